@@ -1,0 +1,1 @@
+"""Choosing what to measure: scores, strategies, batches and rehearsals."""

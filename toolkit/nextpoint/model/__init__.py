@@ -1,0 +1,1 @@
+"""Loading, checking and rewriting SBML models."""

@@ -1,0 +1,139 @@
+"""Checking that a study's names and values make sense for its model."""
+
+from collections.abc import Iterable, Iterator
+
+from nextpoint.errors import Place, Problems, did_you_mean, listing
+from nextpoint.model.description import Model
+from nextpoint.study.description import Measurement, Point, Study
+from nextpoint.study.formula import SIGNAL, TIME, Formula, split_name
+
+
+def check_binding(study: Study, model: Model, problems: Problems) -> None:
+    used = _check_formulas(study, model, problems)
+    _check_parameters(study, model, used, problems)
+    _check_conditions(study, model, used, problems)
+    supplied = {split_name(p.name)[0] for p in study.parameters if p.varied or p.nominal is not None}
+    starts = [{split_name(name)[0] for name, _ in condition.steps[0].values} for condition in study.conditions]
+    check_unset(model, problems, supplied | set.intersection(*starts), used)
+
+
+def check_unset(model: Model, problems: Problems, supplied: Iterable[str] = (), used: Iterable[str] = ()) -> None:
+    moving = [quantity.id for quantity in model.quantities.values() if quantity.changes]
+    needed = model.upstream([*moving, *(model.quantities[name].id for name in used if name in model.quantities)])
+    for quantity in model.quantities.values():
+        if quantity.unset and quantity.id in needed and quantity.name not in supplied:
+            problems.error(
+                Place(model.label, f"{quantity.kind} {quantity.name}"),
+                f"{quantity.name} is unset: it has no value. Give it one in the model, or a row under Parameters.",
+            )
+
+
+def formulas_of(study: Study) -> Iterator[tuple[Formula, Place]]:
+    """Every formula that a run can evaluate, with row parameters filled in."""
+    for observable in study.observables:
+        point = Point(observable.name, "", 0.0)
+        yield study.signal_formula(point), observable.place("formula")
+        if noise := study.noise_at(point):
+            yield noise.formula, observable.place("noise_sd")
+    special: dict[object, Measurement] = {}
+    for row in study.measurements:
+        if row.noise or row.point.row_parameters:
+            special.setdefault((row.point.observable, row.point.row_parameters, row.noise), row)
+    for row in special.values():
+        yield study.signal_formula(row.point), row.place
+        if noise := study.noise_at(row.point, row.noise):
+            yield noise.formula, row.place
+    for step in (step for condition in study.conditions for step in condition.steps):
+        yield from ((formula, step.place(name)) for name, formula in step.values)
+
+
+def _check_formulas(study: Study, model: Model, problems: Problems) -> set[str]:
+    """Returns the names that formulas use."""
+    known = {*model.quantities, *(parameter.name for parameter in study.parameters), TIME, SIGNAL}
+    used = set()
+    for formula, place in formulas_of(study):
+        for name in formula.names:
+            stem, measure = split_name(name)
+            used.add(stem)
+            if stem not in known:
+                cure = "A new name needs a row under Parameters."
+                problems.error(place, f"'{stem}' is not in the model. {_advice(stem, known, model)} {cure}")
+            elif measure:
+                _check_measure(name, model, place, problems)
+                if stem in model.quantities and measure == "concentration":
+                    used.add(model.quantities[stem].compartment or stem)
+    for row in study.measurements:
+        if row.point.row_parameters:
+            observable = study.observable[row.point.observable]
+            noises = [noise.formula for noise in (observable.noise, row.noise) if noise]
+            names = {name for formula in [observable.formula, *noises] for name in formula.names}
+            for name in (name for name, _ in row.point.row_parameters if name not in names):
+                message = f"The row sets '{name}', which is not in the formulas of {observable.name}."
+                problems.error(row.place, f"{message} {did_you_mean(name, sorted(names - {SIGNAL}))}")
+    return used
+
+
+def _advice(name: str, known: Iterable[str], model: Model) -> str:
+    meant = [
+        quantity.name
+        for quantity in model.quantities.values()
+        if quantity.name.endswith(f".{name}") or quantity.label.casefold() == name.casefold()
+    ]
+    return f"Did you mean '{listing(meant)}'?" if meant else did_you_mean(name, sorted(set(known) - {SIGNAL}))
+
+
+def _check_measure(name: str, model: Model, place: Place, problems: Problems) -> None:
+    stem, measure = split_name(name)
+    if measure and (stem not in model.quantities or model.quantities[stem].kind != "species"):
+        problems.error(place, f"{stem} is not a species, so it has no {measure}. Write {stem} alone.")
+
+
+def _check_settable(name: str, model: Model, place: Place, problems: Problems) -> None:
+    _check_measure(name, model, place, problems)
+    if (quantity := model.quantities.get(split_name(name)[0])) is None:
+        return
+    if quantity.computed:
+        sources = listing(sorted(model.by_id[source].name for source in quantity.inputs if source in model.by_id))
+        message = f"The model computes {quantity.name} at every moment, so it cannot be set."
+        problems.error(place, f"{message} {f'Set what it depends on ({sources})' if sources else 'Change the model'}.")
+    elif name == quantity.name and quantity.compartment and quantity.value is not None:
+        size = model.by_id[quantity.compartment].value
+        if quantity.is_amount != quantity.declared_amount and size != 1 and not quantity.assigned:
+            meaning, other = ("amount", "concentration") if quantity.is_amount else ("concentration", "amount")
+            message = f"{name} means its {meaning} here, as in the model's math, though the model declares its {other}."
+            problems.warn(place, f"{message} Write {meaning}({name}) or {other}({name}) to say which you mean.")
+
+
+def _check_parameters(study: Study, model: Model, used: set[str], problems: Problems) -> None:
+    seen = set()
+    for parameter in study.parameters:
+        stem, place = split_name(parameter.name)[0], parameter.place("parameter")
+        _check_settable(parameter.name, model, place, problems)
+        if stem in seen:
+            problems.error(place, f"{stem} already has a row. Keep one row for it.")
+        seen.add(stem)
+        if stem in model.quantities:
+            continue
+        if stem == TIME:
+            problems.error(place, "'time' is the clock, and cannot be a parameter. Choose another name.")
+        elif stem not in used:
+            advice = _advice(stem, model.quantities, model)
+            problems.error(place, f"'{stem}' is not in the model, and no formula uses it. {advice}")
+        elif not parameter.varied and parameter.nominal is None and not parameter.misread:
+            message = f"{stem} is not in the model, so it needs a value. Give it a Nominal, or Lower and Upper."
+            problems.error(parameter.place("nominal"), message)
+
+
+def _check_conditions(study: Study, model: Model, used: set[str], problems: Problems) -> None:
+    for condition in study.conditions:
+        for number, step in enumerate(condition.steps):
+            stems = [split_name(name)[0] for name, _ in step.values]
+            for (name, _), stem in zip(step.values, stems, strict=True):
+                _check_settable(name, model, step.place(name), problems)
+                if stems.count(stem) > 1:
+                    problems.error(step.place(name), f"This row sets {stem} twice. Clear one of the two cells.")
+                quantity = model.quantities.get(stem)
+                idle = quantity and quantity.kind == "parameter" and not quantity.changes
+                if number and quantity and idle and quantity.id not in model.running and stem not in used:
+                    message = f"The model uses {stem} only to set initial values, so changing it later has no effect."
+                    problems.warn(step.place(name), f"{message} Set the species itself.")

@@ -1,0 +1,154 @@
+"""A model rewritten for one study, so that everything the study sets takes effect through initial values."""
+
+from dataclasses import dataclass
+
+from nextpoint.model import markup
+from nextpoint.model.clock import ModelClock, add_clock
+from nextpoint.model.description import Model, Quantity
+from nextpoint.model.markup import Element, add, apply, items, math_of
+from nextpoint.study.description import Condition, Study
+from nextpoint.study.formula import Formula, split_name
+
+
+@dataclass(frozen=True)
+class Program:
+    """All that a worker needs, as plain data.
+
+    `inputs` has, for each varied parameter, the id to set, or None if only formulas use it. `known` are the names
+    whose values hold throughout any run: a column of the parameter matrix, or a number. `selections` say how to ask
+    the solver for any other name. `switches` has, for each name that a condition can set at its outset, the ids of
+    the value and of the flag that puts it in force. `dissolved` lists each compartment's concentrations.
+    """
+
+    sbml: str
+    inputs: tuple[str | None, ...]
+    known: dict[str, int | float]
+    selections: dict[str, str]
+    switches: dict[str, tuple[str, str]]
+    dissolved: dict[str, tuple[str, ...]]
+    conditions: dict[str, Condition]
+    clock: ModelClock
+    span: float
+    has_rate_rules: bool
+
+
+def build_program(study: Study, model: Model) -> Program:
+    rewrite = _Rewrite(model)
+    conditioned = {split_name(name)[0] for name in study.set_by_conditions}
+    known: dict[str, int | float] = {
+        quantity.name: quantity.value
+        for quantity in model.quantities.values()
+        if quantity.kind != "species" and quantity.value is not None and not (quantity.changes or quantity.assigned)
+    }
+    inputs: list[str | None] = []
+    for parameter in study.parameters:
+        stem = split_name(parameter.name)[0]
+        if not parameter.varied and parameter.nominal is None:
+            continue
+        quantity = model.quantities.get(stem)
+        if not quantity or not (quantity.changes or quantity.kind == "species"):
+            known[stem] = len(inputs) if parameter.varied else float(parameter.nominal or 0.0)
+        if not quantity and stem in conditioned:
+            rewrite.declare(stem)
+        settable = rewrite.override(parameter.name, parameter.nominal) if stem in rewrite.quantities else None
+        if parameter.varied:
+            inputs.append(settable)
+    at_outset = dict.fromkeys(name for condition in study.conditions for name, _ in condition.steps[0].values)
+    switches = {name: rewrite.switch(name) for name in at_outset}
+    rewrite.finish()
+    clock = add_clock(rewrite.model, rewrite.taken, interrupted=any(len(c.steps) > 1 for c in study.conditions))
+    span = study.last_time - min(condition.start for condition in study.conditions)
+    return Program(
+        sbml=markup.as_text(rewrite.root),
+        inputs=tuple(inputs),
+        known={name: value for name, value in known.items() if name not in conditioned},
+        selections={name: how for quantity in rewrite.quantities.values() for name, how in _selections(quantity)},
+        switches=switches,
+        dissolved=_dissolved(model),
+        conditions=study.condition,
+        clock=clock,
+        span=span if span > 0 else 1.0,
+        has_rate_rules=rewrite.model.find("{*}listOfRules/{*}rateRule") is not None,
+    )
+
+
+def with_constants(formula: Formula, program: Program) -> Formula:
+    numbers = {name: program.known.get(name) for name in formula.names}
+    return formula.substitute({name: Formula.number(value) for name, value in numbers.items() if type(value) is float})
+
+
+def _selections(quantity: Quantity) -> list[tuple[str, str]]:
+    name, amount, concentration = quantity.name, quantity.id, f"[{quantity.id}]"
+    if quantity.kind != "species":
+        return [(name, quantity.id)]
+    meaning = amount if quantity.is_amount else concentration
+    return [(name, meaning), (f"amount({name})", amount), (f"concentration({name})", concentration)]
+
+
+def _dissolved(model: Model) -> dict[str, tuple[str, ...]]:
+    species = [item for item in model.quantities.values() if item.compartment and not (item.is_amount or item.computed)]
+    compartments = [item.id for item in model.quantities.values() if item.kind == "compartment"]
+    return {name: tuple(f"[{item.id}]" for item in species if item.compartment == name) for name in compartments}
+
+
+class _Rewrite:
+    """Collects a new initial formula for each quantity that the study sets."""
+
+    def __init__(self, model: Model) -> None:
+        self.root = markup.parse_xml(model.sbml)
+        self.model = self.root.find("{*}model")
+        self.quantities = dict(model.quantities)
+        self.taken = markup.all_ids(self.model)
+        self._initial: dict[str, Element] = {}
+        for assignment in items(self.model, "InitialAssignments"):
+            if (formula := math_of(assignment)) is not None:
+                self._initial[assignment.get("symbol")] = formula
+            markup.remove(assignment)
+
+    def _new(self, value: float | None) -> str:
+        name = markup.unused_id(f"nextpoint_{len(self.taken)}", self.taken)
+        add(self.model, "Parameters", "parameter", id=name, value=repr(1.0 if value is None else value), constant="true")
+        return name
+
+    def declare(self, name: str) -> None:
+        self.quantities[name] = Quantity(self._new(1.0), name, "parameter", "", "", 1.0, False, False, False, frozenset())
+
+    def override(self, name: str, value: float | None) -> str:
+        quantity, source = self.quantities[split_name(name)[0]], self._new(value)
+        self._initial[quantity.id] = _as_in_math(quantity, source, split_name(name)[1])
+        return source
+
+    def switch(self, name: str) -> tuple[str, str]:
+        quantity, source, flag = self.quantities[split_name(name)[0]], self._new(0.0), self._new(0.0)
+        otherwise = self._initial.get(quantity.id)
+        chosen = _as_in_math(quantity, source, split_name(name)[1])
+        self._initial[quantity.id] = markup.choose(
+            chosen, apply("gt", flag, 0.5), _declared(quantity) if otherwise is None else otherwise
+        )
+        return source, flag
+
+    def finish(self) -> None:
+        by_id = {quantity.id: quantity for quantity in self.quantities.values()}
+        for quantity in by_id.values():
+            # The solver would keep the amount when a size is computed, whatever the species declares.
+            resized = quantity.compartment and (
+                quantity.compartment in self._initial or by_id[quantity.compartment].computed
+            )
+            if (resized or quantity.unset) and not quantity.computed and quantity.id not in self._initial:
+                self._initial[quantity.id] = _declared(quantity)
+        for name, formula in self._initial.items():
+            add(self.model, "InitialAssignments", "initialAssignment", markup.term(formula), symbol=name)
+
+
+def _declared(quantity: Quantity) -> Element:
+    """An unset value is one that nothing needs, or that every condition supplies."""
+    if quantity.value is None:
+        return markup.term(1.0 if quantity.kind == "compartment" else 0.0)
+    measure = "amount" if quantity.declared_amount else "concentration"
+    return _as_in_math(quantity, quantity.value, measure if quantity.compartment else None)
+
+
+def _as_in_math(quantity: Quantity, value: str | float, measure: str | None) -> Element:
+    if measure is None or (measure == "amount") == quantity.is_amount:
+        return markup.term(value)
+    return apply("divide" if measure == "amount" else "times", value, quantity.compartment)

@@ -1,0 +1,11 @@
+"""How long jobs say what they are doing."""
+
+
+class Progress:
+    """Says nothing. The command line overrides it with a progress bar."""
+
+    def stage(self, text: str, total: int | None = None) -> None:
+        """A new stage begins, of `total` simulations if that is known."""
+
+    def advance(self, simulations: int) -> None:
+        """More simulations have finished."""

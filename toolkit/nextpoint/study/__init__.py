@@ -1,0 +1,1 @@
+"""The frozen description of a study, and the formulas in it."""

@@ -1,0 +1,268 @@
+"""Arithmetic over names, parsed into postfix steps and evaluated on arrays. No text is ever executed."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from nextpoint import limits
+from nextpoint.errors import Unreadable, did_you_mean
+
+TIME = "time"
+SIGNAL = "(signal)"
+"""In a noise formula, the observable's own value. Nobody can type it: they write 5% or the observable's name."""
+
+Step = float | str | tuple[str, int]
+"""Push a number, push a name's value, or apply an operation to that many values."""
+
+
+def _piecewise(*parts: Any) -> Any:
+    result = parts[-1] if len(parts) % 2 else np.nan
+    for value, condition in reversed(list(zip(parts[0::2], parts[1::2], strict=False))):
+        result = np.where(np.isnan(condition), np.nan, np.where(condition != 0, value, result))
+    return result
+
+
+def _truth(test: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    # NaN marks a failed simulation, and must survive a comparison.
+    return lambda left, right: np.where(np.isnan(left) | np.isnan(right), np.nan, test(left, right))
+
+
+_ONE_ARGUMENT = "exp log10 log2 sqrt abs sign floor ceil sin cos tan sinh cosh tanh"
+_INVERSES = "arcsin arccos arctan arcsinh arccosh arctanh"
+# name: (function, fewest arguments, most arguments)
+_FUNCTIONS: dict[str, tuple[Callable[..., Any], int, float]] = {
+    **{name: (getattr(np, name), 1, 1) for name in f"{_ONE_ARGUMENT} {_INVERSES}".split()},
+    "ln": (np.log, 1, 1),
+    "log": (lambda value, base=math.e: np.log(value) / np.log(base), 1, 2),
+    "pow": (np.power, 2, 2),
+    "min": (lambda *values: reduce(np.minimum, values), 2, math.inf),
+    "max": (lambda *values: reduce(np.maximum, values), 2, math.inf),
+    "piecewise": (_piecewise, 2, math.inf),
+}
+# symbol: (binding strength, function)
+_OPERATORS: dict[str, tuple[int, Callable[[Any, Any], Any]]] = {
+    "||": (1, _truth(np.logical_or)),
+    "&&": (2, _truth(np.logical_and)),
+    "<": (3, _truth(np.less)),
+    "<=": (3, _truth(np.less_equal)),
+    ">": (3, _truth(np.greater)),
+    ">=": (3, _truth(np.greater_equal)),
+    "==": (3, _truth(np.equal)),
+    "!=": (3, _truth(np.not_equal)),
+    "+": (4, np.add),
+    "-": (4, np.subtract),
+    "*": (5, np.multiply),
+    "/": (5, np.divide),
+    "^": (7, np.power),
+}
+_COMPARISON, _UNARY = 3, 6
+_LOOKALIKES = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "÷": "/", "≤": "<=", "≥": ">="})
+_TOKEN = re.compile(
+    r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    r"|(?P<name>[^\W\d]\w*(?:\.[^\W\d]\w*)?)"
+    r"|(?P<symbol>\*\*|&&|\|\||[<>=!]=|[-+*/^(),<>!%\[\]])|(?P<other>\S))"
+)
+
+
+@dataclass(frozen=True)
+class Formula:
+    steps: tuple[Step, ...]
+    text: str = field(default="", compare=False)
+
+    @staticmethod
+    def number(value: float) -> "Formula":
+        return Formula((float(value),), f"{value:.15g}")
+
+    @staticmethod
+    def name(name: str) -> "Formula":
+        return Formula((name,), name)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(step for step in self.steps if isinstance(step, str)))
+
+    @property
+    def constant(self) -> float | None:
+        return None if self.names else float(self.evaluate({}))
+
+    def evaluate(self, values: Mapping[str, Any]) -> Any:
+        stack: list[Any] = []
+        with np.errstate(all="ignore"):
+            for step in self.steps:
+                if isinstance(step, tuple):
+                    operation, count = step
+                    stack[-count:] = [_apply(operation, stack[-count:])]
+                else:
+                    stack.append(values[step] if isinstance(step, str) else step)
+        return stack[0]
+
+    def substitute(self, replacements: Mapping[str, "Formula"]) -> "Formula":
+        if not any(name in replacements for name in self.names):
+            return self
+        steps: list[Step] = []
+        for step in self.steps:
+            steps += replacements[step].steps if isinstance(step, str) and step in replacements else [step]
+        return Formula(tuple(steps), _spell(steps))
+
+    def spelled(self) -> str:
+        """The formula in plain ASCII operators with explicit brackets, which any infix parser reads alike."""
+        return _spell(list(self.steps))
+
+
+def _apply(operation: str, arguments: list[Any]) -> Any:
+    if operation in _FUNCTIONS:
+        return _FUNCTIONS[operation][0](*arguments)
+    if len(arguments) == 2:
+        return _OPERATORS[operation][1](*arguments)
+    return np.negative(arguments[0]) if operation == "-" else _OPERATORS["=="][1](arguments[0], 0.0)
+
+
+def _spell(steps: list[Step]) -> str:
+    atom = 9
+    stack: list[tuple[str, int]] = []
+
+    def bracketed(item: tuple[str, int], strength: int) -> str:
+        return item[0] if item[1] >= strength else f"({item[0]})"
+
+    for step in steps:
+        if not isinstance(step, tuple):
+            text = step if isinstance(step, str) else repr(step).removesuffix(".0")
+            stack.append((text, 0 if text.startswith("-") else atom))
+            continue
+        operation, count = step
+        parts = stack[-count:]
+        if operation in _FUNCTIONS:
+            spelled = (f"{operation}({', '.join(text for text, _ in parts)})", atom)
+        elif count == 1:
+            spelled = (operation + bracketed(parts[0], atom), 0)
+        else:
+            strength = _OPERATORS[operation][0]
+            chains = operation in "+-*/"
+            left = bracketed(parts[0], strength if chains else atom)
+            spelled = (f"{left} {operation} {bracketed(parts[1], strength + 1 if chains else atom)}", strength)
+        stack[-count:] = [spelled]
+    return stack[0][0]
+
+
+def parse_formula(text: str, *, percent_of_signal: bool = False) -> Formula:
+    """`^` and `**` are powers, `log` is natural, and `[S]` is `concentration(S)`."""
+    if len(text) > limits.FORMULA_LENGTH:
+        raise Unreadable(f"The formula is longer than the limit of {limits.FORMULA_LENGTH:,} characters. Shorten it.")
+    return Formula(_Parser(text, percent_of_signal).parse(), text.strip())
+
+
+def split_name(name: str) -> tuple[str, str | None]:
+    """'amount(S)' -> ('S', 'amount'); 'S' -> ('S', None)."""
+    match = re.fullmatch(r"(amount|concentration)\((.+)\)", name)
+    return (match[2], match[1]) if match else (name, None)
+
+
+class _Parser:
+    def __init__(self, text: str, percent_of_signal: bool) -> None:
+        self.shown = text if len(text) <= 60 else text[:57] + "..."
+        self.percent_of_signal = percent_of_signal
+        found = _TOKEN.finditer(text.translate(_LOOKALIKES).strip())
+        self.tokens = [(str(match.lastgroup), match[0].strip().replace("**", "^")) for match in found]
+        self.position = 0
+        self.steps: list[Step] = []
+
+    def parse(self) -> tuple[Step, ...]:
+        self._expression(0, 0)
+        if self._peek() == ",":
+            raise self._mistake("a comma is out of place. In a formula, write decimals with a point, as in 0.5")
+        if self._peek():
+            raise self._mistake(f"'{self._peek()}' is out of place. Join the parts with + - * / or ^")
+        return tuple(self.steps)
+
+    def _mistake(self, what: str) -> Unreadable:
+        return Unreadable(f"The formula '{self.shown}' cannot be read: {what}{'' if what.endswith('?') else '.'}")
+
+    def _peek(self) -> str:
+        return self.tokens[self.position][1] if self.position < len(self.tokens) else ""
+
+    def _take(self) -> tuple[str, str]:
+        if not self._peek():
+            raise self._mistake("it ends too early. Complete it")
+        self.position += 1
+        return self.tokens[self.position - 1]
+
+    def _accept(self, symbol: str) -> bool:
+        found = self._peek() == symbol
+        self.position += found
+        return found
+
+    def _expect(self, symbol: str) -> None:
+        if not self._accept(symbol):
+            raise self._mistake(f"'{symbol}' is missing" + (f" before '{self._peek()}'" if self._peek() else ""))
+
+    def _expression(self, weakest: int, depth: int) -> None:
+        if depth > limits.FORMULA_DEPTH:
+            raise self._mistake(f"it is nested deeper than the limit of {limits.FORMULA_DEPTH} levels. Flatten it")
+        self._operand(depth)
+        previous = 0
+        while (symbol := self._peek()) in _OPERATORS and (strength := _OPERATORS[symbol][0]) >= weakest:
+            if strength == previous == _COMPARISON:
+                raise self._mistake("comparisons cannot be chained. Write a < b && b < c")
+            self.position += 1
+            self._expression(strength if symbol == "^" else strength + 1, depth + 1)
+            self.steps.append((symbol, 2))
+            previous = strength
+
+    def _operand(self, depth: int) -> None:
+        kind, token = self._take()
+        if kind == "number":
+            self._number(token)
+        elif kind == "name" and self._accept("("):
+            self._call(token, depth)
+        elif kind == "name":
+            self.steps.append(token)
+        elif token == "[":
+            self._species("concentration", "]")
+        elif token == "(":
+            self._expression(0, depth + 1)
+            self._expect(")")
+        elif token in ("-", "+", "!"):
+            self._expression(_UNARY, depth + 1)
+            if token != "+":
+                self.steps.append((token, 1))
+        else:
+            raise self._mistake(f"'{token}' is out of place. Use names, numbers, brackets and + - * / ^")
+
+    def _number(self, token: str) -> None:
+        value = float(token)
+        if math.isinf(value):
+            raise self._mistake(f"{token} is too large")
+        if not self._accept("%"):
+            self.steps.append(value)
+        else:
+            self.steps += [value / 100, SIGNAL, ("abs", 1), ("*", 2)] if self.percent_of_signal else [value / 100]
+
+    def _species(self, measure: str, closing: str) -> None:
+        kind, name = self._take()
+        if kind != "name":
+            raise self._mistake(f"{measure}(...) takes the name of one species")
+        self._expect(closing)
+        self.steps.append(f"{measure}({name})")
+
+    def _call(self, typed: str, depth: int) -> None:
+        name = typed.lower()
+        name = f"arc{name[1:]}" if f"arc{name[1:]}" in _FUNCTIONS and name[0] == "a" else name
+        if name in ("amount", "concentration"):
+            return self._species(name, ")")
+        if name not in _FUNCTIONS:
+            known = [*_FUNCTIONS, "amount", "concentration"]
+            raise self._mistake(f"there is no function '{typed}'. {did_you_mean(name, known).rstrip('.')}")
+        count = 0
+        while count == 0 or self._accept(","):
+            self._expression(0, depth + 1)
+            count += 1
+        self._expect(")")
+        _, fewest, most = _FUNCTIONS[name]
+        if not fewest <= count <= most:
+            raise self._mistake(f"{name} takes {fewest}{' or more' if most > fewest else ''} values, not {count}")
+        self.steps.append((name, count))

@@ -1,0 +1,36 @@
+"""Input sheets that a program fills in: the template, the examples, imported problems and notebooks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from nextpoint.tables.schema import FORMAT, INPUT_SHEETS, SETTING_FIELDS, SETTINGS, Layout
+from nextpoint.tables.sheet import Sheet
+
+Record = Mapping[str, object]
+
+
+@dataclass
+class Draft:
+    """Settings by name, and for each other sheet its rows by header. `guesses` are (sheet, row name, column)."""
+
+    settings: dict[str, object] = field(default_factory=dict)
+    rows: dict[str, list[Record]] = field(default_factory=dict)
+    guesses: set[tuple[str, str, str]] = field(default_factory=set)
+    notes: list[str] = field(default_factory=list)
+
+    def table(self, layout: Layout) -> tuple[list[str], list[list[object]]]:
+        """The headers and rows of one sheet."""
+        headers = [column.name for column in layout.columns]
+        if layout is SETTINGS:
+            chosen = {"Format": FORMAT} | self.settings
+            known = [[setting.name, chosen.pop(setting.name, None), setting.help] for setting in SETTING_FIELDS]
+            return headers, known + [[name, value, None] for name, value in chosen.items()]
+        records = self.rows.get(layout.name, [])
+        added = [header for header in dict.fromkeys(key for row in records for key in row) if header not in headers]
+        # A condition's quantities belong beside its name and time.
+        headers = headers[:2] + added + headers[2:]
+        return headers, [[record.get(header) for header in headers] for record in records]
+
+    def sheets(self) -> dict[str, Sheet]:
+        tables = {layout.name: self.table(layout) for layout in INPUT_SHEETS}
+        return {name: Sheet.of(name, [headers, *rows]) for name, (headers, rows) in tables.items()}

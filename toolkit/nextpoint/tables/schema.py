@@ -1,0 +1,182 @@
+"""Every input column and setting, declared once. The readers, the template, its dropdowns and help follow this."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from nextpoint import limits
+from nextpoint.study.units import SECONDS
+from nextpoint.tables import times, values
+from nextpoint.tables.sheet import Cell
+from nextpoint.tables.times import Clock
+
+FORMAT = 1
+STRATEGIES = ("relaxed", "mine", "targeted", "random", "space-filling")
+NOISE_MODELS = ("normal", "lognormal", "log10-normal", "laplace", "log-laplace", "log10-laplace")
+YES_NO = ("yes", "no")
+
+
+@dataclass(frozen=True)
+class Field:
+    """A column or a setting. `timed` reads it where its meaning depends on the time unit."""
+
+    name: str
+    help: str
+    read: Callable[[Cell], Any] = values.text
+    timed: Callable[[Clock, Cell], Any] | None = None
+    required: bool = False
+    choices: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()
+    width: int = 12
+    is_text: bool = False
+
+    @property
+    def key(self) -> str:
+        return self.name.lower().replace(" ", "_")
+
+
+@dataclass(frozen=True)
+class Layout:
+    name: str
+    columns: tuple[Field, ...]
+    required: bool = True
+
+    def __getitem__(self, name: str) -> Field:
+        return next(column for column in self.columns if column.name == name)
+
+
+def _choice(name: str, help: str, choices: tuple[str, ...], **aliases: str) -> Field:
+    return Field(name, help, values.one_of(choices, aliases), choices=choices, width=14)
+
+
+def _label(name: str, help: str, *, required: bool = True, aliases: tuple[str, ...] = ()) -> Field:
+    return Field(name, help, required=required, aliases=aliases, width=22, is_text=True)
+
+
+def _optional(read: Callable[[Cell], float]) -> Callable[[Cell], float | None]:
+    return lambda cell: None if values.shown(cell).casefold() == "none" else read(cell)
+
+
+_positive = values.bounded(0, above=True)
+_NOTE = Field("Note", "Anything you like. It plays no part in the calculation.", values.shown,
+              aliases=("Notes", "Comment", "Comments"), width=48)  # fmt: skip
+_MISMATCH = Field("Mismatch", "How far the model may be from the truth, in the observable's unit. Smaller misfits "
+                  "are forgiven. Blank: none.", _optional(values.bounded(0)))  # fmt: skip
+_RESOLUTION = Field("Resolution", "Predictions and data are rounded to multiples of this. Blank: no rounding.",
+                    _optional(values.bounded(0)))  # fmt: skip
+
+# fmt: off
+SETTING_FIELDS = (
+    Field("Format", "The version of this workbook's layout. Leave it as it is.", values.whole(1)),
+    Field("Model", "The SBML, Antimony or COMBINE file, relative to this workbook.",
+          lambda cell: str(cell.value).strip() if cell.kind == "text" else values.text(cell),
+          required=True, is_text=True),
+    Field("Times", "When you can measure: '0 to 60 step 10', or '0; 5; 15; 60', or '0 to 60' for anywhere in between. "
+          "'steady' is the steady state.", timed=Clock.times, required=True, is_text=True),
+    Field("Report times", "Where the expected dynamics are reported, besides the allowed times. Blank: a smooth curve.",
+          timed=Clock.times, is_text=True),
+    Field("Time unit", "What the model's time is in. With it you can type times such as '5 min'. Blank: the model's.",
+          times.time_unit, choices=tuple(SECONDS)),
+    Field("Strategy", "relaxed (the default) repeats a point when that is nearly as good. mine takes the most "
+          "uncertain point. targeted serves the targets. random and space-filling are for comparison.",
+          choices=STRATEGIES),
+    Field("Batch size", "How many measurements to plan in a round. Blank: 1.", values.whole(1, limits.BATCH)),
+    Field("Budget", "The most that a round may cost. Blank: no limit.", _optional(_positive)),
+    Field("Minimum gap", "The least time between two different sampling times in a round. Blank: none.",
+          timed=Clock.gap),
+    Field("Band", "The credible level of the bands. Blank: 95%.", values.credible_level),
+    Field("Relaxation", "relaxed may take any point that scores at least the best score divided by this. Blank: 2.",
+          values.bounded(1)),
+    _choice("Likelihood", "noise (the default) weighs data by their Noise SD. paper is the published form, which "
+            "ignores the noise level.", ("noise", "paper")),
+    Field("Exponent", "The power r in the paper likelihood. Blank: 2.", values.bounded(1, 100)),
+    _MISMATCH,
+    _RESOLUTION,
+    _choice("Sampler", "How the grid is explored. Leave it on auto.", ("auto", "grid", "smc", "griddy-gibbs")),
+    Field("Members", "How many parameter sets stand for a grid too large to simulate whole. Blank: chosen for you.",
+          values.whole(2, limits.MEMBERS)),
+    Field("Effort", "The most parameter sets that the sampler may simulate. Blank: chosen from the model's size.",
+          values.whole(1000)),
+    _choice("Surrogate", "sparse-grid lets a polynomial stand in for the solver: faster, but approximate. Blank: none.",
+            ("none", "sparse-grid")),
+    Field("Surrogate points", "How many simulations the surrogate is built from. Blank: 2,000.",
+          values.whole(3, limits.SURROGATE_POINTS)),
+    Field("Seed", "The same workbook and seed give the same result. Blank: 0.", values.whole(0, 2**53)),
+)
+
+SETTINGS = Layout("Settings", (
+    _label("Setting", "The name of a setting. Rows can be in any order."),
+    Field("Value", "Your choice. A blank cell means the default.", required=True, width=30),
+    Field("Help", "What the setting does.", values.shown, width=90),
+))
+
+PARAMETERS = Layout("Parameters", (
+    Field("Parameter", "A model parameter (reaction.k for a local one), a species for its initial value, a "
+          "compartment, or a new name that a formula uses.", values.name, required=True, width=24, is_text=True),
+    Field("Nominal", "The value used when there are no bounds, and by 'simulate'. Blank: the model's.", values.number),
+    Field("Lower", "The smallest plausible value. Leave Lower and Upper blank to fix the parameter.", values.number,
+          aliases=("Lower bound", "Min", "Minimum")),
+    Field("Upper", "The largest plausible value.", values.number, aliases=("Upper bound", "Max", "Maximum")),
+    _choice("Scale", "linear (the default) spreads values evenly. log spreads their orders of magnitude evenly.",
+            ("linear", "log"), lin="linear", log10="log", ln="log", logarithmic="log"),
+    Field("Levels", "How many values to try from Lower to Upper. Blank: as fine as needed, which is usually best.",
+          values.whole(1, limits.LEVELS)),
+    Field("Prior", "Blank: all values on the Scale are equally likely. Or normal(mean; sd), lognormal(mean of ln; sd "
+          "of ln), gamma(shape; scale) and others.", values.prior, width=18, is_text=True),
+    _NOTE,
+))
+
+OBSERVABLES = Layout("Observables", (
+    _label("Observable", "Your name for something that can be measured or predicted."),
+    Field("Formula", "Arithmetic over the model's names, without an = sign, such as pERK / (ERK + pERK).",
+          values.formula, required=True, width=28, is_text=True),
+    Field("Noise SD", "How much repeated readings scatter: a number, a percentage of the signal, or a formula such as "
+          "0.01 + 5%. If unknown, type a new name and give it a range under Parameters.", values.noise,
+          aliases=("Noise", "SD")),
+    _choice("Noise model", "The shape of the scatter. Blank: normal. For the log models, Noise SD is on that log "
+            "scale, or a percentage.", NOISE_MODELS, gaussian="normal"),
+    Field("Times", "When this observable can be measured, if not at the Times in Settings.", timed=Clock.times,
+          width=18, is_text=True),
+    Field("Unit", "A label for tables and charts.", aliases=("Units",)),
+    Field("Cost", "The cost of one measurement, in any currency. Blank: 1.", _positive, width=8),
+    _choice("Role", "measure (the default); target: cannot be measured, but is what you want to know; or both.",
+            ("measure", "target", "both")),
+    Field("Goal", "The band half-width at which you would stop. Summary says whether it is met.", _positive, width=8),
+    Field("Sample", "Observables with the same name here come from one sample, so are planned together."),
+    _MISMATCH,
+    _RESOLUTION,
+    Field("Row parameters", "Values for names in the formulas that can differ by measurement, as in: scale = blot1. "
+          "These are used for planning, and for rows that give none.", values.assignments, width=20, is_text=True),
+    _NOTE,
+))
+
+CONDITIONS = Layout("Conditions", (
+    _label("Condition", "Your name for a treatment. Add a column for each model quantity that it sets, with the "
+           "model's name as header. A blank cell leaves the quantity alone."),
+    Field("Time", "Blank: from the start. Further rows of a condition change things at later times. 'steady' runs "
+          "the row to steady state first."),
+    Field("Cost", "The set-up cost, paid once in a round that uses this condition. Blank: 0.", values.bounded(0)),
+    Field("Available", "no: predict this condition, but plan no measurement in it.", values.flag, choices=YES_NO),
+    _NOTE,
+), required=False)
+
+MEASUREMENTS = Layout("Measurements", (
+    _label("Observable", "A name from the Observables sheet."),
+    _label("Condition", "A name from the Conditions sheet. May be blank if there is only one.", required=False),
+    Field("Time", "Time since the start: a number in the model's unit, or '5 min', '01:30:00' or 'steady'.",
+          timed=Clock.time, required=True),
+    Field("Value", "The reading. Type <0.05 or >3 for one beyond the instrument's range. Repeat the row for a "
+          "replicate.", values.reading, required=True, aliases=("Values",)),
+    Field("SD", "The noise SD of this reading, if it differs from the observable's.", values.noise,
+          aliases=("Noise SD", "Standard deviation")),
+    Field("Exclude", "yes: keep the row, but leave it out of the calculation.", values.flag, choices=YES_NO,
+          aliases=("Excluded",)),
+    Field("Id", "Filled in when a result comes from the Plan, so that it is counted once.", values.shown, width=14,
+          is_text=True),
+    Field("Row parameters", "This reading's values for names in the observable's formulas, as in: scale = blot2.",
+          values.assignments, width=20, is_text=True),
+    _NOTE,
+), required=False)
+# fmt: on
+
+INPUT_SHEETS = (SETTINGS, PARAMETERS, OBSERVABLES, CONDITIONS, MEASUREMENTS)

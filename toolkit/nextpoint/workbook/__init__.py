@@ -1,0 +1,1 @@
+"""Excel: reading a workbook, and changing only our own parts of it."""
