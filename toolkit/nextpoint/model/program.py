@@ -18,6 +18,7 @@ class Program:
     whose values hold throughout any run: a column of the parameter matrix, or a number. `selections` say how to ask
     the solver for any other name. `switches` has, for each name that a condition can set at its outset, the ids of
     the value and of the flag that puts it in force. `dissolved` lists each compartment's concentrations.
+    `states` has the name under which each integrated id can be read.
     """
 
     sbml: str
@@ -26,6 +27,7 @@ class Program:
     selections: dict[str, str]
     switches: dict[str, tuple[str, str]]
     dissolved: dict[str, tuple[str, ...]]
+    states: dict[str, str]
     conditions: dict[str, Condition]
     clock: ModelClock
     span: float
@@ -65,6 +67,11 @@ def build_program(study: Study, model: Model) -> Program:
         selections={name: how for quantity in rewrite.quantities.values() for name, how in _selections(quantity)},
         switches=switches,
         dissolved=_dissolved(model),
+        states={
+            item.id: f"amount({item.name})" if item.kind == "species" else item.name
+            for item in model.quantities.values()
+            if item.changes and not item.computed
+        },
         conditions=study.condition,
         clock=clock,
         span=span if span > 0 else 1.0,

@@ -1,0 +1,1 @@
+from nextpoint._version import __version__

@@ -1,0 +1,192 @@
+"""Wiring a study to the solver and the samplers."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from nextpoint import limits
+from nextpoint.arrays import Floats, Predict
+from nextpoint.commands.columns import Columns, Data
+from nextpoint.commands.memory import Memory
+from nextpoint.errors import InputError, Problems, refuse
+from nextpoint.inference.ensemble import Ensemble, NothingSimulates, Options, Outputs
+from nextpoint.inference.grid import Grid
+from nextpoint.inference.problem import InverseProblem, Stage
+from nextpoint.inference.weights import resample
+from nextpoint.model.description import Model
+from nextpoint.model.program import build_program
+from nextpoint.progress import Progress
+from nextpoint.simulation.cache import Cache, digest
+from nextpoint.simulation.pool import local_pool
+from nextpoint.simulation.request import Probe, Workers
+from nextpoint.simulation.simulator import Simulator
+from nextpoint.simulation.surrogate import Surrogate
+from nextpoint.simulation.tolerances import Tolerances, calibrate, survey_times
+from nextpoint.study.description import STEADY, Point, Study
+from nextpoint.study.formula import split_name
+
+_CALIBRATION_MEMBERS = 24
+_CHECKED_MEMBERS = 12
+_TOLERATED_SHARE_OF_NOISE = 0.1
+
+
+@dataclass(frozen=True)
+class Resources:
+    workers: Workers = field(default_factory=local_pool)
+    cache: Cache = field(default_factory=Cache)
+    progress: Progress = field(default_factory=Progress)
+
+
+class Engine:
+    def __init__(self, study: Study, model: Model, resources: Resources) -> None:
+        self.study, self.model, self.progress = study, model, resources.progress
+        self.program, self.grid = build_program(study, model), Grid(study.varied)
+        self.simulator = Simulator(self.program, resources.workers, resources.cache, resources.progress)
+        self.surrogate: Surrogate | None = None
+        self.rung = 0
+        self.solver_error = 0.0
+
+    @cached_property
+    def options(self) -> Options:
+        settings = self.study.settings
+        return Options(settings.sampler, settings.members, settings.effort or self._usual_effort(), settings.seed)
+
+    def _usual_effort(self) -> int:
+        """Roughly five minutes on two cores, judged by size and not by a clock, so that results can be repeated."""
+        terms = sum(quantity.computed for quantity in self.model.quantities.values()) + len(self.program.states)
+        runs = len(self.study.conditions) + 3 * len({item.equilibration for item in self.study.conditions} - {None})
+        effort = min(max(600_000 / (runs * (0.3 + 0.005 * terms)), 20_000), 1_000_000)
+        settings = self.study.settings
+        effort *= max(1, (settings.members or 0) / 1024) * (5 if settings.sampler == "griddy-gibbs" else 1)
+        return int(float(f"{effort:.2g}"))
+
+    @cached_property
+    def survey(self) -> list[list[Probe]]:
+        """For each observable, probes spread over its whole course, whatever has been measured."""
+        curves = []
+        for observable in self.study.observables:
+            steady = [STEADY] if STEADY in self.study.allowed_times(observable).points else []
+            points = [
+                Point(observable.name, condition.name, time)
+                for condition in self.study.conditions
+                for time in survey_times(condition.start, self.program.span) + steady
+            ]
+            curves.append(Columns(self.study, self.program, points).probes)
+        return curves
+
+    @cached_property
+    def tolerances(self) -> Tolerances:
+        self.progress.stage("Choosing solver tolerances")
+        count = _CALIBRATION_MEMBERS if self.grid.dimensions else 1
+        members = self.grid.at_shares(np.random.default_rng(0).random((count, self.grid.dimensions)))
+        noises = [
+            (item.noise_model in ("normal", "laplace") and item.noise and item.noise.formula.constant) or math.inf
+            for item in self.study.observables
+        ]
+        return calibrate(self.simulator, members, self.survey, np.array(noises))
+
+    def solver(self, probes: Sequence[Probe], *, remember: bool = False) -> Predict:
+        return self.simulator.predictor(probes, self.tolerances.ladder[self.rung], remember=remember)
+
+    def predictor(self, probes: Sequence[Probe], *, remember: bool = False) -> Predict:
+        return self.surrogate.predictor(probes) if self.surrogate else self.solver(probes, remember=remember)
+
+    def problem(self, data: Data) -> InverseProblem:
+        stages = tuple(Stage(columns, self.predictor(data.probes[columns])) for columns in data.stages)
+        steps = (step for condition in self.study.conditions for step in condition.steps)
+        formulas = {probe.formula for probe in data.probes} | {value for step in steps for _, value in step.values}
+        used = {split_name(name)[0] for formula in formulas for name in formula.names}
+        reaching = self.model.upstream(self.model.quantities[name].id for name in used & self.model.quantities.keys())
+        likelihood = data.likelihood(data.measurements)
+        in_noise = {column for series in likelihood.series for column in series.channel.parameters.values()}
+        noise_only = tuple(
+            column
+            for column, parameter in enumerate(self.study.varied)
+            if column in in_noise and parameter.name not in used
+            if parameter.name not in self.model.quantities or self.model.quantities[parameter.name].id not in reaching
+        )
+        return InverseProblem(self.grid, likelihood, stages, noise_only)
+
+    def outputs(self, probes: Sequence[Probe], data: Data) -> Outputs:
+        columns = {probe: column for column, probe in enumerate(probes)}
+        more = [probe for probe in dict.fromkeys(data.probes) if probe not in columns]
+        columns |= {probe: column for column, probe in enumerate(more, len(probes))}
+        alone, with_data = (self.predictor([*probes, *extra], remember=True) for extra in ([], more))
+        return Outputs(len(probes), alone, with_data, [columns[probe] for probe in data.probes])
+
+    def posterior(self, probes: Sequence[Probe], data: Data) -> Ensemble:
+        """Solver tolerances chosen on the prior are checked where the data lead, and tightened if they fall short."""
+        self._check_size(len(probes))
+        ensemble = self._infer(probes, data)
+        members, before = ensemble.values[resample(ensemble.weights, _CHECKED_MEMBERS)], self.rung
+        while self.surrogate is None and self.rung < len(self.tolerances.ladder) - 1:
+            self.solver_error = self._error_in_noise_sds(members, data)
+            if self.solver_error <= _TOLERATED_SHARE_OF_NOISE / (1 if self.rung == before else 10):
+                break
+            self.rung, self.solver_error = self.rung + 1, 0.0
+        return ensemble if self.rung == before else self._infer(probes, data)
+
+    def _check_size(self, width: int) -> None:
+        exact = self.grid.size <= limits.EXACT_GRID and self.options.sampler in ("auto", "grid")
+        if (members := self.grid.size if exact else self.options.plain_members) * width > limits.PREDICTIONS:
+            raise refuse(
+                f"{members:,} members at {width:,} points are over the limit of {limits.PREDICTIONS:,} predictions. "
+                "Use fewer Members, Levels, Times or Report times.",
+                self.study.settings.place("members" if self.study.settings.members else "times"),
+            )
+
+    def _infer(self, probes: Sequence[Probe], data: Data) -> Ensemble:
+        settings, tolerance = self.study.settings, self.tolerances.ladder[self.rung]
+        if settings.surrogate != "none" and self.grid.dimensions:
+            self.progress.stage("Building the surrogate", settings.surrogate_points)
+            self.surrogate = Surrogate(
+                lambda wanted: self.solver(wanted, remember=True),
+                [*probes, *data.probes],
+                self.grid,
+                settings.surrogate_points,
+            )
+        whole = self.grid.size if self.grid.size <= limits.EXACT_GRID else None
+        self.progress.stage("Weighing the data", whole) if data.measurements else self.progress.stage(
+            "Simulating", whole or self.options.plain_members
+        )
+        context = digest(
+            self.simulator.key, tolerance, self.options, self.study.varied, self.study.observables,
+            settings.likelihood, settings.exponent, self.surrogate and (settings.surrogate_points, probes),
+        )  # fmt: skip
+        memory = Memory(self.simulator.cache, context, data)
+        try:
+            return memory.infer(self.problem(data), self.outputs(probes, data), self.options)
+        except NothingSimulates as failure:
+            raise self._explained(failure.predictions, data) from None
+
+    def _error_in_noise_sds(self, members: Floats, data: Data) -> float:
+        used, exact = (
+            self.simulator.predictor(data.probes, tolerance, remember=True)(members)
+            for tolerance in (self.tolerances.ladder[self.rung], self.tolerances.reference)
+        )
+        worst = 0.0
+        with np.errstate(all="ignore"):
+            for series in data.likelihood(data.measurements).series:
+                expected, sd = series.moments(members, exact, stepped=False)
+                errors = np.abs(series.moments(members, used, stepped=False)[0] - expected) * np.sqrt(series.count) / sd
+                worst = max(worst, float(errors.max(where=np.isfinite(errors), initial=0.0)))
+        return worst
+
+    def _explained(self, predictions: Floats, data: Data) -> InputError:
+        problems = Problems()
+        if not self.simulator.complaint and predictions.size:
+            for series, rows in data.series(data.measurements):
+                undefined = np.isnan(series.terms(np.ones((len(predictions), self.grid.dimensions)), predictions))
+                for row in (data.measurements[index] for index in rows[undefined.all(axis=0)]):
+                    message = f"{row.point.observable} or its noise has no value at this time for any parameter values"
+                    problems.error(row.place, f"{message} (such as 0/0). Exclude the row, or mend the formula.")
+        if not problems.failed:
+            said = self.simulator.complaint
+            why = f"The solver says: {said}." if said else "The results are not numbers, as after 0/0 or log(-1)."
+            place = self.study.varied[0].place("lower") if self.study.varied else self.study.settings.place("model")
+            cure = "Check the ranges under Parameters, the observables' formulas and the last of the Times."
+            problems.error(place, f"{self.model.label} fails for every parameter set that was tried. {why} {cure}")
+        return InputError(problems)

@@ -1,0 +1,67 @@
+"""Samples kept between runs: recalled if nothing has changed, and updated if rows have only been added."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nextpoint.commands.columns import Data
+from nextpoint.inference.ensemble import Ensemble, Options, Outputs, from_sample, infer
+from nextpoint.inference.problem import InverseProblem, Ledger, Members
+from nextpoint.inference.sampler import Sample, Sampler
+from nextpoint.simulation.cache import Arrays, Cache, digest
+
+_MOST_ADDED_ROWS = 96
+
+
+class Memory:
+    """`context` identifies everything that a sample depends on, but for the measurements."""
+
+    def __init__(self, cache: Cache, context: str, data: Data) -> None:
+        self._cache, self._data = cache, data
+        self._keys = [context]
+        for row in data.measurements:
+            self._keys.append(digest(self._keys[-1], row))
+
+    def infer(self, problem: InverseProblem, outputs: Outputs, options: Options) -> Ensemble:
+        if kept := self._cache.get(self._keys[-1]):
+            if "latent" not in kept:
+                return infer(problem, outputs, replace(options, sampler="grid"))
+            return _ensemble(_sample(kept, problem), kept, int(kept["spent"]), outputs, options)
+        ensemble = self._update(problem, outputs, options) or infer(problem, outputs, options)
+        self._cache.put(self._keys[-1], _arrays(ensemble))
+        return ensemble
+
+    def _update(self, problem: InverseProblem, outputs: Outputs, options: Options) -> Ensemble | None:
+        rows = self._data.measurements
+        for count in range(len(rows) - 1, max(len(rows) - _MOST_ADDED_ROWS - 1, 0), -1):
+            if (kept := self._cache.get(self._keys[count])) and "latent" in kept and not str(kept["doubt"]):
+                ledger = Ledger(options.effort)
+                sampler = Sampler(problem, ledger, options.seed + len(rows), gibbs=options.sampler == "griddy-gibbs")
+                sample = sampler.from_earlier(_sample(kept, problem), self._data.likelihood(rows[:count]))
+                # Data that surprise the earlier sample may favour parameters that it no longer holds.
+                return None if sample is None or sample.doubt else _ensemble(sample, kept, ledger.spent, outputs, options)
+        return None
+
+
+def _arrays(ensemble: Ensemble) -> Arrays:
+    if not (sample := ensemble.sample):
+        return {"plain": True}
+    return {
+        "latent": sample.members.latent,
+        "predictions": sample.members.predictions,
+        "log_evidence": sample.log_evidence,
+        "error": sample.error,
+        "doubt": sample.doubt or "",
+        "spent": ensemble.simulations - len(ensemble.values),
+        "tried": ensemble.tried,
+        "lost": ensemble.tried_failed,
+    }
+
+
+def _sample(kept: Arrays, problem: InverseProblem) -> Sample:
+    members = Members(kept["latent"], problem.grid.at_latent(kept["latent"]), kept["predictions"])
+    return Sample(members, float(kept["log_evidence"]), float(kept["error"]), str(kept["doubt"]) or None)
+
+
+def _ensemble(sample: Sample, kept: Arrays, spent: int, outputs: Outputs, options: Options) -> Ensemble:
+    return from_sample(sample, outputs, options.moving_method, spent, kept["tried"], np.asarray(kept["lost"]))

@@ -1,0 +1,157 @@
+"""Weighted members with their predictions, by the cheapest method that can be trusted."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nextpoint import limits
+from nextpoint.arrays import Floats, Mask, Predict, blocks
+from nextpoint.errors import NextpointError
+from nextpoint.inference.grid import GROUPS
+from nextpoint.inference.problem import InverseProblem, Ledger, Members
+from nextpoint.inference.sampler import MOST_ERROR, Sample, Sampler
+from nextpoint.inference.weights import disagreement, effective_size, log_mean_exp, normalised
+
+_ENOUGH_EFFECTIVE = 300
+_LEAST_MEMBERS = 64
+
+
+@dataclass(frozen=True)
+class Options:
+    sampler: str = "auto"
+    members: int | None = None
+    effort: int = 1_000_000
+    seed: int = 0
+
+    @property
+    def moving_method(self) -> str:
+        return "griddy-gibbs" if self.sampler == "griddy-gibbs" else "smc"
+
+    @property
+    def plain_members(self) -> int:
+        return self.members or _power_of_two(self.effort // 16, 256, 4096)
+
+    @property
+    def moved_members(self) -> int:
+        usual = 256 if self.sampler == "griddy-gibbs" else _power_of_two(self.effort // 150, 128, 1024)
+        return max(self.members or usual, _LEAST_MEMBERS)
+
+
+def _power_of_two(about: int, least: int, most: int) -> int:
+    return min(max(1 << max(about.bit_length() - 1, 0), least), most)
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """`predict` gives the `width` reported columns. `with_data` gives those and then any more that the data need,
+    and `data_columns` says where the problem's own columns are among them."""
+
+    width: int
+    predict: Predict
+    with_data: Predict
+    data_columns: list[int]
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """Members that failed have weight 0 and predictions of 0. A column that is undefined for all is NaN.
+
+    `tried` are draws from the prior and `tried_failed` says which of them failed. `sample` is set if members were moved.
+    """
+
+    values: Floats
+    weights: Floats
+    predictions: Floats
+    method: str
+    ess: float
+    log_evidence: float
+    tried: Floats
+    tried_failed: Mask
+    failed: int
+    simulations: int
+    doubt: str | None = None
+    sample: Sample | None = None
+
+
+class NothingSimulates(NextpointError):
+    """No member has predictions for all the data. `predictions` are some members' for the problem's columns."""
+
+    def __init__(self, predictions: Floats) -> None:
+        super().__init__("Every simulation failed.")
+        self.predictions = predictions
+
+
+def infer(problem: InverseProblem, outputs: Outputs, options: Options) -> Ensemble:
+    grid, ledger = problem.grid, Ledger(options.effort)
+    plain = options.sampler in ("auto", "grid") or not problem.likelihood.series or grid.size == 1
+    if plain and grid.size <= limits.EXACT_GRID:
+        return _weighted(problem, outputs, *grid.whole(), "exact")
+    count = options.plain_members
+    latent = grid.sobol(max(count, options.moved_members), options.seed)
+    pilot = problem.members_at(latent[: min(options.moved_members, 1024)], ledger)
+    fits = problem.likelihood(pilot.values, pilot.predictions)
+    enough = min(_ENOUGH_EFFECTIVE, count / 4)
+    promising = np.isfinite(fits).any() and effective_size(normalised(fits)) * count / len(pilot) > 0.8 * enough
+    if plain and (promising or options.sampler == "grid"):
+        ensemble = _weighted(problem, outputs, grid.at_latent(latent[:count]), np.full(count, 1 / count), "sobol")
+        collapsed = ensemble.ess < enough
+        if not collapsed or options.sampler == "grid" or not problem.likelihood.series:
+            doubt = f"the weights have collapsed onto about {ensemble.ess:.0f} of {count:,} members"
+            return replace(ensemble, doubt=doubt if collapsed else None)
+        ledger.spent += count
+    rest = problem.members_at(latent[len(pilot) : options.moved_members], ledger)
+    start = Members(*(np.concatenate(pair) for pair in zip(vars(pilot).values(), vars(rest).values(), strict=True)))
+    if not np.isfinite(problem.likelihood(start.values, start.predictions)).any():
+        raise NothingSimulates(start.predictions)
+    sample = Sampler(problem, ledger, options.seed, gibbs=options.sampler == "griddy-gibbs").from_prior(start)
+    return from_sample(sample, outputs, options.moving_method, ledger.spent, pilot.values, ~np.isfinite(fits))
+
+
+def from_sample(sample: Sample, outputs: Outputs, method: str, spent: int, tried: Floats, lost: Mask) -> Ensemble:
+    values = sample.members.values
+    predictions = _stored(len(values), outputs.width)
+    for rows in blocks(len(values), outputs.width, 4_000_000):
+        predictions[rows] = outputs.predict(values[rows])
+    failed = _clear_failures(predictions, np.isnan(sample.members.predictions).any(axis=1))
+    weights = ~failed / (~failed).sum()
+    distinct = np.unique(sample.members.latent[~failed], axis=0, return_counts=True)[1]
+    doubt = sample.doubt
+    if not doubt and disagreement(predictions, weights, np.arange(len(values)) % GROUPS) > 2 * MOST_ERROR:
+        doubt = f"its {GROUPS} independent groups disagree on the expected dynamics"
+    ess, failures = effective_size(distinct / distinct.sum()), int(lost.sum() + failed.sum())
+    if failed.sum() > lost.mean() * len(failed):
+        tried, lost = values, failed
+    spent += len(values)
+    return Ensemble(values, weights, predictions, method, ess, sample.log_evidence, tried, lost, failures, spent, doubt, sample)
+
+
+def _stored(members: int, width: int) -> Floats:
+    return np.empty((members, width), dtype=np.float64 if members * width <= 20_000_000 else np.float32)
+
+
+def _weighted(problem: InverseProblem, outputs: Outputs, values: Floats, prior: Floats, method: str) -> Ensemble:
+    predictions, fits = _stored(len(values), outputs.width), np.empty(len(values))
+    some = np.empty((0, 0))
+    for rows in blocks(len(values), max([outputs.width - 1, *outputs.data_columns]) + 1, 4_000_000):
+        both = outputs.with_data(values[rows])
+        predictions[rows], some = both[:, : outputs.width], both[:, outputs.data_columns]
+        fits[rows] = problem.likelihood(values[rows], some)
+    if not np.isfinite(fits).any():
+        raise NothingSimulates(some)
+    failed = _clear_failures(predictions, ~np.isfinite(fits))
+    with np.errstate(divide="ignore"):
+        logs = np.where(failed, -np.inf, fits + np.log(prior))
+    weights, evidence = normalised(logs), log_mean_exp(logs) + np.log(len(logs))
+    ess = effective_size(weights)
+    return Ensemble(values, weights, predictions, method, ess, evidence, values, failed, int(failed.sum()), len(values))
+
+
+def _clear_failures(predictions: Floats, failed: Mask) -> Mask:
+    """A member has failed if it lacks a prediction that others have."""
+    missing = np.isnan(predictions)
+    undefined = missing.all(axis=0)
+    failed = failed | (missing & ~undefined).any(axis=1)
+    if undefined.all() or failed.all():
+        raise NothingSimulates(np.empty((0, 0)))
+    predictions[failed] = np.where(undefined, np.nan, 0.0)
+    return failed

@@ -1,0 +1,125 @@
+"""The finite grid of parameter vectors, and three ways to address it.
+
+A *position* runs from 0 at Lower to 1 at Upper along the Scale. A *share* is a quantile of the prior. A *latent*
+coordinate is the standard normal variable with that quantile: samplers move there, free of bounds and scales.
+"""
+
+import math
+import warnings
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from nextpoint.arrays import Floats
+from nextpoint.study.description import Parameter
+
+FINE_LEVELS = 2**32
+GROUPS = 4
+
+
+class Axis:
+    def __init__(self, parameter: Parameter) -> None:
+        self.parameter, self.levels = parameter, parameter.levels or FINE_LEVELS
+        self._lower, self._upper = parameter.bounds
+        self._log = parameter.scale == "log"
+
+    def at_positions(self, positions: Floats) -> Floats:
+        lower, upper = self._lower, self._upper
+        if self._log:
+            values = np.exp(math.log(lower) + positions * (math.log(upper) - math.log(lower)))
+        else:
+            values = lower + positions * (upper - lower)
+        return np.where(positions <= 0, lower, np.where(positions >= 1, upper, values))
+
+    def positions(self, values: Floats) -> Floats:
+        if self._log:
+            return (np.log(values) - math.log(self._lower)) / (math.log(self._upper) - math.log(self._lower))
+        return (values - self._lower) / (self._upper - self._lower)
+
+    @cached_property
+    def level_values(self) -> Floats:
+        return self.at_positions(np.linspace(0, 1, self.levels))
+
+    @cached_property
+    def level_weights(self) -> Floats:
+        prior, values = self.parameter.prior, self.level_values
+        weights = prior.density(values) * (values if self._log else 1) if prior else np.ones(self.levels)
+        if prior and not 0 < weights.sum() < math.inf:
+            edges = self.at_positions((np.arange(self.levels + 1) - 0.5) / (self.levels - 1))
+            weights = np.diff(prior.cdf(edges))
+        return weights / weights.sum()
+
+    def between_levels(self, shares: Floats) -> Floats:
+        """The prior's quantiles, as if there were no grid."""
+        if prior := self.parameter.prior:
+            low, high = self._prior_span
+            return np.clip(prior.quantile(low + shares * (high - low)), self._lower, self._upper)
+        return self.at_positions(shares)
+
+    def at_shares(self, shares: Floats) -> Floats:
+        if self.parameter.prior and self.parameter.levels:
+            return self.level_values[self.level_weights.cumsum().searchsorted(shares).clip(max=self.levels - 1)]
+        level = np.minimum(np.floor(shares * self.levels), self.levels - 1)
+        return self.between_levels(level / (self.levels - 1))
+
+    def at_latent(self, latent: Floats) -> Floats:
+        return self.at_shares(ndtr(latent))
+
+    @cached_property
+    def _prior_span(self) -> Floats:
+        assert self.parameter.prior
+        return self.parameter.prior.cdf([self._lower, self._upper])
+
+
+class Grid:
+    """Every method maps (members, parameters) arrays."""
+
+    def __init__(self, parameters: Sequence[Parameter]) -> None:
+        self.axes = [Axis(parameter) for parameter in parameters]
+        self.dimensions = len(self.axes)
+        self.size = math.prod(axis.levels for axis in self.axes)
+
+    def _each(self, method: str, array: Floats) -> Floats:
+        columns = [getattr(axis, method)(column) for axis, column in zip(self.axes, array.T, strict=True)]
+        return np.stack(columns, axis=1) if columns else array
+
+    def at_shares(self, shares: Floats) -> Floats:
+        return self._each("at_shares", shares)
+
+    def at_latent(self, latent: Floats) -> Floats:
+        return self.at_shares(ndtr(latent))
+
+    def between_levels(self, latent: Floats) -> Floats:
+        return self._each("between_levels", ndtr(latent))
+
+    def at_positions(self, positions: Floats) -> Floats:
+        return self._each("at_positions", positions)
+
+    def positions(self, values: Floats) -> Floats:
+        return self._each("positions", values)
+
+    def whole(self) -> tuple[Floats, Floats]:
+        """Every vector of the grid, and its prior weight."""
+        values, weights = np.empty((self.size, self.dimensions)), np.ones(self.size)
+        indices = np.indices([axis.levels for axis in self.axes]).reshape(self.dimensions, self.size)
+        for column, (axis, index) in enumerate(zip(self.axes, indices, strict=True)):
+            values[:, column] = axis.level_values[index]
+            weights *= axis.level_weights[index]
+        return values, weights
+
+    def sobol(self, members: int, seed: int) -> Floats:
+        """Latent coordinates. Member i is from scramble i % GROUPS, and a longer sample extends a shorter one."""
+        from scipy.stats import qmc
+
+        shares = np.empty((members, self.dimensions))
+        for group in range(min(GROUPS, members) if self.dimensions else 0):
+            with warnings.catch_warnings(action="ignore"):
+                sequence = qmc.Sobol(self.dimensions, rng=np.random.default_rng([seed, group]))
+                shares[group::GROUPS] = sequence.random(len(shares[group::GROUPS]))
+        return ndtri(shares.clip(1e-12, 1 - 1e-12))
+
+
+def log_prior(latent: Floats) -> Floats:
+    return -0.5 * (np.einsum("ij,ij->i", latent, latent) + latent.shape[1] * math.log(2 * math.pi))

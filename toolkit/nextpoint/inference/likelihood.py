@@ -1,0 +1,126 @@
+"""The weight that data give a member: by their noise, or in the form of Dinh, Rundell and Buzzard (section 3)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nextpoint.arrays import Floats, Ints, blocks
+from nextpoint.inference.noise import Channel, NoiseModel, forgiven, rounded
+
+_HOPELESS = 1e8
+
+
+@dataclass(frozen=True)
+class Series:
+    """A channel's readings, one entry per column, on the noise model's scale.
+
+    `side` is -1 for 'below this', 1 for 'above this' and 0 for a plain reading. An entry can stand for `count`
+    replicates, with this mean and this `scatter`, their sum of squares. `centre` is the mean reading at its point,
+    `log_slope` the Jacobian term, and `exponent` is set for the paper's form.
+    """
+
+    channel: Channel
+    reading: Floats
+    side: Ints
+    count: Floats
+    scatter: Floats
+    centre: Floats
+    log_slope: Floats
+    exponent: float | None
+
+    @staticmethod
+    def of(channel: Channel, readings: Floats, sides: Ints, centres: Floats, exponent: float | None) -> "Series":
+        if exponent:
+            channel = Channel(channel.columns, resolution=channel.resolution, mismatch=channel.mismatch)
+        readings, ones = np.where(sides == 0, rounded(readings, channel.resolution), readings), np.ones(len(readings))
+        with np.errstate(divide="ignore"):
+            slopes = np.where(sides == 0, channel.model.log_slope(readings), 0.0)
+            return Series(channel, channel.model.transform(readings), sides, ones, 0 * ones, centres, slopes, exponent)
+
+    def merged(self) -> "Series":
+        """The same likelihood, with replicates folded into one entry where their mean and scatter say it all."""
+        if self.channel.model.laplace:
+            return self
+        alone = np.where(self.side == 0, -1, np.arange(len(self.side)))
+        noise = [array for array in (self.channel.fixed, self.channel.sd_columns) if array is not None]
+        keys = np.stack([self.channel.columns, alone, *noise], axis=1)
+        _, first, entry = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        count = np.bincount(entry := entry.ravel()).astype(float)
+        mean = np.bincount(entry, self.reading) / count
+        scatter, slope = np.bincount(entry, (self.reading - mean[entry]) ** 2), np.bincount(entry, self.log_slope)
+        side, centre = self.side[first], self.centre[first]
+        return Series(self.channel.take(first), mean, side, count, scatter, centre, slope, self.exponent)
+
+    def moments(self, values: Floats, predictions: Floats, *, stepped: bool = True) -> tuple[Floats, Floats]:
+        """Each entry's expected reading and noise SD. Without `stepped`, no rounding makes them jump."""
+        channel = self.channel
+        signal = predictions[:, channel.columns]
+        if stepped:
+            signal = forgiven(channel.signal(predictions), self.centre, channel.mismatch)
+        if self.exponent:
+            return signal, np.full(len(self.reading), 0.5**0.5)
+        sd = channel.sd(values, predictions, signal)
+        # Noise in proportion to a signal of 0 would make one reading infinitely likely.
+        least = max(1e-9 * np.abs(self.reading).max(), 1e-150) if channel.follows_predictions else 1e-150
+        return channel.model.transform(signal), np.where(sd < 0, 1e-150, np.maximum(sd, least))
+
+    def terms(self, values: Floats, predictions: Floats) -> Floats:
+        """Each entry's log-likelihood, (members, entries)."""
+        with np.errstate(all="ignore"):
+            expected, sd = self.moments(values, predictions)
+            return self._terms(self.reading - expected, sd)
+
+    def ceiling(self, values: Floats) -> Floats:
+        """The most that these entries can give each member, whatever its predictions."""
+        if self.channel.follows_predictions:
+            return np.full(len(values), np.inf)
+        perfect = np.zeros((len(values), len(self.reading)))
+        with np.errstate(all="ignore"):
+            terms = self._terms(perfect, np.maximum(self.channel.sd(values, perfect, perfect), 1e-150))
+        return _softened(np.where(self.side == 0, terms, 0.0)).sum(axis=1)
+
+    def _terms(self, miss: Floats, sd: Floats) -> Floats:
+        if self.exponent:
+            distance = np.where(self.side == 0, np.abs(miss), np.maximum(self.side * miss, 0))
+            return -self.count * distance**self.exponent
+        model: NoiseModel = self.channel.model
+        terms = self.count * (model.log_density(miss / sd) - np.log(sd)) - 0.5 * self.scatter / sd**2 + self.log_slope
+        return np.where(self.side == 0, terms, model.log_cdf(-self.side * miss / sd)) if self.side.any() else terms
+
+
+def _softened(terms: Floats) -> Floats:
+    """Keeps impossible readings finite and in order, so that one of them cannot leave every member without weight."""
+    if not (hopeless := terms < -_HOPELESS).any():
+        return terms
+    excess = np.log(np.clip(-terms / _HOPELESS, 1, 1e100))
+    return np.where(hopeless, -_HOPELESS * (1 + excess), terms)
+
+
+class Likelihood:
+    def __init__(self, series: Sequence[Series]) -> None:
+        self.series = tuple(part.merged() for part in series)
+
+    def __call__(self, values: Floats, predictions: Floats, known_columns: int | None = None) -> Floats:
+        """Each member's log-likelihood, -inf for a failed one; or its upper bound, given the first columns alone."""
+        total = np.zeros(len(values))
+        for series in self.series:
+            for rows in blocks(len(values), len(series.reading)):
+                if known_columns is None or series.channel.columns[0] < known_columns:
+                    total[rows] += _softened(series.terms(values[rows], predictions[rows])).sum(axis=1)
+                else:
+                    total[rows] += series.ceiling(values[rows])
+        return np.where(np.isnan(total), -np.inf, total)
+
+    def slope(self, values: Floats, predictions: Floats) -> Floats:
+        """The gradient over the predictions, if all noise were normal and did not depend on them."""
+        slope = np.zeros(predictions.shape)
+        with np.errstate(all="ignore"):
+            for series in self.series:
+                expected, sd = series.moments(values, predictions, stepped=False)
+                miss, columns = series.reading - expected, series.channel.columns
+                pull = series.count * miss / sd**2 * ((series.side == 0) | (series.side * miss > 0))
+                if log_unit := series.channel.model.log_unit:
+                    pull /= predictions[:, columns] * log_unit
+                slope[:, columns] += pull
+        return np.nan_to_num(slope, posinf=0, neginf=0)

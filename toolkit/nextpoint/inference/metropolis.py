@@ -1,0 +1,99 @@
+"""Metropolis-Hastings sweeps over all members."""
+
+import numpy as np
+
+from nextpoint.arrays import Floats, Ints
+from nextpoint.inference.path import Path
+from nextpoint.inference.problem import InverseProblem, Ledger, Members
+from nextpoint.inference.proposals import KINDS, CrossProposer, Menu
+from nextpoint.inference.screening import Screen
+
+_TRAINING_STEPS = 1500
+_SLOW_SWEEPS = 4
+_MOST_EMULATED_COLUMNS = 2000
+
+
+class Metropolis:
+    def __init__(self, problem: InverseProblem, ledger: Ledger, rng: np.random.Generator, *, screen: bool = True) -> None:
+        self._problem, self._ledger, self._rng = problem, ledger, rng
+        self._menu, self._screen_menu = Menu(KINDS), Menu(2)
+        self._dynamic = problem.dynamic
+        useful = screen and problem.width <= _MOST_EMULATED_COLUMNS and self._dynamic.any()
+        self._screen = Screen(problem, rng) if useful else None
+        self._emulator = self._screen and self._screen.emulator
+        self._sweeps = 0
+
+    def cost(self, members: int) -> int:
+        return members
+
+    def learn(self, members: Members) -> None:
+        if self._emulator:
+            self._emulator.remember(members.latent[:, self._dynamic], members.predictions)
+
+    def prepare(self, members: Members) -> None:
+        """Call after each resampling."""
+        self._sweeps = 0
+        self._fit(members, train=self._emulator is not None and self._emulator.trained)
+
+    def _fit(self, members: Members, *, train: bool) -> None:
+        self._proposer = CrossProposer(members.latent, self._rng)
+        if self._emulator and train:
+            steps = _TRAINING_STEPS * (1 if self._emulator.trained else 2)
+            self._emulator.train(members.latent[:, self._dynamic], members.predictions, steps)
+
+    def sweep(self, members: Members, path: Path, heat: float) -> None:
+        # Where plain moves mix at once, an emulator would cost more than it saves.
+        if self._sweeps and self._sweeps % _SLOW_SWEEPS == 0 and (self._sweeps // _SLOW_SWEEPS).bit_count() == 1:
+            self._fit(members, train=True)
+        self._sweeps += 1
+        rng, rows = self._rng, np.arange(len(members))
+        kinds = rng.choice(KINDS, len(members), p=self._menu.shares())
+        screened = rng.random(len(members)) < self._screened_share()
+        latent, log_ratio = self._proposer.propose(members.latent, kinds, rows)
+        if self._screen and screened.any():
+            walked = self._screen.walk(members[screened], rows[screened], self._proposer, path, heat)
+            latent[screened], log_ratio[screened] = walked
+        needed = path.log_density(members, heat) - log_ratio - rng.standard_exponential(len(members))
+        proposed, accepted = self._try(members, latent, needed, path, heat)
+        gains = np.zeros(len(members))
+        gains[accepted] = self._proposer.travelled(members.latent[accepted], latent[accepted])
+        self._menu.record(kinds[~screened], gains[~screened])
+        self._screen_menu.record(screened.astype(int), gains)
+        members[accepted] = proposed[accepted]
+        self._move_noise(members, path, heat)
+
+    def _screened_share(self) -> float:
+        if not (self._emulator and self._emulator.trained):
+            return 0.0
+        plain, screened = self._screen_menu.gains
+        # Some plain moves always remain, to free members from places that the emulator has wrong.
+        return 0.85 if screened == 0 or screened > plain else 0.1
+
+    def _try(self, members: Members, latent: Floats, needed: Floats, path: Path, heat: float) -> tuple[Members, Ints]:
+        """Simulates stage by stage, and drops a proposal once the rest could not lift it to the density `needed`."""
+        values = self._problem.grid.at_latent(latent)
+        moved = (values != members.values)[:, self._dynamic].any(axis=1)
+        proposed = Members(latent, values, np.where(moved[:, None], np.nan, members.predictions))
+        alive, simulated = np.flatnonzero(moved), None
+        for stage in self._problem.stages:
+            alive = alive[path.log_density(proposed[alive], heat, stage.columns.start) > needed[alive]]
+            simulated = alive if simulated is None else simulated
+            proposed.predictions[alive, stage.columns] = stage.predict(values[alive])
+        if simulated is not None:
+            self._ledger.spent += len(simulated)
+            self.learn(proposed[simulated])
+        alive = np.concatenate([alive, np.flatnonzero(~moved)])
+        return proposed, alive[path.log_density(proposed[alive], heat) > needed[alive]]
+
+    def _move_noise(self, members: Members, path: Path, heat: float) -> None:
+        """Unknown noise levels need no simulation, so they take extra steps."""
+        if not self._problem.noise_only:
+            return
+        rng, density = self._rng, path.log_density(members, heat)
+        for column in self._problem.noise_only * 2:
+            trial = Members(members.latent.copy(), members.values.copy(), members.predictions)
+            trial.latent[:, column] += rng.standard_normal(len(members)) * 10 ** rng.uniform(-2.5, 0, len(members))
+            trial.values[:, column] = self._problem.grid.axes[column].at_latent(trial.latent[:, column])
+            new = path.log_density(trial, heat)
+            taken = new + rng.standard_exponential(len(members)) > density
+            members[taken], density[taken] = trial[taken], new[taken]

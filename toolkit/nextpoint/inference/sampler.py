@@ -1,0 +1,132 @@
+"""Tempering, checked and repeated with more effort until it can be trusted or the effort is spent."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nextpoint.arrays import Floats
+from nextpoint.inference.grid import GROUPS
+from nextpoint.inference.griddy_gibbs import GriddyGibbs
+from nextpoint.inference.likelihood import Likelihood
+from nextpoint.inference.metropolis import Metropolis
+from nextpoint.inference.mixture import fit_mixture
+from nextpoint.inference.path import Path
+from nextpoint.inference.problem import InverseProblem, Ledger, Members
+from nextpoint.inference.scouts import Peak, find_peaks, peaks_as_mixture
+from nextpoint.inference.tempering import Mover, Tempered, temper
+from nextpoint.inference.weights import disagreement, effective_size, log_mean_exp, normalised
+
+MOST_ERROR = 0.2
+_MOST_EVIDENCE_SPREAD = 1.0
+_SCOUTS_SHARE = 0.15
+_NEGLIGIBLE_LOG_MASS = 6.0
+_MOST_ATTEMPTS = 6
+_LEAST_SURVIVORS = 0.02
+
+
+@dataclass(frozen=True)
+class Sample:
+    """`doubt` says why the members cannot be trusted, if they cannot. `error` is the groups' disagreement, in SDs."""
+
+    members: Members
+    log_evidence: float
+    error: float
+    doubt: str | None
+
+
+class Sampler:
+    def __init__(
+        self, problem: InverseProblem, ledger: Ledger, seed: int, *, gibbs: bool = False, screen: bool = True
+    ) -> None:
+        self._problem, self._ledger = problem, ledger
+        self._rng = np.random.default_rng([seed, GROUPS])
+        self._mover: Mover = (
+            GriddyGibbs(problem, ledger, self._rng) if gibbs else Metropolis(problem, ledger, self._rng, screen=screen)
+        )
+        self._known_peaks: list[Peak] = []
+
+    def from_prior(self, members: Members) -> Sample:
+        return self._checked(self._temper(members, Path(self._problem.likelihood)))
+
+    def from_earlier(self, sample: Sample, earlier: Likelihood) -> Sample | None:
+        """Updates a sample of the posterior that `earlier` data gave; None if the new data are a surprise to it."""
+        members, path = self._revived(sample, earlier)
+        gain = path.gain(members)
+        if not np.isfinite(gain).any() or effective_size(normalised(gain)) < _LEAST_SURVIVORS * len(members):
+            return None
+        return self._checked(self._continued(members, path, sample))
+
+    def refresh(self, sample: Sample, earlier: Likelihood) -> Sample:
+        """Updates a sample whatever the new data, without a search for other modes."""
+        return self._judged(self._continued(*self._revived(sample, earlier), sample), [])
+
+    def _revived(self, sample: Sample, earlier: Likelihood) -> tuple[Members, Path]:
+        members = self._problem.members_at(sample.members.latent.copy(), self._ledger)
+        return members, Path(self._problem.likelihood, earlier)
+
+    def _continued(self, members: Members, path: Path, sample: Sample) -> Tempered:
+        state = self._temper(members, path)
+        state.log_evidence += sample.log_evidence
+        return state
+
+    def _temper(self, members: Members, path: Path, rigour: float = 1.0) -> Tempered:
+        return temper(members, path, self._mover, self._ledger, self._rng, rigour)
+
+    def _checked(self, state: Tempered) -> Sample:
+        size, missed, searched = len(state.members), [], 0
+        for attempt in range(1, _MOST_ATTEMPTS + 1):
+            if state.heat < 1:
+                break
+            # A search that found something new is repeated, as there may be more.
+            budget = int(_SCOUTS_SHARE * self._ledger.spent) - (0 if missed else searched)
+            searched += max(budget, 0)
+            missed = self._missed(state, find_peaks(self._problem, self._ledger, budget, self._rng))
+            sample = self._judged(state, missed)
+            size = size if missed else min(2 * size, max(4096, size))
+            if not sample.doubt or attempt == _MOST_ATTEMPTS or self._ledger.left < 30 * self._mover.cost(size):
+                return sample
+            again = self._bridge(state, missed, size)
+            if again.heat < 1:
+                return sample
+            state = again
+        return self._judged(state, [])
+
+    def _bridge(self, state: Tempered, missed: list[Peak], size: int) -> Tempered:
+        """Starts afresh from a mixture over all the modes found, whose masses the tempering then sets right."""
+        reference = fit_mixture(state.members.latent, self._rng)
+        if missed:
+            reference = reference.joined(peaks_as_mixture(missed), 0.5)
+            self._known_peaks += missed
+        members = self._problem.members_at(reference.sample(size, self._rng), self._ledger)
+        return self._temper(members, Path(self._problem.likelihood, reference=reference), rigour=1.5)
+
+    def _missed(self, state: Tempered, peaks: list[Peak]) -> list[Peak]:
+        """The peaks that may hold real mass, where the posterior is far denser than members are."""
+        least = log_mean_exp(state.log_evidence) - _NEGLIGIBLE_LOG_MASS
+        peaks = [peak for peak in peaks if peak.log_evidence > least and not self._is_known(peak)]
+        if not peaks:
+            return []
+        shortfall = Path(self._problem.likelihood, reference=fit_mixture(state.members.latent[::2], self._rng)).gain
+        usual = np.quantile(shortfall(state.members[1::2]), 0.99)
+        at_peaks = shortfall(self._problem.members_at(np.stack([peak.latent for peak in peaks]), self._ledger))
+        return [peak for peak, gap in zip(peaks, at_peaks, strict=True) if gap > usual + 2][:12]
+
+    def _is_known(self, peak: Peak) -> bool:
+        offsets = ((peak.latent - other.latent, other.covariance) for other in self._known_peaks)
+        return any(offset @ np.linalg.solve(covariance, offset) < 9 for offset, covariance in offsets)
+
+    def _judged(self, state: Tempered, missed: list[Peak]) -> Sample:
+        members, count = state.members, len(state.members)
+        tracked: Floats = np.hstack([members.latent, np.nan_to_num(members.predictions)])
+        error = disagreement(tracked, np.full(count, 1 / count), np.arange(count) % GROUPS)
+        spread = float(np.std(state.log_evidence, ddof=1)) if np.isfinite(state.log_evidence).all() else np.inf
+        doubt = None
+        if state.heat < 1:
+            doubt = "it had taken in only part of what the data say, so the bands are wider than the data allow"
+        elif missed:
+            doubt = "a search found parameter values that fit well and that the ensemble misses"
+        elif error > MOST_ERROR or spread > _MOST_EVIDENCE_SPREAD:
+            doubt = f"its {GROUPS} independent groups still disagree"
+        elif state.memory > 0.9:
+            doubt = "its members could hardly move"
+        return Sample(members, log_mean_exp(state.log_evidence), error, doubt)

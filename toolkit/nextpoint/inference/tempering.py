@@ -1,0 +1,109 @@
+"""Adaptive tempered sequential Monte Carlo (Del Moral, Doucet and Jasra, JRSS B 68:411, 2006).
+
+The groups share a schedule but never exchange members, so that their agreement means something.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from nextpoint.arrays import Floats
+from nextpoint.inference.grid import GROUPS
+from nextpoint.inference.path import Path
+from nextpoint.inference.problem import Ledger, Members
+from nextpoint.inference.weights import effective_size, log_mean_exp, normalised, resample
+
+_KEPT_SHARE = 0.4
+_MEMORY_ON_THE_WAY = 0.55
+_MEMORY_AT_THE_END = 0.35
+_MOST_STAGES = 400
+
+
+class Mover(Protocol):
+    def cost(self, members: int) -> int: ...
+    def learn(self, members: Members) -> None: ...
+    def prepare(self, members: Members) -> None: ...
+    def sweep(self, members: Members, path: Path, heat: float) -> None: ...
+
+
+@dataclass
+class Tempered:
+    """`log_evidence` is each group's. `memory` is the members' correlation with their last resampled selves."""
+
+    members: Members
+    log_evidence: Floats
+    heat: float = 0.0
+    memory: float = 0.0
+
+
+def temper(
+    members: Members, path: Path, mover: Mover, ledger: Ledger, rng: np.random.Generator, rigour: float = 1.0
+) -> Tempered:
+    """Carries draws from the start of the path to its end, or as far as the ledger allows. `rigour` scales the moves."""
+    state = Tempered(members, np.zeros(GROUPS))
+    mover.learn(members)
+    for _ in range(_MOST_STAGES):
+        affordable = ledger.left // mover.cost(len(members))
+        if state.heat == 1 or affordable < 1:
+            break
+        gain = path.gain(state.members)
+        step = _next_step(gain, 1 - state.heat)
+        state.heat = 1.0 if step == 1 - state.heat else state.heat + step
+        _reweigh(state, step * gain, rng)
+        last = state.heat == 1
+        most = min(max(affordable // (2 if last else 20), 1), int((80 if last else 30) * rigour))
+        wanted = (_MEMORY_AT_THE_END if last else _MEMORY_ON_THE_WAY) ** rigour
+        state.memory = decorrelate(state.members, path, state.heat, mover, wanted, most)
+    return state
+
+
+def _next_step(gain: Floats, room: float) -> float:
+    """The largest rise in heat that keeps enough effective members in each group, on average."""
+    groups = [own[np.isfinite(own)] for own in (gain[group::GROUPS] for group in range(GROUPS))]
+
+    def gentle(step: float, kept: float = _KEPT_SHARE) -> bool:
+        return bool(np.mean([effective_size(normalised(step * own)) / len(own) for own in groups if len(own)]) >= kept)
+
+    # A slightly harder last step is better than a whole further stage for next to nothing.
+    if gentle(room, 0.75 * _KEPT_SHARE):
+        return room
+    low, high = np.log(room) - 70, np.log(room)
+    for _ in range(24):
+        middle = (low + high) / 2
+        low, high = (middle, high) if gentle(np.exp(middle)) else (low, middle)
+    return float(np.exp(low))
+
+
+def _reweigh(state: Tempered, log_weights: Floats, rng: np.random.Generator) -> None:
+    rows = np.arange(len(log_weights))
+    for group in range(GROUPS):
+        own = np.arange(group, len(rows), GROUPS)
+        state.log_evidence[group] += log_mean_exp(log_weights[own])
+        # A group without one viable member starts again from the others; its evidence of 0 shows that it failed.
+        pool = own if np.isfinite(log_weights[own]).any() else np.arange(len(rows))
+        rows[own] = pool[resample(normalised(log_weights[pool]), len(own), rng.random())]
+    state.members = state.members[rows]
+
+
+def decorrelate(members: Members, path: Path, heat: float, mover: Mover, wanted: float, most_sweeps: int) -> float:
+    """Sweeps until members have largely forgotten their place and their fit. Returns the correlation that is left."""
+    mover.prepare(members)
+    start, start_fit = members.latent.copy(), _ranks(path.gain(members))
+    memory = 1.0
+    for _ in range(most_sweeps):
+        mover.sweep(members, path, heat)
+        places = _correlations(start, members.latent)
+        fit = float(_correlations(start_fit, _ranks(path.gain(members)))[0])
+        if (memory := max(float(np.sqrt(np.mean(places**2))), fit)) <= wanted:
+            break
+    return memory
+
+
+def _ranks(values: Floats) -> Floats:
+    return np.sort(values).searchsorted(values).astype(float)[:, None]
+
+
+def _correlations(first: Floats, second: Floats) -> Floats:
+    first, second = first - first.mean(axis=0), second - second.mean(axis=0)
+    return (first * second).sum(axis=0) / (np.sqrt((first**2).sum(axis=0) * (second**2).sum(axis=0)) + 1e-300)

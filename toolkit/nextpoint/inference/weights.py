@@ -1,0 +1,76 @@
+"""Arithmetic on weighted members. Arrays are (members, columns) and weights sum to 1."""
+
+import numpy as np
+
+from nextpoint.arrays import Floats, Ints, blocks
+from nextpoint.inference.grid import GROUPS
+
+
+def normalised(log_weights: Floats) -> Floats:
+    weights = np.exp(log_weights - log_weights.max())
+    return weights / weights.sum()
+
+
+def log_mean_exp(logs: Floats) -> float:
+    top = logs.max()
+    return float(top + np.log(np.exp(logs - top).mean())) if np.isfinite(top) else float(top)
+
+
+def effective_size(weights: Floats) -> float:
+    return float(1 / (weights**2).sum())
+
+
+def resample(weights: Floats, count: int, offset: float = 0.5) -> Ints:
+    """Systematic resampling: the members at evenly spaced quantiles."""
+    edges = weights.cumsum()
+    return edges.searchsorted((np.arange(count) + offset) / count * edges[-1], side="right").clip(max=len(weights) - 1)
+
+
+def thinned(weights: Floats, most: int) -> tuple[Ints, Floats]:
+    """At most `most` members, with weights, that stand for all of them. Exact if few enough carry weight."""
+    carrying = np.flatnonzero(weights > 1e-12 * weights.max())
+    if len(carrying) <= most:
+        return carrying, weights[carrying] / weights[carrying].sum()
+    # Grids are listed in a regular order, which even steps would fall in with.
+    order = np.random.default_rng(0).permutation(carrying)
+    rows, counts = np.unique(order[resample(weights[order], most)], return_counts=True)
+    return rows, counts / most
+
+
+def mean_and_variance(array: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    mean, variance = np.empty(array.shape[1]), np.empty(array.shape[1])
+    heaviest = weights.argmax()
+    for columns in blocks(array.shape[1], len(array)):
+        # Measured from one member, so that a column in which all agree has a variance of exactly 0.
+        offsets = array[:, columns].astype(float) - array[heaviest, columns]
+        shift = weights @ offsets
+        mean[columns], variance[columns] = array[heaviest, columns] + shift, weights @ (offsets - shift) ** 2
+    return mean, variance
+
+
+def quantiles(array: Floats, weights: Floats, levels: list[float]) -> Floats:
+    """(levels, columns): the least value at or below which that much weight lies."""
+    found = np.empty((len(levels), array.shape[1]))
+    for columns in blocks(array.shape[1], len(array)):
+        part = np.ascontiguousarray(array[:, columns].T)
+        order = part.argsort(axis=1)
+        cumulative, rows = weights[order].cumsum(axis=1), np.arange(len(part))
+        for index, level in enumerate(levels):
+            rank = (cumulative < level - 1e-12).sum(axis=1).clip(max=len(weights) - 1)
+            found[index, columns] = part[rows, order[rows, rank]]
+    return found
+
+
+def disagreement(array: Floats, weights: Floats, groups: Ints, floor: Floats | float = 0.0) -> float:
+    """The largest standard error of a mean, from the scatter between groups, in SDs. SDs count as at least `floor`."""
+    shares = np.stack([np.where(groups == group, weights, 0.0) for group in range(GROUPS)])
+    if not np.all(shares.sum(axis=1) > 0):
+        return np.inf
+    shares /= shares.sum(axis=1, keepdims=True)
+    mean, variance = mean_and_variance(array, weights)
+    worst = 0.0
+    scale = np.maximum(np.sqrt(variance), np.maximum(floor, 1e-6 * np.abs(mean)))
+    for columns in blocks(array.shape[1], len(array)):
+        errors = (shares @ (array[:, columns] - mean[columns])).std(axis=0, ddof=1) / GROUPS**0.5
+        worst = max(worst, float(np.fmax.reduce(errors / np.maximum(scale[columns], 1e-300), initial=0.0)))
+    return worst

@@ -1,0 +1,160 @@
+"""Long-lived worker processes on this machine.
+
+They are plain subprocesses: multiprocessing would import the user's main script again, and cannot replace one
+worker that crashed without losing the others.
+"""
+
+import atexit
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache
+from queue import LifoQueue
+
+import numpy as np
+
+from nextpoint.arrays import Floats
+from nextpoint.errors import NextpointError, refuse
+from nextpoint.progress import Progress
+from nextpoint.simulation.request import KEPT_MODELS, Job, Outcome, chunks
+
+_SERVE = "import sys; sys.path[:] = sys.argv[1:]; from nextpoint.simulation.worker import serve; serve()"
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_LOSSES_IN_A_ROW = 12
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def patience() -> float:
+    """Seconds after which one member's simulation counts as hung."""
+    try:
+        return max(float(os.environ.get("NEXTPOINT_TIMEOUT", "60")), 0.5)
+    except ValueError:
+        raise refuse("NEXTPOINT_TIMEOUT is not a number. Set it to a number of seconds, or unset it.") from None
+
+
+class _Lost(Exception):
+    """The process crashed or hung."""
+
+
+class Worker:
+    """One process, started when first needed and again after each loss."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._compiled: list[str] = []
+        self._losses = 0
+        self.cancelled = threading.Event()
+
+    def run(self, job: Job, values: Floats) -> Outcome:
+        with suppress(_Lost):
+            return self._ask(job, values)
+        # One at a time, so that only the member at fault is lost.
+        outcomes = [self._run_alone(job, member[None]) for member in values]
+        complaint = next((outcome.complaint for outcome in outcomes if outcome.complaint), None)
+        return Outcome(np.concatenate([outcome.predictions for outcome in outcomes]), complaint)
+
+    def _run_alone(self, job: Job, member: Floats) -> Outcome:
+        with suppress(_Lost):
+            return self._ask(job, member)
+        if self._losses >= _LOSSES_IN_A_ROW:
+            raise NextpointError(
+                f"The solver crashed, or ran for over {patience():g} s, {self._losses} times in a row. Run 'nextpoint "
+                "check' on the model. If one simulation needs longer, set NEXTPOINT_TIMEOUT to a number of seconds."
+            )
+        return Outcome(np.full((1, job.request.width), np.nan), f"The solver crashed or ran for over {patience():g} s")
+
+    def start(self) -> "subprocess.Popen[bytes]":
+        if self._process is None:
+            command = [sys.executable, "-c", _SERVE, *(os.fspath(path) for path in sys.path if path)]
+            pipe, quiet = subprocess.PIPE, subprocess.DEVNULL
+            self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=quiet, env=os.environ | _ONE_THREAD)
+            self._compiled = []
+        return self._process
+
+    def _ask(self, job: Job, values: Floats) -> Outcome:
+        if self.cancelled.is_set():
+            raise NextpointError("The simulation was cancelled.")
+        process = self.start()
+        assert process.stdin and process.stdout
+        sent = (job.key, None, *job[2:]) if job.key in self._compiled else job
+        self._compiled = [*(key for key in self._compiled if key != job.key), job.key][-KEPT_MODELS:]
+        try:
+            pickle.dump((Job._make(sent), values, patience()), process.stdin, pickle.HIGHEST_PROTOCOL)
+            process.stdin.flush()
+            reply = pickle.load(process.stdout)
+        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+            self.stop()
+            self._losses += 1
+            raise _Lost from None
+        if isinstance(reply, str):
+            self.stop()
+            raise refuse(f"The solver cannot run this model. It says: {' '.join(reply.split())[:400]}")
+        self._losses = 0
+        return reply
+
+    def stop(self) -> None:
+        process, self._process = self._process, None
+        if process:
+            process.kill()
+            with suppress(OSError, ValueError), process:
+                pass
+
+
+class Pool:
+    def __init__(self, size: int) -> None:
+        self._workers = [Worker() for _ in range(size)]
+        self._idle: LifoQueue[Worker] = LifoQueue()
+        for worker in self._workers:
+            self._idle.put(worker)
+        self._threads = ThreadPoolExecutor(size)
+        self._turn = threading.Lock()
+
+    def run(self, job: Job, values: Floats, progress: Progress) -> Outcome:
+        predictions, complaint = np.empty((len(values), job.request.width)), None
+        with self._turn:
+            for worker in self._workers:
+                worker.cancelled.clear()
+            slices = chunks(job, len(values), len(self._workers))
+            futures = [self._threads.submit(self._run_chunk, job, values[rows]) for rows in slices]
+            try:
+                for rows, future in zip(slices, futures, strict=True):
+                    predictions[rows], said = future.result()
+                    complaint = complaint or said
+                    progress.advance(rows.stop - rows.start)
+            except BaseException:
+                self.close()
+                for future in futures:
+                    future.cancel() or future.exception()
+                raise
+        return Outcome(predictions, complaint)
+
+    def _run_chunk(self, job: Job, values: Floats) -> Outcome:
+        worker = self._idle.get()
+        try:
+            return worker.run(job, values)
+        finally:
+            self._idle.put(worker)
+
+    def close(self) -> None:
+        for worker in self._workers:
+            worker.cancelled.set()
+            worker.stop()
+
+
+def local_pool(size: int | None = None) -> Pool:
+    """Shared by all calls in this process, so that a notebook pays for starting workers once."""
+    return _pool(size or available_cores(), os.getpid())
+
+
+@cache
+def _pool(size: int, owner: int) -> Pool:
+    pool = Pool(size)
+    atexit.register(lambda: pool.close() if os.getpid() == owner else None)
+    return pool

@@ -1,0 +1,97 @@
+"""libroadrunner, wrapped so that none of its traps can be met: the only module that imports it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import roadrunner
+
+from nextpoint.arrays import Floats
+from nextpoint.model.program import Program
+from nextpoint.simulation.request import Tolerance
+
+_DECADES_TO_SETTLE = 14
+
+
+class Solver:
+    """Times here are the solver's own, which start at 0. Every failure is a RuntimeError."""
+
+    def __init__(self, program: Program) -> None:
+        roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
+        # A user's own configuration must not change what is integrated, nor a model's ids hide the solver's methods.
+        roadrunner.Config.setValue(roadrunner.Config.LOADSBMLOPTIONS_CONSERVED_MOIETIES, False)
+        roadrunner.Config.setValue(roadrunner.Config.ROADRUNNER_DISABLE_PYTHON_DYNAMIC_PROPERTIES, True)
+        self._program = program
+        self._owner = roadrunner.RoadRunner(program.sbml)
+        self._integrator = self._owner.integrator
+        self.model = self._owner.model
+        count = len(self._integrator.getAbsoluteToleranceVector()) if program.states else 0
+        self._states = [name for index in range(count) if (name := self.model.getStateVectorId(index))]
+        self._tolerance: Tolerance | None = None
+        self._absolute = np.zeros(0)
+        self._selected: list[str] = []
+
+    def select(self, selections: list[str]) -> None:
+        if (wanted := selections or ["time"]) != self._selected:
+            self._owner.timeCourseSelections = self._selected = wanted
+
+    def tolerate(self, tolerance: Tolerance) -> None:
+        if tolerance == self._tolerance:
+            return
+        self._tolerance, absolute = tolerance, dict(tolerance.absolute)
+        self._absolute = np.array([absolute.get(state, tolerance.floor) for state in self._states])
+        self._integrator.setValue("relative_tolerance", tolerance.relative)
+        if self._states:
+            self._integrator.setValue("absolute_tolerance", self._absolute.tolist())
+        bounded_steps = math.ceil(self._program.span / tolerance.longest_step) if tolerance.longest_step else 0
+        self._integrator.setValue("maximum_num_steps", tolerance.most_steps + bounded_steps)
+        self._integrator.setValue("maximum_time_step", tolerance.longest_step)
+
+    def set_initial(self, name: str, value: float) -> None:
+        self.model.setValue(f"init({name})", value)
+
+    def reset(self) -> None:
+        self._owner.resetAll()
+
+    def read(self) -> Floats:
+        return self._owner.getSelectedValues()
+
+    def advance(self, now: float, times: Sequence[float]) -> Floats:
+        """The selections at each of these sorted times, (times, selections). None may lie before `now`."""
+        # The solver cannot step between times that differ by rounding alone.
+        stops, rows = [now], []
+        for time in times:
+            if time - stops[-1] > 1e-14 * time:
+                stops.append(time)
+            rows.append(len(stops) - 1)
+        results = np.asarray(self._owner.simulate(times=stops)) if len(stops) > 1 else self.read()[None]
+        return results[rows]
+
+    def state(self) -> Floats:
+        return np.array([self.model[name] for name in self._states])
+
+    def restore(self, state: Floats) -> None:
+        for name, value in zip(self._states, state.tolist(), strict=True):
+            self.model[name] = value
+
+    def settle(self, now: float) -> None:
+        """Integrates until two tenfold extensions of the run change nothing. Root finding could give an unstable state."""
+        assert self._tolerance is not None
+        usual, quiet = self._tolerance, 0
+        horizon = max(self._program.span, 2 * self._program.clock.latest_switch)
+        try:
+            for decade in range(_DECADES_TO_SETTLE):
+                before = self.state()
+                now = self._owner.oneStep(now, horizon * 10.0**decade, decade == 0)
+                self.tolerate(replace(usual, longest_step=0.0))
+                state = self.state()
+                still = np.all(np.abs(state - before) <= 10 * (usual.relative * np.abs(state) + self._absolute))
+                quiet = quiet + 1 if still else 0
+                if quiet >= 2 and decade >= 4:
+                    return
+        except RuntimeError as failure:
+            raise RuntimeError(f"No steady state was reached: {failure}") from None
+        finally:
+            self.tolerate(usual)
+        raise RuntimeError("No steady state was reached: the model keeps changing")
