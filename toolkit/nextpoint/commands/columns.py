@@ -82,12 +82,15 @@ class Columns:
 class Data:
     """Measurements as arrays. `stages` are runs of columns whose conditions are simulated together."""
 
-    def __init__(self, study: Study, program: Program, measurements: Sequence[Measurement]) -> None:
+    def __init__(
+        self, study: Study, program: Program, measurements: Sequence[Measurement], columns: Columns | None = None
+    ) -> None:
+        """`columns` are ones that exist already, for all these measurements."""
         self._study, self.measurements = study, measurements
-        self._columns = Columns(study, program)
+        self._columns = columns or Columns(study, program)
         self.probes = self._columns.probes
         self.stages: list[slice] = []
-        for conditions in _staged(study, {row.point.condition for row in measurements}):
+        for conditions in () if columns else _staged(study, {row.point.condition for row in measurements}):
             first = len(self.probes)
             self.series([row for row in measurements if row.point.condition in conditions])
             self.stages.append(slice(first, len(self.probes)))

@@ -52,6 +52,7 @@ def _arrays(ensemble: Ensemble) -> Arrays:
         "log_evidence": sample.log_evidence,
         "error": sample.error,
         "doubt": sample.doubt or "",
+        "heat": sample.heat,
         "spent": ensemble.simulations - len(ensemble.values),
         "tried": ensemble.tried,
         "lost": ensemble.tried_failed,
@@ -60,8 +61,8 @@ def _arrays(ensemble: Ensemble) -> Arrays:
 
 def _sample(kept: Arrays, problem: InverseProblem) -> Sample:
     members = Members(kept["latent"], problem.grid.at_latent(kept["latent"]), kept["predictions"])
-    return Sample(members, float(kept["log_evidence"]), float(kept["error"]), str(kept["doubt"]) or None)
+    return Sample(members, float(kept["log_evidence"]), float(kept["error"]), str(kept["doubt"]) or None, float(kept["heat"]))
 
 
 def _ensemble(sample: Sample, kept: Arrays, spent: int, outputs: Outputs, options: Options) -> Ensemble:
-    return from_sample(sample, outputs, options.moving_method, spent, kept["tried"], np.asarray(kept["lost"]))
+    return from_sample(sample, outputs.predict, outputs.width, options.moving_method, spent, kept["tried"], np.asarray(kept["lost"]))

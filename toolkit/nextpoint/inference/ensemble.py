@@ -71,6 +71,7 @@ class Ensemble:
     simulations: int
     doubt: str | None = None
     sample: Sample | None = None
+    latent: Floats | None = None
 
 
 class NothingSimulates(NextpointError):
@@ -97,21 +98,21 @@ def infer(problem: InverseProblem, outputs: Outputs, options: Options) -> Ensemb
         collapsed = ensemble.ess < enough
         if not collapsed or options.sampler == "grid" or not problem.likelihood.series:
             doubt = f"the weights have collapsed onto about {ensemble.ess:.0f} of {count:,} members"
-            return replace(ensemble, doubt=doubt if collapsed else None)
+            return replace(ensemble, doubt=doubt if collapsed else None, latent=latent[:count])
         ledger.spent += count
     rest = problem.members_at(latent[len(pilot) : options.moved_members], ledger)
     start = Members(*(np.concatenate(pair) for pair in zip(vars(pilot).values(), vars(rest).values(), strict=True)))
     if not np.isfinite(problem.likelihood(start.values, start.predictions)).any():
         raise NothingSimulates(start.predictions)
     sample = Sampler(problem, ledger, options.seed, gibbs=options.sampler == "griddy-gibbs").from_prior(start)
-    return from_sample(sample, outputs, options.moving_method, ledger.spent, pilot.values, ~np.isfinite(fits))
+    return from_sample(sample, outputs.predict, outputs.width, options.moving_method, ledger.spent, pilot.values, ~np.isfinite(fits))
 
 
-def from_sample(sample: Sample, outputs: Outputs, method: str, spent: int, tried: Floats, lost: Mask) -> Ensemble:
+def from_sample(sample: Sample, predict: Predict, width: int, method: str, spent: int, tried: Floats, lost: Mask) -> Ensemble:
     values = sample.members.values
-    predictions = _stored(len(values), outputs.width)
-    for rows in blocks(len(values), outputs.width, 4_000_000):
-        predictions[rows] = outputs.predict(values[rows])
+    predictions = _stored(len(values), width)
+    for rows in blocks(len(values), width, 4_000_000):
+        predictions[rows] = predict(values[rows])
     failed = _clear_failures(predictions, np.isnan(sample.members.predictions).any(axis=1))
     weights = ~failed / (~failed).sum()
     distinct = np.unique(sample.members.latent[~failed], axis=0, return_counts=True)[1]
@@ -122,7 +123,7 @@ def from_sample(sample: Sample, outputs: Outputs, method: str, spent: int, tried
     if failed.sum() > lost.mean() * len(failed):
         tried, lost = values, failed
     spent += len(values)
-    return Ensemble(values, weights, predictions, method, ess, sample.log_evidence, tried, lost, failures, spent, doubt, sample)
+    return Ensemble(values, weights, predictions, method, ess, sample.log_evidence, tried, lost, failures, spent, doubt, sample, sample.members.latent)
 
 
 def _stored(members: int, width: int) -> Floats:

@@ -10,6 +10,7 @@ from nextpoint.inference.screening import Screen
 
 _TRAINING_STEPS = 1500
 _SLOW_SWEEPS = 4
+_SLOW_GAIN = 0.15
 _MOST_EMULATED_COLUMNS = 2000
 
 
@@ -38,12 +39,13 @@ class Metropolis:
     def _fit(self, members: Members, *, train: bool) -> None:
         self._proposer = CrossProposer(members.latent, self._rng)
         if self._emulator and train:
-            steps = _TRAINING_STEPS * (1 if self._emulator.trained else 2)
+            steps = int(_TRAINING_STEPS * min(len(members) / 1024, 2) * (1 if self._emulator.trained else 1.5)) + 50
             self._emulator.train(members.latent[:, self._dynamic], members.predictions, steps)
 
     def sweep(self, members: Members, path: Path, heat: float) -> None:
         # Where plain moves mix at once, an emulator would cost more than it saves.
-        if self._sweeps and self._sweeps % _SLOW_SWEEPS == 0 and (self._sweeps // _SLOW_SWEEPS).bit_count() == 1:
+        plain, trained = self._screen_menu.gains[0], self._emulator is not None and self._emulator.trained
+        if self._sweeps.bit_count() == 1 and (self._sweeps >= _SLOW_SWEEPS or (plain < _SLOW_GAIN and not trained)):
             self._fit(members, train=True)
         self._sweeps += 1
         rng, rows = self._rng, np.arange(len(members))

@@ -12,15 +12,15 @@ from nextpoint.inference.metropolis import Metropolis
 from nextpoint.inference.mixture import fit_mixture
 from nextpoint.inference.path import Path
 from nextpoint.inference.problem import InverseProblem, Ledger, Members
-from nextpoint.inference.scouts import Peak, find_peaks, peaks_as_mixture
+from nextpoint.inference.scouts import NEGLIGIBLE_LOG_MASS, Peak, find_peaks, peaks_as_mixture
 from nextpoint.inference.tempering import Mover, Tempered, temper
 from nextpoint.inference.weights import disagreement, effective_size, log_mean_exp, normalised
 
 MOST_ERROR = 0.2
 _MOST_EVIDENCE_SPREAD = 1.0
-_SCOUTS_SHARE = 0.15
-_NEGLIGIBLE_LOG_MASS = 6.0
 _MOST_ATTEMPTS = 6
+_FIRST_SCOUTS = 12
+_SCOUTS_AFTER_UPDATE = 4
 _LEAST_SURVIVORS = 0.02
 
 
@@ -32,6 +32,7 @@ class Sample:
     log_evidence: float
     error: float
     doubt: str | None
+    heat: float = 1.0
 
 
 class Sampler:
@@ -54,10 +55,11 @@ class Sampler:
         gain = path.gain(members)
         if not np.isfinite(gain).any() or effective_size(normalised(gain)) < _LEAST_SURVIVORS * len(members):
             return None
-        return self._checked(self._continued(members, path, sample))
+        return self._checked(self._continued(members, path, sample), scouts=_SCOUTS_AFTER_UPDATE)
 
-    def refresh(self, sample: Sample, earlier: Likelihood) -> Sample:
-        """Updates a sample whatever the new data, without a search for other modes."""
+    def refresh(self, sample: Sample, earlier: Likelihood, examples: Members) -> Sample:
+        """Updates a sample whatever the new data, without a search for other modes. `examples` teach the emulator."""
+        self._mover.learn(examples)
         return self._judged(self._continued(*self._revived(sample, earlier), sample), [])
 
     def _revived(self, sample: Sample, earlier: Likelihood) -> tuple[Members, Path]:
@@ -65,22 +67,21 @@ class Sampler:
         return members, Path(self._problem.likelihood, earlier)
 
     def _continued(self, members: Members, path: Path, sample: Sample) -> Tempered:
-        state = self._temper(members, path)
+        state = self._temper(members, path, rigour=0.4)
         state.log_evidence += sample.log_evidence
         return state
 
     def _temper(self, members: Members, path: Path, rigour: float = 1.0) -> Tempered:
         return temper(members, path, self._mover, self._ledger, self._rng, rigour)
 
-    def _checked(self, state: Tempered) -> Sample:
-        size, missed, searched = len(state.members), [], 0
+    def _checked(self, state: Tempered, scouts: int = _FIRST_SCOUTS) -> Sample:
+        size, peaks = len(state.members), None
         for attempt in range(1, _MOST_ATTEMPTS + 1):
             if state.heat < 1:
                 break
-            # A search that found something new is repeated, as there may be more.
-            budget = int(_SCOUTS_SHARE * self._ledger.spent) - (0 if missed else searched)
-            searched += max(budget, 0)
-            missed = self._missed(state, find_peaks(self._problem, self._ledger, budget, self._rng))
+            if peaks is None:
+                peaks = find_peaks(self._problem, self._ledger, self._rng, scouts, wary=bool(self._judged(state, []).doubt))
+            missed = self._missed(state, peaks)
             sample = self._judged(state, missed)
             size = size if missed else min(2 * size, max(4096, size))
             if not sample.doubt or attempt == _MOST_ATTEMPTS or self._ledger.left < 30 * self._mover.cost(size):
@@ -101,15 +102,17 @@ class Sampler:
         return self._temper(members, Path(self._problem.likelihood, reference=reference), rigour=1.5)
 
     def _missed(self, state: Tempered, peaks: list[Peak]) -> list[Peak]:
-        """The peaks that may hold real mass, where the posterior is far denser than members are."""
-        least = log_mean_exp(state.log_evidence) - _NEGLIGIBLE_LOG_MASS
+        """The peaks that may hold real mass, where the posterior is far denser than members are, or that seem to hold
+        more than the tempering found in all."""
+        evidence = log_mean_exp(state.log_evidence)
+        least, most = evidence - NEGLIGIBLE_LOG_MASS, evidence + 4
         peaks = [peak for peak in peaks if peak.log_evidence > least and not self._is_known(peak)]
         if not peaks:
             return []
         shortfall = Path(self._problem.likelihood, reference=fit_mixture(state.members.latent[::2], self._rng)).gain
         usual = np.quantile(shortfall(state.members[1::2]), 0.99)
         at_peaks = shortfall(self._problem.members_at(np.stack([peak.latent for peak in peaks]), self._ledger))
-        return [peak for peak, gap in zip(peaks, at_peaks, strict=True) if gap > usual + 2][:12]
+        return [peak for peak, gap in zip(peaks, at_peaks, strict=True) if gap > usual + 2 or peak.log_evidence > most][:12]
 
     def _is_known(self, peak: Peak) -> bool:
         offsets = ((peak.latent - other.latent, other.covariance) for other in self._known_peaks)
@@ -129,4 +132,4 @@ class Sampler:
             doubt = f"its {GROUPS} independent groups still disagree"
         elif state.memory > 0.9:
             doubt = "its members could hardly move"
-        return Sample(members, log_mean_exp(state.log_evidence), error, doubt)
+        return Sample(members, log_mean_exp(state.log_evidence), error, doubt, state.heat)

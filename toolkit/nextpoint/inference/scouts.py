@@ -16,7 +16,10 @@ from nextpoint.inference.weights import normalised
 _NUDGE = 2e-3
 _DAMPINGS = np.array([0.05, 1.0, 20.0])
 _MOST_ROUNDS = 60
-_TYPICAL_ROUNDS = 25
+_TYPICAL_ROUNDS = 15
+_MOST_SCOUTS = 400
+_SHARE_OF_EFFORT = 0.12
+NEGLIGIBLE_LOG_MASS = 6.0
 _LONGEST_STEP = 0.6
 
 
@@ -36,14 +39,19 @@ def peaks_as_mixture(peaks: list[Peak]) -> Mixture:
     return Mixture(weights / weights.sum(), np.stack([peak.latent for peak in peaks]), roots)
 
 
-def find_peaks(problem: InverseProblem, ledger: Ledger, simulations: int, rng: np.random.Generator) -> list[Peak]:
-    """The distinct peaks that about this many simulations find, the heaviest first."""
-    per_round = int(problem.dynamic.sum()) + len(_DAMPINGS)
-    scouts = min(simulations, ledger.left // 2) // (per_round * _TYPICAL_ROUNDS)
-    at_once = max(1, 5_000_000 // (problem.grid.dimensions * max(problem.width, problem.grid.dimensions)))
+def find_peaks(problem: InverseProblem, ledger: Ledger, rng: np.random.Generator, first: int, *, wary: bool) -> list[Peak]:
+    """The distinct peaks found, the heaviest first. The `first` scouts do if they agree, unless there is cause to be wary."""
+    dimensions, stop = problem.grid.dimensions, ledger.spent + min(_SHARE_OF_EFFORT * ledger.allowed, ledger.left / 2)
+    cost = (int(problem.dynamic.sum()) + len(_DAMPINGS)) * _TYPICAL_ROUNDS
+    at_once = min(_MOST_SCOUTS // 2, max(1, 5_000_000 // (dimensions * max(problem.width, dimensions))))
     peaks: list[Peak] = []
-    for first in range(0, scouts, at_once):
-        peaks += _Climb(problem, ledger).run(rng.standard_normal((min(at_once, scouts - first), problem.grid.dimensions)))
+    sent = 0
+    while (scouts := min(at_once if sent else first, _MOST_SCOUTS - sent, int(stop - ledger.spent) // cost)) > 0:
+        peaks += _Climb(problem, ledger).run(rng.standard_normal((scouts, dimensions)))
+        sent += scouts
+        best = max((peak.log_evidence for peak in peaks), default=0.0)
+        if not wary and sum(peak.log_evidence > best - NEGLIGIBLE_LOG_MASS for peak in peaks) >= 0.7 * sent:
+            break
     distinct: list[Peak] = []
     for peak in sorted(peaks, key=lambda peak: -peak.log_evidence):
         offsets = ((peak.latent - other.latent, other.covariance) for other in distinct)

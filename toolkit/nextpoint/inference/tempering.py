@@ -18,6 +18,7 @@ _KEPT_SHARE = 0.4
 _MEMORY_ON_THE_WAY = 0.55
 _MEMORY_AT_THE_END = 0.35
 _MOST_STAGES = 400
+_PATIENCE = 6
 
 
 class Mover(Protocol):
@@ -90,14 +91,17 @@ def decorrelate(members: Members, path: Path, heat: float, mover: Mover, wanted:
     """Sweeps until members have largely forgotten their place and their fit. Returns the correlation that is left."""
     mover.prepare(members)
     start, start_fit = members.latent.copy(), _ranks(path.gain(members))
-    memory = 1.0
+    history = [1.0]
     for _ in range(most_sweeps):
         mover.sweep(members, path, heat)
         places = _correlations(start, members.latent)
         fit = float(_correlations(start_fit, _ranks(path.gain(members)))[0])
-        if (memory := max(float(np.sqrt(np.mean(places**2))), fit)) <= wanted:
+        history.append(max(float(np.sqrt(np.mean(places**2))), fit))
+        # Members remember their mode for ever, if they cannot leave it.
+        stalled = len(history) > _PATIENCE and history[-1] > history[-1 - _PATIENCE] - 0.02 and history[-1] < 0.9
+        if history[-1] <= wanted or stalled:
             break
-    return memory
+    return history[-1]
 
 
 def _ranks(values: Floats) -> Floats:

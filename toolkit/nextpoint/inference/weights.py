@@ -48,17 +48,19 @@ def mean_and_variance(array: Floats, weights: Floats) -> tuple[Floats, Floats]:
     return mean, variance
 
 
-def quantiles(array: Floats, weights: Floats, levels: list[float]) -> Floats:
-    """(levels, columns): the least value at or below which that much weight lies."""
-    found = np.empty((len(levels), array.shape[1]))
+def members_at_quantiles(array: Floats, weights: Floats, levels: Floats) -> Ints:
+    """(levels, columns): the member with the least value at or below which that much weight lies."""
+    found = np.empty((len(levels), array.shape[1]), dtype=int)
+    carrying = np.flatnonzero(weights > 0)
     for columns in blocks(array.shape[1], len(array)):
-        part = np.ascontiguousarray(array[:, columns].T)
-        order = part.argsort(axis=1)
-        cumulative, rows = weights[order].cumsum(axis=1), np.arange(len(part))
-        for index, level in enumerate(levels):
-            rank = (cumulative < level - 1e-12).sum(axis=1).clip(max=len(weights) - 1)
-            found[index, columns] = part[rows, order[rows, rank]]
+        orders = carrying[np.ascontiguousarray(array[carrying, columns].T).argsort(axis=1)]
+        for column, order in enumerate(orders, columns.start):
+            found[:, column] = order[weights[order].cumsum().searchsorted(levels - 1e-12).clip(max=len(order) - 1)]
     return found
+
+
+def quantiles(array: Floats, weights: Floats, levels: list[float]) -> Floats:
+    return np.take_along_axis(array, members_at_quantiles(array, weights, np.array(levels)), axis=0)
 
 
 def disagreement(array: Floats, weights: Floats, groups: Ints, floor: Floats | float = 0.0) -> float:

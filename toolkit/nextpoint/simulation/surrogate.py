@@ -34,8 +34,8 @@ class Surrogate:
         self.grid.surpluses[:, np.isnan(worst)] = np.nan
 
     @property
-    def points(self) -> int:
-        return len(self.grid.surpluses)
+    def simulations(self) -> int:
+        return len(self.grid.surpluses) + TEST_VECTORS
 
     def predictor(self, probes: Sequence[Probe]) -> Predict:
         if all(probe in self._columns for probe in probes):

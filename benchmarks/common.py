@@ -1,0 +1,65 @@
+"""What the benchmarks share: the example studies, simulated readings, and a place for results."""
+
+import json
+import platform
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.special  # noqa: F401  (loads its BLAS, so that the limit below covers it)
+from threadpoolctl import threadpool_limits
+
+from nextpoint.commands.columns import Columns
+from nextpoint.commands.engine import Engine, Resources
+from nextpoint.commands.inputs import read_inputs
+from nextpoint.commands.planning import make_report
+from nextpoint.design.strategies import relaxed
+from nextpoint.errors import Problems
+from nextpoint.report.results import Report, json_ready
+from nextpoint.simulation.pool import available_cores, local_pool
+from nextpoint.study.description import Measurement, Point
+from nextpoint.tables.draft import Draft
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared" / "data"
+OUTPUT = ROOT / "benchmarks" / "output"
+sys.path.insert(0, str(ROOT / "templates"))
+threadpool_limits(1)
+
+import examples  # noqa: E402
+
+__all__ = ["examples"]
+
+
+def engine_for(draft: Draft, workers: int | None = None) -> Engine:
+    """Without a cache."""
+    problems = Problems()
+    inputs = read_inputs(draft.sheets(), ROOT / "templates", problems)
+    problems.raise_errors()
+    assert inputs.model
+    return Engine(inputs.study, inputs.model, Resources(local_pool(workers)))
+
+
+def with_data(engine: Engine, rows: list[Measurement], workers: int | None = None, **settings: Any) -> Engine:
+    study = replace(engine.study, measurements=tuple(rows), settings=replace(engine.study.settings, **settings))
+    return Engine(study, engine.model, Resources(local_pool(workers)))
+
+
+def planned(engine: Engine) -> Report:
+    return make_report(engine, relaxed, list, [])
+
+
+def true_values(engine: Engine, values: np.ndarray, points: list[Point]) -> np.ndarray:
+    """At the tightest tolerance, (members, points)."""
+    probes = Columns(engine.study, engine.program, points).probes
+    return engine.simulator.predictor(probes, engine.tolerances.reference)(values)
+
+
+def save(name: str, results: object) -> None:
+    OUTPUT.mkdir(exist_ok=True)
+    machine = {"cores": available_cores(), "processor": platform.machine(), "python": platform.python_version()}
+    text = json.dumps(json_ready({"machine": machine, "results": results}), indent=1)
+    (OUTPUT / f"{name}.json").write_text(text)
+    print(text)

@@ -1,0 +1,58 @@
+"""The example studies. build.py turns them into workbooks, and the benchmarks start from them."""
+
+from pathlib import Path
+
+from nextpoint.errors import Problems
+from nextpoint.model.loading import load_model
+from nextpoint.tables.draft import Draft
+
+MODELS = Path(__file__).resolve().parents[1] / "models"
+PANEL = {"pZAP": 100_000, "ppERK": 300_000, "pSHP": 300_000}
+
+
+def abc() -> Draft:
+    draft = Draft({"Model": "../models/abc/abc.xml", "Times": "0.1; 0.2; 0.35; 0.5; 0.75; 1; 1.5; 2; 3; 5"})
+    draft.rows["Parameters"] = [
+        {"Parameter": "k1", "Lower": 0.1, "Upper": 10, "Levels": 100, "Note": "rate of A to B (1/s)"},
+        {"Parameter": "k2", "Lower": 0.1, "Upper": 10, "Levels": 100, "Note": "rate of B to C (1/s)"},
+    ]
+    draft.rows["Observables"] = [{"Observable": "B", "Formula": "B", "Noise SD": 0.1, "Unit": "µM"}]
+    return draft
+
+
+def _tcell(scale: str) -> Draft:
+    model = load_model("tcell/tcell.xml", MODELS, Problems())
+    assert model
+    draft = Draft({"Model": "../models/tcell/tcell.xml", "Times": "1 to 201 step 20"})
+    draft.rows["Parameters"] = [
+        {
+            "Parameter": rate.name,
+            "Nominal": rate.value,
+            "Lower": rate.value / 5,
+            "Upper": rate.value * 5,
+            "Scale": scale,
+            "Note": f"{rate.label}, {rate.unit}",
+        }
+        for rate in model.quantities.values()
+        if rate.kind == "parameter" and rate.value and rate.name not in ("b2", "d2")
+    ]
+    return draft
+
+
+def _fraction(species: str, noise: float) -> dict[str, object]:
+    formula = f"{species} / {PANEL[species]}"
+    return {"Observable": f"{species}_fraction", "Formula": formula, "Noise SD": noise, "Unit": "fraction of total"}
+
+
+def tcell() -> Draft:
+    draft = _tcell("linear")
+    draft.rows["Parameters"].append({"Parameter": "pMHC1", "Nominal": 10_000, "Note": "agonist dose, in molecules"})
+    draft.rows["Observables"] = [_fraction("pZAP", 0.1)]
+    return draft
+
+
+def tcell_panel() -> Draft:
+    draft = _tcell("log")
+    draft.rows["Observables"] = [_fraction(species, 0.02) for species in PANEL]
+    draft.rows["Conditions"] = [{"Condition": "high", "pMHC1": 10_000}, {"Condition": "low", "pMHC1": 100}]
+    return draft

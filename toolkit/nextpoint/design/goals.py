@@ -1,0 +1,48 @@
+"""Whether any amount of the allowed measurements could pin a target down."""
+
+import numpy as np
+
+from nextpoint.arrays import Floats
+from nextpoint.inference.weights import thinned
+
+_MEMBERS = 1500
+_DIRECTIONS = 12
+
+
+def unexplained_share(target: Floats, measurable: Floats, noise_sds: Floats, weights: Floats) -> float:
+    """The share of the target's variance that would remain if every measurable point were known almost exactly.
+
+    It is the error of predicting a member's target from the others, by the better of a local and a quadratic fit.
+    A fit can miss a dependence, so the true share can only be smaller.
+    """
+    rows, weights = thinned(weights, _MEMBERS)
+    target, signals = target[rows] - weights @ target[rows], np.nan_to_num(measurable[rows] / noise_sds)
+    signals = signals - weights @ signals
+    if (variance := float(weights @ target**2)) <= 0 or len(rows) < 8:
+        return 0.0
+    _, spreads, axes = np.linalg.svd(signals * np.sqrt(weights)[:, None], full_matrices=False)
+    # Ten thousand replicates would not resolve a direction narrower than this.
+    resolved = np.flatnonzero(spreads > 0.01)[:_DIRECTIONS]
+    if not len(resolved):
+        return 1.0
+    features = signals @ axes[resolved].T / spreads[resolved]
+    errors = [_nearest_neighbour_error(features * scale, target, weights) for scale in (1, spreads[resolved])]
+    return min(1.0, min(*errors, _quadratic_error(features, target, weights)) / variance)
+
+
+def _nearest_neighbour_error(features: Floats, target: Floats, weights: Floats) -> float:
+    squares = (features**2).sum(axis=1)
+    distances = squares[:, None] + squares - 2 * features @ features.T
+    np.fill_diagonal(distances, np.inf)
+    # On a grid, many members share the measurable values exactly, and all of them count.
+    nearest = (distances <= distances.min(axis=1, keepdims=True) + 1e-6 * (weights @ squares)) * weights
+    return float(weights @ ((nearest * (target[:, None] - target) ** 2).sum(axis=1) / nearest.sum(axis=1))) / 2
+
+
+def _quadratic_error(features: Floats, target: Floats, weights: Floats) -> float:
+    first, second = np.triu_indices(min(features.shape[1], 8))
+    terms = np.column_stack([np.ones(len(target)), features, features[:, first] * features[:, second]])
+    basis = np.linalg.qr(terms * np.sqrt(weights)[:, None])[0]
+    scaled = target * np.sqrt(weights)
+    leverage = np.minimum((basis**2).sum(axis=1), 0.9)
+    return float((((scaled - basis @ (basis.T @ scaled)) / (1 - leverage)) ** 2).sum())

@@ -1,0 +1,58 @@
+"""Warnings about particular points: where nothing is defined, nothing can be learnt, or the noise is implausible."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from nextpoint.design.batch import Pick
+from nextpoint.design.candidates import Candidate
+from nextpoint.errors import listing
+from nextpoint.inference.outlook import Outlook
+from nextpoint.report.sentences import figure, spell_point
+from nextpoint.study.description import Point, Study
+
+
+def point_cautions(
+    study: Study, points: Sequence[Point], outlook: Outlook, candidates: Sequence[Candidate], picks: Sequence[Pick]
+) -> Iterator[str]:
+    def spelled(column: int) -> str:
+        return spell_point(*points[column][:3], study.settings.time_unit)
+
+    if len(undefined := np.flatnonzero(np.isnan(outlook.mean))):
+        yield f"No value exists for {listing(map(spelled, undefined), 3)}, as after 0/0 or log(0). Such points are left blank."
+    sds, names = np.sqrt(np.nan_to_num(outlook.variance)), np.array([point.observable for point in points])
+    available = np.array([study.condition[point.condition].available for point in points])
+    allowed = np.array([point.time in study.allowed_times(study.observable[point.observable]) for point in points])
+    picked = {column for pick in picks for column in pick.candidate.columns}
+    for observable in (item for item in study.observables if item.measurable):
+        own = (names == observable.name) & available
+        if not own.any():
+            continue
+        widest, seen = int(np.argmax(np.where(own, sds, -1))), sds[own & allowed].max(initial=0)
+        if seen < sds[widest] / 3 and not sds[widest] ** 2 < 0.1 * outlook.noise_variance[widest]:
+            yield (
+                f"The allowed times miss where the uncertainty is: {spelled(widest)} has an SD of {figure(sds[widest])}, "
+                f"but no allowed time has more than {figure(seen)}. Add Times near there, if you can measure then."
+            )
+        peak = np.fmax.reduce(np.abs(outlook.mean[own]))
+        faint = [c for c in picked if own[c] and abs(outlook.mean[c]) < 1e-3 * peak and outlook.noise_variance[c] < (1e-4 * peak) ** 2]
+        if faint and observable.noise and observable.noise.formula.constant is None and not observable.noise_model.startswith("log"):
+            yield (
+                f"{spelled(faint[0])} is picked because its signal is near 0, where noise in proportion to the signal vanishes. "
+                f"Real readings have a floor: give Noise SD one ({observable.place('noise_sd')}), as in {figure(peak / 100).replace(',', '')} + 10%."
+            )
+    yield from _batch_cautions(study, candidates, picks)
+
+
+def _batch_cautions(study: Study, candidates: Sequence[Candidate], picks: Sequence[Pick]) -> Iterator[str]:
+    settings = study.settings
+    if not study.varied:
+        yield "No parameter has a range, so there is no uncertainty to reduce. Give Lower and Upper under Parameters."
+    elif picks and not any(pick.best_score > 0 for pick in picks):
+        yield "No allowed point is uncertain, so no measurement can teach anything. The Plan's choice is arbitrary."
+    if not candidates:
+        yield "Nothing can be measured: check Role under Observables, Available under Conditions, Times, and any plugins."
+    elif not picks:
+        cheapest = min(candidate.cost + candidate.setup_cost for candidate in candidates)
+        over = settings.budget is not None and cheapest > settings.budget
+        yield f"The cheapest measurement costs {cheapest:g}, which is over the Budget. Raise it." if over else "No time keeps the Minimum gap from the rows under way."

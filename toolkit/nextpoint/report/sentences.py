@@ -1,0 +1,111 @@
+"""Results in plain words."""
+
+from collections.abc import Sequence
+
+from nextpoint.errors import counted, listing
+from nextpoint.report.results import Record, Report
+from nextpoint.study.description import DEFAULT_CONDITION, Study
+from nextpoint.study.units import spell_time
+
+_LISTED_ROWS = 24
+
+
+def figure(value: float) -> str:
+    """Three digits, without an exponent in the everyday range."""
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:,.0f}" if 100 <= abs(rounded) < 1e9 else f"{rounded:.3g}"
+
+
+def spell_point(observable: str, condition: str, time: float, unit: str | None) -> str:
+    where = "" if condition == DEFAULT_CONDITION else f" in {condition}"
+    return f"{observable}{where} at {spell_time(time, unit)}"
+
+
+def _spell_row(row: Record, unit: str | None) -> str:
+    return spell_point(row["observable"], row["condition"], row["time"], unit)
+
+
+def reason(strategy: str, share_of_best: float, earlier: int, sd: float, noise_sd: float | None, first: bool) -> str:
+    """Why a point was picked. `earlier` counts the readings of it that exist or are planned."""
+    against = f" against noise of {figure(noise_sd)}" if noise_sd else ""
+    uncertain = f"the prediction has an SD of {figure(sd)}{against}"
+    given = "" if first else "Given the rows above, this"
+    if strategy == "random":
+        return f"Drawn at random; {uncertain}."
+    if strategy == "space-filling":
+        return f"The next point of an evenly spread design; {uncertain}."
+    if strategy == "targeted":
+        return f"{given or 'This'} should tell most about the targets for its cost; {uncertain}."
+    if strategy not in ("mine", "relaxed"):
+        return f"Picked by the strategy {strategy}; {uncertain}."
+    if share_of_best < 1:
+        return f"A replicate, which checks an earlier reading and is {share_of_best:.0%} as informative as the best point; {uncertain}."
+    return f"{given or 'This'} is {'still ' if earlier else ''}the most informative point: {uncertain}."
+
+
+def next_steps(report: Report) -> list[str]:
+    new = [row for row in report.plan if not row["status"]]
+    lines = []
+    for row in new[:_LISTED_ROWS]:
+        replicate = f" (replicate {row['replicate']})" if row["replicate"] > 1 else ""
+        expect = f"expect {figure(row['expected'])}, between {figure(row['lower'])} and {figure(row['upper'])}"
+        lines.append(f"Measure {_spell_row(row, report.time_unit)}{replicate}: {expect}.")
+    if len(new) == 1:
+        lines.append(new[0]["reason"])
+    if len(new) > _LISTED_ROWS:
+        lines.append(f"{len(new) - _LISTED_ROWS} more rows are in the Plan.")
+    if not new:
+        lines.append("There is nothing new to measure.")
+    if waiting := len(report.plan) - len(new):
+        lines.append(f"Still under way: {counted(waiting, 'measurement')}.")
+    return lines + [goal_sentence(goal) for goal in report.goals]
+
+
+def goal_sentence(goal: Record) -> str:
+    state = f"its band is at most ±{figure(goal['half_width'])}, and the goal is ±{figure(goal['goal'])}"
+    if goal["met"]:
+        return f"The goal for {goal['observable']} is met: {state}. You can stop measuring for it."
+    if goal["half_width"] <= goal["goal"]:
+        return f"The goal for {goal['observable']} seems met, but the bands cannot be trusted (see the warnings): {state}."
+    if not goal["reachable"]:
+        return (
+            f"The goal for {goal['observable']} is not met: {state}. The allowed measurements cannot reach it, as "
+            f"about ±{figure(goal['limit'])} would remain. Add observables, conditions or times."
+        )
+    return f"The goal for {goal['observable']} is not met yet: {state}."
+
+
+def state_of_knowledge(report: Report, study: Study) -> list[tuple[str, str]]:
+    simulated = sum(row.simulated for row in study.measurements)
+    data = f"{counted(len(study.measurements), 'measurement')} used."
+    if not study.measurements:
+        data = "No measurements yet, so the bands show what the parameter ranges allow."
+    if simulated:
+        data += f" {simulated:,} of them {'is' if simulated == 1 else 'are'} simulated, not measured."
+    if study.left_out:
+        data += f" {counted(study.left_out, 'row')} left out (excluded, or without a value)."
+    steps = next_steps(report)
+    rows = [("Next", " ".join(steps[:2]) if len(report.plan) <= 1 and not report.goals else _round_sentence(report)), ("Data", data)]
+    rows += [("Goal", goal_sentence(goal)) for goal in report.goals]
+    for name in list(study.observable)[:_LISTED_ROWS]:
+        own = [row for row in report.ede if row["observable"] == name and row["sd"] == row["sd"]]
+        if own and (widest := max(own, key=lambda row: row["sd"]))["sd"] > 0:
+            band = f"{report.band:.0%} band {figure(widest['lower'])} to {figure(widest['upper'])}"
+            rows.append(("Least certain", f"{_spell_row(widest, report.time_unit)}: expected {figure(widest['mean'])}, {band}."))
+    if study.measurements and report.posterior:
+        rows.append(("Parameters", _learnt(report.posterior)))
+    return rows
+
+
+def _round_sentence(report: Report) -> str:
+    new = [row for row in report.plan if not row["status"]]
+    if not new:
+        return "There is nothing new to measure."
+    points = listing(dict.fromkeys(_spell_row(row, report.time_unit) for row in new), 3)
+    return f"The Plan has {counted(len(new), 'new measurement')}, at a cost of {sum(row['cost'] for row in new):g}: {points}."
+
+
+def _learnt(posterior: Sequence[Record]) -> str:
+    narrowed = [row["parameter"] for row in sorted(posterior, key=lambda row: -row["narrowed"]) if row["narrowed"] > 0.5]
+    learnt = f"The data have at least halved the interval of {listing(narrowed)}." if narrowed else "No parameter's interval has halved yet."
+    return f"{learnt} The dynamics can be well known while single parameters are not."
