@@ -15,6 +15,7 @@ from nextpoint.commands.columns import Columns
 from nextpoint.commands.engine import Engine, Resources
 from nextpoint.commands.inputs import read_inputs
 from nextpoint.commands.planning import make_report
+from nextpoint.commands.sites import Sites
 from nextpoint.design.strategies import relaxed
 from nextpoint.errors import Problems
 from nextpoint.report.results import Report, json_ready
@@ -48,7 +49,7 @@ def with_data(engine: Engine, rows: list[Measurement], workers: int | None = Non
 
 
 def planned(engine: Engine) -> Report:
-    return make_report(engine, relaxed, list, [])
+    return make_report(engine, Sites(engine.study), relaxed, list, [])
 
 
 def true_values(engine: Engine, values: np.ndarray, points: list[Point]) -> np.ndarray:

@@ -1,5 +1,7 @@
 """How long jobs say what they are doing."""
 
+from contextvars import ContextVar
+
 
 class Progress:
     """Says nothing. The command line overrides it with a progress bar."""
@@ -9,3 +11,6 @@ class Progress:
 
     def advance(self, simulations: int) -> None:
         """More simulations have finished."""
+
+
+current_progress: ContextVar[Progress] = ContextVar("progress", default=Progress())  # noqa: B039

@@ -24,9 +24,9 @@ _CHECKED_MEMBERS = 200
 _PRIOR_MEMBERS = 256
 
 
-def make_report(engine: Engine, strategy: Strategy, review: Review, warnings: list[str]) -> Report:
+def make_report(engine: Engine, sites: Sites, strategy: Strategy, review: Review, warnings: list[str]) -> Report:
     """`warnings` are those found so far; `review` may add to them."""
-    study, sites = engine.study, Sites(engine.study)
+    study = engine.study
     columns = Columns(study, engine.program, sites.points)
     channels = [channel for channel, _ in columns.channels(sites.points)]
     data = Data(study, engine.program, study.measurements)

@@ -109,3 +109,19 @@ def _learnt(posterior: Sequence[Record]) -> str:
     narrowed = [row["parameter"] for row in sorted(posterior, key=lambda row: -row["narrowed"]) if row["narrowed"] > 0.5]
     learnt = f"The data have at least halved the interval of {listing(narrowed)}." if narrowed else "No parameter's interval has halved yet."
     return f"{learnt} The dynamics can be well known while single parameters are not."
+
+
+def rehearsal_summary(rehearsal: Record, goals: Sequence[float | None]) -> list[str]:
+    rounds = {name: [row for row in rehearsal["rounds"] if row["strategy"] == name] for name in rehearsal["strategies"]}
+    start = rehearsal["rounds"][0]["error"]
+    lines = [f"Over {counted(rehearsal['truths'], 'simulated truth')}, the median L∞ error is now {figure(start)} ({rehearsal['error_unit']})."]
+    goal = min(filter(None, goals), default=None)
+    for name, own in rounds.items():
+        last = own[-1]
+        line = f"{name}: {figure(last['error'])} after {counted(last['measurements'], 'measurement')}; the band held the truth at {last['coverage']:.0%} of the points."
+        marks = {"halves the error": start / 2} | ({f"brings it within the goal of {goal:g}": goal} if goal else {})
+        if name != "space-filling" and "space-filling" in rounds:
+            marks["does as well as space-filling does in all its rounds"] = rounds["space-filling"][-1]["error"]
+        reached = [f"{what} after {row['measurements']}" for what, error in marks.items() for row in [row for row in own[1:] if row["error"] <= error][:1]]
+        lines.append(line + (f" It {', and '.join(reached)}." if reached else ""))
+    return lines

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -32,11 +32,22 @@ def _truth(test: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
     return lambda left, right: np.where(np.isnan(left) | np.isnan(right), np.nan, test(left, right))
 
 
+def _reciprocal_of(function: Callable[[Any], Any], value: Any) -> Any:
+    return np.divide(1, function(value))
+
+
+def _of_reciprocal(function: Callable[[Any], Any], value: Any) -> Any:
+    return function(np.divide(1, value))
+
+
+_RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan", "sech": "cosh", "csch": "sinh", "coth": "tanh"}
 _ONE_ARGUMENT = "exp log10 log2 sqrt abs sign floor ceil sin cos tan sinh cosh tanh"
 _INVERSES = "arcsin arccos arctan arcsinh arccosh arctanh"
 # name: (function, fewest arguments, most arguments)
 _FUNCTIONS: dict[str, tuple[Callable[..., Any], int, float]] = {
     **{name: (getattr(np, name), 1, 1) for name in f"{_ONE_ARGUMENT} {_INVERSES}".split()},
+    **{name: (partial(_reciprocal_of, getattr(np, other)), 1, 1) for name, other in _RECIPROCALS.items()},
+    **{f"arc{name}": (partial(_of_reciprocal, getattr(np, f"arc{other}")), 1, 1) for name, other in _RECIPROCALS.items()},
     "ln": (np.log, 1, 1),
     "log": (lambda value, base=math.e: np.log(value) / np.log(base), 1, 2),
     "pow": (np.power, 2, 2),

@@ -14,7 +14,7 @@ from nextpoint.tables.times import Clock
 
 SIMULATED = "simulated"
 _REPLICATE = r"(?:rep(?:l(?:icate)?)?\.?|r|#)[ _]?#?[0-9]+"
-_VALUE_HEADER = re.compile(rf"(?:values?[ _.]?\(?(?:[0-9]+|{_REPLICATE})?\)?|{_REPLICATE})", re.IGNORECASE)
+_VALUE_HEADER = re.compile(rf"(?:(?:value|result)s?[ _.]?\(?(?:[0-9]+|{_REPLICATE})?\)?|{_REPLICATE})", re.IGNORECASE)
 _NUMBERED = re.compile(rf"(.+?)(?:[ _.\-]+\(?|\()(?:[0-9]+|{_REPLICATE})\)?", re.IGNORECASE)
 _SD_OF = re.compile(r"(.+?)[ _]\(?sd\)?|sd[ _](?:of )?(.+)", re.IGNORECASE)
 
@@ -67,15 +67,20 @@ class MeasurementTable:
         self.clock = self.table.clock("Time", Clock(study.settings.time_unit), problems)
         self.value_columns: dict[int, str | None] = {}
         self.sd_columns: dict[str, int] = {}
-        if "Value" in self.table.columns:
-            self.value_columns[self.table.columns["Value"]] = None
+        if column := self.table.columns.get("Value") or self.table.columns.get("Result"):
+            self.value_columns[column] = None
         if layout is MEASUREMENTS:
             self._find_value_columns()
 
     def _find_value_columns(self) -> None:
         table = self.table
         long = "Observable" in table.columns or "Value" in table.columns
+        results = [column for column, header in table.extras.items() if keyword(header) == "result"]
+        # Beside a Value column, a Result column is the user's own.
+        skipped = results if "Value" in table.columns else []
         for column, header in table.extras.items():
+            if column in skipped:
+                continue
             stems = [header, split_unit(header)[0]]
             stems += [match[1] for stem in stems if len(stem) < 200 and (match := _NUMBERED.fullmatch(stem))]
             observable = next(filter(None, map(self.observables.find, stems)), None)

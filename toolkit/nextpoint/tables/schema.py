@@ -7,7 +7,7 @@ from typing import Any
 from nextpoint import limits
 from nextpoint.study.units import SECONDS
 from nextpoint.tables import times, values
-from nextpoint.tables.sheet import Cell
+from nextpoint.tables.sheet import Cell, keyword
 from nextpoint.tables.times import Clock
 
 FORMAT = 1
@@ -57,6 +57,11 @@ def _optional(read: Callable[[Cell], float]) -> Callable[[Cell], float | None]:
     return lambda cell: None if values.shown(cell).casefold() == "none" else read(cell)
 
 
+def strategy_named(typed: str) -> str:
+    """Any other name may be a plugin's."""
+    return {keyword(name): name for name in STRATEGIES}.get(keyword(typed), typed.strip())
+
+
 _positive = values.bounded(0, above=True)
 _NOTE = Field("Note", "Anything you like. It plays no part in the calculation.", values.shown,
               aliases=("Notes", "Comment", "Comments"), width=48)  # fmt: skip
@@ -79,7 +84,7 @@ SETTING_FIELDS = (
           times.time_unit, choices=tuple(SECONDS)),
     Field("Strategy", "relaxed (the default) repeats a point when that is nearly as good. mine takes the most "
           "uncertain point. targeted serves the targets. random and space-filling are for comparison.",
-          choices=STRATEGIES),
+          lambda cell: strategy_named(values.text(cell)), choices=STRATEGIES),
     Field("Batch size", "How many measurements to plan in a round. Blank: 1.", values.whole(1, limits.BATCH)),
     Field("Budget", "The most that a round may cost. Blank: no limit.", _optional(_positive)),
     Field("Minimum gap", "The least time between two different sampling times in a round. Blank: none.",

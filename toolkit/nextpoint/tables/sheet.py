@@ -34,10 +34,15 @@ def cell_of(value: object) -> Cell | None:
 
 @dataclass
 class Sheet:
-    """`rows` holds only the filled cells, by row and column, both counted from 1."""
+    """`rows` holds only the filled cells, by row and column, both counted from 1.
+
+    `merged` gives the cell that shows in each further spot of a merged range. `reserved` spots are not free to write in.
+    """
 
     name: str
     rows: dict[int, dict[int, Cell]] = field(default_factory=dict)
+    merged: dict[tuple[int, int], Cell] = field(default_factory=dict)
+    reserved: set[tuple[int, int]] = field(default_factory=set)
 
     @staticmethod
     def of(name: str, rows: Iterable[Iterable[object]]) -> "Sheet":

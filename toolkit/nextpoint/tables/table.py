@@ -50,7 +50,9 @@ class Row:
     cells: dict[int, Cell]
 
     def cell(self, name: str) -> Cell | None:
-        return self.cells.get(self.table.columns.get(name, 0))
+        column = self.table.columns.get(name, 0)
+        # A label merged over several rows holds for each; a reading merged so is still one reading.
+        return self.cells.get(column) or (None if name in ("Value", "Result") else self.table.sheet.merged.get((self.number, column)))
 
     def place(self, name: str) -> Place:
         column = self.table.columns.get(name) or min(self.table.columns.values())
@@ -96,6 +98,13 @@ class Table:
                     self.units[field.name] = unit
             else:
                 self.extras[column] = shown(cell)
+            if layout.name == "Measurements" and (field is None or field.name == "Value"):
+                self._spread_header(column, cell)
+
+    def _spread_header(self, column: int, cell: Cell) -> None:
+        """A header merged over replicates."""
+        while self.sheet.merged.get((self.header_row, column := column + 1)) is cell:
+            self.extras[column] = shown(cell)
 
     def _find_header(self, also: set[str]) -> int:
         def recognised(number: int) -> int:

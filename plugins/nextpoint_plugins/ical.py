@@ -1,0 +1,41 @@
+"""A calendar with the start of each condition, its doses and its samplings."""
+
+import hashlib
+import math
+import re
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
+
+from nextpoint.hooks import Batch, Schedule, hookimpl
+from nextpoint_plugins._common import amount, spelled, with_defaults
+
+
+@hookimpl
+def nextpoint_schedule(batch: Batch, start: datetime, options: Mapping[str, str]) -> Schedule:
+    """Times are in UTC, which every calendar shows in its own zone. What has no set time becomes a task."""
+    from icalendar import Calendar, Event, Todo
+
+    length = timedelta(minutes=amount(with_defaults(options, minutes="1"), "minutes"))
+    calendar = Calendar(prodid="-//nextpoint//EN", version="2.0")
+    study = hashlib.sha256(batch.workbook.name.encode(errors="replace")).hexdigest()[:8]
+
+    def add(name: str, summary: str, time: float, *, beforehand: bool = False) -> None:
+        item = Todo() if beforehand or math.isinf(time) else Event()
+        item.add("uid", f"{name}-{study}@nextpoint")
+        item.add("dtstamp", datetime.now(UTC).replace(microsecond=0))
+        item.add("summary", re.sub(r"[\x00-\x1f]", " ", summary))
+        item.add("description", f"Planned in {batch.workbook.name}, batch {batch.id}.")
+        if math.isfinite(time):
+            moment = (batch.moment(time, start).astimezone(UTC) + timedelta(seconds=0.5)).replace(microsecond=0)
+            item.add("due" if beforehand else "dtstart", moment)
+            if not beforehand:
+                item.add("dtend", moment + length)
+        calendar.add_component(item)
+
+    for step in batch.steps:
+        name = hashlib.sha256(repr((step.kind, step.condition, step.time)).encode()).hexdigest()[:8]
+        add(f"{batch.id}-{name}", spelled(step), step.time, beforehand=step.kind == "equilibrate")
+    for reading in batch.readings:
+        when = " at steady state" if math.isinf(reading.time) else ""
+        add(reading.id, f"Measure {reading.observable} in {reading.condition}{when} ({reading.id})", reading.time)
+    return Schedule(content=calendar.to_ical(), suffix=".ics")

@@ -1,0 +1,43 @@
+"""Writes the blank workbook and the example workbooks: python templates/build.py"""
+
+from pathlib import Path
+
+import examples
+
+import nextpoint
+from nextpoint.hooks import Reading
+from nextpoint.tables.draft import Draft
+from nextpoint.workbook.template import draw_template
+
+HERE = Path(__file__).parent
+NOTES = {
+    "abc": "A becomes B, and B becomes C. Both rates are uncertain, and B can be measured.",
+    "tcell": "T-cell receptor signalling (Lipniacki et al. 2008; network of Lin, Feng and Hlavacek 2019), with 19 "
+    "uncertain rate constants. The measurements are simulated.",
+    "tcell-panel": "T-cell receptor signalling (Lipniacki et al. 2008; network of Lin, Feng and Hlavacek 2019), with "
+    "three observables at two doses of agonist.",
+}
+
+
+def write(name: str, draft: Draft) -> Path:
+    draft.notes = [NOTES[name]] if name in NOTES else []
+    (HERE / f"{name}.xlsx").write_bytes(draw_template(draft))
+    return HERE / f"{name}.xlsx"
+
+
+def with_simulated_data(draft: Draft, workbook: Path, times: list[float]) -> Draft:
+    """From the truth of the virtual instrument, so that a run with it carries on from these."""
+    where = {"observable": "pZAP_fraction", "condition": "default", "replicate": 1}
+    readings = [Reading(id=str(number), sample=str(number), time=time, **where) for number, time in enumerate(times)]
+    draft.rows["Measurements"] = [
+        {"Observable": item.observable, "Time": item.time, "Value": round(value, 3), "Note": "Simulated, not measured"}
+        for item, value in zip(readings, nextpoint.virtual_readings(workbook, readings), strict=True)
+    ]
+    return draft
+
+
+if __name__ == "__main__":
+    write("blank", Draft())
+    write("abc", examples.abc())
+    write("tcell-panel", examples.tcell_panel())
+    write("tcell", with_simulated_data(examples.tcell(), write("tcell", examples.tcell()), [41, 201, 201]))

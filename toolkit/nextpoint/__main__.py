@@ -1,0 +1,3 @@
+from nextpoint.cli import main
+
+main()

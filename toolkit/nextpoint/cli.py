@@ -1,0 +1,211 @@
+"""The `nextpoint` command."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import nextpoint
+from nextpoint.console import Outcome, carry_out, fail, prepare_process, problem_document, problem_lines
+from nextpoint.errors import Problem, counted, refuse
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]})
+
+Book = Annotated[Path, Argument(help="The study's workbook.", metavar="BOOK", show_default=False)]
+NewBook = Annotated[Path, Option("--output", "-o", help="The workbook to make.", metavar="BOOK")]
+Other = Annotated[Path | None, Option("--output", "-o", help="Write to this workbook instead.", metavar="OTHER")]
+DryRun = Annotated[bool, Option("--dry-run", help="Write nothing.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON document, and nothing else.")]
+Workers = Annotated[int | None, Option(help="Processes to simulate in. Default: one for each core.", metavar="N")]
+Dask = Annotated[str | None, Option(help="Simulate on the Dask cluster with this scheduler.", metavar="ADDRESS")]
+NoCache = Annotated[bool, Option("--no-cache", help="Neither read nor write the cache.")]
+Options = Annotated[list[str] | None, Option("--option", help="An option for the plugin; may be repeated.", metavar="NAME=VALUE")]
+
+
+def _do(job: Callable[[], Outcome], as_json: bool) -> None:
+    raise typer.Exit(carry_out(job, as_json))
+
+
+def _worded(document: dict[str, Any], text: str) -> Outcome:
+    return Outcome(document, text.format(**document))
+
+
+def _planned(plan: "nextpoint.Plan") -> Outcome:
+    document = plan.to_dict()
+    used, left_out = document["diagnostics"]["measurements"], document["diagnostics"]["left_out"]
+    basis = f"Based on {counted(used, 'measurement')}" + (f"; {counted(left_out, 'row')} left out." if left_out else ".")
+    where = f"Written to {document['workbook']}. Type each reading into its Result cell, and plan again."
+    return Outcome(document, f"{plan}\n{basis}\n{where if document['workbook'] else 'Nothing was written.'}")
+
+
+def _pairs(options: list[str] | None) -> dict[str, str]:
+    for option in (option for option in options or () if "=" not in option):
+        raise refuse(f"The option '{option}' has no value. Write --option NAME=VALUE.")
+    return {name.strip(): value for name, _, value in (option.partition("=") for option in options or ())}
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"nextpoint {nextpoint.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(version: Annotated[bool, Option("--version", help="Print the version.", callback=_show_version, is_eager=True)] = False) -> None:
+    """Tells a lab what to measure next. Start with 'nextpoint demo'."""
+
+
+@app.command()
+def demo(
+    folder: Annotated[Path, Argument(metavar="DIR", help="Where to put it.")] = Path("nextpoint-demo"),
+    example: Annotated[str, Option(help="abc, tcell or tcell-panel.")] = "tcell",
+    workers: Workers = None,
+    as_json: Json = False,
+) -> None:
+    """Copy an example into a folder, and plan it."""
+    _do(lambda: _planned(nextpoint.demo(folder, example=example, workers=workers)), as_json)
+
+
+@app.command()
+def init(model: Annotated[Path, Argument(help="An SBML, Antimony or COMBINE file.")], output: NewBook = Path("study.xlsx"), as_json: Json = False) -> None:
+    """Make a workbook from a model."""
+    text = "Written to {workbook}. Its orange cells are guesses: check them, then run 'nextpoint plan' on it."
+    _do(lambda: _worded(nextpoint.init(model, output), text), as_json)
+
+
+@app.command()
+def check(subject: Annotated[Path, Argument(metavar="BOOK_OR_MODEL")], workers: Workers = None, as_json: Json = False) -> None:
+    """List every problem in a workbook or a model."""
+
+    def job() -> Outcome:
+        problems = nextpoint.check(subject, workers=workers)
+        errors = sum(problem.severity == "error" for problem in problems)
+        total = f"{counted(errors, 'error')}, {counted(len(problems) - errors, 'warning')}." if problems else "No problems found."
+        return Outcome(problem_document(problems), "\n".join([*problem_lines(problems), total]), 2 if errors else 0)
+
+    _do(job, as_json)
+
+
+@app.command()
+def simulate(book: Book, as_json: Json = False) -> None:
+    """Run the model at its nominal values."""
+
+    def job() -> Outcome:
+        result = nextpoint.simulate(book)
+        if as_json:
+            return Outcome(result.to_dict(), "")
+        tables = [table.dropna(axis=1, how="all").to_string(index=False) for table in (result.trajectories, result.measurements) if len(table)]
+        fit = [f"Log-likelihood {result.log_likelihood:.6g}, chi2 {result.chi2:.6g}."] if len(result.measurements) else []
+        return Outcome(result.to_dict(), "\n\n".join(tables + fit))
+
+    _do(job, as_json)
+
+
+@app.command()
+def plan(book: Book, output: Other = None, dry_run: DryRun = False, workers: Workers = None, dask: Dask = None, no_cache: NoCache = False, as_json: Json = False) -> None:
+    """Work out what to measure next, and write it into the workbook."""
+    _do(lambda: _planned(nextpoint.plan(book, output=output, dry_run=dry_run, workers=workers, dask=dask, cache=not no_cache)), as_json)
+
+
+@app.command()
+def record(book: Book, file: Annotated[Path, Argument(help="A CSV, TSV or workbook.")], as_json: Json = False) -> None:
+    """Add the measurements in another file."""
+    text = "Added {added}, already recorded {already_recorded}, left out {left_out}. The workbook is {workbook}."
+    _do(lambda: _worded(nextpoint.record(book, file), text), as_json)
+
+
+@app.command()
+def rehearse(
+    book: Book,
+    strategies: Annotated[str, Option(help="Default: the study's, and space-filling.", metavar="A,B", show_default=False)] = "",
+    truths: Annotated[int, Option(help="Simulated truths.", metavar="N")] = 20,
+    rounds: Annotated[int, Option(help="Rounds in each campaign.", metavar="N")] = 6,
+    output: Other = None,
+    dry_run: DryRun = False,
+    workers: Workers = None,
+    dask: Dask = None,
+    no_cache: NoCache = False,
+    as_json: Json = False,
+) -> None:
+    """Try whole campaigns on simulated truths."""
+
+    def job() -> Outcome:
+        result = nextpoint.rehearse(book, strategies=strategies, truths=truths, rounds=rounds, output=output, dry_run=dry_run, workers=workers, dask=dask, cache=not no_cache)
+        written = (document := result.to_dict())["workbook"]
+        return Outcome(document, f"{result}\n" + (f"Written to the Rehearsal sheet of {written}." if written else "Nothing was written."))
+
+    _do(job, as_json)
+
+
+@app.command()
+def import_petab(problem: Annotated[Path, Argument(metavar="YAML")], output: NewBook = Path("study.xlsx"), as_json: Json = False) -> None:
+    """Make a workbook from a PEtab problem."""
+    _do(lambda: _worded(nextpoint.import_petab(problem, output), "Written to {workbook}, with the model in {model}."), as_json)
+
+
+@app.command()
+def export_petab(book: Book, output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write.")], as_json: Json = False) -> None:
+    """Write the study as a PEtab problem."""
+    _do(lambda: _worded(nextpoint.export_petab(book, output), "Written to {problem}."), as_json)
+
+
+@app.command()
+def plugins(as_json: Json = False) -> None:
+    """List the installed plugins."""
+
+    def job() -> Outcome:
+        found = nextpoint.plugins()
+        lines = [f"{row['name']:12}{row['error'] or row['about']} [{', '.join(row['hooks'])}]" for row in found]
+        return Outcome({"plugins": found}, "\n".join(lines))
+
+    _do(job, as_json)
+
+
+@app.command()
+def schedule(
+    book: Book,
+    to: Annotated[str, Option(help="ical, worklist, madsci or another plugin.", metavar="NAME")],
+    start: Annotated[str | None, Option(help="As in 2027-03-01T09:00. Default: now.", metavar="DATETIME")] = None,
+    output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Default: beside the workbook.")] = None,
+    timezone: Annotated[str | None, Option(help="As in Europe/Berlin. Default: this machine's.", metavar="ZONE")] = None,
+    options: Options = None,
+    as_json: Json = False,
+) -> None:
+    """Turn the Plan into a calendar, worklist or workflow."""
+    text = "Written to {file}. Its rows stay in the Plan until they have a Result."
+    _do(lambda: _worded(nextpoint.schedule(book, to=to, start=start, output=output, timezone=timezone, options=_pairs(options)), text), as_json)
+
+
+@app.command()
+def run(
+    book: Book,
+    instrument: Annotated[str, Option(help="virtual, folder or another plugin.", metavar="NAME")],
+    rounds: Annotated[int, Option(help="Batches to measure.", metavar="N")] = 1,
+    timeout: Annotated[float | None, Option(help="How long to wait for a batch. Default: an hour past its last reading.", metavar="SECONDS")] = None,
+    options: Options = None,
+    workers: Workers = None,
+    dask: Dask = None,
+    no_cache: NoCache = False,
+    as_json: Json = False,
+) -> None:
+    """Plan, submit, collect and record, round after round."""
+
+    def job() -> Outcome:
+        outcome = nextpoint.run(book, instrument=instrument, rounds=rounds, timeout=timeout, options=_pairs(options), workers=workers, dask=dask, cache=not no_cache)
+        return _worded(outcome, "Stopped, as {stopped}. Rounds: {rounds}. Readings recorded now: {recorded}. See {workbook}.")
+
+    _do(job, as_json)
+
+
+def main() -> None:
+    prepare_process()
+    try:
+        app(prog_name="nextpoint")
+    except SystemExit as stop:
+        # A mistake in the arguments is reported before any command runs.
+        if stop.code == 2 and "--json" in sys.argv and hasattr(stop.__context__, "format_message"):
+            fail([Problem("error", None, None, str(stop.__context__))], 2, as_json=True)
+        raise

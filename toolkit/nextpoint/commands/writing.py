@@ -1,0 +1,122 @@
+"""Putting results into the user's workbook, or beside it."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from nextpoint.commands.document import Document, open_workbook
+from nextpoint.errors import Place, refuse
+from nextpoint.report.results import Record, Report
+from nextpoint.study.description import Measurement
+from nextpoint.tables.outputs import EDE, HISTORY, PLAN, POSTERIOR, REHEARSAL, SUMMARY
+from nextpoint.tables.schema import Layout
+from nextpoint.workbook.appending import append_history
+from nextpoint.workbook.book import Book
+from nextpoint.workbook.editing import set_cells
+from nextpoint.workbook.grafting import graft, rename_sheet, show_first
+from nextpoint.workbook.ownership import has_added_cells, has_added_objects, kept_name, own_name
+from nextpoint.workbook.rehearsal_sheet import draw_rehearsal
+from nextpoint.workbook.report_sheets import draw_report
+from nextpoint.workbook.storage import Saved, save, save_beside
+
+_REDRAWN = (PLAN, SUMMARY, EDE, POSTERIOR)
+
+
+class Destination:
+    """Made before the long computation, so that a bad choice of output is refused at once."""
+
+    def __init__(self, document: Document, output: Path | None) -> None:
+        assert document.book and document.path
+        self._document, self._book, self._source = document, document.book, document.path
+        self.path, self._expected = output or document.path, document.book.original
+        self._elsewhere = self.path.resolve() != document.path.resolve()
+        if self._elsewhere:
+            self._expected = self._check_other()  # type: ignore[assignment]
+
+    def _check_other(self) -> bytes | None:
+        if self.path.suffix.lower() != self._source.suffix.lower():
+            raise refuse(f"The output must end in {self._source.suffix}, as the workbook does.", Place(self.path.name))
+        if not self.path.exists():
+            return None
+        other = open_workbook(self.path)
+        ours, theirs = (Counter(row.value for row in item.study.measurements) for item in (self._document, other))
+        if theirs - ours or other.problems.failed:
+            raise refuse(f"It exists, and holds things that {self._source.name} lacks. Choose another name, or delete it.", Place(self.path.name))
+        return other.book and other.book.original
+
+    def write_report(self, report: Report) -> Saved:
+        document, book = self._document, self._book
+        if reason := book.unsafe_because():
+            return self._beside(draw_report(report, {layout.name: layout.name for layout in _REDRAWN}, {}), reason)
+        names = {layout.name: own_name(book, layout) for layout in (*_REDRAWN, HISTORY)}
+        history, plan = names[HISTORY.name], document.plan
+        if history in book.sheet_parts:
+            del names[HISTORY.name]
+        homeless = plan.notes.keys() - {row.id for row in plan.results} - {row["id"] for row in report.plan}
+        added: Callable[[Layout], bool] = lambda layout: (  # noqa: E731
+            plan.stray or bool(homeless) if layout is PLAN else has_added_cells(book.sheet(names[layout.name]), layout)
+        )
+        notices = [notice for layout in _REDRAWN for notice in self._make_room(layout, names[layout.name], added)]
+        if plan.results:
+            document.add_measurements([(row, plan.notes.get(row.id or "")) for row in plan.results])
+        graft(book, draw_report(report, names, plan.notes), [names[layout.name] for layout in (PLAN, SUMMARY, EDE)])
+        book.forget()
+        append_history(book, book.sheet(history), document.study, report)
+        show_first(book, names[PLAN.name], [*names.values(), history, own_name(book, REHEARSAL), *document.tabs.values(), "Guide"])
+        report.warnings += notices
+        return self._save(plan.results)
+
+    def write_rehearsal(self, rehearsal: Record) -> Saved:
+        book, settings = self._book, self._document.study.settings
+        name = own_name(book, REHEARSAL)
+        drawn = draw_rehearsal(rehearsal, name, settings.time_unit, settings.band)
+        if reason := book.unsafe_because():
+            return self._beside(drawn, reason)
+        rehearsal["warnings"] += self._make_room(REHEARSAL, name, lambda layout: has_added_cells(book.sheet(name), layout))
+        graft(book, drawn)
+        return self._save([])
+
+    def _make_room(self, layout: Layout, name: str, has_additions: Callable[[Layout], bool]) -> list[str]:
+        """A sheet of ours that the user has added to is set aside, and not overwritten."""
+        book = self._book
+        if name not in book.sheet_parts:
+            theirs = name.casefold() != layout.name.casefold()
+            return [f"The sheet {layout.name} is yours and is not read or changed. Ours is '{name}'."] if theirs else []
+        if not (has_additions(layout) or has_added_objects(book, name)):
+            return []
+        rename_sheet(book, name, kept := kept_name(book, layout.name))
+        return [f"You had added to the sheet {name}, so it is kept as '{kept}'. nextpoint does not read that copy."]
+
+    def _beside(self, data: bytes, reason: str) -> Saved:
+        path = save_beside(self.path.with_suffix(".xlsx"), data, "nextpoint report")
+        where = f"The report is in {path.name}; type your readings under Measurements in {self._source.name}."
+        return Saved(path, f"{self._source.name} cannot be updated safely: {reason}. {where}")
+
+    def _save(self, added: Sequence[Measurement]) -> Saved:
+        document = self._document
+        if self.path.resolve().parent != self._source.resolve().parent and self._elsewhere and not Path(document.study.settings.model).is_absolute():
+            model = path_from(self.path, self._source.parent / document.study.settings.model.strip('"').replace("\\", "/"))
+            set_cells(self._book, document.tabs["Settings"], {document.inputs.settings.positions["Model"]: model})
+        return save(self.path, document.verified(added), self._expected)
+
+
+def path_from(workbook: Path, file: Path) -> str:
+    """How a workbook names a file: relative to itself, unless that is on another drive."""
+    try:
+        return Path(os.path.relpath(file.resolve(), workbook.parent.resolve())).as_posix()
+    except ValueError:
+        return str(file.resolve())
+
+
+def save_in_place(document: Document, added: Sequence[Measurement] = (), *, or_beside: bool = False) -> Saved:
+    """For edits that make sense only in the workbook itself."""
+    assert document.path and document.book
+    return save(document.path, document.verified(added), document.book.original, or_beside=or_beside)
+
+
+def require_editable(document: Document) -> Book:
+    assert document.book and document.path
+    if reason := document.book.unsafe_because():
+        raise refuse(f"It cannot be updated safely: {reason}.", Place(document.path.name))
+    return document.book

@@ -1,0 +1,117 @@
+"""How the command line talks: results on standard output, and all else on standard error."""
+
+import json
+import os
+import signal
+import sys
+import traceback
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+from nextpoint.errors import InputError, NextpointError, Problem
+from nextpoint.progress import Progress, current_progress
+
+_MOST_PROBLEMS_SHOWN = 200
+
+
+class Outcome(NamedTuple):
+    document: dict[str, Any]
+    text: str
+    status: int = 0
+
+
+class _Bar(Progress):
+    """A bar on a terminal, and one line for each stage in a log."""
+
+    def __init__(self) -> None:
+        self._bar: Any = None
+        self._task: Any = None
+
+    def stage(self, text: str, total: int | None = None) -> None:
+        if not sys.stderr.isatty():
+            print(f"{text}...", file=sys.stderr)
+            return
+        from rich import console, progress
+
+        if self._bar is None:
+            columns = ("{task.description}", progress.BarColumn(), "{task.completed:,.0f} runs", progress.TimeElapsedColumn())
+            self._bar = progress.Progress(*columns, console=console.Console(stderr=True), transient=True, redirect_stdout=False)
+            self._bar.start()
+        else:
+            self._bar.remove_task(self._task)
+        self._task = self._bar.add_task(text, total=total)
+
+    def advance(self, simulations: int) -> None:
+        if self._bar:
+            self._bar.advance(self._task, simulations)
+
+    def close(self) -> None:
+        if self._bar:
+            self._bar.stop()
+
+
+@contextmanager
+def _working() -> Iterator[None]:
+    """Whatever a plugin or a library prints must not land in the results."""
+    token = current_progress.set(bar := _Bar())
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        bar.close()
+        current_progress.reset(token)
+
+
+def problem_lines(problems: Iterable[Problem]) -> list[str]:
+    lines = [f"{problem.severity.capitalize()}: {problem}" for problem in problems]
+    rest = len(lines) - _MOST_PROBLEMS_SHOWN
+    return lines[:_MOST_PROBLEMS_SHOWN] + ([f"And {rest:,} more; --json lists all."] if rest > 0 else [])
+
+
+def problem_document(problems: Iterable[Problem]) -> dict[str, Any]:
+    return {"problems": [asdict(problem) for problem in problems]}
+
+
+def carry_out(job: Callable[[], Outcome], as_json: bool) -> int:
+    """Runs a command, shows its result or its failure, and returns the exit status."""
+    try:
+        with _working():
+            outcome = job()
+    except InputError as mistakes:
+        return fail(mistakes.problems, 2, as_json)
+    except (NextpointError, OSError, MemoryError) as failure:
+        return fail([Problem("error", None, None, str(failure) or "There is not enough memory. Use fewer Members.")], 1, as_json)
+    except KeyboardInterrupt:
+        return fail([Problem("error", None, None, "Stopped. The workbook is whole.")], 1, as_json)
+    except Exception as fault:
+        traceback.print_exc()
+        return fail([Problem("error", None, None, f"A fault in nextpoint ({fault!r}). Please report it.")], 1, as_json)
+    for warning in outcome.document.get("warnings", []):
+        print(f"Warning: {warning}", file=sys.stderr)
+    _show(json.dumps(outcome.document, allow_nan=False) if as_json else outcome.text)
+    return outcome.status
+
+
+def fail(problems: Iterable[Problem], status: int, as_json: bool) -> int:
+    ordered = sorted(problems, key=lambda problem: problem.severity)
+    print(*problem_lines(ordered), sep="\n", file=sys.stderr)
+    if as_json:
+        _show(json.dumps(problem_document(ordered)))
+    return status
+
+
+def _show(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def prepare_process() -> None:
+    """Any name can be printed on any console, and a polite kill cleans up as Ctrl-C does."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -1,0 +1,82 @@
+"""A study held in memory."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from nextpoint.commands.document import Document, open_draft
+from nextpoint.commands.starting import create, model_reference, require_new
+from nextpoint.errors import Place, refuse
+from nextpoint.tables.draft import Draft, Record
+from nextpoint.tables.schema import CONDITIONS, MEASUREMENTS, OBSERVABLES, PARAMETERS, SETTING_FIELDS, Field, Layout
+from nextpoint.tables.table import field_named
+from nextpoint.workbook.template import draw_template
+
+
+class Study:
+    """What a workbook holds, for notebooks and scripts. Every function that only reads a workbook takes one.
+
+    `model` is a path, SBML or Antimony text, or a tellurium or RoadRunner object, which is read anew at each use.
+    Each table is a data frame, a list of rows, or a mapping from names to rows. A row maps the workbook's headers, in
+    any case and with `_` for a space, to values. A parameter can also be just `(lower, upper)`, or a fixed number.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        *,
+        times: str | Iterable[float] | None = None,
+        parameters: Any = (),
+        observables: Any = (),
+        conditions: Any = (),
+        measurements: Any = (),
+        settings: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._model = model
+        chosen = dict(settings or {}) | ({} if times is None else {"Times": times})
+        tables = {PARAMETERS: parameters, OBSERVABLES: observables, CONDITIONS: conditions, MEASUREMENTS: measurements}
+        self._draft = Draft(dict(_row(chosen, SETTING_FIELDS)), {layout.name: _rows(table, layout) for layout, table in tables.items()})
+
+    def save(self, workbook: str | os.PathLike[str]) -> Path:
+        """Writes a new workbook, and the model beside it if that is not a file already."""
+        require_new(path := Path(workbook))
+        settings = self._draft.settings | {"Model": model_reference(self._model, self._open().checked().model, path)}
+        return create(path, draw_template(Draft(settings, self._draft.rows)))
+
+    def _open(self, *, thorough: bool = False) -> Document:
+        return open_draft(self._draft, self._model, Path(), thorough=thorough)
+
+
+def _rows(table: Any, layout: Layout) -> list[Record]:
+    if hasattr(table, "to_dict") and hasattr(table, "columns"):
+        named_index = field_named(str(table.index.name), layout.columns)[0]
+        framed = (table.reset_index() if named_index else table).astype(object)
+        table = framed.where(framed.notna(), None).to_dict("records")
+    elif isinstance(table, Mapping):
+        table = [{layout.columns[0].name: name, **_spelled_out(row, layout)} for name, row in table.items()]
+    rows = list(table) if isinstance(table, Iterable) else [table]
+    if not all(isinstance(row, Mapping) for row in rows):
+        raise refuse("Give a data frame, a list of dictionaries, or a dictionary of dictionaries.", Place(layout.name))
+    return [_row(row, layout.columns) for row in rows]
+
+
+def _spelled_out(row: Any, layout: Layout) -> Mapping[str, Any]:
+    if layout is PARAMETERS and isinstance(row, tuple | list) and len(row) == 2:
+        return {"Lower": row[0], "Upper": row[1]}
+    if layout is PARAMETERS and isinstance(row, int | float):
+        return {"Nominal": row}
+    if not isinstance(row, Mapping):
+        raise refuse(f"{row!r} is not a row. Give a dictionary from headers to values.", Place(layout.name))
+    return row
+
+
+def _row(row: Mapping[str, Any], fields: Iterable[Field]) -> Record:
+    cells = {}
+    for key, value in row.items():
+        field, unit = field_named(str(key), fields)
+        value = value.tolist() if hasattr(value, "tolist") else value
+        if isinstance(value, Iterable) and not isinstance(value, str):
+            value = "; ".join(map(str, value))
+        cells[field.name if field and not unit else str(key)] = "steady" if value == float("inf") else value
+    return cells

@@ -1,0 +1,67 @@
+"""PEtab's parameter table and priors, in and out."""
+
+import math
+from dataclasses import replace
+
+from nextpoint.errors import refuse
+from nextpoint.petab.files import Entry
+from nextpoint.study.description import Parameter
+from nextpoint.study.priors import FAMILIES, Prior
+from nextpoint.tables.draft import Record
+
+_LN_10 = math.log(10)
+_SPELLINGS = {"logNormal": "lognormal", "log-normal": "lognormal", "logLaplace": "log-laplace", "logUniform": "log-uniform"}
+_VERSION_1_NAMES = {"uniform": "uniform", "normal": "normal", "laplace": "laplace", "lognormal": "logNormal", "log-laplace": "logLaplace"}
+
+
+def parameter_row(entry: Entry, name: str) -> Record:
+    note = entry["parameterName"] if entry["parameterName"] != name else None
+    row: dict[str, object] = {"Parameter": name, "Nominal": entry.number("nominalValue"), "Note": note}
+    if entry["estimate"].lower() in ("0", "0.0", "false"):
+        return row
+    lower, upper = (default if (bound := entry.number(column)) is None else bound for column, default in (("lowerBound", -math.inf), ("upperBound", math.inf)))
+    scale, prior = "log" if entry["parameterScale"].startswith("log") else "linear", _prior(entry)
+    if prior and prior.family in ("uniform", "log-uniform"):
+        lower, upper = max(lower, prior.arguments[0]), min(upper, prior.arguments[1])
+        scale, prior = "linear" if prior.family == "uniform" else "log", None
+    if not prior and not math.isfinite(upper - lower):
+        raise refuse(f"{name} is estimated, but has neither finite bounds nor a prior. Give it one or the other.", entry.place)
+    if prior and scale == "log" and lower <= 0:
+        scale = "linear"
+    bounds = {"Lower": lower if math.isfinite(lower) else None, "Upper": upper if math.isfinite(upper) else None}
+    return row | bounds | {"Scale": scale, "Prior": prior and str(prior)}
+
+
+def _prior(entry: Entry) -> Prior | None:
+    kind = entry["priorDistribution"] or entry["objectivePriorType"]
+    arguments = tuple(entry.numbers("priorParameters") or entry.numbers("objectivePriorParameters"))
+    if not kind and not arguments:
+        return None
+    kind, base = kind or "parameterScaleUniform", {"log": 1.0, "log10": _LN_10}.get(entry["parameterScale"])
+    if kind in ("parameterScaleUniform", "uniform") and not arguments:
+        return Prior("uniform", (-math.inf, math.inf)) if kind == "uniform" else None
+    family = _SPELLINGS.get(kind, kind.removeprefix("parameterScale").lower())
+    if family not in FAMILIES or len(arguments) != len(FAMILIES[family][0]):
+        raise refuse(f"The prior {kind}({entry['priorParameters'] or entry['objectivePriorParameters']}) is not known. Correct it.", entry.place)
+    if not (kind.startswith("parameterScale") and base):
+        return Prior(family, arguments)
+    if family == "uniform":
+        return Prior("log-uniform", tuple(math.exp(bound * base) for bound in arguments))
+    if family == "normal":
+        return Prior("lognormal" if base == 1 else "log10-normal", arguments)
+    return Prior("log-laplace", tuple(argument * base for argument in arguments))
+
+
+def parameter_entry(parameter: Parameter, name: str, nominal: float | None, notes: list[str]) -> Record:
+    entry: dict[str, object] = {"parameterId": name, "parameterScale": "lin", "lowerBound": None, "upperBound": None, "nominalValue": nominal}
+    if not parameter.varied:
+        return entry | {"estimate": 0}
+    entry |= {"parameterScale": "log10" if parameter.scale == "log" else "lin", "lowerBound": parameter.lower, "upperBound": parameter.upper, "estimate": 1}
+    if not (prior := parameter.prior):
+        return entry
+    if prior.family == "log10-normal":
+        prior = replace(prior, family="lognormal", arguments=tuple(argument * _LN_10 for argument in prior.arguments))
+    if prior.family not in _VERSION_1_NAMES:
+        notes.append(f"Not carried over: the prior {prior} of {parameter.name}, which PEtab 1 lacks.")
+        return entry
+    return entry | {"objectivePriorType": _VERSION_1_NAMES[prior.family], "objectivePriorParameters": ";".join(map(repr, prior.arguments))}

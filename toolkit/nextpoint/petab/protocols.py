@@ -1,0 +1,84 @@
+"""PEtab's conditions and experiments, as the rows of the Conditions sheet."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable
+
+from nextpoint.errors import did_you_mean, refuse
+from nextpoint.petab.files import Entry, Files
+from nextpoint.study.description import DEFAULT_CONDITION
+from nextpoint.study.formula import Formula
+from nextpoint.tables.draft import Record
+from nextpoint.tables.schema import CONDITIONS
+from nextpoint.tables.table import field_named
+
+Read = Callable[[Entry, str], Formula]
+"""Parses a formula of this entry, in the model's names."""
+
+
+def cell_for(formula: Formula) -> float | str:
+    return formula.text if formula.constant is None else formula.constant
+
+
+class Protocols:
+    """`rows` are the sheet's; `names` has the condition of each measurement."""
+
+    def __init__(self, files: Files, read: Read) -> None:
+        self._files, self._read = files, read
+        self._values: dict[str, dict[str, object]] = defaultdict(dict)
+        self.rows: list[Record] = []
+        self.names = self._version_1() if files.version == 1 else self._version_2()
+
+    def _set(self, entry: Entry, target: str, value: str) -> None:
+        name = self._read(entry, target).text
+        # In brackets, a quantity called Cost or Time is not taken for the column of that name.
+        header = f"({name})" if field_named(name, CONDITIONS.columns)[0] else name
+        self._values[entry["conditionId"]][header] = cell_for(self._read(entry, value))
+
+    def _of(self, condition: str, entry: Entry) -> dict[str, object]:
+        if condition not in self._values:
+            raise refuse(f"There is no condition '{condition}'. {did_you_mean(condition, self._values)}", entry.place)
+        return self._values[condition]
+
+    def _version_1(self) -> list[str]:
+        conditions, measurements = self._files.tables["condition"], self._files.tables["measurement"]
+        for entry in conditions:
+            self._values[entry["conditionId"]]["Note"] = entry["conditionName"]
+            for column in (column for column in entry.fields if column not in ("conditionId", "conditionName") and entry[column]):
+                self._set(entry, column, entry[column])
+        pairs = [(entry["preequilibrationConditionId"], entry["simulationConditionId"]) for entry in measurements]
+        users = dict(zip(pairs, measurements, strict=True))
+        mentioned = {name for pair in pairs for name in pair}
+        users |= {("", entry["conditionId"]): entry for entry in conditions if entry["conditionId"] not in mentioned}
+        uses = Counter(name for _, name in users)
+        names = {(before, name): f"{name} after {before}" if before and uses[name] > 1 else name for before, name in users}
+        for (before, name), entry in users.items():
+            if before:
+                self.rows.append({"Condition": names[before, name], "Time": "steady", **self._of(before, entry), "Note": before})
+            self.rows.append({"Condition": names[before, name], "Time": 0 if before else None, **self._of(name, entry)})
+        return [names[pair] for pair in pairs]
+
+    def _version_2(self) -> list[str]:
+        tables = self._files.tables
+        for entry in tables["condition"]:
+            self._set(entry, entry["targetId"], entry["targetValue"])
+        experiments: dict[str, dict[float, dict[str, object]]] = defaultdict(lambda: defaultdict(dict))
+        for entry in tables["experiment"]:
+            period = experiments[entry["experimentId"]][entry.number("time") or 0.0]
+            if name := entry["conditionId"]:
+                period |= self._of(name, entry) | {"Note": " + ".join(filter(None, [str(period.get("Note", "")), name]))}
+        plain = DEFAULT_CONDITION + "_" * (DEFAULT_CONDITION in experiments)
+        names = [entry["experimentId"] or plain for entry in tables["measurement"]]
+        for name, entry in zip(names, tables["measurement"], strict=True):
+            if name != plain and name not in experiments:
+                raise refuse(f"There is no experiment '{name}'. {did_you_mean(name, experiments)}", entry.place)
+        if plain in names:
+            experiments[plain][0.0] = {}
+        for name, periods in experiments.items():
+            start = min(filter(math.isfinite, periods), default=0.0)
+            for time, values in sorted(periods.items()):
+                spelled = "steady" if math.isinf(time) else f"start at {time!r}" if time == start != 0 else time
+                self.rows.append({"Condition": name, "Time": spelled, **values})
+        for name in self._values.keys() - {entry["conditionId"] for entry in tables["experiment"]}:
+            self._files.notes.append(f"Not carried over: the condition {name}, which no experiment uses.")
+        return names

@@ -1,0 +1,106 @@
+"""Reading the Plan sheet back: the Results typed into it, and the rows that are under way."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import count
+
+from nextpoint.errors import Problems
+from nextpoint.study.description import Measurement, Pending, Point, Study
+from nextpoint.tables.measurements import MeasurementTable, Readings
+from nextpoint.tables.outputs import PLAN
+from nextpoint.tables.sheet import Sheet, column_letters, keyword
+from nextpoint.tables.table import Row
+from nextpoint.tables.values import shown
+
+_GIVEN_UP = {"cancel", "cancelled", "canceled", "failed", "skip", "skipped"}
+_NOT_UNDER_WAY = {"", "no", "false", "planned", "todo", "open", "notstarted", *_GIVEN_UP}
+
+
+@dataclass
+class PlanRows:
+    """`results` are not in Measurements yet. `open` are the rows without a Result, and `marked` those of them with a
+    Status. `notes` are by Id, and `stray` says
+    that the sheet holds something of the user's that belongs to no row."""
+
+    results: list[Measurement] = field(default_factory=list)
+    pending: list[Pending] = field(default_factory=list)
+    open: dict[str, Point] = field(default_factory=dict)
+    marked: set[str] = field(default_factory=set)
+    notes: dict[str, str] = field(default_factory=dict)
+    stray: bool = False
+
+
+def read_plan(sheet: Sheet, study: Study, readings: Readings, problems: Problems) -> PlanRows:
+    reader, found = MeasurementTable(sheet, study, problems, PLAN), PlanRows()
+    recorded = {row.id: row for row in readings.excluded + readings.used}
+    taken, waiting, handled = set(readings.ids), [], {reader.table.header_row}
+    for row in reader.table.rows():
+        name = row.read("Id", problems) or ""
+        if row.cell("Result"):
+            name = next(filter(lambda own: own not in {item.id for item in found.results}, _copies(name or "P-typed")))
+            for result in reader.measurements(row, problems):
+                earlier = recorded.get(name) if row.cell("Id") else None
+                if earlier and earlier.point.site == result.point:
+                    _check_repeat(earlier, result, problems)
+                else:
+                    name = next(own for own in _copies(name) if own not in taken)
+                    taken.add(name)
+                    found.results.append(replace(result, id=name))
+        elif name and name not in taken and name not in found.open:
+            under_way = keyword(status := row.read("Status", problems) or "") not in _NOT_UNDER_WAY
+            if point := reader.point(row, problems if under_way else Problems()):
+                found.open[name] = point
+                found.marked |= {name} if under_way or keyword(status) in _GIVEN_UP else set()
+                waiting += [(Pending(name, point, status), row.read("Replicate", problems))] if under_way else []
+        elif not name:
+            continue
+        handled.add(row.number)
+        if note := _note(row):
+            found.notes[name] = note
+    found.pending = _still_waiting(waiting, readings.used + found.results)
+    found.stray = bool(sheet.rows.keys() - handled)
+    return found
+
+
+def _still_waiting(waiting: list[tuple[Pending, str | None]], rows: list[Measurement]) -> list[Pending]:
+    """A reading that was recorded without its Id still ends the wait for the replicate that it makes up."""
+    made = Counter(row.point.site for row in rows)
+    unnamed = Counter(row.point.site for row in rows if not (row.id or "").startswith("P-"))
+    wanted: Counter[Point] = Counter()
+    for item, replicate in waiting:
+        wanted[item.point] = max(wanted[item.point], int(replicate) if replicate and replicate.isdigit() else 10**9)
+    spare = Counter(item.point for item, _ in waiting)
+    for point in spare:
+        spare[point] = min(spare[point] + made[point] - wanted[point], unnamed[point])
+    still = []
+    for item, _ in waiting:
+        spare[item.point] -= 1
+        still += [item] if spare[item.point] < 0 else []
+    return still
+
+
+def _copies(name: str) -> Iterator[str]:
+    yield name
+    yield from (f"{name}-{number}" for number in count(2))
+
+
+def _check_repeat(earlier: Measurement, result: Measurement, problems: Problems) -> None:
+    if (earlier.value, earlier.censored) != (result.value, result.censored):
+        problems.error(
+            result.place,
+            f"The Id {earlier.id} already has the value {earlier.value:g}, in {earlier.place}. If this Result is a "
+            "further reading, clear its Id. If it is a correction, make it there and clear this cell.",
+        )
+
+
+def _note(row: Row) -> str:
+    """All that the user added to the row."""
+    table, known = row.table, set(row.table.columns.values())
+    parts = [shown(cell) for cell in [row.cell("Note")] if cell]
+    for column, cell in sorted(row.cells.items()):
+        if column not in known:
+            parts.append(f"{table.extras.get(column) or f'Column {column_letters(column)}'}: {shown(cell) or f'={cell.formula}'}")
+    if (result := row.cell("Result")) and result.formula:
+        parts.append(f"Typed as ={result.formula}")
+    return "; ".join(parts)

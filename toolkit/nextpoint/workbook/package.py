@@ -1,0 +1,180 @@
+"""A workbook as a zip of parts. Parts that nobody sets are written back as they were."""
+
+import io
+import posixpath
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+from lxml import etree
+
+from nextpoint import limits
+from nextpoint.errors import InputError, Place, refuse
+
+Element = Any
+MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+RELATIONSHIPS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+_PACKAGE_RELATIONSHIPS = "http://schemas.openxmlformats.org/package/2006/relationships"
+_TYPES = "[Content_Types].xml"
+_SAVE_AS = "Open it in Excel or LibreOffice, and use Save As to make an Excel Workbook (.xlsx)"
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError, OSError)
+
+
+def file_bytes(path: Path) -> bytes:
+    try:
+        if path.stat().st_size > limits.FILE_BYTES:
+            raise refuse(f"The file is over the limit of {limits.FILE_BYTES // 10**6} MB. Move other material out of it.", Place(path.name))
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise refuse(f"There is no such file in {path.resolve().parent}. Check the name.", Place(path.name)) from None
+    except OSError as mistake:
+        raise refuse(f"It cannot be opened: {mistake.strerror}. Name a file that you may read.", Place(path.name)) from None
+
+
+class Package:
+    def __init__(self, data: bytes, label: str) -> None:
+        self.label = label
+        self._changed: dict[str, bytes | None] = {}
+        if data.startswith(b"\xd0\xcf\x11\xe0"):
+            if "EncryptedPackage".encode("utf-16-le") in data:
+                raise self.refusal(f"It is password-protected. {_SAVE_AS} without a password.")
+            raise self.refusal(f"It is in the old .xls format, or password-protected. {_SAVE_AS} without a password.")
+        try:
+            self._zip = zipfile.ZipFile(io.BytesIO(data))
+        except _DAMAGE:
+            raise self.refusal(f"It is not an Excel workbook, or it is damaged. {_SAVE_AS}, or use a backup.") from None
+        entries = self._zip.infolist()
+        if sum(entry.file_size for entry in entries) > limits.UNPACKED_BYTES:
+            raise self.refusal(f"It unpacks to over the limit of {limits.UNPACKED_BYTES // 10**6:,} MB. Move other material out of it.")
+        # Part names are compared without regard to case.
+        self._entries = {entry.filename.lower(): entry for entry in entries}
+        self.has_repeated_names = len(self._entries) < len(entries)
+        if "content.xml" in self._entries:
+            raise self.refusal(f"It is an OpenDocument (.ods) file. {_SAVE_AS}.")
+        if "xl/workbook.bin" in self._entries or _TYPES.lower() not in self._entries:
+            raise self.refusal(f"It is not in the .xlsx format. {_SAVE_AS}.")
+
+    def refusal(self, message: str) -> InputError:
+        return refuse(message, Place(self.label))
+
+    def damaged(self, what: str) -> InputError:
+        return self.refusal(f"The workbook is damaged ({what}). {_SAVE_AS}, or use a copy from nextpoint-backups.")
+
+    def _key(self, part: str) -> str:
+        entry = self._entries.get(part.lower())
+        return entry.filename if entry else part
+
+    def __contains__(self, part: str) -> bool:
+        return self._changed.get(self._key(part), part.lower() in self._entries or None) is not None
+
+    def names(self) -> list[str]:
+        return [name for name in dict.fromkeys([*self._zip.namelist(), *self._changed]) if name in self]
+
+    def __getitem__(self, part: str) -> bytes:
+        if (data := self._changed.get(self._key(part))) is not None:
+            return data
+        try:
+            return self._zip.read(self._key(part))
+        except (KeyError, *_DAMAGE):
+            raise self.damaged(f"its part {part} cannot be read") from None
+
+    def __setitem__(self, part: str, data: bytes) -> None:
+        self._changed[self._key(part)] = data
+
+    def parse(self, part: str, data: bytes | None = None) -> Element:
+        parser = etree.XMLParser(resolve_entities=False, no_network=True)
+        try:
+            root = etree.fromstring(self[part] if data is None else data, parser)
+        except etree.XMLSyntaxError:
+            raise self.damaged(f"its part {part} is not sound XML") from None
+        if root.getroottree().docinfo.doctype:
+            raise self.damaged(f"its part {part} has a DOCTYPE, which is not allowed")
+        return root
+
+    def store(self, part: str, root: Element) -> None:
+        """Leaves the part as it is if nothing in it has changed."""
+        if part not in self or etree.tostring(self.parse(part)) != etree.tostring(root):
+            self[part] = etree.tostring(root, xml_declaration=True, encoding="UTF-8", standalone=True)
+
+    def related(self, part: str) -> dict[str, tuple[str, str]]:
+        """By id, the last word of each internal relationship's type, and its target."""
+        found = {}
+        for item in self._relationships(part):
+            if item.get("TargetMode") != "External" and item.get("Target"):
+                target = posixpath.join("/", posixpath.dirname(part), unquote(item.get("Target")))
+                found[item.get("Id")] = (item.get("Type", "").rpartition("/")[2], self._key(posixpath.normpath(target)[1:]))
+        return found
+
+    def targets(self, part: str, kind: str) -> list[str]:
+        return [target for own, target in self.related(part).values() if own == kind]
+
+    def _relationships(self, part: str) -> Element:
+        if relationships_of(part) in self:
+            return self.parse(relationships_of(part))
+        return etree.Element(f"{{{_PACKAGE_RELATIONSHIPS}}}Relationships", nsmap={None: _PACKAGE_RELATIONSHIPS})
+
+    def relate(self, part: str, kind: str, target: str, name: str | None = None) -> str:
+        """Adds a relationship, and returns its id."""
+        root = self._relationships(part)
+        taken = {item.get("Id") for item in root}
+        name = name or next(name for number in range(1, len(taken) + 2) if (name := f"rId{number}") not in taken)
+        path = posixpath.relpath(target, posixpath.dirname(part))
+        etree.SubElement(root, f"{{{_PACKAGE_RELATIONSHIPS}}}Relationship", Id=name, Type=f"{RELATIONSHIPS}/{kind}", Target=path)
+        self.store(relationships_of(part), root)
+        return name
+
+    def content_type(self, part: str) -> str:
+        return next(item.get("ContentType") for item in self.parse(_TYPES) if item.get("PartName") == f"/{part}")
+
+    def add(self, like: str, data: bytes, content_type: str) -> str:
+        """Adds a part under a free name made from `like`, and returns that name."""
+        stem = like.removesuffix(".xml").rstrip("0123456789")
+        part = next(name for number in range(1, 10**6) if (name := f"{stem}{number}.xml") not in self)
+        self[part], types = data, self.parse(_TYPES)
+        for stale in [item for item in types if item.get("PartName", "").lower() == f"/{part}".lower()]:
+            types.remove(stale)
+        etree.SubElement(types, f"{{{etree.QName(types).namespace}}}Override", PartName=f"/{part}", ContentType=content_type)
+        self.store(_TYPES, types)
+        return part
+
+    def cut(self, part: str, kind: str | None = None) -> None:
+        """Removes a part's relationships (of one kind), and the parts that only they led to."""
+        before, root, own = self._reachable(), self._relationships(part), self.related(part)
+        root[:] = [item for item in root if kind and own.get(item.get("Id"), ("",))[0] != kind]
+        if len(root):
+            self.store(relationships_of(part), root)
+        else:
+            self._changed[self._key(relationships_of(part))] = None
+        gone, types = before - self._reachable(), self.parse(_TYPES)
+        self._changed |= {self._key(name): None for old in gone for name in (old, relationships_of(old))}
+        types[:] = [item for item in types if self._key(item.get("PartName", "/")[1:]) not in gone]
+        self.store(_TYPES, types)
+
+    def _reachable(self) -> set[str]:
+        found, waiting = set(), [""]
+        while waiting:
+            if (part := waiting.pop()) not in found:
+                found.add(part)
+                waiting += [target for _, target in self.related(part).values()]
+        return found
+
+    def is_changed(self) -> bool:
+        old = {name: self._zip.read(name) if name.lower() in self._entries else None for name in self._changed}
+        # Content types may be in another order, which matters only if something else has changed.
+        return any(data != old[name] for name, data in self._changed.items() if name != _TYPES)
+
+    def to_bytes(self) -> bytes:
+        for name, data in self._changed.items():
+            if data is not None:
+                self.parse(name, data)
+        result = io.BytesIO()
+        with zipfile.ZipFile(result, "w") as archive:
+            for name in self.names():
+                archive.writestr(zipfile.ZipInfo(name), self[name], zipfile.ZIP_DEFLATED, 4)
+        return result.getvalue()
+
+
+def relationships_of(part: str) -> str:
+    return posixpath.join(posixpath.dirname(part), "_rels", posixpath.basename(part) + ".rels")
