@@ -10,10 +10,12 @@ from nextpoint.tables.draft import Draft
 from nextpoint.workbook.template import draw_template
 
 HERE = Path(__file__).parent
+# A truth in which ZAP responds, so that the charts have something to show.
+DEMO_SEED = 13
 NOTES = {
     "abc": "A becomes B, and B becomes C. Both rates are uncertain, and B can be measured.",
     "tcell": "T-cell receptor signalling (Lipniacki et al. 2008; network of Lin, Feng and Hlavacek 2019), with 19 "
-    "uncertain rate constants. The measurements are simulated.",
+    "uncertain rate constants. The measurements are simulated, by the virtual instrument with seed 13.",
     "tcell-panel": "T-cell receptor signalling (Lipniacki et al. 2008; network of Lin, Feng and Hlavacek 2019), with "
     "three observables at two doses of agonist.",
 }
@@ -26,12 +28,12 @@ def write(name: str, draft: Draft) -> Path:
 
 
 def with_simulated_data(draft: Draft, workbook: Path, times: list[float]) -> Draft:
-    """From the truth of the virtual instrument, so that a run with it carries on from these."""
+    """From the virtual instrument, so that a run with it and the same seed carries on from these."""
     where = {"observable": "pZAP_fraction", "condition": "default", "replicate": 1}
     readings = [Reading(id=str(number), sample=str(number), time=time, **where) for number, time in enumerate(times)]
     draft.rows["Measurements"] = [
         {"Observable": item.observable, "Time": item.time, "Value": round(value, 3), "Note": "Simulated, not measured"}
-        for item, value in zip(readings, nextpoint.virtual_readings(workbook, readings), strict=True)
+        for item, value in zip(readings, nextpoint.virtual_readings(workbook, readings, seed=DEMO_SEED), strict=True)
     ]
     return draft
 

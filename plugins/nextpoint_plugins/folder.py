@@ -17,7 +17,9 @@ _AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 
 class _Files:
     def __init__(self, batch: Batch, options: Mapping[str, str]) -> None:
-        chosen = with_defaults(options, folder=str(batch.workbook.with_name(f"{batch.workbook.stem}-instrument")), plate="96")
+        chosen = with_defaults(
+            options, folder=str(batch.workbook.with_name(f"{batch.workbook.stem}-instrument")), plate="96"
+        )
         self.folder, self.plate = Path(chosen["folder"]), chosen["plate"]
         self.worklist, self.done = self.folder / f"{batch.id}.worklist.csv", self.folder / f"{batch.id}.done"
         self.draft, self.receipt = self.folder / f".{batch.id}.draft", self.folder / f".{batch.id}.sent"
@@ -33,7 +35,9 @@ def nextpoint_submit(batch: Batch, options: Mapping[str, str]) -> None:
         files.draft.write_bytes(content)
         files.receipt.touch()
     except OSError as failure:
-        raise Refusal(f"{files.folder} cannot be written: {failure.strerror}. Choose another with --option folder=DIR.") from None
+        raise Refusal(
+            f"{files.folder} cannot be written: {failure.strerror}. Choose another with --option folder=DIR."
+        ) from None
     files.draft.replace(files.worklist)
 
 
@@ -47,7 +51,9 @@ def nextpoint_received(batch: Batch, options: Mapping[str, str]) -> bool:
 def nextpoint_collect(batch: Batch, options: Mapping[str, str]) -> list[Result]:
     files = _Files(batch, options)
     finished = files.done.exists()
-    return [result for path in sorted(files.folder.glob(f"{batch.id}.results*.[ct]sv")) for result in _read(path, finished)]
+    return [
+        result for path in sorted(files.folder.glob(f"{batch.id}.results*.[ct]sv")) for result in _read(path, finished)
+    ]
 
 
 def _read(path: Path, finished: bool) -> Iterator[Result]:
@@ -60,7 +66,9 @@ def _read(path: Path, finished: bool) -> Iterator[Result]:
     text = text if finished else text[: max(text.rfind("\n"), text.rfind("\r")) + 1]
     if not text.strip():
         return
-    rows = csv.reader(io.StringIO(text.lstrip(), newline=""), delimiter=max("\t;,", key=text.lstrip().splitlines()[0].count))
+    rows = csv.reader(
+        io.StringIO(text.lstrip(), newline=""), delimiter=max("\t;,", key=text.lstrip().splitlines()[0].count)
+    )
     header = [name.strip().casefold() for name in next(rows)]
     if not (value := next((name for name in ("value", "result") if name in header), None)) or "id" not in header:
         raise Refusal(f"{path.name} needs the columns Id and Value in its first line.")

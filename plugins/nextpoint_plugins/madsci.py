@@ -46,22 +46,37 @@ def _timeline(batch: Batch, chosen: dict[str, str]) -> list[tuple[float, float, 
     settling = 0.0
     if rests or any(math.isinf(reading.time) for reading in batch.readings):
         if not chosen["steady_seconds"]:
-            raise Refusal("The batch needs a steady state. Say how long that takes, as in --option steady_seconds=3600.")
+            raise Refusal(
+                "The batch needs a steady state. Say how long that takes, as in --option steady_seconds=3600."
+            )
         settling = amount(chosen, "steady_seconds")
 
     def due(time: float) -> float:
-        return settling * rests + (batch.seconds(time) if math.isfinite(time) else batch.seconds(max(finite)) + settling)
+        return settling * rests + (
+            batch.seconds(time) if math.isfinite(time) else batch.seconds(max(finite)) + settling
+        )
 
     places = {sample: {"plate": plate, "well": well} for sample, (plate, well) in wells(batch, chosen["plate"]).items()}
     timeline = []
     for step in batch.steps:
         samples = dict.fromkeys(reading.sample for reading in batch.readings if reading.condition == step.condition)
         values = {name: _number_or_formula(value) for name, value in step.values}
-        arguments = {"condition": step.condition, "values": values, "wells": [dict(places[sample]) for sample in samples]}
+        arguments = {
+            "condition": step.condition,
+            "values": values,
+            "wells": [dict(places[sample]) for sample in samples],
+        }
         action = {"name": spelled(step), "node": chosen["dispenser"], "action": chosen["dispense"], "args": arguments}
-        timeline.append((0.0 if step.kind == "equilibrate" else due(step.time), amount(chosen, "dispense_seconds"), action))
+        timeline.append(
+            (0.0 if step.kind == "equilibrate" else due(step.time), amount(chosen, "dispense_seconds"), action)
+        )
     for reading in batch.readings:
-        arguments = {"id": reading.id, "observable": reading.observable, "condition": reading.condition, **places[reading.sample]}
+        arguments = {
+            "id": reading.id,
+            "observable": reading.observable,
+            "condition": reading.condition,
+            **places[reading.sample],
+        }
         name = f"Measure {reading.observable} in {reading.condition} ({reading.id})"
         action = {"name": name, "node": chosen["reader"], "action": chosen["read"], "args": arguments}
         timeline.append((due(reading.time), amount(chosen, "read_seconds"), action))

@@ -10,7 +10,19 @@ from datetime import datetime
 from nextpoint.hooks import Batch, Schedule, hookimpl
 from nextpoint_plugins._common import settings_of, wells, with_defaults
 
-_HEADER = ("Id", "Plate", "Well", "Observable", "Condition", "Time", "Time unit", "Replicate", "Due", "Protocol", "Value")
+_HEADER = (
+    "Id",
+    "Plate",
+    "Well",
+    "Observable",
+    "Condition",
+    "Time",
+    "Time unit",
+    "Replicate",
+    "Due",
+    "Protocol",
+    "Value",
+)
 
 
 @hookimpl
@@ -35,7 +47,9 @@ def worklist(batch: Batch, start: datetime | None, plate: str) -> bytes:
         time = "steady" if steady else f"{reading.time:.12g}"
         names = map(_as_text, (reading.observable, reading.condition))
         unit = _as_text(batch.time_unit or "")
-        writer.writerow([_as_text(reading.id), *places[reading.sample], *names, time, unit, reading.replicate, due, protocol, ""])
+        writer.writerow(
+            [_as_text(reading.id), *places[reading.sample], *names, time, unit, reading.replicate, due, protocol, ""]
+        )
     return text.getvalue().encode()
 
 

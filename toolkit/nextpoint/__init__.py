@@ -9,7 +9,21 @@ from typing import TYPE_CHECKING
 from nextpoint._version import __version__
 
 if TYPE_CHECKING:
-    from nextpoint.api import check, demo, export_petab, import_petab, init, plan, plugins, record, rehearse, run, schedule, simulate, virtual_readings
+    from nextpoint.api import (
+        check,
+        demo,
+        export_petab,
+        import_petab,
+        init,
+        plan,
+        plugins,
+        record,
+        rehearse,
+        run,
+        schedule,
+        simulate,
+        virtual_readings,
+    )
     from nextpoint.errors import InputError, NextpointError, Problem
     from nextpoint.notebook import Study
     from nextpoint.report.results import Plan, Rehearsal, Simulation

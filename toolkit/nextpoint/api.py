@@ -111,7 +111,9 @@ def rehearse(
     names = [name for name in strategies.split(",") if name.strip()] if isinstance(strategies, str) else strategies
     with _resources(workers, dask, cache) as resources:
         write = document.book is not None and not dry_run
-        return Rehearsal(jobs.rehearse_document(document, resources, names, truths, rounds, _output(document, output), write=write))
+        return Rehearsal(
+            jobs.rehearse_document(document, resources, names, truths, rounds, _output(document, output), write=write)
+        )
 
 
 def import_petab(problem: File, output: File) -> dict[str, Any]:
@@ -163,7 +165,9 @@ def run(
         raise refuse("A run takes at least 1 round, and a time limit of 0 s or more.")
     with _resources(workers, dask, cache) as resources:
         path, chosen = Path(workbook), MappingProxyType(dict(options or {}))
-        loop = Loop(path, instrument, chosen, lambda: jobs.plan_in_place(open_workbook(path), resources), resources.progress)
+        loop = Loop(
+            path, instrument, chosen, lambda: jobs.plan_in_place(open_workbook(path), resources), resources.progress
+        )
         outcome = loop.run(rounds, timeout)
     return Plan(outcome.pop("report")).to_dict() | outcome
 

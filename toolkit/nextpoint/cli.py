@@ -12,7 +12,13 @@ import nextpoint
 from nextpoint.console import Outcome, carry_out, fail, prepare_process, problem_document, problem_lines
 from nextpoint.errors import Problem, counted, refuse
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]})
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 
 Book = Annotated[Path, Argument(help="The study's workbook.", metavar="BOOK", show_default=False)]
 NewBook = Annotated[Path, Option("--output", "-o", help="The workbook to make.", metavar="BOOK")]
@@ -22,7 +28,9 @@ Json = Annotated[bool, Option("--json", help="Print one JSON document, and nothi
 Workers = Annotated[int | None, Option(help="Processes to simulate in. Default: one for each core.", metavar="N")]
 Dask = Annotated[str | None, Option(help="Simulate on the Dask cluster with this scheduler.", metavar="ADDRESS")]
 NoCache = Annotated[bool, Option("--no-cache", help="Neither read nor write the cache.")]
-Options = Annotated[list[str] | None, Option("--option", help="An option for the plugin; may be repeated.", metavar="NAME=VALUE")]
+Options = Annotated[
+    list[str] | None, Option("--option", help="An option for the plugin; may be repeated.", metavar="NAME=VALUE")
+]
 
 
 def _do(job: Callable[[], Outcome], as_json: bool) -> None:
@@ -36,7 +44,9 @@ def _worded(document: dict[str, Any], text: str) -> Outcome:
 def _planned(plan: "nextpoint.Plan") -> Outcome:
     document = plan.to_dict()
     used, left_out = document["diagnostics"]["measurements"], document["diagnostics"]["left_out"]
-    basis = f"Based on {counted(used, 'measurement')}" + (f"; {counted(left_out, 'row')} left out." if left_out else ".")
+    basis = f"Based on {counted(used, 'measurement')}" + (
+        f"; {counted(left_out, 'row')} left out." if left_out else "."
+    )
     where = f"Written to {document['workbook']}. Type each reading into its Result cell, and plan again."
     return Outcome(document, f"{plan}\n{basis}\n{where if document['workbook'] else 'Nothing was written.'}")
 
@@ -54,7 +64,11 @@ def _show_version(wanted: bool) -> None:
 
 
 @app.callback()
-def _root(version: Annotated[bool, Option("--version", help="Print the version.", callback=_show_version, is_eager=True)] = False) -> None:
+def _root(
+    version: Annotated[
+        bool, Option("--version", help="Print the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
     """Tells a lab what to measure next. Start with 'nextpoint demo'."""
 
 
@@ -70,20 +84,30 @@ def demo(
 
 
 @app.command()
-def init(model: Annotated[Path, Argument(help="An SBML, Antimony or COMBINE file.")], output: NewBook = Path("study.xlsx"), as_json: Json = False) -> None:
+def init(
+    model: Annotated[Path, Argument(help="An SBML, Antimony or COMBINE file.")],
+    output: NewBook = Path("study.xlsx"),
+    as_json: Json = False,
+) -> None:
     """Make a workbook from a model."""
     text = "Written to {workbook}. Its orange cells are guesses: check them, then run 'nextpoint plan' on it."
     _do(lambda: _worded(nextpoint.init(model, output), text), as_json)
 
 
 @app.command()
-def check(subject: Annotated[Path, Argument(metavar="BOOK_OR_MODEL")], workers: Workers = None, as_json: Json = False) -> None:
+def check(
+    subject: Annotated[Path, Argument(metavar="BOOK_OR_MODEL")], workers: Workers = None, as_json: Json = False
+) -> None:
     """List every problem in a workbook or a model."""
 
     def job() -> Outcome:
         problems = nextpoint.check(subject, workers=workers)
         errors = sum(problem.severity == "error" for problem in problems)
-        total = f"{counted(errors, 'error')}, {counted(len(problems) - errors, 'warning')}." if problems else "No problems found."
+        total = (
+            f"{counted(errors, 'error')}, {counted(len(problems) - errors, 'warning')}."
+            if problems
+            else "No problems found."
+        )
         return Outcome(problem_document(problems), "\n".join([*problem_lines(problems), total]), 2 if errors else 0)
 
     _do(job, as_json)
@@ -97,17 +121,36 @@ def simulate(book: Book, as_json: Json = False) -> None:
         result = nextpoint.simulate(book)
         if as_json:
             return Outcome(result.to_dict(), "")
-        tables = [table.dropna(axis=1, how="all").to_string(index=False) for table in (result.trajectories, result.measurements) if len(table)]
-        fit = [f"Log-likelihood {result.log_likelihood:.6g}, chi2 {result.chi2:.6g}."] if len(result.measurements) else []
+        tables = [
+            table.dropna(axis=1, how="all").to_string(index=False)
+            for table in (result.trajectories, result.measurements)
+            if len(table)
+        ]
+        fit = (
+            [f"Log-likelihood {result.log_likelihood:.6g}, chi2 {result.chi2:.6g}."] if len(result.measurements) else []
+        )
         return Outcome(result.to_dict(), "\n\n".join(tables + fit))
 
     _do(job, as_json)
 
 
 @app.command()
-def plan(book: Book, output: Other = None, dry_run: DryRun = False, workers: Workers = None, dask: Dask = None, no_cache: NoCache = False, as_json: Json = False) -> None:
+def plan(
+    book: Book,
+    output: Other = None,
+    dry_run: DryRun = False,
+    workers: Workers = None,
+    dask: Dask = None,
+    no_cache: NoCache = False,
+    as_json: Json = False,
+) -> None:
     """Work out what to measure next, and write it into the workbook."""
-    _do(lambda: _planned(nextpoint.plan(book, output=output, dry_run=dry_run, workers=workers, dask=dask, cache=not no_cache)), as_json)
+    _do(
+        lambda: _planned(
+            nextpoint.plan(book, output=output, dry_run=dry_run, workers=workers, dask=dask, cache=not no_cache)
+        ),
+        as_json,
+    )
 
 
 @app.command()
@@ -120,7 +163,9 @@ def record(book: Book, file: Annotated[Path, Argument(help="A CSV, TSV or workbo
 @app.command()
 def rehearse(
     book: Book,
-    strategies: Annotated[str, Option(help="Default: the study's, and space-filling.", metavar="A,B", show_default=False)] = "",
+    strategies: Annotated[
+        str, Option(help="Default: the study's, and space-filling.", metavar="A,B", show_default=False)
+    ] = "",
     truths: Annotated[int, Option(help="Simulated truths.", metavar="N")] = 20,
     rounds: Annotated[int, Option(help="Rounds in each campaign.", metavar="N")] = 6,
     output: Other = None,
@@ -133,21 +178,43 @@ def rehearse(
     """Try whole campaigns on simulated truths."""
 
     def job() -> Outcome:
-        result = nextpoint.rehearse(book, strategies=strategies, truths=truths, rounds=rounds, output=output, dry_run=dry_run, workers=workers, dask=dask, cache=not no_cache)
+        result = nextpoint.rehearse(
+            book,
+            strategies=strategies,
+            truths=truths,
+            rounds=rounds,
+            output=output,
+            dry_run=dry_run,
+            workers=workers,
+            dask=dask,
+            cache=not no_cache,
+        )
         written = (document := result.to_dict())["workbook"]
-        return Outcome(document, f"{result}\n" + (f"Written to the Rehearsal sheet of {written}." if written else "Nothing was written."))
+        return Outcome(
+            document,
+            f"{result}\n" + (f"Written to the Rehearsal sheet of {written}." if written else "Nothing was written."),
+        )
 
     _do(job, as_json)
 
 
 @app.command()
-def import_petab(problem: Annotated[Path, Argument(metavar="YAML")], output: NewBook = Path("study.xlsx"), as_json: Json = False) -> None:
+def import_petab(
+    problem: Annotated[Path, Argument(metavar="YAML")], output: NewBook = Path("study.xlsx"), as_json: Json = False
+) -> None:
     """Make a workbook from a PEtab problem."""
-    _do(lambda: _worded(nextpoint.import_petab(problem, output), "Written to {workbook}, with the model in {model}."), as_json)
+    _do(
+        lambda: _worded(nextpoint.import_petab(problem, output), "Written to {workbook}, with the model in {model}."),
+        as_json,
+    )
 
 
 @app.command()
-def export_petab(book: Book, output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write.")], as_json: Json = False) -> None:
+def export_petab(
+    book: Book,
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write.")],
+    as_json: Json = False,
+) -> None:
     """Write the study as a PEtab problem."""
     _do(lambda: _worded(nextpoint.export_petab(book, output), "Written to {problem}."), as_json)
 
@@ -169,14 +236,24 @@ def schedule(
     book: Book,
     to: Annotated[str, Option(help="ical, worklist, madsci or another plugin.", metavar="NAME")],
     start: Annotated[str | None, Option(help="As in 2027-03-01T09:00. Default: now.", metavar="DATETIME")] = None,
-    output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Default: beside the workbook.")] = None,
-    timezone: Annotated[str | None, Option(help="As in Europe/Berlin. Default: this machine's.", metavar="ZONE")] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Default: beside the workbook.")
+    ] = None,
+    timezone: Annotated[
+        str | None, Option(help="As in Europe/Berlin. Default: this machine's.", metavar="ZONE")
+    ] = None,
     options: Options = None,
     as_json: Json = False,
 ) -> None:
     """Turn the Plan into a calendar, worklist or workflow."""
     text = "Written to {file}. Its rows stay in the Plan until they have a Result."
-    _do(lambda: _worded(nextpoint.schedule(book, to=to, start=start, output=output, timezone=timezone, options=_pairs(options)), text), as_json)
+    _do(
+        lambda: _worded(
+            nextpoint.schedule(book, to=to, start=start, output=output, timezone=timezone, options=_pairs(options)),
+            text,
+        ),
+        as_json,
+    )
 
 
 @app.command()
@@ -184,7 +261,10 @@ def run(
     book: Book,
     instrument: Annotated[str, Option(help="virtual, folder or another plugin.", metavar="NAME")],
     rounds: Annotated[int, Option(help="Batches to measure.", metavar="N")] = 1,
-    timeout: Annotated[float | None, Option(help="How long to wait for a batch. Default: an hour past its last reading.", metavar="SECONDS")] = None,
+    timeout: Annotated[
+        float | None,
+        Option(help="How long to wait for a batch. Default: an hour past its last reading.", metavar="SECONDS"),
+    ] = None,
     options: Options = None,
     workers: Workers = None,
     dask: Dask = None,
@@ -194,8 +274,19 @@ def run(
     """Plan, submit, collect and record, round after round."""
 
     def job() -> Outcome:
-        outcome = nextpoint.run(book, instrument=instrument, rounds=rounds, timeout=timeout, options=_pairs(options), workers=workers, dask=dask, cache=not no_cache)
-        return _worded(outcome, "Stopped, as {stopped}. Rounds: {rounds}. Readings recorded now: {recorded}. See {workbook}.")
+        outcome = nextpoint.run(
+            book,
+            instrument=instrument,
+            rounds=rounds,
+            timeout=timeout,
+            options=_pairs(options),
+            workers=workers,
+            dask=dask,
+            cache=not no_cache,
+        )
+        return _worded(
+            outcome, "Stopped, as {stopped}. Rounds: {rounds}. Readings recorded now: {recorded}. See {workbook}."
+        )
 
     _do(job, as_json)
 

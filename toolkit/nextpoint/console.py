@@ -36,8 +36,15 @@ class _Bar(Progress):
         from rich import console, progress
 
         if self._bar is None:
-            columns = ("{task.description}", progress.BarColumn(), "{task.completed:,.0f} runs", progress.TimeElapsedColumn())
-            self._bar = progress.Progress(*columns, console=console.Console(stderr=True), transient=True, redirect_stdout=False)
+            columns = (
+                "{task.description}",
+                progress.BarColumn(),
+                "{task.completed:,.0f} runs",
+                progress.TimeElapsedColumn(),
+            )
+            self._bar = progress.Progress(
+                *columns, console=console.Console(stderr=True), transient=True, redirect_stdout=False
+            )
             self._bar.start()
         else:
             self._bar.remove_task(self._task)
@@ -82,7 +89,9 @@ def carry_out(job: Callable[[], Outcome], as_json: bool) -> int:
     except InputError as mistakes:
         return fail(mistakes.problems, 2, as_json)
     except (NextpointError, OSError, MemoryError) as failure:
-        return fail([Problem("error", None, None, str(failure) or "There is not enough memory. Use fewer Members.")], 1, as_json)
+        return fail(
+            [Problem("error", None, None, str(failure) or "There is not enough memory. Use fewer Members.")], 1, as_json
+        )
     except KeyboardInterrupt:
         return fail([Problem("error", None, None, "Stopped. The workbook is whole.")], 1, as_json)
     except Exception as fault:

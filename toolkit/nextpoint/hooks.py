@@ -101,7 +101,9 @@ class _Specifications:
     """`options` are the user's `--option NAME=VALUE` pairs."""
 
     @_hookspec
-    def nextpoint_price(self, candidates: tuple[Candidate, ...], workbook: Path | None) -> Sequence[float | None] | None:
+    def nextpoint_price(
+        self, candidates: tuple[Candidate, ...], workbook: Path | None
+    ) -> Sequence[float | None] | None:
         """A cost for each candidate, or None in its place to rule it out. Every installed plugin is asked."""
 
     @_hookspec(firstresult=True)

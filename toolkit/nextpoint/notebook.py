@@ -36,7 +36,9 @@ class Study:
         self._model = model
         chosen = dict(settings or {}) | ({} if times is None else {"Times": times})
         tables = {PARAMETERS: parameters, OBSERVABLES: observables, CONDITIONS: conditions, MEASUREMENTS: measurements}
-        self._draft = Draft(dict(_row(chosen, SETTING_FIELDS)), {layout.name: _rows(table, layout) for layout, table in tables.items()})
+        self._draft = Draft(
+            dict(_row(chosen, SETTING_FIELDS)), {layout.name: _rows(table, layout) for layout, table in tables.items()}
+        )
 
     def save(self, workbook: str | os.PathLike[str]) -> Path:
         """Writes a new workbook, and the model beside it if that is not a file already."""

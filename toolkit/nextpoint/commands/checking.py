@@ -36,7 +36,9 @@ def check_model(source: object, resources: Resources) -> Problems:
         with problems.catching(Place(model.label)):
             engine = Engine(open_draft(draft, source, Path()).study, model, resources)
             if np.isnan(exactly(engine, engine.survey[0])).all():
-                message = f"The model cannot be simulated at its own values. The solver says: {engine.simulator.complaint}."
+                message = (
+                    f"The model cannot be simulated at its own values. The solver says: {engine.simulator.complaint}."
+                )
                 problems.warn(Place(model.label), f"{message} Look for a division by 0 in its rates.")
     return problems
 
@@ -63,7 +65,10 @@ def try_ranges(engine: Engine, problems: Problems) -> None:
     for observable, own in zip(study.observables, _by_observable(engine, errors[None]), strict=True):
         if own.max() > 1e-3:
             message = f"{observable.name} changes by up to {own.max():.2%} of its range at tighter solver tolerances."
-            problems.warn(observable.place("formula"), f"{message} The model may be chaotic or ill-conditioned: try a shorter span.")
+            problems.warn(
+                observable.place("formula"),
+                f"{message} The model may be chaotic or ill-conditioned: try a shorter span.",
+            )
     _check_parameters(engine, members[:4], probes, problems)
 
 
@@ -74,15 +79,21 @@ def _by_observable(engine: Engine, array: Floats) -> list[Floats]:
 def _check_observables(engine: Engine, predictions: Floats, problems: Problems) -> None:
     for observable, own in zip(engine.study.observables, _by_observable(engine, predictions), strict=True):
         if np.isnan(own).all():
-            problems.warn(observable.place("formula"), f"{observable.name} never has a value, as after 0/0. Mend its formula.")
+            problems.warn(
+                observable.place("formula"), f"{observable.name} never has a value, as after 0/0. Mend its formula."
+            )
         elif engine.grid.dimensions and np.nanmax(np.ptp(own, axis=0)) <= 1e-5 * np.nanmax(np.abs(own)):
             message = f"{observable.name} never varies over the parameter ranges, so measuring it can teach nothing."
-            problems.warn(observable.place("formula"), f"{message} Check its formula, or give a range to what it depends on.")
+            problems.warn(
+                observable.place("formula"), f"{message} Check its formula, or give a range to what it depends on."
+            )
 
 
 def _check_amounts(engine: Engine, members: Floats, problems: Problems) -> None:
     species = [item.name for item in engine.model.quantities.values() if item.kind == "species" and item.changes]
-    moments = [(item.name, time) for item in engine.study.conditions for time in survey_times(item.start, engine.program.span)]
+    moments = [
+        (item.name, time) for item in engine.study.conditions for time in survey_times(item.start, engine.program.span)
+    ]
     probes = [Probe(Formula.name(name), *moment) for name in species for moment in moments]
     courses = np.nan_to_num(engine.solver(probes)(members)).reshape(len(members), len(species), len(moments))
     for index, name in enumerate(species):
@@ -101,7 +112,9 @@ def _check_parameters(engine: Engine, members: Floats, probes: list[Probe], prob
     engine.progress.stage("Trying each parameter", 2 * len(varied) * len(members))
     noises = (engine.study.noise_at(row.point, row.noise) for row in engine.study.measurements)
     formulas = [noise.formula for noise in (*noises, *(item.noise for item in engine.study.observables)) if noise]
-    rows = [item.row_parameters for item in engine.study.observables] + [row.point.row_parameters for row in engine.study.measurements]
+    rows = [item.row_parameters for item in engine.study.observables] + [
+        row.point.row_parameters for row in engine.study.measurements
+    ]
     elsewhere = {name for formula in formulas + [value for row in rows for _, value in row] for name in formula.names}
     for column, parameter in enumerate(varied):
         trial = np.tile(members, (2, 1))
@@ -113,4 +126,6 @@ def _check_parameters(engine: Engine, members: Floats, probes: list[Probe], prob
         if alike.all() and split_name(parameter.name)[0] not in elsewhere:
             names = listing(engine.study.observable, 3)
             message = f"{parameter.name} affects no observable ({names}), so no measurement can tell its value."
-            problems.warn(parameter.place("parameter"), f"{message} Clear its bounds, or add an observable that depends on it.")
+            problems.warn(
+                parameter.place("parameter"), f"{message} Clear its bounds, or add an observable that depends on it."
+            )

@@ -30,7 +30,9 @@ class Columns:
         for point in points:
             self.column(point)
 
-    def _formulas_for(self, observable: str, row: Assignments, own: Noise | None) -> tuple[Formula, Formula | float | None]:
+    def _formulas_for(
+        self, observable: str, row: Assignments, own: Noise | None
+    ) -> tuple[Formula, Formula | float | None]:
         point = Point(observable, "", 0.0, row)
         signal, noise = self._study.signal_formula(point), self._study.noise_at(point, own)
         model = NOISE_MODELS[self._study.observable[observable].noise_model]

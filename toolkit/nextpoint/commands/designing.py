@@ -36,17 +36,29 @@ class Design:
 Review = Callable[[list[Candidate]], list[Candidate]]
 
 
-def choose(sites: Sites, outlook: Outlook, strategy: Strategy, review: Review, *, targeted: bool, sampled: bool) -> Design:
+def choose(
+    sites: Sites, outlook: Outlook, strategy: Strategy, review: Review, *, targeted: bool, sampled: bool
+) -> Design:
     settings = sites.study.settings
     candidates = review(sites.candidates(~np.isnan(outlook.mean)))
     targets = sites.targets(outlook.forgiven_variance, sampled=sampled) if targeted else None
-    rules = Rules(strategy, settings.batch_size, settings.relaxation, settings.budget, settings.minimum_gap, settings.seed, targets)
+    rules = Rules(
+        strategy,
+        settings.batch_size,
+        settings.relaxation,
+        settings.budget,
+        settings.minimum_gap,
+        settings.seed,
+        targets,
+    )
     pending = [(sites.column[item.point], item.point.time) for item in sites.study.pending]
     belief = Belief(outlook, paper=settings.likelihood == "paper")
     return Design(outlook, candidates, fill_batch(belief, candidates, sites.readings(), pending, rules))
 
 
-def design(engine: Engine, sites: Sites, ensemble: Ensemble, outlook: Outlook, strategy: Strategy, review: Review) -> Design:
+def design(
+    engine: Engine, sites: Sites, ensemble: Ensemble, outlook: Outlook, strategy: Strategy, review: Review
+) -> Design:
     """Adds to `sites` any points that it looks at more closely."""
     name, kept = engine.study.settings.strategy, kept_members(len(sites.points))
     flags = {"targeted": name == "targeted", "sampled": ensemble.method != "exact"}
@@ -73,7 +85,11 @@ def _points_around(sites: Sites, result: Design) -> list[Point]:
             point = sites.points[column]
             for start, end in sites.study.allowed_times(sites.study.observable[point.observable]).intervals:
                 if start <= chosen.time <= end:
-                    near = np.linspace(max(times[max(place - 1, 0)], start), min(*times[place + 1 : place + 2], end, end), _ZOOM_STEPS + 1)
+                    near = np.linspace(
+                        max(times[max(place - 1, 0)], start),
+                        min(*times[place + 1 : place + 2], end, end),
+                        _ZOOM_STEPS + 1,
+                    )
                     found |= {point._replace(time=time): None for time in handy_times(start, end, near.tolist())}
     return [point for point in found if point not in sites.column]
 
@@ -84,4 +100,12 @@ def _outlook_at(engine: Engine, sites: Sites, ensemble: Ensemble, points: list[P
     carrying = ensemble.weights > 1e-12 * ensemble.weights.max()
     predictions = engine.predictor(columns.probes, remember=True)(ensemble.values[carrying])
     weights = ensemble.weights[carrying]
-    return outlook_of(ensemble.values[carrying], weights, predictions, channels, sites.centres(points), engine.study.settings.band, kept)
+    return outlook_of(
+        ensemble.values[carrying],
+        weights,
+        predictions,
+        channels,
+        sites.centres(points),
+        engine.study.settings.band,
+        kept,
+    )

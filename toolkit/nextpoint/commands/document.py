@@ -48,7 +48,9 @@ class Document:
     def warnings(self) -> list[str]:
         texts = [str(problem) for problem in self.problems]
         if len(texts) > _MOST_WARNINGS:
-            texts[_MOST_WARNINGS:] = [f"'nextpoint check' lists {counted(len(texts) - _MOST_WARNINGS, 'more warning')}."]
+            texts[_MOST_WARNINGS:] = [
+                f"'nextpoint check' lists {counted(len(texts) - _MOST_WARNINGS, 'more warning')}."
+            ]
         return texts
 
     def add_measurements(self, rows: Sequence[tuple[Measurement, str | None]], excluded: int = 0) -> None:
@@ -72,7 +74,9 @@ class Document:
             problems = Problems()
             rows = MeasurementTable(Book(data, "result").sheet(tab), self.study, problems).read().used
             if problems.failed or _tally(rows) != _tally([*self.inputs.readings.used, *added]):
-                raise NextpointError("The measurements did not read back as they were written, so nothing was saved. Please report this.")
+                raise NextpointError(
+                    "The measurements did not read back as they were written, so nothing was saved. Please report this."
+                )
         return data
 
 
@@ -92,7 +96,9 @@ def open_workbook(path: Path, *, thorough: bool = False) -> Document:
     if (tab := own_name(book, PLAN)) in names and study.observables:
         plan = read_plan(book.sheet(tab), study, inputs.readings, problems)
         used = study.used_ids | {row.id for row in plan.results if row.id}
-        study = replace(study, measurements=(*study.measurements, *plan.results), pending=tuple(plan.pending), used_ids=used)
+        study = replace(
+            study, measurements=(*study.measurements, *plan.results), pending=tuple(plan.pending), used_ids=used
+        )
     return Document(study, inputs, problems, path, book, tabs, plan)
 
 

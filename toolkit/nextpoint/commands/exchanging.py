@@ -52,13 +52,34 @@ def export_problem(document: Document, folder: Path) -> Record:
         export.notes.append("Not carried over: the model's annotations, as it is exported in flattened form.")
     required = {"measurement": ["observableId", "simulationConditionId", "time", "measurement"]}
     for kind, rows in export.tables.items():
-        columns = list(dict.fromkeys([*required.get(kind, []), *(key for row in rows for key, value in row.items() if kind == "parameter" or value not in (None, ""))]))
+        columns = list(
+            dict.fromkeys(
+                [
+                    *required.get(kind, []),
+                    *(
+                        key
+                        for row in rows
+                        for key, value in row.items()
+                        if kind == "parameter" or value not in (None, "")
+                    ),
+                ]
+            )
+        )
         files[f"{kind}s.tsv"] = write_delimited([columns, *([row.get(column) for column in columns] for row in rows)])
     tables = {f"{kind}_files": [f"{kind}s.tsv"] for kind in ("condition", "measurement", "observable")}
-    index = {"format_version": 1, "parameter_file": "parameters.tsv", "problems": [{"sbml_files": ["model.xml"], **tables}]}
+    index = {
+        "format_version": 1,
+        "parameter_file": "parameters.tsv",
+        "problems": [{"sbml_files": ["model.xml"], **tables}],
+    }
     files["problem.yaml"] = yaml.safe_dump(index).encode()
-    for name in (name for name, data in files.items() if (folder / name).exists() and (folder / name).read_bytes() != data):
-        raise refuse(f"It already holds a different {name}, which is not overwritten. Choose an empty folder.", Place(str(folder)))
+    for name in (
+        name for name, data in files.items() if (folder / name).exists() and (folder / name).read_bytes() != data
+    ):
+        raise refuse(
+            f"It already holds a different {name}, which is not overwritten. Choose an empty folder.",
+            Place(str(folder)),
+        )
     for name, data in files.items():
         with explained(folder / name):
             write_whole(folder / name, data)

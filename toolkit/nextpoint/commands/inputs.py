@@ -52,7 +52,9 @@ def read_inputs(
     study = Study(settings, parameters, observables, read_conditions(sheets.get("Conditions"), clock, names, problems))
     table = MeasurementTable(sheets.get(MEASUREMENTS.name) or Sheet(MEASUREMENTS.name), study, problems)
     readings = table.read() if observables else Readings()
-    study = replace(study, measurements=tuple(readings.used), left_out=readings.left_out, used_ids=frozenset(readings.ids))
+    study = replace(
+        study, measurements=tuple(readings.used), left_out=readings.left_out, used_ids=frozenset(readings.ids)
+    )
     _check_times(study, problems)
     return Inputs(bound(study, loaded, problems), loaded, reader, table, readings)
 
@@ -69,7 +71,10 @@ def bound(study: Study, model: Model | None, problems: Problems) -> Study:
         return replace(noise, formula=noise.formula.substitute({name: Formula.name(SIGNAL)}))
 
     observables = tuple(replace(item, noise=own(item.noise, item.name)) for item in study.observables)
-    rows = (row if row.noise is None else replace(row, noise=own(row.noise, row.point.observable)) for row in study.measurements)
+    rows = (
+        row if row.noise is None else replace(row, noise=own(row.noise, row.point.observable))
+        for row in study.measurements
+    )
     study = replace(study, observables=observables, measurements=tuple(rows))
     check_binding(study, model, problems)
     return study
@@ -79,7 +84,10 @@ def check_sheet_names(found: Mapping[str, Sheet], others: list[str], problems: P
     """`others` are the names of the workbook's other sheets. A misspelt optional sheet would be ignored in silence."""
     for layout in (layout for layout in INPUT_SHEETS if layout.name not in found):
         if near := closest(layout.name, others, cutoff=0.85):
-            problems.error(Place(near), f"There is no sheet {layout.name}. Did you mean this one? If so, rename it; if not, add an empty sheet {layout.name}.")
+            problems.error(
+                Place(near),
+                f"There is no sheet {layout.name}. Did you mean this one? If so, rename it; if not, add an empty sheet {layout.name}.",
+            )
         elif layout.required:
             problems.error(Place(layout.name), "This sheet is missing. 'nextpoint init' makes a workbook that has it.")
 
@@ -88,14 +96,22 @@ def _time_unit(settings: Settings, model: Model | None, problems: Problems) -> s
     declared = model and model.time_unit
     if settings.time_unit and declared and settings.time_unit != declared:
         message = f"The model says that its time is in {declared}. It is taken to be in {settings.time_unit}, with "
-        problems.warn(settings.place("time_unit"), message + "no rate converted. Clear this cell if the model is right.")
+        problems.warn(
+            settings.place("time_unit"), message + "no rate converted. Clear this cell if the model is right."
+        )
     return settings.time_unit or declared or None
 
 
 def _check_times(study: Study, problems: Problems) -> None:
     start = min(condition.start for condition in study.conditions)
-    lists = [(study.settings, "times"), (study.settings, "report_times"), *((item, "times") for item in study.observables)]
+    lists = [
+        (study.settings, "times"),
+        (study.settings, "report_times"),
+        *((item, "times") for item in study.observables),
+    ]
     for owner, name in lists:
         times = getattr(owner, name)
         if times and (first := min([*times.points, *(begin for begin, _ in times.intervals)], default=start)) < start:
-            problems.error(owner.place(name), f"{first:g} is before the start, at {start:g}. Begin at {start:g} or later.")
+            problems.error(
+                owner.place(name), f"{first:g} is before the start, at {start:g}. Begin at {start:g} or later."
+            )

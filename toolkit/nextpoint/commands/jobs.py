@@ -56,7 +56,9 @@ def plan_document(document: Document, resources: Resources, output: Path | None,
     check_strategy(document, plugins)
     study, sites = document.checked().study, Sites(document.study)
     destination = Destination(document, output) if write else None
-    warnings = document.warnings() + [f"The plugin '{name}' {why}, and is ignored." for name, why in plugins.broken.items()]
+    warnings = document.warnings() + [
+        f"The plugin '{name}' {why}, and is ignored." for name, why in plugins.broken.items()
+    ]
     report = make_report(
         Engine(study, document.model, resources),
         sites,
@@ -79,7 +81,14 @@ def plan_in_place(document: Document, resources: Resources) -> Report:
 
 
 def rehearse_document(
-    document: Document, resources: Resources, names: Sequence[str], truths: int, rounds: int, output: Path | None, *, write: bool
+    document: Document,
+    resources: Resources,
+    names: Sequence[str],
+    truths: int,
+    rounds: int,
+    output: Path | None,
+    *,
+    write: bool,
 ) -> Record:
     if not (1 <= truths <= 10_000 and 1 <= rounds <= 1000):
         raise refuse("A rehearsal takes 1 to 10,000 truths and 1 to 1,000 rounds.")
@@ -94,15 +103,23 @@ def rehearse_document(
         resources.progress.stage(f"Rehearsing truth {number + 1} of {truths}")
         for name, runs in campaigns.items():
             strategy = plugins.strategy(name, outset.sites.points)
-            runs.append(Rehearsal(outset, truth, number).run(strategy, [study.settings.batch_size] * rounds, targeted=name == "targeted"))
+            runs.append(
+                Rehearsal(outset, truth, number).run(
+                    strategy, [study.settings.batch_size] * rounds, targeted=name == "targeted"
+                )
+            )
     warnings = [*not_converged(outset.ensemble, engine.options.effort), *document.warnings()]
     if doubts := sum(run.doubts for runs in campaigns.values() for run in runs):
-        warnings.append(f"In {doubts} rounds the sampler ran out of Effort, so the errors shown are too large. Raise Effort.")
+        warnings.append(
+            f"In {doubts} rounds the sampler ran out of Effort, so the errors shown are too large. Raise Effort."
+        )
     counts = {name: Counter(point[:3] for run in runs for point in run.points) for name, runs in campaigns.items()}
     result: Record = {
         "strategies": names,
         "truths": truths,
-        "error_unit": (outset.sites.aims()[0].unit or "the observable's unit") if outset.in_own_units else "share of each observable's range",
+        "error_unit": (outset.sites.aims()[0].unit or "the observable's unit")
+        if outset.in_own_units
+        else "share of each observable's range",
         "rounds": [{"strategy": name, **row} for name, runs in campaigns.items() for row in by_round(runs)],
         "points": [
             {"strategy": name, "observable": observable, "condition": condition, "time": time, "count": count / truths}
@@ -112,7 +129,9 @@ def rehearse_document(
         "warnings": warnings,
         "workbook": None,
     }
-    result["summary"] = rehearsal_summary(result, [item.goal for item in outset.sites.aims()] if outset.in_own_units else [])
+    result["summary"] = rehearsal_summary(
+        result, [item.goal for item in outset.sites.aims()] if outset.in_own_units else []
+    )
     if destination:
         result["workbook"], warning = destination.write_rehearsal(result)
         warnings += [warning] if warning else []

@@ -39,7 +39,9 @@ class Memory:
                 sampler = Sampler(problem, ledger, options.seed + len(rows), gibbs=options.sampler == "griddy-gibbs")
                 sample = sampler.from_earlier(_sample(kept, problem), self._data.likelihood(rows[:count]))
                 # Data that surprise the earlier sample may favour parameters that it no longer holds.
-                return None if sample is None or sample.doubt else _ensemble(sample, kept, ledger.spent, outputs, options)
+                return (
+                    None if sample is None or sample.doubt else _ensemble(sample, kept, ledger.spent, outputs, options)
+                )
         return None
 
 
@@ -61,8 +63,12 @@ def _arrays(ensemble: Ensemble) -> Arrays:
 
 def _sample(kept: Arrays, problem: InverseProblem) -> Sample:
     members = Members(kept["latent"], problem.grid.at_latent(kept["latent"]), kept["predictions"])
-    return Sample(members, float(kept["log_evidence"]), float(kept["error"]), str(kept["doubt"]) or None, float(kept["heat"]))
+    return Sample(
+        members, float(kept["log_evidence"]), float(kept["error"]), str(kept["doubt"]) or None, float(kept["heat"])
+    )
 
 
 def _ensemble(sample: Sample, kept: Arrays, spent: int, outputs: Outputs, options: Options) -> Ensemble:
-    return from_sample(sample, outputs.predict, outputs.width, options.moving_method, spent, kept["tried"], np.asarray(kept["lost"]))
+    return from_sample(
+        sample, outputs.predict, outputs.width, options.moving_method, spent, kept["tried"], np.asarray(kept["lost"])
+    )

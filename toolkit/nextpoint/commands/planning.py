@@ -32,7 +32,9 @@ def make_report(engine: Engine, sites: Sites, strategy: Strategy, review: Review
     data = Data(study, engine.program, study.measurements)
     ensemble = engine.posterior(columns.probes, data)
     centres, kept = sites.centres(sites.points), kept_members(len(sites.points))
-    outlook = outlook_of(ensemble.values, ensemble.weights, ensemble.predictions, channels, centres, study.settings.band, kept)
+    outlook = outlook_of(
+        ensemble.values, ensemble.weights, ensemble.predictions, channels, centres, study.settings.band, kept
+    )
     surrogate = _surrogate_errors(engine, sites, outlook, columns.probes)
     prior = _prior_band(engine, columns.probes[: len(sites.points)]) if study.measurements else None
     chosen = design(engine, sites, ensemble, outlook, strategy, review)
@@ -43,14 +45,21 @@ def make_report(engine: Engine, sites: Sites, strategy: Strategy, review: Review
         *_surrogate_cautions(surrogate),
         *point_cautions(study, sites.points, chosen.outlook, chosen.candidates, chosen.picks),
     ]
-    sound = not ensemble.doubt and not any(text.startswith(("The data contradict", "The grid is too", "The surrogate")) for text in found)
+    sound = not ensemble.doubt and not any(
+        text.startswith(("The data contradict", "The grid is too", "The surrogate")) for text in found
+    )
     reported = sorted(sites.reported | {column for pick in chosen.picks for column in pick.candidate.columns})
     plan = plan_rows(study, sites.points, chosen.outlook, chosen.picks)
     report = Report(
         plan=plan,
         ede=ede_rows(study, sites.points, chosen.outlook, reported),
         posterior=posterior_rows(ensemble, engine.grid, study.settings.band),
-        goals=goal_rows({item: sites.aimed_at(item) for item in study.observables if item.goal}, chosen.outlook, chosen.candidates, sound),
+        goals=goal_rows(
+            {item: sites.aimed_at(item) for item in study.observables if item.goal},
+            chosen.outlook,
+            chosen.candidates,
+            sound,
+        ),
         diagnostics=_diagnostics(engine, ensemble, surrogate),
         warnings=found + warnings,
         curves=curves(study, sites.points, chosen.outlook, reported, prior, plan, chosen.scores),
@@ -99,7 +108,9 @@ def _data_cautions(engine: Engine, ensemble: Ensemble, data: Data) -> Iterator[s
     values, sample = ensemble.values[rows], ensemble.sample
     # A sampler that stopped on the way has not tried to fit the data yet.
     if sample is None or sample.heat == 1:
-        predictions = sample.members.predictions[rows] if sample else engine.predictor(data.probes, remember=True)(values)
+        predictions = (
+            sample.members.predictions[rows] if sample else engine.predictor(data.probes, remember=True)(values)
+        )
         paper = engine.study.settings.likelihood == "paper"
         yield from cautions.misfit(data.series(data.measurements), data.measurements, values, predictions, paper=paper)
     if ensemble.doubt is None:

@@ -50,13 +50,17 @@ class Plugins:
         return sorted(item.plugin_name for item in getattr(self._manager.hook, f"nextpoint_{hook}").get_hookimpls())
 
     def describe(self) -> list[dict[str, Any]]:
-        known = [name.removeprefix("nextpoint_") for name in vars(hooks._Specifications) if name.startswith("nextpoint_")]
+        known = [
+            name.removeprefix("nextpoint_") for name in vars(hooks._Specifications) if name.startswith("nextpoint_")
+        ]
         return [
             {
                 "name": name,
                 "package": self.packages.get(name, ""),
                 "hooks": [hook for hook in known if name in self.having(hook)],
-                "about": "" if name in self.broken else (self._manager.get_plugin(name).__doc__ or "").strip().split("\n")[0],
+                "about": ""
+                if name in self.broken
+                else (self._manager.get_plugin(name).__doc__ or "").strip().split("\n")[0],
                 "error": self.broken.get(name),
             }
             for name in sorted({*self.packages, *self.broken})
@@ -94,11 +98,15 @@ class Plugins:
             raise PluginError(name, f"failed in nextpoint_{hook} ({type(answer).__name__}: {answer})") from answer
         return answer
 
-    def priced(self, candidates: list[Candidate], points: list[Point], workbook: Path | None, warnings: list[str]) -> list[Candidate]:
+    def priced(
+        self, candidates: list[Candidate], points: list[Point], workbook: Path | None, warnings: list[str]
+    ) -> list[Candidate]:
         """A plugin that fails is passed over, with a warning."""
         for name in self.having("price"):
             try:
-                costs = self.call(name, "price", candidates=tuple(_public(item, points) for item in candidates), workbook=workbook)
+                costs = self.call(
+                    name, "price", candidates=tuple(_public(item, points) for item in candidates), workbook=workbook
+                )
                 if costs is not None:
                     candidates = _repriced(candidates, costs, name)
             except NextpointError as failure:
@@ -114,7 +122,9 @@ class Plugins:
 
         def choose(choice: Choice) -> int:
             offered = {
-                replace(_public(item, points), score=float(choice.scores[index]), readings=int(choice.counts[index])): index
+                replace(
+                    _public(item, points), score=float(choice.scores[index]), readings=int(choice.counts[index])
+                ): index
                 for index, item in enumerate(choice.candidates)
                 if choice.open[index]
             }
@@ -128,7 +138,9 @@ class Plugins:
     def collect(self, name: str, batch: hooks.Batch, options: Mapping[str, str], patience: float) -> list[hooks.Result]:
         results = self.call(name, "collect", patience, batch=batch, options=options)
         if results is not None and not (isinstance(results, list | tuple | set) and all(map(_is_sound, results))):
-            raise PluginError(name, f"returned {results!r:.120} from nextpoint_collect, and not Results with finite values")
+            raise PluginError(
+                name, f"returned {results!r:.120} from nextpoint_collect, and not Results with finite values"
+            )
         return list(results or ())
 
 
@@ -144,7 +156,9 @@ def _is_number(value: object) -> bool:
 def _repriced(candidates: list[Candidate], costs: Any, name: str) -> list[Candidate]:
     fits = isinstance(costs, list | tuple) and len(costs) == len(candidates)
     if not fits or not all(cost is None or (_is_number(cost) and cost > 0) for cost in costs):
-        raise PluginError(name, f"returned {costs!r:.80} from nextpoint_price, and not a positive cost or None for each candidate")
+        raise PluginError(
+            name, f"returned {costs!r:.80} from nextpoint_price, and not a positive cost or None for each candidate"
+        )
     return [item._replace(cost=float(cost)) for item, cost in zip(candidates, costs, strict=True) if cost is not None]
 
 

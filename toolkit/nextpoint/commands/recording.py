@@ -39,19 +39,32 @@ def record_file(workbook: Path, file: Path) -> Record:
             saved, warning = save_in_place(document, used, or_beside=True)
             warnings += [warning] if warning else []
     again = len(readings.used) - len(used)
-    return {"added": len(used), "already_recorded": again, "left_out": readings.left_out, "workbook": saved, "warnings": warnings}
+    return {
+        "added": len(used),
+        "already_recorded": again,
+        "left_out": readings.left_out,
+        "workbook": saved,
+        "warnings": warnings,
+    }
 
 
 def _read(document: Document, file: Path, problems: Problems) -> Readings:
     data = file_bytes(file)
-    sheet = _sheet_in(Book(data, file.name), document) if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) else read_delimited(data, file.name)
+    sheet = (
+        _sheet_in(Book(data, file.name), document)
+        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+        else read_delimited(data, file.name)
+    )
     _complete_from_plan(sheet, document)
     readings = MeasurementTable(sheet, document.study, problems).read()
     if any(row.noise or row.point.row_parameters for row in readings.used):
         bound(replace(document.study, measurements=tuple(readings.used)), document.model, own := Problems())
         problems.extend(problem for problem in own if problem.severity == "error")
     if not (problems.failed or readings.used or readings.left_out):
-        problems.error(Place(file.name), "It holds no measurements. It needs a header with Time, and Value or the observables' names.")
+        problems.error(
+            Place(file.name),
+            "It holds no measurements. It needs a header with Time, and Value or the observables' names.",
+        )
     return readings
 
 
@@ -61,7 +74,10 @@ def _sheet_in(book: Book, document: Document) -> Sheet:
         tables = {name: MeasurementTable(book.sheet(name), document.study, Problems()) for name in names}
         fitting = [name for name, table in tables.items() if table.value_columns] or names[:1]
         if len(fitting) > 1:
-            raise refuse(f"Several sheets look like data ({listing(fitting)}). Name the one to record Measurements.", Place(book.package.label))
+            raise refuse(
+                f"Several sheets look like data ({listing(fitting)}). Name the one to record Measurements.",
+                Place(book.package.label),
+            )
         name = fitting[0]
     return replace(book.sheet(name), name=f"[{book.package.label}]{name}")
 
@@ -87,7 +103,9 @@ def _content(row: Measurement) -> tuple[object, ...]:
     return (*row.point[:2], f"{row.point.time:.9g}", row.value, row.censored)
 
 
-def _unrecorded(rows: list[Measurement], known: list[Measurement], ids: frozenset[str], problems: Problems) -> list[Measurement]:
+def _unrecorded(
+    rows: list[Measurement], known: list[Measurement], ids: frozenset[str], problems: Problems
+) -> list[Measurement]:
     """Rows without an Id get one made from all of them, so that the same file is known again even after it has grown."""
     unnamed = [row for row in rows if not row.id]
     earlier, total, recorded = {name.rpartition("-")[0] for name in ids}, 0, 0
@@ -100,7 +118,11 @@ def _unrecorded(rows: list[Measurement], known: list[Measurement], ids: frozense
     new = []
     for row in rows:
         if not row.id:
-            new += [replace(row, id=f"R-{total % 2**40:010X}-{numbers[row.place]}")] if numbers[row.place] > recorded else []
+            new += (
+                [replace(row, id=f"R-{total % 2**40:010X}-{numbers[row.place]}")]
+                if numbers[row.place] > recorded
+                else []
+            )
         elif present[row.id, _content(row)] > 0:
             present[row.id, _content(row)] -= 1
         elif (old := planned.get(row.id)) and row.id.startswith("P-") and (old.id, _content(old)) not in offered:

@@ -34,12 +34,18 @@ class Outset:
         self.engine, self.sites = engine, Sites(study)
         for observable in study.observables:
             if observable.measurable and observable.noise is None:
-                raise refuse(f"A rehearsal simulates readings, so {observable.name} needs a Noise SD.", observable.place("noise_sd"))
+                raise refuse(
+                    f"A rehearsal simulates readings, so {observable.name} needs a Noise SD.",
+                    observable.place("noise_sd"),
+                )
         self.columns = Columns(study, engine.program, self.sites.points)
         self.channels = [channel for channel, _ in self.columns.channels(self.sites.points)]
         self.ensemble = engine.posterior(self.columns.probes, Data(study, engine.program, study.measurements))
         outlook = self.outlook(self.sites, self.ensemble, self.ensemble.weights)
-        aims = [[column for column in self.sites.aimed_at(item) if np.isfinite(outlook.mean[column])] for item in self.sites.aims()]
+        aims = [
+            [column for column in self.sites.aimed_at(item) if np.isfinite(outlook.mean[column])]
+            for item in self.sites.aims()
+        ]
         self.judged = np.array([column for own in aims for column in own])
         self.in_own_units = len({(item.unit, item.noise) for item in self.sites.aims()}) == 1
         spans = [float(outlook.upper[own].max() - outlook.lower[own].min()) or 1.0 for own in aims if own]
@@ -48,7 +54,16 @@ class Outset:
 
     def outlook(self, sites: Sites, ensemble: Ensemble, weights: Floats) -> Outlook:
         centres, band = sites.centres(sites.points), self.study.settings.band
-        return outlook_of(ensemble.values, weights, ensemble.predictions, self.channels, centres, band, _DESIGN_MEMBERS, readings=False)
+        return outlook_of(
+            ensemble.values,
+            weights,
+            ensemble.predictions,
+            self.channels,
+            centres,
+            band,
+            _DESIGN_MEMBERS,
+            readings=False,
+        )
 
     def truths(self, count: int) -> list[int]:
         """Members, drawn by weight."""
@@ -61,12 +76,19 @@ class Rehearsal:
 
     def __init__(self, outset: Outset, truth: int, seed: int) -> None:
         self._outset, self._seed = outset, [outset.study.settings.seed, seed]
-        self._values, self._truth = outset.ensemble.values[truth : truth + 1], outset.ensemble.predictions[truth : truth + 1]
+        self._values, self._truth = (
+            outset.ensemble.values[truth : truth + 1],
+            outset.ensemble.predictions[truth : truth + 1],
+        )
 
     def run(self, strategy: Strategy, sizes: Sequence[int], *, targeted: bool = False) -> Campaign:
         """A round for each of these batch sizes."""
         outset, campaign = self._outset, Campaign()
-        self._ensemble, self._absorbed, self._rows = outset.ensemble, outset.study.measurements, outset.study.measurements
+        self._ensemble, self._absorbed, self._rows = (
+            outset.ensemble,
+            outset.study.measurements,
+            outset.study.measurements,
+        )
         self._past = [outset.ensemble]
         sampled = outset.ensemble.method != "exact"
         # In a sample, the truth must not be among the members: real campaigns have no such luck.
@@ -74,11 +96,21 @@ class Rehearsal:
         self._weights = self._base = outset.ensemble.weights * others / (outset.ensemble.weights @ others)
         sites, normals = copy(outset.sites), np.random.default_rng(self._seed)
         for size in [*sizes, 0]:
-            sites.study = replace(outset.study, measurements=self._rows, settings=replace(outset.study.settings, batch_size=size, seed=int(np.random.default_rng([*self._seed, 2]).integers(2**31))))
+            sites.study = replace(
+                outset.study,
+                measurements=self._rows,
+                settings=replace(
+                    outset.study.settings,
+                    batch_size=size,
+                    seed=int(np.random.default_rng([*self._seed, 2]).integers(2**31)),
+                ),
+            )
             outlook = outset.outlook(sites, self._ensemble, self._weights)
             self._judge(outlook, campaign)
             picks = choose(sites, outlook, strategy, list, targeted=targeted, sampled=sampled).picks
-            if new := [self._read(column, normals.standard_normal()) for pick in picks for column in pick.candidate.columns]:
+            if new := [
+                self._read(column, normals.standard_normal()) for pick in picks for column in pick.candidate.columns
+            ]:
                 campaign.points += [row.point for row in new]
                 campaign.doubts += self._absorb(new)
         return campaign
@@ -90,7 +122,9 @@ class Rehearsal:
         slack = 1e-6 * np.abs(truth)
         held = (outlook.lower - slack <= truth) & (truth <= outlook.upper + slack)
         campaign.measurements.append(len(campaign.points))
-        campaign.errors.append(float((np.abs(outlook.mean - self._truth[0, : len(truth)])[outset.judged] / outset.scales).max()))
+        campaign.errors.append(
+            float((np.abs(outlook.mean - self._truth[0, : len(truth)])[outset.judged] / outset.scales).max())
+        )
         campaign.coverage.append(float(held[outset.uncertain].mean()) if len(outset.uncertain) else 1.0)
 
     def _read(self, column: int, normal: float) -> Measurement:
@@ -108,19 +142,26 @@ class Rehearsal:
         touched = {row.point for row in self._rows[len(self._absorbed) :]}
         now, before = ([row for row in rows if row.point in touched] for rows in (self._rows, self._absorbed))
         data = Data(outset.study, engine.program, now, outset.columns)
-        gain = data.likelihood(now)(ensemble.values, ensemble.predictions) - data.likelihood(before)(ensemble.values, ensemble.predictions)
+        gain = data.likelihood(now)(ensemble.values, ensemble.predictions) - data.likelihood(before)(
+            ensemble.values, ensemble.predictions
+        )
         with np.errstate(all="ignore"):
             weights = normalised(np.where(self._base > 0, np.log(self._base) + gain, -np.inf))
         if ensemble.latent is None or effective_size(weights) >= _LEAST_EFFECTIVE:
             self._weights = weights
             return False
-        data, seed = Data(outset.study, engine.program, self._rows), int(np.random.default_rng([*self._seed, len(self._rows)]).integers(2**31))
+        data, seed = (
+            Data(outset.study, engine.program, self._rows),
+            int(np.random.default_rng([*self._seed, len(self._rows)]).integers(2**31)),
+        )
         rows = np.random.default_rng(seed).permutation(resample(self._weights, _MOVED_MEMBERS))
         start = Sample(Members(ensemble.latent[rows], ensemble.values[rows], np.empty(0)), 0.0, 0.0, None)
         sampler = Sampler(engine.problem(data), Ledger(engine.options.effort // 4), seed)
         sample = sampler.refresh(start, data.likelihood(earlier), self._examples(data))
         predict = engine.predictor(outset.columns.probes)
-        self._ensemble = from_sample(sample, predict, len(outset.columns.probes), "smc", 0, ensemble.tried, ensemble.tried_failed)
+        self._ensemble = from_sample(
+            sample, predict, len(outset.columns.probes), "smc", 0, ensemble.tried, ensemble.tried_failed
+        )
         self._weights = self._base = self._ensemble.weights
         self._absorbed = self._rows
         self._past.append(self._ensemble)

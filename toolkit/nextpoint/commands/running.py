@@ -31,7 +31,14 @@ _GRACE_SECONDS = 3600.0
 class Loop:
     """`replan` plans the workbook in place."""
 
-    def __init__(self, workbook: Path, instrument: str, options: Mapping[str, str], replan: Callable[[], Report], progress: Progress) -> None:
+    def __init__(
+        self,
+        workbook: Path,
+        instrument: str,
+        options: Mapping[str, str],
+        replan: Callable[[], Report],
+        progress: Progress,
+    ) -> None:
         self._path, self._options, self._replan, self._progress = workbook, options, replan, progress
         self._plugins = Plugins()
         self._name = self._plugins.find(instrument, "collect")
@@ -66,7 +73,9 @@ class Loop:
 
     def _read_journal(self) -> dict[str, list[str]]:
         with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
-            return {name: list(map(str, ids)) for name, ids in json.loads(self._journal.read_bytes())[self._name].items()}
+            return {
+                name: list(map(str, ids)) for name, ids in json.loads(self._journal.read_bytes())[self._name].items()
+            }
         return {}
 
     def _note(self, started: dict[str, list[str]], batch: hooks.Batch) -> None:
@@ -76,7 +85,11 @@ class Loop:
 
     def _unfinished(self) -> tuple[hooks.Batch, str] | None:
         document = self._open()
-        ours = [(item.id, match) for item in document.study.pending if (match := _STATUS.fullmatch(item.status)) and match[2] == self._name]
+        ours = [
+            (item.id, match)
+            for item in document.study.pending
+            if (match := _STATUS.fullmatch(item.status)) and match[2] == self._name
+        ]
         if not ours:
             return None
         state, _, name = ours[0][1].groups()
@@ -84,7 +97,11 @@ class Loop:
 
     def _mark(self, batch: hooks.Batch, state: str | None) -> None:
         with exclusive(self._path):
-            mark(self._open(), [reading.id for reading in batch.readings], f"{state} to {self._name} ({batch.id})" if state else "")
+            mark(
+                self._open(),
+                [reading.id for reading in batch.readings],
+                f"{state} to {self._name} ({batch.id})" if state else "",
+            )
 
     def _submit(self, batch: hooks.Batch) -> None:
         try:
@@ -143,7 +160,9 @@ class Loop:
         value = math.nan if result.value is None else float(result.value)
         origin = f"{SIMULATED.capitalize() if result.simulated else 'Measured'} by {self._name}"
         note = "; ".join(filter(None, [origin, result.note, document.plan.notes.get(result.id)]))
-        return Measurement(document.plan.open[result.id], value, result.censored if result.value is not None else None, id=result.id), note
+        return Measurement(
+            document.plan.open[result.id], value, result.censored if result.value is not None else None, id=result.id
+        ), note
 
 
 def _is_usable(document: Document, row: Measurement) -> bool:

@@ -33,9 +33,23 @@ def batch_of(document: Document, ids: Sequence[str], name: str | None = None) ->
             within[point] += 1
             shared = study.observable[point.observable].sample
             sample = samples.setdefault((shared.casefold(), *point[1:], within[point]), own) if shared else own
-            readings.append(hooks.Reading(id=own, observable=point.observable, condition=point.condition, time=point.time, replicate=made[point], sample=sample))
+            readings.append(
+                hooks.Reading(
+                    id=own,
+                    observable=point.observable,
+                    condition=point.condition,
+                    time=point.time,
+                    replicate=made[point],
+                    sample=sample,
+                )
+            )
     last = {reading.condition: reading.time for reading in sorted(readings, key=lambda reading: reading.time)}
-    steps = [step for condition in study.conditions if condition.name in last for step in _steps(condition, last[condition.name])]
+    steps = [
+        step
+        for condition in study.conditions
+        if condition.name in last
+        for step in _steps(condition, last[condition.name])
+    ]
     return hooks.Batch(
         id=name or "B-" + hashlib.sha256(repr((document.path.name, sorted(ids))).encode()).hexdigest()[:8].upper(),
         workbook=document.path.resolve(),
@@ -53,8 +67,14 @@ def _steps(condition: Condition, until: float) -> list[hooks.Step]:
     name, (first, *later) = condition.name, condition.changes
     steps = [hooks.Step(kind="start", condition=name, time=first.time, values=values(first))]
     if condition.equilibration:
-        steps.insert(0, hooks.Step(kind="equilibrate", condition=name, time=first.time, values=values(condition.equilibration)))
-    return steps + [hooks.Step(kind="change", condition=name, time=item.time, values=values(item)) for item in later if item.time <= until]
+        steps.insert(
+            0, hooks.Step(kind="equilibrate", condition=name, time=first.time, values=values(condition.equilibration))
+        )
+    return steps + [
+        hooks.Step(kind="change", condition=name, time=item.time, values=values(item))
+        for item in later
+        if item.time <= until
+    ]
 
 
 def mark(document: Document, ids: Sequence[str], status: str) -> None:
@@ -63,14 +83,23 @@ def mark(document: Document, ids: Sequence[str], status: str) -> None:
     table = Table(book.sheet(name := own_name(book, PLAN)), PLAN, Problems())
     column = table.columns.get("Status") or max(max(cells) for cells in table.sheet.rows.values()) + 1
     rows = [row.number for row in table.rows() if row.read("Id", Problems()) in ids]
-    set_cells(book, name, {(row, column): status for row in rows} | ({} if "Status" in table.columns else {(table.header_row, column): "Status"}))
+    set_cells(
+        book,
+        name,
+        {(row, column): status for row in rows}
+        | ({} if "Status" in table.columns else {(table.header_row, column): "Status"}),
+    )
     save_in_place(document)
 
 
 def start_moment(start: datetime | str | None, zone: str | None) -> datetime:
     """With a time zone: its own, the named one, or this machine's."""
     try:
-        moment = datetime.fromisoformat(start) if isinstance(start, str) else start or datetime.now().astimezone().replace(microsecond=0)
+        moment = (
+            datetime.fromisoformat(start)
+            if isinstance(start, str)
+            else start or datetime.now().astimezone().replace(microsecond=0)
+        )
     except ValueError:
         raise refuse(f"The start '{start}' is not a date and time. Write it as in 2027-03-01T09:00.") from None
     if zone is None:
@@ -94,7 +123,11 @@ def schedule_plan(workbook: Path, to: str, start: datetime, output: Path | None,
             raise refuse("The Plan has no row to schedule. Run 'nextpoint plan' first.", Place(workbook.name))
         batch = batch_of(document, ids)
         schedule = plugins.call(name, "schedule", batch=batch, start=start, options=options)
-        if not (isinstance(schedule, hooks.Schedule) and isinstance(schedule.content, bytes) and isinstance(schedule.suffix, str)):
+        if not (
+            isinstance(schedule, hooks.Schedule)
+            and isinstance(schedule.content, bytes)
+            and isinstance(schedule.suffix, str)
+        ):
             raise PluginError(name, f"returned {schedule!r:.80} from nextpoint_schedule, and not a Schedule of bytes")
         output = output or workbook.with_name(f"{workbook.stem} {batch.id}{Path('x' + schedule.suffix).suffix}")
         _check_output(output, document)
@@ -105,7 +138,9 @@ def schedule_plan(workbook: Path, to: str, start: datetime, output: Path | None,
             if new:
                 mark(document, new, f"sent to {name}")
         except NextpointError as failure:
-            warnings.append(f"{failure} The rows could not be marked as sent: set their Status to 'under way' yourself.")
+            warnings.append(
+                f"{failure} The rows could not be marked as sent: set their Status to 'under way' yourself."
+            )
     return {"file": output, "batch": batch.id, "ids": ids, "warnings": warnings}
 
 
@@ -113,4 +148,6 @@ def _check_output(output: Path, document: Document) -> None:
     assert document.path
     model = document.path.parent / document.study.settings.model
     if output.suffix.lower() in (".xlsx", ".xlsm") or output.resolve() in (document.path.resolve(), model.resolve()):
-        raise refuse("A schedule must not take the place of a workbook or a model. Choose another name.", Place(output.name))
+        raise refuse(
+            "A schedule must not take the place of a workbook or a model. Choose another name.", Place(output.name)
+        )

@@ -51,7 +51,9 @@ def simulate_study(study: Study, model: Model, resources: Resources, warnings: l
     predictions = exactly(engine, [*Columns(engine.study, engine.program, points).probes, *data.probes])
     if np.isnan(predictions).all() and engine.simulator.complaint:
         message = f"{model.label} fails at its nominal values. The solver says: {engine.simulator.complaint}."
-        raise refuse(f"{message} Check Nominal under Parameters, and the last of the Times.", study.settings.place("model"))
+        raise refuse(
+            f"{message} Check Nominal under Parameters, and the last of the Times.", study.settings.place("model")
+        )
     values, at_data = predictions[0, : len(points)].tolist(), predictions[:, len(points) :]
     if undefined := [point for point, value in zip(points, values, strict=True) if math.isnan(value)]:
         spelled = (spell_point(*point[:3], study.settings.time_unit) for point in undefined)
@@ -62,7 +64,9 @@ def simulate_study(study: Study, model: Model, resources: Resources, warnings: l
             simulations[own] = at_data[0, series.channel.columns]
             expected, sd = series.moments(_NO_VALUES, at_data)
             # PEtab divides Laplace residuals by the scale, which is the SD over √2.
-            chi2 += np.sum(((series.reading - expected) / sd) ** 2, where=series.side == 0) * (1 + series.channel.model.laplace)
+            chi2 += np.sum(((series.reading - expected) / sd) ** 2, where=series.side == 0) * (
+                1 + series.channel.model.laplace
+            )
     log_likelihood = sum(series.terms(_NO_VALUES, at_data).sum() for series in data.likelihood(rows).series)
     return {
         "trajectories": [{**_where(point), "value": value} for point, value in zip(points, values, strict=True)],

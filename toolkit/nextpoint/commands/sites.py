@@ -28,7 +28,9 @@ def handy_times(start: float, end: float, times: Iterable[float]) -> list[float]
 
 def early_times(start: float, end: float, count: int) -> list[float]:
     """Dense soon after the start, where transients are."""
-    return handy_times(start, end, (float(f"{share * (end - start):.2g}") + start for share in np.geomspace(2e-4, 0.03, count)))
+    return handy_times(
+        start, end, (float(f"{share * (end - start):.2g}") + start for share in np.geomspace(2e-4, 0.03, count))
+    )
 
 
 class Sites:
@@ -78,7 +80,11 @@ class Sites:
             self.reported.update(() if asked else smooth)
         for start, stop in allowed.intervals:
             add(early_times(start, stop, self._steps // 8))
-            add(sorted(t for t in self._measured[observable.name, condition] if start <= t <= stop)[:_MOST_MEASURED_TIMES])
+            add(
+                sorted(t for t in self._measured[observable.name, condition] if start <= t <= stop)[
+                    :_MOST_MEASURED_TIMES
+                ]
+            )
 
     def readings(self) -> Ints:
         counts = Counter(row.point.site for row in self.study.measurements)
@@ -104,7 +110,9 @@ class Sites:
                 observables = [study.observable[self.points[column].observable] for column in columns]
                 cost, setup = sum(item.cost for item in observables), study.condition[condition].cost
                 movable = time not in study.allowed_times(observables[0]).points
-                found.append(Candidate(tuple(columns), curve, condition, time, cost, setup, columns[0] in self._regular, movable))
+                found.append(
+                    Candidate(tuple(columns), curve, condition, time, cost, setup, columns[0] in self._regular, movable)
+                )
         return found
 
     def aimed_at(self, observable: Observable) -> list[int]:
@@ -125,4 +133,6 @@ class Sites:
         for item, own in aims:
             unit = item.goal**2 * len(own) if by_goal and item.goal else float(np.nansum(variance[own]))
             importance += [1 / unit if unit > 0 else 0.0] * len(own)
-        return Targets(np.array([column for _, own in aims for column in own], dtype=int), np.array(importance), sampled)
+        return Targets(
+            np.array([column for _, own in aims for column in own], dtype=int), np.array(importance), sampled
+        )

@@ -50,7 +50,9 @@ def require_new(output: Path) -> None:
     if output.suffix.lower() != ".xlsx":
         raise refuse("A new workbook's name must end in .xlsx.", Place(output.name))
     if output.exists():
-        raise refuse("It exists already, and is not overwritten. Choose another name, or delete it.", Place(output.name))
+        raise refuse(
+            "It exists already, and is not overwritten. Choose another name, or delete it.", Place(output.name)
+        )
 
 
 def create(path: Path, data: bytes) -> Path:
@@ -62,36 +64,63 @@ def create(path: Path, data: bytes) -> Path:
 def model_reference(source: object, model: Model, workbook: Path) -> str:
     """A model that is no file is saved beside the workbook."""
     is_file = isinstance(source, str | Path) and not is_model_text(source)
-    return path_from(workbook, Path(str(source)) if is_file else create(workbook.with_suffix(".xml"), model.sbml.encode()))
+    return path_from(
+        workbook, Path(str(source)) if is_file else create(workbook.with_suffix(".xml"), model.sbml.encode())
+    )
 
 
 def guessed_draft(model: Model, resources: Resources) -> Draft:
     moving = [item for item in model.quantities.values() if item.changes and item.kind != "reaction"]
     shown = [item for item in moving if item.kind == "species"] or moving
     if not shown:
-        raise refuse("Nothing in the model changes with time, so there is nothing to plan. Add reactions or rules.", Place(model.label))
+        raise refuse(
+            "Nothing in the model changes with time, so there is nothing to plan. Add reactions or rules.",
+            Place(model.label),
+        )
     span, courses = _guess_span(model, shown, resources)
     heights = np.ptp(courses, axis=1)
-    lively = [index for index in range(len(shown)) if heights[index] > 1e-6 * np.abs(courses[index]).max()] or list(range(len(shown)))
+    lively = [index for index in range(len(shown)) if heights[index] > 1e-6 * np.abs(courses[index]).max()] or list(
+        range(len(shown))
+    )
     draft = Draft({"Times": f"0 to {span:g} step {span / 20:g}", "Time unit": model.time_unit})
     draft.rows["Parameters"] = _parameter_rows(model, moving)
     labels = Counter(clean(item.label).casefold() for item in shown)
     draft.rows["Observables"] = []
     for item, course in ((shown[index], courses[index]) for index in lively[:_MOST_OBSERVABLES]):
         label = clean(item.label)
-        usable = label and labels[label.casefold()] == 1 and (label == item.name or label not in model.quantities) and label[0] != "#"
+        usable = (
+            label
+            and labels[label.casefold()] == 1
+            and (label == item.name or label not in model.quantities)
+            and label[0] != "#"
+        )
         noise = float(f"{0.05 * np.abs(course).max():.2g}") or 0.1
-        draft.rows["Observables"].append({"Observable": label if usable else item.name, "Formula": item.name, "Noise SD": noise, "Unit": item.unit, "Note": "Noise SD is a guess: 5% of the peak."})
+        draft.rows["Observables"].append(
+            {
+                "Observable": label if usable else item.name,
+                "Formula": item.name,
+                "Noise SD": noise,
+                "Unit": item.unit,
+                "Note": "Noise SD is a guess: 5% of the peak.",
+            }
+        )
     draft.guesses = {("Settings", "Times", "Value")}
     draft.guesses |= {("Observables", str(row["Observable"]), "Noise SD") for row in draft.rows["Observables"]}
-    draft.guesses |= {("Parameters", str(row["Parameter"]), bound) for row in draft.rows["Parameters"] if "Lower" in row for bound in ("Lower", "Upper")}
+    draft.guesses |= {
+        ("Parameters", str(row["Parameter"]), bound)
+        for row in draft.rows["Parameters"]
+        if "Lower" in row
+        for bound in ("Lower", "Upper")
+    }
     draft.notes = [
         f"Filled in from the model {model.title}. The orange cells are guesses: ranges from 1/5 to 5 times each constant, "
         "and times and noise levels from one run at the model's own values.",
         "Delete the observables that you cannot measure, and clear the bounds of the parameters that you know.",
     ]
     if len(lively[:_MOST_OBSERVABLES]) < len(shown):
-        draft.notes.append(f"Observables lists {len(draft.rows['Observables'])} of the {len(shown)} species. Any other can be added.")
+        draft.notes.append(
+            f"Observables lists {len(draft.rows['Observables'])} of the {len(shown)} species. Any other can be added."
+        )
     return draft
 
 
@@ -99,7 +128,12 @@ def _parameter_rows(model: Model, moving: list[Quantity]) -> list[Record]:
     needed = model.upstream(item.id for item in moving)
     rows: list[Record] = []
     for item in model.quantities.values():
-        if item.kind == "parameter" and item.id in needed and item.value is not None and not (item.changes or item.assigned):
+        if (
+            item.kind == "parameter"
+            and item.id in needed
+            and item.value is not None
+            and not (item.changes or item.assigned)
+        ):
             note = ", ".join(filter(None, [item.label if item.label not in (item.name, item.id) else "", item.unit]))
             row = {"Parameter": item.name, "Nominal": item.value, "Note": note}
             if item.value and math.isfinite(5 * item.value) and len(rows) < limits.PARAMETERS:
@@ -113,7 +147,11 @@ def _courses(model: Model, shown: list[Quantity], span: float, resources: Resour
     """(quantities, times) at the model's own values; None if the run fails."""
     study = Study(Settings(times=Times((span,))), (), (Observable("time", Formula.name("time")),))
     simulator, nominal = Engine(study, model, resources).simulator, np.empty((1, 0))
-    probes = [Probe(Formula.name(item.name), DEFAULT_CONDITION, time) for item in shown for time in np.linspace(0, span, _POINTS).tolist()]
+    probes = [
+        Probe(Formula.name(item.name), DEFAULT_CONDITION, time)
+        for item in shown
+        for time in np.linspace(0, span, _POINTS).tolist()
+    ]
     courses = simulator.predictor(probes, reference_tolerance(simulator, nominal))(nominal).reshape(len(shown), _POINTS)
     return None if np.isnan(courses).all() else np.nan_to_num(courses)
 
@@ -138,9 +176,15 @@ def _guess_span(model: Model, shown: list[Quantity], resources: Resources) -> tu
             proposal = span * settled * 1.3
             break
     if not spans:
-        raise refuse("The model cannot be simulated at its own values. 'nextpoint check' on it says why.", Place(model.label))
+        raise refuse(
+            "The model cannot be simulated at its own values. 'nextpoint check' on it says why.", Place(model.label)
+        )
     wanted = min(proposal or _USUAL_SPAN, spans[-1])
-    span = min(step * 10.0 ** math.floor(math.log10(wanted)) for step in (1, 2, 3, 4, 6, 8, 10) if step * 10.0 ** math.floor(math.log10(wanted)) >= wanted * 0.999)
+    span = min(
+        step * 10.0 ** math.floor(math.log10(wanted))
+        for step in (1, 2, 3, 4, 6, 8, 10)
+        if step * 10.0 ** math.floor(math.log10(wanted)) >= wanted * 0.999
+    )
     courses = _courses(model, shown, span, resources)
     return span, np.zeros((len(shown), 1)) if courses is None else courses
 
@@ -161,7 +205,9 @@ def copy_example(name: str, folder: Path) -> Path:
         raise refuse(f"There is no example '{name}'. {did_you_mean(name, EXAMPLES)}")
     package = Path(__file__).parents[1]
     root = package / "bundled" if (package / "bundled").is_dir() else package.parents[1]
-    model = create(folder / f"{EXAMPLES[name]}.xml", (root / "models" / EXAMPLES[name] / f"{EXAMPLES[name]}.xml").read_bytes())
+    model = create(
+        folder / f"{EXAMPLES[name]}.xml", (root / "models" / EXAMPLES[name] / f"{EXAMPLES[name]}.xml").read_bytes()
+    )
     book = Book.open(root / "templates" / f"{name}.xlsx")
     row = next(number for number, cells in book.sheet("Settings").rows.items() if cells[1].value == "Model")
     set_cells(book, "Settings", {(row, 2): model.name})

@@ -42,7 +42,10 @@ class Destination:
         other = open_workbook(self.path)
         ours, theirs = (Counter(row.value for row in item.study.measurements) for item in (self._document, other))
         if theirs - ours or other.problems.failed:
-            raise refuse(f"It exists, and holds things that {self._source.name} lacks. Choose another name, or delete it.", Place(self.path.name))
+            raise refuse(
+                f"It exists, and holds things that {self._source.name} lacks. Choose another name, or delete it.",
+                Place(self.path.name),
+            )
         return other.book and other.book.original
 
     def write_report(self, report: Report) -> Saved:
@@ -63,7 +66,11 @@ class Destination:
         graft(book, draw_report(report, names, plan.notes), [names[layout.name] for layout in (PLAN, SUMMARY, EDE)])
         book.forget()
         append_history(book, book.sheet(history), document.study, report)
-        show_first(book, names[PLAN.name], [*names.values(), history, own_name(book, REHEARSAL), *document.tabs.values(), "Guide"])
+        show_first(
+            book,
+            names[PLAN.name],
+            [*names.values(), history, own_name(book, REHEARSAL), *document.tabs.values(), "Guide"],
+        )
         report.warnings += notices
         return self._save(plan.results)
 
@@ -73,7 +80,9 @@ class Destination:
         drawn = draw_rehearsal(rehearsal, name, settings.time_unit, settings.band)
         if reason := book.unsafe_because():
             return self._beside(drawn, reason)
-        rehearsal["warnings"] += self._make_room(REHEARSAL, name, lambda layout: has_added_cells(book.sheet(name), layout))
+        rehearsal["warnings"] += self._make_room(
+            REHEARSAL, name, lambda layout: has_added_cells(book.sheet(name), layout)
+        )
         graft(book, drawn)
         return self._save([])
 
@@ -95,8 +104,14 @@ class Destination:
 
     def _save(self, added: Sequence[Measurement]) -> Saved:
         document = self._document
-        if self.path.resolve().parent != self._source.resolve().parent and self._elsewhere and not Path(document.study.settings.model).is_absolute():
-            model = path_from(self.path, self._source.parent / document.study.settings.model.strip('"').replace("\\", "/"))
+        if (
+            self.path.resolve().parent != self._source.resolve().parent
+            and self._elsewhere
+            and not Path(document.study.settings.model).is_absolute()
+        ):
+            model = path_from(
+                self.path, self._source.parent / document.study.settings.model.strip('"').replace("\\", "/")
+            )
             set_cells(self._book, document.tabs["Settings"], {document.inputs.settings.positions["Model"]: model})
         return save(self.path, document.verified(added), self._expected)
 

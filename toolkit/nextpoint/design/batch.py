@@ -47,9 +47,14 @@ def fill_batch(
     readings = readings.copy()
     columns = np.concatenate([candidate.columns for candidate in candidates])
     starts = np.cumsum([0, *(len(candidate.columns) for candidate in candidates[:-1])])
-    times, costs, unpaid = (np.array([getattr(c, name) for c in candidates], float) for name in ("time", "cost", "setup_cost"))
+    times, costs, unpaid = (
+        np.array([getattr(c, name) for c in candidates], float) for name in ("time", "cost", "setup_cost")
+    )
     conditions = np.array([candidate.condition for candidate in candidates])
-    spaced, left = np.ones(len(candidates), dtype=bool), math.inf if rules.budget is None else rules.budget * (1 + 1e-12)
+    spaced, left = (
+        np.ones(len(candidates), dtype=bool),
+        math.inf if rules.budget is None else rules.budget * (1 + 1e-12),
+    )
     for column, time in pending:
         belief.expect_reading(column)
         readings[column] += 1

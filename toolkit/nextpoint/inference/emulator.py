@@ -113,4 +113,6 @@ class Emulator:
 
 def _views(flat: Floats, sizes: list[tuple[int, int]]) -> list[tuple[Floats, Floats]]:
     parts = np.split(flat, np.cumsum([(rows + 1) * columns for rows, columns in sizes])[:-1])
-    return [(part[:-columns].reshape(-1, columns), part[-columns:]) for part, (_, columns) in zip(parts, sizes, strict=True)]
+    return [
+        (part[:-columns].reshape(-1, columns), part[-columns:]) for part, (_, columns) in zip(parts, sizes, strict=True)
+    ]

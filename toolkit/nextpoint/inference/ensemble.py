@@ -105,10 +105,14 @@ def infer(problem: InverseProblem, outputs: Outputs, options: Options) -> Ensemb
     if not np.isfinite(problem.likelihood(start.values, start.predictions)).any():
         raise NothingSimulates(start.predictions)
     sample = Sampler(problem, ledger, options.seed, gibbs=options.sampler == "griddy-gibbs").from_prior(start)
-    return from_sample(sample, outputs.predict, outputs.width, options.moving_method, ledger.spent, pilot.values, ~np.isfinite(fits))
+    return from_sample(
+        sample, outputs.predict, outputs.width, options.moving_method, ledger.spent, pilot.values, ~np.isfinite(fits)
+    )
 
 
-def from_sample(sample: Sample, predict: Predict, width: int, method: str, spent: int, tried: Floats, lost: Mask) -> Ensemble:
+def from_sample(
+    sample: Sample, predict: Predict, width: int, method: str, spent: int, tried: Floats, lost: Mask
+) -> Ensemble:
     values = sample.members.values
     predictions = _stored(len(values), width)
     for rows in blocks(len(values), width, 4_000_000):
@@ -123,7 +127,21 @@ def from_sample(sample: Sample, predict: Predict, width: int, method: str, spent
     if failed.sum() > lost.mean() * len(failed):
         tried, lost = values, failed
     spent += len(values)
-    return Ensemble(values, weights, predictions, method, ess, sample.log_evidence, tried, lost, failures, spent, doubt, sample, sample.members.latent)
+    return Ensemble(
+        values,
+        weights,
+        predictions,
+        method,
+        ess,
+        sample.log_evidence,
+        tried,
+        lost,
+        failures,
+        spent,
+        doubt,
+        sample,
+        sample.members.latent,
+    )
 
 
 def _stored(members: int, width: int) -> Floats:

@@ -15,7 +15,9 @@ _MOST_EMULATED_COLUMNS = 2000
 
 
 class Metropolis:
-    def __init__(self, problem: InverseProblem, ledger: Ledger, rng: np.random.Generator, *, screen: bool = True) -> None:
+    def __init__(
+        self, problem: InverseProblem, ledger: Ledger, rng: np.random.Generator, *, screen: bool = True
+    ) -> None:
         self._problem, self._ledger, self._rng = problem, ledger, rng
         self._menu, self._screen_menu = Menu(KINDS), Menu(2)
         self._dynamic = problem.dynamic

@@ -69,7 +69,9 @@ class Mixture:
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         components = rng.choice(len(self.weights), count, p=self.weights)
         stretch = np.sqrt(self.freedom / rng.chisquare(self.freedom, (count, 1)))
-        return self.means[components] + stretch * self.shaped(components, rng.standard_normal((count, self.means.shape[1])))
+        return self.means[components] + stretch * self.shaped(
+            components, rng.standard_normal((count, self.means.shape[1]))
+        )
 
     def joined(self, other: "Mixture", share: float) -> "Mixture":
         weights = np.concatenate([(1 - share) * self.weights, share * other.weights])
@@ -85,7 +87,10 @@ def fit_mixture(points: Floats, rng: np.random.Generator, most: int = 12) -> Mix
     best = _refined(points, np.ones((1, len(points))), 2)
     if family.max() < 16:
         return best
-    score, count = _refined(points[~held_out], np.ones((1, (~held_out).sum())), 2).log_density(points[held_out]).mean(), 2
+    score, count = (
+        _refined(points[~held_out], np.ones((1, (~held_out).sum())), 2).log_density(points[held_out]).mean(),
+        2,
+    )
     while count <= most:
         trial = _refined(points[~held_out], _first_shares(points[~held_out], count, rng), 12)
         if (trial_score := trial.log_density(points[held_out]).mean()) > score + 0.02:

@@ -80,11 +80,13 @@ class Sampler:
             if state.heat < 1:
                 break
             if peaks is None:
-                peaks = find_peaks(self._problem, self._ledger, self._rng, scouts, wary=bool(self._judged(state, []).doubt))
+                peaks = find_peaks(
+                    self._problem, self._ledger, self._rng, scouts, wary=bool(self._judged(state, []).doubt)
+                )
             missed = self._missed(state, peaks)
             sample = self._judged(state, missed)
             size = size if missed else min(2 * size, max(4096, size))
-            if not sample.doubt or attempt == _MOST_ATTEMPTS or self._ledger.left < 30 * self._mover.cost(size):
+            if not sample.doubt or attempt == _MOST_ATTEMPTS or self._ledger.left < 8 * self._mover.cost(size):
                 return sample
             again = self._bridge(state, missed, size)
             if again.heat < 1:
@@ -112,7 +114,9 @@ class Sampler:
         shortfall = Path(self._problem.likelihood, reference=fit_mixture(state.members.latent[::2], self._rng)).gain
         usual = np.quantile(shortfall(state.members[1::2]), 0.99)
         at_peaks = shortfall(self._problem.members_at(np.stack([peak.latent for peak in peaks]), self._ledger))
-        return [peak for peak, gap in zip(peaks, at_peaks, strict=True) if gap > usual + 2 or peak.log_evidence > most][:12]
+        return [peak for peak, gap in zip(peaks, at_peaks, strict=True) if gap > usual + 2 or peak.log_evidence > most][
+            :12
+        ]
 
     def _is_known(self, peak: Peak) -> bool:
         offsets = ((peak.latent - other.latent, other.covariance) for other in self._known_peaks)

@@ -39,7 +39,9 @@ def peaks_as_mixture(peaks: list[Peak]) -> Mixture:
     return Mixture(weights / weights.sum(), np.stack([peak.latent for peak in peaks]), roots)
 
 
-def find_peaks(problem: InverseProblem, ledger: Ledger, rng: np.random.Generator, first: int, *, wary: bool) -> list[Peak]:
+def find_peaks(
+    problem: InverseProblem, ledger: Ledger, rng: np.random.Generator, first: int, *, wary: bool
+) -> list[Peak]:
     """The distinct peaks found, the heaviest first. The `first` scouts do if they agree, unless there is cause to be wary."""
     dimensions, stop = problem.grid.dimensions, ledger.spent + min(_SHARE_OF_EFFORT * ledger.allowed, ledger.left / 2)
     cost = (int(problem.dynamic.sum()) + len(_DAMPINGS)) * _TYPICAL_ROUNDS
@@ -96,7 +98,9 @@ class _Climb:
         (scouts, dimensions), dynamic = latent.shape, self._problem.dynamic
         nudged = latent[:, None] + _NUDGE * np.eye(dimensions)
         moved = np.repeat(predictions[:, None], dimensions, axis=1)
-        moved[:, dynamic] = self._predict(nudged[:, dynamic].reshape(-1, dimensions)).reshape(scouts, -1, moved.shape[2])
+        moved[:, dynamic] = self._predict(nudged[:, dynamic].reshape(-1, dimensions)).reshape(
+            scouts, -1, moved.shape[2]
+        )
         expected, sd = self._moments(latent, predictions)
         flat = self._moments(nudged.reshape(-1, dimensions), moved.reshape(scouts * dimensions, -1))
         near_expected, near_sd = (array.reshape(scouts, dimensions, -1) for array in flat)
@@ -119,7 +123,11 @@ class _Climb:
         with np.errstate(all="ignore"):
             predictions = self._predict(latent)
             self._fit_noise(latent, predictions)
-            height, damping, stalls = self._height(latent, predictions), np.full(len(latent), 100.0), np.zeros(len(latent))
+            height, damping, stalls = (
+                self._height(latent, predictions),
+                np.full(len(latent), 100.0),
+                np.zeros(len(latent)),
+            )
             stiffness, axes = np.ones(latent.shape), np.zeros((*latent.shape, latent.shape[1]))
             climbed = np.zeros(len(latent), dtype=bool)
             for _ in range(_MOST_ROUNDS):

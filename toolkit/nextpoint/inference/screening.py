@@ -26,7 +26,9 @@ class Screen:
         self._plain_menu, self._leap_menu = Menu(KINDS), Menu(len(_LEAP_SIZES))
         self._noisy = any(series.channel.parameters for series in problem.likelihood.series)
 
-    def walk(self, members: Members, rows: Ints, proposer: CrossProposer, path: Path, heat: float) -> tuple[Floats, Floats]:
+    def walk(
+        self, members: Members, rows: Ints, proposer: CrossProposer, path: Path, heat: float
+    ) -> tuple[Floats, Floats]:
         """Where each walk ends, and the log Hastings ratio of taking all of it as one proposal."""
         rng, latent = self._rng, members.latent.copy()
         self._values, self._path, self._heat = members.values, path, heat
@@ -59,7 +61,9 @@ class Screen:
         force[:, self._dynamic] += pull_back(pull)
         return np.nan_to_num(force).clip(-1e6, 1e6)
 
-    def _trajectories(self, latent: Floats, sizes: Floats, halves: Ints, mixtures: list[Mixture]) -> tuple[Floats, Floats]:
+    def _trajectories(
+        self, latent: Floats, sizes: Floats, halves: Ints, mixtures: list[Mixture]
+    ) -> tuple[Floats, Floats]:
         """Hamiltonian trajectories (Neal, 2011), each scaled by a mixture component drawn by its share of the start."""
         rng, count = self._rng, len(latent)
         sizes = sizes[:, None] * rng.uniform(0.7, 1.3, (count, 1))

@@ -39,7 +39,9 @@ def add_clock(model: Element, taken: set[str], *, interrupted: bool) -> ModelClo
         return name
 
     timed = _timed_names(model)
-    switches = [node for node in model.iter(f"{{{MATHML}}}apply") if tag(node[0]) in _COMPARISONS and _uses(node, timed)]
+    switches = [
+        node for node in model.iter(f"{{{MATHML}}}apply") if tag(node[0]) in _COMPARISONS and _uses(node, timed)
+    ]
     smooth, latest = _is_smooth(model, switches), _largest_number(model, switches)
     events = [event for event in items(model, "Events") if math_of(event.find("{*}trigger")) is not None]
     _stop_at(model, switches, parameter("switch", 0.0, constant=False) if switches else "", taken)

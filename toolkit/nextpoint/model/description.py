@@ -73,7 +73,9 @@ def quantities_of(model: Element, local_names: dict[str, str]) -> dict[str, Quan
     points = {item.get("id") for item in items(model, "Compartments") if item.get("spatialDimensions") == "0"}
     labels = {item.get("id"): item.get("name") or item.get("id") for item in items(model, "UnitDefinitions")}
     found = {}
-    for element in (item for kind in ("Species", "Parameters", "Compartments", "Reactions") for item in items(model, kind)):
+    for element in (
+        item for kind in ("Species", "Parameters", "Compartments", "Reactions") for item in items(model, kind)
+    ):
         name, kind = element.get("id"), tag(element)
         declared = [element.get(key) for key in ("value", "size", "initialAmount", "initialConcentration")]
         value = next((float(text) for text in declared if text is not None and text.lower() != "nan"), None)

@@ -114,11 +114,15 @@ class _Rewrite:
 
     def _new(self, value: float | None) -> str:
         name = markup.unused_id(f"nextpoint_{len(self.taken)}", self.taken)
-        add(self.model, "Parameters", "parameter", id=name, value=repr(1.0 if value is None else value), constant="true")
+        add(
+            self.model, "Parameters", "parameter", id=name, value=repr(1.0 if value is None else value), constant="true"
+        )
         return name
 
     def declare(self, name: str) -> None:
-        self.quantities[name] = Quantity(self._new(1.0), name, "parameter", "", "", 1.0, False, False, False, frozenset())
+        self.quantities[name] = Quantity(
+            self._new(1.0), name, "parameter", "", "", 1.0, False, False, False, frozenset()
+        )
 
     def override(self, name: str, value: float | None) -> str:
         quantity, source = self.quantities[split_name(name)[0]], self._new(value)

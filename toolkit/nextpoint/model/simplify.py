@@ -77,7 +77,9 @@ def lift_stoichiometries(model: Element) -> None:
                 flux.attrib.update(reaction.attrib)
                 flux.attrib.pop("metaid", None)
                 flux.set("id", markup.unused_id(f"{name}_flux", taken))
-                add(flux, side, "speciesReference", species=reference.get("species"), stoichiometry="1", constant="true")
+                add(
+                    flux, side, "speciesReference", species=reference.get("species"), stoichiometry="1", constant="true"
+                )
                 if (rate := math_of(reaction.find("{*}kineticLaw"))) is not None:
                     markup.child(flux, "kineticLaw", apply("times", name, rate))
                 remove(reference)

@@ -29,4 +29,6 @@ def check_features(model: Element, label: str, problems: Problems) -> None:
         if math_of(reaction.find("{*}kineticLaw")) is None:
             refuse(reaction, "a reaction without a kinetic law", "Give it a rate, or delete it.")
     if model.find("{*}listOfConstraints") is not None:
-        problems.warn(Place(label), "The model's constraints are not enforced: runs that break them count as others do.")
+        problems.warn(
+            Place(label), "The model's constraints are not enforced: runs that break them count as others do."
+        )

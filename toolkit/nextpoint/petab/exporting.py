@@ -22,10 +22,14 @@ class Export:
     def __init__(self, study: Study, model: Model) -> None:
         self._study, self._model, self._problems = study, model, Problems()
         self.notes: list[str] = []
-        self.tables: dict[str, list[Record]] = {kind: [] for kind in ("parameter", "condition", "observable", "measurement")}
+        self.tables: dict[str, list[Record]] = {
+            kind: [] for kind in ("parameter", "condition", "observable", "measurement")
+        }
         self._taken = {*model.by_id, "time"}
         self._ids = {name: item.id for name, item in model.quantities.items()}
-        self._ids |= {item.name: self._new_id(item.name) for item in study.parameters if split_name(item.name)[0] not in self._ids}
+        self._ids |= {
+            item.name: self._new_id(item.name) for item in study.parameters if split_name(item.name)[0] not in self._ids
+        }
         self._initial: dict[str, object] = {}
         self._observables: dict[tuple[str, str, str], str] = {}
         self._check()
@@ -49,14 +53,20 @@ class Export:
         for row in (row for row in study.measurements if row.censored):
             error(row.place, f"{_CANNOT} censored values. Exclude the row to export the rest.")
         for step in (step for item in study.conditions for step in item.changes if step.time != 0):
-            error(step.place("time"), f"{_CANNOT} timed changes or a start other than 0. Make this an event in the model.")
+            error(
+                step.place("time"), f"{_CANNOT} timed changes or a start other than 0. Make this an event in the model."
+            )
         if study.settings.likelihood != "noise" or any(item.mismatch or item.resolution for item in study.observables):
-            self.notes.append("Not carried over: Likelihood paper, Mismatch and Resolution. PEtab weighs data by their noise alone.")
+            self.notes.append(
+                "Not carried over: Likelihood paper, Mismatch and Resolution. PEtab weighs data by their noise alone."
+            )
         if levelled := [item.name for item in study.varied if item.levels]:
             self.notes.append(f"Not carried over: the Levels of {listing(levelled)}.")
         if study.left_out:
             self.notes.append(f"Not carried over: {counted(study.left_out, 'row')} of Measurements that are left out.")
-        self.notes.append("Not carried over: what concerns planning alone (Times, Strategy, costs, roles, goals), Ids and Notes.")
+        self.notes.append(
+            "Not carried over: what concerns planning alone (Times, Strategy, costs, roles, goals), Ids and Notes."
+        )
 
     def _spelled(self, formula: Formula) -> str:
         meanings = {}
@@ -64,14 +74,18 @@ class Export:
             stem, measure = split_name(name)
             meanings[name] = Formula.name(self._ids.get(stem, stem))
             if measure and (measure == "amount") != (species := self._model.quantities[stem]).is_amount:
-                meanings[name] = parse_formula(f"{species.id} {'*' if measure == 'amount' else '/'} {species.compartment}")
-        return formula.substitute(meanings).spelled().replace("^", "**")
+                meanings[name] = parse_formula(
+                    f"{species.id} {'*' if measure == 'amount' else '/'} {species.compartment}"
+                )
+        return formula.substitute(meanings).spelled()
 
     def _target(self, name: str) -> str:
         stem, measure = split_name(name)
         if measure and (measure == "amount") != self._model.quantities[stem].is_amount:
             other = "concentration" if measure == "amount" else "amount"
-            self._problems.error(self._study.settings.place("model"), f"{_CANNOT} setting {name}. Set its {other} instead.")
+            self._problems.error(
+                self._study.settings.place("model"), f"{_CANNOT} setting {name}. Set its {other} instead."
+            )
         return self._ids[stem]
 
     def _export_parameters(self) -> None:
@@ -84,9 +98,13 @@ class Export:
                 size = self._model.by_id[quantity.compartment].value if quantity.compartment else 1.0
                 nominal = quantity.value * (size or 1.0) ** (quantity.is_amount - quantity.declared_amount)
             elif nominal is None and not quantity:
-                nominal = math.sqrt(math.prod(parameter.bounds)) if parameter.scale == "log" else sum(parameter.bounds) / 2
+                nominal = (
+                    math.sqrt(math.prod(parameter.bounds)) if parameter.scale == "log" else sum(parameter.bounds) / 2
+                )
             # Only a plain constant may stand in the parameter table. The rest are set through the conditions.
-            if stem in conditioned or (quantity and (quantity.kind != "parameter" or quantity.assigned or quantity.changes)):
+            if stem in conditioned or (
+                quantity and (quantity.kind != "parameter" or quantity.assigned or quantity.changes)
+            ):
                 target, name = name, unused_id(f"{name}_start", self._taken)
                 self._initial[target] = name
             self.tables["parameter"].append(parameter_entry(parameter, name, nominal, self.notes))
@@ -95,28 +113,48 @@ class Export:
         cells: dict[str, object] = {}
         listed = {str(entry["parameterId"]) for entry in self.tables["parameter"]}
         for name, formula in step.values:
-            cells[self._target(name)] = spelled = self._spelled(formula) if formula.constant is None else formula.constant
+            cells[self._target(name)] = spelled = (
+                self._spelled(formula) if formula.constant is None else formula.constant
+            )
             source = self._model.quantities.get(formula.text)
-            if source and source.kind == "parameter" and not (source.changes or source.assigned) and spelled not in listed:
+            if (
+                source
+                and source.kind == "parameter"
+                and not (source.changes or source.assigned)
+                and spelled not in listed
+            ):
                 cells[self._target(name)] = source.value
             elif formula.constant is None and spelled not in listed:
-                self._problems.error(step.place(name), f"{_CANNOT} a formula in a condition. Type a number or a parameter.")
+                self._problems.error(
+                    step.place(name), f"{_CANNOT} a formula in a condition. Type a number or a parameter."
+                )
         return cells
 
     def _export_condition(self, name: str) -> tuple[str | None, str]:
         condition, rows = self._study.condition[name], self.tables["condition"]
         taken = {str(row["conditionId"]) for row in rows}
         constants = (self._model.quantities.get(own) for own in self._study.set_by_conditions)
-        defaults = {item.id: item.value for item in constants if item and item.kind != "species" and not (item.assigned or item.changes)}
+        defaults = {
+            item.id: item.value
+            for item in constants
+            if item and item.kind != "species" and not (item.assigned or item.changes)
+        }
         first = defaults | self._initial | self._cells(condition.steps[0])
         own = self._new_id(name, taken)
         if not condition.equilibration:
             rows.append({"conditionId": own, **first})
             return None, own
-        before = next((str(row["conditionId"]) for row in rows if {**row, "conditionId": ""} == {"conditionId": "", **first}), None)
+        before = next(
+            (str(row["conditionId"]) for row in rows if {**row, "conditionId": ""} == {"conditionId": "", **first}),
+            None,
+        )
         if before is None:
             rows.append({"conditionId": (before := self._new_id(f"before_{own}", taken)), **first})
-        lasting = {target: value for target, value in first.items() if not ((item := self._model.by_id.get(target)) and (item.changes or item.kind == "species"))}
+        lasting = {
+            target: value
+            for target, value in first.items()
+            if not ((item := self._model.by_id.get(target)) and (item.changes or item.kind == "species"))
+        }
         rows.append({"conditionId": own, **lasting, **self._cells(condition.changes[0])})
         return before, own
 
@@ -125,17 +163,30 @@ class Export:
         observable = self._study.observable[row.point.observable]
         model, noise = NOISE_MODELS[observable.noise_model], row.noise or observable.noise
         values = dict(observable.row_parameters + row.point.row_parameters)
-        sd = Formula.number(1) if noise is None else Formula.number(model.sd_for_share(noise.share)) if noise.share and model.log_unit else noise.formula
+        sd = (
+            Formula.number(1)
+            if noise is None
+            else Formula.number(model.sd_for_share(noise.share))
+            if noise.share and model.log_unit
+            else noise.formula
+        )
         if placeholders and len(sd.steps) == 1 and self._is_plain(sd.substitute(values)):
             sd, values = Formula.name("(sd)"), values | {"(sd)": sd.substitute(values)}
         sd = sd.substitute({SIGNAL: observable.formula})
         sd = parse_formula("sd / sqrt(2)").substitute({"sd": sd}) if model.laplace else sd
         templates, fillings = [], []
         for kind, formula in (("observable", observable.formula), ("noise", sd)):
-            open_names = [name for name in formula.names if placeholders and name in values and self._is_plain(values[name])]
+            open_names = [
+                name for name in formula.names if placeholders and name in values and self._is_plain(values[name])
+            ]
             marks = {name: Formula.name(f"{kind}Parameter{number}_@") for number, name in enumerate(open_names, 1)}
             templates.append(self._spelled(formula.substitute(values | marks)))
-            fillings.append([self._spelled(values[name]) if values[name].names else repr(values[name].constant) for name in open_names])
+            fillings.append(
+                [
+                    self._spelled(values[name]) if values[name].names else repr(values[name].constant)
+                    for name in open_names
+                ]
+            )
         if (key := (observable.name, templates[0], templates[1])) not in self._observables:
             name = self._observables[key] = self._new_id(observable.name)
             self.tables["observable"].append(
@@ -151,7 +202,9 @@ class Export:
 
     def _is_plain(self, formula: Formula) -> bool:
         """A number, or a name in the parameter table."""
-        return not formula.names or any(entry["parameterId"] == self._spelled(formula) for entry in self.tables["parameter"])
+        return not formula.names or any(
+            entry["parameterId"] == self._spelled(formula) for entry in self.tables["parameter"]
+        )
 
     def _export_measurement(self, row: Measurement) -> Record:
         name, signal_values, noise_values = self._observable_for(row)
@@ -168,8 +221,16 @@ class Export:
 
     def _drop_unused(self) -> None:
         """PEtab allows no parameter that only the rows of future measurements would use."""
-        texts = (str(value) for kind, rows in self.tables.items() if kind != "parameter" for row in rows for value in row.values())
+        texts = (
+            str(value)
+            for kind, rows in self.tables.items()
+            if kind != "parameter"
+            for row in rows
+            for value in row.values()
+        )
         used = {word for text in texts for word in re.findall(r"\w+", text)} | self._model.by_id.keys()
         unused = [entry for entry in self.tables["parameter"] if entry["parameterId"] not in used]
         self.tables["parameter"] = [entry for entry in self.tables["parameter"] if entry not in unused]
-        self.notes += [f"Not carried over: the parameter {entry['parameterId']}, which no measurement uses." for entry in unused]
+        self.notes += [
+            f"Not carried over: the parameter {entry['parameterId']}, which no measurement uses." for entry in unused
+        ]

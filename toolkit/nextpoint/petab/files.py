@@ -66,10 +66,14 @@ class Files:
 def _text(path: Path) -> str:
     try:
         if path.stat().st_size > limits.FILE_BYTES:
-            raise refuse(f"The file is over the limit of {limits.FILE_BYTES // 10**6} MB. Split the problem.", Place(path.name))
+            raise refuse(
+                f"The file is over the limit of {limits.FILE_BYTES // 10**6} MB. Split the problem.", Place(path.name)
+            )
         return path.read_bytes().decode("utf-8-sig", errors="replace")
     except OSError as mistake:
-        raise refuse(f"It cannot be opened in {path.parent}: {mistake.strerror}. Put the file there.", Place(path.name)) from None
+        raise refuse(
+            f"It cannot be opened in {path.parent}: {mistake.strerror}. Put the file there.", Place(path.name)
+        ) from None
 
 
 def read_files(path: Path) -> Files:
@@ -81,16 +85,26 @@ def read_files(path: Path) -> Files:
         index = index | problems[0]
         named = index.get("sbml_files") or [_location(model, place) for model in index["model_files"].values()]
     except (yaml.YAMLError, KeyError, TypeError, ValueError, AttributeError):
-        raise refuse("This is not a PEtab problem's YAML file, with a format_version and a model. Name that file.", place) from None
+        raise refuse(
+            "This is not a PEtab problem's YAML file, with a format_version and a model. Name that file.", place
+        ) from None
     if version not in (1, 2):
         raise refuse(f"PEtab version {version} is not known. Versions 1 and 2 are.", place)
     if len(problems) > 1 or len(models := _listed(named)) != 1:
         raise refuse("The problem has several models, and a workbook has one. Split it.", place)
     extensions = index.get("extensions") or {}
-    for name in (name for name in extensions if not isinstance(extensions, dict) or (extensions[name] or {}).get("required", True)):
+    for name in (
+        name
+        for name in extensions
+        if not isinstance(extensions, dict) or (extensions[name] or {}).get("required", True)
+    ):
         raise refuse(f"The problem needs the PEtab extension '{name}', which nextpoint does not support.", place)
     tables = {
-        kind: [entry for name in _listed(index.get(f"{kind}_files") or index.get(f"{kind}_file")) for entry in _read_table(path.parent / name, needed[version - 1])]
+        kind: [
+            entry
+            for name in _listed(index.get(f"{kind}_files") or index.get(f"{kind}_file"))
+            for entry in _read_table(path.parent / name, needed[version - 1])
+        ]
         for kind, needed in _TABLES.items()
     }
     ignored = [*_listed(index.get("visualization_files")), *(f"the extension {name}" for name in extensions)]
@@ -108,8 +122,14 @@ def _listed(names: Any) -> list[str]:
 
 
 def _read_table(path: Path, needed: str) -> list[Entry]:
-    header, *rows = [[text.strip() for text in row] for row in csv.reader(io.StringIO(_text(path), newline=""), delimiter="\t")] or [[]]
-    entries = [Entry(dict(zip(header, row, strict=False)), Place(path.name, f"line {number}")) for number, row in enumerate(rows, 2) if any(row)]
+    header, *rows = [
+        [text.strip() for text in row] for row in csv.reader(io.StringIO(_text(path), newline=""), delimiter="\t")
+    ] or [[]]
+    entries = [
+        Entry(dict(zip(header, row, strict=False)), Place(path.name, f"line {number}"))
+        for number, row in enumerate(rows, 2)
+        if any(row)
+    ]
     for column in (column for column in needed.split() if entries and column not in header):
         raise refuse(f"The table has no column {column}. Add it.", Place(path.name))
     return entries

@@ -20,7 +20,11 @@ def draft_of(files: Files, model: Model) -> Draft:
     tables, used = files.tables, set()
     declared = {*model.quantities, *(entry["parameterId"] for entry in tables["parameter"])}
     meanings = {name: Formula.number(value) for name, value in _CONSTANTS.items() if name not in declared}
-    meanings |= {entry["petabEntityId"]: Formula.name(entry["modelEntityId"]) for entry in tables["mapping"] if entry["modelEntityId"]}
+    meanings |= {
+        entry["petabEntityId"]: Formula.name(entry["modelEntityId"])
+        for entry in tables["mapping"]
+        if entry["modelEntityId"]
+    }
 
     def read(entry: Entry, text: str) -> Formula:
         formula = entry.formula(text).substitute(meanings)
@@ -30,22 +34,34 @@ def draft_of(files: Files, model: Model) -> Draft:
     by_observable: dict[str, list[Entry]] = defaultdict(list)
     for entry in tables["measurement"]:
         by_observable[entry["observableId"]].append(entry)
-    observables = {entry["observableId"]: ImportedObservable(entry, by_observable[entry["observableId"]], read, files.notes) for entry in tables["observable"]}
+    observables = {
+        entry["observableId"]: ImportedObservable(entry, by_observable[entry["observableId"]], read, files.notes)
+        for entry in tables["observable"]
+    }
     for name in by_observable.keys() - observables.keys():
-        raise refuse(f"There is no observable '{name}'. {did_you_mean(name, observables)}", by_observable[name][0].place)
+        raise refuse(
+            f"There is no observable '{name}'. {did_you_mean(name, observables)}", by_observable[name][0].place
+        )
     protocols, draft = Protocols(files, read), Draft({"Time unit": model.time_unit})
     signals = {name: item.signal for name, item in observables.items() if name not in declared}
     draft.rows["Observables"] = [item.row(signals) for item in observables.values()]
     draft.rows["Conditions"] = protocols.rows
     pairs = zip(tables["measurement"], protocols.names, strict=True)
     draft.rows["Measurements"] = [observables[entry["observableId"]].measurement(entry, name) for entry, name in pairs]
-    rows = [parameter_row(entry, meanings.get(entry["parameterId"], Formula.name(entry["parameterId"])).text) for entry in tables["parameter"]]
+    rows = [
+        parameter_row(entry, meanings.get(entry["parameterId"], Formula.name(entry["parameterId"])).text)
+        for entry in tables["parameter"]
+    ]
     wanted = used | model.quantities.keys()
     draft.rows["Parameters"] = [row for row in rows if row["Parameter"] in wanted]
     if unused := [row["Parameter"] for row in rows if row["Parameter"] not in wanted]:
         files.notes.append(f"Not carried over: the parameters {listing(unused, 50)}, which nothing uses.")
     # Targets of conditions that only formulas use need a row too.
-    for name in {header.strip("()") for row in protocols.rows for header in row} & used - declared - {"Condition", "Time", "Note"}:
+    for name in {header.strip("()") for row in protocols.rows for header in row} & used - declared - {
+        "Condition",
+        "Time",
+        "Note",
+    }:
         if name not in model.quantities:
             draft.rows["Parameters"].append({"Parameter": name, "Nominal": 1, "Note": "Set by the conditions."})
     if any(entry["initializationPriorType"] or entry["initializationPriorParameters"] for entry in tables["parameter"]):

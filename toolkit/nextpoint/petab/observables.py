@@ -10,7 +10,17 @@ from nextpoint.petab.protocols import Read, cell_for
 from nextpoint.study.formula import Formula, parse_formula
 from nextpoint.tables.draft import Record
 
-_STANDARD = {"observableId", "simulationConditionId", "preequilibrationConditionId", "experimentId", "modelId", "time", "measurement", "observableParameters", "noiseParameters"}
+_STANDARD = {
+    "observableId",
+    "simulationConditionId",
+    "preequilibrationConditionId",
+    "experimentId",
+    "modelId",
+    "time",
+    "measurement",
+    "observableParameters",
+    "noiseParameters",
+}
 _NOISE_MODELS = {
     "normal": "normal",
     "log-normal": "lognormal",
@@ -28,15 +38,21 @@ class ImportedObservable:
         self.name, self._entry, self._read = entry["observableId"], entry, read
         signal, noise = read(entry, entry["observableFormula"]), read(entry, entry["noiseFormula"] or "1")
         self._model = _noise_model(entry)
-        self._placeholders = {kind: self._declared(kind, (*signal.names, *noise.names)) for kind in ("observable", "noise")}
+        self._placeholders = {
+            kind: self._declared(kind, (*signal.names, *noise.names)) for kind in ("observable", "noise")
+        }
         filled = [self._overrides(row) for row in measurements]
         usual = Counter(tuple(row.items()) for row in filled).most_common(1)
         blank = {name: Formula.number(1) for names in self._placeholders.values() for name in names}
         self._usual = dict(usual[0][0]) if usual else blank
-        alike = {name: value for name, value in self._usual.items() if filled and all(row[name] == value for row in filled)}
+        alike = {
+            name: value for name, value in self._usual.items() if filled and all(row[name] == value for row in filled)
+        }
         if assumed := [f"{name} = {value.text}" for name, value in self._usual.items() if name not in alike]:
             why = "its most common values" if filled else "for want of measurements"
-            notes.append(f"Assumed for future measurements of {self.name} ({why}): {'; '.join(assumed)}. Change that under Observables.")
+            notes.append(
+                f"Assumed for future measurements of {self.name} ({why}): {'; '.join(assumed)}. Change that under Observables."
+            )
         # A noise that is a placeholder alone fits the SD column.
         self._own_sd = noise.text if noise.text in self._usual.keys() - alike.keys() - set(signal.names) else None
         self._varying = [name for name in self._usual if name not in alike and name != self._own_sd]
@@ -46,7 +62,11 @@ class ImportedObservable:
     def _declared(self, kind: str, names: tuple[str, ...]) -> list[str]:
         if listed := self._entry.parts(f"{kind}Placeholders"):
             return listed
-        numbers = [int(match[1]) for name in names if (match := re.fullmatch(rf"{kind}Parameter(\d+)_{re.escape(self.name)}", name))]
+        numbers = [
+            int(match[1])
+            for name in names
+            if (match := re.fullmatch(rf"{kind}Parameter(\d+)_{re.escape(self.name)}", name))
+        ]
         return [f"{kind}Parameter{number}_{self.name}" for number in range(1, min(max(numbers, default=0), 1000) + 1)]
 
     def _overrides(self, row: Entry) -> dict[str, Formula]:
@@ -54,7 +74,9 @@ class ImportedObservable:
         for kind, names in self._placeholders.items():
             values = row.parts(f"{kind}Parameters")
             if names and len(values) != len(names):
-                raise refuse(f"{self.name} takes {len(names)} {kind}Parameters, not {len(values)}. Correct the row.", row.place)
+                raise refuse(
+                    f"{self.name} takes {len(names)} {kind}Parameters, not {len(values)}. Correct the row.", row.place
+                )
             found |= {name: self._read(row, value) for name, value in zip(names, values, strict=False)}
         return found
 
@@ -70,7 +92,9 @@ class ImportedObservable:
         return {
             "Observable": self.name,
             "Formula": cell_for(self.signal),
-            "Noise SD": cell_for(self.noise.substitute({name: value for name, value in others.items() if name != self.name})),
+            "Noise SD": cell_for(
+                self.noise.substitute({name: value for name, value in others.items() if name != self.name})
+            ),
             "Noise model": self._model,
             "Row parameters": self._row_parameters(self._usual),
             "Note": self._entry["observableName"] if self._entry["observableName"] != self.name else None,
@@ -94,5 +118,7 @@ def _noise_model(entry: Entry) -> str:
     transformation, distribution = entry["observableTransformation"], entry["noiseDistribution"] or "normal"
     name = distribution if transformation in ("", "lin") else f"{transformation}-{distribution}"
     if name not in _NOISE_MODELS:
-        raise refuse(f"The noise distribution '{name}' is not supported. Use one of: {', '.join(_NOISE_MODELS)}.", entry.place)
+        raise refuse(
+            f"The noise distribution '{name}' is not supported. Use one of: {', '.join(_NOISE_MODELS)}.", entry.place
+        )
     return _NOISE_MODELS[name]

@@ -10,8 +10,19 @@ from nextpoint.study.priors import FAMILIES, Prior
 from nextpoint.tables.draft import Record
 
 _LN_10 = math.log(10)
-_SPELLINGS = {"logNormal": "lognormal", "log-normal": "lognormal", "logLaplace": "log-laplace", "logUniform": "log-uniform"}
-_VERSION_1_NAMES = {"uniform": "uniform", "normal": "normal", "laplace": "laplace", "lognormal": "logNormal", "log-laplace": "logLaplace"}
+_SPELLINGS = {
+    "logNormal": "lognormal",
+    "log-normal": "lognormal",
+    "logLaplace": "log-laplace",
+    "logUniform": "log-uniform",
+}
+_VERSION_1_NAMES = {
+    "uniform": "uniform",
+    "normal": "normal",
+    "laplace": "laplace",
+    "lognormal": "logNormal",
+    "log-laplace": "logLaplace",
+}
 
 
 def parameter_row(entry: Entry, name: str) -> Record:
@@ -19,13 +30,18 @@ def parameter_row(entry: Entry, name: str) -> Record:
     row: dict[str, object] = {"Parameter": name, "Nominal": entry.number("nominalValue"), "Note": note}
     if entry["estimate"].lower() in ("0", "0.0", "false"):
         return row
-    lower, upper = (default if (bound := entry.number(column)) is None else bound for column, default in (("lowerBound", -math.inf), ("upperBound", math.inf)))
+    lower, upper = (
+        default if (bound := entry.number(column)) is None else bound
+        for column, default in (("lowerBound", -math.inf), ("upperBound", math.inf))
+    )
     scale, prior = "log" if entry["parameterScale"].startswith("log") else "linear", _prior(entry)
     if prior and prior.family in ("uniform", "log-uniform"):
         lower, upper = max(lower, prior.arguments[0]), min(upper, prior.arguments[1])
         scale, prior = "linear" if prior.family == "uniform" else "log", None
     if not prior and not math.isfinite(upper - lower):
-        raise refuse(f"{name} is estimated, but has neither finite bounds nor a prior. Give it one or the other.", entry.place)
+        raise refuse(
+            f"{name} is estimated, but has neither finite bounds nor a prior. Give it one or the other.", entry.place
+        )
     if prior and scale == "log" and lower <= 0:
         scale = "linear"
     bounds = {"Lower": lower if math.isfinite(lower) else None, "Upper": upper if math.isfinite(upper) else None}
@@ -42,7 +58,10 @@ def _prior(entry: Entry) -> Prior | None:
         return Prior("uniform", (-math.inf, math.inf)) if kind == "uniform" else None
     family = _SPELLINGS.get(kind, kind.removeprefix("parameterScale").lower())
     if family not in FAMILIES or len(arguments) != len(FAMILIES[family][0]):
-        raise refuse(f"The prior {kind}({entry['priorParameters'] or entry['objectivePriorParameters']}) is not known. Correct it.", entry.place)
+        raise refuse(
+            f"The prior {kind}({entry['priorParameters'] or entry['objectivePriorParameters']}) is not known. Correct it.",
+            entry.place,
+        )
     if not (kind.startswith("parameterScale") and base):
         return Prior(family, arguments)
     if family == "uniform":
@@ -53,10 +72,21 @@ def _prior(entry: Entry) -> Prior | None:
 
 
 def parameter_entry(parameter: Parameter, name: str, nominal: float | None, notes: list[str]) -> Record:
-    entry: dict[str, object] = {"parameterId": name, "parameterScale": "lin", "lowerBound": None, "upperBound": None, "nominalValue": nominal}
+    entry: dict[str, object] = {
+        "parameterId": name,
+        "parameterScale": "lin",
+        "lowerBound": None,
+        "upperBound": None,
+        "nominalValue": nominal,
+    }
     if not parameter.varied:
         return entry | {"estimate": 0}
-    entry |= {"parameterScale": "log10" if parameter.scale == "log" else "lin", "lowerBound": parameter.lower, "upperBound": parameter.upper, "estimate": 1}
+    entry |= {
+        "parameterScale": "log10" if parameter.scale == "log" else "lin",
+        "lowerBound": parameter.lower,
+        "upperBound": parameter.upper,
+        "estimate": 1,
+    }
     if not (prior := parameter.prior):
         return entry
     if prior.family == "log10-normal":
@@ -64,4 +94,7 @@ def parameter_entry(parameter: Parameter, name: str, nominal: float | None, note
     if prior.family not in _VERSION_1_NAMES:
         notes.append(f"Not carried over: the prior {prior} of {parameter.name}, which PEtab 1 lacks.")
         return entry
-    return entry | {"objectivePriorType": _VERSION_1_NAMES[prior.family], "objectivePriorParameters": ";".join(map(repr, prior.arguments))}
+    return entry | {
+        "objectivePriorType": _VERSION_1_NAMES[prior.family],
+        "objectivePriorParameters": ";".join(map(repr, prior.arguments)),
+    }

@@ -44,17 +44,23 @@ class Protocols:
         conditions, measurements = self._files.tables["condition"], self._files.tables["measurement"]
         for entry in conditions:
             self._values[entry["conditionId"]]["Note"] = entry["conditionName"]
-            for column in (column for column in entry.fields if column not in ("conditionId", "conditionName") and entry[column]):
+            for column in (
+                column for column in entry.fields if column not in ("conditionId", "conditionName") and entry[column]
+            ):
                 self._set(entry, column, entry[column])
         pairs = [(entry["preequilibrationConditionId"], entry["simulationConditionId"]) for entry in measurements]
         users = dict(zip(pairs, measurements, strict=True))
         mentioned = {name for pair in pairs for name in pair}
         users |= {("", entry["conditionId"]): entry for entry in conditions if entry["conditionId"] not in mentioned}
         uses = Counter(name for _, name in users)
-        names = {(before, name): f"{name} after {before}" if before and uses[name] > 1 else name for before, name in users}
+        names = {
+            (before, name): f"{name} after {before}" if before and uses[name] > 1 else name for before, name in users
+        }
         for (before, name), entry in users.items():
             if before:
-                self.rows.append({"Condition": names[before, name], "Time": "steady", **self._of(before, entry), "Note": before})
+                self.rows.append(
+                    {"Condition": names[before, name], "Time": "steady", **self._of(before, entry), "Note": before}
+                )
             self.rows.append({"Condition": names[before, name], "Time": 0 if before else None, **self._of(name, entry)})
         return [names[pair] for pair in pairs]
 
@@ -66,7 +72,9 @@ class Protocols:
         for entry in tables["experiment"]:
             period = experiments[entry["experimentId"]][entry.number("time") or 0.0]
             if name := entry["conditionId"]:
-                period |= self._of(name, entry) | {"Note": " + ".join(filter(None, [str(period.get("Note", "")), name]))}
+                period |= self._of(name, entry) | {
+                    "Note": " + ".join(filter(None, [str(period.get("Note", "")), name]))
+                }
         plain = DEFAULT_CONDITION + "_" * (DEFAULT_CONDITION in experiments)
         names = [entry["experimentId"] or plain for entry in tables["measurement"]]
         for name, entry in zip(names, tables["measurement"], strict=True):

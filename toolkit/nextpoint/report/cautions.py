@@ -32,9 +32,17 @@ def failures(values: Floats, failed: Mask, grid: Grid, complaint: str | None) ->
     if not failed.any():
         return
     said = f"The solver says: {complaint}." if complaint else "Their results are not numbers, as after 0/0 or log(-1)."
-    splits = sorted((_failing_side(column, failed) + (axis.parameter.name,) for axis, column in zip(grid.axes, values.T, strict=True)), reverse=True)
+    splits = sorted(
+        (
+            _failing_side(column, failed) + (axis.parameter.name,)
+            for axis, column in zip(grid.axes, values.T, strict=True)
+        ),
+        reverse=True,
+    )
     chance = 2 / min(failed.sum(), max((~failed).sum(), 1)) ** 0.5
-    ranges = [f"{name} is {side} ({rate:.0%} fail there)" for gap, side, rate, name in splits[:2] if gap > min(chance, 0.9)]
+    ranges = [
+        f"{name} is {side} ({rate:.0%} fail there)" for gap, side, rate, name in splits[:2] if gap > min(chance, 0.9)
+    ]
     where = f", mostly where {' and where '.join(ranges)}" if ranges else ""
     yield (
         f"The simulation failed for {failed.sum():,} of {len(failed):,} parameter sets ({failed.mean():.1%}){where}. "
@@ -53,7 +61,12 @@ def _failing_side(column: Floats, failed: Mask) -> tuple[float, str, float]:
 
 
 def misfit(
-    series: Sequence[tuple[Series, Ints]], rows: Sequence[Measurement], values: Floats, predictions: Floats, *, paper: bool
+    series: Sequence[tuple[Series, Ints]],
+    rows: Sequence[Measurement],
+    values: Floats,
+    predictions: Floats,
+    *,
+    paper: bool,
 ) -> Iterator[str]:
     """Posterior predictive checks of each row and of all together, given equally likely members."""
     tails, expected, squares, counted_rows = np.full(len(rows), 1.0), np.zeros(len(rows)), np.zeros(len(values)), 0
@@ -78,8 +91,15 @@ def misfit(
     typical = float(squares.min() if paper else np.median(squares))
     outliers = tails < _FALSE_ALARM / counted_rows
     if outliers.any() or chdtrc(counted_rows, typical) < _FALSE_ALARM:
-        worst = [index for index in np.argsort(tails, kind="stable") if (outliers[index] if outliers.any() else tails[index] < 0.1)]
-        named = [f"{rows[i].place} ({rows[i].censored or ''}{rows[i].value:g}, model {figure(expected[i])})" for i in worst or [int(tails.argmin())]]
+        worst = [
+            index
+            for index in np.argsort(tails, kind="stable")
+            if (outliers[index] if outliers.any() else tails[index] < 0.1)
+        ]
+        named = [
+            f"{rows[i].place} ({rows[i].censored or ''}{rows[i].value:g}, model {figure(expected[i])})"
+            for i in worst or [int(tails.argmin())]
+        ]
         yield (
             f"The data contradict the model or the stated noise. The worst {'is' if len(named) == 1 else 'are'} {listing(named)}. "
             "The bands are too confident until this is settled. Check those readings (or Exclude them), raise Noise SD, "
@@ -88,11 +108,17 @@ def misfit(
 
 
 def piled_at_bounds(ensemble: Ensemble, grid: Grid) -> Iterator[str]:
-    positions, before = grid.positions(ensemble.values), grid.positions(grid.at_shares(np.linspace(0, 1, 1001)[:, None].repeat(grid.dimensions, 1)))
+    positions, before = (
+        grid.positions(ensemble.values),
+        grid.positions(grid.at_shares(np.linspace(0, 1, 1001)[:, None].repeat(grid.dimensions, 1))),
+    )
     for column, axis in enumerate(grid.axes):
         for bound, end, value in (("Lower", 0, axis.parameter.lower), ("Upper", 1, axis.parameter.upper)):
             distance = np.abs(positions[:, [column]] - end)
-            share, prior_share = ensemble.weights @ (distance[:, 0] <= _EDGE), np.mean(np.abs(before[:, column] - end) <= _EDGE)
+            share, prior_share = (
+                ensemble.weights @ (distance[:, 0] <= _EDGE),
+                np.mean(np.abs(before[:, column] - end) <= _EDGE),
+            )
             if share > max(0.5, 2.5 * prior_share):
                 nearest, median = quantiles(distance, ensemble.weights, [0.02, 0.5])[:, 0]
                 if nearest <= 0.35 * median + 1e-12:
@@ -104,10 +130,17 @@ def piled_at_bounds(ensemble: Ensemble, grid: Grid) -> Iterator[str]:
 
 def coarse_grid(ensemble: Ensemble, grid: Grid) -> Iterator[str]:
     listed = [(column, axis) for column, axis in enumerate(grid.axes) if axis.parameter.levels]
-    heaviest = {axis.parameter.name: np.bincount(np.unique(ensemble.values[:, column], return_inverse=True)[1], ensemble.weights).max() for column, axis in listed}
+    heaviest = {
+        axis.parameter.name: np.bincount(
+            np.unique(ensemble.values[:, column], return_inverse=True)[1], ensemble.weights
+        ).max()
+        for column, axis in listed
+    }
     names = [name for name, share in heaviest.items() if share > 0.9]
     if names or (ensemble.method == "exact" and listed and ensemble.ess < min(5, grid.size / 4)):
-        what = f"on one level of {listing(names)}" if names else f"on about {counted(round(ensemble.ess), 'grid point')}"
+        what = (
+            f"on one level of {listing(names)}" if names else f"on about {counted(round(ensemble.ess), 'grid point')}"
+        )
         yield (
             f"The grid is too coarse for the data: nearly all the weight is {what}, so the bands are too narrow if "
             "the truth lies between levels. Raise Levels, or leave it blank."

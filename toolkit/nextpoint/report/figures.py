@@ -14,7 +14,9 @@ def dynamics_figure(report: Report) -> Any:
         raise refuse('Plots need the plot extra. Install it with: pip install ".[plot]"') from None
     across = min(len(report.curves), 3) or 1
     down = math.ceil(len(report.curves) / across) or 1
-    figure, panels = pyplot.subplots(down, across, figsize=(4.5 * across, 3.2 * down), squeeze=False, layout="constrained")
+    figure, panels = pyplot.subplots(
+        down, across, figsize=(4.5 * across, 3.2 * down), squeeze=False, layout="constrained"
+    )
     for panel, curve in zip(panels.flat, report.curves, strict=False):
         times, means, lowers, uppers = zip(*curve.ede, strict=True)
         panel.fill_between(times, lowers, uppers, color="#C6DBEF", label=f"{report.band:.0%} band")

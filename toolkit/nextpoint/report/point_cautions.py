@@ -35,8 +35,17 @@ def point_cautions(
                 f"but no allowed time has more than {figure(seen)}. Add Times near there, if you can measure then."
             )
         peak = np.fmax.reduce(np.abs(outlook.mean[own]))
-        faint = [c for c in picked if own[c] and abs(outlook.mean[c]) < 1e-3 * peak and outlook.noise_variance[c] < (1e-4 * peak) ** 2]
-        if faint and observable.noise and observable.noise.formula.constant is None and not observable.noise_model.startswith("log"):
+        faint = [
+            c
+            for c in picked
+            if own[c] and abs(outlook.mean[c]) < 1e-3 * peak and outlook.noise_variance[c] < (1e-4 * peak) ** 2
+        ]
+        if (
+            faint
+            and observable.noise
+            and observable.noise.formula.constant is None
+            and not observable.noise_model.startswith("log")
+        ):
             yield (
                 f"{spelled(faint[0])} is picked because its signal is near 0, where noise in proportion to the signal vanishes. "
                 f"Real readings have a floor: give Noise SD one ({observable.place('noise_sd')}), as in {figure(peak / 100).replace(',', '')} + 10%."
@@ -55,4 +64,8 @@ def _batch_cautions(study: Study, candidates: Sequence[Candidate], picks: Sequen
     elif not picks:
         cheapest = min(candidate.cost + candidate.setup_cost for candidate in candidates)
         over = settings.budget is not None and cheapest > settings.budget
-        yield f"The cheapest measurement costs {cheapest:g}, which is over the Budget. Raise it." if over else "No time keeps the Minimum gap from the rows under way."
+        yield (
+            f"The cheapest measurement costs {cheapest:g}, which is over the Budget. Raise it."
+            if over
+            else "No time keeps the Minimum gap from the rows under way."
+        )

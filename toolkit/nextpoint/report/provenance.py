@@ -20,15 +20,32 @@ _METHODS = {
 
 def provenance(diagnostics: Record, study: Study, model: Model, grid: Grid) -> list[tuple[str, str]]:
     settings = study.settings
-    verdict = "The result is exact" if diagnostics["exact"] else "Converged: yes" if diagnostics["converged"] else "NOT CONVERGED"
+    verdict = (
+        "The result is exact"
+        if diagnostics["exact"]
+        else "Converged: yes"
+        if diagnostics["converged"]
+        else "NOT CONVERGED"
+    )
     method = _METHODS[diagnostics["sampler"]].format(**diagnostics)
     rows = [("Method", f"{method}. Effective sample size {diagnostics['ess']:,.0f}. {verdict}.")]
     if (error := diagnostics["surrogate_error"]) is not None and math.isfinite(error):
-        rows.append(("Surrogate", f"A sparse grid of up to {settings.surrogate_points:,} points stood in for the solver. Its estimated L∞ error is {figure(error)}."))
+        rows.append(
+            (
+                "Surrogate",
+                f"A sparse grid of up to {settings.surrogate_points:,} points stood in for the solver. Its estimated L∞ error is {figure(error)}.",
+            )
+        )
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("libroadrunner", "python-libsbml", "numpy"))
     return [
         *rows,
-        ("Choices", f"Strategy {settings.strategy}, likelihood {settings.likelihood}, {grid.dimensions} varied parameters, seed {settings.seed}."),
+        (
+            "Choices",
+            f"Strategy {settings.strategy}, likelihood {settings.likelihood}, {grid.dimensions} varied parameters, seed {settings.seed}.",
+        ),
         ("Model", f"{model.label}, SHA-256 of its flattened SBML {model.digest[:16]}."),
-        ("Software", f"nextpoint {__version__}, {versions}. Relative solver tolerance {diagnostics['relative_tolerance']:g}."),
+        (
+            "Software",
+            f"nextpoint {__version__}, {versions}. Relative solver tolerance {diagnostics['relative_tolerance']:g}.",
+        ),
     ]

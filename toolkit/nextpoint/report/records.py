@@ -37,21 +37,48 @@ def plan_rows(study: Study, points: Sequence[Point], outlook: Outlook, picks: Se
         counts[point] += 1
         noisy = math.isfinite(outlook.reading_lower[column])
         lower, upper = (outlook.reading_lower, outlook.reading_upper) if noisy else (outlook.lower, outlook.upper)
-        expectation = {"expected": float(outlook.mean[column]), "lower": float(lower[column]), "upper": float(upper[column])}
-        rows.append({"id": name or _new_id(point, counts[point], taken), **_where(point), "replicate": counts[point], **details, **expectation})
+        expectation = {
+            "expected": float(outlook.mean[column]),
+            "lower": float(lower[column]),
+            "upper": float(upper[column]),
+        }
+        rows.append(
+            {
+                "id": name or _new_id(point, counts[point], taken),
+                **_where(point),
+                "replicate": counts[point],
+                **details,
+                **expectation,
+            }
+        )
 
     for item in study.pending:
         why = "Under way: the new rows allow for what it will tell."
-        add(points.index(item.point), item.id, score=math.nan, reason=why, status=item.status, cost=0.0, alternatives=[])
+        add(
+            points.index(item.point), item.id, score=math.nan, reason=why, status=item.status, cost=0.0, alternatives=[]
+        )
     for pick in picks:
         first = not rows
         for number, column in enumerate(pick.candidate.columns):
             share = pick.score / pick.best_score if pick.best_score > 0 else 1.0
             noise = outlook.noise_variance[column] ** 0.5 if outlook.noise_variance[column] > 0 else None
-            why = reason(study.settings.strategy, share, counts[points[column]], outlook.variance[column] ** 0.5, noise, first)
+            why = reason(
+                study.settings.strategy, share, counts[points[column]], outlook.variance[column] ** 0.5, noise, first
+            )
             why = f"The same sample as {rows[-number]['id']} yields this." if number else why
-            others = [{**_where(points[other.columns[0]]), "score": score, "gives_up": 1 - score / pick.best_score} for other, score in pick.alternatives]
-            add(column, None, score=pick.score, reason=why, status="", cost=0.0 if number else pick.cost, alternatives=[] if number else others)
+            others = [
+                {**_where(points[other.columns[0]]), "score": score, "gives_up": 1 - score / pick.best_score}
+                for other, score in pick.alternatives
+            ]
+            add(
+                column,
+                None,
+                score=pick.score,
+                reason=why,
+                status="",
+                cost=0.0 if number else pick.cost,
+                alternatives=[] if number else others,
+            )
     return rows
 
 
@@ -66,14 +93,24 @@ def _new_id(point: Point, replicate: int, taken: set[str]) -> str:
 
 def ede_rows(study: Study, points: Sequence[Point], outlook: Outlook, columns: Sequence[int]) -> list[Record]:
     names = ["mean", "sd", "lower", "upper", "reading_lower", "reading_upper"]
-    arrays = [outlook.mean, np.sqrt(outlook.variance), outlook.lower, outlook.upper, outlook.reading_lower, outlook.reading_upper]
+    arrays = [
+        outlook.mean,
+        np.sqrt(outlook.variance),
+        outlook.lower,
+        outlook.upper,
+        outlook.reading_lower,
+        outlook.reading_upper,
+    ]
     if any(observable.mismatch for observable in study.observables):
         names.append("mismatch_mean")
         arrays.append(outlook.forgiven_mean)
     ranks = {name: rank for rank, name in enumerate((o, c) for o in study.observable for c in study.condition)}
     ordered = sorted(columns, key=lambda column: (ranks[points[column][:2]], points[column].time))
     figures = np.stack(arrays, axis=1)[ordered].tolist()
-    return [_where(points[column]) | dict(zip(names, row, strict=True)) for column, row in zip(ordered, figures, strict=True)]
+    return [
+        _where(points[column]) | dict(zip(names, row, strict=True))
+        for column, row in zip(ordered, figures, strict=True)
+    ]
 
 
 def posterior_rows(ensemble: Ensemble, grid: Grid, band: float) -> list[Record]:
@@ -96,24 +133,49 @@ def posterior_rows(ensemble: Ensemble, grid: Grid, band: float) -> list[Record]:
     ]
 
 
-def goal_rows(aims: Mapping[Observable, list[int]], outlook: Outlook, candidates: Sequence[Candidate], sound: bool) -> list[Record]:
+def goal_rows(
+    aims: Mapping[Observable, list[int]], outlook: Outlook, candidates: Sequence[Candidate], sound: bool
+) -> list[Record]:
     """A goal counts as met only if the bands are `sound`."""
     measurable = [column for candidate in candidates for column in candidate.columns]
     spread = measurable[:: max(len(measurable) // 1000, 1)]
-    noise = np.sqrt(np.nan_to_num(outlook.noise_variance[spread], nan=PAPER_NOISE_VARIANCE)) + 1e-6 * np.sqrt(outlook.variance[spread]) + 1e-150
+    noise = (
+        np.sqrt(np.nan_to_num(outlook.noise_variance[spread], nan=PAPER_NOISE_VARIANCE))
+        + 1e-6 * np.sqrt(outlook.variance[spread])
+        + 1e-150
+    )
     rows = []
     for observable, columns in aims.items():
         widths = np.nan_to_num(outlook.upper[columns] - outlook.lower[columns]) / 2
         if not (columns and observable.goal):
             continue
         width, limit = float(widths.max()), 0.0
-        hidden = [index for index in np.argsort(-widths) if widths[index] > observable.goal and columns[index] not in measurable]
+        hidden = [
+            index
+            for index in np.argsort(-widths)
+            if widths[index] > observable.goal and columns[index] not in measurable
+        ]
         for index in dict.fromkeys(hidden[:1] + hidden[len(hidden) // 3 :][:1]):
-            share = unexplained_share(outlook.signals[:, columns[index]], outlook.signals[:, spread], noise, outlook.weights) if spread else 1.0
+            share = (
+                unexplained_share(
+                    outlook.signals[:, columns[index]], outlook.signals[:, spread], noise, outlook.weights
+                )
+                if spread
+                else 1.0
+            )
             # A small share may be only the fit's own error.
             limit = max(limit, widths[index] * share**0.5 if share > 0.25 else 0.0)
         met = sound and width <= observable.goal
-        rows.append({"observable": observable.name, "goal": observable.goal, "half_width": width, "met": met, "reachable": bool(limit <= observable.goal), "limit": limit})
+        rows.append(
+            {
+                "observable": observable.name,
+                "goal": observable.goal,
+                "half_width": width,
+                "met": met,
+                "reachable": bool(limit <= observable.goal),
+                "limit": limit,
+            }
+        )
     return rows
 
 
@@ -131,8 +193,12 @@ def curves(
     for column in sorted(reported, key=lambda column: points[column].time):
         point = points[column]
         if math.isfinite(point.time) and math.isfinite(outlook.mean[column]):
-            curve = found.setdefault(point[:2], Curve(*point[:2], study.observable[point.observable].unit, [], [], [], [], []))
-            curve.ede.append((point.time, float(outlook.mean[column]), float(outlook.lower[column]), float(outlook.upper[column])))
+            curve = found.setdefault(
+                point[:2], Curve(*point[:2], study.observable[point.observable].unit, [], [], [], [], [])
+            )
+            curve.ede.append(
+                (point.time, float(outlook.mean[column]), float(outlook.lower[column]), float(outlook.upper[column]))
+            )
             if prior is not None and column < prior.shape[1] and np.isfinite(prior[:, column]).all():
                 curve.prior.append((point.time, float(prior[0, column]), float(prior[1, column])))
     marks: dict[tuple[str, str], list[tuple[str, float, float]]] = defaultdict(list)
@@ -147,5 +213,7 @@ def curves(
             if math.isfinite(time) and math.isfinite(value):
                 getattr(curve, series).append((time, value))
     ordered = [found[key] for key in ((o, c) for o in study.observable for c in study.condition) if key in found]
-    kept = sorted(range(len(ordered)), key=lambda index: (not ordered[index].planned, not ordered[index].data))[:_MOST_CURVES]
+    kept = sorted(range(len(ordered)), key=lambda index: (not ordered[index].planned, not ordered[index].data))[
+        :_MOST_CURVES
+    ]
     return [ordered[index] for index in sorted(kept)]

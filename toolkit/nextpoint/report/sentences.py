@@ -66,7 +66,9 @@ def goal_sentence(goal: Record) -> str:
     if goal["met"]:
         return f"The goal for {goal['observable']} is met: {state}. You can stop measuring for it."
     if goal["half_width"] <= goal["goal"]:
-        return f"The goal for {goal['observable']} seems met, but the bands cannot be trusted (see the warnings): {state}."
+        return (
+            f"The goal for {goal['observable']} seems met, but the bands cannot be trusted (see the warnings): {state}."
+        )
     if not goal["reachable"]:
         return (
             f"The goal for {goal['observable']} is not met: {state}. The allowed measurements cannot reach it, as "
@@ -85,13 +87,18 @@ def state_of_knowledge(report: Report, study: Study) -> list[tuple[str, str]]:
     if study.left_out:
         data += f" {counted(study.left_out, 'row')} left out (excluded, or without a value)."
     steps = next_steps(report)
-    rows = [("Next", " ".join(steps[:2]) if len(report.plan) <= 1 and not report.goals else _round_sentence(report)), ("Data", data)]
+    rows = [
+        ("Next", " ".join(steps[:2]) if len(report.plan) <= 1 and not report.goals else _round_sentence(report)),
+        ("Data", data),
+    ]
     rows += [("Goal", goal_sentence(goal)) for goal in report.goals]
     for name in list(study.observable)[:_LISTED_ROWS]:
         own = [row for row in report.ede if row["observable"] == name and row["sd"] == row["sd"]]
         if own and (widest := max(own, key=lambda row: row["sd"]))["sd"] > 0:
             band = f"{report.band:.0%} band {figure(widest['lower'])} to {figure(widest['upper'])}"
-            rows.append(("Least certain", f"{_spell_row(widest, report.time_unit)}: expected {figure(widest['mean'])}, {band}."))
+            rows.append(
+                ("Least certain", f"{_spell_row(widest, report.time_unit)}: expected {figure(widest['mean'])}, {band}.")
+            )
     if study.measurements and report.posterior:
         rows.append(("Parameters", _learnt(report.posterior)))
     return rows
@@ -106,15 +113,23 @@ def _round_sentence(report: Report) -> str:
 
 
 def _learnt(posterior: Sequence[Record]) -> str:
-    narrowed = [row["parameter"] for row in sorted(posterior, key=lambda row: -row["narrowed"]) if row["narrowed"] > 0.5]
-    learnt = f"The data have at least halved the interval of {listing(narrowed)}." if narrowed else "No parameter's interval has halved yet."
+    narrowed = [
+        row["parameter"] for row in sorted(posterior, key=lambda row: -row["narrowed"]) if row["narrowed"] > 0.5
+    ]
+    learnt = (
+        f"The data have at least halved the interval of {listing(narrowed)}."
+        if narrowed
+        else "No parameter's interval has halved yet."
+    )
     return f"{learnt} The dynamics can be well known while single parameters are not."
 
 
 def rehearsal_summary(rehearsal: Record, goals: Sequence[float | None]) -> list[str]:
     rounds = {name: [row for row in rehearsal["rounds"] if row["strategy"] == name] for name in rehearsal["strategies"]}
     start = rehearsal["rounds"][0]["error"]
-    lines = [f"Over {counted(rehearsal['truths'], 'simulated truth')}, the median L∞ error is now {figure(start)} ({rehearsal['error_unit']})."]
+    lines = [
+        f"Over {counted(rehearsal['truths'], 'simulated truth')}, the median L∞ error is now {figure(start)} ({rehearsal['error_unit']})."
+    ]
     goal = min(filter(None, goals), default=None)
     for name, own in rounds.items():
         last = own[-1]
@@ -122,6 +137,10 @@ def rehearsal_summary(rehearsal: Record, goals: Sequence[float | None]) -> list[
         marks = {"halves the error": start / 2} | ({f"brings it within the goal of {goal:g}": goal} if goal else {})
         if name != "space-filling" and "space-filling" in rounds:
             marks["does as well as space-filling does in all its rounds"] = rounds["space-filling"][-1]["error"]
-        reached = [f"{what} after {row['measurements']}" for what, error in marks.items() for row in [row for row in own[1:] if row["error"] <= error][:1]]
+        reached = [
+            f"{what} after {row['measurements']}"
+            for what, error in marks.items()
+            for row in [row for row in own[1:] if row["error"] <= error][:1]
+        ]
         lines.append(line + (f" It {', and '.join(reached)}." if reached else ""))
     return lines

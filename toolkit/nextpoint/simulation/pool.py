@@ -74,7 +74,9 @@ class Worker:
         if self._process is None:
             command = [sys.executable, "-c", _SERVE, *(os.fspath(path) for path in sys.path if path)]
             pipe, quiet = subprocess.PIPE, subprocess.DEVNULL
-            self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=quiet, env=os.environ | _ONE_THREAD)
+            self._process = subprocess.Popen(
+                command, stdin=pipe, stdout=pipe, stderr=quiet, env=os.environ | _ONE_THREAD
+            )
             self._compiled = []
         return self._process
 

@@ -23,7 +23,9 @@ class Box(Protocol):
 class Surrogate:
     """Its nodes are chosen for `probes`. `errors` are each probe's L∞ error over random vectors of the grid."""
 
-    def __init__(self, solver: Callable[[Sequence[Probe]], Predict], probes: Sequence[Probe], box: Box, budget: int) -> None:
+    def __init__(
+        self, solver: Callable[[Sequence[Probe]], Predict], probes: Sequence[Probe], box: Box, budget: int
+    ) -> None:
         self._solver, self._box = solver, box
         self._columns = {probe: column for column, probe in enumerate(dict.fromkeys(probes))}
         solve = solver(list(self._columns))

@@ -44,7 +44,10 @@ def calibrate(simulator: Simulator, members: Floats, curves: Sequence[Sequence[P
     peaks, probes = _typical_peaks(simulator, members), [probe for curve in curves for probe in curve]
     reference = _tolerance(simulator, peaks, *_TIGHT, divisions=20_000, most_steps=200_000)
     exact = simulator.predictor(probes, reference, remember=True)(members)
-    allowed = np.minimum(_SHARE_OF_RANGE * ranges(exact, [len(curve) for curve in curves]), _SHARE_OF_NOISE * np.repeat(noises, [len(curve) for curve in curves]))
+    allowed = np.minimum(
+        _SHARE_OF_RANGE * ranges(exact, [len(curve) for curve in curves]),
+        _SHARE_OF_NOISE * np.repeat(noises, [len(curve) for curve in curves]),
+    )
 
     def passes(tolerance: Tolerance) -> bool:
         trial = simulator.predictor(probes, tolerance, remember=True)(members)
@@ -75,13 +78,17 @@ def ranges(predictions: Floats, lengths: Sequence[int]) -> Floats:
 def _typical_peaks(simulator: Simulator, members: Floats) -> dict[str, float]:
     """The solver's own scaling goes by initial amounts, which fails for scarce species that start at 0."""
     program = simulator.program
-    grid = [(name, time) for name, item in program.conditions.items() for time in survey_times(item.start, program.span)]
+    grid = [
+        (name, time) for name, item in program.conditions.items() for time in survey_times(item.start, program.span)
+    ]
     probes = [Probe(Formula.name(state), *moment) for state in program.states.values() for moment in grid]
     peaks: dict[str, float] = {}
     for floor in (1e-25, 1e-12):
         rough = Tolerance(1e-5, floor, longest_step=program.span / 2000 if program.clock.smooth else 0.0)
         courses = np.abs(simulator.predictor(probes, rough, remember=True)(members[:12]))
-        for state, course in zip(program.states, np.array_split(courses, max(len(program.states), 1), axis=1), strict=False):
+        for state, course in zip(
+            program.states, np.array_split(courses, max(len(program.states), 1), axis=1), strict=False
+        ):
             if (reached := (tops := np.fmax.reduce(course, axis=1))[tops > 1e-200]).size:
                 peaks[state] = float(f"{np.quantile(reached, 0.25):.2g}")
         if peaks:
@@ -90,7 +97,12 @@ def _typical_peaks(simulator: Simulator, members: Floats) -> dict[str, float]:
 
 
 def _tolerance(
-    simulator: Simulator, peaks: dict[str, float], relative: float, share: float, divisions: int, most_steps: int = 20_000
+    simulator: Simulator,
+    peaks: dict[str, float],
+    relative: float,
+    share: float,
+    divisions: int,
+    most_steps: int = 20_000,
 ) -> Tolerance:
     program = simulator.program
     longest = program.span / divisions if program.clock.smooth and divisions else 0.0

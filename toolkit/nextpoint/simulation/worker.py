@@ -11,7 +11,6 @@ from nextpoint.simulation.request import KEPT_MODELS, Outcome
 from nextpoint.simulation.runner import Runner
 
 
-
 class _Watchdog:
     """Ends this process if one member takes too long, even while the solver holds the interpreter's lock."""
 

@@ -47,7 +47,10 @@ _INVERSES = "arcsin arccos arctan arcsinh arccosh arctanh"
 _FUNCTIONS: dict[str, tuple[Callable[..., Any], int, float]] = {
     **{name: (getattr(np, name), 1, 1) for name in f"{_ONE_ARGUMENT} {_INVERSES}".split()},
     **{name: (partial(_reciprocal_of, getattr(np, other)), 1, 1) for name, other in _RECIPROCALS.items()},
-    **{f"arc{name}": (partial(_of_reciprocal, getattr(np, f"arc{other}")), 1, 1) for name, other in _RECIPROCALS.items()},
+    **{
+        f"arc{name}": (partial(_of_reciprocal, getattr(np, f"arc{other}")), 1, 1)
+        for name, other in _RECIPROCALS.items()
+    },
     "ln": (np.log, 1, 1),
     "log": (lambda value, base=math.e: np.log(value) / np.log(base), 1, 2),
     "pow": (np.power, 2, 2),

@@ -100,7 +100,9 @@ def _note(row: Row) -> str:
     parts = [shown(cell) for cell in [row.cell("Note")] if cell]
     for column, cell in sorted(row.cells.items()):
         if column not in known:
-            parts.append(f"{table.extras.get(column) or f'Column {column_letters(column)}'}: {shown(cell) or f'={cell.formula}'}")
+            parts.append(
+                f"{table.extras.get(column) or f'Column {column_letters(column)}'}: {shown(cell) or f'={cell.formula}'}"
+            )
     if (result := row.cell("Result")) and result.formula:
         parts.append(f"Typed as ={result.formula}")
     return "; ".join(parts)

@@ -52,7 +52,9 @@ class Row:
     def cell(self, name: str) -> Cell | None:
         column = self.table.columns.get(name, 0)
         # A label merged over several rows holds for each; a reading merged so is still one reading.
-        return self.cells.get(column) or (None if name in ("Value", "Result") else self.table.sheet.merged.get((self.number, column)))
+        return self.cells.get(column) or (
+            None if name in ("Value", "Result") else self.table.sheet.merged.get((self.number, column))
+        )
 
     def place(self, name: str) -> Place:
         column = self.table.columns.get(name) or min(self.table.columns.values())

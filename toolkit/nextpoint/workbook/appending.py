@@ -25,7 +25,9 @@ def append_rows(book: Book, table: Table, rows: Sequence[NewRow], also: Iterable
     """Below all that is in the table's own columns, and `also` in these."""
     sheet, columns = table.sheet, dict(table.columns)
     values: dict[tuple[int, int], str | float] = {}
-    free = max([0, *(column for cells in sheet.rows.values() for column in cells), *(column for _, column in sheet.reserved)])
+    free = max(
+        [0, *(column for cells in sheet.rows.values() for column in cells), *(column for _, column in sheet.reserved)]
+    )
     for header in dict.fromkeys(key for row in rows for key, value in row.items() if value is not None):
         if isinstance(header, str) and header not in columns:
             columns[header] = free = free + 1
@@ -34,13 +36,22 @@ def append_rows(book: Book, table: Table, rows: Sequence[NewRow], also: Iterable
     filled = [number for number, cells in sheet.rows.items() if not own.isdisjoint(cells)]
     first = max([table.header_row, *filled, *(number for number, column in sheet.reserved if column in own)]) + 1
     for number, row in enumerate(rows, first):
-        values |= {(number, columns[key] if isinstance(key, str) else key): value for key, value in row.items() if value is not None}
+        values |= {
+            (number, columns[key] if isinstance(key, str) else key): value
+            for key, value in row.items()
+            if value is not None
+        }
     set_cells(book, sheet.name, values)
     extend_tables(book, sheet.name, table.header_row, first, first + len(rows) - 1)
 
 
 def append_measurements(
-    book: Book, reader: MeasurementTable, study: Study, rows: Sequence[tuple[Measurement, str | None]], *, excluded: int = 0
+    book: Book,
+    reader: MeasurementTable,
+    study: Study,
+    rows: Sequence[tuple[Measurement, str | None]],
+    *,
+    excluded: int = 0,
 ) -> None:
     """`rows` come with their notes. The last `excluded` of them are marked so."""
     table, wide = reader.table, any(reader.value_columns.values())
@@ -48,10 +59,14 @@ def append_measurements(
     new: list[NewRow] = []
     for index, (row, note) in enumerate(rows):
         point = row.point
-        value_column = by_observable.get(point.observable, point.observable) if wide else by_observable.get(None, "Value")
+        value_column = (
+            by_observable.get(point.observable, point.observable) if wide else by_observable.get(None, "Value")
+        )
         new.append(
             {
-                "Observable": point.observable if not wide and ("Observable" in table.columns or not table.sheet.rows) else None,
+                "Observable": point.observable
+                if not wide and ("Observable" in table.columns or not table.sheet.rows)
+                else None,
                 "Condition": point.condition if "Condition" in table.columns or len(study.conditions) > 1 else None,
                 "Time": reader.clock.typed(point.time),
                 value_column: _limit(row) if row.censored else None if math.isnan(row.value) else row.value,
@@ -75,7 +90,11 @@ def typed_noise(row: Measurement) -> str | float | None:
     if row.noise.share:
         return f"{row.noise.share * 100:.12g}%"
     formula = row.noise.formula
-    return formula.constant or (formula.substitute({SIGNAL: Formula.name(row.point.observable)}).text if SIGNAL in formula.text else formula.text)
+    return formula.constant or (
+        formula.substitute({SIGNAL: Formula.name(row.point.observable)}).text
+        if SIGNAL in formula.text
+        else formula.text
+    )
 
 
 def append_history(book: Book, sheet: Sheet, study: Study, report: Report) -> None:
@@ -88,8 +107,13 @@ def append_history(book: Book, sheet: Sheet, study: Study, report: Report) -> No
     if (latest.read("Data fingerprint", problems) == fingerprint) if latest else not study.measurements:
         return
     before = (latest and latest.read("Measurements", problems)) or "0"
-    added = [f"{spell_point(*row.point[:3], unit)}: {row.censored or ''}{row.value:g}" for row in study.measurements[int(before) if before.isdigit() else 0 :]]
-    planned = [spell_point(row["observable"], row["condition"], row["time"], unit) for row in report.plan if not row["status"]]
+    added = [
+        f"{spell_point(*row.point[:3], unit)}: {row.censored or ''}{row.value:g}"
+        for row in study.measurements[int(before) if before.isdigit() else 0 :]
+    ]
+    planned = [
+        spell_point(row["observable"], row["condition"], row["time"], unit) for row in report.plan if not row["status"]
+    ]
     widest = max((row for row in report.ede if row["sd"] >= 0), key=lambda row: row["sd"], default=None)
     new: NewRow = {
         "Round": max(rounds, default=0) + 1,

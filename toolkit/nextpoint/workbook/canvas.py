@@ -46,7 +46,14 @@ class Canvas:
         for index, column in enumerate(columns):
             sheet.set_column(index, index, max(column.width, len(column.name) + 3))
             align = "right" if column.name in right else "left"
-            look = self.style(bold=True, font_color="white", bg_color=NAVY, valign="vcenter", align=align, indent=int(align == "left" and index > 0 and columns[index - 1].name in right))
+            look = self.style(
+                bold=True,
+                font_color="white",
+                bg_color=NAVY,
+                valign="vcenter",
+                align=align,
+                indent=int(align == "left" and index > 0 and columns[index - 1].name in right),
+            )
             sheet.write_string(0, index, column.name, look)
             if column.help:
                 sheet.data_validation(0, index, 0, index, {"validate": "any", **prompt(column)})
@@ -65,7 +72,15 @@ class Canvas:
     def figure(self, sheet: Any, row: int, column: int, value: float, *looks: dict[str, Any]) -> None:
         """Stored in full, and shown to about three digits."""
         size = abs(value)
-        digits = "0" if size == 0 else "0.00E+00" if not 1e-3 <= size < 1e8 else "#,##0" if size >= 100 else "0." + "0" * (2 - math.floor(math.log10(size)))
+        digits = (
+            "0"
+            if size == 0
+            else "0.00E+00"
+            if not 1e-3 <= size < 1e8
+            else "#,##0"
+            if size >= 100
+            else "0." + "0" * (2 - math.floor(math.log10(size)))
+        )
         self.put(sheet, row, column, value, *looks, num_format=digits)
 
     def time(self, sheet: Any, row: int, column: int, value: float, unit: str | None, *looks: dict[str, Any]) -> None:
@@ -88,4 +103,8 @@ def label(text: str) -> str:
 
 def height_for(*cells: tuple[str, float]) -> float:
     """Of a row with these texts wrapped in these widths. Not every program fits rows when it opens a file."""
-    return min(15 * max(sum(math.ceil(len(line) / (width * 1.02) or 1) for line in text.split("\n")) for text, width in cells) + 3, 400)
+    return min(
+        15 * max(sum(math.ceil(len(line) / (width * 1.02) or 1) for line in text.split("\n")) for text, width in cells)
+        + 3,
+        400,
+    )

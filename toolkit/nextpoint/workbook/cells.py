@@ -45,7 +45,11 @@ def rich_text(item: Element) -> str:
 
 
 def unescaped(text: str) -> str:
-    return re.sub(r"_x(?![dD][89a-fA-F])([0-9a-fA-F]{4})_", lambda match: chr(int(match[1], 16)), text) if "_x" in text else text
+    return (
+        re.sub(r"_x(?![dD][89a-fA-F])([0-9a-fA-F]{4})_", lambda match: chr(int(match[1], 16)), text)
+        if "_x" in text
+        else text
+    )
 
 
 def address(text: str) -> tuple[int, int]:
@@ -113,12 +117,18 @@ class SheetReader:
                 formula = part.text or "(copied formula)"
             elif name == "is":
                 return Cell(rich_text(part), formula=formula)
-        if formula and ((value is None and kind != "str") or (value == "0" and kind == "n" and self._placeholder_zeros)):
+        if formula and (
+            (value is None and kind != "str") or (value == "0" and kind == "n" and self._placeholder_zeros)
+        ):
             return Cell("", "uncalculated", formula)
         if value is None:
             return Cell("", formula=formula)
         if kind in ("s", "str", "e"):
-            return Cell(self._strings[int(value)] if kind == "s" else unescaped(value), "error" if kind == "e" else "text", formula)
+            return Cell(
+                self._strings[int(value)] if kind == "s" else unescaped(value),
+                "error" if kind == "e" else "text",
+                formula,
+            )
         if kind == "b":
             return Cell(float(value in ("1", "true")), "boolean", formula)
         if kind == "d":

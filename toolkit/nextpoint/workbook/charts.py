@@ -22,7 +22,10 @@ def line(colour: str, width: float = 2, dashes: str = "solid") -> dict[str, Any]
 
 
 def marks(colour: str, shape: str = "circle", size: int = 6) -> dict[str, Any]:
-    return {"line": {"none": True}, "marker": {"type": shape, "size": size, "fill": {"color": colour}, "border": {"color": colour}}}
+    return {
+        "line": {"none": True},
+        "marker": {"type": shape, "size": size, "fill": {"color": colour}, "border": {"color": colour}},
+    }
 
 
 class Charts:
@@ -32,7 +35,13 @@ class Charts:
         self._sheet.hide()
         self._column = 0
 
-    def chart(self, title: str, x: dict[str, Any], y: dict[str, Any], series: Sequence[tuple[str | None, Pairs, dict[str, Any]]]) -> Any:
+    def chart(
+        self,
+        title: str,
+        x: dict[str, Any],
+        y: dict[str, Any],
+        series: Sequence[tuple[str | None, Pairs, dict[str, Any]]],
+    ) -> Any:
         """A scatter chart. A series without a name stays out of the legend."""
         chart = self._canvas.workbook.add_chart({"type": "scatter", "subtype": "straight_with_markers"})
         drawn = [item for item in series if len(item[1])] or [(None, [(0.0, 0.0)], line("white"))]
@@ -44,10 +53,18 @@ class Charts:
             chart.add_series({"name": [self._name, 0, self._column + 1], "categories": xs, "values": ys, **look})
             self._column += 2
         small = {"size": 9, "bold": False, "color": "#404040"}
-        common = {"name_font": small, "num_font": small, "line": {"color": "#BFBFBF"}, "label_position": "low", "crossing": "min"}
+        common = {
+            "name_font": small,
+            "num_font": small,
+            "line": {"color": "#BFBFBF"},
+            "label_position": "low",
+            "crossing": "min",
+        }
         chart.set_title({"name": label(title), "name_font": {"size": 12, "color": NAVY}})
         chart.set_x_axis(common | x | {"name": label(x["name"]), "major_gridlines": {"visible": False}})
-        chart.set_y_axis(common | y | {"name": label(y["name"]), "major_gridlines": {"visible": True, "line": {"color": "#EDEDED"}}})
+        chart.set_y_axis(
+            common | y | {"name": label(y["name"]), "major_gridlines": {"visible": True, "line": {"color": "#EDEDED"}}}
+        )
         unnamed = [index for index, (name, _, _) in enumerate(drawn) if name is None]
         chart.set_legend({"position": "bottom", "font": small, "delete_series": unnamed or None})
         chart.set_size({"width": WIDTH, "height": HEIGHT})
@@ -89,14 +106,27 @@ def dynamics_chart(charts: Charts, curve: Curve, report: Report) -> Any:
         ("measure next", curve.planned, marks(ORANGE, "diamond", 10)),
     ]
     title = curve_name(curve.observable, curve.condition)
-    return charts.chart(title, time_axis(times.tolist(), report.time_unit), {"name": curve.unit or curve.observable}, series)
+    return charts.chart(
+        title, time_axis(times.tolist(), report.time_unit), {"name": curve.unit or curve.observable}, series
+    )
 
 
 def score_chart(charts: Charts, report: Report) -> Any:
-    best = sorted((curve for curve in report.curves if curve.scores), key=lambda curve: -max(score for _, score in curve.scores))
+    best = sorted(
+        (curve for curve in report.curves if curve.scores), key=lambda curve: -max(score for _, score in curve.scores)
+    )
     series = [
-        (curve_name(curve.observable, curve.condition), curve.scores, line(colour, 1.5) | ({"marker": marks(colour, size=5)["marker"]} if len(curve.scores) < 30 else {}))
+        (
+            curve_name(curve.observable, curve.condition),
+            curve.scores,
+            line(colour, 1.5) | ({"marker": marks(colour, size=5)["marker"]} if len(curve.scores) < 30 else {}),
+        )
         for curve, colour in zip(best, COLOURS, strict=False)
     ]
     times = [row[0] for curve in report.curves for row in curve.ede]
-    return charts.chart("How informative a measurement would be", time_axis(times, report.time_unit), {"name": "Score", "min": 0}, series)
+    return charts.chart(
+        "How informative a measurement would be",
+        time_axis(times, report.time_unit),
+        {"name": "Score", "min": 0},
+        series,
+    )

@@ -91,12 +91,18 @@ class _Writer:
     def row(self, number: int, opening: bytes, body: bytes, values: Mapping[int, str | float]) -> bytes:
         cells = {address(match[1].decode())[1]: match[0] for match in _CELL.finditer(body)}
         for column, value in values.items():
-            cells[column] = self._cell(f"{column_letters(column)}{number}", value, self._style(column, cells.get(column)))
+            cells[column] = self._cell(
+                f"{column_letters(column)}{number}", value, self._style(column, cells.get(column))
+            )
         opening = re.sub(rb' spans="[^"]*"|/(?=>$)', b"", opening) or f'<{self._prefix}row r="{number}">'.encode()
         return b"".join([opening, *(cells[column] for column in sorted(cells)), f"</{self._prefix}row>".encode()])
 
     def _style(self, column: int, old: bytes | None) -> int:
-        style = _attribute(old, b"s") if old else next((own for low, high, own in self._columns if low <= column <= high), 0)
+        style = (
+            _attribute(old, b"s")
+            if old
+            else next((own for low, high, own in self._columns if low <= column <= high), 0)
+        )
         # Under a time or date format, a plain number would change its meaning.
         return style if style and self._kinds[style : style + 1] == ["number"] else 0
 

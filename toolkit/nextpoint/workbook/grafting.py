@@ -20,14 +20,22 @@ def graft(book: Book, drawn: bytes, in_front: Collection[str] = ()) -> None:
     numbers = merge_styles(styles, source.package.parse("xl/styles.xml"))
     package.store(styles_part, styles)
     strings = re.findall(rb"<si>(.*?)</si>", source.package["xl/sharedStrings.xml"], re.DOTALL)
-    hidden = {item.get("name") for item in source.package.parse(source.part).iterfind("{*}sheets/*") if item.get("state")}
+    hidden = {
+        item.get("name") for item in source.package.parse(source.part).iterfind("{*}sheets/*") if item.get("state")
+    }
     for name in source.sheet_parts.keys() & book.sheet_parts.keys():
         package.cut(book.sheet_parts[name])
     position = 0
     for name, part in source.sheet_parts.items():
         data = _SELECTED.sub(b"", source.package[part], count=1)
-        data = re.sub(rb'(<(?:c|row) r="\w+"(?: spans="[^"]*")? s="|<col [^>]*? style=")([0-9]+)', lambda m: m[1] + b"%d" % numbers[int(m[2])], data)
-        data = re.sub(rb' t="s"><v>([0-9]+)</v>', lambda m: b' t="inlineStr"><is>' + strings[int(m[1])] + b"</is>", data)
+        data = re.sub(
+            rb'(<(?:c|row) r="\w+"(?: spans="[^"]*")? s="|<col [^>]*? style=")([0-9]+)',
+            lambda m: m[1] + b"%d" % numbers[int(m[2])],
+            data,
+        )
+        data = re.sub(
+            rb' t="s"><v>([0-9]+)</v>', lambda m: b' t="inlineStr"><is>' + strings[int(m[1])] + b"</is>", data
+        )
         if target := book.sheet_parts.get(name):
             _replace(book, target, data)
         else:
@@ -49,7 +57,12 @@ def _replace(book: Book, part: str, data: bytes) -> None:
 
 
 def _selected(data: bytes) -> bytes:
-    return re.sub(rb"<((?:\w+:)?sheetView) ", rb'<\1 tabSelected="1" ', re.sub(rb' tabSelected="\w+"', b"", data, count=1), count=1)
+    return re.sub(
+        rb"<((?:\w+:)?sheetView) ",
+        rb'<\1 tabSelected="1" ',
+        re.sub(rb' tabSelected="\w+"', b"", data, count=1),
+        count=1,
+    )
 
 
 def _copy_related(source: Package, part: str, package: Package, target: str) -> None:
@@ -62,7 +75,9 @@ def _copy_related(source: Package, part: str, package: Package, target: str) -> 
 def _list_sheet(book: Book, name: str, part: str, position: int, hidden: bool) -> None:
     root = book.package.parse(book.part)
     sheets = root.find("{*}sheets")
-    item = etree.Element(f"{{{MAIN}}}sheet", name=name, sheetId=str(max(int(sheet.get("sheetId")) for sheet in sheets) + 1))
+    item = etree.Element(
+        f"{{{MAIN}}}sheet", name=name, sheetId=str(max(int(sheet.get("sheetId")) for sheet in sheets) + 1)
+    )
     if hidden:
         item.set("state", "hidden")
     sheets.insert(position, item)
@@ -90,7 +105,11 @@ def show_first(book: Book, name: str, may_touch: Collection[str]) -> None:
     Two selected sheets would be a group, and what is typed in one would go into both.
     """
     package, parts = book.package, book.sheet_parts
-    selected = [own for own, part in parts.items() if own != name and part in package and _SELECTED.search(package[part], 0, 20_000)]
+    selected = [
+        own
+        for own, part in parts.items()
+        if own != name and part in package and _SELECTED.search(package[part], 0, 20_000)
+    ]
     root = package.parse(book.part)
     if (view := root.find("{*}bookViews/*")) is None or not set(selected) <= set(may_touch):
         return

@@ -56,7 +56,11 @@ def has_added_objects(book: Book, name: str) -> bool:
         if kind == "drawing":
             drawing = package.parse(target)
             texts = ["".join(shape.itertext()) for shape in drawing.iter("{*}sp", "{*}pic", "{*}cxnSp")]
-            references = [found.text or "" for chart in package.targets(target, "chart") for found in package.parse(chart).iter("{*}f")]
+            references = [
+                found.text or ""
+                for chart in package.targets(target, "chart")
+                for found in package.parse(chart).iter("{*}f")
+            ]
             if any(MARK not in text for text in texts + references if not text.startswith("label ")):
                 return True
         elif kind != "printerSettings":

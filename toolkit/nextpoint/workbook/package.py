@@ -25,12 +25,17 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, Runtim
 def file_bytes(path: Path) -> bytes:
     try:
         if path.stat().st_size > limits.FILE_BYTES:
-            raise refuse(f"The file is over the limit of {limits.FILE_BYTES // 10**6} MB. Move other material out of it.", Place(path.name))
+            raise refuse(
+                f"The file is over the limit of {limits.FILE_BYTES // 10**6} MB. Move other material out of it.",
+                Place(path.name),
+            )
         return path.read_bytes()
     except FileNotFoundError:
         raise refuse(f"There is no such file in {path.resolve().parent}. Check the name.", Place(path.name)) from None
     except OSError as mistake:
-        raise refuse(f"It cannot be opened: {mistake.strerror}. Name a file that you may read.", Place(path.name)) from None
+        raise refuse(
+            f"It cannot be opened: {mistake.strerror}. Name a file that you may read.", Place(path.name)
+        ) from None
 
 
 class Package:
@@ -47,7 +52,9 @@ class Package:
             raise self.refusal(f"It is not an Excel workbook, or it is damaged. {_SAVE_AS}, or use a backup.") from None
         entries = self._zip.infolist()
         if sum(entry.file_size for entry in entries) > limits.UNPACKED_BYTES:
-            raise self.refusal(f"It unpacks to over the limit of {limits.UNPACKED_BYTES // 10**6:,} MB. Move other material out of it.")
+            raise self.refusal(
+                f"It unpacks to over the limit of {limits.UNPACKED_BYTES // 10**6:,} MB. Move other material out of it."
+            )
         # Part names are compared without regard to case.
         self._entries = {entry.filename.lower(): entry for entry in entries}
         self.has_repeated_names = len(self._entries) < len(entries)
@@ -104,7 +111,10 @@ class Package:
         for item in self._relationships(part):
             if item.get("TargetMode") != "External" and item.get("Target"):
                 target = posixpath.join("/", posixpath.dirname(part), unquote(item.get("Target")))
-                found[item.get("Id")] = (item.get("Type", "").rpartition("/")[2], self._key(posixpath.normpath(target)[1:]))
+                found[item.get("Id")] = (
+                    item.get("Type", "").rpartition("/")[2],
+                    self._key(posixpath.normpath(target)[1:]),
+                )
         return found
 
     def targets(self, part: str, kind: str) -> list[str]:
@@ -121,7 +131,9 @@ class Package:
         taken = {item.get("Id") for item in root}
         name = name or next(name for number in range(1, len(taken) + 2) if (name := f"rId{number}") not in taken)
         path = posixpath.relpath(target, posixpath.dirname(part))
-        etree.SubElement(root, f"{{{_PACKAGE_RELATIONSHIPS}}}Relationship", Id=name, Type=f"{RELATIONSHIPS}/{kind}", Target=path)
+        etree.SubElement(
+            root, f"{{{_PACKAGE_RELATIONSHIPS}}}Relationship", Id=name, Type=f"{RELATIONSHIPS}/{kind}", Target=path
+        )
         self.store(relationships_of(part), root)
         return name
 
@@ -135,7 +147,9 @@ class Package:
         self[part], types = data, self.parse(_TYPES)
         for stale in [item for item in types if item.get("PartName", "").lower() == f"/{part}".lower()]:
             types.remove(stale)
-        etree.SubElement(types, f"{{{etree.QName(types).namespace}}}Override", PartName=f"/{part}", ContentType=content_type)
+        etree.SubElement(
+            types, f"{{{etree.QName(types).namespace}}}Override", PartName=f"/{part}", ContentType=content_type
+        )
         self.store(_TYPES, types)
         return part
 

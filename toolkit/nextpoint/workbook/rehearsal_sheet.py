@@ -19,12 +19,23 @@ def draw_rehearsal(document: Record, name: str, time_unit: str | None, band: flo
         for column, key in enumerate(("error", "error_lower", "error_upper"), 3):
             canvas.figure(sheet, row, column, item[key])
         canvas.put(sheet, row, 6, item["coverage"], num_format="0%")
-    text = label("\n".join([f"Simulated by {MARK}; nothing here was measured.", *document["summary"], *document["warnings"]]))
+    text = label(
+        "\n".join([f"Simulated by {MARK}; nothing here was measured.", *document["summary"], *document["warnings"]])
+    )
     lines = sum(len(line) // 170 + 1 for line in text.splitlines())
-    box = {"width": 2 * charts.WIDTH + 10, "height": 20 * lines + 14, "x_offset": 8, "y_offset": 4, "font": {"color": NAVY}, "line": {"color": "#D9D9D9"}}
+    box = {
+        "width": 2 * charts.WIDTH + 10,
+        "height": 20 * lines + 14,
+        "x_offset": 8,
+        "y_offset": 4,
+        "font": {"color": NAVY},
+        "line": {"color": "#D9D9D9"},
+    }
     sheet.insert_textbox(1, len(REHEARSAL.columns), text, box)
     maker = charts.Charts(canvas, f"{MARK} rehearsal")
-    colours = {strategy: charts.COLOURS[index % len(charts.COLOURS)] for index, strategy in enumerate(document["strategies"])}
+    colours = {
+        strategy: charts.COLOURS[index % len(charts.COLOURS)] for index, strategy in enumerate(document["strategies"])
+    }
     drawn = [*_round_charts(maker, document, colours, band), *_point_charts(maker, document, colours, time_unit)]
     charts.place(sheet, drawn, lines + 2, len(REHEARSAL.columns), across=2)
     return canvas.finish()
@@ -37,13 +48,27 @@ def _round_charts(maker: charts.Charts, document: Record, colours: dict[str, str
     last = max(row["round"] for row in document["rounds"])
     rounds = {"name": "Round", "min": 0, "max": last, "major_unit": max(1, last // 10)}
     errors = [(name, pairs(name, "error"), charts.line(colour)) for name, colour in colours.items()]
-    spread = [(None, pairs(name, key), charts.line(colour, 0.75, "dash")) for name, colour in colours.items() for key in ("error_lower", "error_upper")]
+    spread = [
+        (None, pairs(name, key), charts.line(colour, 0.75, "dash"))
+        for name, colour in colours.items()
+        for key in ("error_lower", "error_upper")
+    ]
     scale = {"log_base": 10} if all(row["error_lower"] > 0 for row in document["rounds"]) else {}
     coverage = [(name, pairs(name, "coverage"), charts.line(colour)) for name, colour in colours.items()]
     aim = ("aim", [(0.0, band), (last, band)], charts.line(GREY, 1, "dash"))
     return [
-        maker.chart("L∞ error: median and quartiles", rounds, {"name": f"Error ({document['error_unit']})", **scale}, [*errors, *spread]),
-        maker.chart("How often the band held the truth", rounds, {"name": "Coverage", "min": 0, "max": 1, "num_format": "0%"}, [*coverage, aim]),
+        maker.chart(
+            "L∞ error: median and quartiles",
+            rounds,
+            {"name": f"Error ({document['error_unit']})", **scale},
+            [*errors, *spread],
+        ),
+        maker.chart(
+            "How often the band held the truth",
+            rounds,
+            {"name": "Coverage", "min": 0, "max": 1, "num_format": "0%"},
+            [*coverage, aim],
+        ),
     ]
 
 
@@ -53,9 +78,20 @@ def _point_charts(maker: charts.Charts, document: Record, colours: dict[str, str
     for curve in list(dict.fromkeys((row["observable"], row["condition"]) for row in points))[:_MOST_CURVES]:
         own = [row for row in points if (row["observable"], row["condition"]) == curve]
         series = [
-            (name, [(row["time"], row["count"]) for row in own if row["strategy"] == name], charts.marks(colour, size=7))
+            (
+                name,
+                [(row["time"], row["count"]) for row in own if row["strategy"] == name],
+                charts.marks(colour, size=7),
+            )
             for name, colour in colours.items()
         ]
         axis = {"name": charts.time_axis([], time_unit)["name"]}
-        drawn.append(maker.chart(f"Where each strategy measured {charts.curve_name(*curve)}", axis, {"name": "Readings per campaign", "min": 0}, series))
+        drawn.append(
+            maker.chart(
+                f"Where each strategy measured {charts.curve_name(*curve)}",
+                axis,
+                {"name": "Readings per campaign", "min": 0},
+                series,
+            )
+        )
     return drawn

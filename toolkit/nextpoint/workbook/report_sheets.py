@@ -69,15 +69,29 @@ def _draw_plan(canvas: Canvas, name: str, report: Report, notes: Mapping[str, st
         sheet.data_validation(1, 9, len(report.plan), 9, choices)
     doubt = "" if report.diagnostics["converged"] else "NOT CONVERGED: treat this plan as rough. "
     alarm = f"{doubt}Summary has {counted(len(report.warnings), 'warning')} to read first.\n" if report.warnings else ""
-    look = {"font": {"color": RED if alarm else NAVY, "size": 11}, "fill": {"color": "#F7F9FC"}, "line": {"color": "#D9D9D9"}}
-    box = {"width": 2 * charts.WIDTH + 10, "height": 56, "x_offset": 8, "align": {"vertical": "middle"}, "description": f"{MARK} advice"}
+    look = {
+        "font": {"color": RED if alarm else NAVY, "size": 11},
+        "fill": {"color": "#F7F9FC"},
+        "line": {"color": "#D9D9D9"},
+    }
+    box = {
+        "width": 2 * charts.WIDTH + 10,
+        "height": 56,
+        "x_offset": 8,
+        "align": {"vertical": "middle"},
+        "description": f"{MARK} advice",
+    }
     sheet.insert_textbox(len(report.plan) + 3, 0, alarm + _HOW, look | box)
     return sheet
 
 
 def _alternative(item: Record, other: Record, unit: str | None) -> str:
     same = all(item[key] == other[key] for key in ("observable", "condition"))
-    where = f"at {spell_time(other['time'], unit)}" if same else spell_point(other["observable"], other["condition"], other["time"], unit)
+    where = (
+        f"at {spell_time(other['time'], unit)}"
+        if same
+        else spell_point(other["observable"], other["condition"], other["time"], unit)
+    )
     return f"{where} ({other['gives_up']:.0%} less)" if other["gives_up"] > 0 else f"{where} (highest score)"
 
 
@@ -87,7 +101,13 @@ def _draw_summary(canvas: Canvas, name: str, report: Report) -> None:
     technical = False
     for row, (topic, text) in enumerate(report.summary, 1):
         technical |= topic == "Method"
-        look = {"font_color": RED, "bg_color": "#FDECEE"} if topic == "Warning" else {"font_color": GREY} if technical else {}
+        look = (
+            {"font_color": RED, "bg_color": "#FDECEE"}
+            if topic == "Warning"
+            else {"font_color": GREY}
+            if technical
+            else {}
+        )
         canvas.put(sheet, row, 0, topic, _RULED, look, bold=True)
         canvas.put(sheet, row, 1, text, _RULED, WRAPPED, look)
         sheet.set_row(row, height_for((text, SUMMARY.columns[1].width)) + 4)
@@ -107,7 +127,9 @@ def _draw_ede(canvas: Canvas, name: str, report: Report) -> tuple[Any, int]:
 
 
 def _draw_posterior(canvas: Canvas, name: str, report: Report) -> None:
-    sheet = canvas.sheet(name, _fitted(POSTERIOR, report.posterior), numeric=[field.name for field in POSTERIOR.columns[1:]])
+    sheet = canvas.sheet(
+        name, _fitted(POSTERIOR, report.posterior), numeric=[field.name for field in POSTERIOR.columns[1:]]
+    )
     for row, item in enumerate(report.posterior, 1):
         canvas.put(sheet, row, 0, item["parameter"])
         for column, key in enumerate(("median", "lower", "upper", "prior_lower", "prior_upper"), 1):

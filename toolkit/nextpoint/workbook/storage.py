@@ -67,7 +67,9 @@ def save(path: Path, data: bytes, expected: bytes | None, *, or_beside: bool = T
             except PermissionError:
                 obstacle = "is open in another program, or may not be changed"
         if not or_beside:
-            raise NextpointError(f"{path.name} {obstacle}, so it is left as it is. Close it, and run the command again.")
+            raise NextpointError(
+                f"{path.name} {obstacle}, so it is left as it is. Close it, and run the command again."
+            )
         beside = save_beside(path, data, "nextpoint")
     cure = f"To update {path.name} itself, close it and run the command again."
     return Saved(beside, f"{path.name} {obstacle}, so it is left as it is and the result is in {beside.name}. {cure}")

@@ -12,7 +12,9 @@ _FIRST_CUSTOM_FORMAT = 164
 
 def merge_styles(target: Element, source: Element) -> list[int]:
     """Appends what `target` lacks. Returns, for each of the source's cell styles, its number in the target."""
-    formats = {item.get("numFmtId"): _format_number(target, item.get("formatCode")) for item in source.findall("{*}numFmts/*")}
+    formats = {
+        item.get("numFmtId"): _format_number(target, item.get("formatCode")) for item in source.findall("{*}numFmts/*")
+    }
     parts = {
         attribute: [_index(target, name, item) for item in source.findall(f"{{*}}{name}/*")]
         for name, attribute in (("fonts", "fontId"), ("fills", "fillId"), ("borders", "borderId"))
@@ -31,7 +33,9 @@ def merge_styles(target: Element, source: Element) -> list[int]:
 def _holder(target: Element, name: str) -> Element:
     if (holder := target.find(f"{{*}}{name}")) is None:
         holder = etree.Element(f"{{{MAIN}}}{name}")
-        target.insert(sum(target.find(f"{{*}}{earlier}") is not None for earlier in _ORDER[: _ORDER.index(name)]), holder)
+        target.insert(
+            sum(target.find(f"{{*}}{earlier}") is not None for earlier in _ORDER[: _ORDER.index(name)]), holder
+        )
     return holder
 
 

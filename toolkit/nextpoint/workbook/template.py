@@ -52,7 +52,9 @@ def _draw_settings(canvas: Canvas, draft: Draft) -> None:
 def _draw_table(canvas: Canvas, draft: Draft, layout: Layout, *, linked: bool) -> None:
     headers, rows = draft.table(layout)
     known = {field.name: field for field in layout.columns}
-    fields = [known.get(header, Field(header, "The value that the condition gives this quantity.")) for header in headers]
+    fields = [
+        known.get(header, Field(header, "The value that the condition gives this quantity.")) for header in headers
+    ]
     sheet = canvas.sheet(layout.name, fields, _INPUT_TAB)
     sheet.freeze_panes(1, 1)
     for column, field in enumerate(fields):

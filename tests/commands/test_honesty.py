@@ -1,0 +1,96 @@
+"""Warnings come when they should, and not otherwise."""
+
+import numpy as np
+import pytest
+from support import DATA, abc_b, abc_book, abc_study, errors_of, rows_of
+
+import nextpoint
+
+
+def warnings_of(study):
+    return " ".join(nextpoint.plan(study).warnings)
+
+
+def exact_data(k1, k2, times=(0.1, 0.3, 1.0)):
+    return [["B", time, float(abc_b(k1, k2, time))] for time in times]
+
+
+def test_sound_data_give_no_warning():
+    assert warnings_of(abc_study(DATA, levels=40)) == ""
+
+
+def test_an_outlier_is_named():
+    text = warnings_of(abc_study([*DATA, *DATA, ["B", 0.3, 1.4]], levels=40))
+    assert "contradict" in text and "Measurements!D8" in text and "Measurements!D2" not in text
+
+
+@pytest.mark.parametrize("levels", [8, None])
+@pytest.mark.parametrize("value", [50, -1e12])
+def test_data_that_nothing_explains_give_a_warning_and_numbers(levels, value):
+    result = nextpoint.plan(abc_study([["B", 0.3, value], ["B", 0, 7]], levels, {"effort": 20_000}))
+    assert any("contradict" in text or "NOT CONVERGED" in text for text in result.warnings)
+    assert np.isfinite(result.ede[["mean", "sd", "lower", "upper"]]).all(axis=None) and len(result.plan) == 1
+
+
+def test_a_pile_up_at_a_bound():
+    assert "k1 piles up at its Upper bound" in warnings_of(
+        abc_study(exact_data(12, 2), 60, observable={"noise_sd": 0.02})
+    )
+
+
+def test_a_grid_too_coarse_for_the_data():
+    assert "too coarse" in warnings_of(abc_study(exact_data(3, 3), observable={"noise_sd": 0.01}))
+
+
+def test_allowed_times_that_miss_the_uncertainty():
+    assert "allowed times miss" in warnings_of(abc_study(levels=30, times="0 to 180 step 20"))
+
+
+def test_not_converged_is_in_the_json_and_the_summary():
+    parameters = [["Parameter", "Lower", "Upper"], ["k1", 0.1, 10], ["k2", 0.1, 10]]
+    observables = [["Observable", "Formula", "Noise SD"], ["B", "B", 1e-5]]
+    path = abc_book({"Effort": 1000}, exact_data(3, 3), Parameters=parameters, Observables=observables)
+    assert nextpoint.plan(path).diagnostics["converged"] is False
+    assert any("NOT CONVERGED" in row["What nextpoint found"] for row in rows_of(path, "Summary"))
+
+
+def explosive(lower):
+    parameters = {"k": {"lower": lower, "upper": 2, "levels": 10}}
+    return nextpoint.Study(
+        "x' = k*x^2; x = 1; k = 0.1",
+        times=[1],
+        parameters=parameters,
+        observables={"x": {"formula": "x", "noise_sd": 1}},
+    )
+
+
+def test_failures_are_counted_and_located():
+    result = nextpoint.plan(explosive(0.11))
+    assert result.diagnostics["failed"] == 5 and "k is 1.16 or more" in " ".join(result.warnings)
+    assert result.plan.expected[0] == pytest.approx(np.mean(1 / (1 - np.linspace(0.11, 2, 10)[:5])), rel=1e-3)
+
+
+def test_failure_everywhere_names_the_cell():
+    message = errors_of(nextpoint.plan, explosive(1.5))
+    assert "Parameters!C2" in message and "every parameter set" in message
+
+
+def test_the_trial_finds_what_a_curator_should_know():
+    study = nextpoint.Study(
+        "A -> ; k; A = 1; k = 1; y' = -y; y = 1; z' = idle; z = 0; idle = 1; x' = g*x^2; x = 1; g = 0.1", times=[2],
+        parameters={"k": (0.5, 2), "idle": (1, 2), "g": (0.1, 0.8)},
+        observables={name: {"formula": name, "noise_sd": 1} for name in "Ayx"},
+    )  # fmt: skip
+    text = " ".join(problem.message for problem in nextpoint.check(study))
+    assert all(
+        words in text for words in ("A becomes negative", "idle affects no observable", "y never varies", "g is 0.5")
+    )
+    assert "k affects no" not in text and "A never varies" not in text
+
+
+def test_the_trial_notices_results_that_hang_on_tolerances():
+    lorenz = "x' = 10*(y - x); y' = x*(r - z) - y; z' = x*y - 8/3*z; x = 1; y = 1; z = 1; r = 28"
+    study = nextpoint.Study(
+        lorenz, times=[40], parameters={"r": (27, 29)}, observables={"x": {"formula": "x", "noise_sd": 1}}
+    )
+    assert any("tighter solver tolerances" in problem.message for problem in nextpoint.check(study))

@@ -1,0 +1,71 @@
+from pathlib import Path
+
+import pytest
+from support import abc_book, errors_of, rows_of, write_book
+
+import nextpoint
+
+OBSERVABLES = [["Observable", "Formula", "Noise SD"], ["B µ", "B", 0.1], ["A", "A", 0.1]]
+LONG = [["Observable", "Time", "Value"], ["B µ", "0.5", "0.25"], ["A", "0.5", "<0.05"]]
+WIDE = [["Time (s)", "B µ", "A"], ["0.5", "0.25", "<0.05"]]
+
+
+def recorded(path):
+    return [(row["Observable"], row["Time"], row["Value"]) for row in rows_of(path, "Measurements")]
+
+
+@pytest.mark.parametrize(
+    ("rows", "encoding", "delimiter"),
+    [
+        (LONG, "utf-8", ","),
+        (WIDE, "utf-8-sig", ";"),
+        (LONG, "utf-16", "\t"),
+        (WIDE, "utf-16-le", ","),
+        (LONG, "cp1252", ";"),
+    ],
+)
+def test_files_are_read_and_added_once(rows, encoding, delimiter):
+    text = "\r\n".join(delimiter.join(row) for row in rows)
+    Path("data.csv").write_bytes((text.replace(".", ",") if delimiter == ";" else text).encode(encoding))
+    assert nextpoint.record(path := abc_book(data=[], Observables=OBSERVABLES), "data.csv")["added"] == 2
+    once = path.read_bytes()
+    assert nextpoint.record(path, Path("data.csv").rename("copy.csv"))["already_recorded"] == 2
+    assert recorded(path) == [("B µ", 0.5, 0.25), ("A", 0.5, "<0.05")] and path.read_bytes() == once
+
+
+def test_a_workbook_is_read():
+    nextpoint.record(
+        path := abc_book(data=[], Observables=OBSERVABLES), write_book({"Notes": [["hello"]], "Plate": WIDE}, "in.xlsx")
+    )
+    assert len(recorded(path)) == 2
+
+
+def test_a_file_that_grew_adds_its_new_rows_and_equal_replicates_all_count():
+    path = abc_book(data=[])
+    for lines, added in (("1,0.2\n1,0.2\n", 2), ("1,0.2\n1,0.2\n2,0.1\n", 1), ("1,0.2\n3,0.1\n", 2)):
+        Path("data.csv").write_text("Time,B\n" + lines)
+        assert nextpoint.record(path, "data.csv")["added"] == added
+
+
+def test_ids_alone_are_looked_up_in_the_plan():
+    row = nextpoint.plan(path := abc_book(data=[])).plan.iloc[0]
+    Path("data.csv").write_text(f"Id,Value\n{row.id},0.4\n")
+    assert [nextpoint.record(path, "data.csv")["added"] for _ in range(2)] == [1, 0]
+    assert recorded(path) == [("B", row.time, 0.4)]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [("Time,B\n1,0.2\n2,OVRFLW\n", "data.csv!B3"), ("Time,B\n1,0,2\n", "no header"), ("", "no measurements"),
+     ('Time,B,Note\n1,0.2,"open\n2,0.3,x\n', "quote")],
+)  # fmt: skip
+def test_a_bad_file_adds_nothing(text, words):
+    Path("data.csv").write_text(text)
+    before = (path := abc_book()).read_bytes()
+    assert words in errors_of(nextpoint.record, path, "data.csv") and path.read_bytes() == before
+
+
+def test_fifty_thousand_measurements():
+    Path("data.csv").write_text("Time,B\n" + "".join(f"{row % 50 / 10},{row / 1e6}\n" for row in range(50_000)))
+    nextpoint.record(path := abc_book(data=[]), "data.csv")
+    assert nextpoint.plan(path, dry_run=True).diagnostics["measurements"] == 50_000

@@ -1,0 +1,91 @@
+"""The rules of ECMA-376 whose breach makes Excel offer a repair."""
+
+import posixpath
+import zipfile
+
+from lxml import etree
+from openpyxl.utils.cell import coordinate_to_tuple
+
+SHEET_ORDER = (
+    "sheetPr dimension sheetViews sheetFormatPr cols sheetData sheetCalcPr sheetProtection protectedRanges scenarios "
+    "autoFilter sortState dataConsolidate customSheetViews mergeCells phoneticPr conditionalFormatting dataValidations "
+    "hyperlinks printOptions pageMargins pageSetup headerFooter rowBreaks colBreaks customProperties cellWatches "
+    "ignoredErrors smartTags drawing legacyDrawing legacyDrawingHF picture oleObjects controls webPublishItems "
+    "tableParts extLst"
+)
+STYLE_ORDER = "numFmts fonts fills borders cellStyleXfs cellXfs cellStyles dxfs tableStyles colors extLst"
+ID = "{http://schemas.openxmlformats.org/officeDocument/2006/relationships}id"
+
+
+def unique(items):
+    items = list(items)
+    return len(items) == len(set(items))
+
+
+def in_order(root, order):
+    places = [order.split().index(etree.QName(child).localname) for child in root]
+    return places == sorted(places)
+
+
+def assert_sound(path):
+    with zipfile.ZipFile(path) as archive:
+        names = archive.namelist()
+        assert archive.testzip() is None and unique(name.lower() for name in names)
+        trees = {name: etree.fromstring(archive.read(name)) for name in names if name.endswith((".xml", ".rels"))}
+    overrides = [item.get("PartName")[1:] for item in trees["[Content_Types].xml"].iter("{*}Override")]
+    defaults = {item.get("Extension") for item in trees["[Content_Types].xml"].iter("{*}Default")} - {"xml"}
+    assert unique(overrides) and set(overrides) <= set(names)
+    assert all(name in overrides or name.rpartition(".")[2] in defaults for name in names if name[0] != "[")
+    links = {name: related(name, trees, names) for name in ["", *trees]}
+    assert {name for name in names if "_rels/" not in name and name[0] != "["} <= {
+        target for own in links.values() for target in own.values()
+    }
+    for name, tree in trees.items():
+        assert all(element.get(ID) in links[name] for element in tree.iter() if element.get(ID))
+    workbook = trees["xl/workbook.xml"]
+    sheets = workbook.findall("{*}sheets/*")
+    assert unique(s.get("name").lower() for s in sheets) and unique(s.get("sheetId") for s in sheets)
+    assert all(len(sheet.get("name")) <= 31 for sheet in sheets)
+    assert all(int(name.get("localSheetId", 0)) < len(sheets) for name in workbook.iter("{*}definedName"))
+    styles = sound_styles(trees["xl/styles.xml"])
+    bodies = {sheet.get("sheetId"): trees[links["xl/workbook.xml"][sheet.get(ID)]] for sheet in sheets}
+    for body in bodies.values():
+        sound_sheet(body, styles)
+    selected = [
+        i for i, body in enumerate(bodies.values()) if body.find(".//{*}sheetView[@tabSelected='1']") is not None
+    ]
+    assert selected in ([], [int(workbook.find(".//{*}workbookView").get("activeTab", 0))])
+    for link in trees.get("xl/calcChain.xml", []):
+        assert bodies[link.get("i")].find(f".//{{*}}c[@r='{link.get('r')}']/{{*}}f") is not None
+
+
+def related(part, trees, names):
+    folder, name = posixpath.split(part)
+    items = list(trees.get(posixpath.join(folder, "_rels", name + ".rels"), []))
+    assert unique(item.get("Id") for item in items)
+    found = {item.get("Id"): posixpath.normpath(posixpath.join("/", folder, item.get("Target")))[1:] for item in items}
+    assert all(found[item.get("Id")] in names for item in items if item.get("TargetMode") != "External")
+    return found
+
+
+def sound_styles(root):
+    assert in_order(root, STYLE_ORDER)
+    sizes = {etree.QName(holder).localname: len(holder) for holder in root}
+    assert all(int(holder.get("count", len(holder))) == len(holder) for holder in root)
+    formats = [item.get("numFmtId") for item in root.findall("{*}numFmts/*")]
+    assert unique(formats)
+    for style in root.findall("{*}cellXfs/*"):
+        assert all(int(style.get(f"{kind}Id", 0)) < sizes[f"{kind}s"] for kind in ("font", "fill", "border"))
+        assert int(style.get("numFmtId")) < 164 or style.get("numFmtId") in formats
+    return sizes["cellXfs"]
+
+
+def sound_sheet(root, styles):
+    assert in_order(root, SHEET_ORDER)
+    cells = list(root.iter("{*}c"))
+    spots, rows = [coordinate_to_tuple(c.get("r")) for c in cells], [int(row.get("r")) for row in root.iter("{*}row")]
+    assert spots == sorted(set(spots)) and rows == sorted(set(rows))
+    assert all(int(cell.getparent().get("r")) == row for cell, (row, _) in zip(cells, spots, strict=True))
+    assert all(int(cell.get("s", 0)) < styles for cell in cells)
+    assert all(len(rule.get("prompt", "")) <= 255 for rule in root.iter("{*}dataValidation"))
+    assert not any(value.text in ("nan", "inf", "-inf") for value in root.iter("{*}v"))

@@ -1,0 +1,142 @@
+"""Workbooks made without nextpoint's own writer, and closed forms to compare with."""
+
+import json
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+
+import nextpoint
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared" / "data"
+ABC = ROOT / "models" / "abc" / "abc.xml"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference data in ../shared are absent")
+needs_libreoffice = pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="it uses POSIX signals or limits")
+TIMES = [0.1, 0.3, 0.6, 1.0, 2.0]
+DATA = [["B", 0.3, 0.45], ["B", 1.0, 0.2], ["B", 1.0, 0.3]]
+
+
+def abc_b(k1, k2, time):
+    k1, k2, time = np.broadcast_arrays(k1, k2, time)
+    equal = np.isclose(k1, k2, rtol=1e-9)
+    apart = k1 / np.where(equal, 1, k2 - k1) * (np.exp(-k1 * time) - np.exp(-k2 * time))
+    return np.where(equal, k1 * time * np.exp(-k1 * time), apart)
+
+
+def abc_on_grid(times, levels=8):
+    """(members, times)."""
+    k1, k2 = np.meshgrid(*[np.linspace(0.1, 10, levels)] * 2)
+    return abc_b(k1.reshape(-1, 1), k2.reshape(-1, 1), np.array(times))
+
+
+def moments(predictions, log_weights):
+    weights = np.exp(log_weights - log_weights.max())
+    weights /= weights.sum()
+    mean = weights @ predictions
+    return mean, np.sqrt(weights @ (predictions - mean) ** 2)
+
+
+def abc_sheets(settings=None, data=DATA, **sheets):
+    chosen = {"Model": "abc.xml", "Times": "; ".join(map(str, TIMES))} | (settings or {})
+    return {
+        "Settings": [["Setting", "Value"], *map(list, chosen.items())],
+        "Parameters": [["Parameter", "Lower", "Upper", "Levels"], ["k1", 0.1, 10, 8], ["k2", 0.1, 10, 8]],
+        "Observables": [["Observable", "Formula", "Noise SD"], ["B", "B", 0.1]],
+        "Measurements": [["Observable", "Time", "Value"], *data],
+    } | sheets
+
+
+def write_book(sheets, name="study.xlsx"):
+    shutil.copy(ABC, Path(name).with_name("abc.xml"))
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        if rows is not None:
+            sheet = book.create_sheet(title)
+            for row in rows:
+                sheet.append(row)
+    book.save(name)
+    return Path(name)
+
+
+def abc_book(settings=None, data=DATA, **sheets):
+    return write_book(abc_sheets(settings, data, **sheets))
+
+
+def abc_study(data=(), levels=8, settings=None, times=TIMES, observable=None, **more):
+    tables = {
+        "parameters": {name: {"lower": 0.1, "upper": 10, "levels": levels} for name in ("k1", "k2")},
+        "observables": {"B": {"formula": "B", "noise_sd": 0.1} | (observable or {})},
+        "measurements": [{"observable": name, "time": time, "value": value} for name, time, value in data],
+    }
+    return nextpoint.Study(ABC, times=times, settings=settings, **tables | more)
+
+
+def curve(model, formula, times, **tables):
+    """One formula's values at the nominal parameters."""
+    study = nextpoint.Study(model, times=times, observables={"y": {"formula": formula, "noise_sd": 1}}, **tables)
+    return nextpoint.simulate(study).trajectories.value.to_numpy()
+
+
+def rows_of(path, sheet):
+    header, *rows = openpyxl.load_workbook(path, data_only=True)[sheet].values
+    return [dict(zip(header, row, strict=True)) for row in rows if any(cell is not None for cell in row)]
+
+
+def type_into(path, sheet, column, values, first_row=2):
+    book = openpyxl.load_workbook(path)
+    number = [cell.value for cell in book[sheet][1]].index(column) + 1
+    for row, value in enumerate(values, first_row):
+        book[sheet].cell(row, number).value = value
+    book.save(path)
+
+
+def parts_of(path):
+    with zipfile.ZipFile(path) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def rewrite(path, changes):
+    """`changes` maps part names to new bytes, or to functions of the old ones."""
+    parts = parts_of(path)
+    parts |= {name: change(parts[name]) if callable(change) else change for name, change in changes.items()}
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in parts.items():
+            archive.writestr(name, data)
+
+
+def errors_of(job, *arguments, **options):
+    with pytest.raises(nextpoint.InputError) as caught:
+        job(*arguments, **options)
+    return str(caught.value)
+
+
+COMMAND = [sys.executable, "-m", "nextpoint"]
+
+
+def command(*arguments, status=0, **options):
+    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=240, **options)
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def command_json(*arguments, **options):
+    def no_constants(name):
+        raise AssertionError(f"{name} is not JSON")
+
+    return json.loads(command(*arguments, "--json", **options).stdout, parse_constant=no_constants)
+
+
+def through_libreoffice(path, kind="xlsx"):
+    profile = f"-env:UserInstallation={Path('profile').resolve().as_uri()}"
+    arguments = ["soffice", profile, "--headless", "--convert-to", kind, "--outdir", "converted", str(path)]
+    subprocess.run(arguments, check=True, capture_output=True, timeout=200)
+    return Path("converted", Path(path).with_suffix(f".{kind}").name)

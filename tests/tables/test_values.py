@@ -1,0 +1,50 @@
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from nextpoint.errors import Unreadable
+from nextpoint.tables import values
+from nextpoint.tables.sheet import Cell
+from nextpoint.tables.times import Clock
+
+finite = st.floats(allow_nan=False, allow_infinity=False)
+
+
+@given(finite, st.sampled_from(["", " ", "\u00a0"]), st.booleans(), st.sampled_from(["", "<", ">"]))
+def test_a_typed_number_is_read_exactly_or_called_ambiguous(number, space, comma, side):
+    text = repr(number).replace("-", "−").replace(".", "," if comma else ".")
+    try:
+        assert values.reading(Cell(f"{space}{side}{text}{space}")) == (number, side or None)
+    except values.Ambiguous:
+        assert comma and len(text.partition(",")[2]) == 3
+
+
+@given(st.text(max_size=12) | st.text("0123456789.,e-+% :;<>tominsh", max_size=16))
+def test_any_cell_gives_finite_numbers_or_a_cure(text):
+    for read in (lambda cell: [values.reading(cell)[0]], lambda cell: Clock("s").times(cell).points):
+        try:
+            assert not any(map(math.isnan, read(Cell(text))))
+        except Unreadable as refusal:
+            assert str(refusal).endswith((".", "?"))
+
+
+@given(
+    st.integers(0, 500), st.integers(1, 60), st.integers(1, 50), st.sampled_from([("s", 1), ("min", 60), ("h", 3600)])
+)
+def test_ranges_and_lists_of_times_agree_with_counting(start, step, count, unit):
+    expected = tuple(float((start + step * index) * unit[1]) for index in range(count + 1))
+    ranged = f"{start} to {start + step * count} step {step} {unit[0]}"
+    listed = "; ".join(f"{start + step * index} {unit[0]}" for index in reversed(range(count + 1)))
+    assert Clock("s").times(Cell(ranged)).points == Clock("s").times(Cell(listed)).points == expected
+
+
+def test_decimal_steps_reach_their_end():
+    assert Clock(None).times(Cell("0 to 0.3 step 0.1")).points == (0, 0.1, 0.2, 0.3)
+
+
+@pytest.mark.parametrize("text", ["0 to 1e9 step 1", "5 to 1", "0 to 5 step 0", "0-60", "1,5"])
+def test_bad_time_lists_are_refused(text):
+    with pytest.raises(Unreadable):
+        Clock("s").times(Cell(text))
