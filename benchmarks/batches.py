@@ -5,8 +5,8 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 
 import numpy as np
-from common import engine_for, examples, save
 
+from common import engine_for, examples, save
 from nextpoint.commands.rehearsing import Outset, Rehearsal
 from nextpoint.design.campaign import Campaign, by_round
 from nextpoint.design.candidates import Choice

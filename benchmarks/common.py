@@ -8,10 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import scipy.special  # noqa: F401  (loads its BLAS, so that the limit below covers it)
 from threadpoolctl import threadpool_limits
 
+import nextpoint
 from nextpoint.commands.columns import Columns
+from nextpoint.commands.document import open_workbook
 from nextpoint.commands.engine import Engine, Resources
 from nextpoint.commands.inputs import read_inputs
 from nextpoint.commands.planning import make_report
@@ -64,3 +67,27 @@ def save(name: str, results: object) -> None:
     text = json.dumps(json_ready({"machine": machine, "results": results}), indent=1)
     (OUTPUT / f"{name}.json").write_text(text)
     print(text)
+
+
+def imported(name: str, folder: Path) -> Path:
+    """A published problem's workbook."""
+    nextpoint.import_petab(next(SHARED.glob(f"petab-benchmarks/{name}*/*.yaml")), book := folder / f"{name}.xlsx")
+    return book
+
+
+def engine_of(book: Path) -> Engine:
+    document = open_workbook(book).checked()
+    return Engine(document.study, document.model, Resources())
+
+
+def panel_with_data() -> Draft:
+    draft = examples.tcell_panel()
+    draft.rows["Measurements"] = pd.read_csv(SHARED / "tcell/panel-measurements.tsv", sep="\t").to_dict("records")
+    return draft
+
+
+def gap_to_published_fit(book: Path, means: np.ndarray) -> float:
+    """The RMS distance of Boehm's expected measurements from those at the published parameters, in noise SDs."""
+    fit, study = nextpoint.simulate(book).measurements, open_workbook(book).study
+    nominal = {parameter.name: parameter.nominal for parameter in study.parameters}
+    return float(np.sqrt(np.mean(((means - fit.simulation) / [nominal[f"sd_{name}"] for name in fit.observable]) ** 2)))

@@ -4,8 +4,8 @@ import sys
 import time
 
 import numpy as np
-from common import engine_for, examples, planned, save, true_values, with_data
 
+from common import engine_for, examples, planned, save, true_values, with_data
 from nextpoint.study.description import Measurement, Point
 
 

@@ -5,17 +5,15 @@ import tempfile
 import time
 from pathlib import Path
 
-from common import SHARED, save
-
 import nextpoint
+from common import SHARED, imported, save
 
 
 def main(names: list[str]) -> None:
     results = {}
     for name in names or sorted(folder.name.split("_")[0] for folder in (SHARED / "petab-benchmarks").glob("*_*")):
         with tempfile.TemporaryDirectory() as folder:
-            book = Path(folder, "study.xlsx")
-            nextpoint.import_petab(next(SHARED.glob(f"petab-benchmarks/{name}*/*.yaml")), book)
+            book = imported(name, Path(folder))
             start = time.perf_counter()
             plan = nextpoint.plan(book, cache=False)
             seconds = time.perf_counter() - start

@@ -42,7 +42,7 @@ def nextpoint_schedule(batch: Batch, options: Mapping[str, str]) -> Schedule:
 def _timeline(batch: Batch, chosen: dict[str, str]) -> list[tuple[float, float, dict[str, Any]]]:
     """Each step with the second at which it is due and the seconds that it takes."""
     rests = any(step.kind == "equilibrate" for step in batch.steps)
-    finite = [item.time for item in (*batch.steps, *batch.readings) if math.isfinite(item.time)]  # type: ignore[attr-defined]
+    finite = [step.time for step in batch.steps] + [item.time for item in batch.readings if math.isfinite(item.time)]
     settling = 0.0
     if rests or any(math.isinf(reading.time) for reading in batch.readings):
         if not chosen["steady_seconds"]:
@@ -58,6 +58,7 @@ def _timeline(batch: Batch, chosen: dict[str, str]) -> list[tuple[float, float, 
 
     places = {sample: {"plate": plate, "well": well} for sample, (plate, well) in wells(batch, chosen["plate"]).items()}
     timeline = []
+    arguments: dict[str, Any]
     for step in batch.steps:
         samples = dict.fromkeys(reading.sample for reading in batch.readings if reading.condition == step.condition)
         values = {name: _number_or_formula(value) for name, value in step.values}

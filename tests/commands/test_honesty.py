@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from support import DATA, abc_b, abc_book, abc_study, errors_of, rows_of
 
 import nextpoint
+from support import DATA, abc_b, abc_book, abc_study, errors_of, rows_of
 
 
 def warnings_of(study):

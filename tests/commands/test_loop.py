@@ -4,6 +4,8 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+
+import nextpoint
 from ooxml import assert_sound
 from support import (
     ABC,
@@ -19,8 +21,6 @@ from support import (
     type_into,
     write_book,
 )
-
-import nextpoint
 
 
 def values_in(path):

@@ -1,9 +1,9 @@
 from pathlib import Path
 
 import pytest
-from support import abc_book, errors_of, rows_of, write_book
 
 import nextpoint
+from support import abc_book, errors_of, rows_of, write_book
 
 OBSERVABLES = [["Observable", "Formula", "Noise SD"], ["B µ", "B", 0.1], ["A", "A", 0.1]]
 LONG = [["Observable", "Time", "Value"], ["B µ", "0.5", "0.25"], ["A", "0.5", "<0.05"]]
@@ -27,7 +27,8 @@ def recorded(path):
 def test_files_are_read_and_added_once(rows, encoding, delimiter):
     text = "\r\n".join(delimiter.join(row) for row in rows)
     Path("data.csv").write_bytes((text.replace(".", ",") if delimiter == ";" else text).encode(encoding))
-    assert nextpoint.record(path := abc_book(data=[], Observables=OBSERVABLES), "data.csv")["added"] == 2
+    path = abc_book(data=[], Observables=OBSERVABLES)
+    assert nextpoint.record(path, "data.csv")["added"] == 2
     once = path.read_bytes()
     assert nextpoint.record(path, Path("data.csv").rename("copy.csv"))["already_recorded"] == 2
     assert recorded(path) == [("B µ", 0.5, 0.25), ("A", 0.5, "<0.05")] and path.read_bytes() == once

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import TIMES, abc_study
 
 import nextpoint
 from nextpoint.design.candidates import Choice
 from nextpoint.design.strategies import relaxed
+from support import TIMES, abc_study
 
 PRIORITY = {
     "measured points first": ([10, 6], [0, 3], 1),

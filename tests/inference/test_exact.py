@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from scipy import optimize, stats
-from support import DATA, TIMES, abc_b, abc_on_grid, abc_study, moments
 
 import nextpoint
+from support import DATA, TIMES, abc_b, abc_on_grid, abc_study, moments
 
 F = abc_on_grid(TIMES)
 AT, READ = F[:, [1, 3, 3]], np.array([0.45, 0.2, 0.3])
@@ -93,11 +93,16 @@ def test_band_and_range_for_a_new_reading():
 
 def test_log_scales_priors_observables_and_conditions_together():
     study = abc_study(
-        parameters={"k1": {"lower": 0.1, "upper": 10, "levels": 9, "scale": "log"}, "k2": {"lower": 1, "upper": 5, "levels": 5, "prior": "normal(2; 1)"}},
+        parameters={
+            "k1": {"lower": 0.1, "upper": 10, "levels": 9, "scale": "log"},
+            "k2": {"lower": 1, "upper": 5, "levels": 5, "prior": "normal(2; 1)"},
+        },
         observables={"B": {"formula": "B", "noise_sd": 0.1}, "A": {"formula": "A", "noise_sd": 0.2}},
-        conditions={"one": {}, "two": {"A": 2}}, times=[1], settings={"report times": [1]},
+        conditions={"one": {}, "two": {"A": 2}},
+        times=[1],
+        settings={"report times": [1]},
         measurements=[{"observable": "A", "condition": "two", "time": 0.5, "value": 1}],
-    )  # fmt: skip
+    )
     k1, k2 = (axis.ravel() for axis in np.meshgrid(np.geomspace(0.1, 10, 9), np.arange(1.0, 6)))
     predictions = np.stack([abc_b(k1, k2, 1), 2 * abc_b(k1, k2, 1), np.exp(-k1), 2 * np.exp(-k1)], axis=1)
     assert_moments(

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, SHARED, curve, errors_of, needs_shared
 
 import nextpoint
+from support import ROOT, SHARED, curve, errors_of, needs_shared
 
 T = np.array([0.5, 1.0, 2.0])
 DECAY = "J: A -> ; k*A; A = 2; k = 1"
@@ -15,9 +15,12 @@ IN_VOLUME = "compartment V = 2; species S in V; J: S -> ; V*S; "
 def varied(model, formula, name, lower=2.0, upper=4.0):
     """The band's edges at T, which are the curves of the two levels."""
     study = nextpoint.Study(
-        model, times=T, settings={"report times": T}, observables={"y": {"formula": formula, "noise_sd": 1e-2}},
+        model,
+        times=T,
+        settings={"report times": T},
+        observables={"y": {"formula": formula, "noise_sd": 1e-2}},
         parameters={name: {"lower": lower, "upper": upper, "levels": 2}},
-    )  # fmt: skip
+    )
     return nextpoint.plan(study).ede[["lower", "upper"]].to_numpy().T
 
 
@@ -42,7 +45,7 @@ CASES = {
     "amount of a concentration": (IN_VOLUME + "S = 3", "S", "amount(S)", lambda n: n / 2 * np.exp(-T)),
     "event at the start": ("x = 0; p = 1; at (p > 1.5), t0=false: x = p", "x + 0*time", "p", lambda p: p + 0 * T),
     "new name": (DECAY, "scale * A", "scale", lambda s: 2 * s * np.exp(-T)),
-    "stoichiometry": ("J: A -> n B; A; A = 1; B = 0; n = 1", "B", "n", lambda n: n * (1 - np.exp(-T))),
+    "stoichiometry": ("J: A -> n B; A; A = 1; B = 0; n = 1*q; q = 1", "B", "q", lambda n: n * (1 - np.exp(-T))),
 }
 
 
@@ -107,10 +110,15 @@ def test_a_model_without_a_steady_state_is_refused():
 
 def test_row_parameters_differ_by_measurement():
     study = nextpoint.Study(
-        DECAY, times=[1], parameters={"blot1": 2, "blot2": 5},
+        DECAY,
+        times=[1],
+        parameters={"blot1": 2, "blot2": 5},
         observables={"y": {"formula": "scale * A", "noise_sd": "sigma", "row parameters": "scale = blot1; sigma = 1"}},
-        measurements=[{"time": 0, "value": 5}, {"time": 0, "value": 11, "row parameters": "scale = blot2; sigma = 0.5"}],
-    )  # fmt: skip
+        measurements=[
+            {"time": 0, "value": 5},
+            {"time": 0, "value": 11, "row parameters": "scale = blot2; sigma = 0.5"},
+        ],
+    )
     result = nextpoint.simulate(study)
     assert list(result.measurements.simulation) == [4, 10] and result.chi2 == pytest.approx(1 + 4)
 

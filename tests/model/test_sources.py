@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ABC, ROOT, abc_b, curve, errors_of
 
 import nextpoint
+from support import ABC, ROOT, abc_b, curve, errors_of
 
 SBML = ABC.read_text()
 EXPECTED = abc_b(1, 0.5, [1, 2])
@@ -47,7 +47,9 @@ def test_combine_archive():
 def comp_model(source):
     return f"""<sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2"
       xmlns:comp="http://www.sbml.org/sbml/level3/version1/comp/version1" comp:required="true">
-      <model id="top"><comp:listOfSubmodels><comp:submodel comp:id="sub" comp:modelRef="outer"/></comp:listOfSubmodels></model>
+      <model id="top"><comp:listOfSubmodels>
+        <comp:submodel comp:id="sub" comp:modelRef="outer"/>
+      </comp:listOfSubmodels></model>
       <comp:listOfExternalModelDefinitions>
         <comp:externalModelDefinition comp:id="outer" comp:source="{source}" comp:modelRef="abc"/>
       </comp:listOfExternalModelDefinitions></sbml>"""
@@ -93,7 +95,8 @@ def test_tellurium_objects_with_their_current_values(first):
 
 QUAL = """<sbml xmlns="http://www.sbml.org/sbml/level3/version1/core" level="3" version="1" qual:required="true"
   xmlns:qual="http://www.sbml.org/sbml/level3/version1/qual/version1"><model><qual:listOfQualitativeSpecies>
-  <qual:qualitativeSpecies qual:id="x" qual:compartment="c" qual:constant="false"/></qual:listOfQualitativeSpecies></model></sbml>"""
+  <qual:qualitativeSpecies qual:id="x" qual:compartment="c" qual:constant="false"/>
+  </qual:listOfQualitativeSpecies></model></sbml>"""
 FAST = (
     SBML.replace("version2/core", "version1/core")
     .replace('version="2"', 'version="1"')

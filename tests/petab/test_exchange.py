@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from support import SHARED, abc_book, abc_study, command_json, errors_of, needs_shared, rows_of
 
 import nextpoint
+from support import SHARED, abc_book, abc_study, command_json, errors_of, needs_shared, rows_of
 
 SUITE = sorted(SHARED.glob("petab-suite/v*/*/_????.yaml"))
 PUBLISHED = sorted(SHARED.glob("petab-benchmarks/*/*.yaml"))
@@ -63,13 +63,26 @@ def test_boehm_through_the_command_line():
 
 def test_a_study_of_our_own_goes_out_and_comes_back():
     study = abc_study(
-        parameters={"k1": {"lower": 0.1, "upper": 10, "scale": "log", "prior": "log10-normal(0; 1)"}, "C": (0, 1), "blot": {"nominal": 2, "lower": 1, "upper": 3}},
-        observables={"B (blot)": {"formula": "s * amount(B)^2", "noise_sd": "0.01 + 10%", "row parameters": "s = 1"}, "C": {"formula": "C", "noise_sd": 0.2, "noise_model": "laplace"}},
-        conditions=[{"condition": "high dose", "A": 3}, {"condition": "rested", "time": "steady", "k2": 2}, {"condition": "rested", "time": 0, "A": 1}],
-        measurements=[{"observable": "B (blot)", "condition": "high dose", "time": 1, "value": 3, "row parameters": "s = blot"},
-                      {"observable": "B (blot)", "condition": "rested", "time": 1, "value": 0.1},
-                      {"observable": "C", "condition": "rested", "time": 2, "value": 1.5, "sd": 0.3}],
-    )  # fmt: skip
+        parameters={
+            "k1": {"lower": 0.1, "upper": 10, "scale": "log", "prior": "log10-normal(0; 1)"},
+            "C": (0, 1),
+            "blot": {"nominal": 2, "lower": 1, "upper": 3},
+        },
+        observables={
+            "B (blot)": {"formula": "s * amount(B)^2", "noise_sd": "0.01 + 10%", "row parameters": "s = 1"},
+            "C": {"formula": "C", "noise_sd": 0.2, "noise_model": "laplace"},
+        },
+        conditions=[
+            {"condition": "high dose", "A": 3},
+            {"condition": "rested", "time": "steady", "k2": 2},
+            {"condition": "rested", "time": 0, "A": 1},
+        ],
+        measurements=[
+            {"observable": "B (blot)", "condition": "high dose", "time": 1, "value": 3, "row parameters": "s = blot"},
+            {"observable": "B (blot)", "condition": "rested", "time": 1, "value": 0.1},
+            {"observable": "C", "condition": "rested", "time": 2, "value": 1.5, "sd": 0.3},
+        ],
+    )
     assert_round_trip(study)
     assert rows_of("back.xlsx", "Parameters")[0]["Prior"].startswith("lognormal(0; 2.3025")
     assert any(

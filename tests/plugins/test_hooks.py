@@ -3,9 +3,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import ROOT, abc_book, rows_of
 
 import nextpoint
+from support import ROOT, abc_book, rows_of
 
 
 @pytest.fixture

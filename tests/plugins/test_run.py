@@ -3,9 +3,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import abc_book, rows_of
 
 import nextpoint
+from support import abc_book, rows_of
 
 # Takes each worklist away, and writes its results a few bytes at a time.
 INSTRUMENT = """

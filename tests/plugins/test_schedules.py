@@ -4,9 +4,9 @@ from pathlib import Path
 
 import icalendar
 import pytest
-from support import abc_book, errors_of, rows_of
 
 import nextpoint
+from support import abc_book, errors_of, rows_of
 
 
 @pytest.fixture
@@ -54,9 +54,14 @@ def test_the_workflow_loads_in_madsci_and_allows_for_drift(planned):
 
 @pytest.mark.parametrize(
     ("options", "words"),
-    [({"to": "icl"}, "Did you mean 'ical'"), ({"start": "soon"}, "not a date"), ({"timezone": "Europe/Berln"}, "Europe/Berlin"),
-     ({"options": {"minuts": "1"}}, "no option"), ({"output": "study.xlsx"}, "must not take the place")],
-)  # fmt: skip
+    [
+        ({"to": "icl"}, "Did you mean 'ical'"),
+        ({"start": "soon"}, "not a date"),
+        ({"timezone": "Europe/Berln"}, "Europe/Berlin"),
+        ({"options": {"minuts": "1"}}, "no option"),
+        ({"output": "study.xlsx"}, "must not take the place"),
+    ],
+)
 def test_mistakes_change_nothing(planned, options, words):
     before = Path("study.xlsx").read_bytes()
     assert words in errors_of(nextpoint.schedule, "study.xlsx", **{"to": "ical"} | options)

@@ -3,9 +3,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import DATA, abc_book, abc_study
 
 import nextpoint
+from support import DATA, abc_book, abc_study
 
 SMC = {"sampler": "smc", "members": 256}
 

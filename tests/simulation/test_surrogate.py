@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from support import DATA, abc_study
 
 import nextpoint
 from nextpoint.simulation.sparse_grid import SparseGrid
+from support import DATA, abc_study
 
 
 def test_it_finds_the_dimensions_that_matter():

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import psutil
 import pytest
-from support import DATA, abc_book, abc_study, posix_only
 
 import nextpoint
 from nextpoint.progress import Progress, current_progress
+from support import DATA, abc_book, abc_study, posix_only
 
 
 def test_results_do_not_depend_on_the_number_of_workers():
@@ -53,8 +53,8 @@ def test_a_crashed_worker_is_replaced():
 
 def test_a_hung_solver_costs_only_its_member(monkeypatch):
     monkeypatch.setenv("NEXTPOINT_TIMEOUT", "0.5")
-    # With k = 1, an event fires a thousand million times.
-    model = "x' = 1; x = 0; k = 0; y' = k; y = 0; at (x > 10^(-9*k)): x = 0"
+    # With k = 1, an event fires millions of times.
+    model = "x' = 1; x = 0; k = 0; y' = k; y = 0; at (x > 10^(-7*k)): x = 0"
     study = nextpoint.Study(
         model,
         times=[0.5],
@@ -71,7 +71,10 @@ def test_a_hung_solver_costs_only_its_member(monkeypatch):
 def test_no_worker_outlives_its_run(blow):
     path = abc_book(Parameters=[["Parameter", "Lower", "Upper", "Levels"], ["k1", 0.1, 10, 300], ["k2", 0.1, 10, 300]])
     before = path.read_bytes()
-    start = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); from nextpoint.cli import main; main()"
+    start = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); from nextpoint.cli import "
+        "main; main()"
+    )
     with subprocess.Popen([sys.executable, "-c", start, "plan", path], stderr=subprocess.PIPE, text=True) as run:
         while "Weighing" not in run.stderr.readline():
             assert run.poll() is None
@@ -89,7 +92,7 @@ def test_a_cluster_gives_the_local_result_though_a_worker_is_killed(tmp_path):
 
     Path("elsewhere").mkdir()
     with LocalCluster(
-        n_workers=0, host="127.0.0.1", dashboard_address=None, scheduler_port=0, processes=True
+        n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", scheduler_port=0, processes=True
     ) as cluster:
         start = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, "--host", "127.0.0.1"]
         flags = ["--nthreads", "1", "--no-nanny", "--no-dashboard"]

@@ -47,17 +47,27 @@ def test_any_text_is_parsed_or_refused_with_its_own_words(text):
 
 @pytest.mark.parametrize(
     ("text", "value"),
-    [("log(100)", math.log(100)), ("-2^2", -4), ("2^3^2", 512), ("2**-1", 0.5), ("8/4/2", 1), ("log(8, 2)", 3),
-     ("piecewise(1, 2 < 1, 5)", 5), ("3 × 2 − 1", 5), ("cot(1)", 1 / math.tan(1))],
-)  # fmt: skip
+    [
+        ("log(100)", math.log(100)),
+        ("-2^2", -4),
+        ("2^3^2", 512),
+        ("2**-1", 0.5),
+        ("8/4/2", 1),
+        ("log(8, 2)", 3),
+        ("piecewise(1, 2 < 1, 5)", 5),
+        ("3 × 2 − 1", 5),
+        ("cot(1)", 1 / math.tan(1)),
+    ],
+)
 def test_known_values(text, value):
     assert parse_formula(text).constant == pytest.approx(value)
 
 
 @pytest.mark.parametrize(
-    "text", ["__import__('os').system('x')", "a.b.c", "a[0]", "lambda: 1", "(" * 200 + "1" + ")" * 200, "1+" * 20_000 + "1"],
+    "text",
+    ["__import__('os').system('x')", "a.b.c", "a[0]", "lambda: 1", "(" * 200 + "1" + ")" * 200, "1+" * 20_000 + "1"],
     ids=["import", "attribute", "index", "lambda", "deep", "long"],
-)  # fmt: skip
+)
 def test_code_and_excess_are_refused(text):
     with pytest.raises(Unreadable):
         parse_formula(text)

@@ -5,9 +5,9 @@ from datetime import date, time, timedelta
 import openpyxl
 import pytest
 import xlsxwriter
-from support import abc_book, abc_sheets, errors_of, rewrite, write_book
 
 import nextpoint
+from support import abc_book, abc_sheets, errors_of, rewrite, write_book
 
 HEADER = ["Observable", "Time", "Value"]
 CLEAN = [("B", 0.3, -0.45), ("B", 90.0, 0.2), ("B", 90.0, 0.3)]

@@ -5,10 +5,10 @@ import openpyxl
 import pytest
 import xlsxwriter
 from matplotlib import image
-from ooxml import assert_sound
-from support import abc_book, abc_sheets, needs_libreoffice, parts_of, rewrite, rows_of, through_libreoffice, type_into
 
 import nextpoint
+from ooxml import assert_sound
+from support import abc_book, abc_sheets, needs_libreoffice, parts_of, rewrite, rows_of, through_libreoffice, type_into
 
 OURS_TO_CHANGE = {"[Content_Types].xml", "xl/workbook.xml", "xl/_rels/workbook.xml.rels", "xl/styles.xml"}
 
@@ -77,7 +77,8 @@ def test_libreoffice_opens_the_result():
 
 def test_their_own_plan_sheet_is_neither_read_nor_overwritten():
     theirs = [["Id", "Observable", "Time", "Result"], [1, "B", 5, 0.9]]
-    assert nextpoint.plan(path := abc_book(Plan=theirs)).diagnostics["measurements"] == 3
+    path = abc_book(Plan=theirs)
+    assert nextpoint.plan(path).diagnostics["measurements"] == 3
     type_into(path, "Plan (nextpoint)", "Result", [0.3])
     assert nextpoint.plan(path).diagnostics["measurements"] == 4
     assert [list(row) for row in openpyxl.load_workbook(path)["Plan"].values] == theirs
@@ -127,12 +128,21 @@ def test_a_formula_that_leaves_with_the_plan_leaves_the_calculation_chain():
         b"http://schemas.openxmlformats.org/",
         b"application/vnd.openxmlformats-officedocument.spreadsheetml.calcChain+xml",
     )
-    rewrite(path, {
-        plan: lambda old: old.replace(b'"/><c r="J2"', b'"><f>1/4</f><v>0.25</v></c><c r="J2"'),
-        "xl/calcChain.xml": b'<calcChain xmlns="%sspreadsheetml/2006/main"><c r="I2" i="5"/></calcChain>' % main,
-        "[Content_Types].xml": lambda old: old.replace(b"</Types>", b'<Override PartName="/xl/calcChain.xml" ContentType="%s"/></Types>' % kind),
-        "xl/_rels/workbook.xml.rels": lambda old: old.replace(b"</Rel", b'<Relationship Id="c" Target="calcChain.xml" Type="%sofficeDocument/2006/relationships/calcChain"/></Rel' % main),
-    })  # fmt: skip
+    rewrite(
+        path,
+        {
+            plan: lambda old: old.replace(b'"/><c r="J2"', b'"><f>1/4</f><v>0.25</v></c><c r="J2"'),
+            "xl/calcChain.xml": b'<calcChain xmlns="%sspreadsheetml/2006/main"><c r="I2" i="5"/></calcChain>' % main,
+            "[Content_Types].xml": lambda old: old.replace(
+                b"</Types>", b'<Override PartName="/xl/calcChain.xml" ContentType="%s"/></Types>' % kind
+            ),
+            "xl/_rels/workbook.xml.rels": lambda old: old.replace(
+                b"</Rel",
+                b'<Relationship Id="c" Target="calcChain.xml" '
+                b'Type="%sofficeDocument/2006/relationships/calcChain"/></Rel' % main,
+            ),
+        },
+    )
     assert_sound(path)
     assert nextpoint.plan(path).diagnostics["measurements"] == 4
     assert_sound(path)

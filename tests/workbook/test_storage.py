@@ -4,11 +4,11 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from support import COMMAND, abc_book, errors_of, posix_only, rewrite, rows_of, type_into
 
 import nextpoint
 from nextpoint import limits
 from nextpoint.progress import Progress, current_progress
+from support import COMMAND, abc_book, errors_of, posix_only, rewrite, rows_of, type_into
 
 # Dies at the n-th time that it opens, renames or changes the mode of a draft.
 KILLED = """

@@ -1,4 +1,7 @@
-"""The Python functions behind the commands. Each raises InputError for a user's mistake, and NextpointError otherwise."""
+"""The Python functions behind the commands.
+
+Each raises InputError for a user's mistake, and NextpointError otherwise.
+"""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -47,7 +50,10 @@ def plan(
     dask: str | None = None,
     cache: bool = True,
 ) -> Plan:
-    """Picks the next measurements. A workbook is updated in place, unless there is an `output` or this is a `dry_run`."""
+    """Picks the next measurements.
+
+    A workbook is updated in place, unless there is an `output` or this is a `dry_run`.
+    """
     document = _opened(study)
     with _resources(workers, dask, cache) as resources:
         write = document.book is not None and not dry_run
@@ -160,7 +166,10 @@ def run(
     dask: str | None = None,
     cache: bool = True,
 ) -> dict[str, Any]:
-    """Plans, submits, collects and records, until the rounds are done or the goals are met. Resumes an unfinished run."""
+    """Plans, submits, collects and records, until the rounds are done or the goals are met.
+
+    Resumes an unfinished run.
+    """
     if rounds < 1 or (timeout is not None and not timeout >= 0):
         raise refuse("A run takes at least 1 round, and a time limit of 0 s or more.")
     with _resources(workers, dask, cache) as resources:

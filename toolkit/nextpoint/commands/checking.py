@@ -50,7 +50,7 @@ def try_ranges(engine: Engine, problems: Problems) -> None:
     engine.progress.stage("Trying the ranges", len(members))
     predictions = engine.solver(probes)(members)
     missing = np.isnan(predictions)
-    failed = (missing & ~missing.all(axis=0)).any(axis=1) | missing.all()
+    failed = np.asarray((missing & ~missing.all(axis=0)).any(axis=1) | missing.all())
     for text in failures(members, failed, grid, engine.simulator.complaint):
         (problems.error if failed.all() else problems.warn)(Place("Parameters"), text)
     if failed.all():

@@ -58,12 +58,13 @@ class Columns:
         entries: dict[tuple[str, str, object], list[tuple[int, int, float]]] = defaultdict(list)
         for index, (point, own) in enumerate(zip(points, noises or [None] * len(points), strict=True)):
             signal, sd = self._formulas(point.observable, point.row_parameters, own)
-            column, kind, detail = self.column(point), sd, 0.0
+            column, detail = self.column(point), 0.0
+            kind: object = sd
             if isinstance(sd, float):
-                kind, detail = "fixed", sd  # type: ignore[assignment]
+                kind, detail = "fixed", sd
             elif sd and any(name != SIGNAL and name not in self._program.known for name in sd.names):
                 probe = Probe(sd.substitute({SIGNAL: signal}), point.condition, point.time)
-                kind, detail = "simulated", self._number(probe, probe)  # type: ignore[assignment]
+                kind, detail = "simulated", self._number(probe, probe)
             entries[point.observable, point.condition, kind].append((index, column, detail))
         return [self._channel(name, kind, np.array(rows)) for (name, _, kind), rows in entries.items()]
 
@@ -116,8 +117,10 @@ def mean_readings(study: Study, rows: Sequence[Measurement]) -> dict[Point, floa
     """The paper's d̄(x). Limits count only where there is no plain reading."""
     readings: dict[Point, tuple[list[float], list[float]]] = defaultdict(lambda: ([], []))
     for row in rows:
-        value = rounded(np.float64(row.value), study.observable[row.point.observable].resolution)  # type: ignore[arg-type]
-        readings[row.point][bool(row.censored)].append(float(value))
+        resolution = study.observable[row.point.observable].resolution
+        readings[row.point][bool(row.censored)].append(
+            float(rounded(np.array(row.value), resolution)) if resolution else row.value
+        )
     return {point: sum(plain or limits) / len(plain or limits) for point, (plain, limits) in readings.items()}
 
 

@@ -48,7 +48,7 @@ def read_inputs(
     observables = read_observables(sheets["Observables"], settings, clock, problems) if "Observables" in sheets else ()
     if "Settings" in sheets and not (observables and all(item.times or not item.measurable for item in observables)):
         reader.require("Times")
-    names = loaded and {*loaded.quantities, *(split_name(parameter.name)[0] for parameter in parameters)}
+    names = {*loaded.quantities, *(split_name(parameter.name)[0] for parameter in parameters)} if loaded else None
     study = Study(settings, parameters, observables, read_conditions(sheets.get("Conditions"), clock, names, problems))
     table = MeasurementTable(sheets.get(MEASUREMENTS.name) or Sheet(MEASUREMENTS.name), study, problems)
     readings = table.read() if observables else Readings()
@@ -86,7 +86,8 @@ def check_sheet_names(found: Mapping[str, Sheet], others: list[str], problems: P
         if near := closest(layout.name, others, cutoff=0.85):
             problems.error(
                 Place(near),
-                f"There is no sheet {layout.name}. Did you mean this one? If so, rename it; if not, add an empty sheet {layout.name}.",
+                f"There is no sheet {layout.name}. Did you mean this one? If so, rename it; if not, add an "
+                f"empty sheet {layout.name}.",
             )
         elif layout.required:
             problems.error(Place(layout.name), "This sheet is missing. 'nextpoint init' makes a workbook that has it.")

@@ -135,7 +135,10 @@ class Rehearsal:
         return Measurement(self._outset.sites.points[column], max(value, 1e-300) if channel.model.log_unit else value)
 
     def _absorb(self, new: list[Measurement]) -> bool:
-        """Reweights the members while enough of them carry weight, and moves them when not. Says if that is in doubt."""
+        """Reweights the members while enough of them carry weight, and moves them when not.
+
+        Says if that is in doubt.
+        """
         outset, ensemble, engine = self._outset, self._ensemble, self._outset.engine
         earlier, self._rows = self._rows, (*self._rows, *new)
         # Rows at other points cancel, but those at the same points can enter together, through their mean.

@@ -104,7 +104,10 @@ def _generator(*key: object) -> np.random.Generator:
 
 
 def virtual_values(engine: Engine, readings: Sequence[tuple[str, Point]], seed: int) -> list[float]:
-    """A noisy value for each Id and point. The truth hangs on the seed and each parameter's name; the noise on the Id."""
+    """A noisy value for each Id and point.
+
+    The truth hangs on the seed and each parameter's name; the noise on the Id.
+    """
     survey = [probe for curve in engine.survey for probe in curve]
     for attempt in range(_ATTEMPTS):
         shares = [_generator(seed, attempt, parameter.name).random() for parameter in engine.study.varied]

@@ -113,7 +113,8 @@ def guessed_draft(model: Model, resources: Resources) -> Draft:
         for bound in ("Lower", "Upper")
     }
     draft.notes = [
-        f"Filled in from the model {model.title}. The orange cells are guesses: ranges from 1/5 to 5 times each constant, "
+        f"Filled in from the model {model.title}. The orange cells are guesses: ranges from 1/5 to 5 times each "
+        "constant, "
         "and times and noise levels from one run at the model's own values.",
         "Delete the observables that you cannot measure, and clear the bounds of the parameters that you know.",
     ]

@@ -29,10 +29,9 @@ class Destination:
     def __init__(self, document: Document, output: Path | None) -> None:
         assert document.book and document.path
         self._document, self._book, self._source = document, document.book, document.path
-        self.path, self._expected = output or document.path, document.book.original
+        self.path = output or document.path
         self._elsewhere = self.path.resolve() != document.path.resolve()
-        if self._elsewhere:
-            self._expected = self._check_other()  # type: ignore[assignment]
+        self._expected = self._check_other() if self._elsewhere else document.book.original
 
     def _check_other(self) -> bytes | None:
         if self.path.suffix.lower() != self._source.suffix.lower():
@@ -46,7 +45,7 @@ class Destination:
                 f"It exists, and holds things that {self._source.name} lacks. Choose another name, or delete it.",
                 Place(self.path.name),
             )
-        return other.book and other.book.original
+        return other.book.original if other.book else None
 
     def write_report(self, report: Report) -> Saved:
         document, book = self._document, self._book
@@ -57,9 +56,12 @@ class Destination:
         if history in book.sheet_parts:
             del names[HISTORY.name]
         homeless = plan.notes.keys() - {row.id for row in plan.results} - {row["id"] for row in report.plan}
-        added: Callable[[Layout], bool] = lambda layout: (  # noqa: E731
-            plan.stray or bool(homeless) if layout is PLAN else has_added_cells(book.sheet(names[layout.name]), layout)
-        )
+
+        def added(layout: Layout) -> bool:
+            if layout is PLAN:
+                return plan.stray or bool(homeless)
+            return has_added_cells(book.sheet(names[layout.name]), layout)
+
         notices = [notice for layout in _REDRAWN for notice in self._make_room(layout, names[layout.name], added)]
         if plan.results:
             document.add_measurements([(row, plan.notes.get(row.id or "")) for row in plan.results])

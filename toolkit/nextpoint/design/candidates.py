@@ -28,7 +28,10 @@ class Candidate(NamedTuple):
 
 @dataclass(frozen=True)
 class Choice:
-    """Arrays are by candidate. `counts` are readings taken, pending or already picked; only `open` ones may be picked."""
+    """Arrays are by candidate.
+
+    `counts` are readings taken, pending or already picked; only `open` ones may be picked.
+    """
 
     candidates: list[Candidate]
     scores: Floats

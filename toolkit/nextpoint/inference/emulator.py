@@ -16,7 +16,8 @@ class Emulator:
 
     def __init__(self, inputs: int, outputs: int, rng: np.random.Generator) -> None:
         self._rng = rng
-        self._inputs, self._outputs = np.empty((0, inputs)), np.empty((0, outputs), dtype=np.float32)
+        self._inputs: Floats = np.empty((0, inputs))
+        self._outputs: Floats = np.empty((0, outputs), dtype=np.float32)
         sizes = [(inputs, _UNITS), (_UNITS, _UNITS), (_UNITS, _UNITS), (_UNITS, outputs)]
         self._flat = np.zeros(sum((rows + 1) * columns for rows, columns in sizes), dtype=np.float32)
         self._gradient = np.zeros_like(self._flat)

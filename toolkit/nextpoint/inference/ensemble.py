@@ -56,7 +56,8 @@ class Outputs:
 class Ensemble:
     """Members that failed have weight 0 and predictions of 0. A column that is undefined for all is NaN.
 
-    `tried` are draws from the prior and `tried_failed` says which of them failed. `sample` is set if members were moved.
+    `tried` are draws from the prior and `tried_failed` says which of them failed. `sample` is set if members were
+    moved.
     """
 
     values: Floats
@@ -117,7 +118,7 @@ def from_sample(
     predictions = _stored(len(values), width)
     for rows in blocks(len(values), width, 4_000_000):
         predictions[rows] = predict(values[rows])
-    failed = _clear_failures(predictions, np.isnan(sample.members.predictions).any(axis=1))
+    failed = _clear_failures(predictions, np.isnan(sample.members.predictions).sum(axis=1) > 0)
     weights = ~failed / (~failed).sum()
     distinct = np.unique(sample.members.latent[~failed], axis=0, return_counts=True)[1]
     doubt = sample.doubt
@@ -150,7 +151,7 @@ def _stored(members: int, width: int) -> Floats:
 
 def _weighted(problem: InverseProblem, outputs: Outputs, values: Floats, prior: Floats, method: str) -> Ensemble:
     predictions, fits = _stored(len(values), outputs.width), np.empty(len(values))
-    some = np.empty((0, 0))
+    some: Floats = np.empty((0, 0))
     for rows in blocks(len(values), max([outputs.width - 1, *outputs.data_columns]) + 1, 4_000_000):
         both = outputs.with_data(values[rows])
         predictions[rows], some = both[:, : outputs.width], both[:, outputs.data_columns]

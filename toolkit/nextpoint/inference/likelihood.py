@@ -50,7 +50,16 @@ class Series:
         mean = np.bincount(entry, self.reading) / count
         scatter, slope = np.bincount(entry, (self.reading - mean[entry]) ** 2), np.bincount(entry, self.log_slope)
         side, centre = self.side[first], self.centre[first]
-        return Series(self.channel.take(first), mean, side, count, scatter, centre, slope, self.exponent)
+        return Series(
+            self.channel.take(first),
+            mean,
+            side,
+            count,
+            scatter.astype(float),
+            centre,
+            slope.astype(float),
+            self.exponent,
+        )
 
     def moments(self, values: Floats, predictions: Floats, *, stepped: bool = True) -> tuple[Floats, Floats]:
         """Each entry's expected reading and noise SD. Without `stepped`, no rounding makes them jump."""

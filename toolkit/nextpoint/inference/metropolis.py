@@ -23,7 +23,7 @@ class Metropolis:
         self._dynamic = problem.dynamic
         useful = screen and problem.width <= _MOST_EMULATED_COLUMNS and self._dynamic.any()
         self._screen = Screen(problem, rng) if useful else None
-        self._emulator = self._screen and self._screen.emulator
+        self._emulator = self._screen.emulator if self._screen else None
         self._sweeps = 0
 
     def cost(self, members: int) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
@@ -83,7 +84,8 @@ def outlook_of(
             signals[:, columns], sds[:, columns] = signal[rows], sd[rows]
             for column in columns:
                 models[column] = channel.model
-    return Outlook(*stats, signals, sds, tuple(models), kept_weights)  # type: ignore[call-arg, arg-type]
+    arrays: list[Any] = [*stats, signals, sds, tuple(models), kept_weights]
+    return Outlook(*arrays)
 
 
 def reading_quantile(model: NoiseModel, signals: Floats, sds: Floats, level: float) -> Floats:

@@ -13,14 +13,14 @@ from nextpoint.inference.mixture import fit_mixture
 from nextpoint.inference.path import Path
 from nextpoint.inference.problem import InverseProblem, Ledger, Members
 from nextpoint.inference.scouts import NEGLIGIBLE_LOG_MASS, Peak, find_peaks, peaks_as_mixture
-from nextpoint.inference.tempering import Mover, Tempered, temper
+from nextpoint.inference.tempering import STUCK, Mover, Tempered, temper
 from nextpoint.inference.weights import disagreement, effective_size, log_mean_exp, normalised
 
 MOST_ERROR = 0.2
 _MOST_EVIDENCE_SPREAD = 1.0
 _MOST_ATTEMPTS = 6
-_FIRST_SCOUTS = 12
-_SCOUTS_AFTER_UPDATE = 4
+_FIRST_SEARCH = 0.015
+_SEARCH_AFTER_UPDATE = 0.004
 _LEAST_SURVIVORS = 0.02
 
 
@@ -55,7 +55,7 @@ class Sampler:
         gain = path.gain(members)
         if not np.isfinite(gain).any() or effective_size(normalised(gain)) < _LEAST_SURVIVORS * len(members):
             return None
-        return self._checked(self._continued(members, path, sample), scouts=_SCOUTS_AFTER_UPDATE)
+        return self._checked(self._continued(members, path, sample), _SEARCH_AFTER_UPDATE)
 
     def refresh(self, sample: Sample, earlier: Likelihood, examples: Members) -> Sample:
         """Updates a sample whatever the new data, without a search for other modes. `examples` teach the emulator."""
@@ -74,14 +74,15 @@ class Sampler:
     def _temper(self, members: Members, path: Path, rigour: float = 1.0) -> Tempered:
         return temper(members, path, self._mover, self._ledger, self._rng, rigour)
 
-    def _checked(self, state: Tempered, scouts: int = _FIRST_SCOUTS) -> Sample:
+    def _checked(self, state: Tempered, search: float = _FIRST_SEARCH) -> Sample:
+        """`search` is the share of the effort that the first scouts get."""
         size, peaks = len(state.members), None
         for attempt in range(1, _MOST_ATTEMPTS + 1):
             if state.heat < 1:
                 break
             if peaks is None:
                 peaks = find_peaks(
-                    self._problem, self._ledger, self._rng, scouts, wary=bool(self._judged(state, []).doubt)
+                    self._problem, self._ledger, self._rng, search, wary=bool(self._judged(state, []).doubt)
                 )
             missed = self._missed(state, peaks)
             sample = self._judged(state, missed)
@@ -134,6 +135,6 @@ class Sampler:
             doubt = "a search found parameter values that fit well and that the ensemble misses"
         elif error > MOST_ERROR or spread > _MOST_EVIDENCE_SPREAD:
             doubt = f"its {GROUPS} independent groups still disagree"
-        elif state.memory > 0.9:
+        elif state.memory > STUCK:
             doubt = "its members could hardly move"
         return Sample(members, log_mean_exp(state.log_evidence), error, doubt, state.heat)

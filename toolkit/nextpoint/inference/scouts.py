@@ -40,14 +40,14 @@ def peaks_as_mixture(peaks: list[Peak]) -> Mixture:
 
 
 def find_peaks(
-    problem: InverseProblem, ledger: Ledger, rng: np.random.Generator, first: int, *, wary: bool
+    problem: InverseProblem, ledger: Ledger, rng: np.random.Generator, share: float, *, wary: bool
 ) -> list[Peak]:
-    """The distinct peaks found, the heaviest first. The `first` scouts do if they agree, unless there is cause to be wary."""
+    """The distinct peaks, heaviest first. This `share` of the effort suffices, unless scouts differ or we are wary."""
     dimensions, stop = problem.grid.dimensions, ledger.spent + min(_SHARE_OF_EFFORT * ledger.allowed, ledger.left / 2)
     cost = (int(problem.dynamic.sum()) + len(_DAMPINGS)) * _TYPICAL_ROUNDS
     at_once = min(_MOST_SCOUTS // 2, max(1, 5_000_000 // (dimensions * max(problem.width, dimensions))))
     peaks: list[Peak] = []
-    sent = 0
+    sent, first = 0, min(max(int(share * ledger.allowed / cost), 3), at_once, _MOST_SCOUTS // 4)
     while (scouts := min(at_once if sent else first, _MOST_SCOUTS - sent, int(stop - ledger.spent) // cost)) > 0:
         peaks += _Climb(problem, ledger).run(rng.standard_normal((scouts, dimensions)))
         sent += scouts

@@ -19,6 +19,7 @@ _MEMORY_ON_THE_WAY = 0.55
 _MEMORY_AT_THE_END = 0.35
 _MOST_STAGES = 400
 _PATIENCE = 6
+STUCK = 0.95
 
 
 class Mover(Protocol):
@@ -30,7 +31,7 @@ class Mover(Protocol):
 
 @dataclass
 class Tempered:
-    """`log_evidence` is each group's. `memory` is the members' correlation with their last resampled selves."""
+    """`log_evidence` is each group's. `memory` is how well members' fits still follow those at the last resampling."""
 
     members: Members
     log_evidence: Floats
@@ -41,7 +42,10 @@ class Tempered:
 def temper(
     members: Members, path: Path, mover: Mover, ledger: Ledger, rng: np.random.Generator, rigour: float = 1.0
 ) -> Tempered:
-    """Carries draws from the start of the path to its end, or as far as the ledger allows. `rigour` scales the moves."""
+    """Carries draws from the start of the path to its end, or as far as the ledger allows.
+
+    `rigour` scales the moves.
+    """
     state = Tempered(members, np.zeros(GROUPS))
     mover.learn(members)
     for _ in range(_MOST_STAGES):
@@ -88,20 +92,23 @@ def _reweigh(state: Tempered, log_weights: Floats, rng: np.random.Generator) -> 
 
 
 def decorrelate(members: Members, path: Path, heat: float, mover: Mover, wanted: float, most_sweeps: int) -> float:
-    """Sweeps until members have largely forgotten their place and their fit. Returns the correlation that is left."""
+    """Sweeps until members have largely forgotten their place and their fit.
+
+    Returns the correlation left in the fit.
+    """
     mover.prepare(members)
     start, start_fit = members.latent.copy(), _ranks(path.gain(members))
-    history = [1.0]
+    history, fit = [1.0], 1.0
     for _ in range(most_sweeps):
         mover.sweep(members, path, heat)
         places = _correlations(start, members.latent)
         fit = float(_correlations(start_fit, _ranks(path.gain(members)))[0])
         history.append(max(float(np.sqrt(np.mean(places**2))), fit))
         # Members remember their mode for ever, if they cannot leave it.
-        stalled = len(history) > _PATIENCE and history[-1] > history[-1 - _PATIENCE] - 0.02 and history[-1] < 0.9
+        stalled = len(history) > _PATIENCE and history[-1] > history[-1 - _PATIENCE] - 0.02 and fit < STUCK
         if history[-1] <= wanted or stalled:
             break
-    return history[-1]
+    return fit
 
 
 def _ranks(values: Floats) -> Floats:

@@ -96,7 +96,7 @@ def quantities_of(model: Element, local_names: dict[str, str]) -> dict[str, Quan
             computed=kind == "reaction" or rules.get(name) == "assignmentRule",
             assigned=name in assigned,
             changes=kind == "reaction" or name in moved,
-            inputs=frozenset(inputs.get(name, set()) | ({compartment} if sized else set())),
+            inputs=frozenset(inputs.get(name, set()) | ({str(compartment)} if sized else set())),
             compartment=compartment,
             is_amount=is_amount,
             declared_amount=declared_amount,

@@ -46,9 +46,9 @@ def expand_functions(model: Element) -> None:
     while calls := [name.getparent() for name in model.iter(f"{{{MATHML}}}ci") if _is_called(name)]:
         for call in reversed(calls):
             name = call[0].text.strip()
-            if functions.get(name) is None:
+            if (function := functions.get(name)) is None:
                 raise Unreadable(f"The function '{name}' has no formula. Give it one in the model.")
-            *variables, body = functions[name]
+            *variables, body = function
             arguments = {variable[0].text.strip(): value for variable, value in zip(variables, call[1:], strict=False)}
             holder = markup.node("math", body)
             for used in list(holder.iter(f"{{{MATHML}}}ci")):

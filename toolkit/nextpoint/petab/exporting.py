@@ -159,7 +159,10 @@ class Export:
         return before, own
 
     def _observable_for(self, row: Measurement, *, placeholders: bool = True) -> tuple[str, list[str], list[str]]:
-        """Its id and the values for its placeholders. Rows that differ by more than those get observables of their own."""
+        """Its id and the values for its placeholders.
+
+        Rows that differ by more than those get observables of their own.
+        """
         observable = self._study.observable[row.point.observable]
         model, noise = NOISE_MODELS[observable.noise_model], row.noise or observable.noise
         values = dict(observable.row_parameters + row.point.row_parameters)

@@ -17,7 +17,7 @@ _CONSTANTS = {"pi": math.pi, "true": 1.0, "false": 0.0}
 
 
 def draft_of(files: Files, model: Model) -> Draft:
-    tables, used = files.tables, set()
+    tables, used = files.tables, set[str]()
     declared = {*model.quantities, *(entry["parameterId"] for entry in tables["parameter"])}
     meanings = {name: Formula.number(value) for name, value in _CONSTANTS.items() if name not in declared}
     meanings |= {

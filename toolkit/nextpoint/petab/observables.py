@@ -51,7 +51,8 @@ class ImportedObservable:
         if assumed := [f"{name} = {value.text}" for name, value in self._usual.items() if name not in alike]:
             why = "its most common values" if filled else "for want of measurements"
             notes.append(
-                f"Assumed for future measurements of {self.name} ({why}): {'; '.join(assumed)}. Change that under Observables."
+                f"Assumed for future measurements of {self.name} ({why}): {'; '.join(assumed)}. Change that "
+                "under Observables."
             )
         # A noise that is a placeholder alone fits the SD column.
         self._own_sd = noise.text if noise.text in self._usual.keys() - alike.keys() - set(signal.names) else None
@@ -70,7 +71,7 @@ class ImportedObservable:
         return [f"{kind}Parameter{number}_{self.name}" for number in range(1, min(max(numbers, default=0), 1000) + 1)]
 
     def _overrides(self, row: Entry) -> dict[str, Formula]:
-        found = {}
+        found: dict[str, Formula] = {}
         for kind, names in self._placeholders.items():
             values = row.parts(f"{kind}Parameters")
             if names and len(values) != len(names):

@@ -59,7 +59,8 @@ def _prior(entry: Entry) -> Prior | None:
     family = _SPELLINGS.get(kind, kind.removeprefix("parameterScale").lower())
     if family not in FAMILIES or len(arguments) != len(FAMILIES[family][0]):
         raise refuse(
-            f"The prior {kind}({entry['priorParameters'] or entry['objectivePriorParameters']}) is not known. Correct it.",
+            f"The prior {kind}({entry['priorParameters'] or entry['objectivePriorParameters']}) is not known. "
+            "Correct it.",
             entry.place,
         )
     if not (kind.startswith("parameterScale") and base):

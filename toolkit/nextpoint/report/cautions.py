@@ -20,7 +20,10 @@ _EDGE = 0.05
 
 def not_converged(ensemble: Ensemble, effort: int) -> Iterator[str]:
     if ensemble.doubt and ensemble.method == "sobol":
-        yield f"DO NOT TRUST THESE BANDS: {ensemble.doubt}, so they are too narrow. Set Sampler to auto, or raise Members."
+        yield (
+            f"DO NOT TRUST THESE BANDS: {ensemble.doubt}, so they are too narrow. Set Sampler to auto, or "
+            "raise Members."
+        )
     elif ensemble.doubt:
         yield (
             f"NOT CONVERGED: when the sampler stopped, {ensemble.doubt}. Treat the bands and the plan as rough. "
@@ -34,7 +37,7 @@ def failures(values: Floats, failed: Mask, grid: Grid, complaint: str | None) ->
     said = f"The solver says: {complaint}." if complaint else "Their results are not numbers, as after 0/0 or log(-1)."
     splits = sorted(
         (
-            _failing_side(column, failed) + (axis.parameter.name,)
+            (*_failing_side(column, failed), axis.parameter.name)
             for axis, column in zip(grid.axes, values.T, strict=True)
         ),
         reverse=True,
@@ -46,12 +49,15 @@ def failures(values: Floats, failed: Mask, grid: Grid, complaint: str | None) ->
     where = f", mostly where {' and where '.join(ranges)}" if ranges else ""
     yield (
         f"The simulation failed for {failed.sum():,} of {len(failed):,} parameter sets ({failed.mean():.1%}){where}. "
-        f"They count as impossible. {said} If such values are plausible, mend the model; if not, narrow the ranges under Parameters."
+        f"They count as impossible. {said} If such values are plausible, mend the model; if not, narrow the "
+        "ranges under Parameters."
     )
 
 
 def _failing_side(column: Floats, failed: Mask) -> tuple[float, str, float]:
-    """How well one threshold separates failures (the Kolmogorov-Smirnov distance), that side of it, and its failure rate."""
+    """How well one threshold separates failures (the Kolmogorov-Smirnov distance), that side of it, and its failure
+    rate.
+    """
     levels, level = np.unique(column, return_inverse=True)
     bad, good = (np.bincount(level, kind).cumsum() / max(kind.sum(), 1) for kind in (failed, ~failed))
     cut = int(np.abs(bad - good)[:-1].argmax()) if len(levels) > 1 else 0
@@ -101,8 +107,10 @@ def misfit(
             for i in worst or [int(tails.argmin())]
         ]
         yield (
-            f"The data contradict the model or the stated noise. The worst {'is' if len(named) == 1 else 'are'} {listing(named)}. "
-            "The bands are too confident until this is settled. Check those readings (or Exclude them), raise Noise SD, "
+            f"The data contradict the model or the stated noise. The worst {'is' if len(named) == 1 else 'are'} "
+            f"{listing(named)}. "
+            "The bands are too confident until this is settled. Check those readings (or Exclude them), raise "
+            "Noise SD, "
             "widen the ranges, or mend the model."
         )
 
@@ -123,7 +131,8 @@ def piled_at_bounds(ensemble: Ensemble, grid: Grid) -> Iterator[str]:
                 nearest, median = quantiles(distance, ensemble.weights, [0.02, 0.5])[:, 0]
                 if nearest <= 0.35 * median + 1e-12:
                     yield (
-                        f"{axis.parameter.name} piles up at its {bound} bound, {value:g} ({axis.parameter.place(bound.lower())}): "
+                        f"{axis.parameter.name} piles up at its {bound} bound, {value:g} "
+                        f"({axis.parameter.place(bound.lower())}): "
                         "the data push it beyond. Widen its range, unless that bound is certain."
                     )
 

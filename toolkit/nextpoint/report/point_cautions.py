@@ -18,8 +18,11 @@ def point_cautions(
     def spelled(column: int) -> str:
         return spell_point(*points[column][:3], study.settings.time_unit)
 
-    if len(undefined := np.flatnonzero(np.isnan(outlook.mean))):
-        yield f"No value exists for {listing(map(spelled, undefined), 3)}, as after 0/0 or log(0). Such points are left blank."
+    if undefined := np.flatnonzero(np.isnan(outlook.mean)).tolist():
+        yield (
+            f"No value exists for {listing(map(spelled, undefined), 3)}, as after 0/0 or log(0). Such points are "
+            "left blank."
+        )
     sds, names = np.sqrt(np.nan_to_num(outlook.variance)), np.array([point.observable for point in points])
     available = np.array([study.condition[point.condition].available for point in points])
     allowed = np.array([point.time in study.allowed_times(study.observable[point.observable]) for point in points])
@@ -31,7 +34,8 @@ def point_cautions(
         widest, seen = int(np.argmax(np.where(own, sds, -1))), sds[own & allowed].max(initial=0)
         if seen < sds[widest] / 3 and not sds[widest] ** 2 < 0.1 * outlook.noise_variance[widest]:
             yield (
-                f"The allowed times miss where the uncertainty is: {spelled(widest)} has an SD of {figure(sds[widest])}, "
+                f"The allowed times miss where the uncertainty is: {spelled(widest)} has an SD of "
+                f"{figure(sds[widest])}, "
                 f"but no allowed time has more than {figure(seen)}. Add Times near there, if you can measure then."
             )
         peak = np.fmax.reduce(np.abs(outlook.mean[own]))
@@ -47,8 +51,10 @@ def point_cautions(
             and not observable.noise_model.startswith("log")
         ):
             yield (
-                f"{spelled(faint[0])} is picked because its signal is near 0, where noise in proportion to the signal vanishes. "
-                f"Real readings have a floor: give Noise SD one ({observable.place('noise_sd')}), as in {figure(peak / 100).replace(',', '')} + 10%."
+                f"{spelled(faint[0])} is picked because its signal is near 0, where noise in proportion to the "
+                "signal vanishes. "
+                f"Real readings have a floor: give Noise SD one ({observable.place('noise_sd')}), as in "
+                f"{figure(peak / 100).replace(',', '')} + 10%."
             )
     yield from _batch_cautions(study, candidates, picks)
 
@@ -60,7 +66,9 @@ def _batch_cautions(study: Study, candidates: Sequence[Candidate], picks: Sequen
     elif picks and not any(pick.best_score > 0 for pick in picks):
         yield "No allowed point is uncertain, so no measurement can teach anything. The Plan's choice is arbitrary."
     if not candidates:
-        yield "Nothing can be measured: check Role under Observables, Available under Conditions, Times, and any plugins."
+        yield (
+            "Nothing can be measured: check Role under Observables, Available under Conditions, Times, and any plugins."
+        )
     elif not picks:
         cheapest = min(candidate.cost + candidate.setup_cost for candidate in candidates)
         over = settings.budget is not None and cheapest > settings.budget

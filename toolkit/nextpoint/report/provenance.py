@@ -14,7 +14,9 @@ _METHODS = {
     "exact": "All {members:,} parameter sets of the grid were simulated and weighed",
     "sobol": "A scrambled Sobol sample of {members:,} parameter sets from the grid was weighed",
     "smc": "Sequential Monte Carlo moved {members:,} members over the grid, simulating {simulations:,} parameter sets",
-    "griddy-gibbs": "Griddy-Gibbs sampling moved {members:,} members over the grid, simulating {simulations:,} parameter sets",
+    "griddy-gibbs": (
+        "Griddy-Gibbs sampling moved {members:,} members over the grid, simulating {simulations:,} parameter sets"
+    ),
 }
 
 
@@ -33,7 +35,8 @@ def provenance(diagnostics: Record, study: Study, model: Model, grid: Grid) -> l
         rows.append(
             (
                 "Surrogate",
-                f"A sparse grid of up to {settings.surrogate_points:,} points stood in for the solver. Its estimated L∞ error is {figure(error)}.",
+                f"A sparse grid of up to {settings.surrogate_points:,} points stood in for the solver. Its "
+                f"estimated L∞ error is {figure(error)}.",
             )
         )
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("libroadrunner", "python-libsbml", "numpy"))
@@ -41,7 +44,8 @@ def provenance(diagnostics: Record, study: Study, model: Model, grid: Grid) -> l
         *rows,
         (
             "Choices",
-            f"Strategy {settings.strategy}, likelihood {settings.likelihood}, {grid.dimensions} varied parameters, seed {settings.seed}.",
+            f"Strategy {settings.strategy}, likelihood {settings.likelihood}, {grid.dimensions} varied "
+            f"parameters, seed {settings.seed}.",
         ),
         ("Model", f"{model.label}, SHA-256 of its flattened SBML {model.digest[:16]}."),
         (

@@ -39,7 +39,10 @@ def reason(strategy: str, share_of_best: float, earlier: int, sd: float, noise_s
     if strategy not in ("mine", "relaxed"):
         return f"Picked by the strategy {strategy}; {uncertain}."
     if share_of_best < 1:
-        return f"A replicate, which checks an earlier reading and is {share_of_best:.0%} as informative as the best point; {uncertain}."
+        return (
+            f"A replicate, which checks an earlier reading and is {share_of_best:.0%} as informative as the best "
+            f"point; {uncertain}."
+        )
     return f"{given or 'This'} is {'still ' if earlier else ''}the most informative point: {uncertain}."
 
 
@@ -109,7 +112,10 @@ def _round_sentence(report: Report) -> str:
     if not new:
         return "There is nothing new to measure."
     points = listing(dict.fromkeys(_spell_row(row, report.time_unit) for row in new), 3)
-    return f"The Plan has {counted(len(new), 'new measurement')}, at a cost of {sum(row['cost'] for row in new):g}: {points}."
+    return (
+        f"The Plan has {counted(len(new), 'new measurement')}, at a cost of {sum(row['cost'] for row in new):g}: "
+        f"{points}."
+    )
 
 
 def _learnt(posterior: Sequence[Record]) -> str:
@@ -128,12 +134,16 @@ def rehearsal_summary(rehearsal: Record, goals: Sequence[float | None]) -> list[
     rounds = {name: [row for row in rehearsal["rounds"] if row["strategy"] == name] for name in rehearsal["strategies"]}
     start = rehearsal["rounds"][0]["error"]
     lines = [
-        f"Over {counted(rehearsal['truths'], 'simulated truth')}, the median L∞ error is now {figure(start)} ({rehearsal['error_unit']})."
+        f"Over {counted(rehearsal['truths'], 'simulated truth')}, the median L∞ error is now {figure(start)} "
+        f"({rehearsal['error_unit']})."
     ]
     goal = min(filter(None, goals), default=None)
     for name, own in rounds.items():
         last = own[-1]
-        line = f"{name}: {figure(last['error'])} after {counted(last['measurements'], 'measurement')}; the band held the truth at {last['coverage']:.0%} of the points."
+        line = (
+            f"{name}: {figure(last['error'])} after {counted(last['measurements'], 'measurement')}; the band held "
+            f"the truth at {last['coverage']:.0%} of the points."
+        )
         marks = {"halves the error": start / 2} | ({f"brings it within the goal of {goal:g}": goal} if goal else {})
         if name != "space-filling" and "space-filling" in rounds:
             marks["does as well as space-filling does in all its rounds"] = rounds["space-filling"][-1]["error"]

@@ -72,7 +72,7 @@ class Cluster:
         for rows, future in zip(slices, futures, strict=True):
             while not future.done():
                 try:
-                    self._dask.wait(future, timeout=5)
+                    future.exception(timeout=5)
                 except TimeoutError:
                     self._await_workers()
             predictions[rows], said = future.result()

@@ -12,7 +12,6 @@ from nextpoint.model.program import Program
 from nextpoint.progress import Progress
 from nextpoint.study.formula import TIME, Formula
 
-
 KEPT_MODELS = 4
 
 

@@ -76,7 +76,10 @@ class Solver:
             self.model[name] = value
 
     def settle(self, now: float) -> None:
-        """Integrates until two tenfold extensions of the run change nothing. Root finding could give an unstable state."""
+        """Integrates until two tenfold extensions of the run change nothing.
+
+        Root finding could give an unstable state.
+        """
         assert self._tolerance is not None
         usual, quiet = self._tolerance, 0
         horizon = max(self._program.span, 2 * self._program.clock.latest_switch)

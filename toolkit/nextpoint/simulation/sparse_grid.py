@@ -87,10 +87,10 @@ class SparseGrid:
         sizes = np.abs(self.surpluses)
         scale = np.maximum(sizes.max(axis=0), 0.05 * sizes.max())
         importance = (sizes / np.where(scale > 0, scale, 1)).max(axis=1)
-        # A function can happen to be right at one node, so a term also inherits from the one before it.
+        # Symmetry makes every other surplus vanish, so a term also inherits from the one before it.
         own = {term: importance[row] for term, row in self._terms.items() if term not in refined}
-        for term in (term for term in own if len(term) == 1):
-            own[term] = max(own[term], 0.3 * importance[self._terms[_shifted(term, term[0][0], -1)]])
+        for single in (term for term in own if len(term) == 1 and term[0][1] > 1):
+            own[single] = max(own[single], 0.3 * importance[self._terms[_shifted(single, single[0][0], -1)]])
         new: list[Term] = []
         for term in sorted(own, key=lambda term: -own[term]):
             refined.add(term)

@@ -43,7 +43,7 @@ def serve() -> None:
             return
         reply: Outcome | str
         try:
-            runners[job.key] = runners.pop(job.key, None) or Runner(job.program)
+            runners[job.key] = runners.pop(job.key) if job.key in runners else Runner(job.program)
             if len(runners) > KEPT_MODELS:
                 del runners[next(iter(runners))]
             watchdog.start(patience)

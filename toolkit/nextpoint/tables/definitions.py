@@ -82,7 +82,11 @@ def read_observables(sheet: Sheet, settings: Settings, clock: Clock, problems: P
     observables = []
     for row, name, values in _named_rows(table, problems, table.clock("Times", clock, problems)):
         # A row with a bad formula is still known by name, so that its measurements are checked in the same pass.
-        defaults = {"formula": Formula.number(0), "mismatch": settings.mismatch, "resolution": settings.resolution}
+        defaults: dict[str, Any] = {
+            "formula": Formula.number(0),
+            "mismatch": settings.mismatch,
+            "resolution": settings.resolution,
+        }
         values["noise"] = values.pop("noise_sd", None)
         observable = Observable(name, **defaults | values, cells=row.places())
         with problems.catching(row.place("Noise SD")):

@@ -10,74 +10,130 @@ def _shown(name: str, help: str, width: int = 11, *, required: bool = False) -> 
 
 
 # A required column is one without which the sheet is not taken for ours.
-# fmt: off
-PLAN = Layout("Plan", (
-    Field("Id", "Names this reading, so that it is counted once. Leave it as it is.", values.shown, width=10),
-    Field("Observable", "What to measure.", required=True, width=16),
-    Field("Condition", "In which condition.", width=11),
-    Field("Time", "When, counted from the start. If you measured at another time, type that one here.",
-          timed=Clock.time, required=True, width=9),
-    _shown("Replicate", "1 for the first reading of this point, 2 for the second, and so on.", 9),
-    _shown("Expected", "The expected value, given the data so far.", 10),
-    _shown("Expect from", "A reading should fall between this and the next column, noise included."),
-    _shown("Expect to", "The upper end of the range to expect.", 10),
-    Field("Result", "Type your reading here (or <0.05, or >3), save, close, and run 'nextpoint plan' again.",
-          values.reading, required=True),
-    Field("Status", "Choose 'under way' to keep this row while you wait for its result.", values.shown,
-          choices=("under way",), width=12),
-    _shown("Why", "Why this point was picked.", 44),
-    _shown("Alternatives", "Nearly as good, if the point is awkward; with the share of the best score that each gives up.", 38),
-    Field("Note", "Anything you like. It moves to Measurements with the Result.", values.shown, width=16),
-))
+PLAN = Layout(
+    "Plan",
+    (
+        Field("Id", "Names this reading, so that it is counted once. Leave it as it is.", values.shown, width=10),
+        Field("Observable", "What to measure.", required=True, width=16),
+        Field("Condition", "In which condition.", width=11),
+        Field(
+            "Time",
+            "When, counted from the start. If you measured at another time, type that one here.",
+            timed=Clock.time,
+            required=True,
+            width=9,
+        ),
+        _shown("Replicate", "1 for the first reading of this point, 2 for the second, and so on.", 9),
+        _shown("Expected", "The expected value, given the data so far.", 10),
+        _shown("Expect from", "A reading should fall between this and the next column, noise included."),
+        _shown("Expect to", "The upper end of the range to expect.", 10),
+        Field(
+            "Result",
+            "Type your reading here (or <0.05, or >3), save, close, and run 'nextpoint plan' again.",
+            values.reading,
+            required=True,
+        ),
+        Field(
+            "Status",
+            "Choose 'under way' to keep this row while you wait for its result.",
+            values.shown,
+            choices=("under way",),
+            width=12,
+        ),
+        _shown("Why", "Why this point was picked.", 44),
+        _shown(
+            "Alternatives",
+            "Nearly as good, if the point is awkward; with the share of the best score that each gives up.",
+            38,
+        ),
+        Field("Note", "Anything you like. It moves to Measurements with the Result.", values.shown, width=16),
+    ),
+)
 
-EDE = Layout("EDE", (
-    _shown("Observable", "EDE: the expected dynamics, given the data so far.", 16, required=True),
-    _shown("Condition", "The condition.", required=True),
-    _shown("Time", "Time since the start.", 9, required=True),
-    _shown("Mean", "The expected value.", 10, required=True),
-    _shown("SD", "How uncertain the expected value is.", 10, required=True),
-    _shown("Lower", "The lower edge of the band for the noise-free dynamics.", 10, required=True),
-    _shown("Upper", "The upper edge of the band for the noise-free dynamics.", 10, required=True),
-    _shown("Reading from", "The lower end of the range for a new reading, noise included.", required=True),
-    _shown("Reading to", "The upper end of the range for a new reading, noise included."),
-    _shown("Mismatch mean", "The mean after the mismatch map, which the paper's limit theorem is about."),
-))
+EDE = Layout(
+    "EDE",
+    (
+        _shown("Observable", "EDE: the expected dynamics, given the data so far.", 16, required=True),
+        _shown("Condition", "The condition.", required=True),
+        _shown("Time", "Time since the start.", 9, required=True),
+        _shown("Mean", "The expected value.", 10, required=True),
+        _shown("SD", "How uncertain the expected value is.", 10, required=True),
+        _shown("Lower", "The lower edge of the band for the noise-free dynamics.", 10, required=True),
+        _shown("Upper", "The upper edge of the band for the noise-free dynamics.", 10, required=True),
+        _shown("Reading from", "The lower end of the range for a new reading, noise included.", required=True),
+        _shown("Reading to", "The upper end of the range for a new reading, noise included."),
+        _shown("Mismatch mean", "The mean after the mismatch map, which the paper's limit theorem is about."),
+    ),
+)
 
-SUMMARY = Layout("Summary", (
-    _shown("Topic", "", 15, required=True),
-    _shown("What nextpoint found", "", 115, required=True),
-))
-SUMMARY_TOPICS = ("Next", "Data", "Goal", "Least certain", "Parameters", "Warning", "Method", "Surrogate", "Choices",
-                  "Model", "Software")
+SUMMARY = Layout(
+    "Summary",
+    (
+        _shown("Topic", "", 15, required=True),
+        _shown("What nextpoint found", "", 115, required=True),
+    ),
+)
+SUMMARY_TOPICS = (
+    "Next",
+    "Data",
+    "Goal",
+    "Least certain",
+    "Parameters",
+    "Warning",
+    "Method",
+    "Surrogate",
+    "Choices",
+    "Model",
+    "Software",
+)
 
-POSTERIOR = Layout("Posterior", (
-    _shown("Parameter", "A varied parameter.", 22, required=True),
-    _shown("Median", "The middle of the values that fit the data.", required=True),
-    _shown("Lower", "The lower end of the credible interval."),
-    _shown("Upper", "The upper end of the credible interval."),
-    _shown("Lower before data", "The lower end of the same interval before any data.", required=True),
-    _shown("Upper before data", "The upper end of the same interval before any data."),
-    _shown("Narrowed by", "How much the data have shortened the interval, on the parameter's Scale.", required=True),
-))
+POSTERIOR = Layout(
+    "Posterior",
+    (
+        _shown("Parameter", "A varied parameter.", 22, required=True),
+        _shown("Median", "The middle of the values that fit the data.", required=True),
+        _shown("Lower", "The lower end of the credible interval."),
+        _shown("Upper", "The upper end of the credible interval."),
+        _shown("Lower before data", "The lower end of the same interval before any data.", required=True),
+        _shown("Upper before data", "The upper end of the same interval before any data."),
+        _shown(
+            "Narrowed by", "How much the data have shortened the interval, on the parameter's Scale.", required=True
+        ),
+    ),
+)
 
-HISTORY = Layout("History", (
-    _shown("Round", "A round is a plan with new data.", 7, required=True),
-    _shown("Date", "When it was planned.", 17),
-    _shown("Measurements", "How many were used.", 14),
-    _shown("Added", "What was new.", 46, required=True),
-    _shown("Planned", "What was planned next.", 40, required=True),
-    _shown("Largest SD", "The largest remaining SD of the expected dynamics.", required=True),
-    _shown("Where", "Where that SD is.", 30),
-    _shown("Data fingerprint", "Changes whenever the measurements do.", 16),
-))
+HISTORY = Layout(
+    "History",
+    (
+        _shown("Round", "A round is a plan with new data.", 7, required=True),
+        _shown("Date", "When it was planned.", 17),
+        _shown("Measurements", "How many were used.", 14),
+        _shown("Added", "What was new.", 46, required=True),
+        _shown("Planned", "What was planned next.", 40, required=True),
+        _shown("Largest SD", "The largest remaining SD of the expected dynamics.", required=True),
+        _shown("Where", "Where that SD is.", 30),
+        _shown("Data fingerprint", "Changes whenever the measurements do.", 16),
+    ),
+)
 
-REHEARSAL = Layout("Rehearsal", (
-    _shown("Strategy", "All of this sheet is simulated: campaigns on truths drawn from what is known now.", 14, required=True),
-    _shown("Round", "0 is before any new measurement.", 7, required=True),
-    _shown("Measurements", "New measurements so far.", 14),
-    _shown("Median error", "The EDE's largest distance from the truth (the L∞ error): the median over truths.", required=True),
-    _shown("Lower quartile", "A quarter of the campaigns had a smaller error.", required=True),
-    _shown("Upper quartile", "A quarter of the campaigns had a larger error."),
-    _shown("Coverage", "How often the band held the truth.", required=True),
-))
-# fmt: on
+REHEARSAL = Layout(
+    "Rehearsal",
+    (
+        _shown(
+            "Strategy",
+            "All of this sheet is simulated: campaigns on truths drawn from what is known now.",
+            14,
+            required=True,
+        ),
+        _shown("Round", "0 is before any new measurement.", 7, required=True),
+        _shown("Measurements", "New measurements so far.", 14),
+        _shown(
+            "Median error",
+            "The EDE's largest distance from the truth (the L∞ error): the median over truths.",
+            required=True,
+        ),
+        _shown("Lower quartile", "A quarter of the campaigns had a smaller error.", required=True),
+        _shown("Upper quartile", "A quarter of the campaigns had a larger error."),
+        _shown("Coverage", "How often the band held the truth.", required=True),
+    ),
+)

@@ -1,5 +1,6 @@
 """Reading the Settings sheet."""
 
+from dataclasses import replace
 from typing import Any
 
 from nextpoint.errors import Place, Problems, did_you_mean, refuse
@@ -70,4 +71,4 @@ class SettingsReader:
 
     def complete(self, clock: Clock) -> Settings:
         timed = self._read([field for field in self._entries if field.timed], clock)
-        return Settings(**self._values | timed | {"time_unit": clock.model_unit}, cells=self._places)
+        return replace(self.untimed(), **timed, time_unit=clock.model_unit)

@@ -36,7 +36,8 @@ def cell_of(value: object) -> Cell | None:
 class Sheet:
     """`rows` holds only the filled cells, by row and column, both counted from 1.
 
-    `merged` gives the cell that shows in each further spot of a merged range. `reserved` spots are not free to write in.
+    `merged` gives the cell that shows in each further spot of a merged range. `reserved` spots are not free to write
+    in.
     """
 
     name: str

@@ -121,8 +121,8 @@ def append_history(book: Book, sheet: Sheet, study: Study, report: Report) -> No
         "Measurements": len(study.measurements),
         "Added": listing(added) or "Nothing, but earlier rows were changed or left out.",
         "Planned": listing(planned) or "Nothing",
-        "Largest SD": widest and float(f"{widest['sd']:.4g}"),
-        "Where": widest and spell_point(widest["observable"], widest["condition"], widest["time"], unit),
+        "Largest SD": float(f"{widest['sd']:.4g}") if widest else None,
+        "Where": spell_point(widest["observable"], widest["condition"], widest["time"], unit) if widest else None,
         "Data fingerprint": fingerprint,
     }
     append_rows(book, table, [new])

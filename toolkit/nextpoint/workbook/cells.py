@@ -80,7 +80,10 @@ class SheetReader:
         if len(data) > 1_000_000 and not UNADDRESSED.search(data):
             data = _EMPTY_ROW.sub(b"", _EMPTY_CELL.sub(b"", data))
             if data.count(b"row>") > limits.ROWS or data.count(b"c>") > limits.CELLS:
-                message = f"The sheet is over the limit of {limits.ROWS:,} filled rows or {limits.CELLS:,} cells. Split the study."
+                message = (
+                    f"The sheet is over the limit of {limits.ROWS:,} filled rows or {limits.CELLS:,} cells. Split "
+                    "the study."
+                )
                 raise refuse(message, Place(name))
         root, sheet = self._package.parse(part, data), Sheet(name)
         try:

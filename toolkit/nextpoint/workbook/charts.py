@@ -97,7 +97,7 @@ def dynamics_chart(charts: Charts, curve: Curve, report: Report) -> Any:
     data = curve.data[:: math.ceil(len(curve.data) / _MOST_MARKS) or 1]
     height = np.ptp([*lowers, *uppers, *(value for _, value in data)])
     prior = curve.prior if curve.prior and np.ptp([row[1:] for row in curve.prior]) < 6 * height else []
-    series = [
+    series: list[tuple[str | None, Pairs, dict[str, Any]]] = [
         (f"{report.band * 100:g}% band", band, line(PALE_BLUE, 2.25)),
         ("before any data", [(time, low) for time, low, _ in prior], line("#A6A6A6", 1, "dash")),
         (None, [(time, high) for time, _, high in prior], line("#A6A6A6", 1, "dash")),

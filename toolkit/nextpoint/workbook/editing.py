@@ -111,4 +111,6 @@ class _Writer:
         if not isinstance(value, str):
             return f'<{x}c r="{spot}" s="{style}"><{x}v>{repr(float(value)).removesuffix(".0")}</{x}v></{x}c>'.encode()
         text = escape(_NOT_XML.sub(lambda match: f"_x{ord(match[0]):04X}_", value[:32_000]))
-        return f'<{x}c r="{spot}" s="{style}" t="inlineStr"><{x}is><{x}t xml:space="preserve">{text}</{x}t></{x}is></{x}c>'.encode()
+        return (
+            f'<{x}c r="{spot}" s="{style}" t="inlineStr"><{x}is><{x}t xml:space="preserve">{text}</{x}t></{x}is></{x}c>'
+        ).encode()

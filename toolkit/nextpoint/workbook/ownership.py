@@ -61,7 +61,7 @@ def has_added_objects(book: Book, name: str) -> bool:
                 for chart in package.targets(target, "chart")
                 for found in package.parse(chart).iter("{*}f")
             ]
-            if any(MARK not in text for text in texts + references if not text.startswith("label ")):
+            if any(MARK not in text for text in texts + references):
                 return True
         elif kind != "printerSettings":
             return True

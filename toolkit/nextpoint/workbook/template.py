@@ -11,7 +11,8 @@ _INPUT_TAB = "#E6B800"
 _SPARE_ROWS = 8
 _LAST_ROW = 9999
 _STEPS = (
-    "Check the yellow cells of Settings, Parameters and Observables. Orange cells are guesses: replace them with what you know.",
+    "Check the yellow cells of Settings, Parameters and Observables. Orange cells are guesses: replace them "
+    "with what you know.",
     "Save and close this workbook, and run: nextpoint plan (this file's name)",
     "Measure what the Plan sheet says, and type each reading into its Result cell. Other data go under Measurements.",
     "Save, close, and run the same command again. Summary and EDE show what is known so far.",
@@ -61,7 +62,8 @@ def _draw_table(canvas: Canvas, draft: Draft, layout: Layout, *, linked: bool) -
         plain = {"align": "left"} | ({"num_format": "@"} if field.is_text else {})
         longest = max((min(len(text), 50) if isinstance(text := row[column], str) else 0 for row in rows), default=0)
         sheet.set_column(column, column, max(field.width, len(field.name) + 3, longest + 2), canvas.style(plain))
-        for row, values in enumerate([*rows, *[[None] * len(fields)] * _SPARE_ROWS], 1):
+        spare: list[object] = [None] * len(fields)
+        for row, values in enumerate(rows + [spare] * _SPARE_ROWS, 1):
             look = GUESS if (layout.name, values[0], field.name) in draft.guesses else INPUT
             canvas.put(sheet, row, column, values[column], look, plain)
         if field.choices:

@@ -1,0 +1,83 @@
+"""An ensemble, against the plain tellurium loop and COPASI: python benchmarks/ensemble_speed.py"""
+
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import basico
+import numpy as np
+import tellurium
+
+from common import engine_for, engine_of, examples, imported, save
+from nextpoint.commands.columns import Columns
+from nextpoint.commands.engine import Engine
+from nextpoint.study.description import Point
+
+MEMBERS = 4000
+COPASI_MEMBERS = 100
+
+
+def each_ms(job: Callable[[np.ndarray], object], members: np.ndarray) -> float:
+    """The median of three runs, after one that loads and compiles."""
+    job(members[:20])
+    seconds = []
+    for _ in range(3):
+        start = time.perf_counter()
+        job(members)
+        seconds.append(time.perf_counter() - start)
+    return 1000 * float(np.median(seconds)) / len(members)
+
+
+def compare(engine: Engine, fixed: dict[str, float]) -> dict[str, float]:
+    study, names = engine.study, [parameter.name for parameter in engine.study.varied]
+    times, members = sorted({0.0, *study.settings.times.points}), engine.grid.at_latent(engine.grid.sobol(MEMBERS, 1))
+    points = [Point(name, study.conditions[0].name, time) for name in study.observable for time in times]
+    predict = engine.solver(probes := Columns(study, engine.program, points).probes)
+    runner = tellurium.loadSBMLModel(engine.model.sbml)
+    basico.load_model_from_string(engine.model.sbml)
+    in_copasi = {sbml_id: name for name, sbml_id in basico.get_parameters().sbml_id.items()}
+    for name, sbml_id in basico.get_species().sbml_id.items():
+        if sbml_id in fixed:
+            basico.set_species(name, exact=True, initial_concentration=fixed[sbml_id])
+
+    def plain_loop(rows: np.ndarray) -> None:
+        for row in rows.tolist():
+            runner.resetAll()
+            for name, value in (*fixed.items(), *zip(names, row, strict=True)):
+                if name in engine.model.quantities:
+                    runner[name] = value
+            with suppress(RuntimeError):
+                runner.simulate(times=times)
+
+    def copasi(rows: np.ndarray) -> None:
+        for row in rows.tolist():
+            for name, value in zip(names, row, strict=True):
+                if name in in_copasi:
+                    basico.set_parameters(in_copasi[name], exact=True, initial_value=value)
+            basico.run_time_course(values=times)
+
+    ours, plain, other = (
+        each_ms(predict, members),
+        each_ms(plain_loop, members[:1000]),
+        each_ms(copasi, members[:COPASI_MEMBERS]),
+    )
+    exact = engine.simulator.predictor(probes, engine.tolerances.reference)(members).reshape(MEMBERS, -1, len(times))
+    errors = np.nanmax(np.abs(predict(members).reshape(exact.shape) - exact), axis=(0, 2))
+    return {
+        "ms_per_member": ours,
+        "times_the_plain_loop": plain / ours,
+        "times_copasi": other / ours,
+        "largest_error": errors.max(),
+        "share_of_range": (errors / (np.nanmax(exact, axis=(0, 2)) - np.nanmin(exact, axis=(0, 2)))).max(),
+        "relative_tolerance": engine.tolerances.ladder[0].relative,
+    }
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        boehm = engine_of(imported("Boehm", Path(folder)))
+    save(
+        "ensemble_speed", {"tcell": compare(engine_for(examples.tcell()), {"pMHC1": 1e4}), "Boehm": compare(boehm, {})}
+    )

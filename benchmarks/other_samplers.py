@@ -1,0 +1,110 @@
+"""Time to a posterior, against pyPESTO and nautilus: python benchmarks/other_samplers.py"""
+
+import logging
+import tempfile
+import time
+from pathlib import Path
+
+import nautilus
+import numpy as np
+import pandas as pd
+
+from common import SHARED, engine_for, engine_of, gap_to_published_fit, imported, panel_with_data, save
+from nextpoint.commands.columns import Columns, Data
+from nextpoint.commands.engine import Engine
+from nextpoint.study.description import Point
+
+SECONDS_ALLOWED = 100
+STARTS = 40
+STEPS = 10_000
+
+
+def data_of(engine: Engine) -> Data:
+    return Data(engine.study, engine.program, engine.study.measurements)
+
+
+def by_nextpoint(engine: Engine) -> tuple[np.ndarray, dict[str, object]]:
+    found = engine.posterior(data_of(engine).probes, data_of(engine))
+    return found.values, {"converged": found.doubt is None, "ess": found.ess, "simulations": found.simulations}
+
+
+def by_nautilus(engine: Engine) -> tuple[np.ndarray, dict[str, object]]:
+    """On nextpoint's own workers, so that only the samplers differ."""
+    problem = engine.problem(data_of(engine))
+    sampler = nautilus.Sampler(
+        engine.grid.at_shares,
+        lambda values: np.maximum(problem.likelihood(values, problem.predict(values)), -1e300),
+        n_dim=engine.grid.dimensions,
+        n_live=1000,
+        vectorized=True,
+        seed=0,
+    )
+    finished = sampler.run(n_eff=1000, timeout=SECONDS_ALLOWED)
+    values, log_weights, _ = sampler.posterior()
+    weights = np.exp(log_weights - log_weights.max())
+    rows = np.random.default_rng(0).choice(len(values), 1000, p=weights / weights.sum())
+    return values[rows], {"converged": bool(finished), "ess": sampler.n_eff, "simulations": sampler.n_like}
+
+
+def by_pypesto(engine: Engine) -> tuple[np.ndarray, dict[str, object]]:
+    """Multi-start optimisation, then adaptive Metropolis from the best fit."""
+    import pypesto
+    from pypesto import optimize, petab, sample
+
+    logging.disable(logging.CRITICAL)
+    np.random.seed(0)
+    importer = petab.PetabImporter.from_yaml(
+        str(next(SHARED.glob("petab-benchmarks/Boehm*/*.yaml"))), simulator_type="roadrunner"
+    )
+    inner, calls = importer.create_problem(), []
+
+    def objective(x: np.ndarray) -> float:
+        calls.append(1)
+        try:
+            return float(np.nan_to_num(inner.objective(x), nan=1e10, posinf=1e10))
+        except RuntimeError:
+            return 1e10
+
+    problem = pypesto.Problem(pypesto.Objective(fun=objective), inner.lb, inner.ub)
+    result = optimize.minimize(problem, optimize.ScipyOptimizer(), n_starts=STARTS, progress_bar=False)
+    best = result.optimize_result.fval[0]
+    result = sample.sample(problem, STEPS, sample.AdaptiveMetropolisSampler({"show_progress": False}), result=result)
+    chain = result.sample_result.trace_x[0, STEPS // 2 :: 5]
+    order = [[inner.x_names[index] for index in inner.x_free_indices].index(item.name) for item in engine.study.varied]
+    return 10 ** chain[:, order], {
+        "best_log_likelihood": -best,
+        "ess": sample.effective_sample_size(result),
+        "simulations": len(calls),
+    }
+
+
+def means_at(engine: Engine, values: np.ndarray, points: list[Point]) -> np.ndarray:
+    return np.nanmean(engine.solver(Columns(engine.study, engine.program, points).probes)(values), axis=0)
+
+
+def main(book: Path) -> None:
+    reference = pd.read_csv(SHARED / "tcell/panel-posterior.tsv", sep="\t").query("sd > 0.001")
+    points = [Point(row.observable, row.condition, float(row.time)) for row in reference.itertuples()]
+    results = {}
+    for case, samplers in {
+        "Boehm": (by_nextpoint, by_pypesto, by_nautilus),
+        "tcell-panel": (by_nextpoint, by_nautilus),
+    }.items():
+        for sampler in samplers:
+            engine, start = engine_of(book) if case == "Boehm" else engine_for(panel_with_data()), time.perf_counter()
+            values, figures = sampler(engine)
+            figures["seconds"] = time.perf_counter() - start
+            if case == "Boehm":
+                figures["gap"] = gap_to_published_fit(
+                    book, means_at(engine, values, [row.point for row in engine.study.measurements])
+                )
+            else:
+                figures["gap"] = (np.abs(means_at(engine, values, points) - reference["mean"]) / reference.sd).max()
+            results[f"{case}, {sampler.__name__}"] = figures
+            print(case, sampler.__name__, figures, flush=True)
+    save("other_samplers", results)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        main(imported("Boehm", Path(folder)))
