@@ -55,10 +55,11 @@ class Engine:
         return Options(settings.sampler, settings.members, settings.effort or self._usual_effort(), settings.seed)
 
     def _usual_effort(self) -> int:
-        """Roughly five minutes on two cores, judged by size and not by a clock, so that results can be repeated."""
+        """A few minutes on two cores, judged by the solver's work and not by a clock, so that results repeat."""
         terms = sum(quantity.computed for quantity in self.model.quantities.values()) + len(self.program.states)
-        runs = len(self.study.conditions) + 3 * len({item.equilibration for item in self.study.conditions} - {None})
-        effort = min(max(600_000 / (runs * (0.3 + 0.005 * terms)), 20_000), 1_000_000)
+        evaluations = self.simulator.work(self.survey[0], self.tolerances.ladder[0], self._trial_members)
+        milliseconds = 0.1 * len(self.study.conditions) + evaluations * (6e-4 + 9e-6 * terms)
+        effort = min(max(240_000 / milliseconds, 5000), 1_000_000)
         settings = self.study.settings
         effort *= max(1, (settings.members or 0) / 1024) * (5 if settings.sampler == "griddy-gibbs" else 1)
         return int(float(f"{effort:.2g}"))
@@ -78,15 +79,18 @@ class Engine:
         return curves
 
     @cached_property
+    def _trial_members(self) -> Floats:
+        count = _CALIBRATION_MEMBERS if self.grid.dimensions else 1
+        return self.grid.at_shares(np.random.default_rng(0).random((count, self.grid.dimensions)))
+
+    @cached_property
     def tolerances(self) -> Tolerances:
         self.progress.stage("Choosing solver tolerances")
-        count = _CALIBRATION_MEMBERS if self.grid.dimensions else 1
-        members = self.grid.at_shares(np.random.default_rng(0).random((count, self.grid.dimensions)))
         noises = [
             (item.noise_model in ("normal", "laplace") and item.noise and item.noise.formula.constant) or math.inf
             for item in self.study.observables
         ]
-        return calibrate(self.simulator, members, self.survey, np.array(noises))
+        return calibrate(self.simulator, self._trial_members, self.survey, np.array(noises))
 
     def solver(self, probes: Sequence[Probe], *, remember: bool = False) -> Predict:
         return self.simulator.predictor(probes, self.tolerances.ladder[self.rung], remember=remember)

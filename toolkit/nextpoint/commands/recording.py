@@ -106,7 +106,7 @@ def _content(row: Measurement) -> tuple[object, ...]:
 def _unrecorded(
     rows: list[Measurement], known: list[Measurement], ids: frozenset[str], problems: Problems
 ) -> list[Measurement]:
-    """Rows without an Id get one made from all of them, so that the same file is known again even after it has grown."""
+    """Rows without an Id get one made from all of them, so that a file is known again even after it has grown."""
     unnamed = [row for row in rows if not row.id]
     earlier, total, recorded = {name.rpartition("-")[0] for name in ids}, 0, 0
     for count, row in enumerate(unnamed, 1):

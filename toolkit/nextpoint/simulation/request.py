@@ -43,9 +43,12 @@ class Run:
 
 @dataclass(frozen=True)
 class Request:
+    """With `counts_work`, the answer in every column is how often the member's rates were evaluated."""
+
     names: tuple[str, ...]
     runs: tuple[Run, ...]
     width: int
+    counts_work: bool = False
 
 
 class Job(NamedTuple):

@@ -31,14 +31,19 @@ class Runner:
         shapes = [(len(values), len(run.times), max(len(request.names), 1)) for run in request.runs]
         raw = [np.full(shape, np.nan) for shape in shapes]
         failed, complaint = np.zeros(len(values), dtype=bool), None
+        work = np.zeros((len(values), 1))
         for index, member in enumerate(values.tolist()):
             heartbeat()
             self._take(member)
+            self._solver.start_counting(request.counts_work)
             try:
                 for run, results in zip(request.runs, raw, strict=True):
                     results[index] = self._attempt(run, tolerance)
             except RuntimeError as failure:
                 failed[index], complaint = True, complaint or _plain(failure)
+            work[index] = self._solver.evaluations or 0
+        if request.counts_work:
+            return Outcome(work)
         predictions = self._evaluate(request, values, raw)
         predictions[failed] = np.nan
         return Outcome(np.where(np.isfinite(predictions), predictions, np.nan), complaint)

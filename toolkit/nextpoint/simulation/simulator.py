@@ -1,6 +1,7 @@
 """Probes in, a function from parameters to predictions out."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,9 +21,18 @@ class Simulator:
         self.complaint: str | None = None
         self._workers = workers
 
-    def predictor(self, probes: Sequence[Probe], tolerance: Tolerance, *, remember: bool = False) -> Predict:
+    def work(self, probes: Sequence[Probe], tolerance: Tolerance, members: Floats) -> float:
+        """How often the rates are evaluated for a typical member: a measure of cost that needs no clock."""
+        counts = np.nan_to_num(self.predictor(probes, tolerance, remember=True, work=True)(members), nan=1e7)
+        # The costliest members are soon left behind, so they count for less than in a mean.
+        return float(np.sqrt(counts.mean() * np.median(counts)))
+
+    def predictor(
+        self, probes: Sequence[Probe], tolerance: Tolerance, *, remember: bool = False, work: bool = False
+    ) -> Predict:
         """`remember` suits calls that another run is likely to repeat."""
-        job = Job(self.key, self.program, compile_request(probes, self.program), tolerance)
+        request = replace(compile_request(probes, self.program), counts_work=work)
+        job = Job(self.key, self.program, request, tolerance)
 
         def predict(values: Floats) -> Floats:
             if not (len(values) and probes):
@@ -35,7 +45,7 @@ class Simulator:
             return predict
         layout = [part for run in job.request.runs for output in run.outputs for part in output]
         times = [part for run in job.request.runs for part in (run.condition, run.times)]
-        question = digest(self.key, tolerance, *layout, *times)
+        question = digest(self.key, tolerance, work, *layout, *times)
 
         def recall(values: Floats) -> Floats:
             if kept := self.cache.get(key := digest(question, values)):

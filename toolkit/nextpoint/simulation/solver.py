@@ -31,6 +31,7 @@ class Solver:
         self._tolerance: Tolerance | None = None
         self._absolute = np.zeros(0)
         self._selected: list[str] = []
+        self.evaluations: int | None = None
 
     def select(self, selections: list[str]) -> None:
         if (wanted := selections or ["time"]) != self._selected:
@@ -47,6 +48,11 @@ class Solver:
         bounded_steps = math.ceil(self._program.span / tolerance.longest_step) if tolerance.longest_step else 0
         self._integrator.setValue("maximum_num_steps", tolerance.most_steps + bounded_steps)
         self._integrator.setValue("maximum_time_step", tolerance.longest_step)
+
+    def start_counting(self, wanted: bool) -> None:
+        self.evaluations = 0 if wanted else None
+        if wanted:
+            self._integrator.resetStatistics()
 
     def set_initial(self, name: str, value: float) -> None:
         self.model.setValue(f"init({name})", value)
@@ -65,8 +71,18 @@ class Solver:
             if time - stops[-1] > 1e-14 * time:
                 stops.append(time)
             rows.append(len(stops) - 1)
-        results = np.asarray(self._owner.simulate(times=stops)) if len(stops) > 1 else self.read()[None]
-        return results[rows]
+        if len(stops) == 1:
+            return self.read()[None][rows]
+        try:
+            return np.asarray(self._owner.simulate(times=stops))[rows]
+        finally:
+            self._count()
+
+    def _count(self) -> None:
+        """Adds up the solver's work, unless `evaluations` is None."""
+        if self.evaluations is not None:
+            self.evaluations += self._integrator.getStatistics()["num_rhs_evals"]
+            self._integrator.resetStatistics()
 
     def state(self) -> Floats:
         return np.array([self.model[name] for name in self._states])
@@ -96,5 +112,6 @@ class Solver:
         except RuntimeError as failure:
             raise RuntimeError(f"No steady state was reached: {failure}") from None
         finally:
+            self._count()
             self.tolerate(usual)
         raise RuntimeError("No steady state was reached: the model keeps changing")

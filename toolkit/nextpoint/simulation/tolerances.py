@@ -44,19 +44,22 @@ def calibrate(simulator: Simulator, members: Floats, curves: Sequence[Sequence[P
     peaks, probes = _typical_peaks(simulator, members), [probe for curve in curves for probe in curve]
     reference = _tolerance(simulator, peaks, *_TIGHT, divisions=20_000, most_steps=200_000)
     exact = simulator.predictor(probes, reference, remember=True)(members)
-    allowed = np.minimum(
-        _SHARE_OF_RANGE * ranges(exact, [len(curve) for curve in curves]),
-        _SHARE_OF_NOISE * np.repeat(noises, [len(curve) for curve in curves]),
-    )
+    lengths = [len(curve) for curve in curves]
+    of_range = _SHARE_OF_RANGE * ranges(exact, lengths)
+    # A prior can reach signals so far above the noise that no data will lead there.
+    allowed = np.clip(_SHARE_OF_NOISE * np.repeat(noises, lengths), of_range / 3, of_range)
 
-    def passes(tolerance: Tolerance) -> bool:
+    def passes(tolerance: Tolerance, slack: float = 1.0) -> bool:
         trial = simulator.predictor(probes, tolerance, remember=True)(members)
-        return bool(np.all((np.abs(trial - exact) <= allowed) | np.isnan(exact)))
+        # A few extreme members must not set the pace for all. Their failures are reported.
+        lost = np.isnan(trial).all(axis=1) & ~np.isnan(exact).all(axis=1)
+        agree = (np.abs(trial - exact) <= slack * allowed) | np.isnan(exact)
+        return bool(lost.mean() <= 0.1 and agree[~lost].all())
 
     divisions = 0
     if simulator.program.clock.smooth:
-        tried = (_tolerance(simulator, peaks, *_LADDER[-1], divisions=count) for count in _STEP_DIVISIONS)
-        first = next((count for count, trial in zip(_STEP_DIVISIONS, tried, strict=True) if passes(trial)), 6000)
+        tried = (replace(reference, longest_step=simulator.program.span / count) for count in _STEP_DIVISIONS)
+        first = next((count for count, trial in zip(_STEP_DIVISIONS, tried, strict=True) if passes(trial, 10)), 6000)
         # Where a pulse was missed, the first bound that passed may have met it by luck.
         divisions = first if first == _STEP_DIVISIONS[0] else 3 * first
     ladder = [_tolerance(simulator, peaks, *rung, divisions=divisions) for rung in _LADDER]
