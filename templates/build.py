@@ -10,12 +10,11 @@ from nextpoint.tables.draft import Draft
 from nextpoint.workbook.template import draw_template
 
 HERE = Path(__file__).parent
-# A truth in which ZAP responds, so that the charts have something to show.
-DEMO_SEED = 13
+DEMO_SEED = 3
 NOTES = {
     "abc": "A becomes B, and B becomes C. Both rates are uncertain, and B can be measured.",
     "tcell": "T-cell receptor signalling (Lipniacki et al. 2008; network of Lin, Feng and Hlavacek 2019), with 19 "
-    "uncertain rate constants. The measurements are simulated, by the virtual instrument with seed 13.",
+    "uncertain rate constants. The measurements are simulated, by the virtual instrument with seed 3.",
     "tcell-panel": "T-cell receptor signalling (Lipniacki et al. 2008; network of Lin, Feng and Hlavacek 2019), with "
     "three observables at two doses of agonist.",
 }
@@ -42,4 +41,4 @@ if __name__ == "__main__":
     write("blank", Draft())
     write("abc", examples.abc())
     write("tcell-panel", examples.tcell_panel())
-    write("tcell", with_simulated_data(examples.tcell(), write("tcell", examples.tcell()), [41, 201, 201]))
+    write("tcell", with_simulated_data(examples.tcell(), write("tcell", examples.tcell()), [41, 101, 201, 201]))

@@ -25,6 +25,7 @@ LAYOUTS = {
     "clock times": [HEADER, CLEAN[0], ["B", "00:01:30", 0.2], ["B", time(0, 1, 30), 0.3]],
     "duration": [HEADER, CLEAN[0], ["B", timedelta(seconds=90), 0.2], CLEAN[2]],
     "unit in header": [["Observable", "Time (min)", "Value"], ["B", 0.005, -0.45], ["B", 1.5, 0.2], ["B", 1.5, 0.3]],
+    "unit in a column": [[*HEADER, "Time unit"], [*CLEAN[0], "s"], ["B", 1.5, 0.2, "min"], CLEAN[2]],
     "wide": [["Time", "B"], [0.3, -0.45], [90, 0.2], [90, 0.3]],
     "wide replicates": [["Time", "B", "B"], [0.3, -0.45], [90, 0.2, 0.3]],
     "long replicates": [["Observable", "Time", "Value 1", "Value 2"], CLEAN[0], ["B", 90, 0.2, 0.3]],

@@ -146,11 +146,10 @@ def rehearsal_summary(rehearsal: Record, goals: Sequence[float | None]) -> list[
         )
         marks = {"halves the error": start / 2} | ({f"brings it within the goal of {goal:g}": goal} if goal else {})
         if name != "space-filling" and "space-filling" in rounds:
-            marks["does as well as space-filling does in all its rounds"] = rounds["space-filling"][-1]["error"]
-        reached = [
-            f"{what} after {row['measurements']}"
-            for what, error in marks.items()
-            for row in [row for row in own[1:] if row["error"] <= error][:1]
-        ]
+            marks["matches the final error of space-filling"] = rounds["space-filling"][-1]["error"]
+        # A mark counts from the round after which the error stays below it.
+        worst_from = [(row["measurements"], max(later["error"] for later in own[row["round"] :])) for row in own[1:]]
+        counts = {what: [count for count, worst in worst_from if worst <= error] for what, error in marks.items()}
+        reached = [f"{what} after {found[0]}" for what, found in counts.items() if found]
         lines.append(line + (f" It {', and '.join(reached)}." if reached else ""))
     return lines

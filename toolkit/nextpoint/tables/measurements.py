@@ -1,6 +1,7 @@
 """Reading measurements: one to a row, replicates side by side, or a column for each observable."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -19,6 +20,10 @@ _NUMBERED = re.compile(rf"(.+?)(?:[ _.\-]+\(?|\()(?:[0-9]+|{_REPLICATE})\)?", re
 _SD_OF = re.compile(r"(.+?)[ _]\(?sd\)?|sd[ _](?:of )?(.+)", re.IGNORECASE)
 
 
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
+
+
 class Names:
     """Finds a typed name among the defined ones: as it is, or else in any letter case if that is unambiguous."""
 
@@ -27,10 +32,10 @@ class Names:
         self._folded: dict[str, str | None] = {}
         self._advice: dict[str, str] = {}
         for name in self.names:
-            self._folded[name.casefold()] = None if name.casefold() in self._folded else name
+            self._folded[_folded(name)] = None if _folded(name) in self._folded else name
 
     def find(self, typed: str) -> str | None:
-        return typed if typed in self.names else self._folded.get(typed.casefold())
+        return typed if typed in self.names else self._folded.get(_folded(typed))
 
     def read(self, cell: Cell | None) -> str:
         if cell is None:
@@ -65,6 +70,8 @@ class MeasurementTable:
         self.conditions = Names("condition", study.condition)
         self.table = Table(sheet, layout, problems, also=study.observable)
         self.clock = self.table.clock("Time", Clock(study.settings.time_unit), problems)
+        units = (column for column, header in self.table.extras.items() if keyword(header) in ("timeunit", "timeunits"))
+        self._unit_column = next(units, 0)
         self.value_columns: dict[int, str | None] = {}
         self.sd_columns: dict[str, int] = {}
         if column := self.table.columns.get("Value") or self.table.columns.get("Result"):
@@ -151,7 +158,7 @@ class MeasurementTable:
             observable = observable or self.observables.read(row.cell("Observable"))
         with problems.catching(row.place("Condition")):
             condition = self.conditions.read(row.cell("Condition"))
-        time = row.read("Time", problems, self.clock)
+        time = row.read("Time", problems, self._clock_of(row, problems))
         if observable is None or condition is None or time is None:
             return None
         if time < (start := self._study.condition[condition].start):
@@ -160,6 +167,12 @@ class MeasurementTable:
         own = row.read("Row parameters", problems) if "Row parameters" in self.table.columns else None
         defaults = self._study.observable[observable].row_parameters
         return Point(observable, condition, time, tuple(item for item in own or () if item not in defaults))
+
+    def _clock_of(self, row: Row, problems: Problems) -> Clock:
+        if cell := row.cells.get(self._unit_column):
+            with problems.catching(self.table.sheet.place(row.number, self._unit_column)):
+                return Clock(self.clock.model_unit).under(values.text(cell))
+        return self.clock
 
     def measurements(self, row: Row, problems: Problems) -> Iterator[Measurement]:
         simulated = SIMULATED in (row.read("Note", problems) or "").casefold()

@@ -9,7 +9,7 @@ from typing import Any
 
 from nextpoint.tables.schema import Field
 
-NAVY, PALE_BLUE, ORANGE, GREY, RED = "#1F4E79", "#CFE2F3", "#D95F02", "#7F7F7F", "#B00020"
+NAVY, ORANGE, GREY, RED = "#1F4E79", "#D95F02", "#7F7F7F", "#B00020"
 INPUT = {"bg_color": "#FFFBE6", "border": 1, "border_color": "#D9D9D9"}
 GUESS = INPUT | {"bg_color": "#FCE0C0", "italic": True}
 WRAPPED = {"text_wrap": True}

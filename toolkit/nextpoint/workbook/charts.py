@@ -8,11 +8,13 @@ import numpy as np
 
 from nextpoint.report.results import Curve, Report
 from nextpoint.study.description import DEFAULT_CONDITION
-from nextpoint.workbook.canvas import GREY, MARK, NAVY, ORANGE, PALE_BLUE, Canvas, label
+from nextpoint.workbook.canvas import GREY, MARK, NAVY, ORANGE, Canvas, label
 
 WIDTH, HEIGHT = 600, 330
 COLOURS = (NAVY, ORANGE, "#1B9E77", "#7570B3", "#E7298A", "#66A61E", "#A6761D", GREY)
-_STROKES = 200
+_STROKES = 240
+# See-through, since Excel draws the first series at the back and LibreOffice draws it in front.
+_SHADED = {"line": {"color": "#3C8DD0", "width": 1.5, "transparency": 75}, "marker": {"type": "none"}}
 _MOST_MARKS = 2000
 Pairs = Sequence[tuple[float, float]]
 
@@ -45,7 +47,9 @@ class Charts:
         """A scatter chart. A series without a name stays out of the legend."""
         chart = self._canvas.workbook.add_chart({"type": "scatter", "subtype": "straight_with_markers"})
         drawn = [item for item in series if len(item[1])] or [(None, [(0.0, 0.0)], line("white"))]
-        for name, pairs, look in drawn:
+        for name, given, look in drawn:
+            # LibreOffice ignores the look of a series of one point.
+            pairs = [*given, *given] if len(given) == 1 else given
             self._sheet.write_string(0, self._column + 1, name or "-")
             for row, pair in enumerate(pairs, 1):
                 self._sheet.write_row(row, self._column, [float(f"{number:.7g}") for number in pair])
@@ -98,12 +102,12 @@ def dynamics_chart(charts: Charts, curve: Curve, report: Report) -> Any:
     height = np.ptp([*lowers, *uppers, *(value for _, value in data)])
     prior = curve.prior if curve.prior and np.ptp([row[1:] for row in curve.prior]) < 6 * height else []
     series: list[tuple[str | None, Pairs, dict[str, Any]]] = [
-        (f"{report.band * 100:g}% band", band, line(PALE_BLUE, 2.25)),
+        (f"{report.band * 100:g}% band", band, _SHADED),
         ("before any data", [(time, low) for time, low, _ in prior], line("#A6A6A6", 1, "dash")),
         (None, [(time, high) for time, _, high in prior], line("#A6A6A6", 1, "dash")),
         ("expected", list(zip(times, means, strict=True)), line(NAVY)),
         ("measured", data, marks("black")),
-        ("measure next", curve.planned, marks(ORANGE, "diamond", 10)),
+        ("measure next", curve.planned, marks(ORANGE, "diamond", 13)),
     ]
     title = curve_name(curve.observable, curve.condition)
     return charts.chart(

@@ -53,7 +53,8 @@ def _round_charts(maker: charts.Charts, document: Record, colours: dict[str, str
         for name, colour in colours.items()
         for key in ("error_lower", "error_upper")
     ]
-    scale = {"log_base": 10} if all(row["error_lower"] > 0 for row in document["rounds"]) else {}
+    least = min(row["error_lower"] for row in document["rounds"])
+    scale = {"log_base": 10} if 0 < 30 * least < document["rounds"][0]["error_upper"] else {"min": 0}
     coverage = [(name, pairs(name, "coverage"), charts.line(colour)) for name, colour in colours.items()]
     aim = ("aim", [(0.0, band), (last, band)], charts.line(GREY, 1, "dash"))
     return [

@@ -61,7 +61,7 @@ def _draw_plan(canvas: Canvas, name: str, report: Report, notes: Mapping[str, st
         canvas.put(sheet, row, 8, None, INPUT, bg_color="#FFF2A8", border_color=NAVY)
         canvas.put(sheet, row, 9, item["status"], INPUT, WRAPPED)
         canvas.put(sheet, row, 10, item["reason"], _RULED, WRAPPED)
-        canvas.put(sheet, row, 11, others, _RULED, WRAPPED, font_color=GREY)
+        canvas.put(sheet, row, 11, others, _RULED, WRAPPED, font_color=GREY, indent=1)
         canvas.put(sheet, row, 12, notes.get(item["id"]), INPUT, WRAPPED)
         sheet.set_row(row, height_for((item["reason"], PLAN["Why"].width), (others, PLAN["Alternatives"].width)))
     if report.plan:

@@ -60,7 +60,9 @@ def _draw_table(canvas: Canvas, draft: Draft, layout: Layout, *, linked: bool) -
     sheet.freeze_panes(1, 1)
     for column, field in enumerate(fields):
         plain = {"align": "left"} | ({"num_format": "@"} if field.is_text else {})
-        longest = max((min(len(text), 50) if isinstance(text := row[column], str) else 0 for row in rows), default=0)
+        longest = max(
+            (min(len(str(row[column] or "")), 50 if isinstance(row[column], str) else 15) for row in rows), default=0
+        )
         sheet.set_column(column, column, max(field.width, len(field.name) + 3, longest + 2), canvas.style(plain))
         spare: list[object] = [None] * len(fields)
         for row, values in enumerate(rows + [spare] * _SPARE_ROWS, 1):
