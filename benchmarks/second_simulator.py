@@ -34,7 +34,7 @@ def by_copasi(folder: Path) -> np.ndarray:
     for condition, own in rows.groupby("simulationConditionId"):
         basico.load_model(str(next(folder.glob("model*.xml"))))
         apply(nominal)
-        if before := own.preequilibrationConditionId.iloc[0]:
+        if before := own.iloc[0].get("preequilibrationConditionId"):
             apply(conditions.loc[before].to_dict())
             basico.run_time_course(duration=1e9, intervals=10, update_model=True, r_tol=1e-10, a_tol=1e-14)
             basico.get_current_model().getModel().setInitialTime(0.0)

@@ -66,6 +66,8 @@ PARAMETERS = ["Parameter", "Lower", "Upper", "Scale"]
 MISTAKES = {
     "unknown name": ({"Parameters": [PARAMETERS, ["k3", 1, 2]]}, "Parameters!A2"),
     "unknown in formula": ({"Observables": [["Observable", "Formula", "Noise SD"], ["B", "b", 1]]}, "Observables!B2"),
+    "dose that may add": ({"Conditions": [["Condition", "A"], ["dosed", "+1"]]}, "Conditions!B2"),
+    "colon range": ({"settings": {"Times": "0:5:20"}}, "Settings!B3"),
     "lower above upper": ({"Parameters": [PARAMETERS, ["k1", 2, 1]]}, "Parameters!B2"),
     "log from 0": ({"Parameters": [PARAMETERS, ["k1", 0, 1, "log"]]}, "Parameters!B2"),
     "missing model": ({"settings": {"Model": "gone.xml"}}, "Settings!B2"),
@@ -160,6 +162,15 @@ def test_a_result_whose_row_is_now_invalid_stays_where_it_is():
     type_into(path, "Observables", "Observable", ["renamed"])
     before = path.read_bytes()
     assert "Plan!B2" in errors_of(nextpoint.plan, path) and path.read_bytes() == before
+
+
+def test_a_status_that_contradicts_or_is_unknown_is_pointed_out():
+    nextpoint.plan(path := abc_book(data=[]))
+    type_into(path, "Plan", "Status", ["faild"])
+    assert "counts as under way" in nextpoint.plan(path).warnings[0]
+    type_into(path, "Plan", "Status", ["failed"])
+    type_into(path, "Plan", "Result", [0.4])
+    assert "Plan!I2" in errors_of(nextpoint.plan, path)
 
 
 def test_a_result_copied_by_hand_counts_once_and_a_conflict_is_refused():

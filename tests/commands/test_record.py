@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import nextpoint
-from support import abc_book, errors_of, rows_of, write_book
+from support import abc_book, errors_of, rows_of, type_into, write_book
 
 OBSERVABLES = [["Observable", "Formula", "Noise SD"], ["B µ", "B", 0.1], ["A", "A", 0.1]]
 LONG = [["Observable", "Time", "Value"], ["B µ", "0.5", "0.25"], ["A", "0.5", "<0.05"]]
@@ -48,9 +48,34 @@ def test_a_file_that_grew_adds_its_new_rows_and_equal_replicates_all_count():
         assert nextpoint.record(path, "data.csv")["added"] == added
 
 
+def record_text(text, name="data.csv"):
+    Path(name).write_text(text)
+    return nextpoint.record("study.xlsx", name)
+
+
+def test_an_edited_file_doubles_nothing():
+    abc_book(data=[])
+    record_text("Time,B\n3,0.39\n5,0.25\n7,0.51\n")
+    assert "Measurements!C4" in errors_of(record_text, "Time,B\n3,0.39\n5,0.25\n7,0.15\n")
+    assert [record_text("Time,B\n3,0.39\n4,0.3\n5,0.25\n7,0.51\n")["added"] for _ in range(2)] == [1, 0]
+
+
+def test_equal_limits_in_other_files_are_replicates():
+    abc_book(data=[])
+    assert [record_text("Time,B\n2,<0.05\n", name)["added"] for name in ("a.csv", "b.csv", "b.csv")] == [1, 1, 0]
+
+
+def test_a_reading_that_is_also_typed_in_the_plan_counts_once():
+    time = nextpoint.plan(path := abc_book(data=[])).plan.time[0]
+    type_into(path, "Plan", "Result", [0.451])
+    assert "Plan!I2" in record_text(f"Time,B\n{time},0.451\n")["warnings"][0]
+    assert nextpoint.plan(path).diagnostics["measurements"] == 1
+
+
 def test_ids_alone_are_looked_up_in_the_plan():
     row = nextpoint.plan(path := abc_book(data=[])).plan.iloc[0]
-    Path("data.csv").write_text(f"Id,Value\n{row.id},0.4\n")
+    assert f"Did you mean '{row.id}'" in errors_of(record_text, f"Id,Value\n{row.id}0,0.4\n")
+    Path("data.csv").write_text(f"Id,Value\n{row.id.lower()},0.4\n")
     assert [nextpoint.record(path, "data.csv")["added"] for _ in range(2)] == [1, 0]
     assert recorded(path) == [("B", row.time, 0.4)]
 

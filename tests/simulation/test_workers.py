@@ -54,7 +54,10 @@ def test_a_crashed_worker_is_replaced():
 def test_a_hung_solver_costs_only_its_member(monkeypatch):
     monkeypatch.setenv("NEXTPOINT_TIMEOUT", "0.5")
     # With k = 1, the same moment is simulated over and over: two events fire each other.
-    model = "x' = 1; x = 0; k = 0; u = 0; at (k*time > 0.1): u = 1; at 1e-9 after (u == 1): u = 2; at 1e-9 after (u == 2): u = 1"
+    model = (
+        "x' = 1; x = 0; k = 0; u = 0; at (k*time > 0.1): u = 1; at 1e-9 after (u == 1): u = 2; at 1e-9 after (u == "
+        "2): u = 1"
+    )
     study = nextpoint.Study(
         model,
         times=[0.5],

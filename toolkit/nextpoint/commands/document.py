@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from nextpoint.commands.inputs import Inputs, check_sheet_names, read_inputs
+from nextpoint.commands.repeats import content
 from nextpoint.errors import NextpointError, Problems, counted
 from nextpoint.model.description import Model
 from nextpoint.study.description import Measurement, Study
@@ -81,7 +82,7 @@ class Document:
 
 
 def _tally(rows: Sequence[Measurement]) -> Counter[object]:
-    return Counter((*row.point[:2], f"{row.point.time:.9g}", row.value, row.censored) for row in rows)
+    return Counter(map(content, rows))
 
 
 def open_workbook(path: Path, *, thorough: bool = False) -> Document:

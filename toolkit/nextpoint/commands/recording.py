@@ -1,18 +1,16 @@
 """Adding the measurements in another file, once."""
 
-import hashlib
-from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
 from nextpoint.commands.document import Document, open_workbook
 from nextpoint.commands.inputs import bound
+from nextpoint.commands.repeats import Repeats
 from nextpoint.commands.writing import require_editable, save_in_place
 from nextpoint.errors import Place, Problems, listing, refuse
 from nextpoint.report.results import Record
-from nextpoint.study.description import Measurement
 from nextpoint.tables.delimited import read_delimited
-from nextpoint.tables.measurements import MeasurementTable, Readings
+from nextpoint.tables.measurements import MeasurementTable, Names, Readings
 from nextpoint.tables.schema import MEASUREMENTS
 from nextpoint.tables.sheet import Cell, Sheet, cell_of
 from nextpoint.tables.table import Table, find_sheet
@@ -28,13 +26,15 @@ def record_file(workbook: Path, file: Path) -> Record:
         require_editable(document)
         readings = _read(document, file, problems)
         known = document.inputs.readings.used + document.inputs.readings.excluded + document.plan.results
-        rows = _unrecorded(readings.used + readings.excluded, known, document.study.used_ids, problems)
+        source = f"From {file.name}"
+        namesakes = {place for place, note in document.inputs.readings.notes.items() if note.endswith(source)}
+        rows = Repeats(known, namesakes, problems).unrecorded(readings.used + readings.excluded)
         problems.raise_errors()
         excluded = {row.place for row in readings.excluded}
         used = [row for row in rows if row.place not in excluded]
         warnings, saved = [str(problem) for problem in problems], workbook
         if rows:
-            notes = [(row, readings.notes.get(row.place) or f"From {file.name}") for row in rows]
+            notes = [(row, "; ".join(filter(None, [readings.notes.get(row.place), source]))) for row in rows]
             document.add_measurements(notes, excluded=len(rows) - len(used))
             saved, warning = save_in_place(document, used, or_beside=True)
             warnings += [warning] if warning else []
@@ -55,7 +55,8 @@ def _read(document: Document, file: Path, problems: Problems) -> Readings:
         if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
         else read_delimited(data, file.name)
     )
-    _complete_from_plan(sheet, document)
+    _complete_from_plan(sheet, document, problems)
+    problems.raise_errors()
     readings = MeasurementTable(sheet, document.study, problems).read()
     if any(row.noise or row.point.row_parameters for row in readings.used):
         bound(replace(document.study, measurements=tuple(readings.used)), document.model, own := Problems())
@@ -82,13 +83,18 @@ def _sheet_in(book: Book, document: Document) -> Sheet:
     return replace(book.sheet(name), name=f"[{book.package.label}]{name}")
 
 
-def _complete_from_plan(sheet: Sheet, document: Document) -> None:
+def _complete_from_plan(sheet: Sheet, document: Document, problems: Problems) -> None:
     """A file of Ids and values gets its observables, conditions and times from the Plan."""
     table = Table(sheet, MEASUREMENTS, Problems())
     if "Id" not in table.columns or "Time" in table.columns:
         return
     rows = document.inputs.readings.excluded + list(document.study.measurements)
     points = {row.id: row.point for row in rows} | document.plan.open
+    ids = Names("Id", filter(None, points))
+    for row in table.rows():
+        with problems.catching(row.place("Id")):
+            if cell := row.cell("Id"):
+                row.cells[table.columns["Id"]] = Cell(ids.read(cell))
     free = max(column for cells in sheet.rows.values() for column in cells) + 2
     for column, (index, header) in enumerate(enumerate(("Observable", "Condition", "Time")), free):
         if header not in table.columns:
@@ -97,37 +103,3 @@ def _complete_from_plan(sheet: Sheet, document: Document) -> None:
                 if point and (filled := cell_of("steady" if point[index] == float("inf") else point[index])):
                     row.cells[column] = filled
             sheet.rows[table.header_row][column] = Cell(header)
-
-
-def _content(row: Measurement) -> tuple[object, ...]:
-    return (*row.point[:2], f"{row.point.time:.9g}", row.value, row.censored)
-
-
-def _unrecorded(
-    rows: list[Measurement], known: list[Measurement], ids: frozenset[str], problems: Problems
-) -> list[Measurement]:
-    """Rows without an Id get one made from all of them, so that a file is known again even after it has grown."""
-    unnamed = [row for row in rows if not row.id]
-    earlier, total, recorded = {name.rpartition("-")[0] for name in ids}, 0, 0
-    for count, row in enumerate(unnamed, 1):
-        total += int.from_bytes(hashlib.sha256(repr(_content(row)).encode()).digest()[:5])
-        recorded = count if f"R-{total % 2**40:010X}" in earlier else recorded
-    numbers = {row.place: number for number, row in enumerate(unnamed, 1)}
-    present, planned = Counter((row.id, _content(row)) for row in known), {row.id: row for row in known}
-    offered = {(row.id, _content(row)) for row in rows}
-    new = []
-    for row in rows:
-        if not row.id:
-            new += (
-                [replace(row, id=f"R-{total % 2**40:010X}-{numbers[row.place]}")]
-                if numbers[row.place] > recorded
-                else []
-            )
-        elif present[row.id, _content(row)] > 0:
-            present[row.id, _content(row)] -= 1
-        elif (old := planned.get(row.id)) and row.id.startswith("P-") and (old.id, _content(old)) not in offered:
-            message = f"The Id {row.id} already has the value {old.value:g}, in {old.place}."
-            problems.error(row.place, f"{message} Correct it there, or clear the Id here if this is a further reading.")
-        else:
-            new.append(row)
-    return new

@@ -135,7 +135,11 @@ def _parameter_rows(model: Model, moving: list[Quantity]) -> list[Record]:
             and item.value is not None
             and not (item.changes or item.assigned)
         ):
-            note = ", ".join(filter(None, [item.label if item.label not in (item.name, item.id) else "", item.unit]))
+            note = ", ".join(
+                filter(
+                    None, [item.label if item.label not in (item.name.rpartition(".")[2], item.id) else "", item.unit]
+                )
+            )
             row = {"Parameter": item.name, "Nominal": item.value, "Note": note}
             if item.value and math.isfinite(5 * item.value) and len(rows) < limits.PARAMETERS:
                 lower, upper = sorted(float(f"{item.value * factor:.12g}") for factor in (0.2, 5))

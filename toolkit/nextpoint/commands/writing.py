@@ -97,7 +97,10 @@ class Destination:
         if not (has_additions(layout) or has_added_objects(book, name)):
             return []
         rename_sheet(book, name, kept := kept_name(book, layout.name))
-        return [f"You had added to the sheet {name}, so it is kept as '{kept}'. nextpoint does not read that copy."]
+        return [
+            f"The sheet {name} held notes or additions of yours that have no place in the new one. It is kept "
+            f"as '{kept}'. nextpoint does not read that copy."
+        ]
 
     def _beside(self, data: bytes, reason: str) -> Saved:
         path = save_beside(self.path.with_suffix(".xlsx"), data, "nextpoint report")

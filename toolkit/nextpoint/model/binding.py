@@ -79,7 +79,11 @@ def _advice(name: str, known: Iterable[str], model: Model) -> str:
         for quantity in model.quantities.values()
         if quantity.name.endswith(f".{name}") or quantity.label.casefold() == name.casefold()
     ]
-    return f"Did you mean '{listing(meant)}'?" if meant else did_you_mean(name, sorted(set(known) - {SIGNAL}))
+    return (
+        f"Did you mean {' or '.join(map(repr, meant[:4]))}?"
+        if meant
+        else did_you_mean(name, sorted(set(known) - {SIGNAL}))
+    )
 
 
 def _check_measure(name: str, model: Model, place: Place, problems: Problems) -> None:

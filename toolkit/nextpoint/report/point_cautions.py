@@ -26,13 +26,15 @@ def point_cautions(
     sds, names = np.sqrt(np.nan_to_num(outlook.variance)), np.array([point.observable for point in points])
     available = np.array([study.condition[point.condition].available for point in points])
     allowed = np.array([point.time in study.allowed_times(study.observable[point.observable]) for point in points])
+    missed = False
     picked = {column for pick in picks for column in pick.candidate.columns}
     for observable in (item for item in study.observables if item.measurable):
         own = (names == observable.name) & available
         if not own.any():
             continue
         widest, seen = int(np.argmax(np.where(own, sds, -1))), sds[own & allowed].max(initial=0)
-        if seen < sds[widest] / 3 and not sds[widest] ** 2 < 0.1 * outlook.noise_variance[widest]:
+        if not missed and seen < sds[widest] / 3 and not sds[widest] ** 2 < 0.1 * outlook.noise_variance[widest]:
+            missed = True
             yield (
                 f"The allowed times miss where the uncertainty is: {spelled(widest)} has an SD of "
                 f"{figure(sds[widest])}, "

@@ -40,7 +40,7 @@ def reason(strategy: str, share_of_best: float, earlier: int, sd: float, noise_s
         return f"Picked by the strategy {strategy}; {uncertain}."
     if share_of_best < 1:
         return (
-            f"A replicate, which checks an earlier reading and is {share_of_best:.0%} as informative as the best "
+            f"A replicate, which averages out noise and is {share_of_best:.0%} as informative as the best "
             f"point; {uncertain}."
         )
     return f"{given or 'This'} is {'still ' if earlier else ''}the most informative point: {uncertain}."
@@ -95,6 +95,8 @@ def state_of_knowledge(report: Report, study: Study) -> list[tuple[str, str]]:
         ("Data", data),
     ]
     rows += [("Goal", goal_sentence(goal)) for goal in report.goals]
+    if study.settings.strategy != "targeted" and any(item.role != "measure" for item in study.observables):
+        rows.append(("Goal", "The plan does not aim at your targets. To make it do so, set Strategy to targeted."))
     for name in list(study.observable)[:_LISTED_ROWS]:
         own = [row for row in report.ede if row["observable"] == name and row["sd"] == row["sd"]]
         if own and (widest := max(own, key=lambda row: row["sd"]))["sd"] > 0:

@@ -28,6 +28,14 @@ def read_conditions(
         if name := row.read("Condition", problems):
             rows[name].append(row)
     conditions = tuple(_protocol(name, own, quantities, clock, problems) for name, own in rows.items())
+    for item in conditions:
+        lone = len(rows[item.name]) == 1 and len(item.steps) > 1
+        if lone and (
+            near := closest(
+                item.name, [name for name in rows if re.sub(r"\d", "", name) != re.sub(r"\d", "", item.name)], 0.85
+            )
+        ):
+            problems.warn(item.place("condition"), f"'{item.name}' is a condition of its own. Did you mean '{near}'?")
     return conditions or (Condition(DEFAULT_CONDITION),)
 
 
@@ -68,6 +76,8 @@ def _protocol(name: str, rows: list[Row], quantities: dict[int, str], clock: Clo
             if cell := row.cells.get(column):
                 places[quantity] = row.table.sheet.place(row.number, column)
                 with problems.catching(places[quantity]):
+                    if (typed := values.shown(cell)).startswith("+"):
+                        raise Unreadable(f"'{typed}' could set or add. Type {typed[1:]}, or {quantity} + {typed[1:]}.")
                     settings.append((quantity, values.formula(cell)))
         with problems.catching(row.place("Time")):
             time, starts = _moment(row.cell("Time"), clock)

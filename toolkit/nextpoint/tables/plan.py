@@ -14,6 +14,7 @@ from nextpoint.tables.table import Row
 from nextpoint.tables.values import shown
 
 _GIVEN_UP = {"cancel", "cancelled", "canceled", "failed", "skip", "skipped"}
+_UNDER_WAY = ("underway", "sent", "sending", "pending", "running", "inprogress", "started", "yes", "x")
 _NOT_UNDER_WAY = {"", "no", "false", "planned", "todo", "open", "notstarted", *_GIVEN_UP}
 
 
@@ -34,10 +35,19 @@ class PlanRows:
 def read_plan(sheet: Sheet, study: Study, readings: Readings, problems: Problems) -> PlanRows:
     reader, found = MeasurementTable(sheet, study, problems, PLAN), PlanRows()
     recorded = {row.id: row for row in readings.excluded + readings.used}
+    from_files = {
+        (row.point, row.value): row
+        for row in readings.used
+        if str(row.id).startswith("R-") and row.value and not row.censored
+    }
     taken, waiting, handled = set(readings.ids), [], {reader.table.header_row}
     for row in reader.table.rows():
         name = row.read("Id", problems) or ""
-        if row.cell("Result"):
+        status = row.read("Status", problems) or ""
+        if row.cell("Result") and keyword(status) in _GIVEN_UP:
+            message = f"This row has a Result, but its Status is '{status}'. Clear whichever of the two is wrong."
+            problems.error(row.place("Result"), message)
+        elif row.cell("Result"):
             name = next(filter(lambda own: own not in {item.id for item in found.results}, _copies(name or "P-typed")))
             for result in reader.measurements(row, problems):
                 earlier = recorded.get(name) if row.cell("Id") else None
@@ -46,9 +56,19 @@ def read_plan(sheet: Sheet, study: Study, readings: Readings, problems: Problems
                 else:
                     name = next(own for own in _copies(name) if own not in taken)
                     taken.add(name)
+                    if twin := from_files.get((result.point, result.value)):
+                        message = (
+                            f"This Result equals the recorded {twin.place}. If they are one reading, exclude either."
+                        )
+                        problems.warn(result.place, message)
                     found.results.append(replace(result, id=name))
         elif name and name not in taken and name not in found.open:
-            under_way = keyword(status := row.read("Status", problems) or "") not in _NOT_UNDER_WAY
+            under_way = keyword(status) not in _NOT_UNDER_WAY
+            if under_way and not keyword(status).startswith(_UNDER_WAY):
+                message = (
+                    f"'{status}' counts as under way, so the plan expects a Result. To release the row, type failed."
+                )
+                problems.warn(row.place("Status"), message)
             if point := reader.point(row, problems if under_way else Problems()):
                 found.open[name] = point
                 found.marked |= {name} if under_way or keyword(status) in _GIVEN_UP else set()

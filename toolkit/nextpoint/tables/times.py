@@ -101,6 +101,8 @@ class Clock:
         if keyword(typed) in _STEADY_WORDS and not typed.startswith("-"):
             return STEADY
         if match := re.fullmatch(r"([0-9]{1,6}):([0-5]?[0-9])(?::([0-5]?[0-9](?:[.,][0-9]+)?))?", typed):
+            if match[3] and len(match[2]) < 2:
+                raise Unreadable(f"'{typed}' could be a time or a range. Type 0:05:20, or 0 to 20 step 5, for example.")
             if match[3] is None:
                 raise self._two_part(int(match[1]), int(match[2]))
             seconds = int(match[1]) * 3600 + int(match[2]) * 60 + float(match[3].replace(",", "."))

@@ -92,7 +92,9 @@ def _alternative(item: Record, other: Record, unit: str | None) -> str:
         if same
         else spell_point(other["observable"], other["condition"], other["time"], unit)
     )
-    return f"{where} ({other['gives_up']:.0%} less)" if other["gives_up"] > 0 else f"{where} (highest score)"
+    if other["gives_up"] <= 0:
+        return f"{where} (highest score)"
+    return f"{where} ({max(other['gives_up'], 0.01):.0%} less)"
 
 
 def _draw_summary(canvas: Canvas, name: str, report: Report) -> None:

@@ -1,0 +1,88 @@
+"""Telling a reading that is offered again from a replicate that happens to be equal."""
+
+import hashlib
+from collections import Counter, defaultdict
+from collections.abc import Collection
+from dataclasses import replace
+
+from nextpoint.errors import Place, Problems, listing
+from nextpoint.study.description import Measurement
+
+
+def content(row: Measurement) -> tuple[object, ...]:
+    return (*row.point[:2], f"{row.point.time:.9g}", row.value, row.censored)
+
+
+def _is_telling(row: Measurement) -> bool:
+    """Zeros and limits recur by themselves, so they say little about where a row came from."""
+    return bool(row.value) and not row.censored
+
+
+class Repeats:
+    """`namesakes` are the places of the known rows that came from a file of the same name."""
+
+    def __init__(self, known: list[Measurement], namesakes: Collection[Place], problems: Problems) -> None:
+        self._known, self._namesakes, self._problems = known, namesakes, problems
+        self._recordings: dict[str, list[Measurement]] = defaultdict(list)
+        for row in known:
+            if row.id and row.id.startswith("R-"):
+                self._recordings[row.id.rpartition("-")[0]].append(row)
+
+    def unrecorded(self, rows: list[Measurement]) -> list[Measurement]:
+        """In their order, each with an Id."""
+        named, unnamed = self._by_id([row for row in rows if row.id]), self._by_content([r for r in rows if not r.id])
+        new = {row.place: row for row in named + unnamed}
+        return [new[row.place] for row in rows if row.place in new]
+
+    def _by_id(self, rows: list[Measurement]) -> list[Measurement]:
+        present, planned = Counter((row.id, content(row)) for row in self._known), {row.id: row for row in self._known}
+        offered, new = {(row.id, content(row)) for row in rows}, []
+        for row in rows:
+            old = planned.get(row.id) if str(row.id).startswith("P-") else None
+            if present[row.id, content(row)] > 0:
+                present[row.id, content(row)] -= 1
+            elif old and (old.id, content(old)) not in offered:
+                message = f"The Id {row.id} already has the value {old.value:g}, in {old.place}."
+                self._problems.error(row.place, f"{message} Correct it there, or clear the Id of a further reading.")
+            else:
+                new.append(row)
+        return new
+
+    def _by_content(self, rows: list[Measurement]) -> list[Measurement]:
+        """Their Ids are made from all of them, so that a file is known again, also as the start of a longer one."""
+        total, recorded, telling = 0, 0, False
+        for count, row in enumerate(rows, 1):
+            total += int.from_bytes(hashlib.sha256(repr(content(row)).encode()).digest()[:5])
+            earlier, telling = self._recordings.get(f"R-{total % 2**40:010X}"), telling or _is_telling(row)
+            if earlier and (telling or any(old.place in self._namesakes for old in earlier)):
+                recorded = count
+        spare, typed = self._from_edited_file(rows) if not recorded else Counter[object](), self._typed_results()
+        new = []
+        for number, row in enumerate(rows[recorded:], recorded + 1):
+            if spare[content(row)] > 0:
+                spare[content(row)] -= 1
+            elif old := typed.pop(content(row), None):
+                message = f"This equals the Result in {old.place}, so it is not added."
+                self._problems.warn(row.place, f"{message} If it is a further reading, type it under Measurements.")
+            else:
+                new.append(replace(row, id=f"R-{total % 2**40:010X}-{number}"))
+        return new
+
+    def _typed_results(self) -> dict[object, Measurement]:
+        return {content(row): row for row in self._known if str(row.id).startswith("P-") and _is_telling(row)}
+
+    def _from_edited_file(self, rows: list[Measurement]) -> Counter[object]:
+        """The readings of earlier recordings that this file mostly repeats."""
+        offered, repeated = Counter(map(content, rows)), Counter[object]()
+        points = {row.point.site for row in rows}
+        for earlier in self._recordings.values():
+            telling = {content(row) for row in earlier if _is_telling(row)}
+            if len(telling & offered.keys()) >= max(2, len(telling) / 2):
+                repeated.update(map(content, earlier))
+                if changed := [row for row in earlier if content(row) not in offered and row.point.site in points]:
+                    self._problems.error(
+                        changed[0].place,
+                        "The file repeats an earlier recording, but has other values for "
+                        f"{listing(row.place for row in changed)}. Correct those cells, and record it again.",
+                    )
+        return repeated
