@@ -13,9 +13,10 @@ from nextpoint.inference.ensemble import Ensemble
 from nextpoint.inference.outlook import Outlook, kept_members, outlook_of
 from nextpoint.inference.weights import resample
 from nextpoint.report import cautions
+from nextpoint.report.curves import curves
 from nextpoint.report.point_cautions import point_cautions
 from nextpoint.report.provenance import provenance
-from nextpoint.report.records import curves, ede_rows, goal_rows, plan_rows, posterior_rows
+from nextpoint.report.records import ede_rows, goal_rows, plan_rows, posterior_rows
 from nextpoint.report.results import Record, Report
 from nextpoint.report.sentences import figure, state_of_knowledge
 from nextpoint.simulation.request import Probe

@@ -14,6 +14,7 @@ from nextpoint.commands.sites import even_times
 from nextpoint.errors import listing, refuse
 from nextpoint.inference.grid import Axis
 from nextpoint.model.description import Model
+from nextpoint.report.records import where
 from nextpoint.report.results import Record
 from nextpoint.report.sentences import spell_point
 from nextpoint.simulation.request import Probe
@@ -69,9 +70,9 @@ def simulate_study(study: Study, model: Model, resources: Resources, warnings: l
             )
     log_likelihood = sum(series.terms(_NO_VALUES, at_data).sum() for series in data.likelihood(rows).series)
     return {
-        "trajectories": [{**_where(point), "value": value} for point, value in zip(points, values, strict=True)],
+        "trajectories": [{**where(point), "value": value} for point, value in zip(points, values, strict=True)],
         "measurements": [
-            {**_where(row.point), "value": row.value, "censored": row.censored, "simulation": simulation}
+            {**where(row.point), "value": row.value, "censored": row.censored, "simulation": simulation}
             for row, simulation in zip(rows, simulations.tolist(), strict=True)
         ],
         "log_likelihood": float(log_likelihood),
@@ -79,10 +80,6 @@ def simulate_study(study: Study, model: Model, resources: Resources, warnings: l
         "left_out": study.left_out,
         "warnings": warnings,
     }
-
-
-def _where(point: Point) -> Record:
-    return {"observable": point.observable, "condition": point.condition, "time": point.time}
 
 
 def _trajectory_points(study: Study) -> list[Point]:

@@ -1,35 +1,22 @@
 """New workbooks: filled in from a model, or copied from an example."""
 
-import math
-from collections import Counter
 from itertools import count
 from pathlib import Path
 
-import numpy as np
-
-from nextpoint import limits
-from nextpoint.arrays import Floats
-from nextpoint.commands.engine import Engine, Resources
+from nextpoint.commands.engine import Resources
+from nextpoint.commands.guessing import guessed_draft
 from nextpoint.commands.writing import path_from
 from nextpoint.errors import Place, Problems, did_you_mean, refuse
 from nextpoint.model.binding import check_unset
-from nextpoint.model.description import Model, Quantity
+from nextpoint.model.description import Model
 from nextpoint.model.loading import load_model
 from nextpoint.model.sources import is_model_text
-from nextpoint.simulation.request import Probe
-from nextpoint.simulation.tolerances import reference_tolerance
-from nextpoint.study.description import DEFAULT_CONDITION, Observable, Settings, Study, Times
-from nextpoint.study.formula import Formula
-from nextpoint.tables.draft import Draft, Record
-from nextpoint.tables.sheet import clean
 from nextpoint.workbook.book import Book
 from nextpoint.workbook.editing import set_cells
 from nextpoint.workbook.storage import save
 from nextpoint.workbook.template import draw_template
 
-_MOST_OBSERVABLES = 50
-_USUAL_SPAN = 100.0
-_POINTS = 201
+EXAMPLES = {"abc": "abc", "tcell": "tcell", "tcell-panel": "tcell"}
 
 
 def initial_workbook(source: object, output: Path, resources: Resources) -> list[str]:
@@ -67,141 +54,6 @@ def model_reference(source: object, model: Model, workbook: Path) -> str:
     return path_from(
         workbook, Path(str(source)) if is_file else create(workbook.with_suffix(".xml"), model.sbml.encode())
     )
-
-
-def guessed_draft(model: Model, resources: Resources) -> Draft:
-    moving = [item for item in model.quantities.values() if item.changes and item.kind != "reaction"]
-    shown = [item for item in moving if item.kind == "species"] or moving
-    if not shown:
-        raise refuse(
-            "Nothing in the model changes with time, so there is nothing to plan. Add reactions or rules.",
-            Place(model.label),
-        )
-    span, courses = _guess_span(model, shown, resources)
-    heights = np.ptp(courses, axis=1)
-    lively = [index for index in range(len(shown)) if heights[index] > 1e-6 * np.abs(courses[index]).max()] or list(
-        range(len(shown))
-    )
-    draft = Draft({"Times": f"0 to {span:g} step {span / 20:g}", "Time unit": model.time_unit})
-    draft.rows["Parameters"] = _parameter_rows(model, moving)
-    labels = Counter(clean(item.label).casefold() for item in shown)
-    draft.rows["Observables"] = []
-    for item, course in ((shown[index], courses[index]) for index in lively[:_MOST_OBSERVABLES]):
-        label = clean(item.label)
-        usable = (
-            label
-            and labels[label.casefold()] == 1
-            and (label == item.name or label not in model.quantities)
-            and label[0] != "#"
-        )
-        noise = float(f"{0.05 * np.abs(course).max():.2g}") or 0.1
-        draft.rows["Observables"].append(
-            {
-                "Observable": label if usable else item.name,
-                "Formula": item.name,
-                "Noise SD": noise,
-                "Unit": item.unit,
-                "Note": "Noise SD is a guess: 5% of the peak.",
-            }
-        )
-    draft.guesses = {("Settings", "Times", "Value")}
-    draft.guesses |= {("Observables", str(row["Observable"]), "Noise SD") for row in draft.rows["Observables"]}
-    draft.guesses |= {
-        ("Parameters", str(row["Parameter"]), bound)
-        for row in draft.rows["Parameters"]
-        if "Lower" in row
-        for bound in ("Lower", "Upper")
-    }
-    draft.notes = [
-        f"Filled in from the model {model.title}. The orange cells are guesses: ranges from 1/5 to 5 times each "
-        "constant, "
-        "and times and noise levels from one run at the model's own values.",
-        "Delete the observables that you cannot measure, and clear the bounds of the parameters that you know.",
-    ]
-    if len(lively[:_MOST_OBSERVABLES]) < len(shown):
-        draft.notes.append(
-            f"Observables lists {len(draft.rows['Observables'])} of the {len(shown)} species. Any other can be added."
-        )
-    return draft
-
-
-def _parameter_rows(model: Model, moving: list[Quantity]) -> list[Record]:
-    needed = model.upstream(item.id for item in moving)
-    rows: list[Record] = []
-    for item in model.quantities.values():
-        if (
-            item.kind == "parameter"
-            and item.id in needed
-            and item.value is not None
-            and not (item.changes or item.assigned)
-        ):
-            note = ", ".join(
-                filter(
-                    None, [item.label if item.label not in (item.name.rpartition(".")[2], item.id) else "", item.unit]
-                )
-            )
-            row = {"Parameter": item.name, "Nominal": item.value, "Note": note}
-            if item.value and math.isfinite(5 * item.value) and len(rows) < limits.PARAMETERS:
-                lower, upper = sorted(float(f"{item.value * factor:.12g}") for factor in (0.2, 5))
-                row |= {"Lower": lower, "Upper": upper, "Scale": "log" if item.value > 0 else "linear"}
-            rows.append(row)
-    return rows
-
-
-def _courses(model: Model, shown: list[Quantity], span: float, resources: Resources) -> Floats | None:
-    """(quantities, times) at the model's own values; None if the run fails."""
-    study = Study(Settings(times=Times((span,))), (), (Observable("time", Formula.name("time")),))
-    simulator, nominal = Engine(study, model, resources).simulator, np.empty((1, 0))
-    probes = [
-        Probe(Formula.name(item.name), DEFAULT_CONDITION, time)
-        for item in shown
-        for time in np.linspace(0, span, _POINTS).tolist()
-    ]
-    courses = simulator.predictor(probes, reference_tolerance(simulator, nominal))(nominal).reshape(len(shown), _POINTS)
-    return None if np.isnan(courses).all() else np.nan_to_num(courses)
-
-
-def _guess_span(model: Model, shown: list[Quantity], resources: Resources) -> tuple[float, Floats]:
-    """Long enough for most quantities to do most of what they do, or for a few cycles of an oscillation."""
-    spans, proposal = [], None
-    for span in 10.0 ** np.arange(-3, 9):
-        if (courses := _courses(model, shown, span, resources)) is None:
-            break
-        spans.append(float(span))
-        heights = np.ptp(courses, axis=1)
-        if not (lively := heights > 1e-6 * np.abs(courses).max(axis=1)).any():
-            continue
-        shapes = courses[lively] / heights[lively, None]
-        if (cycles := _third_cycle(shapes)) is not None:
-            proposal = span * cycles
-            break
-        away = np.abs(shapes - shapes[:, -1:]) > 0.1
-        settled = float(np.quantile(_POINTS - away[:, ::-1].argmax(axis=1), 0.6)) / (_POINTS - 1)
-        if settled < 0.4:
-            proposal = span * settled * 1.3
-            break
-    if not spans:
-        raise refuse(
-            "The model cannot be simulated at its own values. 'nextpoint check' on it says why.", Place(model.label)
-        )
-    wanted = min(proposal or _USUAL_SPAN, spans[-1])
-    span = min(
-        step * 10.0 ** math.floor(math.log10(wanted))
-        for step in (1, 2, 3, 4, 6, 8, 10)
-        if step * 10.0 ** math.floor(math.log10(wanted)) >= wanted * 0.999
-    )
-    courses = _courses(model, shown, span, resources)
-    return span, np.zeros((len(shown), 1)) if courses is None else courses
-
-
-def _third_cycle(shapes: Floats) -> float | None:
-    """The share of the span at which some quantity rises through its middle for the fourth time."""
-    above = shapes > (shapes.min(axis=1, keepdims=True) + 0.5)
-    rises = (above[:, 1:] & ~above[:, :-1]).cumsum(axis=1).max(axis=0)
-    return float(np.argmax(rises >= 4) + 1) / len(rises) if rises[-1] >= 4 else None
-
-
-EXAMPLES = {"abc": "abc", "tcell": "tcell", "tcell-panel": "tcell"}
 
 
 def copy_example(name: str, folder: Path) -> Path:

@@ -2,12 +2,11 @@
 
 import hashlib
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from nextpoint.arrays import Floats
 from nextpoint.design.batch import Pick
 from nextpoint.design.belief import PAPER_NOISE_VARIANCE
 from nextpoint.design.candidates import Candidate
@@ -16,14 +15,12 @@ from nextpoint.inference.ensemble import Ensemble
 from nextpoint.inference.grid import Grid
 from nextpoint.inference.outlook import Outlook
 from nextpoint.inference.weights import quantiles
-from nextpoint.report.results import Curve, Record
+from nextpoint.report.results import Record
 from nextpoint.report.sentences import reason
 from nextpoint.study.description import Observable, Point, Study
 
-_MOST_CURVES = 24
 
-
-def _where(point: Point) -> Record:
+def where(point: Point) -> Record:
     return {"observable": point.observable, "condition": point.condition, "time": point.time}
 
 
@@ -45,7 +42,7 @@ def plan_rows(study: Study, points: Sequence[Point], outlook: Outlook, picks: Se
         rows.append(
             {
                 "id": name or _new_id(point, counts[point], taken),
-                **_where(point),
+                **where(point),
                 "replicate": counts[point],
                 **details,
                 **expectation,
@@ -67,7 +64,7 @@ def plan_rows(study: Study, points: Sequence[Point], outlook: Outlook, picks: Se
             )
             why = f"The same sample as {rows[-number]['id']} yields this." if number else why
             others = [
-                {**_where(points[other.columns[0]]), "score": score, "gives_up": 1 - score / pick.best_score}
+                {**where(points[other.columns[0]]), "score": score, "gives_up": 1 - score / pick.best_score}
                 for other, score in pick.alternatives
             ]
             add(
@@ -108,8 +105,7 @@ def ede_rows(study: Study, points: Sequence[Point], outlook: Outlook, columns: S
     ordered = sorted(columns, key=lambda column: (ranks[points[column][:2]], points[column].time))
     figures = np.stack(arrays, axis=1)[ordered].tolist()
     return [
-        _where(points[column]) | dict(zip(names, row, strict=True))
-        for column, row in zip(ordered, figures, strict=True)
+        where(points[column]) | dict(zip(names, row, strict=True)) for column, row in zip(ordered, figures, strict=True)
     ]
 
 
@@ -177,43 +173,3 @@ def goal_rows(
             }
         )
     return rows
-
-
-def curves(
-    study: Study,
-    points: Sequence[Point],
-    outlook: Outlook,
-    reported: Sequence[int],
-    prior: Floats | None,
-    plan: Sequence[Record],
-    scores: Mapping[int, float],
-) -> list[Curve]:
-    """Where there are too many to chart, those with planned points or data."""
-    found: dict[tuple[str, str], Curve] = {}
-    for column in sorted(reported, key=lambda column: points[column].time):
-        point = points[column]
-        if math.isfinite(point.time) and math.isfinite(outlook.mean[column]):
-            curve = found.setdefault(
-                point[:2], Curve(*point[:2], study.observable[point.observable].unit, [], [], [], [], [])
-            )
-            curve.ede.append(
-                (point.time, float(outlook.mean[column]), float(outlook.lower[column]), float(outlook.upper[column]))
-            )
-            if prior is not None and column < prior.shape[1] and np.isfinite(prior[:, column]).all():
-                curve.prior.append((point.time, float(prior[0, column]), float(prior[1, column])))
-    marks: dict[tuple[str, str], list[tuple[str, float, float]]] = defaultdict(list)
-    for row in study.measurements:
-        marks[row.point[:2]].append(("data", row.point.time, row.value))
-    for item in plan:
-        marks[item["observable"], item["condition"]].append(("planned", item["time"], item["expected"]))
-    for column, score in sorted(scores.items(), key=lambda item: points[item[0]].time):
-        marks[points[column][:2]].append(("scores", points[column].time, score))
-    for key, curve in found.items():
-        for series, time, value in marks[key]:
-            if math.isfinite(time) and math.isfinite(value):
-                getattr(curve, series).append((time, value))
-    ordered = [found[key] for key in ((o, c) for o in study.observable for c in study.condition) if key in found]
-    kept = sorted(range(len(ordered)), key=lambda index: (not ordered[index].planned, not ordered[index].data))[
-        :_MOST_CURVES
-    ]
-    return [ordered[index] for index in sorted(kept)]

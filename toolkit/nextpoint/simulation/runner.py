@@ -158,5 +158,7 @@ class Runner:
 
 
 def _plain(failure: RuntimeError) -> str:
-    said = re.split(r"[;,]? (?:In (?:function|virtual|void|double)|at [\w:<>& *]+\()", " ".join(str(failure).split()))[0]
+    said = re.split(r"[;,]? (?:In (?:function|virtual|void|double)|at [\w:<>& *]+\()", " ".join(str(failure).split()))[
+        0
+    ]
     return re.sub(r"CVODE Error: ", "", said)[:300].rstrip(".")
