@@ -158,7 +158,6 @@ class Runner:
 
 
 def _plain(failure: RuntimeError) -> str:
-    said = re.split(r"[;,]? (?:In (?:function|virtual|void|double)|at [\w:<>& *]+\()", " ".join(str(failure).split()))[
-        0
-    ]
-    return re.sub(r"CVODE Error: ", "", said)[:300].rstrip(".")
+    """Without the name of the C++ function."""
+    said = " ".join(str(failure).split()).replace("CVODE Error: ", "")
+    return re.split(r"[;,]? (?:In (?:function|virtual|void|double)|at [\w:<>& *]+\()", said)[0][:300].rstrip(".")
