@@ -14,7 +14,7 @@ from nextpoint.commands.columns import Columns, Data
 from nextpoint.commands.engine import Engine
 from nextpoint.study.description import Point
 
-SECONDS_ALLOWED = 100
+SECONDS_ALLOWED = 60
 STARTS = 40
 STEPS = 10_000
 

@@ -1,5 +1,6 @@
 """Plans against known posteriors, seed after seed: python benchmarks/posteriors.py"""
 
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -23,6 +24,11 @@ from nextpoint.commands.engine import Engine
 KEYS = ["observable", "condition", "time"]
 
 
+def shown(figures: dict[str, object]) -> dict[str, object]:
+    print(figures, file=sys.stderr)
+    return figures
+
+
 def run(engine: Engine, seed: int) -> tuple[pd.DataFrame, dict[str, object]]:
     start = time.perf_counter()
     report = planned(with_data(engine, list(engine.study.measurements), seed=seed))
@@ -35,13 +41,13 @@ def panel(seed: int) -> dict[str, object]:
     ede, figures = run(engine_for(panel_with_data()), seed)
     ours = ede.loc[reference.index]
     gaps = np.abs(ours["mean"] - reference["mean"]) / reference.sd
-    return figures | {"largest_gap": gaps.max(), "sd_ratio": np.median(ours.sd / reference.sd)}
+    return shown(figures | {"largest_gap": gaps.max(), "sd_ratio": np.median(ours.sd / reference.sd)})
 
 
 def boehm(book: Path, seed: int) -> dict[str, object]:
     ede, figures = run(engine := engine_of(book), seed)
     means = ede["mean"].loc[[row.point[:3] for row in engine.study.measurements]].to_numpy()
-    return figures | {"gap": gap_to_published_fit(book, means)}
+    return shown(figures | {"gap": gap_to_published_fit(book, means)})
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from nextpoint.study.formula import Formula
 _LADDER = ((3e-5, 3e-6), (1e-5, 1e-6), (3e-6, 3e-7), (1e-6, 1e-7), (1e-6, 1e-9), (1e-7, 1e-10), (1e-8, 1e-12))
 _TIGHT = (1e-10, 1e-14)
 _STEP_DIVISIONS = (20, 60, 200, 600, 2000, 6000)
-_SHARE_OF_RANGE = 3e-5
+_SHARE_OF_RANGE = 2e-5
 _SHARE_OF_NOISE = 0.01
 
 
@@ -47,7 +47,7 @@ def calibrate(simulator: Simulator, members: Floats, curves: Sequence[Sequence[P
     lengths = [len(curve) for curve in curves]
     of_range = _SHARE_OF_RANGE * ranges(exact, lengths)
     # A prior can reach signals so far above the noise that no data will lead there.
-    allowed = np.clip(_SHARE_OF_NOISE * np.repeat(noises, lengths), of_range / 3, of_range)
+    allowed = np.clip(_SHARE_OF_NOISE * np.repeat(noises, lengths), of_range / 2, of_range)
 
     def passes(tolerance: Tolerance, slack: float = 1.0) -> bool:
         trial = simulator.predictor(probes, tolerance, remember=True)(members)
