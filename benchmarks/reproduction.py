@@ -102,7 +102,7 @@ def draw_errors(panel: pyplot.Axes, title: str, runs: dict[tuple[str, str], list
 def draw_points(panel: pyplot.Axes, title: str, example: Example, runs: list[Run]) -> None:
     for run in runs:
         panel.plot(example.times[run.picked], np.arange(1, len(run.picked) + 1), "C0o", alpha=0.12)
-    panel.set(title=title, xlabel="Time (s)", ylabel="Measurement", xlim=(0, None if example.times[-1] == 180 else 205))
+    panel.set(title=title, xlabel="Time (s)", ylabel="Measurement")
 
 
 def draw_band(panel: pyplot.Axes, example: Example, run: Run, likelihood: str) -> None:

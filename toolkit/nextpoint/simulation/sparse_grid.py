@@ -54,17 +54,6 @@ class SparseGrid:
         parts = [self._basis(points[rows]).T @ surpluses for rows in blocks(len(points), len(self._terms), 8_000_000)]
         return np.concatenate(parts) if parts else np.empty((0, surpluses.shape[1]))
 
-    def keep_best(self, points: Floats, values: Floats) -> None:
-        """Drops the latest terms if it does better without them, as polynomials can near a sharp switch."""
-        basis, residuals, errors = self._basis(points), values.copy(), []
-        scale = np.maximum(np.abs(self.surpluses).max(axis=0), 0.05 * np.abs(self.surpluses).max()) + 1e-300
-        for start, stop in zip([0, *self._rounds], self._rounds, strict=False):
-            residuals -= basis[start:stop].T @ self.surpluses[start:stop]
-            errors.append(np.nansum((residuals / scale) ** 2))
-        self._rounds = self._rounds[: int(np.argmin(errors)) + 1]
-        self._terms = {term: row for term, row in self._terms.items() if row < self._rounds[-1]}
-        self.surpluses = self.surpluses[: self._rounds[-1]]
-
     def surpluses_for(self, values: Floats) -> Floats:
         """The coefficients that interpolate other outputs, given at the same nodes."""
         nodes, surpluses = self.nodes, np.zeros_like(values)

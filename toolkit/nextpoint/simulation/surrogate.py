@@ -10,7 +10,6 @@ from nextpoint.simulation.request import Probe
 from nextpoint.simulation.sparse_grid import SparseGrid
 
 TEST_VECTORS = 1000
-_JUDGING_VECTORS = 250
 
 
 class Box(Protocol):
@@ -32,12 +31,13 @@ class Surrogate:
         solve = solver(list(self._columns))
         self.grid = SparseGrid(lambda positions: solve(box.at_positions(positions)), box.dimensions, budget)
         tests = box.at_shares(np.random.default_rng(0).random((TEST_VECTORS, box.dimensions)))
-        self.simulations = len(self.grid.surpluses) + TEST_VECTORS
-        positions, exact = box.positions(tests), solve(tests)
-        self.grid.keep_best(positions[:_JUDGING_VECTORS], exact[:_JUDGING_VECTORS])
-        worst = np.fmax.reduce(np.abs(exact - self.grid(positions)), axis=0)
+        worst = np.fmax.reduce(np.abs(solve(tests) - self.grid(box.positions(tests))), axis=0)
         self.errors = dict(zip(self._columns, worst.tolist(), strict=True))
         self.grid.surpluses[:, np.isnan(worst)] = np.nan
+
+    @property
+    def simulations(self) -> int:
+        return len(self.grid.surpluses) + TEST_VECTORS
 
     def predictor(self, probes: Sequence[Probe]) -> Predict:
         if all(probe in self._columns for probe in probes):
