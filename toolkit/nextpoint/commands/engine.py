@@ -47,7 +47,6 @@ class Engine:
         self.simulator = Simulator(self.program, resources.workers, resources.cache, resources.progress)
         self.surrogate: Surrogate | None = None
         self.rung = 0
-        self.solver_error = 0.0
 
     @cached_property
     def options(self) -> Options:
@@ -127,10 +126,10 @@ class Engine:
         ensemble = self._infer(probes, data)
         members, before = ensemble.values[resample(ensemble.weights, _CHECKED_MEMBERS)], self.rung
         while self.surrogate is None and self.rung < len(self.tolerances.ladder) - 1:
-            self.solver_error = self._error_in_noise_sds(members, data)
-            if self.solver_error <= _TOLERATED_SHARE_OF_NOISE / (1 if self.rung == before else 10):
+            error = self._error_in_noise_sds(members, data)
+            if error <= _TOLERATED_SHARE_OF_NOISE / (1 if self.rung == before else 10):
                 break
-            self.rung, self.solver_error = self.rung + 1, 0.0
+            self.rung += 1
         return ensemble if self.rung == before else self._infer(probes, data)
 
     def _check_size(self, width: int) -> None:
@@ -153,9 +152,10 @@ class Engine:
                 settings.surrogate_points,
             )
         whole = self.grid.size if self.grid.size <= limits.EXACT_GRID else None
-        self.progress.stage("Weighing the data", whole) if data.measurements else self.progress.stage(
-            "Simulating", whole or self.options.plain_members
-        )
+        if data.measurements:
+            self.progress.stage("Weighing the data", whole)
+        else:
+            self.progress.stage("Simulating", whole or self.options.plain_members)
         context = digest(
             self.simulator.key, tolerance, self.options, self.study.varied, self.study.observables,
             settings.likelihood, settings.exponent, self.surrogate and (settings.surrogate_points, probes),

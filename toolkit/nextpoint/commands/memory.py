@@ -52,7 +52,6 @@ def _arrays(ensemble: Ensemble) -> Arrays:
         "latent": sample.members.latent,
         "predictions": sample.members.predictions,
         "log_evidence": sample.log_evidence,
-        "error": sample.error,
         "doubt": sample.doubt or "",
         "heat": sample.heat,
         "spent": ensemble.simulations - len(ensemble.values),
@@ -63,9 +62,7 @@ def _arrays(ensemble: Ensemble) -> Arrays:
 
 def _sample(kept: Arrays, problem: InverseProblem) -> Sample:
     members = Members(kept["latent"], problem.grid.at_latent(kept["latent"]), kept["predictions"])
-    return Sample(
-        members, float(kept["log_evidence"]), float(kept["error"]), str(kept["doubt"]) or None, float(kept["heat"])
-    )
+    return Sample(members, float(kept["log_evidence"]), str(kept["doubt"]) or None, float(kept["heat"]))
 
 
 def _ensemble(sample: Sample, kept: Arrays, spent: int, outputs: Outputs, options: Options) -> Ensemble:

@@ -133,7 +133,6 @@ def _surrogate_cautions(errors: list[Record]) -> Iterator[str]:
     for row in (row for row in errors if row["error"] > row["noise"]):
         yield (
             f"The surrogate's error for {row['observable']} is up to {figure(row['error'])}, which exceeds the "
-            "noise of "
-            f"{figure(row['noise'])}, and the bands do not include it. Raise Surrogate points, or set "
+            f"noise of {figure(row['noise'])}, and the bands do not include it. Raise Surrogate points, or set "
             "Surrogate to none."
         )

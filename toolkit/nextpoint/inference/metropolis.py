@@ -15,13 +15,11 @@ _MOST_EMULATED_COLUMNS = 2000
 
 
 class Metropolis:
-    def __init__(
-        self, problem: InverseProblem, ledger: Ledger, rng: np.random.Generator, *, screen: bool = True
-    ) -> None:
+    def __init__(self, problem: InverseProblem, ledger: Ledger, rng: np.random.Generator) -> None:
         self._problem, self._ledger, self._rng = problem, ledger, rng
         self._menu, self._screen_menu = Menu(KINDS), Menu(2)
         self._dynamic = problem.dynamic
-        useful = screen and problem.width <= _MOST_EMULATED_COLUMNS and self._dynamic.any()
+        useful = problem.width <= _MOST_EMULATED_COLUMNS and self._dynamic.any()
         self._screen = Screen(problem, rng) if useful else None
         self._emulator = self._screen.emulator if self._screen else None
         self._sweeps = 0

@@ -26,23 +26,20 @@ _LEAST_SURVIVORS = 0.02
 
 @dataclass(frozen=True)
 class Sample:
-    """`doubt` says why the members cannot be trusted, if they cannot. `error` is the groups' disagreement, in SDs."""
+    """`doubt` says why the members cannot be trusted, if they cannot."""
 
     members: Members
     log_evidence: float
-    error: float
     doubt: str | None
     heat: float = 1.0
 
 
 class Sampler:
-    def __init__(
-        self, problem: InverseProblem, ledger: Ledger, seed: int, *, gibbs: bool = False, screen: bool = True
-    ) -> None:
+    def __init__(self, problem: InverseProblem, ledger: Ledger, seed: int, *, gibbs: bool = False) -> None:
         self._problem, self._ledger = problem, ledger
         self._rng = np.random.default_rng([seed, GROUPS])
         self._mover: Mover = (
-            GriddyGibbs(problem, ledger, self._rng) if gibbs else Metropolis(problem, ledger, self._rng, screen=screen)
+            GriddyGibbs(problem, ledger, self._rng) if gibbs else Metropolis(problem, ledger, self._rng)
         )
         self._known_peaks: list[Peak] = []
 
@@ -137,4 +134,4 @@ class Sampler:
             doubt = f"its {GROUPS} independent groups still disagree"
         elif state.memory > STUCK:
             doubt = "its members could hardly move"
-        return Sample(members, log_mean_exp(state.log_evidence), error, doubt, state.heat)
+        return Sample(members, log_mean_exp(state.log_evidence), doubt, state.heat)
