@@ -28,7 +28,8 @@ def posterior(parameters, predict, readings, sd, report=lambda values: values, *
         )
         series.append(Series.of(Channel(own, **noise), readings[own], np.zeros(len(own), int), readings[own], None))
         stages.append(Stage(slice(own[0], own[-1] + 1), lambda values, own=own: predict(values)[:, own]))
-    problem = InverseProblem(Grid(parameters), Likelihood(series), tuple(stages), () if sd else (len(parameters) - 1,))
+    labels, noise_only = tuple(map(str, range(len(readings)))), () if sd else (len(parameters) - 1,)
+    problem = InverseProblem(Grid(parameters), Likelihood(series), tuple(stages), labels, noise_only)
     width = report(np.ones((1, len(parameters)))).shape[1]
     outputs = Outputs(
         width, report, lambda v: np.hstack([report(v), predict(v)]), list(range(width, width + len(readings)))

@@ -26,7 +26,7 @@ from nextpoint.simulation.simulator import Simulator
 from nextpoint.simulation.surrogate import Surrogate
 from nextpoint.simulation.tolerances import Tolerances, calibrate, survey_times
 from nextpoint.study.description import STEADY, Point, Study
-from nextpoint.study.formula import split_name
+from nextpoint.study.formula import SIGNAL, split_name
 
 _CALIBRATION_MEMBERS = 24
 _CHECKED_MEMBERS = 12
@@ -89,7 +89,11 @@ class Engine:
             (item.noise_model in ("normal", "laplace") and item.noise and item.noise.formula.constant) or math.inf
             for item in self.study.observables
         ]
-        return calibrate(self.simulator, self._trial_members, self.survey, np.array(noises))
+        relative = any(
+            item.noise_model not in ("normal", "laplace") or (item.noise and SIGNAL in item.noise.formula.names)
+            for item in self.study.observables
+        )
+        return calibrate(self.simulator, self._trial_members, self.survey, np.array(noises), small_signals=relative)
 
     def solver(self, probes: Sequence[Probe], *, remember: bool = False) -> Predict:
         return self.simulator.predictor(probes, self.tolerances.ladder[self.rung], remember=remember)
@@ -111,7 +115,7 @@ class Engine:
             if column in in_noise and parameter.name not in used
             if parameter.name not in self.model.quantities or self.model.quantities[parameter.name].id not in reaching
         )
-        return InverseProblem(self.grid, likelihood, stages, noise_only)
+        return InverseProblem(self.grid, likelihood, stages, tuple(map(digest, data.probes)), noise_only)
 
     def outputs(self, probes: Sequence[Probe], data: Data) -> Outputs:
         columns = {probe: column for column, probe in enumerate(probes)}

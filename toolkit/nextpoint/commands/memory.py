@@ -29,6 +29,8 @@ class Memory:
             return _ensemble(_sample(kept, problem), kept, int(kept["spent"]), outputs, options)
         ensemble = self._update(problem, outputs, options) or infer(problem, outputs, options)
         self._cache.put(self._keys[-1], _arrays(ensemble))
+        if ensemble.sample and ensemble.sample.lessons:
+            self._cache.put(digest(self._keys[-1], "lessons"), ensemble.sample.lessons)
         return ensemble
 
     def _update(self, problem: InverseProblem, outputs: Outputs, options: Options) -> Ensemble | None:
@@ -37,7 +39,9 @@ class Memory:
             if (kept := self._cache.get(self._keys[count])) and "latent" in kept and not str(kept["doubt"]):
                 ledger = Ledger(options.effort)
                 sampler = Sampler(problem, ledger, options.seed + len(rows), gibbs=options.sampler == "griddy-gibbs")
-                sample = sampler.from_earlier(_sample(kept, problem), self._data.likelihood(rows[:count]))
+                lessons = self._cache.get(digest(self._keys[count], "lessons")) or {}
+                earlier = replace(_sample(kept, problem), lessons=lessons)
+                sample = sampler.from_earlier(earlier, self._data.likelihood(rows[:count]))
                 # Data that surprise the earlier sample may favour parameters that it no longer holds.
                 return (
                     None if sample is None or sample.doubt else _ensemble(sample, kept, ledger.spent, outputs, options)

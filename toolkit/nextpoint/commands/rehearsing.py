@@ -158,7 +158,8 @@ class Rehearsal:
             int(np.random.default_rng([*self._seed, len(self._rows)]).integers(2**31)),
         )
         rows = np.random.default_rng(seed).permutation(resample(self._weights, _MOVED_MEMBERS))
-        start = Sample(Members(ensemble.latent[rows], ensemble.values[rows], np.empty(0)), 0.0, None)
+        lessons = ensemble.sample.lessons if ensemble.sample else {}
+        start = Sample(Members(ensemble.latent[rows], ensemble.values[rows], np.empty(0)), 0.0, None, lessons=lessons)
         sampler = Sampler(engine.problem(data), Ledger(engine.options.effort // 4), seed)
         sample = sampler.refresh(start, data.likelihood(earlier), self._examples(data))
         predict = engine.predictor(outset.columns.probes)

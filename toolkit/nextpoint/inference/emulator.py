@@ -1,6 +1,7 @@
 """A small neural network that guesses predictions, to screen proposals. No result rests on it being right."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +11,15 @@ _UNITS = 64
 _BATCH = 192
 _REMEMBERED = 12_000
 
+Lessons = dict[str, Any]
+
 
 class Emulator:
     """Learns from recent simulations, on scales set by the current members, so that it sharpens as they close in."""
 
-    def __init__(self, inputs: int, outputs: int, rng: np.random.Generator) -> None:
-        self._rng = rng
+    def __init__(self, inputs: int, labels: Sequence[str], rng: np.random.Generator) -> None:
+        """`labels` say what each output is."""
+        self._rng, self._labels, outputs = rng, labels, len(labels)
         self._inputs: Floats = np.empty((0, inputs))
         self._outputs: Floats = np.empty((0, outputs), dtype=np.float32)
         sizes = [(inputs, _UNITS), (_UNITS, _UNITS), (_UNITS, _UNITS), (_UNITS, outputs)]
@@ -26,7 +30,26 @@ class Emulator:
             weights[:] = rng.standard_normal(weights.shape) * (0.4 / len(weights)) ** 0.5
         self._centre, self._width = np.zeros(inputs), np.ones(inputs)
         self._level, self._scale = np.zeros(outputs), np.ones(outputs)
-        self.trained = False
+        self.trained = self.inherited = False
+
+    def lessons(self) -> Lessons:
+        """All that it has learnt, as arrays."""
+        if not self.trained:
+            return {}
+        kept = {name: getattr(self, f"_{name}") for name in ("flat", "inputs", "outputs", "centre", "width", "labels")}
+        return {name: np.array(value) for name, value in kept.items()}
+
+    def inherit(self, lessons: Lessons) -> None:
+        """Starts from the lessons of an emulator with the same inputs. Outputs that are new need training."""
+        if not lessons or lessons["inputs"].shape[1] != self._inputs.shape[1]:
+            return
+        known = {label: column for column, label in enumerate(lessons["labels"].tolist())}
+        columns = np.array([known.get(label, -1) for label in self._labels])
+        hidden = len(self._flat) - (_UNITS + 1) * len(columns)
+        last = lessons["flat"][hidden:].reshape(_UNITS + 1, -1)
+        self._flat[:] = np.concatenate([lessons["flat"][:hidden], np.where(columns < 0, 0, last[:, columns]).ravel()])
+        self._centre, self._width, self.inherited = lessons["centre"], lessons["width"], True
+        self.remember(lessons["inputs"], np.where(columns < 0, np.nan, lessons["outputs"][:, columns]))
 
     def remember(self, inputs: Floats, outputs: Floats) -> None:
         """Outputs that were not simulated are NaN."""
@@ -74,7 +97,7 @@ class Emulator:
 
     def _rescale(self, inputs: Floats, outputs: Floats) -> None:
         centre, width = inputs.mean(axis=0), inputs.std(axis=0) + 1e-9
-        if self.trained:
+        if self.trained or self.inherited:
             weights, bias = self._layers[0]
             bias += ((centre - self._centre) / self._width) @ weights
             weights *= (width / self._width)[:, None]

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from nextpoint.arrays import Floats
+from nextpoint.inference.emulator import Emulator
 from nextpoint.inference.grid import log_prior
 from nextpoint.inference.path import Path
 from nextpoint.inference.problem import InverseProblem, Ledger, Members
@@ -18,6 +19,8 @@ class GriddyGibbs:
     That is over all its levels where they are few. Where they are many, it is over an evenly spaced window that holds
     the current level at a random place, which leaves the posterior just as invariant.
     """
+
+    emulator: Emulator | None = None
 
     def __init__(self, problem: InverseProblem, ledger: Ledger, rng: np.random.Generator) -> None:
         self._problem, self._ledger, self._rng = problem, ledger, rng

@@ -11,6 +11,7 @@ from nextpoint.inference.screening import Screen
 _TRAINING_STEPS = 1500
 _SLOW_SWEEPS = 4
 _SLOW_GAIN = 0.15
+_SCREENED_SHARE = 0.9
 _MOST_EMULATED_COLUMNS = 2000
 
 
@@ -21,31 +22,35 @@ class Metropolis:
         self._dynamic = problem.dynamic
         useful = problem.width <= _MOST_EMULATED_COLUMNS and self._dynamic.any()
         self._screen = Screen(problem, rng) if useful else None
-        self._emulator = self._screen.emulator if self._screen else None
+        self.emulator = self._screen.emulator if self._screen else None
         self._sweeps = 0
 
     def cost(self, members: int) -> int:
         return members
 
     def learn(self, members: Members) -> None:
-        if self._emulator:
-            self._emulator.remember(members.latent[:, self._dynamic], members.predictions)
+        if self.emulator:
+            self.emulator.remember(members.latent[:, self._dynamic], members.predictions)
 
     def prepare(self, members: Members) -> None:
         """Call after each resampling."""
         self._sweeps = 0
-        self._fit(members, train=self._emulator is not None and self._emulator.trained)
+        self._fit(members, train=self.emulator is not None and (self.emulator.trained or self.emulator.inherited))
+
+    @property
+    def _screening(self) -> bool:
+        return self.emulator is not None and self.emulator.trained
 
     def _fit(self, members: Members, *, train: bool) -> None:
         self._proposer = CrossProposer(members.latent, self._rng)
-        if self._emulator and train:
-            steps = int(_TRAINING_STEPS * min(len(members) / 1024, 2) * (1 if self._emulator.trained else 1.5)) + 50
-            self._emulator.train(members.latent[:, self._dynamic], members.predictions, steps)
+        if self.emulator and train:
+            steps = int(_TRAINING_STEPS * min(len(members) / 1024, 2) * (1 if self._screening else 1.5)) + 50
+            self.emulator.train(members.latent[:, self._dynamic], members.predictions, steps)
 
     def sweep(self, members: Members, path: Path, heat: float) -> None:
         # Where plain moves mix at once, an emulator would cost more than it saves.
-        plain, trained = self._screen_menu.gains[0], self._emulator is not None and self._emulator.trained
-        if self._sweeps.bit_count() == 1 and (self._sweeps >= _SLOW_SWEEPS or (plain < _SLOW_GAIN and not trained)):
+        wanted = not self._screening and self._screen_menu.gains[0] < _SLOW_GAIN
+        if self._sweeps.bit_count() == 1 and (self._sweeps >= _SLOW_SWEEPS or wanted):
             self._fit(members, train=True)
         self._sweeps += 1
         rng, rows = self._rng, np.arange(len(members))
@@ -65,25 +70,24 @@ class Metropolis:
         self._move_noise(members, path, heat)
 
     def _screened_share(self) -> float:
-        if not (self._emulator and self._emulator.trained):
+        if not self._screening:
             return 0.0
         plain, screened = self._screen_menu.gains
         # Some plain moves always remain, to free members from places that the emulator has wrong.
-        return 0.85 if screened == 0 or screened > plain else 0.1
+        return _SCREENED_SHARE if screened == 0 or screened > plain else 0.1
 
     def _try(self, members: Members, latent: Floats, needed: Floats, path: Path, heat: float) -> tuple[Members, Ints]:
         """Simulates stage by stage, and drops a proposal once the rest could not lift it to the density `needed`."""
         values = self._problem.grid.at_latent(latent)
         moved = (values != members.values)[:, self._dynamic].any(axis=1)
         proposed = Members(latent, values, np.where(moved[:, None], np.nan, members.predictions))
-        alive, simulated = np.flatnonzero(moved), None
+        alive, simulated = np.flatnonzero(moved), np.empty(0, dtype=int)
         for stage in self._problem.stages:
             alive = alive[path.log_density(proposed[alive], heat, stage.columns.start) > needed[alive]]
-            simulated = alive if simulated is None else simulated
+            simulated = simulated if stage.columns.start else alive
             proposed.predictions[alive, stage.columns] = stage.predict(values[alive])
-        if simulated is not None:
-            self._ledger.spent += len(simulated)
-            self.learn(proposed[simulated])
+        self._ledger.spent += len(simulated)
+        self.learn(proposed[simulated])
         alive = np.concatenate([alive, np.flatnonzero(~moved)])
         return proposed, alive[path.log_density(proposed[alive], heat) > needed[alive]]
 

@@ -32,16 +32,20 @@ class Ledger:
 
 @dataclass(frozen=True)
 class InverseProblem:
-    """Predictions here are those that the data need. `noise_only` lists parameters that no prediction depends on."""
+    """Predictions here are those that the data need, and `labels` say what each is.
+
+    `noise_only` lists parameters that no prediction depends on.
+    """
 
     grid: Grid
     likelihood: Likelihood
     stages: tuple[Stage, ...]
+    labels: tuple[str, ...]
     noise_only: tuple[int, ...] = field(default=())
 
     @property
     def width(self) -> int:
-        return self.stages[-1].columns.stop if self.stages else 0
+        return len(self.labels)
 
     @property
     def dynamic(self) -> Mask:

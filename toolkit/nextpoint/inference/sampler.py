@@ -1,10 +1,11 @@
 """Tempering, checked and repeated with more effort until it can be trusted or the effort is spent."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from nextpoint.arrays import Floats
+from nextpoint.inference.emulator import Lessons
 from nextpoint.inference.grid import GROUPS
 from nextpoint.inference.griddy_gibbs import GriddyGibbs
 from nextpoint.inference.likelihood import Likelihood
@@ -13,7 +14,7 @@ from nextpoint.inference.mixture import fit_mixture
 from nextpoint.inference.path import Path
 from nextpoint.inference.problem import InverseProblem, Ledger, Members
 from nextpoint.inference.scouts import NEGLIGIBLE_LOG_MASS, Peak, find_peaks, peaks_as_mixture
-from nextpoint.inference.tempering import STUCK, Mover, Tempered, temper
+from nextpoint.inference.tempering import STUCK, Mover, Pace, Tempered, temper
 from nextpoint.inference.weights import disagreement, effective_size, log_mean_exp, normalised
 
 MOST_ERROR = 0.2
@@ -22,6 +23,10 @@ _MOST_ATTEMPTS = 6
 _FIRST_SEARCH = 0.015
 _SEARCH_AFTER_UPDATE = 0.004
 _LEAST_SURVIVORS = 0.02
+_FROM_PRIOR = Pace()
+_BRIDGING = Pace(memory_on_the_way=0.41, memory_at_the_end=0.21, patience=1.5)
+# A sample that has converged is diverse enough for harder steps.
+_UPDATING = Pace(kept_share=0.2, memory_on_the_way=0.8, memory_at_the_end=0.55, patience=0.4)
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,7 @@ class Sample:
     log_evidence: float
     doubt: str | None
     heat: float = 1.0
+    lessons: Lessons = field(default_factory=dict)
 
 
 class Sampler:
@@ -44,7 +50,7 @@ class Sampler:
         self._known_peaks: list[Peak] = []
 
     def from_prior(self, members: Members) -> Sample:
-        return self._checked(self._temper(members, Path(self._problem.likelihood)))
+        return self._checked(self._temper(members, Path(self._problem.likelihood), _FROM_PRIOR))
 
     def from_earlier(self, sample: Sample, earlier: Likelihood) -> Sample | None:
         """Updates a sample of the posterior that `earlier` data gave; None if the new data are a surprise to it."""
@@ -56,20 +62,23 @@ class Sampler:
 
     def refresh(self, sample: Sample, earlier: Likelihood, examples: Members) -> Sample:
         """Updates a sample whatever the new data, without a search for other modes. `examples` teach the emulator."""
+        members, path = self._revived(sample, earlier)
         self._mover.learn(examples)
-        return self._judged(self._continued(*self._revived(sample, earlier), sample), [])
+        return self._judged(self._continued(members, path, sample), [])
 
     def _revived(self, sample: Sample, earlier: Likelihood) -> tuple[Members, Path]:
+        if self._mover.emulator:
+            self._mover.emulator.inherit(sample.lessons)
         members = self._problem.members_at(sample.members.latent.copy(), self._ledger)
         return members, Path(self._problem.likelihood, earlier)
 
     def _continued(self, members: Members, path: Path, sample: Sample) -> Tempered:
-        state = self._temper(members, path, rigour=0.4)
+        state = self._temper(members, path, _UPDATING)
         state.log_evidence += sample.log_evidence
         return state
 
-    def _temper(self, members: Members, path: Path, rigour: float = 1.0) -> Tempered:
-        return temper(members, path, self._mover, self._ledger, self._rng, rigour)
+    def _temper(self, members: Members, path: Path, pace: Pace) -> Tempered:
+        return temper(members, path, self._mover, self._ledger, self._rng, pace)
 
     def _checked(self, state: Tempered, search: float = _FIRST_SEARCH) -> Sample:
         """`search` is the share of the effort that the first scouts get."""
@@ -99,7 +108,7 @@ class Sampler:
             reference = reference.joined(peaks_as_mixture(missed), 0.5)
             self._known_peaks += missed
         members = self._problem.members_at(reference.sample(size, self._rng), self._ledger)
-        return self._temper(members, Path(self._problem.likelihood, reference=reference), rigour=1.5)
+        return self._temper(members, Path(self._problem.likelihood, reference=reference), _BRIDGING)
 
     def _missed(self, state: Tempered, peaks: list[Peak]) -> list[Peak]:
         """The peaks that may hold real mass, where the posterior is far denser than members are, or that seem to hold
@@ -134,4 +143,5 @@ class Sampler:
             doubt = f"its {GROUPS} independent groups still disagree"
         elif state.memory > STUCK:
             doubt = "its members could hardly move"
-        return Sample(members, log_mean_exp(state.log_evidence), doubt, state.heat)
+        lessons = self._mover.emulator.lessons() if self._mover.emulator else {}
+        return Sample(members, log_mean_exp(state.log_evidence), doubt, state.heat, lessons)

@@ -13,8 +13,8 @@ from nextpoint.inference.path import Path
 from nextpoint.inference.problem import InverseProblem, Members
 from nextpoint.inference.proposals import KINDS, CrossProposer, Menu
 
-_TRAJECTORIES = 3
-_LEAPS = 16
+_TRAJECTORIES = 2
+_LEAPS = 40
 _PLAIN_STEPS = 3
 _LEAP_SIZES = np.array([0.25, 0.15, 0.09, 0.05, 0.025, 0.01])
 
@@ -22,7 +22,7 @@ _LEAP_SIZES = np.array([0.25, 0.15, 0.09, 0.05, 0.025, 0.01])
 class Screen:
     def __init__(self, problem: InverseProblem, rng: np.random.Generator) -> None:
         self._problem, self._rng, self._dynamic = problem, rng, problem.dynamic
-        self.emulator = Emulator(int(self._dynamic.sum()), problem.width, rng)
+        self.emulator = Emulator(int(self._dynamic.sum()), problem.labels, rng.spawn(1)[0])
         self._plain_menu, self._leap_menu = Menu(KINDS), Menu(len(_LEAP_SIZES))
         self._noisy = any(series.channel.parameters for series in problem.likelihood.series)
 

@@ -9,20 +9,31 @@ from typing import Protocol
 import numpy as np
 
 from nextpoint.arrays import Floats
+from nextpoint.inference.emulator import Emulator
 from nextpoint.inference.grid import GROUPS
 from nextpoint.inference.path import Path
 from nextpoint.inference.problem import Ledger, Members
 from nextpoint.inference.weights import effective_size, log_mean_exp, normalised, resample
 
-_KEPT_SHARE = 0.4
-_MEMORY_ON_THE_WAY = 0.55
-_MEMORY_AT_THE_END = 0.35
 _MOST_STAGES = 400
 _PATIENCE = 6
 STUCK = 0.95
 
 
+@dataclass(frozen=True)
+class Pace:
+    """The share of members that stay effective at a step, and the correlation with their resampled selves at which
+    moves stop. `patience` scales the most sweeps."""
+
+    kept_share: float = 0.4
+    memory_on_the_way: float = 0.55
+    memory_at_the_end: float = 0.35
+    patience: float = 1.0
+
+
 class Mover(Protocol):
+    emulator: Emulator | None
+
     def cost(self, members: int) -> int: ...
     def learn(self, members: Members) -> None: ...
     def prepare(self, members: Members) -> None: ...
@@ -40,12 +51,9 @@ class Tempered:
 
 
 def temper(
-    members: Members, path: Path, mover: Mover, ledger: Ledger, rng: np.random.Generator, rigour: float = 1.0
+    members: Members, path: Path, mover: Mover, ledger: Ledger, rng: np.random.Generator, pace: Pace
 ) -> Tempered:
-    """Carries draws from the start of the path to its end, or as far as the ledger allows.
-
-    `rigour` scales the moves.
-    """
+    """Carries draws from the start of the path to its end, or as far as the ledger allows."""
     state = Tempered(members, np.zeros(GROUPS))
     mover.learn(members)
     for _ in range(_MOST_STAGES):
@@ -53,25 +61,25 @@ def temper(
         if state.heat == 1 or affordable < 1:
             break
         gain = path.gain(state.members)
-        step = _next_step(gain, 1 - state.heat)
+        step = _next_step(gain, 1 - state.heat, pace.kept_share)
         state.heat = 1.0 if step == 1 - state.heat else state.heat + step
         _reweigh(state, step * gain, rng)
         last = state.heat == 1
-        most = min(max(affordable // (2 if last else 20), 1), int((80 if last else 30) * rigour))
-        wanted = (_MEMORY_AT_THE_END if last else _MEMORY_ON_THE_WAY) ** rigour
+        most = min(max(affordable // (2 if last else 20), 1), int((80 if last else 30) * pace.patience))
+        wanted = pace.memory_at_the_end if last else pace.memory_on_the_way
         state.memory = decorrelate(state.members, path, state.heat, mover, wanted, most)
     return state
 
 
-def _next_step(gain: Floats, room: float) -> float:
+def _next_step(gain: Floats, room: float, kept_share: float) -> float:
     """The largest rise in heat that keeps enough effective members in each group, on average."""
     groups = [own[np.isfinite(own)] for own in (gain[group::GROUPS] for group in range(GROUPS))]
 
-    def gentle(step: float, kept: float = _KEPT_SHARE) -> bool:
+    def gentle(step: float, kept: float = kept_share) -> bool:
         return bool(np.mean([effective_size(normalised(step * own)) / len(own) for own in groups if len(own)]) >= kept)
 
     # A slightly harder last step is better than a whole further stage for next to nothing.
-    if gentle(room, 0.75 * _KEPT_SHARE):
+    if gentle(room, 0.75 * kept_share):
         return room
     low, high = np.log(room) - 70, np.log(room)
     for _ in range(24):

@@ -17,6 +17,7 @@ _TIGHT = (1e-10, 1e-14)
 _STEP_DIVISIONS = (20, 60, 200, 600, 2000, 6000)
 _SHARE_OF_RANGE = 2e-5
 _SHARE_OF_NOISE = 0.01
+_WORTHWHILE_WORK = 0.75
 
 
 @dataclass(frozen=True)
@@ -36,13 +37,22 @@ def survey_times(start: float, span: float) -> list[float]:
 
 
 def reference_tolerance(simulator: Simulator, members: Floats) -> Tolerance:
-    return _tolerance(simulator, _typical_peaks(simulator, members), *_TIGHT, divisions=20_000, most_steps=200_000)
+    return _reference(simulator, _peaks(simulator, members)[0])
 
 
-def calibrate(simulator: Simulator, members: Floats, curves: Sequence[Sequence[Probe]], noises: Floats) -> Tolerances:
-    """`curves` holds each observable's probes, and `noises` its noise SD, infinite where that is not a number."""
-    peaks, probes = _typical_peaks(simulator, members), [probe for curve in curves for probe in curve]
-    reference = _tolerance(simulator, peaks, *_TIGHT, divisions=20_000, most_steps=200_000)
+def _reference(simulator: Simulator, peaks: dict[str, float]) -> Tolerance:
+    return _tolerance(simulator, peaks, *_TIGHT, divisions=20_000, most_steps=200_000)
+
+
+def calibrate(
+    simulator: Simulator, members: Floats, curves: Sequence[Sequence[Probe]], noises: Floats, *, small_signals: bool
+) -> Tolerances:
+    """`curves` holds each observable's probes, and `noises` its noise SD, infinite where that is not a number.
+
+    `small_signals` says that noise shrinks with the signal, so that states far below their highest peaks matter.
+    """
+    (peaks, highest), probes = _peaks(simulator, members), [probe for curve in curves for probe in curve]
+    reference = _reference(simulator, peaks)
     exact = simulator.predictor(probes, reference, remember=True)(members)
     lengths = [len(curve) for curve in curves]
     of_range = _SHARE_OF_RANGE * ranges(exact, lengths)
@@ -65,7 +75,16 @@ def calibrate(simulator: Simulator, members: Floats, curves: Sequence[Sequence[P
     ladder = [_tolerance(simulator, peaks, *rung, divisions=divisions) for rung in _LADDER]
     ladder.append(replace(ladder[-1], most_steps=reference.most_steps))
     start = next((index for index, tolerance in enumerate(ladder[:-1]) if passes(tolerance)), len(ladder) - 1)
-    return Tolerances((*ladder[start:], reference))
+    ladder = ladder[start:]
+    # Under a wide prior, most of the work can go into states that are decades too small to be seen.
+    coarse = () if small_signals else (_tolerance(simulator, highest, *rung, divisions=divisions) for rung in _LADDER)
+    for tolerance in coarse:
+        saving = [simulator.work(curves[0], item, members) for item in (tolerance, ladder[0])]
+        if saving[0] > _WORTHWHILE_WORK * saving[1]:
+            break
+        if passes(tolerance):
+            return Tolerances((tolerance, *ladder, reference))
+    return Tolerances((*ladder, reference))
 
 
 def ranges(predictions: Floats, lengths: Sequence[int]) -> Floats:
@@ -74,18 +93,22 @@ def ranges(predictions: Floats, lengths: Sequence[int]) -> Floats:
     with warnings.catch_warnings(action="ignore"):
         for curve in np.split(predictions, np.cumsum(lengths)[:-1], axis=1):
             own = np.fmax(np.nanmax(curve, axis=1) - np.nanmin(curve, axis=1), 1e-2 * np.nanmax(np.abs(curve), axis=1))
-            parts.append(np.broadcast_to(np.fmax(own, np.nanquantile(own, 0.75))[:, None], curve.shape))
+            parts.append(np.broadcast_to(np.fmax(own, np.nanquantile(own, 0.9))[:, None], curve.shape))
     return np.concatenate(parts, axis=1)
 
 
-def _typical_peaks(simulator: Simulator, members: Floats) -> dict[str, float]:
-    """The solver's own scaling goes by initial amounts, which fails for scarce species that start at 0."""
+def _peaks(simulator: Simulator, members: Floats) -> tuple[dict[str, float], dict[str, float]]:
+    """Each state's peak in a member where that is low, and in the one where it is highest.
+
+    The solver's own scaling goes by initial amounts, which fails for scarce species that start at 0.
+    """
     program = simulator.program
     grid = [
         (name, time) for name, item in program.conditions.items() for time in survey_times(item.start, program.span)
     ]
     probes = [Probe(Formula.name(state), *moment) for state in program.states.values() for moment in grid]
     peaks: dict[str, float] = {}
+    highest: dict[str, float] = {}
     for floor in (1e-25, 1e-12):
         rough = Tolerance(1e-5, floor, longest_step=program.span / 2000 if program.clock.smooth else 0.0)
         courses = np.abs(simulator.predictor(probes, rough, remember=True)(members[:12]))
@@ -93,10 +116,10 @@ def _typical_peaks(simulator: Simulator, members: Floats) -> dict[str, float]:
             program.states, np.array_split(courses, max(len(program.states), 1), axis=1), strict=False
         ):
             if (reached := (tops := np.fmax.reduce(course, axis=1))[tops > 1e-200]).size:
-                peaks[state] = float(f"{np.quantile(reached, 0.25):.2g}")
+                peaks[state], highest[state] = (float(f"{top:.2g}") for top in np.quantile(reached, [0.25, 1]))
         if peaks:
             break
-    return peaks
+    return peaks, highest
 
 
 def _tolerance(
