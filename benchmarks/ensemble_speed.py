@@ -10,27 +10,24 @@ import basico
 import numpy as np
 import tellurium
 
-from common import engine_for, engine_of, examples, imported, save
+from common import engine_for, engine_of, examples, imported, save, with_data
 from nextpoint.commands.columns import Columns
 from nextpoint.commands.engine import Engine
 from nextpoint.study.description import Point
 
-MEMBERS = 4000
-COPASI_MEMBERS = 100
+MEMBERS = 4096
+PLAIN_MEMBERS = 1024
+COPASI_MEMBERS = 32
+ROUNDS = 11
 
 
 def each_ms(job: Callable[[np.ndarray], object], members: np.ndarray) -> float:
-    """The median of three runs, after one that loads and compiles."""
-    job(members[:20])
-    seconds = []
-    for _ in range(3):
-        start = time.perf_counter()
-        job(members)
-        seconds.append(time.perf_counter() - start)
-    return 1000 * float(np.median(seconds)) / len(members)
+    start = time.perf_counter()
+    job(members)
+    return 1000 * (time.perf_counter() - start) / len(members)
 
 
-def compare(engine: Engine, fixed: dict[str, float]) -> dict[str, float]:
+def compare(engine: Engine, fixed: dict[str, float]) -> dict[str, object]:
     study, names = engine.study, [parameter.name for parameter in engine.study.varied]
     times, members = sorted({0.0, *study.settings.times.points}), engine.grid.at_latent(engine.grid.sobol(MEMBERS, 1))
     points = [Point(name, study.conditions[0].name, time) for name in study.observable for time in times]
@@ -58,17 +55,19 @@ def compare(engine: Engine, fixed: dict[str, float]) -> dict[str, float]:
                     basico.set_parameters(in_copasi[name], exact=True, initial_value=value)
             basico.run_time_course(values=times)
 
-    ours, plain, other = (
-        each_ms(predict, members),
-        each_ms(plain_loop, members[:1000]),
-        each_ms(copasi, members[:COPASI_MEMBERS]),
-    )
+    alone = with_data(engine, [], workers=1).solver(probes)
+    jobs = ((predict, MEMBERS), (alone, PLAIN_MEMBERS), (plain_loop, PLAIN_MEMBERS), (copasi, COPASI_MEMBERS))
+    # In turn, so that a change in the machine's speed meets all alike. The first round loads and compiles.
+    rounds = [[each_ms(job, members[:count]) for job, count in jobs] for _ in range(ROUNDS + 1)]
+    ours, one_worker, plain, other = np.array(rounds[1:]).T
     exact = engine.simulator.predictor(probes, engine.tolerances.reference)(members).reshape(MEMBERS, -1, len(times))
     errors = np.nanmax(np.abs(predict(members).reshape(exact.shape) - exact), axis=(0, 2))
     return {
-        "ms_per_member": ours,
-        "times_the_plain_loop": plain / ours,
-        "times_copasi": other / ours,
+        "ms_per_member": np.median(ours),
+        "times_the_plain_loop": np.median(plain / ours),
+        "quartiles": np.quantile(plain / ours, [0.25, 0.75]).tolist(),
+        "with_one_worker": np.median(plain / one_worker),
+        "times_copasi": np.median(other / ours),
         "largest_error": errors.max(),
         "share_of_range": (errors / (np.nanmax(exact, axis=(0, 2)) - np.nanmin(exact, axis=(0, 2)))).max(),
         "relative_tolerance": engine.tolerances.ladder[0].relative,

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -108,6 +108,10 @@ class Data:
             (Series.of(channel, readings[own], sides[own], centres[own], exponent), own)
             for channel, own in self._columns.channels([row.point for row in rows], [row.noise for row in rows])
         ]
+
+    @cached_property
+    def whole_likelihood(self) -> Likelihood:
+        return self.likelihood(self.measurements)
 
     def likelihood(self, rows: Sequence[Measurement]) -> Likelihood:
         return Likelihood([series for series, _ in self.series(rows, paper=self._study.settings.likelihood == "paper")])

@@ -107,7 +107,7 @@ class Engine:
         formulas = {probe.formula for probe in data.probes} | {value for step in steps for _, value in step.values}
         used = {split_name(name)[0] for formula in formulas for name in formula.names}
         reaching = self.model.upstream(self.model.quantities[name].id for name in used & self.model.quantities.keys())
-        likelihood = data.likelihood(data.measurements)
+        likelihood = data.whole_likelihood
         in_noise = {column for series in likelihood.series for column in series.channel.parameters.values()}
         noise_only = tuple(
             column
@@ -126,7 +126,7 @@ class Engine:
 
     def posterior(self, probes: Sequence[Probe], data: Data) -> Ensemble:
         """Solver tolerances chosen on the prior are checked where the data lead, and tightened if they fall short."""
-        self._check_size(len(probes))
+        self._check_size(len(probes), data)
         ensemble = self._infer(probes, data)
         members, before = ensemble.values[resample(ensemble.weights, _CHECKED_MEMBERS)], self.rung
         while self.surrogate is None and self.rung < len(self.tolerances.ladder) - 1:
@@ -136,9 +136,12 @@ class Engine:
             self.rung += 1
         return ensemble if self.rung == before else self._infer(probes, data)
 
-    def _check_size(self, width: int) -> None:
-        exact = self.grid.size <= limits.EXACT_GRID and self.options.sampler in ("auto", "grid")
-        if (members := self.grid.size if exact else self.options.plain_members) * width > limits.PREDICTIONS:
+    def _plain_members(self, data: Data) -> int:
+        exact = self.options.is_exact(self.grid, has_data=bool(data.measurements))
+        return self.grid.size if exact else self.options.plain_members
+
+    def _check_size(self, width: int, data: Data) -> None:
+        if (members := self._plain_members(data)) * width > limits.PREDICTIONS:
             raise refuse(
                 f"{members:,} members at {width:,} points are over the limit of {limits.PREDICTIONS:,} predictions. "
                 "Use fewer Members, Levels, Times or Report times.",
@@ -155,11 +158,11 @@ class Engine:
                 self.grid,
                 settings.surrogate_points,
             )
-        whole = self.grid.size if self.grid.size <= limits.EXACT_GRID else None
-        if data.measurements:
-            self.progress.stage("Weighing the data", whole)
+        if not data.measurements:
+            self.progress.stage("Simulating", self._plain_members(data))
         else:
-            self.progress.stage("Simulating", whole or self.options.plain_members)
+            exact = self.options.is_exact(self.grid, has_data=True)
+            self.progress.stage("Weighing the data", self.grid.size if exact else None)
         context = digest(
             self.simulator.key, tolerance, self.options, self.study.varied, self.study.observables,
             settings.likelihood, settings.exponent, self.surrogate and (settings.surrogate_points, probes),
@@ -177,7 +180,7 @@ class Engine:
         )
         worst = 0.0
         with np.errstate(all="ignore"):
-            for series in data.likelihood(data.measurements).series:
+            for series in data.whole_likelihood.series:
                 expected, sd = series.moments(members, exact, stepped=False)
                 errors = np.abs(series.moments(members, used, stepped=False)[0] - expected) * np.sqrt(series.count) / sd
                 worst = max(worst, float(errors.max(where=np.isfinite(errors), initial=0.0)))

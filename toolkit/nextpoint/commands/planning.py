@@ -39,16 +39,16 @@ def make_report(engine: Engine, sites: Sites, strategy: Strategy, review: Review
     surrogate = _surrogate_errors(engine, sites, outlook, columns.probes)
     prior = _prior_band(engine, columns.probes[: len(sites.points)]) if study.measurements else None
     chosen = design(engine, sites, ensemble, outlook, strategy, review)
-    found = [
+    against_bands = [
         *cautions.not_converged(ensemble, engine.options.effort),
         *_data_cautions(engine, ensemble, data),
-        *cautions.failures(ensemble.tried, ensemble.tried_failed, engine.grid, engine.simulator.complaint),
         *_surrogate_cautions(surrogate),
+    ]
+    others = [
+        *(cautions.piled_at_bounds(ensemble, engine.grid) if data.measurements and not ensemble.doubt else ()),
+        *cautions.failures(ensemble.tried, ensemble.tried_failed, engine.grid, engine.simulator.complaint),
         *point_cautions(study, sites.points, chosen.outlook, chosen.candidates, chosen.picks),
     ]
-    sound = not ensemble.doubt and not any(
-        text.startswith(("The data contradict", "The grid is too", "The surrogate")) for text in found
-    )
     reported = sorted(sites.reported | {column for pick in chosen.picks for column in pick.candidate.columns})
     plan = plan_rows(study, sites.points, chosen.outlook, chosen.picks)
     report = Report(
@@ -59,10 +59,10 @@ def make_report(engine: Engine, sites: Sites, strategy: Strategy, review: Review
             {item: sites.aimed_at(item) for item in study.observables if item.goal},
             chosen.outlook,
             chosen.candidates,
-            sound,
+            not against_bands,
         ),
         diagnostics=_diagnostics(engine, ensemble, surrogate),
-        warnings=found + warnings,
+        warnings=against_bands + others + warnings,
         curves=curves(study, sites.points, chosen.outlook, reported, prior, plan, chosen.scores),
         time_unit=study.settings.time_unit,
         band=study.settings.band,
@@ -114,8 +114,6 @@ def _data_cautions(engine: Engine, ensemble: Ensemble, data: Data) -> Iterator[s
         )
         paper = engine.study.settings.likelihood == "paper"
         yield from cautions.misfit(data.series(data.measurements), data.measurements, values, predictions, paper=paper)
-    if ensemble.doubt is None:
-        yield from cautions.piled_at_bounds(ensemble, engine.grid)
     yield from cautions.coarse_grid(ensemble, engine.grid)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from nextpoint import limits
 from nextpoint.arrays import Floats, Mask, Predict, blocks
 from nextpoint.errors import NextpointError
-from nextpoint.inference.grid import GROUPS
+from nextpoint.inference.grid import GROUPS, Grid
 from nextpoint.inference.problem import InverseProblem, Ledger, Members
 from nextpoint.inference.sampler import MOST_ERROR, Sample, Sampler
 from nextpoint.inference.weights import disagreement, effective_size, log_mean_exp, normalised
@@ -22,6 +22,13 @@ class Options:
     members: int | None = None
     effort: int = 1_000_000
     seed: int = 0
+
+    def is_plain(self, grid: Grid, *, has_data: bool) -> bool:
+        """Whether weighting is tried before members are moved."""
+        return self.sampler in ("auto", "grid") or not has_data or grid.size == 1
+
+    def is_exact(self, grid: Grid, *, has_data: bool) -> bool:
+        return self.is_plain(grid, has_data=has_data) and grid.size <= limits.EXACT_GRID
 
     @property
     def moving_method(self) -> str:
@@ -85,8 +92,8 @@ class NothingSimulates(NextpointError):
 
 def infer(problem: InverseProblem, outputs: Outputs, options: Options) -> Ensemble:
     grid, ledger = problem.grid, Ledger(options.effort)
-    plain = options.sampler in ("auto", "grid") or not problem.likelihood.series or grid.size == 1
-    if plain and grid.size <= limits.EXACT_GRID:
+    has_data = bool(problem.likelihood.series)
+    if options.is_exact(grid, has_data=has_data):
         return _weighted(problem, outputs, *grid.whole(), "exact")
     count = options.plain_members
     latent = grid.sobol(max(count, options.moved_members), options.seed)
@@ -94,10 +101,10 @@ def infer(problem: InverseProblem, outputs: Outputs, options: Options) -> Ensemb
     fits = problem.likelihood(pilot.values, pilot.predictions)
     enough = min(_ENOUGH_EFFECTIVE, count / 4)
     promising = np.isfinite(fits).any() and effective_size(normalised(fits)) * count / len(pilot) > 0.8 * enough
-    if plain and (promising or options.sampler == "grid"):
+    if options.is_plain(grid, has_data=has_data) and (promising or options.sampler == "grid"):
         ensemble = _weighted(problem, outputs, grid.at_latent(latent[:count]), np.full(count, 1 / count), "sobol")
         collapsed = ensemble.ess < enough
-        if not collapsed or options.sampler == "grid" or not problem.likelihood.series:
+        if not collapsed or options.sampler == "grid" or not has_data:
             doubt = f"the weights have collapsed onto about {ensemble.ess:.0f} of {count:,} members"
             return replace(ensemble, doubt=doubt if collapsed else None, latent=latent[:count])
         ledger.spent += count

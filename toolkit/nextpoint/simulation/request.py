@@ -90,8 +90,9 @@ def chunks(job: Job, members: int, workers: int) -> list[slice]:
     """Shrinking slices, so that workers finish together, each with a bounded amount of raw output."""
     raw_cells = sum(len(run.times) for run in job.request.runs) * (len(job.request.names) + 1) + job.request.width
     largest = max(1, min(256, 2_000_000 // max(raw_cells, 1)))
+    smallest = max(members // (16 * workers), min(8, members // (4 * workers)), 1)
     slices, start = [], 0
     while start < members:
-        size = min(largest, max((members - start) // (2 * workers), min(8, members // (4 * workers)), 1))
+        size = min(largest, max((members - start) // (2 * workers), smallest))
         slices.append(slice(start, start := min(start + size, members)))
     return slices

@@ -64,9 +64,7 @@ class Runner:
     def _take(self, member: list[float]) -> None:
         self._member = member
         self._rested.clear()
-        for name, value in zip(self._program.inputs, member, strict=True):
-            if name:
-                self._solver.set_initial(name, value)
+        self._solver.set_inputs(member)
 
     def _attempt(self, run: Run, tolerance: Tolerance) -> Floats:
         """Loose tolerances can themselves cause a failure, and a wrongly failed member would bias the result."""

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 import roadrunner
 
-from nextpoint.arrays import Floats
+from nextpoint.arrays import Floats, Ints
 from nextpoint.model.program import Program
 from nextpoint.simulation.request import Tolerance
 
@@ -22,6 +23,7 @@ class Solver:
         # A user's own configuration must not change what is integrated, nor a model's ids hide the solver's methods.
         roadrunner.Config.setValue(roadrunner.Config.LOADSBMLOPTIONS_CONSERVED_MOIETIES, False)
         roadrunner.Config.setValue(roadrunner.Config.ROADRUNNER_DISABLE_PYTHON_DYNAMIC_PROPERTIES, True)
+        roadrunner.Config.setValue(roadrunner.Config.PYTHON_ENABLE_NAMED_MATRIX, False)
         self._program = program
         self._owner = roadrunner.RoadRunner(program.sbml)
         self._integrator = self._owner.integrator
@@ -31,6 +33,8 @@ class Solver:
         self._tolerance: Tolerance | None = None
         self._absolute = np.zeros(0)
         self._selected: list[str] = []
+        self._initial: dict[str, float] = {}
+        self._inputs = [(column, f"init({name})") for column, name in enumerate(program.inputs) if name]
         self.evaluations: int | None = None
 
     def select(self, selections: list[str]) -> None:
@@ -38,7 +42,7 @@ class Solver:
             self._owner.timeCourseSelections = self._selected = wanted
 
     def tolerate(self, tolerance: Tolerance) -> None:
-        if tolerance == self._tolerance:
+        if tolerance is self._tolerance or tolerance == self._tolerance:
             return
         self._tolerance, absolute = tolerance, dict(tolerance.absolute)
         self._absolute = np.array([absolute.get(state, tolerance.floor) for state in self._states])
@@ -55,7 +59,13 @@ class Solver:
             self._integrator.resetStatistics()
 
     def set_initial(self, name: str, value: float) -> None:
-        self.model.setValue(f"init({name})", value)
+        if self._initial.get(name) != value:
+            self.model.setValue(f"init({name})", value)
+            self._initial[name] = value
+
+    def set_inputs(self, member: list[float]) -> None:
+        for column, name in self._inputs:
+            self.model.setValue(name, member[column])
 
     def reset(self) -> None:
         self._owner.resetAll()
@@ -65,16 +75,11 @@ class Solver:
 
     def advance(self, now: float, times: Sequence[float]) -> Floats:
         """The selections at each of these sorted times, (times, selections). None may lie before `now`."""
-        # The solver cannot step between times that differ by rounding alone.
-        stops, rows = [now], []
-        for time in times:
-            if time - stops[-1] > 1e-14 * time:
-                stops.append(time)
-            rows.append(len(stops) - 1)
+        stops, rows = _stops(now, tuple(times))
         if len(stops) == 1:
             return self.read()[None][rows]
         try:
-            return np.asarray(self._owner.simulate(times=stops))[rows]
+            return self._owner.simulate(times=stops).take(rows, axis=0)
         finally:
             self._count()
 
@@ -115,3 +120,14 @@ class Solver:
             self._count()
             self.tolerate(usual)
         raise RuntimeError("No steady state was reached: the model keeps changing")
+
+
+@lru_cache(maxsize=256)
+def _stops(now: float, times: tuple[float, ...]) -> tuple[list[float], Ints]:
+    """Where to stop, and which stop serves each time. The solver cannot step between times that rounding parts."""
+    stops, rows = [now], []
+    for time in times:
+        if time - stops[-1] > 1e-14 * time:
+            stops.append(time)
+        rows.append(len(stops) - 1)
+    return stops, np.array(rows, dtype=int)
