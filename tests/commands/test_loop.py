@@ -173,6 +173,36 @@ def test_a_status_that_contradicts_or_is_unknown_is_pointed_out():
     assert "Plan!I2" in errors_of(nextpoint.plan, path)
 
 
+@pytest.mark.parametrize(
+    ("column", "typed", "words"),
+    [
+        ("Expected", 0.31, "Plan!F2: 0.31 was typed over"),
+        ("Expect to", "<0.05", "Plan!H2: <0.05 was typed over"),
+        ("Result", "Failed", "Plan!I2: 'Failed' is no reading"),
+    ],
+)
+def test_an_entry_in_the_wrong_cell_stops_the_run_and_stays(column, typed, words):
+    nextpoint.plan(path := abc_book())
+    type_into(path, "Plan", column, [typed])
+    assert words in errors_of(nextpoint.plan, path) and rows_of(path, "Plan")[0][column] == typed
+    type_into(path, "Plan", column, [None])
+    assert nextpoint.plan(path).diagnostics["measurements"] == 3
+
+
+def test_init_points_out_exponents_and_switches():
+    model = "J: A -> ; k*A^n/(K^n + A^n) * 2^(-d*A); at (time > dosing): A = 1; A=1; k=1; n=2; K=1; d=1; dosing=3"
+    (warning,) = nextpoint.init(model, "study.xlsx")["warnings"]
+    assert warning.endswith(("check n, dosing.", "check dosing, n."))
+    notes = {row["Parameter"]: row["Note"] for row in rows_of("study.xlsx", "Parameters") if row["Note"]}
+    assert notes.keys() == {"n", "dosing"} and "exponent" in notes["n"] and "switches" in notes["dosing"]
+
+
+def test_a_negative_dose_is_pointed_out():
+    path = abc_book(data=[], Conditions=[["Condition", "A", "k1"], ["low", -1, None], ["high", 2, -1]])
+    found = "\n".join(map(str, nextpoint.check(path)))
+    assert "Conditions!B2: -1 is negative" in found and "Conditions!C3: -1 is negative" in found
+
+
 def test_a_result_copied_by_hand_counts_once_and_a_conflict_is_refused():
     row = nextpoint.plan(path := abc_book(Measurements=[["Observable", "Time", "Value", "Id"]])).plan.iloc[0]
     for column, value in {"Observable": "B", "Time": row.time, "Value": 0.4, "Id": row.id}.items():

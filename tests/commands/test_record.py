@@ -91,6 +91,38 @@ def test_a_bad_file_adds_nothing(text, words):
     assert words in errors_of(nextpoint.record, path, "data.csv") and path.read_bytes() == before
 
 
+IN_NANOMOLAR = [["Observable", "Formula", "Noise SD", "Unit"], ["B", "B", 0.1, "nM"]]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Time,Value (µM)\n1,0.2", "in µM, but B is in nM"),
+        ("Time,B [mmol/L]\n1,0.2", "in mmol/L, but B is in nM"),
+        ("Time,Value,Units\n1,0.2,nM\n2,0.1,ng/mL", "in ng/mL, but B is in nM"),
+        ("Time,Unit,Value\n1,h,0.2", "could be the Time's"),
+        ("Time,Value,Treatment\n1,0.2,DMSO\n1,0.1,U0126", "DMSO, U0126 would count as one condition"),
+    ],
+)
+def test_readings_in_another_unit_or_treatment_are_refused(text, words):
+    Path("data.csv").write_text(text, encoding="utf-8")
+    assert words in errors_of(nextpoint.record, abc_book(data=[], Observables=IN_NANOMOLAR), "data.csv")
+
+
+@pytest.mark.parametrize(
+    "text", ["Time,Value (pmol/mL)\n1,0.2", "Time,B (raw)\n1,0.2", "Time,Value,Treatment,# Dose\n1,0.2,DMSO,3"]
+)
+def test_equal_units_and_mere_labels_pass(text):
+    Path("data.csv").write_text(text)
+    result = nextpoint.record(abc_book(data=[], Observables=IN_NANOMOLAR), "data.csv")
+    assert (result["added"], result["warnings"]) == (1, [])
+
+
+def test_a_unit_that_cannot_be_checked_is_pointed_out():
+    Path("data.csv").write_text("Time,Value (nM)\n1,0.2")
+    assert "These readings are in nM" in nextpoint.record(abc_book(data=[]), "data.csv")["warnings"][0]
+
+
 def test_fifty_thousand_measurements():
     Path("data.csv").write_text("Time,B\n" + "".join(f"{row % 50 / 10},{row / 1e6}\n" for row in range(50_000)))
     nextpoint.record(path := abc_book(data=[]), "data.csv")

@@ -81,6 +81,31 @@ def test_a_scarce_species_that_starts_at_zero_is_right():
     assert varied(model, "x * 1e18", "k") == pytest.approx(np.array(expected), rel=1e-3)
 
 
+CHAIN = "J1: L -> C; k*L; J2: C -> D; C; L = 0; C = 0; D = 0; k = 1"
+
+
+@pytest.mark.parametrize(
+    ("model", "tables", "start"),
+    [
+        (CHAIN, {"parameters": {"L": {"nominal": 1}}}, 0),
+        (CHAIN, {"conditions": {"dosed": {"L": 1}}}, 0),
+        (CHAIN, {"conditions": [{"condition": "dosed", "time": 0.25, "L": 1}]}, 0.25),
+        (CHAIN + "; at (time > 0.25): L = 1", {}, 0.25),
+        (CHAIN.replace("L = 0", "L = k"), {}, 0),
+        (CHAIN.replace("L = 0", "L = 1").replace("k = 1", "k = 0"), {"conditions": {"on": {"k": 1}}}, 0),
+        (CHAIN.replace("J1: L -> C; k*L", "J1: C -> L; 0*C - k*L").replace("L = 0", "L = 1"), {}, 0),
+    ],
+)
+def test_a_branch_that_starts_empty_fills_however_it_is_supplied(model, tables, start):
+    assert curve(model, "D", T, **tables) == pytest.approx(1 - (1 + T - start) * np.exp(start - T), abs=1e-6)
+
+
+def test_a_branch_that_nothing_supplies_stays_empty_and_hides_no_undefined_rate():
+    assert curve(f"{CHAIN}; J3: A -> ; A; A = 1", "A + D", T) == pytest.approx(np.exp(-T))
+    assert list(curve(CHAIN, "D", T)) == [0, 0, 0]
+    assert "solver" in errors_of(curve, CHAIN.replace("k*L", "k*L/L"), "D", T)
+
+
 def test_second_dose_and_wash_out():
     rows = [{"condition": "c"}, {"condition": "c", "time": 1, "A": "A + 3"}, {"condition": "c", "time": 2, "k": 0}]
     dosed = 2 / np.e + 3

@@ -12,7 +12,7 @@ from nextpoint.model.description import Model
 from nextpoint.study.description import Measurement, Study
 from nextpoint.tables.draft import Draft
 from nextpoint.tables.measurements import MeasurementTable
-from nextpoint.tables.outputs import PLAN
+from nextpoint.tables.outputs import CHART_DATA, PLAN
 from nextpoint.tables.plan import PlanRows, read_plan
 from nextpoint.tables.schema import INPUT_SHEETS, MEASUREMENTS
 from nextpoint.tables.table import find_sheet
@@ -95,7 +95,8 @@ def open_workbook(path: Path, *, thorough: bool = False) -> Document:
     check_sheet_names(sheets, [name for name in names if name not in tabs.values()], problems)
     study, plan = inputs.study, PlanRows()
     if (tab := own_name(book, PLAN)) in names and study.observables:
-        plan = read_plan(book.sheet(tab), study, inputs.readings, problems)
+        written = book.sheet(CHART_DATA) if CHART_DATA in names else None
+        plan = read_plan(book.sheet(tab), study, inputs.readings, problems, written)
         used = study.used_ids | {row.id for row in plan.results if row.id}
         study = replace(
             study, measurements=(*study.measurements, *plan.results), pending=tuple(plan.pending), used_ids=used

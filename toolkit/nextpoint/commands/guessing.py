@@ -8,8 +8,9 @@ import numpy as np
 from nextpoint import limits
 from nextpoint.arrays import Floats
 from nextpoint.commands.engine import Engine, Resources
-from nextpoint.errors import Place, refuse
+from nextpoint.errors import Place, listing, refuse
 from nextpoint.model.description import Model, Quantity
+from nextpoint.model.roles import special_roles
 from nextpoint.simulation.request import Probe
 from nextpoint.simulation.tolerances import reference_tolerance
 from nextpoint.study.description import DEFAULT_CONDITION, Observable, Settings, Study, Times
@@ -20,9 +21,14 @@ from nextpoint.tables.sheet import clean
 _MOST_OBSERVABLES = 50
 _USUAL_SPAN = 100.0
 _POINTS = 201
+_ADVICE = {
+    "exponent": "It is an exponent, for which this range is usually too wide.",
+    "switch": "It decides when or whether something switches. If you set it yourself, clear its bounds.",
+}
 
 
-def guessed_draft(model: Model, resources: Resources) -> Draft:
+def guessed_draft(model: Model, resources: Resources) -> tuple[Draft, list[str]]:
+    """The draft, and warnings about the guesses that are most likely to be wrong."""
     moving = [item for item in model.quantities.values() if item.changes and item.kind != "reaction"]
     shown = [item for item in moving if item.kind == "species"] or moving
     if not shown:
@@ -36,7 +42,8 @@ def guessed_draft(model: Model, resources: Resources) -> Draft:
         range(len(shown))
     )
     draft = Draft({"Times": f"0 to {span:g} step {span / 20:g}", "Time unit": model.time_unit})
-    draft.rows["Parameters"] = _parameter_rows(model, moving)
+    roles = special_roles(model)
+    draft.rows["Parameters"] = _parameter_rows(model, moving, roles)
     labels = Counter(clean(item.label).casefold() for item in shown)
     draft.rows["Observables"] = []
     for item, course in ((shown[index], courses[index]) for index in lively[:_MOST_OBSERVABLES]):
@@ -75,10 +82,12 @@ def guessed_draft(model: Model, resources: Resources) -> Draft:
         draft.notes.append(
             f"Observables lists {len(draft.rows['Observables'])} of the {len(shown)} species. Any other can be added."
         )
-    return draft
+    odd = [row["Parameter"] for row in draft.rows["Parameters"] if "Lower" in row and row["Parameter"] in roles]
+    message = "A range of 1/5 to 5 times seldom suits an exponent or a switch. Under Parameters, check"
+    return draft, [f"{message} {listing(odd, 12)}."] if odd else []
 
 
-def _parameter_rows(model: Model, moving: list[Quantity]) -> list[Record]:
+def _parameter_rows(model: Model, moving: list[Quantity], roles: dict[str, str]) -> list[Record]:
     needed = model.upstream(item.id for item in moving)
     rows: list[Record] = []
     for item in model.quantities.values():
@@ -97,6 +106,8 @@ def _parameter_rows(model: Model, moving: list[Quantity]) -> list[Record]:
             if item.value and math.isfinite(5 * item.value) and len(rows) < limits.PARAMETERS:
                 lower, upper = sorted(float(f"{item.value * factor:.12g}") for factor in (0.2, 5))
                 row |= {"Lower": lower, "Upper": upper, "Scale": "log" if item.value > 0 else "linear"}
+                if item.name in roles:
+                    row["Note"] = ". ".join(filter(None, [note, _ADVICE[roles[item.name]]]))
             rows.append(row)
     return rows
 

@@ -57,7 +57,7 @@ def _read(document: Document, file: Path, problems: Problems) -> Readings:
     )
     _complete_from_plan(sheet, document, problems)
     problems.raise_errors()
-    readings = MeasurementTable(sheet, document.study, problems).read()
+    readings = MeasurementTable(sheet, document.study, problems).read(copying=True)
     if any(row.noise or row.point.row_parameters for row in readings.used):
         bound(replace(document.study, measurements=tuple(readings.used)), document.model, own := Problems())
         problems.extend(problem for problem in own if problem.severity == "error")

@@ -27,10 +27,10 @@ def initial_workbook(source: object, output: Path, resources: Resources) -> list
         check_unset(model, problems)
     problems.raise_errors()
     assert model
-    draft = guessed_draft(model, resources)
+    draft, warnings = guessed_draft(model, resources)
     draft.settings["Model"] = model_reference(source, model, output)
     create(output, draw_template(draft))
-    return [str(problem) for problem in problems]
+    return [str(problem) for problem in problems] + warnings
 
 
 def require_new(output: Path) -> None:

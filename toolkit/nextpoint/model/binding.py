@@ -108,11 +108,25 @@ def _check_settable(name: str, model: Model, place: Place, problems: Problems) -
             problems.warn(place, f"{message} Write {meaning}({name}) or {other}({name}) to say which you mean.")
 
 
+def _check_sign(name: str, value: float | None, model: Model, place: Place, problems: Problems) -> None:
+    """Only a warning, since some models keep a voltage or a deviation as a species."""
+    quantity = model.quantities.get(split_name(name)[0])
+    if value is None or value >= 0 or quantity is None or (quantity.value or 0) < 0:
+        return
+    if quantity.kind != "parameter":
+        problems.warn(place, f"{value:g} is negative, and {quantity.name} is a {quantity.kind}. Check its sign.")
+    elif quantity.value:
+        problems.warn(place, f"{value:g} is negative, and the model has {quantity.value:g} for it. Check its sign.")
+
+
 def _check_parameters(study: Study, model: Model, used: set[str], problems: Problems) -> None:
     seen = set()
     for parameter in study.parameters:
         stem, place = split_name(parameter.name)[0], parameter.place("parameter")
         _check_settable(parameter.name, model, place, problems)
+        if stem in model.quantities and model.quantities[stem].kind != "parameter":
+            column = "lower" if parameter.varied else "nominal"
+            _check_sign(parameter.name, getattr(parameter, column), model, parameter.place(column), problems)
         if stem in seen:
             problems.error(place, f"{stem} already has a row. Keep one row for it.")
         seen.add(stem)
@@ -132,7 +146,8 @@ def _check_conditions(study: Study, model: Model, used: set[str], problems: Prob
     for condition in study.conditions:
         for number, step in enumerate(condition.steps):
             stems = [split_name(name)[0] for name, _ in step.values]
-            for (name, _), stem in zip(step.values, stems, strict=True):
+            for (name, value), stem in zip(step.values, stems, strict=True):
+                _check_sign(name, value.constant, model, step.place(name), problems)
                 _check_settable(name, model, step.place(name), problems)
                 if stems.count(stem) > 1:
                     problems.error(step.place(name), f"This row sets {stem} twice. Clear one of the two cells.")

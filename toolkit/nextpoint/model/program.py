@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from nextpoint.model import markup
+from nextpoint.model.absence import set_aside_absent
 from nextpoint.model.clock import ModelClock, add_clock
 from nextpoint.model.description import Model, Quantity
 from nextpoint.model.markup import Element, add, apply, items, math_of
@@ -58,6 +59,7 @@ def build_program(study: Study, model: Model) -> Program:
     at_outset = dict.fromkeys(name for condition in study.conditions for name, _ in condition.steps[0].values)
     switches = {name: rewrite.switch(name) for name in at_outset}
     rewrite.finish()
+    absent = set_aside_absent(rewrite.model, model.quantities.values(), conditioned)
     clock = add_clock(rewrite.model, rewrite.taken, interrupted=any(len(c.steps) > 1 for c in study.conditions))
     span = study.last_time - min(condition.start for condition in study.conditions)
     return Program(
@@ -70,7 +72,7 @@ def build_program(study: Study, model: Model) -> Program:
         states={
             item.id: f"amount({item.name})" if item.kind == "species" else item.name
             for item in model.quantities.values()
-            if item.changes and not item.computed
+            if item.changes and not item.computed and item.id not in absent
         },
         conditions=study.condition,
         clock=clock,

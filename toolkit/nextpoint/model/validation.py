@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from nextpoint.errors import Place, Problems, Unreadable
+from nextpoint.errors import Place, Problems, Unreadable, counted
 from nextpoint.model.markup import parse_xml
 
 # Packages that change what a model means. Others, such as layout, can be ignored.
@@ -79,7 +79,8 @@ def _report(document: Any, label: str, problems: Problems, thorough: bool) -> No
         elif thorough:
             advice.setdefault(finding.getErrorId(), []).append((place, _plain(finding)))
     for (place, message), *others in advice.values():
-        problems.warn(place, message + (f" The same holds in {len(others)} more places." if others else ""))
+        more = f" The same holds in {counted(len(others), 'more place')}." if others else ""
+        problems.warn(place, f"{message}{more} This matters to curators; the model is simulated as it stands.")
 
 
 def _plain(finding: Any) -> str:

@@ -7,9 +7,11 @@ from dataclasses import dataclass, field
 
 from nextpoint.errors import Place, Problems, Unreadable, closest, did_you_mean
 from nextpoint.study.description import Measurement, Noise, Point, Study
+from nextpoint.study.units import time_unit_named
 from nextpoint.tables import values
 from nextpoint.tables.schema import MEASUREMENTS, Layout
 from nextpoint.tables.sheet import Cell, Sheet, keyword
+from nextpoint.tables.suspicions import check_unit, pooled_treatments
 from nextpoint.tables.table import Row, Table, split_unit
 from nextpoint.tables.times import Clock
 
@@ -70,8 +72,9 @@ class MeasurementTable:
         self.conditions = Names("condition", study.condition)
         self.table = Table(sheet, layout, problems, also=study.observable)
         self.clock = self.table.clock("Time", Clock(study.settings.time_unit), problems)
-        units = (column for column, header in self.table.extras.items() if keyword(header) in ("timeunit", "timeunits"))
-        self._unit_column = next(units, 0)
+        extras = {keyword(header).removesuffix("s"): column for column, header in self.table.extras.items()}
+        self._unit_column, self._value_unit_column = extras.get("timeunit", 0), extras.get("unit", 0)
+        self._checked_units: set[tuple[str, str]] = set()
         self.value_columns: dict[int, str | None] = {}
         self.sd_columns: dict[str, int] = {}
         if column := self.table.columns.get("Value") or self.table.columns.get("Result"):
@@ -134,10 +137,13 @@ class MeasurementTable:
                 message = "This column has numbers but no header. If they are replicates, repeat the header on its "
                 self._problems.error(self.table.header_place(column), message + "left. If not, give it its own name.")
 
-    def read(self) -> Readings:
+    def read(self, *, copying: bool = False) -> Readings:
+        """`copying` says that only the readings are kept, and the other columns will be gone."""
         readings = Readings()
         if not self.table.sheet.rows or not self._complete():
             return readings
+        for place, message in pooled_treatments(self.table, self.value_columns):
+            (self._problems.error if copying else self._problems.warn)(place, message)
         for row in self.table.rows(also=self.value_columns):
             if identifier := row.read("Id", self._problems):
                 readings.ids.add(identifier)
@@ -184,7 +190,26 @@ class MeasurementTable:
                     value, censored = values.reading(cell)
                     if point:
                         self._check_value(point, value, noise)
+                        self._check_unit(row, column, point.observable, problems)
                         yield Measurement(point, value, censored, noise, row.read("Id", problems), simulated, place)
+
+    def _check_unit(self, row: Row, column: int, observable: str, problems: Problems) -> None:
+        if cell := row.cells.get(self._value_unit_column):
+            unit, place = values.shown(cell), (row.number, self._value_unit_column)
+            if time_unit_named(unit) not in (None, self._study.settings.time_unit) and not self._unit_column:
+                raise Unreadable(
+                    f"The Unit '{unit}' could be the Time's. If it is, head that column Time unit; if not, # Unit."
+                )
+        else:
+            unit, place = self._header_unit(column), (self.table.header_row, column)
+        if problems is self._problems and (unit, observable) not in self._checked_units:
+            self._checked_units.add((unit, observable))
+            check_unit(unit, self._study.observable[observable], self.table.sheet.place(*place), problems)
+
+    def _header_unit(self, column: int) -> str:
+        if (header := self.table.extras.get(column)) is None:
+            return self.table.units.get("Value", "")
+        return "" if self.observables.find(header) else split_unit(header)[1] or ""
 
     def _noise(self, row: Row, observable: str | None, problems: Problems) -> Noise | None:
         if (column := self.sd_columns.get(observable or "", 0)) in row.cells:

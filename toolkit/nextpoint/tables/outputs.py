@@ -50,6 +50,10 @@ PLAN = Layout(
     ),
 )
 
+# A hidden sheet. It starts with each Plan row's Id and these columns as written, to show if one is typed over.
+CHART_DATA = "nextpoint charts"
+EXPECTATIONS = ("Expected", "Expect from", "Expect to")
+
 EDE = Layout(
     "EDE",
     (

@@ -1,5 +1,6 @@
 """Reading the Plan sheet back: the Results typed into it, and the rows that are under way."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -8,8 +9,8 @@ from itertools import count
 from nextpoint.errors import Problems
 from nextpoint.study.description import Measurement, Pending, Point, Study
 from nextpoint.tables.measurements import MeasurementTable, Readings
-from nextpoint.tables.outputs import PLAN
-from nextpoint.tables.sheet import Sheet, column_letters, keyword
+from nextpoint.tables.outputs import EXPECTATIONS, PLAN
+from nextpoint.tables.sheet import Cell, Sheet, column_letters, keyword
 from nextpoint.tables.table import Row
 from nextpoint.tables.values import shown
 
@@ -21,8 +22,7 @@ _NOT_UNDER_WAY = {"", "no", "false", "planned", "todo", "open", "notstarted", *_
 @dataclass
 class PlanRows:
     """`results` are not in Measurements yet. `open` are the rows without a Result, and `marked` those of them with a
-    Status. `notes` are by Id, and `stray` says
-    that the sheet holds something of the user's that belongs to no row."""
+    Status. `notes` are by Id, and `stray` says that the sheet holds something of the user's that belongs to no row."""
 
     results: list[Measurement] = field(default_factory=list)
     pending: list[Pending] = field(default_factory=list)
@@ -32,7 +32,9 @@ class PlanRows:
     stray: bool = False
 
 
-def read_plan(sheet: Sheet, study: Study, readings: Readings, problems: Problems) -> PlanRows:
+def read_plan(sheet: Sheet, study: Study, readings: Readings, problems: Problems, written: Sheet | None) -> PlanRows:
+    """`written` has each row's expectations as nextpoint wrote them."""
+    expectations = {shown(cells[1]): cells for cells in (written.rows.values() if written else ()) if 1 in cells}
     reader, found = MeasurementTable(sheet, study, problems, PLAN), PlanRows()
     recorded = {row.id: row for row in readings.excluded + readings.used}
     from_files = {
@@ -44,7 +46,12 @@ def read_plan(sheet: Sheet, study: Study, readings: Readings, problems: Problems
     for row in reader.table.rows():
         name = row.read("Id", problems) or ""
         status = row.read("Status", problems) or ""
-        if row.cell("Result") and keyword(status) in _GIVEN_UP:
+        if not row.cell("Result") and name in expectations:
+            _check_not_typed_over(row, expectations[name], problems)
+        if (typed := row.cell("Result")) and keyword(shown(typed)) in _GIVEN_UP:
+            message = f"'{shown(typed)}' is no reading. Clear this cell, and type it under Status to release the row."
+            problems.error(row.place("Result"), message)
+        elif row.cell("Result") and keyword(status) in _GIVEN_UP:
             message = f"This row has a Result, but its Status is '{status}'. Clear whichever of the two is wrong."
             problems.error(row.place("Result"), message)
         elif row.cell("Result"):
@@ -81,6 +88,17 @@ def read_plan(sheet: Sheet, study: Study, readings: Readings, problems: Problems
     found.pending = _still_waiting(waiting, readings.used + found.results)
     found.stray = bool(sheet.rows.keys() - handled)
     return found
+
+
+def _check_not_typed_over(row: Row, written: dict[int, Cell], problems: Problems) -> None:
+    """A reading typed one cell too far left would vanish with the old Plan."""
+    for column, name in enumerate(EXPECTATIONS, 2):
+        if cell := row.cell(name):
+            now, before = cell.value, written[column].value if column in written else None
+            if isinstance(now, int | float) and isinstance(before, int | float) and math.isclose(now, before):
+                continue
+            message = f"{shown(cell)} was typed over what nextpoint wrote here, and is not read."
+            problems.error(row.place(name), f"{message} If it is your reading, move it to Result. If not, clear it.")
 
 
 def _still_waiting(waiting: list[tuple[Pending, str | None]], rows: list[Measurement]) -> list[Pending]:

@@ -37,6 +37,13 @@ class Charts:
         self._sheet.hide()
         self._column = 0
 
+    def keep(self, rows: Sequence[Sequence[object]]) -> None:
+        """Stores a table among the charts' numbers."""
+        for number, row in enumerate(rows):
+            for column, value in enumerate(row, self._column):
+                self._canvas.put(self._sheet, number, column, value)
+        self._column += max(map(len, rows), default=0)
+
     def chart(
         self,
         title: str,

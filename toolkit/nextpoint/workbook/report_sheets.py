@@ -8,12 +8,11 @@ from nextpoint.errors import counted
 from nextpoint.report.results import Record, Report
 from nextpoint.report.sentences import spell_point
 from nextpoint.study.units import spell_time
-from nextpoint.tables.outputs import EDE, HISTORY, PLAN, POSTERIOR, SUMMARY
+from nextpoint.tables.outputs import CHART_DATA, EDE, HISTORY, PLAN, POSTERIOR, SUMMARY
 from nextpoint.tables.schema import Field, Layout
 from nextpoint.workbook import charts
 from nextpoint.workbook.canvas import GREY, INPUT, MARK, NAVY, RED, WRAPPED, Canvas, height_for
 
-CHART_DATA = f"{MARK} charts"
 _RULED = {"bottom": 1, "bottom_color": "#D9D9D9"}
 _HOW = "Measure, and type each reading into its yellow Result cell. Then save, close, and run 'nextpoint plan' again."
 _EDE_KEYS = ("mean", "sd", "lower", "upper", "reading_lower", "reading_upper", "mismatch_mean")
@@ -31,6 +30,7 @@ def draw_report(report: Report, names: Mapping[str, str], notes: Mapping[str, st
         for column, field in enumerate(HISTORY.columns):
             sheet.set_column(column, column, max(field.width, len(field.name) + 3), canvas.style(WRAPPED, align="left"))
     maker = charts.Charts(canvas, CHART_DATA)
+    maker.keep([[item[key] for key in ("id", "expected", "lower", "upper")] for item in report.plan])
     drawn = [charts.dynamics_chart(maker, curve, report) for curve in report.curves]
     charts.place(ede, [*drawn, charts.score_chart(maker, report)], 1, width, across=1 if len(drawn) < 3 else 2)
     planned = [charts.dynamics_chart(maker, curve, report) for curve in report.curves if curve.planned][:2]
