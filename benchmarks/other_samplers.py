@@ -9,14 +9,17 @@ import nautilus
 import numpy as np
 import pandas as pd
 
-from common import SHARED, engine_for, engine_of, gap_to_published_fit, imported, panel_with_data, save
+from common import SHARED, engine_for, engine_of, gap_to_published_fit, imported, panel_with_data, save, with_data
 from nextpoint.commands.columns import Columns, Data
 from nextpoint.commands.engine import Engine
 from nextpoint.study.description import Point
 
-SECONDS_ALLOWED = 60
-STARTS = 40
-STEPS = 10_000
+SECONDS_ALLOWED = 240
+SEEDS = 3
+STARTS = 5
+STEPS = 5000
+EFFECTIVE = 200
+PUBLISHED_MISFIT = 138.222
 
 
 def data_of(engine: Engine) -> Data:
@@ -37,9 +40,9 @@ def by_nautilus(engine: Engine) -> tuple[np.ndarray, dict[str, object]]:
         n_dim=engine.grid.dimensions,
         n_live=1000,
         vectorized=True,
-        seed=0,
+        seed=engine.options.seed,
     )
-    finished = sampler.run(n_eff=1000, timeout=SECONDS_ALLOWED)
+    finished = sampler.run(n_eff=EFFECTIVE, timeout=SECONDS_ALLOWED)
     values, log_weights, _ = sampler.posterior()
     weights = np.exp(log_weights - log_weights.max())
     rows = np.random.default_rng(0).choice(len(values), 1000, p=weights / weights.sum())
@@ -47,12 +50,15 @@ def by_nautilus(engine: Engine) -> tuple[np.ndarray, dict[str, object]]:
 
 
 def by_pypesto(engine: Engine) -> tuple[np.ndarray, dict[str, object]]:
-    """Multi-start optimisation, then adaptive Metropolis from the best fit."""
+    """Multi-start optimisation, then adaptive Metropolis from the best fit, on one core.
+
+    The search stops on reaching the published fit, which favours pyPESTO: a user would not know when to stop.
+    """
     import pypesto
     from pypesto import optimize, petab, sample
 
     logging.disable(logging.CRITICAL)
-    np.random.seed(0)
+    np.random.seed(engine.options.seed)
     importer = petab.PetabImporter.from_yaml(
         str(next(SHARED.glob("petab-benchmarks/Boehm*/*.yaml"))), simulator_type="roadrunner"
     )
@@ -66,16 +72,31 @@ def by_pypesto(engine: Engine) -> tuple[np.ndarray, dict[str, object]]:
             return 1e10
 
     problem = pypesto.Problem(pypesto.Objective(fun=objective), inner.lb, inner.ub)
-    result = optimize.minimize(problem, optimize.ScipyOptimizer(), n_starts=STARTS, progress_bar=False)
-    best = result.optimize_result.fval[0]
-    result = sample.sample(problem, STEPS, sample.AdaptiveMetropolisSampler({"show_progress": False}), result=result)
-    chain = result.sample_result.trace_x[0, STEPS // 2 :: 5]
+    result, ess, start = pypesto.Result(problem), 0.0, time.perf_counter()
+    while min(result.optimize_result.fval, default=np.inf) > PUBLISHED_MISFIT + 0.5 and not _late(start):
+        optimize.minimize(problem, optimize.ScipyOptimizer(), n_starts=STARTS, result=result, progress_bar=False)
+    searched, sampler = time.perf_counter(), sample.AdaptiveMetropolisSampler({"show_progress": False})
+    sampler.initialize(problem, result.optimize_result.x[0])
+    while ess < EFFECTIVE and not _late(searched):
+        sampler.sample(STEPS)
+        result.sample_result = sampler.get_samples()
+        # This also drops the burn-in, by Geweke's test.
+        ess = float(np.nan_to_num(sample.effective_sample_size(result)))
+    chain = result.sample_result.trace_x[0]
+    chain = chain[np.linspace(min(result.sample_result.burn_in, len(chain) // 2), len(chain) - 1, 1000).astype(int)]
     order = [[inner.x_names[index] for index in inner.x_free_indices].index(item.name) for item in engine.study.varied]
     return 10 ** chain[:, order], {
-        "best_log_likelihood": -best,
-        "ess": sample.effective_sample_size(result),
+        "converged": ess >= EFFECTIVE,
+        "best_misfit": result.optimize_result.fval[0],
+        "starts": len(result.optimize_result),
+        "search_seconds": searched - start,
+        "ess": ess,
         "simulations": len(calls),
     }
+
+
+def _late(start: float) -> bool:
+    return time.perf_counter() - start > SECONDS_ALLOWED
 
 
 def means_at(engine: Engine, values: np.ndarray, points: list[Point]) -> np.ndarray:
@@ -86,22 +107,22 @@ def main(book: Path) -> None:
     reference = pd.read_csv(SHARED / "tcell/panel-posterior.tsv", sep="\t").query("sd > 0.001")
     points = [Point(row.observable, row.condition, float(row.time)) for row in reference.itertuples()]
     results = {}
-    for case, samplers in {
-        "Boehm": (by_nextpoint, by_pypesto, by_nautilus),
-        "tcell-panel": (by_nextpoint, by_nautilus),
-    }.items():
-        for sampler in samplers:
-            engine, start = engine_of(book) if case == "Boehm" else engine_for(panel_with_data()), time.perf_counter()
-            values, figures = sampler(engine)
-            figures["seconds"] = time.perf_counter() - start
-            if case == "Boehm":
-                figures["gap"] = gap_to_published_fit(
-                    book, means_at(engine, values, [row.point for row in engine.study.measurements])
-                )
-            else:
-                figures["gap"] = (np.abs(means_at(engine, values, points) - reference["mean"]) / reference.sd).max()
-            results[f"{case}, {sampler.__name__}"] = figures
-            print(case, sampler.__name__, figures, flush=True)
+    boehm, panel = engine_of(book), engine_for(panel_with_data())
+    runs = [("Boehm", sampler, seed) for seed in range(SEEDS) for sampler in (by_nextpoint, by_pypesto)]
+    runs += [("Boehm", by_nautilus, 0), ("tcell-panel", by_nextpoint, 0), ("tcell-panel", by_nautilus, 0)]
+    for case, sampler, seed in runs:
+        engine = boehm if case == "Boehm" else panel
+        engine, start = with_data(engine, list(engine.study.measurements), seed=seed), time.perf_counter()
+        values, figures = sampler(engine)
+        figures["seconds"] = time.perf_counter() - start
+        if case == "Boehm":
+            figures["gap"] = gap_to_published_fit(
+                book, means_at(engine, values, [row.point for row in engine.study.measurements])
+            )
+        else:
+            figures["gap"] = (np.abs(means_at(engine, values, points) - reference["mean"]) / reference.sd).max()
+        results[f"{case}, {sampler.__name__}, seed {seed}"] = figures
+        print(case, sampler.__name__, figures, flush=True)
     save("other_samplers", results)
 
 
