@@ -74,8 +74,7 @@ def guessed_draft(model: Model, resources: Resources) -> tuple[Draft, list[str]]
     }
     draft.notes = [
         f"Filled in from the model {model.title}. The orange cells are guesses: ranges from 1/5 to 5 times each "
-        "constant, "
-        "and times and noise levels from one run at the model's own values.",
+        "constant, and times and noise levels from one run at the model's own values.",
         "Delete the observables that you cannot measure, and clear the bounds of the parameters that you know.",
     ]
     if len(lively[:_MOST_OBSERVABLES]) < len(shown):

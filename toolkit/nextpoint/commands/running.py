@@ -118,8 +118,8 @@ class Loop:
         if not isinstance(received, bool):
             raise NextpointError(
                 f"An earlier run stopped while submitting {batch.id}, and the plugin '{self._name}' cannot say "
-                "whether it "
-                "arrived. In the Plan's Status column, change 'sending' to 'sent' if it did, or clear the cells if not."
+                "whether it arrived. In the Plan's Status column, change 'sending' to 'sent' if it did, or clear the "
+                "cells if not."
             )
         return self._mark(batch, "sent") if received else self._submit(batch)
 

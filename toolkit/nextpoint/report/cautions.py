@@ -108,10 +108,8 @@ def misfit(
         ]
         yield (
             f"The data contradict the model or the stated noise. The worst {'is' if len(named) == 1 else 'are'} "
-            f"{listing(named)}. "
-            "The bands are too confident until this is settled. Check those readings (or Exclude them), raise "
-            "Noise SD, "
-            "widen the ranges, or mend the model."
+            f"{listing(named)}. The bands are too confident until this is settled. Check those readings (or Exclude "
+            "them), raise Noise SD, widen the ranges, or mend the model."
         )
 
 
@@ -132,8 +130,8 @@ def piled_at_bounds(ensemble: Ensemble, grid: Grid) -> Iterator[str]:
                 if nearest <= 0.35 * median + 1e-12:
                     yield (
                         f"{axis.parameter.name} piles up at its {bound} bound, {value:g} "
-                        f"({axis.parameter.place(bound.lower())}): "
-                        "the data push it beyond. Widen its range, unless that bound is certain."
+                        f"({axis.parameter.place(bound.lower())}): the data push it beyond. Widen its range, unless "
+                        "that bound is certain."
                     )
 
 

@@ -37,8 +37,8 @@ def point_cautions(
             missed = True
             yield (
                 f"The allowed times miss where the uncertainty is: {spelled(widest)} has an SD of "
-                f"{figure(sds[widest])}, "
-                f"but no allowed time has more than {figure(seen)}. Add Times near there, if you can measure then."
+                f"{figure(sds[widest])}, but no allowed time has more than {figure(seen)}. Add Times near there, if "
+                "you can measure then."
             )
         peak = np.fmax.reduce(np.abs(outlook.mean[own]))
         faint = [
@@ -54,9 +54,8 @@ def point_cautions(
         ):
             yield (
                 f"{spelled(faint[0])} is picked because its signal is near 0, where noise in proportion to the "
-                "signal vanishes. "
-                f"Real readings have a floor: give Noise SD one ({observable.place('noise_sd')}), as in "
-                f"{figure(peak / 100).replace(',', '')} + 10%."
+                f"signal vanishes. Real readings have a floor: give Noise SD one ({observable.place('noise_sd')}), "
+                f"as in {figure(peak / 100).replace(',', '')} + 10%."
             )
     yield from _batch_cautions(study, candidates, picks)
 
