@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import nextpoint
-from support import DATA, abc_b, abc_book, abc_study, errors_of, rows_of
+from support import DATA, abc_b, abc_book, abc_study, errors_of, rows_of, type_into
 
 
 def warnings_of(study):
@@ -30,6 +30,29 @@ def test_data_that_nothing_explains_give_a_warning_and_numbers(levels, value):
     result = nextpoint.plan(abc_study([["B", 0.3, value], ["B", 0, 7]], levels, {"effort": 20_000}))
     assert any("contradict" in text or "NOT CONVERGED" in text for text in result.warnings)
     assert np.isfinite(result.ede[["mean", "sd", "lower", "upper"]]).all(axis=None) and len(result.plan) == 1
+
+
+def test_an_outlier_in_the_plan_is_named_where_it_ends_up():
+    nextpoint.plan(path := abc_book())
+    type_into(path, "Plan", "Result", [7])
+    assert "Plan!I2 (7," in nextpoint.plan(path, dry_run=True).warnings[0]
+    assert "Measurements!C5 (7," in nextpoint.plan(path).warnings[0]
+    assert "Measurements!C5 (7," in rows_of(path, "Summary")[0]["What nextpoint found"]
+
+
+@pytest.mark.parametrize(
+    ("observable", "data", "words"),
+    [
+        ({"noise_model": "lognormal", "noise_sd": 20}, [], "count for next to nothing"),
+        ({"noise_model": "log10-normal", "noise_sd": 2}, [], "count for next to nothing"),
+        ({}, [["B", 96, 0.0]], "96, is far beyond"),
+        ({"noise_sd": 0.001}, [["B", 1, 0.2], ["B", 1, 0.3]], "an SD of about 0.0707"),
+        ({"goal": "20%"}, [], "could mean 0.2 or a share"),
+        ({"mismatch": "5%"}, [], "could mean 0.05 or a share"),
+    ],
+)
+def test_likely_slips_are_pointed_out(observable, data, words):
+    assert any(words in str(problem) for problem in nextpoint.check(abc_study(data, observable=observable)))
 
 
 def test_a_pile_up_at_a_bound():

@@ -16,6 +16,7 @@ from support import (
     command_json,
     errors_of,
     needs_libreoffice,
+    parts_of,
     rows_of,
     through_libreoffice,
     type_into,
@@ -128,6 +129,13 @@ def test_a_workbook_of_format_1_opens_whole():
     result = nextpoint.plan("study.xlsx")
     assert values_in("study.xlsx") == [0.45, "<0.05", 0.33] and list(result.plan.status) == ["under way", "", ""]
     assert len(rows_of("study.xlsx", "History")) == 2
+
+
+def test_charts_leave_nothing_to_the_program_that_shows_them():
+    nextpoint.plan(path := abc_book())
+    charts = [part for name, part in parts_of(path).items() if name.startswith("xl/charts/chart")]
+    assert charts and all(b'dispBlanksAs val="gap"' in chart for chart in charts)
+    assert all(chart.count(b'smooth val="0"') == chart.count(b"<c:ser>") for chart in charts)
 
 
 def test_dry_run_and_another_output():

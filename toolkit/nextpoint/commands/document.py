@@ -7,9 +7,10 @@ from pathlib import Path
 
 from nextpoint.commands.inputs import Inputs, check_sheet_names, read_inputs
 from nextpoint.commands.repeats import content
-from nextpoint.errors import NextpointError, Problems, counted
+from nextpoint.errors import NextpointError, Place, Problems, counted
 from nextpoint.model.description import Model
 from nextpoint.study.description import Measurement, Study
+from nextpoint.study.plausibility import check_plausibility
 from nextpoint.tables.draft import Draft
 from nextpoint.tables.measurements import MeasurementTable
 from nextpoint.tables.outputs import CHART_DATA, PLAN
@@ -54,8 +55,8 @@ class Document:
             ]
         return texts
 
-    def add_measurements(self, rows: Sequence[tuple[Measurement, str | None]], excluded: int = 0) -> None:
-        """`rows` come with their notes. The last `excluded` of them are marked so."""
+    def add_measurements(self, rows: Sequence[tuple[Measurement, str | None]], excluded: int = 0) -> list[Place]:
+        """`rows` come with their notes. The last `excluded` of them are marked so. Returns where each value went."""
         assert self.book
         table = self.inputs.table
         if not table.table.sheet.rows and MEASUREMENTS.name not in self.tabs:
@@ -63,7 +64,7 @@ class Document:
             self.book.forget()
             self.tabs[MEASUREMENTS.name] = MEASUREMENTS.name
             table = MeasurementTable(self.book.sheet(MEASUREMENTS.name), self.study, Problems())
-        append_measurements(self.book, table, self.study, rows, excluded=excluded)
+        return append_measurements(self.book, table, self.study, rows, excluded=excluded)
 
     def verified(self, added: Sequence[Measurement] = ()) -> bytes:
         """The edited workbook, once it has been read back and holds all the old measurements and these new ones."""
@@ -101,10 +102,12 @@ def open_workbook(path: Path, *, thorough: bool = False) -> Document:
         study = replace(
             study, measurements=(*study.measurements, *plan.results), pending=tuple(plan.pending), used_ids=used
         )
+    check_plausibility(study, problems)
     return Document(study, inputs, problems, path, book, tabs, plan)
 
 
 def open_draft(draft: Draft, model: object, folder: Path, *, thorough: bool = False) -> Document:
     problems = Problems()
     inputs = read_inputs(draft.sheets(), folder, problems, model, thorough=thorough)
+    check_plausibility(inputs.study, problems)
     return Document(inputs.study, inputs, problems)

@@ -67,7 +67,7 @@ def make_report(engine: Engine, sites: Sites, strategy: Strategy, review: Review
         time_unit=study.settings.time_unit,
         band=study.settings.band,
     )
-    report.summary = state_of_knowledge(report, study) + [("Warning", text) for text in report.warnings]
+    report.summary = [("Warning", text) for text in report.warnings] + state_of_knowledge(report, study)
     report.summary += provenance(report.diagnostics, study, engine.model, engine.grid)
     return report
 

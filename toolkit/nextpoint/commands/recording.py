@@ -9,6 +9,7 @@ from nextpoint.commands.repeats import Repeats
 from nextpoint.commands.writing import require_editable, save_in_place
 from nextpoint.errors import Place, Problems, listing, refuse
 from nextpoint.report.results import Record
+from nextpoint.study.plausibility import check_plausibility
 from nextpoint.tables.delimited import read_delimited
 from nextpoint.tables.measurements import MeasurementTable, Names, Readings
 from nextpoint.tables.schema import MEASUREMENTS
@@ -61,6 +62,7 @@ def _read(document: Document, file: Path, problems: Problems) -> Readings:
     if any(row.noise or row.point.row_parameters for row in readings.used):
         bound(replace(document.study, measurements=tuple(readings.used)), document.model, own := Problems())
         problems.extend(problem for problem in own if problem.severity == "error")
+    check_plausibility(replace(document.study, measurements=tuple(readings.used)), problems)
     if not (problems.failed or readings.used or readings.left_out):
         problems.error(
             Place(file.name),

@@ -1,6 +1,7 @@
 """Putting results into the user's workbook, or beside it."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -64,7 +65,8 @@ class Destination:
 
         notices = [notice for layout in _REDRAWN for notice in self._make_room(layout, names[layout.name], added)]
         if plan.results:
-            document.add_measurements([(row, plan.notes.get(row.id or "")) for row in plan.results])
+            places = document.add_measurements([(row, plan.notes.get(row.id or "")) for row in plan.results])
+            _follow_moves(report, {str(row.place): str(to) for row, to in zip(plan.results, places, strict=True)})
         graft(book, draw_report(report, names, plan.notes), [names[layout.name] for layout in (PLAN, SUMMARY, EDE)])
         book.forget()
         append_history(book, book.sheet(history), document.study, report)
@@ -119,6 +121,17 @@ class Destination:
             )
             set_cells(self._book, document.tabs["Settings"], {document.inputs.settings.positions["Model"]: model})
         return save(self.path, document.verified(added), self._expected)
+
+
+def _follow_moves(report: Report, moves: dict[str, str]) -> None:
+    """A warning about a Result must name its new cell, since the old one now belongs to another experiment."""
+    cells = re.compile(f"(?:{'|'.join(map(re.escape, moves))})(?![0-9])")
+
+    def moved(text: str) -> str:
+        return cells.sub(lambda match: moves[match[0]], text)
+
+    report.warnings = [moved(text) for text in report.warnings]
+    report.summary = [(topic, moved(text)) for topic, text in report.summary]
 
 
 def path_from(workbook: Path, file: Path) -> str:

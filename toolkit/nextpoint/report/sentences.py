@@ -65,7 +65,7 @@ def next_steps(report: Report) -> list[str]:
 
 
 def goal_sentence(goal: Record) -> str:
-    state = f"its band is at most ±{figure(goal['half_width'])}, and the goal is ±{figure(goal['goal'])}"
+    state = f"its band is ±{figure(goal['half_width'])} at its widest, and the goal is ±{figure(goal['goal'])}"
     if goal["met"]:
         return f"The goal for {goal['observable']} is met: {state}. You can stop measuring for it."
     if goal["half_width"] <= goal["goal"]:
@@ -77,7 +77,7 @@ def goal_sentence(goal: Record) -> str:
             f"The goal for {goal['observable']} is not met: {state}. The allowed measurements cannot reach it, as "
             f"about ±{figure(goal['limit'])} would remain. Add observables, conditions or times."
         )
-    return f"The goal for {goal['observable']} is not met yet: {state}."
+    return f"The goal for {goal['observable']} is not met yet: {state}. 'nextpoint rehearse' shows how far off it is."
 
 
 def state_of_knowledge(report: Report, study: Study) -> list[tuple[str, str]]:

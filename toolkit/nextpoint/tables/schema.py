@@ -66,9 +66,9 @@ _positive = values.bounded(0, above=True)
 _NOTE = Field("Note", "Anything you like. It plays no part in the calculation.", values.shown,
               aliases=("Notes", "Comment", "Comments"), width=48)  # fmt: skip
 _MISMATCH = Field("Mismatch", "How far the model may be from the truth, in the observable's unit. Smaller misfits "
-                  "are forgiven. Blank: none.", _optional(values.bounded(0)))  # fmt: skip
+                  "are forgiven. Blank: none.", _optional(values.in_own_unit(values.bounded(0))))  # fmt: skip
 _RESOLUTION = Field("Resolution", "Predictions and data are rounded to multiples of this. Blank: no rounding.",
-                    _optional(values.bounded(0)))  # fmt: skip
+                    _optional(values.in_own_unit(values.bounded(0))))  # fmt: skip
 
 # fmt: off
 SETTING_FIELDS = (
@@ -146,7 +146,8 @@ OBSERVABLES = Layout("Observables", (
     Field("Cost", "The cost of one measurement, in any currency. Blank: 1.", _positive, width=8),
     _choice("Role", "measure (the default); target: cannot be measured, but is what you want to know; or both.",
             ("measure", "target", "both")),
-    Field("Goal", "The band half-width at which you would stop. Summary says whether it is met.", _positive, width=8),
+    Field("Goal", "The band half-width at which you would stop, in the observable's unit. Summary says whether it "
+          "is met.", values.in_own_unit(_positive), width=8),
     Field("Sample", "Observables with the same name here come from one sample, so are planned together."),
     _MISMATCH,
     _RESOLUTION,

@@ -137,7 +137,7 @@ class Table:
             near = closest(name, self.extras.values())
             column = next((column for column, header in self.extras.items() if header == near), 1)
             cure = f"Did you mean '{name}' by '{near}'?" if near else "Add it to the header row."
-            problems.error(self.header_place(column), f"{self.layout.name} has no column {name}. {cure}")
+            problems.error(self.header_place(column), f"This table has no column {name}. {cure}")
         return not missing
 
     def check_spelling(self, problems: Problems, ignore: Iterable[int] = ()) -> None:

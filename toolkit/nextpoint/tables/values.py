@@ -133,6 +133,20 @@ def bounded(least: float, most: float = math.inf, *, above: bool = False) -> Cal
     return read
 
 
+def in_own_unit(read: Callable[[Cell], float]) -> Callable[[Cell], float]:
+    """For a size in the observable's unit, where a percentage could also mean a share of the signal."""
+
+    def checked(cell: Cell) -> float:
+        if (value := read(cell)) and is_percentage(cell):
+            raise Unreadable(
+                f"{shown(cell)} could mean {value:g} or a share of the signal, and a share is not possible here. Type "
+                "a number in the observable's unit, in a cell formatted as General."
+            )
+        return value
+
+    return checked
+
+
 def whole(least: int, most: float = math.inf) -> Callable[[Cell], int]:
     def read(cell: Cell) -> int:
         value = bounded(least, most)(cell)

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 
-from nextpoint.errors import Problems, listing
+from nextpoint.errors import Place, Problems, listing
 from nextpoint.report.results import Report
 from nextpoint.report.sentences import spell_point
 from nextpoint.study.description import Measurement, Study
@@ -21,8 +21,10 @@ NewRow = Mapping[str | int, str | float | None]
 """Values by column number or by header. A column that is missing is added."""
 
 
-def append_rows(book: Book, table: Table, rows: Sequence[NewRow], also: Iterable[int] = ()) -> None:
-    """Below all that is in the table's own columns, and `also` in these."""
+def append_rows(
+    book: Book, table: Table, rows: Sequence[NewRow], also: Iterable[int] = ()
+) -> tuple[int, dict[str, int]]:
+    """Below all that is in the table's own columns, and `also` in these. Returns the first row, and the columns."""
     sheet, columns = table.sheet, dict(table.columns)
     values: dict[tuple[int, int], str | float] = {}
     free = max(
@@ -43,6 +45,7 @@ def append_rows(book: Book, table: Table, rows: Sequence[NewRow], also: Iterable
         }
     set_cells(book, sheet.name, values)
     extend_tables(book, sheet.name, table.header_row, first, first + len(rows) - 1)
+    return first, columns
 
 
 def append_measurements(
@@ -52,16 +55,18 @@ def append_measurements(
     rows: Sequence[tuple[Measurement, str | None]],
     *,
     excluded: int = 0,
-) -> None:
-    """`rows` come with their notes. The last `excluded` of them are marked so."""
+) -> list[Place]:
+    """`rows` come with their notes. The last `excluded` of them are marked so. Returns where each value went."""
     table, wide = reader.table, any(reader.value_columns.values())
     by_observable = {name: column for column, name in reversed(reader.value_columns.items())}
     new: list[NewRow] = []
+    value_columns: list[str | int] = []
     for index, (row, note) in enumerate(rows):
         point = row.point
         value_column = (
             by_observable.get(point.observable, point.observable) if wide else by_observable.get(None, "Value")
         )
+        value_columns.append(value_column)
         new.append(
             {
                 "Observable": point.observable
@@ -77,7 +82,11 @@ def append_measurements(
                 "Note": note or None,
             }
         )
-    append_rows(book, table, new, [*reader.value_columns, *reader.sd_columns.values()])
+    first, columns = append_rows(book, table, new, [*reader.value_columns, *reader.sd_columns.values()])
+    return [
+        table.sheet.place(number, columns.get(key, 1) if isinstance(key, str) else key)
+        for number, key in enumerate(value_columns, first)
+    ]
 
 
 def _limit(row: Measurement) -> str:

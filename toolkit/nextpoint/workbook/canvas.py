@@ -8,6 +8,7 @@ from datetime import datetime
 from typing import Any
 
 from nextpoint.tables.schema import Field
+from nextpoint.workbook.chart_defaults import with_explicit_charts
 
 NAVY, ORANGE, GREY, RED = "#1F4E79", "#D95F02", "#7F7F7F", "#B00020"
 INPUT = {"bg_color": "#FFFBE6", "border": 1, "border_color": "#D9D9D9"}
@@ -84,12 +85,16 @@ class Canvas:
         self.put(sheet, row, column, value, *looks, num_format=digits)
 
     def time(self, sheet: Any, row: int, column: int, value: float, unit: str | None, *looks: dict[str, Any]) -> None:
-        shown = {"num_format": f'General" {unit}"'} if unit and unit.isalpha() else {}
+        # With a unit after it, General no longer rounds to fit the column.
+        is_long = 0 < abs(value) < 1000 and len(f"{value:.12g}") > 6
+        digits = "0." + "0" * (3 - math.floor(math.log10(abs(value)))) if is_long else "General"
+        digits = "0.0E+00" if len(digits) > 7 else digits
+        shown = {"num_format": f'{digits}" {unit}"'} if unit and unit.isalpha() else {}
         self.put(sheet, row, column, "steady" if math.isinf(value) else value, *looks, shown, align="right")
 
     def finish(self) -> bytes:
         self.workbook.close()
-        return self._buffer.getvalue()
+        return with_explicit_charts(self._buffer.getvalue())
 
 
 def prompt(field: Field) -> dict[str, str]:
