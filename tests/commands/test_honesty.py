@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import nextpoint
-from support import DATA, abc_b, abc_book, abc_study, errors_of, rows_of, type_into
+from support import DATA, abc_b, abc_book, abc_study, command, errors_of, rows_of, type_into
 
 
 def warnings_of(study):
@@ -117,3 +117,8 @@ def test_the_trial_notices_results_that_hang_on_tolerances():
         lorenz, times=[40], parameters={"r": (27, 29)}, observables={"x": {"formula": "x", "noise_sd": 1}}
     )
     assert any("tighter solver tolerances" in problem.message for problem in nextpoint.check(study))
+
+
+def test_a_slip_in_the_input_is_told_once_and_before_the_wait():
+    said = command("plan", abc_book(data=[["B", 1, 0.2], ["B", 1, 20], ["B", 1, 40]])).stderr
+    assert said.count("Replicates of B") == 1 and said.index("Replicates of B") < said.index("Weighing the data")

@@ -28,6 +28,13 @@ class _Bar(Progress):
     def __init__(self) -> None:
         self._bar: Any = None
         self._task: Any = None
+        self._warned: set[str] = set()
+
+    def warn(self, texts: Iterable[str]) -> None:
+        for text in texts:
+            if text not in self._warned:
+                print(f"Warning: {text}", file=sys.stderr)
+                self._warned.add(text)
 
     def stage(self, text: str, total: int | None = None) -> None:
         if not sys.stderr.isatty():
@@ -60,12 +67,12 @@ class _Bar(Progress):
 
 
 @contextmanager
-def _working() -> Iterator[None]:
+def _working() -> Iterator[Progress]:
     """Whatever a plugin or a library prints must not land in the results."""
     token = current_progress.set(bar := _Bar())
     try:
         with redirect_stdout(sys.stderr):
-            yield
+            yield bar
     finally:
         bar.close()
         current_progress.reset(token)
@@ -84,7 +91,7 @@ def problem_document(problems: Iterable[Problem]) -> dict[str, Any]:
 def carry_out(job: Callable[[], Outcome], as_json: bool) -> int:
     """Runs a command, shows its result or its failure, and returns the exit status."""
     try:
-        with _working():
+        with _working() as progress:
             outcome = job()
     except InputError as mistakes:
         return fail(mistakes.problems, 2, as_json)
@@ -97,8 +104,7 @@ def carry_out(job: Callable[[], Outcome], as_json: bool) -> int:
     except Exception as fault:
         traceback.print_exc()
         return fail([Problem("error", None, None, f"A fault in nextpoint ({fault!r}). Please report it.")], 1, as_json)
-    for warning in outcome.document.get("warnings", []):
-        print(f"Warning: {warning}", file=sys.stderr)
+    progress.warn(outcome.document.get("warnings", []))
     _show(json.dumps(outcome.document, allow_nan=False) if as_json else outcome.text)
     return outcome.status
 

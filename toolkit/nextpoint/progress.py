@@ -1,5 +1,6 @@
 """How long jobs say what they are doing."""
 
+from collections.abc import Iterable
 from contextvars import ContextVar
 
 
@@ -11,6 +12,9 @@ class Progress:
 
     def advance(self, simulations: int) -> None:
         """More simulations have finished."""
+
+    def warn(self, texts: Iterable[str]) -> None:
+        """Warnings about the input, which are worth knowing before a long wait."""
 
 
 current_progress: ContextVar[Progress] = ContextVar("progress", default=Progress())  # noqa: B039

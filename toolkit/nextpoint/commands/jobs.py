@@ -59,6 +59,7 @@ def plan_document(document: Document, resources: Resources, output: Path | None,
     warnings = document.warnings() + [
         f"The plugin '{name}' {why}, and is ignored." for name, why in plugins.broken.items()
     ]
+    resources.progress.warn(warnings)
     report = make_report(
         Engine(study, document.model, resources),
         sites,
@@ -97,6 +98,7 @@ def rehearse_document(
     for name in set(names) - set(BUILT_IN):
         plugins.strategy(name, [])
     destination = Destination(document, output) if write else None
+    resources.progress.warn(document.warnings())
     outset = Outset(engine := Engine(study, document.model, resources))
     campaigns: dict[str, list[Campaign]] = {name: [] for name in names}
     for number, truth in enumerate(outset.truths(truths)):
