@@ -58,7 +58,7 @@ def planned(engine: Engine) -> Report:
 def true_values(engine: Engine, values: np.ndarray, points: list[Point]) -> np.ndarray:
     """At the tightest tolerance, (members, points)."""
     probes = Columns(engine.study, engine.program, points).probes
-    return engine.simulator.predictor(probes, engine.tolerances.reference)(values)
+    return engine.tolerances.exact(probes, values)
 
 
 def save(name: str, results: object) -> None:

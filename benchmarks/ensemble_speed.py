@@ -60,7 +60,7 @@ def compare(engine: Engine, fixed: dict[str, float]) -> dict[str, object]:
     # In turn, so that a change in the machine's speed meets all alike. The first round loads and compiles.
     rounds = [[each_ms(job, members[:count]) for job, count in jobs] for _ in range(ROUNDS + 1)]
     ours, one_worker, plain, other = np.array(rounds[1:]).T
-    exact = engine.simulator.predictor(probes, engine.tolerances.reference)(members).reshape(MEMBERS, -1, len(times))
+    exact = engine.tolerances.exact(probes, members).reshape(MEMBERS, -1, len(times))
     errors = np.nanmax(np.abs(predict(members).reshape(exact.shape) - exact), axis=(0, 2))
     return {
         "ms_per_member": np.median(ours),
@@ -70,7 +70,7 @@ def compare(engine: Engine, fixed: dict[str, float]) -> dict[str, object]:
         "times_copasi": np.median(other / ours),
         "largest_error": errors.max(),
         "share_of_range": (errors / (np.nanmax(exact, axis=(0, 2)) - np.nanmin(exact, axis=(0, 2)))).max(),
-        "relative_tolerance": engine.tolerances.ladder[0].relative,
+        "relative_tolerance": engine.tolerances.current.relative,
     }
 
 

@@ -11,6 +11,12 @@ import nextpoint
 from nextpoint.progress import Progress, current_progress
 from support import DATA, abc_book, abc_study, posix_only
 
+# With k = 1, the same moment is simulated over and over: two events fire each other.
+HANGS = (
+    "x' = 1; x = 0; k = 0; u = 0; at (k*time > 0.1): u = 1; "
+    "at 1e-9 after (u == 1): u = 2; at 1e-9 after (u == 2): u = 1"
+)
+
 
 def test_results_do_not_depend_on_the_number_of_workers():
     study = abc_study(DATA, levels=None, settings={"sampler": "smc", "members": 128})
@@ -53,13 +59,8 @@ def test_a_crashed_worker_is_replaced():
 
 def test_a_hung_solver_costs_only_its_member(monkeypatch):
     monkeypatch.setenv("NEXTPOINT_TIMEOUT", "0.5")
-    # With k = 1, the same moment is simulated over and over: two events fire each other.
-    model = (
-        "x' = 1; x = 0; k = 0; u = 0; at (k*time > 0.1): u = 1; at 1e-9 after (u == 1): u = 2; at 1e-9 after (u == "
-        "2): u = 1"
-    )
     study = nextpoint.Study(
-        model,
+        HANGS,
         times=[0.5],
         parameters={"k": {"lower": 0, "upper": 1, "levels": 2, "prior": "normal(0; 0.3)"}},
         observables={"x": {"formula": "x", "noise_sd": 1}},
@@ -108,3 +109,17 @@ def test_a_cluster_gives_the_local_result_though_a_worker_is_killed(tmp_path):
                 worker.kill()
                 worker.wait()
     assert saboteur.struck and remote == plan_with(Progress())
+
+
+def test_a_time_out_is_named_beside_other_failures_and_is_not_cached(monkeypatch):
+    # With k = -1, the condition has no value.
+    study = nextpoint.Study(
+        HANGS,
+        times=[0.5],
+        parameters={"k": {"lower": -1, "upper": 1, "levels": 3, "prior": "normal(0; 0.25)"}},
+        conditions={"c": {"x": "1/(k + 1)"}},
+        observables={"x": {"formula": "x", "noise_sd": 1}},
+    )
+    for limit in ("0.5", "0.75"):
+        monkeypatch.setenv("NEXTPOINT_TIMEOUT", limit)
+        assert f"ran for over {limit} s" in " ".join(nextpoint.plan(study).warnings)

@@ -14,7 +14,8 @@ from nextpoint.model.loading import load_model
 from nextpoint.report.cautions import failures
 from nextpoint.report.sentences import figure
 from nextpoint.simulation.request import Probe
-from nextpoint.simulation.tolerances import ranges, survey_times
+from nextpoint.simulation.scales import survey_times
+from nextpoint.simulation.tolerances import ranges
 from nextpoint.study.formula import Formula, split_name
 from nextpoint.tables.draft import Draft
 
@@ -59,7 +60,7 @@ def try_ranges(engine: Engine, problems: Problems) -> None:
     _check_observables(engine, predictions, problems)
     _check_amounts(engine, members[: 4 * _CLOSER_LOOK], problems)
     few = members[:_CLOSER_LOOK]
-    exact = engine.simulator.predictor(probes, engine.tolerances.reference)(few)
+    exact = engine.tolerances.exact(probes, few)
     scale = np.maximum(ranges(exact, [len(curve) for curve in engine.survey]), 1e-300)
     errors = np.nan_to_num(np.abs(predictions[: len(few)] - exact) / scale).max(axis=0)
     for observable, own in zip(study.observables, _by_observable(engine, errors[None]), strict=True):
@@ -108,7 +109,7 @@ def _check_amounts(engine: Engine, members: Floats, problems: Problems) -> None:
 
 def _check_parameters(engine: Engine, members: Floats, probes: list[Probe], problems: Problems) -> None:
     """Each parameter is moved to both its bounds, from a few starting points."""
-    varied, predict = engine.study.varied, engine.simulator.predictor(probes, engine.tolerances.ladder[-2])
+    varied, predict = engine.study.varied, engine.simulator.predictor(probes, engine.tolerances.fine)
     engine.progress.stage("Trying each parameter", 2 * len(varied) * len(members))
     noises = (engine.study.noise_at(row.point, row.noise) for row in engine.study.measurements)
     formulas = [noise.formula for noise in (*noises, *(item.noise for item in engine.study.observables)) if noise]

@@ -3,17 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from nextpoint import limits
 from nextpoint.arrays import Floats, Predict
+from nextpoint.commands.accuracy import Reported, errors_at_data
 from nextpoint.commands.columns import Columns, Data
 from nextpoint.commands.memory import Memory
 from nextpoint.errors import InputError, Problems, refuse
-from nextpoint.inference.ensemble import Ensemble, NothingSimulates, Options, Outputs
+from nextpoint.inference.ensemble import Ensemble, NothingSimulates, Options, Outputs, predicted_again
 from nextpoint.inference.grid import Grid
+from nextpoint.inference.noise import Channel
 from nextpoint.inference.problem import InverseProblem, Stage
 from nextpoint.inference.weights import resample
 from nextpoint.model.description import Model
@@ -22,15 +24,15 @@ from nextpoint.progress import Progress
 from nextpoint.simulation.cache import Cache, digest
 from nextpoint.simulation.pool import local_pool
 from nextpoint.simulation.request import Probe, Workers
+from nextpoint.simulation.scales import survey_times
 from nextpoint.simulation.simulator import Simulator
 from nextpoint.simulation.surrogate import Surrogate
-from nextpoint.simulation.tolerances import Tolerances, calibrate, survey_times
+from nextpoint.simulation.tolerances import Tolerances
 from nextpoint.study.description import STEADY, Point, Study
 from nextpoint.study.formula import SIGNAL, split_name
 
 _CALIBRATION_MEMBERS = 24
 _CHECKED_MEMBERS = 12
-_TOLERATED_SHARE_OF_NOISE = 0.1
 
 
 @dataclass(frozen=True)
@@ -41,12 +43,14 @@ class Resources:
 
 
 class Engine:
+    """After `posterior`, `unsettled` lists the columns at which no solver tolerance gave a steady answer."""
+
     def __init__(self, study: Study, model: Model, resources: Resources) -> None:
         self.study, self.model, self.progress = study, model, resources.progress
         self.program, self.grid = build_program(study, model), Grid(study.varied)
         self.simulator = Simulator(self.program, resources.workers, resources.cache, resources.progress)
         self.surrogate: Surrogate | None = None
-        self.rung = 0
+        self.unsettled: list[int] = []
 
     @cached_property
     def options(self) -> Options:
@@ -56,7 +60,7 @@ class Engine:
     def _usual_effort(self) -> int:
         """A few minutes on two cores, judged by the solver's work and not by a clock, so that results repeat."""
         terms = sum(quantity.computed for quantity in self.model.quantities.values()) + len(self.program.states)
-        evaluations = self.simulator.work(self.survey[0], self.tolerances.ladder[0], self._trial_members)
+        evaluations = self.simulator.work(self.survey[0], self.tolerances.current, self._trial_members)
         milliseconds = 0.1 * len(self.study.conditions) + evaluations * (6e-4 + 9e-6 * terms)
         effort = min(max(240_000 / milliseconds, 5000), 1_000_000)
         settings = self.study.settings
@@ -93,10 +97,12 @@ class Engine:
             item.noise_model not in ("normal", "laplace") or (item.noise and SIGNAL in item.noise.formula.names)
             for item in self.study.observables
         )
-        return calibrate(self.simulator, self._trial_members, self.survey, np.array(noises), small_signals=relative)
+        tolerances = Tolerances(self.simulator, self._trial_members)
+        tolerances.calibrate(self.survey, np.array(noises), small_signals=relative)
+        return tolerances
 
     def solver(self, probes: Sequence[Probe], *, remember: bool = False) -> Predict:
-        return self.simulator.predictor(probes, self.tolerances.ladder[self.rung], remember=remember)
+        return self.simulator.predictor(probes, self.tolerances.current, remember=remember)
 
     def predictor(self, probes: Sequence[Probe], *, remember: bool = False) -> Predict:
         return self.surrogate.predictor(probes) if self.surrogate else self.solver(probes, remember=remember)
@@ -124,17 +130,30 @@ class Engine:
         alone, with_data = (self.predictor([*probes, *extra], remember=True) for extra in ([], more))
         return Outputs(len(probes), alone, with_data, [columns[probe] for probe in data.probes])
 
-    def posterior(self, probes: Sequence[Probe], data: Data) -> Ensemble:
-        """Solver tolerances chosen on the prior are checked where the data lead, and tightened if they fall short."""
+    def posterior(self, probes: Sequence[Probe], data: Data, channels: Sequence[Channel] = ()) -> Ensemble:
+        """Solver tolerances chosen on the prior are checked where the data lead, and tightened if they fall short.
+
+        `channels` read the columns of `probes`.
+        """
         self._check_size(len(probes), data)
-        ensemble = self._infer(probes, data)
-        members, before = ensemble.values[resample(ensemble.weights, _CHECKED_MEMBERS)], self.rung
-        while self.surrogate is None and self.rung < len(self.tolerances.ladder) - 1:
-            error = self._error_in_noise_sds(members, data)
-            if error <= _TOLERATED_SHARE_OF_NOISE / (1 if self.rung == before else 10):
+        while True:
+            ensemble = self._infer(probes, data)
+            members = ensemble.values[resample(ensemble.weights, _CHECKED_MEMBERS)]
+            if self.surrogate:
+                return ensemble
+            if not self.tolerances.tighten(
+                data.probes, members, partial(errors_at_data, data.whole_likelihood, members)
+            ):
                 break
-            self.rung += 1
-        return ensemble if self.rung == before else self._infer(probes, data)
+        reported = Reported(probes, channels, members)
+        if self.tolerances.tighten(probes, members, reported.errors):
+            # The fits were good enough, so moved members can stay where they are.
+            predict = self.solver(probes, remember=True)
+            ensemble = predicted_again(ensemble, predict) if ensemble.sample else self._infer(probes, data)
+        self.unsettled = np.flatnonzero(
+            reported.unsettled(self.solver(probes, remember=True)(members), self.tolerances.exact(probes, members))
+        ).tolist()
+        return ensemble
 
     def _plain_members(self, data: Data) -> int:
         exact = self.options.is_exact(self.grid, has_data=bool(data.measurements))
@@ -149,7 +168,7 @@ class Engine:
             )
 
     def _infer(self, probes: Sequence[Probe], data: Data) -> Ensemble:
-        settings, tolerance = self.study.settings, self.tolerances.ladder[self.rung]
+        settings, tolerance = self.study.settings, self.tolerances.current
         if settings.surrogate != "none" and self.grid.dimensions:
             self.progress.stage("Building the surrogate", settings.surrogate_points)
             self.surrogate = Surrogate(
@@ -167,24 +186,11 @@ class Engine:
             self.simulator.key, tolerance, self.options, self.study.varied, self.study.observables,
             settings.likelihood, settings.exponent, self.surrogate and (settings.surrogate_points, probes),
         )  # fmt: skip
-        memory = Memory(self.simulator.cache, context, data)
+        memory = Memory(self.simulator, context, data)
         try:
             return memory.infer(self.problem(data), self.outputs(probes, data), self.options)
         except NothingSimulates as failure:
             raise self._explained(failure.predictions, data) from None
-
-    def _error_in_noise_sds(self, members: Floats, data: Data) -> float:
-        used, exact = (
-            self.simulator.predictor(data.probes, tolerance, remember=True)(members)
-            for tolerance in (self.tolerances.ladder[self.rung], self.tolerances.reference)
-        )
-        worst = 0.0
-        with np.errstate(all="ignore"):
-            for series in data.whole_likelihood.series:
-                expected, sd = series.moments(members, exact, stepped=False)
-                errors = np.abs(series.moments(members, used, stepped=False)[0] - expected) * np.sqrt(series.count) / sd
-                worst = max(worst, float(errors.max(where=np.isfinite(errors), initial=0.0)))
-        return worst
 
     def _explained(self, predictions: Floats, data: Data) -> InputError:
         problems = Problems()

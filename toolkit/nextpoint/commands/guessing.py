@@ -12,7 +12,7 @@ from nextpoint.errors import Place, listing, refuse
 from nextpoint.model.description import Model, Quantity
 from nextpoint.model.roles import special_roles
 from nextpoint.simulation.request import Probe
-from nextpoint.simulation.tolerances import reference_tolerance
+from nextpoint.simulation.tolerances import Tolerances
 from nextpoint.study.description import DEFAULT_CONDITION, Observable, Settings, Study, Times
 from nextpoint.study.formula import Formula
 from nextpoint.tables.draft import Draft, Record
@@ -120,7 +120,7 @@ def _courses(model: Model, shown: list[Quantity], span: float, resources: Resour
         for item in shown
         for time in np.linspace(0, span, _POINTS).tolist()
     ]
-    courses = simulator.predictor(probes, reference_tolerance(simulator, nominal))(nominal).reshape(len(shown), _POINTS)
+    courses = Tolerances(simulator, nominal).exact(probes, nominal).reshape(len(shown), _POINTS)
     return None if np.isnan(courses).all() else np.nan_to_num(courses)
 
 

@@ -8,7 +8,8 @@ from nextpoint.commands.columns import Data
 from nextpoint.inference.ensemble import Ensemble, Options, Outputs, from_sample, infer
 from nextpoint.inference.problem import InverseProblem, Ledger, Members
 from nextpoint.inference.sampler import Sample, Sampler
-from nextpoint.simulation.cache import Arrays, Cache, digest
+from nextpoint.simulation.cache import Arrays, digest
+from nextpoint.simulation.simulator import Simulator
 
 _MOST_ADDED_ROWS = 96
 
@@ -16,8 +17,8 @@ _MOST_ADDED_ROWS = 96
 class Memory:
     """`context` identifies everything that a sample depends on, but for the measurements."""
 
-    def __init__(self, cache: Cache, context: str, data: Data) -> None:
-        self._cache, self._data = cache, data
+    def __init__(self, simulator: Simulator, context: str, data: Data) -> None:
+        self._cache, self._keep, self._data = simulator.cache, simulator.keep, data
         self._keys = [context]
         for row in data.measurements:
             self._keys.append(digest(self._keys[-1], row))
@@ -28,9 +29,9 @@ class Memory:
                 return infer(problem, outputs, replace(options, sampler="grid"))
             return _ensemble(_sample(kept, problem), kept, int(kept["spent"]), outputs, options)
         ensemble = self._update(problem, outputs, options) or infer(problem, outputs, options)
-        self._cache.put(self._keys[-1], _arrays(ensemble))
+        self._keep(self._keys[-1], _arrays(ensemble))
         if ensemble.sample and ensemble.sample.lessons:
-            self._cache.put(digest(self._keys[-1], "lessons"), ensemble.sample.lessons)
+            self._keep(digest(self._keys[-1], "lessons"), ensemble.sample.lessons)
         return ensemble
 
     def _update(self, problem: InverseProblem, outputs: Outputs, options: Options) -> Ensemble | None:

@@ -31,7 +31,7 @@ def make_report(engine: Engine, sites: Sites, strategy: Strategy, review: Review
     columns = Columns(study, engine.program, sites.points)
     channels = [channel for channel, _ in columns.channels(sites.points)]
     data = Data(study, engine.program, study.measurements)
-    ensemble = engine.posterior(columns.probes, data)
+    ensemble = engine.posterior(columns.probes, data, channels)
     centres, kept = sites.centres(sites.points), kept_members(len(sites.points))
     outlook = outlook_of(
         ensemble.values, ensemble.weights, ensemble.predictions, channels, centres, study.settings.band, kept
@@ -43,6 +43,7 @@ def make_report(engine: Engine, sites: Sites, strategy: Strategy, review: Review
         *cautions.not_converged(ensemble, engine.options.effort),
         *_data_cautions(engine, ensemble, data),
         *_surrogate_cautions(surrogate),
+        *cautions.unsettled([sites.points[column].observable for column in engine.unsettled]),
     ]
     others = [
         *(cautions.piled_at_bounds(ensemble, engine.grid) if data.measurements and not ensemble.doubt else ()),
@@ -86,7 +87,7 @@ def _diagnostics(engine: Engine, ensemble: Ensemble, surrogate: list[Record]) ->
         "sampler": ensemble.method,
         "effort": engine.options.effort,
         "log_evidence": ensemble.log_evidence,
-        "relative_tolerance": engine.tolerances.ladder[engine.rung].relative,
+        "relative_tolerance": engine.tolerances.current.relative,
         "surrogate_error": max((row["error"] for row in surrogate), default=None),
     }
 

@@ -40,7 +40,8 @@ class Outset:
                 )
         self.columns = Columns(study, engine.program, self.sites.points)
         self.channels = [channel for channel, _ in self.columns.channels(self.sites.points)]
-        self.ensemble = engine.posterior(self.columns.probes, Data(study, engine.program, study.measurements))
+        data = Data(study, engine.program, study.measurements)
+        self.ensemble = engine.posterior(self.columns.probes, data, self.channels)
         outlook = self.outlook(self.sites, self.ensemble, self.ensemble.weights)
         aims = [
             [column for column in self.sites.aimed_at(item) if np.isfinite(outlook.mean[column])]

@@ -38,11 +38,8 @@ def at_nominal(study: Study, model: Model) -> Study:
 
 def exactly(engine: Engine, probes: Sequence[Probe], values: Floats = _NO_VALUES) -> Floats:
     """One member's predictions, at the tightest tolerance that the solver can keep."""
-    for tolerance in reversed(engine.tolerances.ladder):
-        predictions = engine.simulator.predictor(probes, tolerance)(values)
-        if not np.isnan(predictions).all():
-            break
-    return predictions
+    predictions = engine.tolerances.exact(probes, values)
+    return engine.solver(probes)(values) if np.isnan(predictions).all() else predictions
 
 
 def simulate_study(study: Study, model: Model, resources: Resources, warnings: list[str]) -> Record:

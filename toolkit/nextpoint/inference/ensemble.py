@@ -152,6 +152,13 @@ def from_sample(
     )
 
 
+def predicted_again(ensemble: Ensemble, predict: Predict) -> Ensemble:
+    """Moved members, with new predictions."""
+    assert ensemble.sample
+    width, spent = ensemble.predictions.shape[1], ensemble.simulations
+    return from_sample(ensemble.sample, predict, width, ensemble.method, spent, ensemble.tried, ensemble.tried_failed)
+
+
 def _stored(members: int, width: int) -> Floats:
     return np.empty((members, width), dtype=np.float64 if members * width <= 20_000_000 else np.float32)
 

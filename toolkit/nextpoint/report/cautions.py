@@ -31,6 +31,14 @@ def not_converged(ensemble: Ensemble, effort: int) -> Iterator[str]:
         )
 
 
+def unsettled(observables: Sequence[str]) -> Iterator[str]:
+    if observables:
+        yield (
+            f"The predictions for {listing(dict.fromkeys(observables), 3)} change by more than their noise even "
+            "between the tightest solver tolerances. The model may be chaotic or ill-conditioned: try a shorter span."
+        )
+
+
 def failures(values: Floats, failed: Mask, grid: Grid, complaint: str | None) -> Iterator[str]:
     if not failed.any():
         return

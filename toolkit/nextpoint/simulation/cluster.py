@@ -3,14 +3,12 @@
 import threading
 from typing import Any
 
-import numpy as np
-
 from nextpoint._version import __version__
 from nextpoint.arrays import Floats
 from nextpoint.errors import NextpointError, refuse
 from nextpoint.progress import Progress
 from nextpoint.simulation.pool import Worker
-from nextpoint.simulation.request import Job, Outcome, chunks
+from nextpoint.simulation.request import Job, Outcome, chunks, joined
 
 _WAIT_SECONDS = 120
 _thread = threading.local()
@@ -68,17 +66,16 @@ class Cluster:
         # A task, unlike scattered data, is made again if its worker dies.
         shared = client.submit(Job._make, [*job], pure=False)
         futures = [client.submit(_run_chunk, shared, values[rows], pure=False) for rows in slices]
-        predictions, complaint = np.empty((len(values), job.request.width)), None
+        outcomes = []
         for rows, future in zip(slices, futures, strict=True):
             while not future.done():
                 try:
                     future.exception(timeout=5)
                 except TimeoutError:
                     self._await_workers()
-            predictions[rows], said = future.result()
-            complaint = complaint or said
+            outcomes.append(future.result())
             progress.advance(rows.stop - rows.start)
-        return Outcome(predictions, complaint)
+        return joined(outcomes)
 
     def close(self) -> None:
         if self._client:

@@ -20,7 +20,7 @@ import numpy as np
 from nextpoint.arrays import Floats
 from nextpoint.errors import NextpointError, refuse
 from nextpoint.progress import Progress
-from nextpoint.simulation.request import KEPT_MODELS, Job, Outcome, chunks
+from nextpoint.simulation.request import KEPT_MODELS, Job, Outcome, chunks, joined
 
 _SERVE = "import sys; sys.path[:] = sys.argv[1:]; from nextpoint.simulation.worker import serve; serve()"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -56,9 +56,7 @@ class Worker:
         with suppress(_Lost):
             return self._ask(job, values)
         # One at a time, so that only the member at fault is lost.
-        outcomes = [self._run_alone(job, member[None]) for member in values]
-        complaint = next((outcome.complaint for outcome in outcomes if outcome.complaint), None)
-        return Outcome(np.concatenate([outcome.predictions for outcome in outcomes]), complaint)
+        return joined([self._run_alone(job, member[None]) for member in values])
 
     def _run_alone(self, job: Job, member: Floats) -> Outcome:
         with suppress(_Lost):
@@ -68,7 +66,8 @@ class Worker:
                 f"The solver crashed, or ran for over {patience():g} s, {self._losses} times in a row. Run 'nextpoint "
                 "check' on the model. If one simulation needs longer, set NEXTPOINT_TIMEOUT to a number of seconds."
             )
-        return Outcome(np.full((1, job.request.width), np.nan), f"The solver crashed or ran for over {patience():g} s")
+        complaint = f"It crashed or ran for over {patience():g} s, the limit that NEXTPOINT_TIMEOUT sets"
+        return Outcome(np.full((1, job.request.width), np.nan), complaint, lost=True)
 
     def start(self) -> "subprocess.Popen[bytes]":
         if self._process is None:
@@ -119,7 +118,7 @@ class Pool:
         self._turn = threading.Lock()
 
     def run(self, job: Job, values: Floats, progress: Progress) -> Outcome:
-        predictions, complaint = np.empty((len(values), job.request.width)), None
+        outcomes = []
         with self._turn:
             for worker in self._workers:
                 worker.cancelled.clear()
@@ -127,15 +126,14 @@ class Pool:
             futures = [self._threads.submit(self._run_chunk, job, values[rows]) for rows in slices]
             try:
                 for rows, future in zip(slices, futures, strict=True):
-                    predictions[rows], said = future.result()
-                    complaint = complaint or said
+                    outcomes.append(future.result())
                     progress.advance(rows.stop - rows.start)
             except BaseException:
                 self.close()
                 for future in futures:
                     future.cancel() or future.exception()
                 raise
-        return Outcome(predictions, complaint)
+        return joined(outcomes)
 
     def _run_chunk(self, job: Job, values: Floats) -> Outcome:
         worker = self._idle.get()

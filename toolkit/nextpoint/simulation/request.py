@@ -43,7 +43,7 @@ class Run:
 
 @dataclass(frozen=True)
 class Request:
-    """With `counts_work`, the answer in every column is how often the member's rates were evaluated."""
+    """With `counts_work`, the answer is one column: how often the member's rates were evaluated."""
 
     names: tuple[str, ...]
     runs: tuple[Run, ...]
@@ -61,10 +61,19 @@ class Job(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """Predictions, (members, probes), and what the solver said about the first failure."""
+    """Predictions, (members, probes), and what the solver said about the first failure.
+
+    `lost` says that the solver crashed or hung for some member. Then the complaint is about that.
+    """
 
     predictions: Floats
     complaint: str | None = None
+    lost: bool = False
+
+
+def joined(outcomes: Sequence[Outcome]) -> Outcome:
+    gravest = max(outcomes, key=lambda outcome: (outcome.lost, bool(outcome.complaint)))
+    return gravest._replace(predictions=np.concatenate([outcome.predictions for outcome in outcomes]))
 
 
 class Workers(Protocol):

@@ -8,18 +8,23 @@ import numpy as np
 from nextpoint.arrays import Floats, Predict
 from nextpoint.model.program import Program
 from nextpoint.progress import Progress
-from nextpoint.simulation.cache import Cache, digest
+from nextpoint.simulation.cache import Arrays, Cache, digest
 from nextpoint.simulation.request import Job, Probe, Tolerance, Workers, compile_request
 
 
 class Simulator:
-    """`complaint` is what the solver said about its first failure."""
+    """`complaint` is what the solver said about its first failure, or about a crash or time-out."""
 
     def __init__(self, program: Program, workers: Workers, cache: Cache, progress: Progress) -> None:
         self.program, self.cache, self.progress = program, cache, progress
         self.key = digest(program)
         self.complaint: str | None = None
-        self._workers = workers
+        self._workers, self._lost = workers, False
+
+    def keep(self, key: str, arrays: Arrays) -> None:
+        """A time-out says more about the machine than about the model, so nothing that follows one is kept."""
+        if not self._lost:
+            self.cache.put(key, arrays)
 
     def work(self, probes: Sequence[Probe], tolerance: Tolerance, members: Floats) -> float:
         """How often the rates are evaluated for a typical member: a measure of cost that needs no clock."""
@@ -31,14 +36,14 @@ class Simulator:
         self, probes: Sequence[Probe], tolerance: Tolerance, *, remember: bool = False, work: bool = False
     ) -> Predict:
         """`remember` suits calls that another run is likely to repeat."""
-        request = replace(compile_request(probes, self.program), counts_work=work)
-        job = Job(self.key, self.program, request, tolerance)
+        request = compile_request(probes, self.program)
+        job = Job(self.key, self.program, replace(request, counts_work=True, width=1) if work else request, tolerance)
 
         def predict(values: Floats) -> Floats:
             if not (len(values) and probes):
                 return np.empty((len(values), len(probes)))
-            predictions, complaint = self._workers.run(job, values, self.progress)
-            self.complaint = self.complaint or complaint
+            predictions, complaint, lost = self._workers.run(job, values, self.progress)
+            self.complaint, self._lost = complaint if lost else self.complaint or complaint, self._lost or lost
             return predictions
 
         if not remember:
@@ -53,9 +58,7 @@ class Simulator:
                 self.complaint = self.complaint or str(kept["complaint"]) or None
                 return kept["predictions"]
             predictions = predict(values)
-            # A time-out says more about the machine's load than about the model.
-            if "crashed" not in (self.complaint or ""):
-                self.cache.put(key, {"predictions": predictions, "complaint": self.complaint or ""})
+            self.keep(key, {"predictions": predictions, "complaint": self.complaint or ""})
             return predictions
 
         return recall
