@@ -74,3 +74,27 @@ def test_the_cache_keeps_to_its_size_and_to_its_own_files(monkeypatch):
     planned()
     assert 0 < sum(file.stat().st_size for file in Path("cache").glob("*.nextpoint.*")) <= 100_000
     assert Path("cache/theirs.npz").exists()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_update_finds_a_mode_that_the_earlier_data_had_ruled_out(seed):
+    # A small corner misses an earlier reading by 5 SDs. All the rest misses the added one, alike, by 8.
+    corner = "piecewise(1, a > 0.85 && b > 0.85, 0)"
+    formulas = {"first": f"a - 0.3 - 0.6*{corner}", "second": corner, "third": f"0.05*{corner}"}
+    rows = [("first", 0), ("third", 0), ("second", 1)]
+
+    def corner_share(count):
+        study = nextpoint.Study(
+            "x' = 0; x = 0; a = 0; b = 0",
+            times=[1],
+            parameters={name: {"lower": 0, "upper": 1} for name in "ab"},
+            observables={
+                name: {"formula": formula, "noise_sd": 0.125 if name == "second" else 0.01}
+                for name, formula in formulas.items()
+            },
+            measurements=[{"observable": name, "time": 1, "value": value} for name, value in rows[:count]],
+            settings=SMC | {"seed": seed, "effort": 100_000},
+        )
+        return nextpoint.plan(study).ede.query("observable == 'second'")["mean"].max()
+
+    assert corner_share(2) < 0.01 and corner_share(3) > 0.99

@@ -42,7 +42,7 @@ class Memory:
                 sampler = Sampler(problem, ledger, options.seed + len(rows), gibbs=options.sampler == "griddy-gibbs")
                 lessons = self._cache.get(digest(self._keys[count], "lessons")) or {}
                 earlier = replace(_sample(kept, problem), lessons=lessons)
-                sample = sampler.from_earlier(earlier, self._data.likelihood(rows[:count]))
+                sample = sampler.from_earlier(earlier, *map(self._data.likelihood, (rows[:count], rows[count:])))
                 # Data that surprise the earlier sample may favour parameters that it no longer holds.
                 return (
                     None if sample is None or sample.doubt else _ensemble(sample, kept, ledger.spent, outputs, options)

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import chdtri
 
-from nextpoint.arrays import Floats, Ints, blocks
+from nextpoint.arrays import Floats, Ints, Mask, blocks
 from nextpoint.inference.noise import Channel, NoiseModel, forgiven, rounded
 
 _HOPELESS = 1e8
+_UNUSUAL = 0.005
 
 
 @dataclass(frozen=True)
@@ -120,6 +122,18 @@ class Likelihood:
                 else:
                     total[rows] += series.ceiling(values[rows])
         return np.where(np.isnan(total), -np.inf, total)
+
+    def explains(self, values: Floats, predictions: Floats) -> Mask:
+        """Whether each member misses the readings, singly and in sum, by no more than noise usually would."""
+        parts = []
+        with np.errstate(all="ignore"):
+            for series in self.series:
+                expected, sd = series.moments(values, predictions)
+                miss = (series.reading - expected) / sd
+                parts.append(series.count * np.where(series.side * miss < 0, 0, miss) ** 2)
+        count = (squares := np.hstack(parts)).shape[1]
+        singly = (squares < chdtri(1, _UNUSUAL / count)).all(axis=1)
+        return singly & (squares.sum(axis=1) < chdtri(count, _UNUSUAL))
 
     def slope(self, values: Floats, predictions: Floats) -> Floats:
         """The gradient over the predictions, if all noise were normal and did not depend on them."""

@@ -20,8 +20,6 @@ from nextpoint.inference.weights import disagreement, effective_size, log_mean_e
 MOST_ERROR = 0.2
 _MOST_EVIDENCE_SPREAD = 1.0
 _MOST_ATTEMPTS = 6
-_FIRST_SEARCH = 0.015
-_SEARCH_AFTER_UPDATE = 0.004
 _LEAST_SURVIVORS = 0.02
 _FROM_PRIOR = Pace()
 _BRIDGING = Pace(memory_on_the_way=0.41, memory_at_the_end=0.21, patience=1.5)
@@ -52,13 +50,17 @@ class Sampler:
     def from_prior(self, members: Members) -> Sample:
         return self._checked(self._temper(members, Path(self._problem.likelihood), _FROM_PRIOR))
 
-    def from_earlier(self, sample: Sample, earlier: Likelihood) -> Sample | None:
-        """Updates a sample of the posterior that `earlier` data gave; None if the new data are a surprise to it."""
+    def from_earlier(self, sample: Sample, earlier: Likelihood, added: Likelihood) -> Sample | None:
+        """Updates a sample of the posterior that `earlier` data gave; None if the `added` data are a surprise to it."""
         members, path = self._revived(sample, earlier)
         gain = path.gain(members)
         if not np.isfinite(gain).any() or effective_size(normalised(gain)) < _LEAST_SURVIVORS * len(members):
             return None
-        return self._checked(self._continued(members, path, sample), _SEARCH_AFTER_UPDATE)
+        # Readings that all members miss alike leave the weights even.
+        if added.explains(members.values, members.predictions).mean() < _LEAST_SURVIVORS:
+            return None
+        # New data can raise a mode that the old had ruled out, so the search for peaks is as wide as in a cold run.
+        return self._checked(self._continued(members, path, sample))
 
     def refresh(self, sample: Sample, earlier: Likelihood, examples: Members) -> Sample:
         """Updates a sample whatever the new data, without a search for other modes. `examples` teach the emulator."""
@@ -80,16 +82,13 @@ class Sampler:
     def _temper(self, members: Members, path: Path, pace: Pace) -> Tempered:
         return temper(members, path, self._mover, self._ledger, self._rng, pace)
 
-    def _checked(self, state: Tempered, search: float = _FIRST_SEARCH) -> Sample:
-        """`search` is the share of the effort that the first scouts get."""
+    def _checked(self, state: Tempered) -> Sample:
         size, peaks = len(state.members), None
         for attempt in range(1, _MOST_ATTEMPTS + 1):
             if state.heat < 1:
                 break
             if peaks is None:
-                peaks = find_peaks(
-                    self._problem, self._ledger, self._rng, search, wary=bool(self._judged(state, []).doubt)
-                )
+                peaks = find_peaks(self._problem, self._ledger, self._rng, wary=bool(self._judged(state, []).doubt))
             missed = self._missed(state, peaks)
             sample = self._judged(state, missed)
             size = size if missed else min(2 * size, max(4096, size))

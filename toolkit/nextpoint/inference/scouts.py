@@ -18,6 +18,7 @@ _DAMPINGS = np.array([0.05, 1.0, 20.0])
 _MOST_ROUNDS = 60
 _TYPICAL_ROUNDS = 15
 _MOST_SCOUTS = 400
+_FIRST_SHARE = 0.015
 _SHARE_OF_EFFORT = 0.12
 NEGLIGIBLE_LOG_MASS = 6.0
 _LONGEST_STEP = 0.6
@@ -39,15 +40,13 @@ def peaks_as_mixture(peaks: list[Peak]) -> Mixture:
     return Mixture(weights / weights.sum(), np.stack([peak.latent for peak in peaks]), roots)
 
 
-def find_peaks(
-    problem: InverseProblem, ledger: Ledger, rng: np.random.Generator, share: float, *, wary: bool
-) -> list[Peak]:
-    """The distinct peaks, heaviest first. This `share` of the effort suffices, unless scouts differ or we are wary."""
+def find_peaks(problem: InverseProblem, ledger: Ledger, rng: np.random.Generator, *, wary: bool) -> list[Peak]:
+    """The distinct peaks, heaviest first. The first scouts suffice, unless they differ or we are wary."""
     dimensions, stop = problem.grid.dimensions, ledger.spent + min(_SHARE_OF_EFFORT * ledger.allowed, ledger.left / 2)
     cost = (int(problem.dynamic.sum()) + len(_DAMPINGS)) * _TYPICAL_ROUNDS
     at_once = min(_MOST_SCOUTS // 2, max(1, 5_000_000 // (dimensions * max(problem.width, dimensions))))
     peaks: list[Peak] = []
-    sent, first = 0, min(max(int(share * ledger.allowed / cost), 3), at_once, _MOST_SCOUTS // 4)
+    sent, first = 0, min(max(int(_FIRST_SHARE * ledger.allowed / cost), 3), at_once, _MOST_SCOUTS // 4)
     while (scouts := min(at_once if sent else first, _MOST_SCOUTS - sent, int(stop - ledger.spent) // cost)) > 0:
         peaks += _Climb(problem, ledger).run(rng.standard_normal((scouts, dimensions)))
         sent += scouts
