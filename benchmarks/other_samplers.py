@@ -15,8 +15,9 @@ from nextpoint.commands.engine import Engine
 from nextpoint.study.description import Point
 
 SECONDS_ALLOWED = 240
-SEEDS = 3
-STARTS = 5
+SEEDS = 5
+# SciPy's default of 1e-8 drowns in the solver's error, and then hardly a start reaches the published fit.
+DIFFERENCE_STEP = 1e-4
 STEPS = 5000
 EFFECTIVE = 200
 PUBLISHED_MISFIT = 138.222
@@ -72,16 +73,17 @@ def by_pypesto(engine: Engine) -> tuple[np.ndarray, dict[str, object]]:
             return 1e10
 
     problem = pypesto.Problem(pypesto.Objective(fun=objective), inner.lb, inner.ub)
+    optimizer = optimize.ScipyOptimizer(options={"eps": DIFFERENCE_STEP})
     result, ess, start = pypesto.Result(problem), 0.0, time.perf_counter()
     while min(result.optimize_result.fval, default=np.inf) > PUBLISHED_MISFIT + 0.5 and not _late(start):
-        optimize.minimize(problem, optimize.ScipyOptimizer(), n_starts=STARTS, result=result, progress_bar=False)
+        optimize.minimize(problem, optimizer, n_starts=1, result=result, progress_bar=False)
     searched, sampler = time.perf_counter(), sample.AdaptiveMetropolisSampler({"show_progress": False})
     sampler.initialize(problem, result.optimize_result.x[0])
     while ess < EFFECTIVE and not _late(searched):
         sampler.sample(STEPS)
         result.sample_result = sampler.get_samples()
-        # This also drops the burn-in, by Geweke's test.
-        ess = float(np.nan_to_num(sample.effective_sample_size(result)))
+        # This also drops the burn-in, by Geweke's test, and gives None while that is the whole chain.
+        ess = float(np.nan_to_num(sample.effective_sample_size(result) or 0))
     chain = result.sample_result.trace_x[0]
     chain = chain[np.linspace(min(result.sample_result.burn_in, len(chain) // 2), len(chain) - 1, 1000).astype(int)]
     order = [[inner.x_names[index] for index in inner.x_free_indices].index(item.name) for item in engine.study.varied]
