@@ -27,6 +27,8 @@ class Solver:
         self._program = program
         self._owner = roadrunner.RoadRunner(program.sbml)
         self._integrator = self._owner.integrator
+        # What `simulate` calls after checking its arguments, which is a fifth of a small model's run. It is private.
+        self._direct = getattr(self._owner, "_simulate", None)
         self.model = self._owner.model
         count = len(self._integrator.getAbsoluteToleranceVector()) if program.states else 0
         self._states = [name for index in range(count) if (name := self.model.getStateVectorId(index))]
@@ -75,11 +77,11 @@ class Solver:
 
     def advance(self, now: float, times: Sequence[float]) -> Floats:
         """The selections at each of these sorted times, (times, selections). None may lie before `now`."""
-        stops, rows = _stops(now, tuple(times))
+        stops, rows, options = _stops(now, tuple(times))
         if len(stops) == 1:
             return self.read()[None][rows]
         try:
-            return self._owner.simulate(times=stops).take(rows, axis=0)
+            return (self._direct(options) if self._direct else self._owner.simulate(times=stops)).take(rows, axis=0)
         finally:
             self._count()
 
@@ -123,11 +125,13 @@ class Solver:
 
 
 @lru_cache(maxsize=256)
-def _stops(now: float, times: tuple[float, ...]) -> tuple[list[float], Ints]:
+def _stops(now: float, times: tuple[float, ...]) -> tuple[list[float], Ints, roadrunner.SimulateOptions]:
     """Where to stop, and which stop serves each time. The solver cannot step between times that rounding parts."""
     stops, rows = [now], []
     for time in times:
         if time - stops[-1] > 1e-14 * time:
             stops.append(time)
         rows.append(len(stops) - 1)
-    return stops, np.array(rows, dtype=int)
+    options = roadrunner.SimulateOptions()
+    options.times = stops
+    return stops, np.array(rows, dtype=int), options
