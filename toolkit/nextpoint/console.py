@@ -1,5 +1,6 @@
 """How the command line talks: results on standard output, and all else on standard error."""
 
+import gc
 import json
 import os
 import signal
@@ -8,6 +9,7 @@ import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import asdict
+from importlib import import_module
 from typing import Any, NamedTuple
 
 from nextpoint.errors import InputError, NextpointError, Problem
@@ -78,6 +80,15 @@ def _working() -> Iterator[Progress]:
         current_progress.reset(token)
 
 
+def _load_libraries() -> None:
+    """Searching their lasting objects for garbage would take a tenth of a quick command's time."""
+    gc.disable()
+    for module in ("nextpoint.api", "libsbml"):
+        import_module(module)
+    gc.freeze()
+    gc.enable()
+
+
 def problem_lines(problems: Iterable[Problem]) -> list[str]:
     lines = [f"{problem.severity.capitalize()}: {problem}" for problem in problems]
     rest = len(lines) - _MOST_PROBLEMS_SHOWN
@@ -92,6 +103,7 @@ def carry_out(job: Callable[[], Outcome], as_json: bool) -> int:
     """Runs a command, shows its result or its failure, and returns the exit status."""
     try:
         with _working() as progress:
+            _load_libraries()
             outcome = job()
     except InputError as mistakes:
         return fail(mistakes.problems, 2, as_json)
