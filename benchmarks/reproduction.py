@@ -96,13 +96,16 @@ def draw_errors(panel: pyplot.Axes, title: str, runs: dict[tuple[str, str], list
         style = f"C{labels.index(label)}{'--' if likelihood == 'paper' else '-'}"
         panel.semilogy(np.median([run.errors for run in own], axis=0), style, label=f"{label}; {likelihood}")
     panel.set(title=title, xlabel="Measurements", ylabel="Median L∞ error")
-    panel.legend(fontsize=7, frameon=False)
+    panel.xaxis.get_major_locator().set_params(integer=True)
+    panel.legend(fontsize=7, frameon=False, ncols=2, loc="upper center", bbox_to_anchor=(0.45, -0.22))
 
 
 def draw_points(panel: pyplot.Axes, title: str, example: Example, runs: list[Run]) -> None:
     for run in runs:
         panel.plot(example.times[run.picked], np.arange(1, len(run.picked) + 1), "C0o", alpha=0.12)
     panel.set(title=title, xlabel="Time (s)", ylabel="Measurement")
+    panel.set_xlim(left=0)
+    panel.yaxis.get_major_locator().set_params(integer=True)
 
 
 def draw_band(panel: pyplot.Axes, example: Example, run: Run, likelihood: str) -> None:
