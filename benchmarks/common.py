@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import scipy.special  # noqa: F401  (loads its BLAS, so that the limit below covers it)
 from threadpoolctl import threadpool_limits
@@ -73,6 +74,18 @@ def imported(name: str, folder: Path) -> Path:
     """A published problem's workbook."""
     nextpoint.import_petab(next(SHARED.glob(f"petab-benchmarks/{name}*/*.yaml")), book := folder / f"{name}.xlsx")
     return book
+
+
+def blinded(book: Path) -> Path:
+    """A copy with each varied Nominal in the middle of its range, since the sampler would look at a published fit."""
+    workbook = openpyxl.load_workbook(book)
+    header, *rows = workbook["Parameters"].rows
+    for cells in ({title.value: cell for title, cell in zip(header, row, strict=True)} for row in rows):
+        lower, upper = cells["Lower"].value, cells["Upper"].value
+        if lower is not None:
+            cells["Nominal"].value = (lower * upper) ** 0.5 if cells["Scale"].value == "log" else (lower + upper) / 2
+    workbook.save(copy := book.with_stem(f"{book.stem}-blind"))
+    return copy
 
 
 def engine_of(book: Path) -> Engine:

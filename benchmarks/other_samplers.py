@@ -9,7 +9,17 @@ import nautilus
 import numpy as np
 import pandas as pd
 
-from common import SHARED, engine_for, engine_of, gap_to_published_fit, imported, panel_with_data, save, with_data
+from common import (
+    SHARED,
+    blinded,
+    engine_for,
+    engine_of,
+    gap_to_published_fit,
+    imported,
+    panel_with_data,
+    save,
+    with_data,
+)
 from nextpoint.commands.columns import Columns, Data
 from nextpoint.commands.engine import Engine
 from nextpoint.study.description import Point
@@ -109,7 +119,7 @@ def main(book: Path) -> None:
     reference = pd.read_csv(SHARED / "tcell/panel-posterior.tsv", sep="\t").query("sd > 0.001")
     points = [Point(row.observable, row.condition, float(row.time)) for row in reference.itertuples()]
     results = {}
-    boehm, panel = engine_of(book), engine_for(panel_with_data())
+    boehm, panel = engine_of(blinded(book)), engine_for(panel_with_data())
     runs = [("Boehm", sampler, seed) for seed in range(SEEDS) for sampler in (by_nextpoint, by_pypesto)]
     runs += [("Boehm", by_nautilus, 0), ("tcell-panel", by_nextpoint, 0), ("tcell-panel", by_nautilus, 0)]
     for case, sampler, seed in runs:

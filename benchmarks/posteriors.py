@@ -10,6 +10,7 @@ import pandas as pd
 
 from common import (
     SHARED,
+    blinded,
     engine_for,
     engine_of,
     gap_to_published_fit,
@@ -45,7 +46,7 @@ def panel(seed: int) -> dict[str, object]:
 
 
 def boehm(book: Path, seed: int) -> dict[str, object]:
-    ede, figures = run(engine := engine_of(book), seed)
+    ede, figures = run(engine := engine_of(blinded(book)), seed)
     means = ede["mean"].loc[[row.point[:3] for row in engine.study.measurements]].to_numpy()
     return shown(figures | {"gap": gap_to_published_fit(book, means)})
 

@@ -55,6 +55,20 @@ def test_likely_slips_are_pointed_out(observable, data, words):
     assert any(words in str(problem) for problem in nextpoint.check(abc_study(data, observable=observable)))
 
 
+@pytest.mark.parametrize(("nominal", "k1", "k2"), [(True, 7, 3), (False, 1, 0.5)])
+def test_a_narrow_fit_at_the_nominal_or_the_models_values_is_not_overlooked(nominal, k1, k2):
+    """The needle is a ten-millionth of the prior, and the data favour it by e^50."""
+    needle = {"formula": f"B * 0 + exp(-((k1 - {k1})^2 + (k2 - {k2})^2) / 1e-5)"}
+    parameters = {
+        name: {"lower": 0.1, "upper": 10, "nominal": value if nominal else None}
+        for name, value in (("k1", k1), ("k2", k2))
+    }
+    result = nextpoint.plan(
+        abc_study([["B", 1, 1.0]], None, {"effort": 100_000}, observable=needle, parameters=parameters)
+    )
+    assert result.diagnostics["converged"] and list(result.posterior["median"]) == pytest.approx([k1, k2], abs=0.002)
+
+
 def test_a_pile_up_at_a_bound():
     assert "k1 piles up at its Upper bound" in warnings_of(
         abc_study(exact_data(12, 2), 60, observable={"noise_sd": 0.02})

@@ -17,7 +17,7 @@ from nextpoint.study.priors import Prior
 from support import abc_b
 
 
-def posterior(parameters, predict, readings, sd, report=lambda values: values, **options):
+def posterior(parameters, predict, readings, sd, report=lambda values: values, nominal=None, **options):
     """Each half of the readings is a stage, so that early rejection is at work."""
     readings, series, stages = np.array(readings, dtype=float), [], []
     for own in filter(len, np.array_split(np.arange(len(readings)), 2)):
@@ -29,7 +29,9 @@ def posterior(parameters, predict, readings, sd, report=lambda values: values, *
         series.append(Series.of(Channel(own, **noise), readings[own], np.zeros(len(own), int), readings[own], None))
         stages.append(Stage(slice(own[0], own[-1] + 1), lambda values, own=own: predict(values)[:, own]))
     labels, noise_only = tuple(map(str, range(len(readings)))), () if sd else (len(parameters) - 1,)
-    problem = InverseProblem(Grid(parameters), Likelihood(series), tuple(stages), labels, noise_only)
+    grid = Grid(parameters)
+    start = None if nominal is None else grid.latent(np.array([nominal]))
+    problem = InverseProblem(grid, Likelihood(series), tuple(stages), labels, noise_only, start)
     width = report(np.ones((1, len(parameters)))).shape[1]
     outputs = Outputs(
         width, report, lambda v: np.hstack([report(v), predict(v)]), list(range(width, width + len(readings)))
@@ -101,6 +103,33 @@ def test_a_narrow_mode_that_tempering_would_lose_is_found():
 
     found = posterior(box(3, 0, 1), predict, np.zeros(4), 0.1)
     assert found.doubt is None and found.values.mean(axis=0) == pytest.approx([0.9] * 3, abs=1e-3)
+
+
+@pytest.mark.parametrize(("elsewhere", "share"), [(0.7, 1), (0.45, 0)])
+def test_a_peak_that_fits_far_better_gets_its_true_mass_whatever_laplace_says(elsewhere, share):
+    """The peak has a sharp cusp on a wide plateau, so its curvature understates its mass by many decades."""
+
+    def near(offset):
+        return 0.1 * np.tanh(offset / 1e-5) + 5 * offset
+
+    def predict(v):
+        inside = (np.abs(v - 0.9) < 0.02).all(axis=1, keepdims=True)
+        return np.hstack([np.where(inside, near(v - 0.9), v - 0.3), np.where(inside, 0, elsewhere)])
+
+    x = np.linspace(-0.02, 0.02, 400_001)
+    peak = np.trapezoid(stats.norm.pdf(near(x), 0, 0.1), x) ** 6 * stats.norm.pdf(0, 0, 0.1)
+    basin = stats.norm.cdf(3) ** 6 * stats.norm.pdf(elsewhere, 0, 0.1)
+    found = posterior(box(6, 0, 1), predict, np.zeros(7), 0.1, nominal=[0.9] * 6)
+    assert peak / (peak + basin) == pytest.approx(share, abs=0.01)
+    assert found.doubt is None and found.log_evidence == pytest.approx(np.log(peak + basin), abs=0.5)
+    assert (found.values > 0.85).all(axis=1).mean() == pytest.approx(share, abs=0.02)
+
+
+@pytest.mark.parametrize("more", [{}, {"scale": "log"}, {"prior": Prior("normal", (2, 3))}])
+def test_any_nominal_value_has_a_place_in_its_range(more):
+    grid = Grid(box(1, 1, 9, **more))
+    places = grid.between_levels(grid.latent(np.array([[2.5], [-4], [np.inf], [np.nan]])))[:, 0]
+    assert places == pytest.approx([2.5, 1, 9, grid.between_levels(np.zeros((1, 1))).item()], rel=1e-4)
 
 
 def test_too_little_effort_is_owned_up_to():

@@ -121,7 +121,16 @@ class Engine:
             if column in in_noise and parameter.name not in used
             if parameter.name not in self.model.quantities or self.model.quantities[parameter.name].id not in reaching
         )
-        return InverseProblem(self.grid, likelihood, stages, tuple(map(digest, data.probes)), noise_only)
+        return InverseProblem(self.grid, likelihood, stages, tuple(map(digest, data.probes)), noise_only, self._nominal)
+
+    @cached_property
+    def _nominal(self) -> Floats:
+        """In latent coordinates."""
+        values = []
+        for parameter in self.study.varied:
+            quantity = self.model.quantities.get(split_name(parameter.name)[0])
+            values.append(quantity.value if parameter.nominal is None and quantity else parameter.nominal)
+        return self.grid.latent(np.array([values], dtype=float))
 
     def outputs(self, probes: Sequence[Probe], data: Data) -> Outputs:
         columns = {probe: column for column, probe in enumerate(probes)}
@@ -183,7 +192,7 @@ class Engine:
             exact = self.options.is_exact(self.grid, has_data=True)
             self.progress.stage("Weighing the data", self.grid.size if exact else None)
         context = digest(
-            self.simulator.key, tolerance, self.options, self.study.varied, self.study.observables,
+            self.simulator.key, tolerance, self.options, self.study.varied, self._nominal, self.study.observables,
             settings.likelihood, settings.exponent, self.surrogate and (settings.surrogate_points, probes),
         )  # fmt: skip
         memory = Memory(self.simulator, context, data)

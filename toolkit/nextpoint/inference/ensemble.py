@@ -9,7 +9,7 @@ from nextpoint.arrays import Floats, Mask, Predict, blocks
 from nextpoint.errors import NextpointError
 from nextpoint.inference.grid import GROUPS, Grid
 from nextpoint.inference.problem import InverseProblem, Ledger, Members
-from nextpoint.inference.sampler import MOST_ERROR, Sample, Sampler
+from nextpoint.inference.sampler import CLEARLY_BETTER, MOST_ERROR, Sample, Sampler
 from nextpoint.inference.weights import disagreement, effective_size, log_mean_exp, normalised
 
 _ENOUGH_EFFECTIVE = 300
@@ -101,6 +101,10 @@ def infer(problem: InverseProblem, outputs: Outputs, options: Options) -> Ensemb
     fits = problem.likelihood(pilot.values, pilot.predictions)
     enough = min(_ENOUGH_EFFECTIVE, count / 4)
     promising = np.isfinite(fits).any() and effective_size(normalised(fits)) * count / len(pilot) > 0.8 * enough
+    if promising and has_data and problem.nominal is not None:
+        # Weights can look healthy while every draw misses a narrow mode.
+        nominal = problem.members_at(problem.nominal, ledger)
+        promising = problem.likelihood(nominal.values, nominal.predictions)[0] < fits.max() + CLEARLY_BETTER
     if options.is_plain(grid, has_data=has_data) and (promising or options.sampler == "grid"):
         ensemble = _weighted(problem, outputs, grid.at_latent(latent[:count]), np.full(count, 1 / count), "sobol")
         collapsed = ensemble.ess < enough

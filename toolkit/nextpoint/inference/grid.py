@@ -58,6 +58,14 @@ class Axis:
             return np.clip(prior.quantile(low + shares * (high - low)), self._lower, self._upper)
         return self.at_positions(shares)
 
+    def shares(self, values: Floats) -> Floats:
+        """The inverse of `between_levels`. Values out of range count as the nearer bound."""
+        values = values.clip(self._lower, self._upper)
+        if prior := self.parameter.prior:
+            low, high = self._prior_span
+            return (prior.cdf(values) - low) / (high - low)
+        return self.positions(values)
+
     def at_shares(self, shares: Floats) -> Floats:
         if self.parameter.prior and self.parameter.levels:
             return self.level_values[self.level_weights.cumsum().searchsorted(shares).clip(max=self.levels - 1)]
@@ -93,6 +101,10 @@ class Grid:
 
     def between_levels(self, latent: Floats) -> Floats:
         return self._each("between_levels", ndtr(latent))
+
+    def latent(self, values: Floats) -> Floats:
+        """The inverse of `between_levels`, and finite. NaN stands for the prior's median."""
+        return ndtri(np.nan_to_num(self._each("shares", values), nan=0.5).clip(1e-6, 1 - 1e-6))
 
     def at_positions(self, positions: Floats) -> Floats:
         return self._each("at_positions", positions)

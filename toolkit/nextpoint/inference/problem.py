@@ -34,7 +34,8 @@ class Ledger:
 class InverseProblem:
     """Predictions here are those that the data need, and `labels` say what each is.
 
-    `noise_only` lists parameters that no prediction depends on.
+    `noise_only` lists parameters that no prediction depends on. `nominal` is one row of latent coordinates, where
+    a mode is looked for.
     """
 
     grid: Grid
@@ -42,6 +43,7 @@ class InverseProblem:
     stages: tuple[Stage, ...]
     labels: tuple[str, ...]
     noise_only: tuple[int, ...] = field(default=())
+    nominal: Floats | None = None
 
     @property
     def width(self) -> int:

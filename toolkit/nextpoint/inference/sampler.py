@@ -10,7 +10,7 @@ from nextpoint.inference.grid import GROUPS
 from nextpoint.inference.griddy_gibbs import GriddyGibbs
 from nextpoint.inference.likelihood import Likelihood
 from nextpoint.inference.metropolis import Metropolis
-from nextpoint.inference.mixture import fit_mixture
+from nextpoint.inference.mixture import Mixture, fit_mixture
 from nextpoint.inference.path import Path
 from nextpoint.inference.problem import InverseProblem, Ledger, Members
 from nextpoint.inference.scouts import NEGLIGIBLE_LOG_MASS, Peak, find_peaks, peaks_as_mixture
@@ -18,6 +18,8 @@ from nextpoint.inference.tempering import STUCK, Mover, Pace, Tempered, temper
 from nextpoint.inference.weights import disagreement, effective_size, log_mean_exp, normalised
 
 MOST_ERROR = 0.2
+CLEARLY_BETTER = 6.0  # in log-likelihood
+_EXPLORERS = 512
 _MOST_EVIDENCE_SPREAD = 1.0
 _MOST_ATTEMPTS = 6
 _LEAST_SURVIVORS = 0.02
@@ -104,17 +106,38 @@ class Sampler:
         """Starts afresh from a mixture over all the modes found, whose masses the tempering then sets right."""
         reference = fit_mixture(state.members.latent, self._rng)
         if missed:
-            reference = reference.joined(peaks_as_mixture(missed), 0.5)
+            reference = reference.joined(self._around(missed, state, size), 0.5)
             self._known_peaks += missed
+        return self._from_reference(reference, size)
+
+    def _around(self, missed: list[Peak], state: Tempered, size: int) -> Mixture:
+        """Laplace's normal suits a curved mode so badly that a bridge would lose it again. So members first learn
+        the shape of the peaks that outfit them, with no other mode to compete."""
+        outfitting_fit = self._outfitting_fit(state)
+        better = [peak for peak in missed if peak.fit > outfitting_fit]
+        others = [peak for peak in missed if peak.fit <= outfitting_fit]
+        if not better:
+            return peaks_as_mixture(others)
+        explorers = self._from_reference(peaks_as_mixture(better), min(size, _EXPLORERS)).members
+        shape = fit_mixture(explorers.latent, self._rng)
+        return shape.joined(peaks_as_mixture(others), 0.3) if others else shape
+
+    def _outfitting_fit(self, state: Tempered) -> float:
+        """The log-likelihood above which a peak fits clearly better than every member."""
+        return float(self._problem.likelihood(state.members.values, state.members.predictions).max()) + CLEARLY_BETTER
+
+    def _from_reference(self, reference: Mixture, size: int) -> Tempered:
         members = self._problem.members_at(reference.sample(size, self._rng), self._ledger)
         return self._temper(members, Path(self._problem.likelihood, reference=reference), _BRIDGING)
 
     def _missed(self, state: Tempered, peaks: list[Peak]) -> list[Peak]:
         """The peaks that may hold real mass, where the posterior is far denser than members are, or that seem to hold
-        more than the tempering found in all."""
-        evidence = log_mean_exp(state.log_evidence)
+        more than the tempering found in all. Laplace can be out by many decades, so it cannot dismiss a peak that
+        outfits the members."""
+        evidence, outfitting_fit = log_mean_exp(state.log_evidence), self._outfitting_fit(state)
         least, most = evidence - NEGLIGIBLE_LOG_MASS, evidence + 4
-        peaks = [peak for peak in peaks if peak.log_evidence > least and not self._is_known(peak)]
+        peaks = [peak for peak in peaks if peak.log_evidence > least or peak.fit > outfitting_fit]
+        peaks = [peak for peak in peaks if not self._is_known(peak)]
         if not peaks:
             return []
         shortfall = Path(self._problem.likelihood, reference=fit_mixture(state.members.latent[::2], self._rng)).gain

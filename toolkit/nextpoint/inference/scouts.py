@@ -1,6 +1,7 @@
 """Local searches for peaks of the posterior, since tempering can lose a narrow mode without any sign of it.
 
-Each scout climbs from a draw of the prior by damped Fisher scoring (Levenberg-Marquardt, with noise levels free).
+Each scout climbs by damped Fisher scoring (Levenberg-Marquardt, with noise levels free). The first starts at the
+nominal values, which are often an earlier fit, and the rest at draws of the prior.
 """
 
 from dataclasses import dataclass
@@ -26,11 +27,12 @@ _LONGEST_STEP = 0.6
 
 @dataclass(frozen=True)
 class Peak:
-    """`log_evidence` is Laplace's estimate of the mass around the peak."""
+    """`log_evidence` is Laplace's estimate of the mass around the peak, and `fit` the log-likelihood at it."""
 
     latent: Floats
     covariance: Floats
     log_evidence: float
+    fit: float
 
 
 def peaks_as_mixture(peaks: list[Peak]) -> Mixture:
@@ -48,7 +50,10 @@ def find_peaks(problem: InverseProblem, ledger: Ledger, rng: np.random.Generator
     peaks: list[Peak] = []
     sent, first = 0, min(max(int(_FIRST_SHARE * ledger.allowed / cost), 3), at_once, _MOST_SCOUTS // 4)
     while (scouts := min(at_once if sent else first, _MOST_SCOUTS - sent, int(stop - ledger.spent) // cost)) > 0:
-        peaks += _Climb(problem, ledger).run(rng.standard_normal((scouts, dimensions)))
+        starts = rng.standard_normal((scouts, dimensions))
+        if not sent and problem.nominal is not None:
+            starts[:1] = problem.nominal
+        peaks += _Climb(problem, ledger).run(starts)
         sent += scouts
         best = max((peak.log_evidence for peak in peaks), default=0.0)
         if not wary and sum(peak.log_evidence > best - NEGLIGIBLE_LOG_MASS for peak in peaks) >= 0.7 * sent:
@@ -150,7 +155,8 @@ class _Climb:
                 latent[rows], predictions[rows], height[rows] = trials[chosen], tried[chosen], heights[chosen]
         volumes = 0.5 * np.log(2 * np.pi / stiffness).sum(axis=1)
         cells = np.diag([(1 / axis.levels) ** 2 + 1e-12 for axis in self._problem.grid.axes])
+        masses, fits = height + volumes, height - log_prior(latent)
         return [
-            Peak(latent[row], (axes[row] / stiffness[row]) @ axes[row].T + cells, float(height[row] + volumes[row]))
+            Peak(latent[row], (axes[row] / stiffness[row]) @ axes[row].T + cells, float(masses[row]), float(fits[row]))
             for row in np.flatnonzero(climbed)
         ]
