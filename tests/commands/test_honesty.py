@@ -69,6 +69,25 @@ def test_a_narrow_fit_at_the_nominal_or_the_models_values_is_not_overlooked(nomi
     assert result.diagnostics["converged"] and list(result.posterior["median"]) == pytest.approx([k1, k2], abs=0.002)
 
 
+def with_fitted_noise(times, readings):
+    parameters = {name: {"lower": 0.1, "upper": 10, "levels": 30} for name in ("k1", "k2")}
+    parameters["sd"] = {"lower": 0.005, "upper": 1, "levels": 12, "scale": "log"}
+    data = [["B", float(time), float(reading)] for time, reading in zip(times, readings, strict=True)]
+    return abc_study(data, observable={"noise_sd": "sd"}, parameters=parameters)
+
+
+def test_a_wrong_model_is_noticed_although_a_fitted_noise_level_absorbs_it():
+    times = np.random.default_rng(0).permutation(np.linspace(0.05, 2, 40))
+    noisy = abc_b(4.2, 2.15, times) + np.random.default_rng(1).normal(0, 0.05, 40)
+    assert "long runs" not in warnings_of(with_fitted_noise(times, noisy))
+    text = warnings_of(with_fitted_noise(times, noisy + 0.2 * np.sin(10 * times)))
+    assert "readings of B lie above or below the expected dynamics in long runs" in text and "contradict" not in text
+
+
+def test_readings_far_cleaner_than_their_stated_noise_are_not_taken_for_runs():
+    assert warnings_of(abc_study(exact_data(4, 2, np.linspace(0.05, 2, 40).tolist()), levels=100)) == ""
+
+
 def test_a_pile_up_at_a_bound():
     assert "k1 piles up at its Upper bound" in warnings_of(
         abc_study(exact_data(12, 2), 60, observable={"noise_sd": 0.02})

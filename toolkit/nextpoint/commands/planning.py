@@ -17,6 +17,7 @@ from nextpoint.report.curves import curves
 from nextpoint.report.point_cautions import point_cautions
 from nextpoint.report.provenance import provenance
 from nextpoint.report.records import ede_rows, goal_rows, plan_rows, posterior_rows
+from nextpoint.report.residual_runs import residual_runs
 from nextpoint.report.results import Record, Report
 from nextpoint.report.sentences import figure, state_of_knowledge
 from nextpoint.simulation.request import Probe
@@ -114,7 +115,9 @@ def _data_cautions(engine: Engine, ensemble: Ensemble, data: Data) -> Iterator[s
             sample.members.predictions[rows] if sample else engine.predictor(data.probes, remember=True)(values)
         )
         paper = engine.study.settings.likelihood == "paper"
-        yield from cautions.misfit(data.series(data.measurements), data.measurements, values, predictions, paper=paper)
+        fits = data.series(data.measurements), data.measurements, values, predictions
+        contradictions = list(cautions.misfit(*fits, paper=paper))
+        yield from contradictions if contradictions or paper else residual_runs(*fits)
     yield from cautions.coarse_grid(ensemble, engine.grid)
 
 
