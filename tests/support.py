@@ -85,6 +85,13 @@ def curve(model, formula, times, **tables):
     return nextpoint.simulate(study).trajectories.value.to_numpy()
 
 
+def sbml_of(text):
+    import antimony
+
+    assert antimony.loadAntimonyString(text) >= 0, antimony.getLastError()
+    return antimony.getSBMLString(antimony.getMainModuleName())
+
+
 def rows_of(path, sheet):
     header, *rows = openpyxl.load_workbook(path, data_only=True)[sheet].values
     return [dict(zip(header, row, strict=True)) for row in rows if any(cell is not None for cell in row)]

@@ -9,7 +9,7 @@ from nextpoint.model.binding import check_binding
 from nextpoint.model.description import Model
 from nextpoint.model.loading import load_model
 from nextpoint.study.description import Noise, Settings, Study
-from nextpoint.study.formula import SIGNAL, Formula, split_name
+from nextpoint.study.formula import OWN_TIME, SIGNAL, TIME, Formula, split_name
 from nextpoint.tables.conditions import read_conditions
 from nextpoint.tables.definitions import read_observables, read_parameters
 from nextpoint.tables.measurements import MeasurementTable, Readings
@@ -75,7 +75,11 @@ def bound(study: Study, model: Model | None, problems: Problems) -> Study:
         row if row.noise is None else replace(row, noise=own(row.noise, row.point.observable))
         for row in study.measurements
     )
-    study = replace(study, observables=observables, measurements=tuple(rows))
+    # The clock has no range, so under Parameters the name can only mean the model's own quantity.
+    parameters = tuple(
+        replace(item, name=OWN_TIME) if item.name == TIME and OWN_TIME in taken else item for item in study.parameters
+    )
+    study = replace(study, parameters=parameters, observables=observables, measurements=tuple(rows))
     check_binding(study, model, problems)
     return study
 

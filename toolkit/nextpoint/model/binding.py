@@ -3,9 +3,12 @@
 from collections.abc import Iterable, Iterator
 
 from nextpoint.errors import Place, Problems, did_you_mean, listing
+from nextpoint.model import expression
 from nextpoint.model.description import Model
+from nextpoint.model.equations import Equations
+from nextpoint.model.markup import parse_xml
 from nextpoint.study.description import Measurement, Point, Study
-from nextpoint.study.formula import SIGNAL, TIME, Formula, split_name
+from nextpoint.study.formula import OWN_TIME, SIGNAL, TIME, Formula, split_name
 
 
 def check_binding(study: Study, model: Model, problems: Problems) -> None:
@@ -52,6 +55,9 @@ def _check_formulas(study: Study, model: Model, problems: Problems) -> set[str]:
     known = {*model.quantities, *(parameter.name for parameter in study.parameters), TIME, SIGNAL}
     used = set()
     for formula, place in formulas_of(study):
+        if TIME in formula.names and _has_other_time(model):
+            message = "Here 'time' is the clock, and not the model's own quantity of that name."
+            problems.warn(place, f"{message} For that one, write {OWN_TIME}.")
         for name in formula.names:
             stem, measure = split_name(name)
             used.add(stem)
@@ -71,6 +77,12 @@ def _check_formulas(study: Study, model: Model, problems: Problems) -> set[str]:
                 message = f"The row sets '{name}', which is not in the formulas of {observable.name}."
                 problems.error(row.place, f"{message} {did_you_mean(name, sorted(names - {SIGNAL}))}")
     return used
+
+
+def _has_other_time(model: Model) -> bool:
+    if OWN_TIME not in model.quantities:
+        return False
+    return Equations(parse_xml(model.sbml).find("{*}model")).value(model.quantities[OWN_TIME].id) is not expression.TIME
 
 
 def _advice(name: str, known: Iterable[str], model: Model) -> str:

@@ -2,12 +2,14 @@
 
 from pathlib import Path
 
-from nextpoint.errors import NOWHERE, Place, Problems, listing
+from nextpoint.errors import NOWHERE, Place, Problems
 from nextpoint.model import simplify
-from nextpoint.model.description import Model, Quantity, declared_time_unit, quantities_of, read_while_running
-from nextpoint.model.markup import Element, as_text, items, parse_xml, remove
+from nextpoint.model.description import Model, declared_time_unit, quantities_of, read_while_running
+from nextpoint.model.live import take_over_values
+from nextpoint.model.markup import as_text, parse_xml
 from nextpoint.model.sources import Source, label_of, opened
 from nextpoint.model.support import check_features
+from nextpoint.model.timing.clock import check_timing
 from nextpoint.model.validation import flat_level_3
 
 
@@ -32,27 +34,11 @@ def _read(source: Source, label: str, problems: Problems, thorough: bool) -> Mod
     local_names = simplify.promote_local_parameters(model)
     simplify.expand_functions(model)
     simplify.lift_stoichiometries(model)
-    if source.changed:
-        _take_over_values(model, source, quantities_of(model, {}), Place(label), problems)
+    if not problems.failed:
+        if source.live:
+            take_over_values(model, source.live, Place(label), problems)
+        check_timing(model, label, problems)
+    local_names |= simplify.rename_own_time(model)
     title = model.get("name") or model.get("id") or label
     time_unit = declared_time_unit(parse_xml(source.sbml))
     return Model(as_text(root), label, title, time_unit, quantities_of(model, local_names), read_while_running(model))
-
-
-def _take_over_values(
-    model: Element, source: Source, quantities: dict[str, Quantity], place: Place, problems: Problems
-) -> None:
-    changed = {name: value for name, value in source.changed.items() if name in quantities}
-    changed = {name: value for name, value in changed.items() if not quantities[name].computed}
-    if moved := [name for name in changed if source.has_run and quantities[name].changes]:
-        message = f"The model has been simulated, so {listing(moved)} start from their initial values, not the latest."
-        problems.warn(place, f"{message} To start elsewhere, reset the model and set the values.")
-    changed = {name: value for name, value in changed.items() if name not in moved}
-    for assignment in items(model, "InitialAssignments"):
-        if assignment.get("symbol") in changed:
-            remove(assignment)
-    for kind, attribute in (("Parameters", "value"), ("Compartments", "size"), ("Species", "initialAmount")):
-        for element in items(model, kind):
-            if element.get("id") in changed:
-                element.attrib.pop("initialConcentration", None)
-                element.set(attribute, repr(changed[element.get("id")]))

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 from nextpoint.model import markup
 from nextpoint.model.absence import set_aside_absent
-from nextpoint.model.clock import ModelClock, add_clock
+from nextpoint.model.binding import formulas_of
 from nextpoint.model.description import Model, Quantity
+from nextpoint.model.guards import guard_domains
 from nextpoint.model.markup import Element, add, apply, items, math_of
+from nextpoint.model.timing.clock import ModelClock, add_clock
 from nextpoint.study.description import Condition, Study
 from nextpoint.study.formula import Formula, split_name
 
@@ -19,7 +21,8 @@ class Program:
     whose values hold throughout any run: a column of the parameter matrix, or a number. `selections` say how to ask
     the solver for any other name. `switches` has, for each name that a condition can set at its outset, the ids of
     the value and of the flag that puts it in force. `dissolved` lists each compartment's concentrations.
-    `states` has the name under which each integrated id can be read.
+    `states` has the name under which each integrated id can be read. `concentrations` are the ids that mean one
+    in math. `guarded` are the names that must not fall below zero, with the id of their slack if the model needs it.
     """
 
     sbml: str
@@ -29,6 +32,8 @@ class Program:
     switches: dict[str, tuple[str, str]]
     dissolved: dict[str, tuple[str, ...]]
     states: dict[str, str]
+    concentrations: tuple[str, ...]
+    guarded: dict[str, str | None]
     conditions: dict[str, Condition]
     clock: ModelClock
     span: float
@@ -60,23 +65,29 @@ def build_program(study: Study, model: Model) -> Program:
     switches = {name: rewrite.switch(name) for name in at_outset}
     rewrite.finish()
     absent = set_aside_absent(rewrite.model, model.quantities.values(), conditioned)
-    clock = add_clock(rewrite.model, rewrite.taken, interrupted=any(len(c.steps) > 1 for c in study.conditions))
-    span = study.last_time - min(condition.start for condition in study.conditions)
+    span = max(study.last_time - min(condition.start for condition in study.conditions), 0.0) or 1.0
+    clock = add_clock(rewrite.model, rewrite.taken, span, interrupted=any(len(c.steps) > 1 for c in study.conditions))
+    changing = [item for item in model.quantities.values() if item.changes]
+    slacks = guard_domains(rewrite.model, {item.id for item in changing}, rewrite.taken)
+    selections = {name: how for quantity in rewrite.quantities.values() for name, how in _selections(quantity)}
+    rooted = (name for formula, _ in formulas_of(study) if formula.has_powers for name in formula.names)
     return Program(
         sbml=markup.as_text(rewrite.root),
         inputs=tuple(inputs),
         known={name: value for name, value in known.items() if name not in conditioned},
-        selections={name: how for quantity in rewrite.quantities.values() for name, how in _selections(quantity)},
+        selections=selections | {own: own for own in slacks},
         switches=switches,
         dissolved=_dissolved(model),
         states={
             item.id: f"amount({item.name})" if item.kind == "species" else item.name
-            for item in model.quantities.values()
-            if item.changes and not item.computed and item.id not in absent
+            for item in changing
+            if not item.computed and item.id not in absent
         },
+        concentrations=tuple(item.id for item in model.quantities.values() if item.compartment and not item.is_amount),
+        guarded={name: None for name in rooted if name in selections and name not in known} | slacks,
         conditions=study.condition,
         clock=clock,
-        span=span if span > 0 else 1.0,
+        span=span,
         has_rate_rules=rewrite.model.find("{*}listOfRules/{*}rateRule") is not None,
     )
 

@@ -3,6 +3,7 @@
 from nextpoint.errors import Unreadable
 from nextpoint.model import markup
 from nextpoint.model.markup import MATHML, Element, add, apply, items, math_of, remove, swap, tag, term
+from nextpoint.study.formula import OWN_TIME, TIME
 
 _MOST_NODES = 2_000_000
 
@@ -31,6 +32,21 @@ def promote_local_parameters(model: Element) -> dict[str, str]:
                 if not _is_called(name):
                     name.text = renamed.get(name.text.strip(), name.text)
     return names
+
+
+def rename_own_time(model: Element) -> dict[str, str]:
+    """To formulas and to libroadrunner, `time` is the clock. Returns the new id of a quantity that had that one."""
+    kinds = ("Parameters", "Species", "Compartments", "Reactions")
+    if not (owners := [item for kind in kinds for item in items(model, kind) if item.get("id") == TIME]):
+        return {}
+    owners[0].set("id", new := markup.unused_id("model_time", markup.all_ids(model)))
+    for element in model.iter():
+        for key in ("variable", "symbol", "species", "compartment", "conversionFactor"):
+            if element.get(key) == TIME:
+                element.set(key, new)
+        if tag(element) == "ci" and element.text.strip() == TIME:
+            element.text = new
+    return {new: OWN_TIME}
 
 
 def _is_called(name: Element) -> bool:

@@ -6,12 +6,12 @@ import tempfile
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from nextpoint import limits
 from nextpoint.errors import Unreadable, closest, listing
+from nextpoint.model.live import LiveValues
 from nextpoint.model.markup import as_text, parse_xml, tag
 
 _IMPORT = re.compile(r'\bimport\s*"([^"]+)"')
@@ -20,12 +20,11 @@ _REMOTE = re.compile(r"(?!file:(?!//[^/]))[a-zA-Z][a-zA-Z0-9+.-]+:|[\\/]{2}")
 
 @dataclass(frozen=True)
 class Source:
-    """`path` locates the files that the SBML refers to. `changed` holds values set on a live model, by name."""
+    """`path` locates the files that the SBML refers to. `live` holds the values of a RoadRunner object."""
 
     sbml: str
     path: Path
-    changed: dict[str, float] = field(default_factory=dict)
-    has_run: bool = False
+    live: LiveValues | None = None
 
 
 def is_model_text(model: object) -> bool:
@@ -39,7 +38,7 @@ def label_of(model: object) -> str:
 @contextmanager
 def opened(model: object, folder: Path) -> Iterator[Source]:
     if hasattr(model, "getSBML"):
-        yield _from_live_model(model, folder)
+        yield Source(model.getSBML(), folder / "model", LiveValues.of(model))
     elif is_model_text(model):
         yield Source(_as_sbml(str(model).encode(), folder / "model", from_file=False), folder / "model")
     elif not isinstance(model, str | os.PathLike):
@@ -142,16 +141,3 @@ def _unpack_archive(path: Path, folder: Path) -> Path:
     if not (inner := (folder / names[0]).resolve()).is_relative_to(folder.resolve()) or not inner.is_file():
         raise Unreadable(f"The manifest of {path.name} lists {names[0]}, which is not in the archive.")
     return inner
-
-
-def _from_live_model(live: Any, folder: Path) -> Source:
-    """Only values that differ from a fresh copy's are taken over, so that initial assignments stay in force."""
-    sbml = live.getSBML()
-    fresh = type(live)(sbml)
-    model = live.model
-    species = [*model.getFloatingSpeciesIds(), *model.getBoundarySpeciesIds()]
-    changed = {}
-    for name in [*model.getGlobalParameterIds(), *model.getCompartmentIds(), *species]:
-        if model[name] == model[name] != fresh.model[name]:
-            changed[name] = float(model[name])
-    return Source(sbml, folder / "model", changed, has_run=model.getTime() > 0)

@@ -17,6 +17,8 @@ _UNSUPPORTED_PACKAGES = {
     "dyn": "dynamic structures",
 }
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d/(\w+)/")
+# libsbml takes the symbol's label for an id, and would find a parameter of that id defined by itself.
+_TIME_SYMBOL = re.compile(r"(<(?:\w+:)?csymbol\b[^<>]*/symbols/time[^<>]*(?<!/)>)(\s*)[^<\s]+")
 _HARMLESS = re.compile(r"notes|annotation|XHTML|SBO|metaid|\bunits?\b|layout|render|empty list", re.IGNORECASE)
 
 
@@ -24,7 +26,7 @@ def flat_level_3(sbml: str, path: Path, label: str, problems: Problems, *, thoro
     """`thorough` adds the findings on units and modelling practice, which do not affect simulation."""
     import libsbml
 
-    document = libsbml.readSBMLFromString(sbml)
+    document = libsbml.readSBMLFromString(_TIME_SYMBOL.sub(r"\1\2(time)", sbml))
     document.setLocationURI(f"file:{path.resolve()}")
     _refuse_packages(sbml, label, problems)
     problems.raise_errors()

@@ -23,13 +23,20 @@ class Probe(NamedTuple):
 
 @dataclass(frozen=True)
 class Tolerance:
-    """`absolute` is by state id; `floor` serves the states that it leaves out. A `longest_step` of 0 is no bound."""
+    """`absolute` is by state id; `floor` serves the states that it leaves out. A `longest_step` of 0 is no bound.
+
+    `slacks` say how far below zero solver error can take each guarded quantity. Without them, any distance will do.
+    """
 
     relative: float
     floor: float
     absolute: tuple[tuple[str, float], ...] = ()
     longest_step: float = 0.0
     most_steps: int = 20_000
+    slacks: tuple[tuple[str, float], ...] | None = None
+
+    def slack_of(self, name: str) -> float:
+        return 1e300 if self.slacks is None else dict(self.slacks).get(name, 0.0)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
@@ -25,7 +26,7 @@ class Solver:
         roadrunner.Config.setValue(roadrunner.Config.ROADRUNNER_DISABLE_PYTHON_DYNAMIC_PROPERTIES, True)
         roadrunner.Config.setValue(roadrunner.Config.PYTHON_ENABLE_NAMED_MATRIX, False)
         self._program = program
-        self._owner = roadrunner.RoadRunner(program.sbml)
+        self._owner = _compiled(program.sbml)
         self._integrator = self._owner.integrator
         # What `simulate` calls after checking its arguments, which is a fifth of a small model's run. It is private.
         self._direct = getattr(self._owner, "_simulate", None)
@@ -51,6 +52,9 @@ class Solver:
         self._integrator.setValue("relative_tolerance", tolerance.relative)
         if self._states:
             self._integrator.setValue("absolute_tolerance", self._absolute.tolist())
+        for name, slack in self._program.guarded.items():
+            if slack:
+                self.set_initial(slack, tolerance.slack_of(name))
         bounded_steps = math.ceil(self._program.span / tolerance.longest_step) if tolerance.longest_step else 0
         self._integrator.setValue("maximum_num_steps", tolerance.most_steps + bounded_steps)
         self._integrator.setValue("maximum_time_step", tolerance.longest_step)
@@ -98,22 +102,25 @@ class Solver:
         for name, value in zip(self._states, state.tolist(), strict=True):
             self.model[name] = value
 
-    def settle(self, now: float) -> None:
+    def settle(self, now: float, wait: float, *, with_clocks: bool = False) -> None:
         """Integrates until two tenfold extensions of the run change nothing.
 
-        Root finding could give an unstable state.
+        Root finding could give an unstable state. An event may still come after `wait`. A clock runs for ever, so it
+        counts only if it is read, or `with_clocks`.
         """
         assert self._tolerance is not None
         usual, quiet = self._tolerance, 0
-        horizon = max(self._program.span, 2 * self._program.clock.latest_switch)
+        horizon = max(self._program.span, 2 * wait, now / 1000)
+        unread = {own for own in self._program.clock.clocks if not {own, f"[{own}]"} & {*self._selected}}
+        ignored = np.array([state in unread and not with_clocks for state in self._states], dtype=bool)
         try:
             for decade in range(_DECADES_TO_SETTLE):
                 before = self.state()
                 now = self._owner.oneStep(now, horizon * 10.0**decade, decade == 0)
                 self.tolerate(replace(usual, longest_step=0.0))
                 state = self.state()
-                still = np.all(np.abs(state - before) <= 10 * (usual.relative * np.abs(state) + self._absolute))
-                quiet = quiet + 1 if still else 0
+                still = np.abs(state - before) <= 10 * (usual.relative * np.abs(state) + self._absolute)
+                quiet = quiet + 1 if np.all(still | ignored) else 0
                 if quiet >= 2 and decade >= 4:
                     return
         except RuntimeError as failure:
@@ -122,6 +129,15 @@ class Solver:
             self._count()
             self.tolerate(usual)
         raise RuntimeError("No steady state was reached: the model keeps changing")
+
+
+def _compiled(sbml: str) -> roadrunner.RoadRunner:
+    """Its cache of symbols saves time, but makes bad code of some nested piecewise functions."""
+    roadrunner.Config.setValue(roadrunner.Config.LLVM_SYMBOL_CACHE, True)
+    with suppress(RuntimeError):
+        return roadrunner.RoadRunner(sbml)
+    roadrunner.Config.setValue(roadrunner.Config.LLVM_SYMBOL_CACHE, False)
+    return roadrunner.RoadRunner(sbml)
 
 
 @lru_cache(maxsize=256)

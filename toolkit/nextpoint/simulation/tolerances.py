@@ -21,6 +21,10 @@ _SHARE_OF_RANGE = 2e-5
 _SHARE_OF_NOISE = 0.01
 _WORTHWHILE_WORK = 0.75
 _MARGIN = 10
+# Errors add up over many steps, to this many times the tolerance.
+_SLACK = 100
+# The solver also probes that far to estimate derivatives.
+_LEAST_SLACK = 1e-6
 
 Errors = Callable[[Floats, Floats], Floats]
 """From a trial's predictions and the exact ones to its errors, (members, any), in units of what is allowed."""
@@ -38,7 +42,7 @@ class Tolerances:
 
     def __init__(self, simulator: Simulator, members: Floats) -> None:
         self._simulator, self._members = simulator, members
-        least, low, self._highest = state_scales(simulator, members)
+        least, low, self._highest, self._guarded = state_scales(simulator, members)
         # The first sees every state to scale, but the solver cannot always keep it.
         self._references = (_Rung(least, *_TIGHT, 50_000), _Rung(low, *_TIGHT, 200_000))
         self._ladder = [_Rung(low, *pair) for pair in _USUAL]
@@ -100,8 +104,8 @@ class Tolerances:
         return self.current != before
 
     def _bound_steps(self, probes: Sequence[Probe], members: Floats, passes: Callable[[Floats], bool]) -> None:
-        """No tolerance notices a smooth pulse that falls within one step."""
-        if self._simulator.program.clock.smooth:
+        """No tolerance notices a pulse within one step, and no timetable has those that the state sets off."""
+        if self._simulator.program.clock.blind:
             counts = [self._divisions, *(count for count in _STEP_DIVISIONS if count > self._divisions)]
             first = next((count for count in counts if passes(self.exact(probes, members, count))), counts[-1])
             # Where a pulse was missed, the first bound that passed may have met it by luck.
@@ -122,8 +126,9 @@ class Tolerances:
     def _tolerance(self, rung: _Rung, divisions: int) -> Tolerance:
         program, floor = self._simulator.program, min(rung.sizes.values(), default=1.0) * rung.share
         absolute = tuple((state, size * rung.share) for state, size in rung.sizes.items())
-        longest = program.span / divisions if program.clock.smooth else 0.0
-        return Tolerance(rung.relative, floor, absolute, longest, rung.most_steps)
+        longest = program.span / divisions if program.clock.blind else 0.0
+        slacks = tuple((name, max(_SLACK * rung.relative, _LEAST_SLACK) * peak) for name, peak in self._guarded.items())
+        return Tolerance(rung.relative, floor, absolute, longest, rung.most_steps, slacks)
 
 
 def _worst(trial: Floats, exact: Floats, errors: Errors) -> float:

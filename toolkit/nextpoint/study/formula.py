@@ -13,6 +13,8 @@ from nextpoint import limits
 from nextpoint.errors import Unreadable, did_you_mean
 
 TIME = "time"
+OWN_TIME = "model.time"
+"""A model's own quantity with the id `time`, which need not be the clock."""
 SIGNAL = "(signal)"
 """In a noise formula, the observable's own value. Nobody can type it: they write 5% or the observable's name."""
 
@@ -99,6 +101,10 @@ class Formula:
     @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(step for step in self.steps if isinstance(step, str)))
+
+    @property
+    def has_powers(self) -> bool:
+        return any(step in (("^", 2), ("pow", 2), ("sqrt", 1)) for step in self.steps)
 
     @property
     def constant(self) -> float | None:

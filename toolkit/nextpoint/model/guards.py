@@ -1,0 +1,57 @@
+"""Roots, fractional powers and logarithms of quantities that solver error can take just below zero."""
+
+from collections.abc import Collection, Iterator
+
+from lxml import etree
+
+from nextpoint.model import markup
+from nextpoint.model.markup import MATHML, Element, add, apply, choose, items, names_in, tag
+from nextpoint.model.mathml import operator_of, read_number
+
+
+def guard_domains(model: Element, changing: Collection[str], taken: set[str]) -> dict[str, str]:
+    """Where the result would be no number, a factor within its slack of zero counts as zero. Others still fail.
+
+    Returns, by the id of a new parameter that reads each such factor, the id of its slack.
+    """
+    slacks: dict[str, str] = {}
+    readers: dict[bytes, str] = {}
+
+    def reader_of(factor: Element) -> str:
+        if (key := etree.tostring(factor, with_tail=False)) not in readers:
+            own, slack = (markup.unused_id(f"nextpoint_{part}_{len(taken)}", taken) for part in ("factor", "slack"))
+            add(model, "Parameters", "parameter", id=own, value="0", constant="false")
+            add(model, "Parameters", "parameter", id=slack, value="0", constant="true")
+            add(model, "Rules", "assignmentRule", markup.term(factor), variable=own)
+            readers[key], slacks[own] = own, slack
+        return readers[key]
+
+    parts = (item for kind in ("Rules", "Reactions", "Events") for item in items(model, kind))
+    # Inner calls first, so that the copy of a base has its own guards.
+    for call in reversed([call for item in parts for call in item.iter(f"{{{MATHML}}}apply")]):
+        if (operator := operator_of(call)) not in ("power", "root", "ln", "log"):
+            continue
+        base = call[1] if operator == "power" else call[-1]
+        if operator == "power" and tag(call[2]) == "cn" and read_number(call[2]).is_integer():
+            continue
+        undefined, mended = apply("lt", base, 0), markup.node("math", base)
+        if operator == "power":
+            undefined = apply("and", undefined, apply("neq", call[2], apply("floor", call[2])))
+        factors = [item for item in _factors(mended[0], True) if not names_in(item[0]).isdisjoint(changing)]
+        for factor, above in factors:
+            own = reader_of(factor)
+            slightly_negative = apply("and", apply("lt", own, 0), apply("geq", own, apply("minus", slacks[own])))
+            # Zero would make a quotient or a logarithm infinite. A product keeps a NaN, which passes for negative.
+            instead = apply("times", 0, own) if above and operator in ("power", "root") else apply("minus", own)
+            markup.swap(factor, choose(instead, slightly_negative, own))
+        if factors:
+            markup.swap(base, choose(mended[0], undefined, base))
+    return slacks
+
+
+def _factors(term: Element, above: bool) -> Iterator[tuple[Element, bool]]:
+    if (operator := operator_of(term)) not in ("times", "divide"):
+        yield term, above
+        return
+    for place, part in enumerate(term[1:]):
+        yield from _factors(part, above != (operator == "divide" and place == 1))

@@ -1,0 +1,1 @@
+"""When a model's inputs change, so that no solver steps over one. Nothing here knows of any solver."""

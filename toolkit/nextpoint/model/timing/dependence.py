@@ -1,0 +1,157 @@
+"""How each part of a model's math depends on time."""
+
+import math
+from collections.abc import Iterator
+from enum import IntEnum
+
+from nextpoint.model.equations import Equations
+from nextpoint.model.expression import COMPARISONS, DISCRETE, ONE, TIME, ZERO, Expr, in_order, name, names_under
+
+
+class Shape(IntEnum):
+    """The course of an expression between its switches. All but the last are known before the model is run."""
+
+    CONSTANT = 0
+    STEPPED = 1
+    STRAIGHT = 2
+    CURVED = 3
+    MOVING = 4
+
+
+_SUMS = ("add", "sub", "neg")
+# What can turn an input that only rises into one that comes and goes.
+_PERIODIC = {"sin", "cos", "tan", "floor", "eq"}
+_FOLDING = _PERIODIC | {"abs", "pow", "cosh", "min", "max"}
+
+
+class Dependence:
+    """A constant changes only at moments that are known: by a condition, or by an event that time alone triggers.
+
+    A clock is a quantity whose rate is constant. `clocks` gives those rates, and `ticking` has time and all clocks,
+    also those that the model's state resets.
+    """
+
+    def __init__(self, equations: Equations) -> None:
+        self.equations = equations
+        free = [own for own, quantity in equations.quantities.items() if not quantity.computed]
+        self._rates = {own: equations.rate(own) for own in free}
+        self._shapes: dict[Expr, Shape] = {}
+        self._unforeseen: set[str] = set()
+        # Each quantity that turns out to be unforeseen can make further events so.
+        while more := self._classify() - self._unforeseen:
+            self._unforeseen |= more
+
+    def _classify(self) -> set[str]:
+        equations = self.equations
+        foreseen = [own for own in self._rates if own not in self._unforeseen]
+        self._shapes = {name(own): Shape.CONSTANT for own in foreseen if self._rates[own] is ZERO}
+        constants = {node.leaf for node in self._shapes}
+        steady = {own for own, rate in self._rates.items() if rate is not ZERO and constants >= {*names_under([rate])}}
+        self.clocks = {own: self._rates[own] for own in foreseen if own in steady}
+        self.ticking = {TIME, *map(name, steady)}
+        self._shapes |= dict.fromkeys([TIME, *map(name, self.clocks)], Shape.STRAIGHT)
+        unforeseen = {
+            own
+            for event in equations.events
+            if event.delay or self.shape(event.trigger) is Shape.MOVING
+            for own in event.assignments
+        }
+        volumes = {own: equations.value(volume) for own in foreseen if (volume := equations.volume_of(own))}
+        return unforeseen | {own for own, volume in volumes.items() if self.shape(volume) is not Shape.CONSTANT}
+
+    def shape(self, root: Expr) -> Shape:
+        for node in () if root in self._shapes else in_order([root]):
+            if node not in self._shapes:
+                self._shapes[node] = _shape(node, [self._shapes[arg] for arg in node.args])
+        return self._shapes[root]
+
+    def is_input(self, node: Expr) -> bool:
+        """Whether it is a function of time and constants alone."""
+        return Shape.CONSTANT < self.shape(node) < Shape.MOVING
+
+    def curves(self, roots: list[Expr]) -> list[Expr]:
+        """The smooth inputs under these that could hold a pulse or a steep rise."""
+        found: dict[Expr, None] = {}
+        stack, seen = roots[::-1], set()
+        while stack:
+            if (node := stack.pop()) in seen or self.shape(node) < Shape.CURVED:
+                continue
+            seen.add(node)
+            if node.op in ("mul", "div"):
+                parts = list(_factors(node))
+                stack += [part for part, _ in parts]
+                timed = [(part, above) for part, above in parts if Shape.STEPPED < self.shape(part) < Shape.MOVING]
+                if len(timed) > 1 or not all(above for _, above in timed):
+                    found[math.prod((part if above else ONE / part for part, above in timed), start=ONE)] = None
+            elif node.op in (*_SUMS, "select") or self.shape(node) is Shape.MOVING:
+                stack += node.args
+            elif not (node.op == "exp" and self.shape(node.args[0]) is Shape.STRAIGHT):
+                found[node] = None
+                stack += () if self.has_sharp_bounds(node) else node.args
+        return list(found)
+
+    def has_sharp_bounds(self, root: Expr) -> bool:
+        """Interval arithmetic is exact if time enters only once."""
+        uses: dict[Expr, int] = {}
+        for node in in_order([root]):
+            own = sum(uses[arg] for arg in node.args) if node.args else 1
+            uses[node] = min(own, 2) if self.shape(node) > Shape.STEPPED else 0
+        return uses[root] == 1
+
+    def races(self, root: Expr) -> bool:
+        """Whether this compares the time with something that only the run will tell."""
+        return self.shape(root) is Shape.MOVING and not self.ticking.isdisjoint(in_order([root]))
+
+    def blind_spots(self, roots: list[Expr]) -> list[Expr]:
+        """Where time, counted from a moment that only the run will tell, could make a pulse."""
+        ticking, shifted, found = set(self.ticking), set[Expr](), []
+        for node in in_order(roots):
+            moving = [arg for arg in node.args if arg in ticking and self.shape(arg) is Shape.MOVING]
+            folded = node.op in _FOLDING and not shifted.isdisjoint(node.args)
+            if folded or (node.op == "mul" and shifted >= {*node.args}) or (node.op in _PERIODIC and moving):
+                found.append(node)
+            elif node.op in (*_SUMS, "mul", "div") and not ticking.isdisjoint(node.args):
+                counted = node.op in ("add", "sub") and self.shape(node) is Shape.MOVING
+                scaled = all(arg in ticking or self.shape(arg) <= Shape.STEPPED for arg in node.args)
+                if counted or scaled:
+                    ticking.add(node)
+                    shifted |= {node} if counted or not shifted.isdisjoint(node.args) else set()
+        return found
+
+    def fleeting_equalities(self, trigger: Expr) -> list[Expr]:
+        """Tests for equality that hold for an instant only, at a moment that cannot be known beforehand."""
+        varying = {TIME, *(name(own) for own, rate in self._rates.items() if rate is not ZERO)}
+        for node in in_order([trigger]):
+            if node.op not in DISCRETE and not varying.isdisjoint(node.args):
+                varying.add(node)
+        tests = [node for node in in_order([trigger]) if node.op == "eq" and self.shape(node) is Shape.MOVING]
+        return [node for node in tests if not varying.isdisjoint(node.args)]
+
+    def waits(self, roots: list[Expr]) -> list[Expr]:
+        """The constants that say how long the model may sit still before an unforeseen switch."""
+        races = [node for node in in_order(roots) if node.op in COMPARISONS and self.races(node)]
+        races += [event.delay for event in self.equations.events if event.delay]
+        parts = [*races, *(arg for node in in_order(races) if self.shape(node) > Shape.CONSTANT for arg in node.args)]
+        return [part for part in dict.fromkeys(parts) if self.shape(part) is Shape.CONSTANT]
+
+
+def _shape(node: Expr, args: list[Shape]) -> Shape:
+    if not args:
+        return Shape.CONSTANT if node.op == "number" else Shape.MOVING
+    if (most := max(args)) in (Shape.CONSTANT, Shape.MOVING):
+        return most
+    if node.op in DISCRETE or most is Shape.STEPPED:
+        return Shape.STEPPED
+    scaled = (node.op == "mul" and min(args) <= Shape.STEPPED) or (node.op == "div" and args[1] <= Shape.STEPPED)
+    return most if scaled or node.op in (*_SUMS, "select") else Shape.CURVED
+
+
+def _factors(product: Expr) -> Iterator[tuple[Expr, bool]]:
+    """Each factor, and whether it stands above the line."""
+    stack = [(product, True)]
+    while stack:
+        node, above = stack.pop()
+        if node.op in ("mul", "div", "neg"):
+            stack += [(arg, above != (node.op == "div" and place == 1)) for place, arg in enumerate(node.args)]
+        else:
+            yield node, above
