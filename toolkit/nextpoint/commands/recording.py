@@ -11,7 +11,8 @@ from nextpoint.errors import Place, Problems, listing, refuse
 from nextpoint.report.results import Record
 from nextpoint.study.plausibility import check_plausibility
 from nextpoint.tables.delimited import read_delimited
-from nextpoint.tables.measurements import MeasurementTable, Names, Readings
+from nextpoint.tables.measurements import MeasurementTable, Readings
+from nextpoint.tables.names import Names
 from nextpoint.tables.schema import MEASUREMENTS
 from nextpoint.tables.sheet import Cell, Sheet, cell_of
 from nextpoint.tables.table import Table, find_sheet

@@ -1,55 +1,25 @@
 """Reading measurements: one to a row, replicates side by side, or a column for each observable."""
 
-import re
-import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
+from statistics import fmean
 
-from nextpoint.errors import Place, Problems, Unreadable, closest, did_you_mean
+from nextpoint.errors import Place, Problems, Unreadable, listing
 from nextpoint.study.description import Measurement, Noise, Point, Study
 from nextpoint.study.units import time_unit_named
 from nextpoint.tables import values
+from nextpoint.tables.columns import Columns, Series
+from nextpoint.tables.headers import Header, HeaderReader
+from nextpoint.tables.names import Names
+from nextpoint.tables.scatter import Reading, read_scatter
 from nextpoint.tables.schema import MEASUREMENTS, Layout
-from nextpoint.tables.sheet import Cell, Sheet, keyword
+from nextpoint.tables.sheet import Sheet, keyword
 from nextpoint.tables.suspicions import check_unit, pooled_treatments
-from nextpoint.tables.table import Row, Table, split_unit
+from nextpoint.tables.table import Row, Table
 from nextpoint.tables.times import Clock
 
 SIMULATED = "simulated"
-_REPLICATE = r"(?:rep(?:l(?:icate)?)?\.?|r|#)[ _]?#?[0-9]+"
-_VALUE_HEADER = re.compile(rf"(?:(?:value|result)s?[ _.]?\(?(?:[0-9]+|{_REPLICATE})?\)?|{_REPLICATE})", re.IGNORECASE)
-_NUMBERED = re.compile(rf"(.+?)(?:[ _.\-]+\(?|\()(?:[0-9]+|{_REPLICATE})\)?", re.IGNORECASE)
-_SD_OF = re.compile(r"(.+?)[ _]\(?sd\)?|sd[ _](?:of )?(.+)", re.IGNORECASE)
-
-
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).casefold()
-
-
-class Names:
-    """Finds a typed name among the defined ones: as it is, or else in any letter case if that is unambiguous."""
-
-    def __init__(self, kind: str, names: Iterable[str]) -> None:
-        self.kind, self.names = kind, dict.fromkeys(names)
-        self._folded: dict[str, str | None] = {}
-        self._advice: dict[str, str] = {}
-        for name in self.names:
-            self._folded[_folded(name)] = None if _folded(name) in self._folded else name
-
-    def find(self, typed: str) -> str | None:
-        return typed if typed in self.names else self._folded.get(_folded(typed))
-
-    def read(self, cell: Cell | None) -> str:
-        if cell is None:
-            if len(self.names) == 1:
-                return next(iter(self.names))
-            raise Unreadable(f"The {self.kind} is not given. {did_you_mean('', self.names)}")
-        typed = values.text(cell)
-        if name := self.find(typed):
-            return name
-        if typed not in self._advice:
-            self._advice[typed] = did_you_mean(typed, self.names) if len(self._advice) < 200 else "Check its spelling."
-        raise Unreadable(f"There is no {self.kind} '{typed}'. {self._advice[typed]}")
 
 
 @dataclass
@@ -64,7 +34,7 @@ class Readings:
 
 
 class MeasurementTable:
-    """`value_columns` maps each column of readings to its observable, or to None if the row names that."""
+    """`value_columns` holds the header of each column of readings. What a header does not name, the row does."""
 
     def __init__(self, sheet: Sheet, study: Study, problems: Problems, layout: Layout = MEASUREMENTS) -> None:
         self._study, self._problems = study, problems
@@ -73,59 +43,27 @@ class MeasurementTable:
         self.table = Table(sheet, layout, problems, also=study.observable)
         self.clock = self.table.clock("Time", Clock(study.settings.time_unit), problems)
         extras = {keyword(header).removesuffix("s"): column for column, header in self.table.extras.items()}
-        self._unit_column, self._value_unit_column = extras.get("timeunit", 0), extras.get("unit", 0)
+        self._unit_column, self._value_unit_column = (
+            extras.get("timeunit", 0),
+            extras.get("unit") or extras.get("valueunit", 0),
+        )
+        self._sd_unit_column = extras.get("sdunit", 0)
         self._checked_units: set[tuple[str, str]] = set()
-        self.value_columns: dict[int, str | None] = {}
-        self.sd_columns: dict[str, int] = {}
-        if column := self.table.columns.get("Value") or self.table.columns.get("Result"):
-            self.value_columns[column] = None
-        if layout is MEASUREMENTS:
-            self._find_value_columns()
-
-    def _find_value_columns(self) -> None:
-        table = self.table
-        long = "Observable" in table.columns or "Value" in table.columns
-        results = [column for column, header in table.extras.items() if keyword(header) == "result"]
-        # Beside a Value column, a Result column is the user's own.
-        skipped = results if "Value" in table.columns else []
-        for column, header in table.extras.items():
-            if column in skipped:
-                continue
-            stems = [header, split_unit(header)[0]]
-            stems += [match[1] for stem in stems if len(stem) < 200 and (match := _NUMBERED.fullmatch(stem))]
-            observable = next(filter(None, map(self.observables.find, stems)), None)
-            sd = _SD_OF.fullmatch(header[:200])
-            if observable and not long:
-                self.value_columns[column] = observable
-            elif any(map(_VALUE_HEADER.fullmatch, stems[:2])) and not observable:
-                self.value_columns[column] = None
-            elif sd and not long and (observable := self.observables.find(sd[1] or sd[2])):
-                self.sd_columns[observable] = column
-            elif not header.startswith("#") and (observable or not long):
-                self._note_unused(column, stems[-1], long)
-        self.value_columns = dict(sorted(self.value_columns.items()))
-
-    def _note_unused(self, column: int, stem: str, long: bool) -> None:
-        place, header = self.table.header_place(column), self.table.extras[column]
-        own = "If the column is your own, start its header with #."
-        if long:
-            self._problems.warn(place, f"'{header}' is not read: this table has its readings under Value. {own}")
-        elif near := closest(stem, self.observables.names, cutoff=0.75):
-            self._problems.error(place, f"There is no observable '{header}'. Did you mean '{near}'? {own}")
-        elif self._holds_numbers(column):
-            self._problems.warn(place, f"'{header}' is not an observable, so its numbers are not used. {own}")
-
-    def _holds_numbers(self, column: int) -> bool:
-        cells = (row.cells[column] for row in self.table.rows(also=[column]) if column in row.cells)
-        return any(re.fullmatch(r"[-+<>−]?[0-9.,eE+\-]+%?", values.shown(cell)) for cell in cells)
+        self._doubted: set[tuple[int, str]] = set()
+        needs_condition = len(study.conditions) > 1 and "Condition" not in self.table.columns
+        units = (observable.unit for observable in study.observables)
+        headers = HeaderReader(self.observables, self.conditions, units, needs_condition=needs_condition)
+        self.columns = Columns(self.table, headers, self.observables, problems)
+        self.value_columns = self.columns.readings
 
     def _complete(self) -> bool:
-        needed = ["Time"] if self.value_columns else ["Time", "Value"]
-        if None in self.value_columns.values() and len(self.observables.names) > 1:
+        headers = self.value_columns.values()
+        needed = ["Time"] if headers else ["Time", "Value"]
+        if len(self.observables.names) > 1 and not all(header.observable for header in headers):
             needed.append("Observable")
-        if len(self.conditions.names) > 1:
+        if len(self.conditions.names) > 1 and not (headers and all(header.condition for header in headers)):
             needed.append("Condition")
-        self.table.check_spelling(self._problems, ignore=[*self.value_columns, *self.sd_columns.values()])
+        self.table.check_spelling(self._problems, ignore=[*self.columns.understood, self._sd_unit_column])
         self._check_unnamed_columns()
         return self.table.has_columns(self._problems, needed)
 
@@ -133,17 +71,21 @@ class MeasurementTable:
         """Numbers right beside readings, under no header, look like replicates but are not read."""
         named = {*self.table.columns.values(), *self.table.extras}
         for column in (column + 1 for column in self.value_columns if column + 1 not in named):
-            if self._holds_numbers(column):
+            if self.columns.holds_numbers(column):
                 message = "This column has numbers but no header. If they are replicates, repeat the header on its "
                 self._problems.error(self.table.header_place(column), message + "left. If not, give it its own name.")
 
     def read(self, *, copying: bool = False) -> Readings:
         """`copying` says that only the readings are kept, and the other columns will be gone."""
+        readings = self._read_rows() if self.table.sheet.rows and self._complete() else Readings()
+        for doubt in self.columns.doubts:
+            (self._problems.error if copying else self._problems.warn)(Place(doubt.sheet, doubt.cell), doubt.message)
+        return readings
+
+    def _read_rows(self) -> Readings:
         readings = Readings()
-        if not self.table.sheet.rows or not self._complete():
-            return readings
         for place, message in pooled_treatments(self.table, self.value_columns):
-            (self._problems.error if copying else self._problems.warn)(place, message)
+            self.columns.doubts.error(place, message)
         for row in self.table.rows(also=self.value_columns):
             if identifier := row.read("Id", self._problems):
                 readings.ids.add(identifier)
@@ -158,12 +100,11 @@ class MeasurementTable:
                 readings.notes |= {self.table.sheet.place(row.number, column): note for column in self.value_columns}
         return readings
 
-    def point(self, row: Row, problems: Problems, observable: str | None = None) -> Point | None:
-        condition = None
-        with problems.catching(row.place("Observable")):
-            observable = observable or self.observables.read(row.cell("Observable"))
-        with problems.catching(row.place("Condition")):
-            condition = self.conditions.read(row.cell("Condition"))
+    def point(self, row: Row, problems: Problems, column: int = 0) -> Point | None:
+        """`column` is that of the reading, whose header may name the observable or the condition."""
+        header = self.value_columns.get(column, Header(""))
+        observable = self._named(row, "Observable", self.observables, header.observable, problems)
+        condition = self._named(row, "Condition", self.conditions, header.condition, problems)
         time = row.read("Time", problems, self._clock_of(row, problems))
         if observable is None or condition is None or time is None:
             return None
@@ -174,6 +115,20 @@ class MeasurementTable:
         defaults = self._study.observable[observable].row_parameters
         return Point(observable, condition, time, tuple(item for item in own or () if item not in defaults))
 
+    @staticmethod
+    def _named(row: Row, name: str, names: Names, headed: str | None, problems: Problems) -> str | None:
+        if not (cell := row.cell(name)) and headed:
+            return headed
+        with problems.catching(row.place(name)):
+            typed = names.read(cell)
+            if headed in (None, typed):
+                return typed
+            raise Unreadable(
+                f"This row's {names.kind} is '{typed}', but it has a reading in the column for '{headed}'. Clear this "
+                "cell, or move the reading."
+            )
+        return None
+
     def _clock_of(self, row: Row, problems: Problems) -> Clock:
         if cell := row.cells.get(self._unit_column):
             with problems.catching(self.table.sheet.place(row.number, self._unit_column)):
@@ -182,40 +137,98 @@ class MeasurementTable:
 
     def measurements(self, row: Row, problems: Problems) -> Iterator[Measurement]:
         simulated = SIMULATED in (row.read("Note", problems) or "").casefold()
-        for column, observable in self.value_columns.items():
+        first: dict[Point, Header] = {}
+        noises: dict[object, Noise | None] = {}
+        for column, header in self.value_columns.items():
             if cell := row.cells.get(column):
-                point, place = self.point(row, problems, observable), self.table.sheet.place(row.number, column)
-                noise = self._noise(row, observable, problems)
+                point, place = self.point(row, problems, column), self.table.sheet.place(row.number, column)
                 with problems.catching(place):
                     value, censored = values.reading(cell)
                     if point:
+                        self._check_not_pooled(header, first.setdefault(point, header))
+                        # Replicates share their SD, and a plate has hundreds in a row.
+                        kin = (point, header.unit, values.is_percentage(cell), *self.columns.scatters_of[column])
+                        if kin not in noises:
+                            noises[kin] = self._noise(row, column, point.observable, problems)
+                        noise = noises[kin]
                         self._check_value(point, value, noise)
                         self._check_unit(row, column, point.observable, problems)
                         yield Measurement(point, value, censored, noise, row.read("Id", problems), simulated, place)
 
+    def _check_not_pooled(self, header: Header, earlier: Header) -> None:
+        """The row can supply the very name that sets another column apart."""
+        if self.columns.series(header) != self.columns.series(earlier):
+            raise Unreadable(
+                f"'{header.text}' would count as a replicate of '{earlier.text}' in this row. If it is one, head both "
+                "alike. If not, name in each header its own condition, as defined under Conditions."
+            )
+
     def _check_unit(self, row: Row, column: int, observable: str, problems: Problems) -> None:
-        if cell := row.cells.get(self._value_unit_column):
-            unit, place = values.shown(cell), (row.number, self._value_unit_column)
+        units = {(self.table.header_row, column): self.value_columns[column].unit}
+        if unit := _text_in(row, self._value_unit_column):
+            units[row.number, self._value_unit_column] = unit
             if time_unit_named(unit) not in (None, self._study.settings.time_unit) and not self._unit_column:
                 raise Unreadable(
                     f"The Unit '{unit}' could be the Time's. If it is, head that column Time unit; if not, # Unit."
                 )
-        else:
-            unit, place = self._header_unit(column), (self.table.header_row, column)
-        if problems is self._problems and (unit, observable) not in self._checked_units:
-            self._checked_units.add((unit, observable))
-            check_unit(unit, self._study.observable[observable], self.table.sheet.place(*place), problems)
+        for place, unit in units.items():
+            if problems is self._problems and (unit, observable) not in self._checked_units:
+                self._checked_units.add((unit, observable))
+                check_unit(unit, self._study.observable[observable], self.table.sheet.place(*place), problems)
 
-    def _header_unit(self, column: int) -> str:
-        if (header := self.table.extras.get(column)) is None:
-            return self.table.units.get("Value", "")
-        return "" if self.observables.find(header) else split_unit(header)[1] or ""
+    def _noise(self, row: Row, column: int, observable: str, problems: Problems) -> Noise | None:
+        filled = {own: cell for own in self.columns.scatters_of[column] if (cell := row.shown_in(own))}
+        if not filled:
+            return None
+        (source, cell), *others = filled.items()
+        header = self.columns.scatters[source]
+        with problems.catching(self.table.sheet.place(row.number, source)):
+            for other, rival in others:
+                if self.columns.rank(other) == self.columns.rank(source) and rival != cell:
+                    raise Unreadable(
+                        f"'{header.text}' and '{self.columns.scatters[other].text}' give two SDs for one reading. "
+                        "Name its readings in each header, or start one of them with #."
+                    )
+            reading = self._described(row, column, source, observable)
+            noise, doubt = read_scatter(cell, header, reading, _text_in(row, self._sd_unit_column))
+            doubt = doubt or (None if noise.share else self._shared(row, source))
+            if doubt and problems is self._problems and (source, doubt) not in self._doubted:
+                self._doubted.add((source, doubt))
+                self.columns.doubts.error(self.table.sheet.place(row.number, source), doubt)
+            return noise
+        return None
 
-    def _noise(self, row: Row, observable: str | None, problems: Problems) -> Noise | None:
-        if (column := self.sd_columns.get(observable or "", 0)) in row.cells:
-            with problems.catching(self.table.sheet.place(row.number, column)):
-                return values.noise(row.cells[column])
-        return row.read("SD", problems) if "SD" in self.table.columns else None
+    def _served(self, row: Row, source: int) -> dict[int, Series]:
+        """The row's readings that take their SD from this column, each with the names in its header."""
+        return {
+            column: self.columns.series(self.value_columns[column])
+            for column in self.columns.readings_of[source]
+            if column in row.cells and next(filter(row.shown_in, self.columns.scatters_of[column]), 0) == source
+        }
+
+    def _described(self, row: Row, column: int, source: int, observable: str) -> Reading:
+        """A percentage beside replicates is one of their mean."""
+        served, sizes = self._served(row, source), []
+        for replicate in (own for own, names in served.items() if names == served[column]):
+            with suppress(Unreadable):
+                sizes.append(values.reading(row.cells[replicate])[0])
+        listed = _text_in(row, self._value_unit_column)
+        unit = self.value_columns[column].unit or ("" if time_unit_named(listed) else listed)
+        return Reading(self._study.observable[observable], fmean(sizes), unit, values.is_percentage(row.cells[column]))
+
+    def _shared(self, row: Row, source: int) -> str | None:
+        """The doubt about one SD for readings of different things. Between their columns it is surely not for all."""
+        served = self._served(row, source)
+        if len(set(served.values())) < 2:
+            return None
+        texts = list(dict.fromkeys(self.value_columns[column].text for column in served))
+        message = (
+            f"'{self.columns.scatters[source].text}' does not say whose it is, and would count for each of "
+            f"{listing(texts, 3)}. Give each its own column, headed as in '{texts[0]} SD'."
+        )
+        if min(served) < source < max(served):
+            raise Unreadable(message)
+        return message
 
     def _check_value(self, point: Point, value: float, noise: Noise | None) -> None:
         observable = self._study.observable[point.observable]
@@ -228,3 +241,7 @@ class MeasurementTable:
             )
         if not (noise or observable.noise or observable.measurable):
             raise Unreadable(f"{observable.name} has no Noise SD to weigh this by. Give it one, or fill in SD here.")
+
+
+def _text_in(row: Row, column: int) -> str:
+    return values.shown(cell) if (cell := row.shown_in(column)) else ""

@@ -1,7 +1,5 @@
 """What a table of measurements says about its readings that reading the numbers alone would pass over."""
 
-import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping
 
@@ -9,31 +7,18 @@ from nextpoint.errors import Place, Problems, listing
 from nextpoint.study.description import Observable
 from nextpoint.tables.sheet import keyword
 from nextpoint.tables.table import Table, split_unit
+from nextpoint.tables.units import dimension
 from nextpoint.tables.values import shown
 
 _TREATMENTS = {
     *("treatment", "dose", "stimulus", "stimulation", "drug", "inhibitor", "ligand"),
     *("genotype", "strain", "cellline"),
 }
-_PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "d": -1, "": 0, "k": 3}
-_PREFIX = f"([{''.join(_PREFIXES)}]?)"
-_AMOUNT = re.compile(rf"{_PREFIX}(?:(M)|(mol|g)e?(?:/{_PREFIX}[lL])?)")
-
-
-def _meaning(unit: str) -> tuple[str, int] | None:
-    """What it measures and its power of ten, so that nM equals nmol/L. None for a label such as 'a.u.' or 'raw'."""
-    text = unicodedata.normalize("NFKC", unit).replace(" ", "")
-    if text in ("%", "percent"):
-        return "share", -2
-    if not (match := _AMOUNT.fullmatch(text)):
-        return ("share", 0) if text == "fraction" else None
-    prefix, molar, base, volume = match.groups()
-    return f"{base or 'mol'}{'/L' if molar or volume is not None else ''}", _PREFIXES[prefix] - _PREFIXES[volume or ""]
 
 
 def check_unit(given: str | None, observable: Observable, place: Place, problems: Problems) -> None:
     """Readings are never converted, so one in another unit would be wrong by a factor."""
-    if not given or not (meaning := _meaning(given)) or (own := _meaning(observable.unit or "")) == meaning:
+    if not given or not (meaning := dimension(given)) or (own := dimension(observable.unit or "")) == meaning:
         return
     if own:
         message = f"These readings are in {given}, but {observable.name} is in {observable.unit}."

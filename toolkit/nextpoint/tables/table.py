@@ -30,7 +30,7 @@ def field_named(header: str, fields: Iterable[Field]) -> tuple[Field | None, str
         return field, None
     stem, unit = split_unit(header)
     field = known.get(keyword(stem))
-    # Only times are converted, so on any other column a unit is a label at most.
+    # On any other column, brackets make the header a different one.
     if field and (field.timed or field.name in ("Time", "Value", "SD", "Cost", "Budget")):
         return field, unit
     return None, None
@@ -52,9 +52,10 @@ class Row:
     def cell(self, name: str) -> Cell | None:
         column = self.table.columns.get(name, 0)
         # A label merged over several rows holds for each; a reading merged so is still one reading.
-        return self.cells.get(column) or (
-            None if name in ("Value", "Result") else self.table.sheet.merged.get((self.number, column))
-        )
+        return self.cells.get(column) if name in ("Value", "Result") else self.shown_in(column)
+
+    def shown_in(self, column: int) -> Cell | None:
+        return self.cells.get(column) or self.table.sheet.merged.get((self.number, column))
 
     def place(self, name: str) -> Place:
         column = self.table.columns.get(name) or min(self.table.columns.values())
@@ -91,8 +92,9 @@ class Table:
         for column, cell in sorted(sheet.rows.get(self.header_row, {}).items()):
             field, unit = field_named(shown(cell), layout.columns)
             repeated = field is not None and field.name in self.columns
-            # Replicates may stand side by side, and notes may be many.
-            if field and repeated and field.name != "Note" and (layout.name, field.name) != ("Measurements", "Value"):
+            # Replicates and their SDs may stand side by side, and notes may be many.
+            many = ("Note", "Value", "SD") if layout.name == "Measurements" else ("Note",)
+            if field and repeated and field.name not in many:
                 problems.error(self.header_place(column), f"There are two {field.name} columns. Rename one of them.")
             elif field and not repeated:
                 self.columns[field.name] = column

@@ -9,9 +9,9 @@ from nextpoint.errors import Place, Problems, listing
 from nextpoint.report.results import Report
 from nextpoint.report.sentences import spell_point
 from nextpoint.study.description import Measurement, Study
-from nextpoint.study.formula import SIGNAL, Formula
 from nextpoint.tables.measurements import MeasurementTable
 from nextpoint.tables.outputs import HISTORY
+from nextpoint.tables.placing import placed
 from nextpoint.tables.sheet import Sheet
 from nextpoint.tables.table import Table
 from nextpoint.workbook.book import Book
@@ -57,32 +57,25 @@ def append_measurements(
     excluded: int = 0,
 ) -> list[Place]:
     """`rows` come with their notes. The last `excluded` of them are marked so. Returns where each value went."""
-    table, wide = reader.table, any(reader.value_columns.values())
-    by_observable = {name: column for column, name in reversed(reader.value_columns.items())}
+    table = reader.table
     new: list[NewRow] = []
     value_columns: list[str | int] = []
     for index, (row, note) in enumerate(rows):
         point = row.point
-        value_column = (
-            by_observable.get(point.observable, point.observable) if wide else by_observable.get(None, "Value")
-        )
+        value_column, cells = placed(reader, study, row)
         value_columns.append(value_column)
         new.append(
             {
-                "Observable": point.observable
-                if not wide and ("Observable" in table.columns or not table.sheet.rows)
-                else None,
-                "Condition": point.condition if "Condition" in table.columns or len(study.conditions) > 1 else None,
+                **cells,
                 "Time": reader.clock.typed(point.time),
                 value_column: _limit(row) if row.censored else None if math.isnan(row.value) else row.value,
-                reader.sd_columns.get(point.observable, "SD"): typed_noise(row),
                 "Exclude": "yes" if index >= len(rows) - excluded else None,
                 "Id": row.id,
                 "Row parameters": "; ".join(f"{name} = {value.text}" for name, value in point.row_parameters) or None,
                 "Note": note or None,
             }
         )
-    first, columns = append_rows(book, table, new, [*reader.value_columns, *reader.sd_columns.values()])
+    first, columns = append_rows(book, table, new, [*reader.value_columns, *reader.columns.scatters])
     return [
         table.sheet.place(number, columns.get(key, 1) if isinstance(key, str) else key)
         for number, key in enumerate(value_columns, first)
@@ -91,19 +84,6 @@ def append_measurements(
 
 def _limit(row: Measurement) -> str:
     return f"{row.censored}{repr(row.value).removesuffix('.0')}"
-
-
-def typed_noise(row: Measurement) -> str | float | None:
-    if row.noise is None:
-        return None
-    if row.noise.share:
-        return f"{row.noise.share * 100:.12g}%"
-    formula = row.noise.formula
-    return formula.constant or (
-        formula.substitute({SIGNAL: Formula.name(row.point.observable)}).text
-        if SIGNAL in formula.text
-        else formula.text
-    )
 
 
 def append_history(book: Book, sheet: Sheet, study: Study, report: Report) -> None:

@@ -1,0 +1,70 @@
+"""Where a new reading and its SD go in a table of any layout, so that they read back as they are."""
+
+from contextlib import suppress
+
+from nextpoint.errors import Unreadable
+from nextpoint.study.description import Measurement, Study
+from nextpoint.study.formula import SIGNAL, Formula
+from nextpoint.study.units import tidy
+from nextpoint.tables.headers import Header
+from nextpoint.tables.measurements import MeasurementTable
+from nextpoint.tables.scatter import Reading, read_scatter
+from nextpoint.tables.sheet import Cell
+
+Column = str | int
+"""A column's number, or the header of one that may have to be added."""
+
+
+def placed(reader: MeasurementTable, study: Study, row: Measurement) -> tuple[Column, dict[Column, str | float | None]]:
+    """The reading's column, and the cells that give its observable, condition and SD."""
+    point, table, headers = row.point, reader.table, reader.value_columns
+    fitting = [
+        column
+        for column, header in headers.items()
+        if header.observable in (None, point.observable) and header.condition in (None, point.condition)
+    ]
+    if fitting:
+        number = max(fitting, key=lambda column: bool(headers[column].condition))
+        header = headers[number]
+    else:
+        observable = point.observable if any(header.observable for header in headers.values()) else None
+        condition = point.condition if any(header.condition for header in headers.values()) else None
+        number, header = 0, Header("", observable, condition)
+    names_observable = "Observable" in table.columns or not table.sheet.rows
+    names_condition = "Condition" in table.columns or (len(study.conditions) > 1 and not header.condition)
+    cells: dict[Column, str | float | None] = {
+        "Observable": point.observable if names_observable else None,
+        "Condition": point.condition if names_condition else None,
+    }
+    name = (header.observable or "Value") + (f" ({header.condition})" if header.condition else "")
+    if (sd := _typed_noise(row)) is not None:
+        reading = Reading(study.observable[point.observable], row.value, header.unit)
+        for column in reader.columns.scatters_of[number]:
+            if (typed := _in_terms_of(reader.columns.scatters[column], sd, reading)) is not None:
+                return number, cells | {column: typed}
+        cells[f"{name} SD" if reader.columns.scatters or "SD" in table.columns else "SD"] = sd
+    return number or name, cells
+
+
+def _typed_noise(row: Measurement) -> str | float | None:
+    if row.noise is None:
+        return None
+    if row.noise.share:
+        return f"{row.noise.share * 100:.12g}%"
+    formula = row.noise.formula
+    return formula.constant or (
+        formula.substitute({SIGNAL: Formula.name(row.point.observable)}).text
+        if SIGNAL in formula.text
+        else formula.text
+    )
+
+
+def _in_terms_of(header: Header, sd: str | float, reading: Reading) -> str | float | None:
+    """What to type under this header to mean `sd`, if anything does."""
+    with suppress(Unreadable):
+        if isinstance(sd, str):
+            return None if read_scatter(Cell(sd), header, reading)[1] else sd
+        one, doubt = read_scatter(Cell(1.0, "number"), header, reading)
+        if (scale := one.formula.constant) and not doubt:
+            return tidy((sd / scale) ** 2) if header.statistic == "variance" else sd if scale == 1 else tidy(sd / scale)
+    return None
