@@ -8,7 +8,7 @@ from typing import Any
 from nextpoint.commands.document import Document, open_draft
 from nextpoint.commands.starting import create, model_reference, require_new
 from nextpoint.errors import Place, refuse
-from nextpoint.tables.draft import Draft, Record
+from nextpoint.tables.draft import Draft, Record, distinct
 from nextpoint.tables.schema import CONDITIONS, MEASUREMENTS, OBSERVABLES, PARAMETERS, SETTING_FIELDS, Field, Layout
 from nextpoint.tables.table import field_named
 from nextpoint.workbook.template import draw_template
@@ -54,7 +54,7 @@ def _rows(table: Any, layout: Layout) -> list[Record]:
     if hasattr(table, "to_dict") and hasattr(table, "columns"):
         named_index = field_named(str(table.index.name), layout.columns)[0]
         framed = (table.reset_index() if named_index else table).astype(object)
-        table = framed.where(framed.notna(), None).to_dict("records")
+        table = framed.where(framed.notna(), None).set_axis(distinct(framed.columns), axis=1).to_dict("records")
     elif isinstance(table, Mapping):
         table = [{layout.columns[0].name: name, **_spelled_out(row, layout)} for name, row in table.items()]
     rows = list(table) if isinstance(table, Iterable) else [table]
@@ -74,11 +74,12 @@ def _spelled_out(row: Any, layout: Layout) -> Mapping[str, Any]:
 
 
 def _row(row: Mapping[str, Any], fields: Iterable[Field]) -> Record:
-    cells = {}
+    cells: dict[str, object] = {}
     for key, value in row.items():
         field, unit = field_named(str(key), fields)
         value = value.tolist() if hasattr(value, "tolist") else value
         if isinstance(value, Iterable) and not isinstance(value, str):
             value = "; ".join(map(str, value))
-        cells[field.name if field and not unit else str(key)] = "steady" if value == float("inf") else value
+        header = distinct([*cells, field.name if field and not unit else key])[-1]
+        cells[header] = "steady" if value == float("inf") else value
     return cells

@@ -1,12 +1,13 @@
 """Input sheets that a program fills in: the template, the examples, imported problems and notebooks."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from nextpoint.tables.schema import FORMAT, INPUT_SHEETS, SETTING_FIELDS, SETTINGS, Layout
+from nextpoint.tables.schema import FORMAT, INPUT_SHEETS, MEASUREMENTS, SETTING_FIELDS, SETTINGS, Layout
 from nextpoint.tables.sheet import Sheet
 
 Record = Mapping[str, object]
+_BESIDE_READINGS = ("Exclude", "Id", "Row parameters", "Note")
 
 
 @dataclass
@@ -27,10 +28,25 @@ class Draft:
             return headers, known + [[name, value, None] for name, value in chosen.items()]
         records = self.rows.get(layout.name, [])
         added = [header for header in dict.fromkeys(key for row in records for key in row) if header not in headers]
-        # A condition's quantities belong beside its name and time.
-        headers = headers[:2] + added + headers[2:]
+        if layout is MEASUREMENTS and added:
+            # Here the order can say whose an SD is, and an empty Value column would hide a wide table's readings.
+            headers = list(dict.fromkeys([*(key for row in records for key in row), *_BESIDE_READINGS]))
+        else:
+            # A condition's quantities belong beside its name and time.
+            headers = headers[:2] + added + headers[2:]
         return headers, [[record.get(header) for header in headers] for record in records]
 
     def sheets(self) -> dict[str, Sheet]:
         tables = {layout.name: self.table(layout) for layout in INPUT_SHEETS}
         return {name: Sheet.of(name, [headers, *rows]) for name, (headers, rows) in tables.items()}
+
+
+def distinct(headers: Iterable[object]) -> list[str]:
+    """Headers as the keys of a record. One that recurs gains a space, which no reader sees. Levels are joined."""
+    keys: dict[str, None] = {}
+    for header in headers:
+        key = " ".join(map(str, header)).strip() if isinstance(header, tuple) else str(header)
+        while key in keys:
+            key += " "
+        keys[key] = None
+    return list(keys)
