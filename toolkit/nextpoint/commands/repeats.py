@@ -13,6 +13,11 @@ def content(row: Measurement) -> tuple[object, ...]:
     return (*row.point[:2], f"{row.point.time:.9g}", row.value, row.censored)
 
 
+def _noise_size(row: Measurement) -> str | None:
+    size = row.noise and (row.noise.share or row.noise.formula.constant)
+    return f"{size:.9g}" if size else None
+
+
 def _is_telling(row: Measurement) -> bool:
     """Zeros and limits recur by themselves, so they say little about where a row came from."""
     return bool(row.value) and not row.censored
@@ -32,7 +37,19 @@ class Repeats:
         """In their order, each with an Id."""
         named, unnamed = self._by_id([row for row in rows if row.id]), self._by_content([r for r in rows if not r.id])
         new = {row.place: row for row in named + unnamed}
+        self._check_noise([row for row in rows if row.place not in new])
         return [new[row.place] for row in rows if row.place in new]
+
+    def _check_noise(self, repeated: list[Measurement]) -> None:
+        """A reading is known by its value, so a corrected SD would be passed over."""
+        noises = {(content(row), _noise_size(row)) for row in self._known}
+        places = {content(row): row.place for row in self._known}
+        if changed := [row for row in repeated if _noise_size(row) and (content(row), _noise_size(row)) not in noises]:
+            self._problems.warn(
+                changed[0].place,
+                "The file has another SD for readings that are already recorded. If it is right, correct the SD of "
+                f"{listing(places[content(row)] for row in changed if content(row) in places) or 'those rows'}.",
+            )
 
     def _by_id(self, rows: list[Measurement]) -> list[Measurement]:
         present, planned = Counter((row.id, content(row)) for row in self._known), {row.id: row for row in self._known}
