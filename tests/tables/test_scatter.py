@@ -27,7 +27,7 @@ def sds(way, text, **study):
         *(("SD", cell) for cell in ("50 nM", "±0.05", "5e-8 M", "0.05µM")),
         ("SD (mol/L)", 5e-8), ("SD (µmol L⁻¹)", 0.05), ("SD (pmol/mL)", 50), ("SD (mM)", "50 nM"),
         ("CV (fraction)", 0.1), ("Variance", 0.0025), ("signal variance (nM²)", 2500), ("SD,SD unit", "50,nM"),
-        ("SD,CV (%)", "0.05,11"),
+        ("SD,CV (%)", "0.05,11"), ("Variance", "2500 nM²"), ("SD （nM）", 50),
     ],
 )  # fmt: skip
 def test_each_spelling_gives_the_same_sd(way, header, cell):
@@ -95,6 +95,7 @@ def test_a_count_or_sem_beside_an_sd_is_pointed_out(way, header):
         ("Value,SD (%)\n1,0,5", {}, "a reading of 0"),
         ("signal (SD)\n1,0.5", {}, "no column has those readings"),
         ("signal,SD,signal (blank) SD\n1,0.5,,0.2", {}, "no column has those readings"),
+        ("Value,%CV\n1,0.5,10 kg", {}, "A CV is a percentage"),
         ("Value,SD,StDev\n1,0.5,0.1,0.2", {}, "two SDs for one reading"),
         ("A,SD,B\n1,0.5,0.1,0.2", {"names": "AB"}, "does not say whose it is"),
     ],

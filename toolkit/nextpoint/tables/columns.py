@@ -77,6 +77,10 @@ class Columns:
     def holds_numbers(self, column: int) -> bool:
         return any(re.fullmatch(r"[-+<>−±]? ?[0-9.,][0-9.,eE+\-]* ?%?", values.shown(c)) for c in self._cells(column))
 
+    def _holds_amounts(self, column: int) -> bool:
+        """Numbers, with a unit after them or without."""
+        return any(re.match(r"(?:±|\+/-|[-−<>])? ?[.,]?[0-9]", values.shown(cell)) for cell in self._cells(column))
+
     def _report(self, report: Callable[..., None], column: int, message: str) -> None:
         self.understood.add(column)
         report(self._table.header_place(column), f"{message} {_OWN}")
@@ -158,7 +162,7 @@ class Columns:
         for column, header in headers.items():
             if self._is_readable(column, header):
                 twins[header.statistic, header.observable, header.condition, _own_number(header)][column] = header
-            elif self.holds_numbers(column):
+            elif self._holds_amounts(column):
                 unread[column] = header
         for columns in twins.values():
             self._pair(columns)
@@ -169,8 +173,8 @@ class Columns:
 
     def _is_readable(self, column: int, header: Header) -> bool:
         if header.statistic == "CV" and not ((own := dimension(header.unit)) and own.quantity == PERCENT.quantity):
-            return self.holds_numbers(column) and all(map(values.is_percentage, self._cells(column)))
-        return header.statistic == "SD" or (header.statistic in _READABLE and self.holds_numbers(column))
+            return self._holds_amounts(column) and all(map(values.is_percentage, self._cells(column)))
+        return header.statistic == "SD" or (header.statistic in _READABLE and self._holds_amounts(column))
 
     def _described(self, scatter: Header) -> list[int]:
         """The reading columns that agree with all that a header says."""

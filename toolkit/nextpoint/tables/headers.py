@@ -90,7 +90,7 @@ class HeaderReader:
                 if kind := self._kind(header, phrase, text[:start]):
                     break
             if not kind:
-                bracketed |= phrase in ("(", "[", "/", ",", "in")
+                bracketed |= phrase in (*"([（/,", "in")
                 kind = _kind_of_sign(header, tokens[first])
             self._add(header, kind, phrase, text[:start])
             header.loose |= not bracketed and (
@@ -152,5 +152,5 @@ def _kind_of_sign(header: Header, token: re.Match[str]) -> str:
     around = token.string[max(token.start() - 1, 0) : token.end() + 1]
     if token[0] in "-–":
         return "label" if around in ("(-)", "[-]") else "" if re.fullmatch(r" . |[\w)].[\w(]", around) else "unknown"
-    is_filler = token[0] in (*"()[]_.,;:/|", "in") or (token[0].casefold() == "of" and header.statistic)
+    is_filler = token[0] in (*"()[]（）_.,;:/|", "in") or (token[0].casefold() == "of" and header.statistic)
     return "" if is_filler else "unknown"
