@@ -17,6 +17,7 @@ from nextpoint.petab.files import read_files
 from nextpoint.petab.importing import draft_of
 from nextpoint.report.results import Record
 from nextpoint.tables.delimited import write_delimited
+from nextpoint.workbook.package import file_bytes
 from nextpoint.workbook.storage import explained, write_whole
 from nextpoint.workbook.template import draw_template
 
@@ -74,7 +75,7 @@ def export_problem(document: Document, folder: Path) -> Record:
     }
     files["problem.yaml"] = yaml.safe_dump(index).encode()
     for name in (
-        name for name, data in files.items() if (folder / name).exists() and (folder / name).read_bytes() != data
+        name for name, data in files.items() if (folder / name).exists() and file_bytes(folder / name) != data
     ):
         raise refuse(
             f"It already holds a different {name}, which is not overwritten. Choose an empty folder.",

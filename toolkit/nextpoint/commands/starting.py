@@ -13,7 +13,7 @@ from nextpoint.model.loading import load_model
 from nextpoint.model.sources import is_model_text
 from nextpoint.workbook.book import Book
 from nextpoint.workbook.editing import set_cells
-from nextpoint.workbook.storage import save
+from nextpoint.workbook.storage import is_free_for, save
 from nextpoint.workbook.template import draw_template
 
 EXAMPLES = {"abc": "abc", "tcell": "tcell", "tcell-panel": "tcell"}
@@ -45,7 +45,7 @@ def require_new(output: Path) -> None:
 def create(path: Path, data: bytes) -> Path:
     """Writes a new file; under a numbered name, if another of this name is there."""
     names = (path.with_stem(f"{path.stem}-{number}") if number > 1 else path for number in count(1))
-    return save(next(name for name in names if not name.exists() or name.read_bytes() == data), data, None).path
+    return save(next(name for name in names if is_free_for(name, data)), data, None).path
 
 
 def model_reference(source: object, model: Model, workbook: Path) -> str:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from nextpoint import limits
 from nextpoint.errors import Unreadable, closest, listing
+from nextpoint.held_files import cure_for
 from nextpoint.model.live import LiveValues
 from nextpoint.model.markup import as_text, parse_xml, tag
 
@@ -78,7 +79,8 @@ def _contents(path: Path) -> bytes:
             raise Unreadable(f"{path.name} is over the limit of {limits.MODEL_BYTES // 10**6} MB for a model.")
         return path.read_bytes()
     except OSError as mistake:
-        raise Unreadable(f"{path.name} cannot be opened: {mistake.strerror}. Check its permissions.") from None
+        cure = cure_for(mistake, "Check its permissions.")
+        raise Unreadable(f"{path.name} cannot be opened: {mistake.strerror}. {cure}") from None
 
 
 def _is_xml(data: bytes) -> bool:

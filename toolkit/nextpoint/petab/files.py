@@ -10,6 +10,7 @@ import yaml
 
 from nextpoint import limits
 from nextpoint.errors import Place, Unreadable, refuse
+from nextpoint.held_files import cure_for
 from nextpoint.study.formula import Formula, parse_formula
 
 # table: the columns that it must have in versions 1 and 2
@@ -71,9 +72,8 @@ def _text(path: Path) -> str:
             )
         return path.read_bytes().decode("utf-8-sig", errors="replace")
     except OSError as mistake:
-        raise refuse(
-            f"It cannot be opened in {path.parent}: {mistake.strerror}. Put the file there.", Place(path.name)
-        ) from None
+        cure = cure_for(mistake, "Put the file there.")
+        raise refuse(f"It cannot be opened in {path.parent}: {mistake.strerror}. {cure}", Place(path.name)) from None
 
 
 def read_files(path: Path) -> Files:

@@ -12,6 +12,7 @@ from lxml import etree
 
 from nextpoint import limits
 from nextpoint.errors import InputError, Place, refuse
+from nextpoint.held_files import cure_for
 
 Element = Any
 MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
@@ -24,6 +25,8 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, Runtim
 
 def file_bytes(path: Path) -> bytes:
     try:
+        if path.is_dir():
+            raise refuse("It is a folder. Name a file in it.", Place(path.name))
         if path.stat().st_size > limits.FILE_BYTES:
             raise refuse(
                 f"The file is over the limit of {limits.FILE_BYTES // 10**6} MB. Move other material out of it.",
@@ -33,9 +36,8 @@ def file_bytes(path: Path) -> bytes:
     except FileNotFoundError:
         raise refuse(f"There is no such file in {path.resolve().parent}. Check the name.", Place(path.name)) from None
     except OSError as mistake:
-        raise refuse(
-            f"It cannot be opened: {mistake.strerror}. Name a file that you may read.", Place(path.name)
-        ) from None
+        cure = cure_for(mistake, "Name a file that you may read.")
+        raise refuse(f"It cannot be opened: {mistake.strerror}. {cure}", Place(path.name)) from None
 
 
 class Package:

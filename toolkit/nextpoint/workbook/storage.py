@@ -6,7 +6,7 @@ import os
 import stat
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from itertools import count
@@ -16,6 +16,7 @@ from typing import NamedTuple
 from filelock import FileLock, Timeout
 
 from nextpoint.errors import NextpointError
+from nextpoint.held_files import cure_for, may_be_held
 
 BACKUPS = "nextpoint-backups"
 KEPT_BACKUPS = 20
@@ -24,7 +25,7 @@ _STALE_SECONDS = 24 * 3600
 
 
 class Saved(NamedTuple):
-    """`warning` is set if the file went to another path than the one asked for."""
+    """`warning` is always set if the file went to another path than the one asked for."""
 
     path: Path
     warning: str | None = None
@@ -53,19 +54,14 @@ def save(path: Path, data: bytes, expected: bytes | None, *, or_beside: bool = T
     """Replaces the file if it still holds `expected` (None: if there is none); otherwise writes beside it."""
     target = path.resolve()
     with exclusive(target), explained(path):
-        current = target.read_bytes() if target.exists() else None
-        if current == data:
-            return Saved(path)
-        obstacle = "was changed while nextpoint was working" if current != expected else _lock_on(target)
+        try:
+            obstacle = _replace(target, data, expected)
+        except OSError as failure:
+            if not may_be_held(failure):
+                raise
+            obstacle = "is open in another program, or may not be changed"
         if not obstacle:
-            try:
-                if current is not None:
-                    _back_up(target, current)
-                if write_whole(target, data, only_over=current):
-                    return Saved(path)
-                obstacle = "was changed while nextpoint was working"
-            except PermissionError:
-                obstacle = "is open in another program, or may not be changed"
+            return Saved(path)
         if not or_beside:
             raise NextpointError(
                 f"{path.name} {obstacle}, so it is left as it is. Close it, and run the command again."
@@ -75,12 +71,33 @@ def save(path: Path, data: bytes, expected: bytes | None, *, or_beside: bool = T
     return Saved(beside, f"{path.name} {obstacle}, so it is left as it is and the result is in {beside.name}. {cure}")
 
 
+def _replace(path: Path, data: bytes, expected: bytes | None) -> str | None:
+    """Returns what stood in the way, if anything."""
+    current, changed = path.read_bytes() if path.exists() else None, "was changed while nextpoint was working"
+    if current == data:
+        return None
+    if obstacle := changed if current != expected else _lock_on(path):
+        return obstacle
+    if current is not None:
+        _back_up(path, current)
+    return None if write_whole(path, data, only_over=current) else changed
+
+
+def is_free_for(path: Path, data: bytes) -> bool:
+    """Whether there is no such file, or one that is known to hold just this."""
+    try:
+        return not path.exists() or path.read_bytes() == data
+    except OSError:
+        return not os.path.lexists(path)
+
+
 def save_beside(path: Path, data: bytes, tag: str) -> Path:
     """Under a name of its own: an earlier file of this kind may have been typed in."""
     with exclusive(path), explained(path):
         names = (path.with_stem(f"{path.stem} ({tag}{f' {number}' if number > 1 else ''})") for number in count(1))
-        beside = next(name for name in names if not name.exists() or name.read_bytes() == data)
-        write_whole(beside, data)
+        beside = next(name for name in names if is_free_for(name, data))
+        if not beside.exists():
+            write_whole(beside, data)
     return beside
 
 
@@ -89,7 +106,7 @@ def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as failure:
-        cure = "Free some space or choose another folder, and try again."
+        cure = cure_for(failure, "Free some space or choose another folder, and try again.")
         raise NextpointError(f"{path.name} could not be written: {failure.strerror}. It is unchanged. {cure}") from None
 
 
@@ -106,8 +123,7 @@ def _lock_on(path: Path) -> str | None:
 def write_whole(path: Path, data: bytes, only_over: bytes | None = None) -> bool:
     """Writes a draft, reads it back, and renames it; not if the file no longer holds `only_over`."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    for abandoned in path.parent.glob(f".{glob.escape(path.name)}.*{_DRAFT}"):
-        abandoned.unlink(missing_ok=True)
+    _discard(path.parent.glob(f".{glob.escape(path.name)}.*{_DRAFT}"))
     draft = path.with_name(f".{path.name}.{os.getpid()}{_DRAFT}")
     try:
         with draft.open("wb") as file:
@@ -128,10 +144,19 @@ def write_whole(path: Path, data: bytes, only_over: bytes | None = None) -> bool
 
 def _back_up(path: Path, data: bytes) -> None:
     folder, stamp = path.parent / BACKUPS, datetime.now(UTC).strftime("%Y-%m-%d %H%M%S.%f")
-    for abandoned in folder.glob(f".{glob.escape(path.stem)} ????-??-?? *{_DRAFT}"):
-        abandoned.unlink(missing_ok=True)
+    _discard(folder.glob(f".{glob.escape(path.stem)} ????-??-?? *{_DRAFT}"))
+    earlier = sorted(folder.glob(f"{glob.escape(path.stem)} ????-??-?? ??????.??????{path.suffix}"))
+    # Tries at a workbook that is open would otherwise push out its older versions.
+    if earlier and is_free_for(earlier[-1], data):
+        return
     write_whole(backup := folder / f"{path.stem} {stamp}{path.suffix}", data)
     with suppress(OSError):
         backup.chmod(stat.S_IMODE(path.stat().st_mode))
-    for old in sorted(folder.glob(f"{glob.escape(path.stem)} ????-??-?? ??????.??????{path.suffix}"))[:-KEPT_BACKUPS]:
-        old.unlink(missing_ok=True)
+    _discard([*earlier, backup][:-KEPT_BACKUPS])
+
+
+def _discard(paths: Iterable[Path]) -> None:
+    """One that another program holds is left for the next time."""
+    for path in paths:
+        with suppress(OSError):
+            path.unlink()
