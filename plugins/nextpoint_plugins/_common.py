@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from nextpoint.hooks import Batch, Refusal, Step
 
 _PLATES = {6: 3, 12: 4, 24: 6, 48: 8, 96: 12, 384: 24}
+_SWITCH = {"yes": True, "true": True, "on": True, "1": True, "no": False, "false": False, "off": False, "0": False}
 
 
 def with_defaults(options: Mapping[str, str], **defaults: str) -> dict[str, str]:
@@ -22,6 +23,12 @@ def amount(options: Mapping[str, str], name: str) -> float:
     except ValueError:
         pass
     raise Refusal(f"The option {name} must be a number of 0 or more, as in --option {name}=5.")
+
+
+def is_on(options: Mapping[str, str], name: str) -> bool:
+    if (word := str(options[name]).strip().casefold()) not in _SWITCH:
+        raise Refusal(f"The option {name} must be yes or no, as in --option {name}=yes.")
+    return _SWITCH[word]
 
 
 def wells(batch: Batch, plate: str) -> dict[str, tuple[int, str]]:

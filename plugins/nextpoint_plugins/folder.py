@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from nextpoint.hooks import Batch, Refusal, Result, hookimpl
-from nextpoint_plugins._common import with_defaults
+from nextpoint_plugins._common import is_on, with_defaults
 from nextpoint_plugins.worklist import worklist
 
 _READING = re.compile(r"([<>])?=? ?([-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?)")
@@ -17,10 +17,9 @@ _AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 
 class _Files:
     def __init__(self, batch: Batch, options: Mapping[str, str]) -> None:
-        chosen = with_defaults(
-            options, folder=str(batch.workbook.with_name(f"{batch.workbook.stem}-instrument")), plate="96"
-        )
-        self.folder, self.plate = Path(chosen["folder"]), chosen["plate"]
+        beside = batch.workbook.with_name(f"{batch.workbook.stem}-instrument")
+        chosen = with_defaults(options, folder=str(beside), plate="96", bom="no")
+        self.folder, self.plate, self.bom = Path(chosen["folder"]), chosen["plate"], is_on(chosen, "bom")
         self.worklist, self.done = self.folder / f"{batch.id}.worklist.csv", self.folder / f"{batch.id}.done"
         self.draft, self.receipt = self.folder / f".{batch.id}.draft", self.folder / f".{batch.id}.sent"
 
@@ -29,7 +28,7 @@ class _Files:
 def nextpoint_submit(batch: Batch, options: Mapping[str, str]) -> None:
     """The worklist appears in one step. The receipt still tells of it after the instrument has taken it away."""
     files = _Files(batch, options)
-    content = worklist(batch, None, files.plate)
+    content = worklist(batch, None, files.plate, bom=files.bom)
     try:
         files.folder.mkdir(parents=True, exist_ok=True)
         files.draft.write_bytes(content)

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from datetime import datetime
 
 from nextpoint.hooks import Batch, Schedule, hookimpl
-from nextpoint_plugins._common import settings_of, wells, with_defaults
+from nextpoint_plugins._common import is_on, settings_of, wells, with_defaults
 
 _HEADER = (
     "Id",
@@ -27,10 +27,11 @@ _HEADER = (
 
 @hookimpl
 def nextpoint_schedule(batch: Batch, start: datetime, options: Mapping[str, str]) -> Schedule:
-    return Schedule(content=worklist(batch, start, with_defaults(options, plate="96")["plate"]), suffix=".csv")
+    chosen = with_defaults(options, plate="96", bom="no")
+    return Schedule(content=worklist(batch, start, chosen["plate"], bom=is_on(chosen, "bom")), suffix=".csv")
 
 
-def worklist(batch: Batch, start: datetime | None, plate: str) -> bytes:
+def worklist(batch: Batch, start: datetime | None, plate: str, *, bom: bool = False) -> bytes:
     """Once Value is filled in, `nextpoint record` reads this file as it is."""
     places, text = wells(batch, plate), io.StringIO(newline="")
     writer = csv.writer(text)
@@ -50,7 +51,8 @@ def worklist(batch: Batch, start: datetime | None, plate: str) -> bytes:
         writer.writerow(
             [_as_text(reading.id), *places[reading.sample], *names, time, unit, reading.replicate, due, protocol, ""]
         )
-    return text.getvalue().encode()
+    # Excel needs a byte order mark to read UTF-8, but other programs take it for part of the first header.
+    return text.getvalue().encode("utf-8-sig" if bom else "utf-8")
 
 
 def _as_text(text: str) -> str:

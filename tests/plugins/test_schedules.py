@@ -59,6 +59,7 @@ def test_the_workflow_loads_in_madsci_and_allows_for_drift(planned):
         ({"start": "soon"}, "not a date"),
         ({"timezone": "Europe/Berln"}, "Europe/Berlin"),
         ({"options": {"minuts": "1"}}, "no option"),
+        ({"to": "worklist", "options": {"bom": "excel"}}, "bom must be yes or no"),
         ({"output": "study.xlsx"}, "must not take the place"),
     ],
 )
@@ -66,3 +67,33 @@ def test_mistakes_change_nothing(planned, options, words):
     before = Path("study.xlsx").read_bytes()
     assert words in errors_of(nextpoint.schedule, "study.xlsx", **{"to": "ical"} | options)
     assert Path("study.xlsx").read_bytes() == before
+
+
+def micromolar_book():
+    observables = [["Observable", "Formula", "Noise SD"], ["B in µM", "B", 0.1]]
+    nextpoint.plan(path := abc_book(data=[], Observables=observables))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("options", "start"),
+    [
+        ({}, b"Id,"),
+        ({"bom": "no"}, b"Id,"),
+        ({"bom": "yes"}, b"\xef\xbb\xbfId,"),
+        ({"bom": "True"}, b"\xef\xbb\xbfId,"),
+    ],
+)
+def test_a_worklist_has_a_byte_order_mark_only_on_request(options, start):
+    nextpoint.schedule(path := micromolar_book(), to="worklist", output="list.csv", options=options)
+    written = Path("list.csv").read_bytes()
+    assert written.startswith(start) and b"B in \xc2\xb5M" in written
+    Path("list.csv").write_bytes(written.replace(b",\r\n", b",0.25\r\n"))
+    assert nextpoint.record(path, "list.csv")["added"] == 1
+
+
+@pytest.mark.parametrize(("options", "start"), [({}, b"Id,"), ({"bom": "yes"}, b"\xef\xbb\xbfId,")])
+def test_so_has_the_worklist_in_an_instruments_folder(options, start):
+    with pytest.raises(nextpoint.NextpointError, match="gave no result"):
+        nextpoint.run(micromolar_book(), instrument="folder", rounds=1, timeout=0.01, options=options)
+    assert next(Path("study-instrument").glob("*.worklist.csv")).read_bytes().startswith(start)
