@@ -3,8 +3,11 @@
 import posixpath
 import zipfile
 
+import openpyxl
 from lxml import etree
 from openpyxl.utils.cell import coordinate_to_tuple
+from openpyxl.utils.escape import unescape
+from openpyxl.worksheet.cell_range import CellRange
 
 SHEET_ORDER = (
     "sheetPr dimension sheetViews sheetFormatPr cols sheetData sheetCalcPr sheetProtection protectedRanges scenarios "
@@ -14,6 +17,7 @@ SHEET_ORDER = (
     "tableParts extLst"
 )
 STYLE_ORDER = "numFmts fonts fills borders cellStyleXfs cellXfs cellStyles dxfs tableStyles colors extLst"
+RELATIONSHIPS = "application/vnd.openxmlformats-package.relationships+xml"
 ID = "{http://schemas.openxmlformats.org/officeDocument/2006/relationships}id"
 
 
@@ -27,21 +31,33 @@ def in_order(root, order):
     return places == sorted(places)
 
 
-def assert_sound(path):
-    with zipfile.ZipFile(path) as archive:
-        names = archive.namelist()
+def assert_sound_package(file):
+    """The rules for parts, content types and relationships. Returns the XML parts, and each one's links."""
+    with zipfile.ZipFile(file) as archive:
+        names = [name for name in archive.namelist() if not name.endswith("/")]
         assert archive.testzip() is None and unique(name.lower() for name in names)
         trees = {name: etree.fromstring(archive.read(name)) for name in names if name.endswith((".xml", ".rels"))}
-    overrides = [item.get("PartName")[1:] for item in trees["[Content_Types].xml"].iter("{*}Override")]
-    defaults = {item.get("Extension") for item in trees["[Content_Types].xml"].iter("{*}Default")} - {"xml"}
-    assert unique(overrides) and set(overrides) <= set(names)
-    assert all(name in overrides or name.rpartition(".")[2] in defaults for name in names if name[0] != "[")
+    types = trees["[Content_Types].xml"]
+    overrides = [(item.get("PartName")[1:], item.get("ContentType")) for item in types.iter("{*}Override")]
+    defaults = [(item.get("Extension").lower(), item.get("ContentType")) for item in types.iter("{*}Default")]
+    assert unique(key.lower() for key, _ in overrides + defaults) and dict(overrides).keys() <= set(names)
+    for name in set(names) - {"[Content_Types].xml"}:
+        kind = dict(overrides).get(name) or dict(defaults).get(name.rpartition(".")[2].lower())
+        assert kind and (kind == RELATIONSHIPS) == name.endswith(".rels"), f"{name} has the content type {kind}"
+        assert kind != "application/xml" or not name.startswith("xl/"), f"{name} has no content type of its own"
+        owner = name.replace("_rels/", "").removesuffix(".rels")
+        assert not owner or owner in names, f"{name} belongs to no part"
     links = {name: related(name, trees, names) for name in ["", *trees]}
     assert {name for name in names if "_rels/" not in name and name[0] != "["} <= {
         target for own in links.values() for target in own.values()
     }
     for name, tree in trees.items():
         assert all(element.get(ID) in links[name] for element in tree.iter() if element.get(ID))
+    return trees, links
+
+
+def assert_sound(path):
+    trees, links = assert_sound_package(path)
     workbook = trees["xl/workbook.xml"]
     sheets = workbook.findall("{*}sheets/*")
     assert unique(s.get("name").lower() for s in sheets) and unique(s.get("sheetId") for s in sheets)
@@ -51,6 +67,9 @@ def assert_sound(path):
     bodies = {sheet.get("sheetId"): trees[links["xl/workbook.xml"][sheet.get(ID)]] for sheet in sheets}
     for body in bodies.values():
         sound_sheet(body, styles)
+    if any(name.startswith("xl/tables/") for name in trees):
+        for sheet in openpyxl.load_workbook(path).worksheets:
+            sound_tables(sheet)
     selected = [
         i for i, body in enumerate(bodies.values()) if body.find(".//{*}sheetView[@tabSelected='1']") is not None
     ]
@@ -89,3 +108,18 @@ def sound_sheet(root, styles):
     assert all(int(cell.get("s", 0)) < styles for cell in cells)
     assert all(len(rule.get("prompt", "")) <= 255 for rule in root.iter("{*}dataValidation"))
     assert not any(value.text in ("nan", "inf", "-inf") for value in root.iter("{*}v"))
+
+
+def sound_tables(sheet):
+    taken = list(sheet.merged_cells.ranges)
+    for table in sheet.tables.values():
+        whole, names = CellRange(table.ref), [unescape(column.name) for column in table.tableColumns]
+        assert all(whole.isdisjoint(other) for other in taken)
+        taken.append(whole)
+        assert len(names) == whole.size["columns"] and unique(name.casefold() for name in names)
+        assert unique(column.id for column in table.tableColumns)
+        assert table.headerRowCount == 0 or names == [sheet.cell(*spot).value for spot in whole.top]
+        if table.autoFilter:
+            bottom = whole.max_row - (table.totalsRowCount or 0)
+            assert CellRange(table.autoFilter.ref).bounds == (*whole.bounds[:3], bottom)
+        assert not table.sortState or CellRange(table.sortState.ref).issubset(whole)

@@ -18,6 +18,7 @@ Element = Any
 MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 RELATIONSHIPS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 _PACKAGE_RELATIONSHIPS = "http://schemas.openxmlformats.org/package/2006/relationships"
+_RELATIONSHIPS_TYPE = "application/vnd.openxmlformats-package.relationships+xml"
 _TYPES = "[Content_Types].xml"
 _SAVE_AS = "Open it in Excel or LibreOffice, and use Save As to make an Excel Workbook (.xlsx)"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError, OSError)
@@ -163,10 +164,8 @@ class Package:
             self.store(relationships_of(part), root)
         else:
             self._changed[self._key(relationships_of(part))] = None
-        gone, types = before - self._reachable(), self.parse(_TYPES)
+        gone = before - self._reachable()
         self._changed |= {self._key(name): None for old in gone for name in (old, relationships_of(old))}
-        types[:] = [item for item in types if self._key(item.get("PartName", "/")[1:]) not in gone]
-        self.store(_TYPES, types)
 
     def _reachable(self) -> set[str]:
         found, waiting = set(), [""]
@@ -181,7 +180,19 @@ class Package:
         # Content types may be in another order, which matters only if something else has changed.
         return any(data != old[name] for name, data in self._changed.items() if name != _TYPES)
 
+    def _settle_types(self) -> None:
+        """Removed parts lose their content type, and relationships get one where the workbook has no default."""
+        types, gone = self.parse(_TYPES), {f"/{name}".lower() for name, data in self._changed.items() if data is None}
+        types[:] = [item for item in types if unquote(item.get("PartName", "")).lower() not in gone]
+        listed = {unquote(item.get("PartName", "")).lower() for item in types}
+        unlisted = [name for name in self.names() if name.endswith(".rels") and f"/{name}".lower() not in listed]
+        if unlisted and not any(item.get("Extension", "").lower() == "rels" for item in types):
+            default = f"{{{etree.QName(types).namespace}}}Default"
+            types.insert(0, etree.Element(default, Extension="rels", ContentType=_RELATIONSHIPS_TYPE))
+        self.store(_TYPES, types)
+
     def to_bytes(self) -> bytes:
+        self._settle_types()
         for name, data in self._changed.items():
             if data is not None:
                 self.parse(name, data)
