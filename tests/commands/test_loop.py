@@ -43,7 +43,7 @@ def test_three_rounds_lose_nothing_and_count_nothing_twice():
     assert [[row[key] for key in keys] for row in rows_of(path, "Measurements")] == [
         [row[key] for key in keys] for row in planned
     ]
-    assert values_in(path) == [0.31, 0.52, 0.31] and [row["Round"] for row in rows_of(path, "History")] == [1, 2, 3]
+    assert values_in(path) == [0.31, 0.52, 0.31] and [row["Round"] for row in rows_of(path, "Rounds")] == [1, 2, 3]
     book = openpyxl.load_workbook(path)
     assert book.sheetnames[0] == book.active.title == "Plan" and book["EDE"]._charts
 
@@ -126,9 +126,13 @@ def test_a_workbook_of_format_1_opens_whole():
     """The file is kept as it was saved, with a typed Result and a row under way."""
     Path("study.xlsx").write_bytes((ROOT / "tests/commands/format-1.xlsx").read_bytes())
     Path("abc.xml").write_bytes(ABC.read_bytes())
+    history = rows_of("study.xlsx", "History")
     result = nextpoint.plan("study.xlsx")
     assert values_in("study.xlsx") == [0.45, "<0.05", 0.33] and list(result.plan.status) == ["under way", "", ""]
-    assert len(rows_of("study.xlsx", "History")) == 2
+    *earlier, latest = rows_of("study.xlsx", "Rounds")
+    assert earlier == history and latest["Round"] == 2
+    assert "History" not in openpyxl.load_workbook("study.xlsx").sheetnames
+    assert_sound("study.xlsx")
 
 
 def test_charts_leave_nothing_to_the_program_that_shows_them():

@@ -1,4 +1,5 @@
 import io
+import re
 from pathlib import Path
 
 import openpyxl
@@ -60,12 +61,8 @@ def test_added_rows_join_the_table_and_leave_formulas_with_their_values():
     nextpoint.record(path, "data.csv")
     sheet = openpyxl.load_workbook(path)["Measurements"]
     assert sheet["C2"].value == "=Summary!A1*0.45" and sheet["C3"].comment.text == "smeared"
-    assert sheet.tables["Table1"].ref == "A1:D5" and [row["Value"] for row in rows_of(path, "Measurements")] == [
-        0.45,
-        0.2,
-        0.3,
-        0.1,
-    ]
+    assert sheet.tables["Table1"].ref == "A1:F5" and sheet.tables["Table1"].column_names[3:] == ["Gel", "Id", "Note"]
+    assert [row["Value"] for row in rows_of(path, "Measurements")] == [0.45, 0.2, 0.3, 0.1]
     assert_sound(path)
 
 
@@ -87,12 +84,12 @@ def test_their_own_plan_sheet_is_neither_read_nor_overwritten():
 def test_what_they_add_to_our_sheets_is_kept():
     nextpoint.plan(path := abc_book())
     book = openpyxl.load_workbook(path)
-    book["EDE"]["P2"], book["History"]["K2"] = "looks odd", "new antibody"
+    book["EDE"]["P2"], book["Rounds"]["K2"] = "looks odd", "new antibody"
     book["Plan"]["I2"], book["Plan"]["N1"], book["Plan"]["N2"] = 0.3, "Lot", "A17"
     book.save(path)
     nextpoint.plan(path)
     book = openpyxl.load_workbook(path)
-    assert book["EDE (kept 1)"]["P2"].value == "looks odd" and book["History"]["K2"].value == "new antibody"
+    assert book["EDE (kept 1)"]["P2"].value == "looks odd" and book["Rounds"]["K2"].value == "new antibody"
     assert rows_of(path, "Measurements")[-1]["Note"] == "Lot: A17"
     assert_sound(path)
 
@@ -145,4 +142,46 @@ def test_a_formula_that_leaves_with_the_plan_leaves_the_calculation_chain():
     )
     assert_sound(path)
     assert nextpoint.plan(path).diagnostics["measurements"] == 4
+    assert_sound(path)
+
+
+def list_parts_one_by_one(path):
+    """As some programs do, with no default content type at all."""
+    kind = b"application/vnd.openxmlformats-package.relationships+xml"
+    types = re.sub(rb"<Default [^>]*>", b"", parts_of(path)["[Content_Types].xml"])
+    names = [name.encode() for name in parts_of(path) if name.endswith(".rels") and name.encode() + b'"' not in types]
+    listed = b"".join(b'<Override PartName="/%s" ContentType="%s"/>' % (name, kind) for name in names)
+    rewrite(path, {"[Content_Types].xml": types.replace(b"</Types>", listed + b"</Types>")})
+    assert_sound(path)
+
+
+def test_added_parts_have_a_content_type_where_there_is_no_default():
+    list_parts_one_by_one(path := abc_book())
+    nextpoint.plan(path)
+    assert_sound(path)
+    list_parts_one_by_one(path)
+    nextpoint.rehearse(path, truths=1, rounds=1)
+    assert_sound(path)
+
+
+def test_removed_parts_lose_their_content_type():
+    nextpoint.plan(path := abc_book())
+    # The charts of the new report have no relationships, so this part goes with the old one.
+    empty = b'<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships"/>'
+    rewrite(path, {"xl/charts/_rels/chart1.xml.rels": empty})
+    list_parts_one_by_one(path)
+    rewrite(path, {"xl/worksheets/sheet4.xml": lambda old: old.replace(b">0.45<", b">0.4<")})
+    nextpoint.plan(path)
+    assert "xl/charts/_rels/chart1.xml.rels" not in parts_of(path)
+    assert_sound(path)
+
+
+def test_relationships_that_were_saved_without_a_content_type_get_one():
+    nextpoint.plan(path := abc_book())
+    list_parts_one_by_one(path)
+    rewrite(path, {"[Content_Types].xml": lambda old: re.sub(rb'<Override PartName="/xl/drawings/_[^>]*>', b"", old)})
+    with pytest.raises(AssertionError, match="has the content type None"):
+        assert_sound(path)
+    Path("data.csv").write_text("Time,B\n2,0.1\n")
+    nextpoint.record(path, "data.csv")
     assert_sound(path)

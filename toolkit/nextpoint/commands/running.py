@@ -154,7 +154,8 @@ class Loop:
             rows.sort(key=lambda pair: not _is_usable(document, pair[0]))
             if rows:
                 document.add_measurements(rows, excluded=len(rows) - len(usable))
-                save_in_place(document, usable)
+                if warning := save_in_place(document, usable).warning:
+                    self._progress.warn([warning])
         self._recorded += len(usable)
 
     def _row(self, document: Document, result: hooks.Result) -> tuple[Measurement, str]:

@@ -19,6 +19,7 @@ from nextpoint.tables.outputs import PLAN
 from nextpoint.tables.table import Table
 from nextpoint.workbook.editing import set_cells
 from nextpoint.workbook.ownership import own_name
+from nextpoint.workbook.sorted_ranges import SortedRanges
 from nextpoint.workbook.storage import exclusive, explained, write_whole
 
 
@@ -77,19 +78,16 @@ def _steps(condition: Condition, until: float) -> list[hooks.Step]:
     ]
 
 
-def mark(document: Document, ids: Sequence[str], status: str) -> None:
-    """Sets these rows' Status, and saves."""
+def mark(document: Document, ids: Sequence[str], status: str) -> str | None:
+    """Sets these rows' Status, and saves. Returns a warning, if there is one."""
     book = require_editable(document)
     table = Table(book.sheet(name := own_name(book, PLAN)), PLAN, Problems())
-    column = table.columns.get("Status") or max(max(cells) for cells in table.sheet.rows.values()) + 1
+    ranges = SortedRanges(book, table)
+    column = table.columns.get("Status") or ranges.add_column("Status")
     rows = [row.number for row in table.rows() if row.read("Id", Problems()) in ids]
-    set_cells(
-        book,
-        name,
-        {(row, column): status for row in rows}
-        | ({} if "Status" in table.columns else {(table.header_row, column): "Status"}),
-    )
-    save_in_place(document)
+    set_cells(book, name, {(row, column): status for row in rows})
+    ranges.take_in()
+    return save_in_place(document).warning
 
 
 def start_moment(start: datetime | str | None, zone: str | None) -> datetime:
@@ -135,8 +133,8 @@ def schedule_plan(workbook: Path, to: str, start: datetime, output: Path | None,
             write_whole(output, schedule.content)
         warnings = document.warnings()
         try:
-            if new:
-                mark(document, new, f"sent to {name}")
+            if new and (warning := mark(document, new, f"sent to {name}")):
+                warnings.append(warning)
         except NextpointError as failure:
             warnings.append(
                 f"{failure} The rows could not be marked as sent: set their Status to 'under way' yourself."

@@ -10,15 +10,16 @@ from nextpoint.commands.document import Document, open_workbook
 from nextpoint.errors import Place, refuse
 from nextpoint.report.results import Record, Report
 from nextpoint.study.description import Measurement
-from nextpoint.tables.outputs import EDE, HISTORY, PLAN, POSTERIOR, REHEARSAL, SUMMARY
+from nextpoint.tables.outputs import EDE, PLAN, POSTERIOR, REHEARSAL, ROUNDS, SUMMARY
 from nextpoint.tables.schema import Layout
-from nextpoint.workbook.appending import append_history
 from nextpoint.workbook.book import Book
 from nextpoint.workbook.editing import set_cells
-from nextpoint.workbook.grafting import graft, rename_sheet, show_first
-from nextpoint.workbook.ownership import has_added_cells, has_added_objects, kept_name, own_name
+from nextpoint.workbook.grafting import graft, show_first
+from nextpoint.workbook.ownership import has_added_cells, has_added_objects, kept_name, name_taken_notice, own_name
 from nextpoint.workbook.rehearsal_sheet import draw_rehearsal
+from nextpoint.workbook.renaming import rename_tab
 from nextpoint.workbook.report_sheets import draw_report
+from nextpoint.workbook.rounds import append_round, carry_over_history
 from nextpoint.workbook.storage import Saved, save, save_beside
 
 _REDRAWN = (PLAN, SUMMARY, EDE, POSTERIOR)
@@ -52,10 +53,12 @@ class Destination:
         document, book = self._document, self._book
         if reason := book.unsafe_because():
             return self._beside(draw_report(report, {layout.name: layout.name for layout in _REDRAWN}, {}), reason)
-        names = {layout.name: own_name(book, layout) for layout in (*_REDRAWN, HISTORY)}
-        history, plan = names[HISTORY.name], document.plan
-        if history in book.sheet_parts:
-            del names[HISTORY.name]
+        carry_over_history(book)
+        names = {layout.name: own_name(book, layout) for layout in _REDRAWN}
+        rounds, plan = own_name(book, ROUNDS), document.plan
+        if rounds not in book.sheet_parts:
+            names[ROUNDS.name] = rounds
+            book.notices += name_taken_notice(ROUNDS, rounds)
         homeless = plan.notes.keys() - {row.id for row in plan.results} - {row["id"] for row in report.plan}
 
         def added(layout: Layout) -> bool:
@@ -63,19 +66,20 @@ class Destination:
                 return plan.stray or bool(homeless)
             return has_added_cells(book.sheet(names[layout.name]), layout)
 
-        notices = [notice for layout in _REDRAWN for notice in self._make_room(layout, names[layout.name], added)]
+        for layout in _REDRAWN:
+            self._make_room(layout, names[layout.name], added)
         if plan.results:
             places = document.add_measurements([(row, plan.notes.get(row.id or "")) for row in plan.results])
             _follow_moves(report, {str(row.place): str(to) for row, to in zip(plan.results, places, strict=True)})
         graft(book, draw_report(report, names, plan.notes), [names[layout.name] for layout in (PLAN, SUMMARY, EDE)])
         book.forget()
-        append_history(book, book.sheet(history), document.study, report)
+        append_round(book, book.sheet(rounds), document.study, report)
         show_first(
             book,
             names[PLAN.name],
-            [*names.values(), history, own_name(book, REHEARSAL), *document.tabs.values(), "Guide"],
+            [*names.values(), rounds, own_name(book, REHEARSAL), *document.tabs.values(), "Guide"],
         )
-        report.warnings += notices
+        report.warnings += book.notices
         return self._save(plan.results)
 
     def write_rehearsal(self, rehearsal: Record) -> Saved:
@@ -84,25 +88,23 @@ class Destination:
         drawn = draw_rehearsal(rehearsal, name, settings.time_unit, settings.band)
         if reason := book.unsafe_because():
             return self._beside(drawn, reason)
-        rehearsal["warnings"] += self._make_room(
-            REHEARSAL, name, lambda layout: has_added_cells(book.sheet(name), layout)
-        )
+        carry_over_history(book)
+        self._make_room(REHEARSAL, name, lambda layout: has_added_cells(book.sheet(name), layout))
         graft(book, drawn)
+        rehearsal["warnings"] += book.notices
         return self._save([])
 
-    def _make_room(self, layout: Layout, name: str, has_additions: Callable[[Layout], bool]) -> list[str]:
+    def _make_room(self, layout: Layout, name: str, has_additions: Callable[[Layout], bool]) -> None:
         """A sheet of ours that the user has added to is set aside, and not overwritten."""
         book = self._book
         if name not in book.sheet_parts:
-            theirs = name.casefold() != layout.name.casefold()
-            return [f"The sheet {layout.name} is yours and is not read or changed. Ours is '{name}'."] if theirs else []
-        if not (has_additions(layout) or has_added_objects(book, name)):
-            return []
-        rename_sheet(book, name, kept := kept_name(book, layout.name))
-        return [
-            f"The sheet {name} held notes or additions of yours that have no place in the new one. It is kept "
-            f"as '{kept}'. nextpoint does not read that copy."
-        ]
+            book.notices += name_taken_notice(layout, name)
+        elif has_additions(layout) or has_added_objects(book, name):
+            rename_tab(book, name, kept := kept_name(book, layout.name))
+            book.notices.append(
+                f"The sheet {name} held notes or additions of yours that have no place in the new one. It is kept "
+                f"as '{kept}'. nextpoint does not read that copy."
+            )
 
     def _beside(self, data: bytes, reason: str) -> Saved:
         path = save_beside(self.path.with_suffix(".xlsx"), data, "nextpoint report")
@@ -143,9 +145,11 @@ def path_from(workbook: Path, file: Path) -> str:
 
 
 def save_in_place(document: Document, added: Sequence[Measurement] = (), *, or_beside: bool = False) -> Saved:
-    """For edits that make sense only in the workbook itself."""
+    """For edits that make sense only in the workbook itself. The warning includes the notices about them."""
     assert document.path and document.book
-    return save(document.path, document.verified(added), document.book.original, or_beside=or_beside)
+    carry_over_history(document.book)
+    path, warning = save(document.path, document.verified(added), document.book.original, or_beside=or_beside)
+    return Saved(path, " ".join(filter(None, [*document.book.notices, warning])) or None)
 
 
 def require_editable(document: Document) -> Book:

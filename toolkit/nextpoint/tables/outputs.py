@@ -106,8 +106,8 @@ POSTERIOR = Layout(
     ),
 )
 
-HISTORY = Layout(
-    "History",
+ROUNDS = Layout(
+    "Rounds",
     (
         _shown("Round", "A round is a plan with new data.", 7, required=True),
         _shown("Date", "When it was planned.", 17),

@@ -9,7 +9,10 @@ from nextpoint.workbook.package import MAIN, Element, Package, file_bytes
 
 
 class Book:
-    """`original` is the file as it was read. Edits go to `package`; a sheet that was read shows them after `forget`."""
+    """`original` is the file as it was read. Edits go to `package`; a sheet that was read shows them after `forget`.
+
+    `notices` are what the user should be told about the edits.
+    """
 
     def __init__(self, original: bytes, label: str) -> None:
         self.original, self.package = original, Package(original, label)
@@ -17,6 +20,7 @@ class Book:
         if not parts or self.package.parse(parts[0]).find("{*}sheets") is None:
             raise self.package.refusal("It is not an Excel workbook. Name the study's .xlsx file.")
         self.part = parts[0]
+        self.notices: list[str] = []
         self._read: dict[str, Sheet] = {}
 
     @staticmethod

@@ -8,7 +8,7 @@ from lxml import etree
 
 from nextpoint.tables.sheet import column_letters
 from nextpoint.workbook.book import Book
-from nextpoint.workbook.cells import UNADDRESSED, address, area
+from nextpoint.workbook.cells import UNADDRESSED, address
 
 Values = Mapping[tuple[int, int], str | float]
 _ROW = re.compile(rb'<(?:\w+:)?row(?: [^>]*?)? r="([0-9]+)"[^>]*?(/?)>')
@@ -19,7 +19,7 @@ _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9a-
 def set_cells(book: Book, name: str, values: Values) -> None:
     """`values` are by row and column. Text is always stored as text."""
     part = book.sheet_parts[name]
-    data = _addressed(book, part)
+    data = addressed(book, part)
     data = re.sub(rb"<((?:\w+:)?sheetData)\s*/>", rb"<\1></\1>", data, count=1)
     closing = re.search(rb"</((?:\w+:)?)sheetData>", data)
     assert closing
@@ -42,18 +42,12 @@ def set_cells(book: Book, name: str, values: Values) -> None:
     book.package[part] = _widened(b"".join([*pieces, data[done:]]), max(wanted), max(column for _, column in values))
 
 
-def extend_tables(book: Book, name: str, header_row: int, first_new: int, last_new: int) -> None:
-    """A table that ended just above the new rows takes them in, as it would if they were typed."""
-    for part in book.package.targets(book.sheet_parts[name], "table"):
-        table = book.package.parse(part)
-        top, left, bottom, right = area(table.get("ref"))
-        if top == header_row and first_new - 1 <= bottom < last_new and table.get("totalsRowCount", "0") == "0":
-            for element in (table, *table.findall("{*}autoFilter")):
-                element.set("ref", f"{column_letters(left)}{top}:{column_letters(right)}{last_new}")
-            book.package.store(part, table)
+def escaped(text: str) -> str:
+    """With Excel's _xHHHH_ for what XML cannot hold."""
+    return _NOT_XML.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
 
 
-def _addressed(book: Book, part: str) -> bytes:
+def addressed(book: Book, part: str) -> bytes:
     """The part in UTF-8, with an address on each row and cell, which a few programs leave out."""
     data = book.package[part]
     declared = re.match(rb"[^>]*encoding=.(?!utf-8)", data[:80], re.IGNORECASE)
@@ -110,7 +104,7 @@ class _Writer:
         x = self._prefix
         if not isinstance(value, str):
             return f'<{x}c r="{spot}" s="{style}"><{x}v>{repr(float(value)).removesuffix(".0")}</{x}v></{x}c>'.encode()
-        text = escape(_NOT_XML.sub(lambda match: f"_x{ord(match[0]):04X}_", value[:32_000]))
+        text = escape(escaped(value[:32_000]))
         return (
             f'<{x}c r="{spot}" s="{style}" t="inlineStr"><{x}is><{x}t xml:space="preserve">{text}</{x}t></{x}is></{x}c>'
         ).encode()

@@ -90,15 +90,6 @@ def _list_sheet(book: Book, name: str, part: str, position: int, hidden: bool) -
     book.package.store(book.part, root)
 
 
-def rename_sheet(book: Book, old: str, new: str) -> None:
-    root = book.package.parse(book.part)
-    position, item = next((index, item) for index, item in enumerate(root.find("{*}sheets")) if item.get("name") == old)
-    item.set("name", new)
-    for name in root.iterfind(f"{{*}}definedNames/*[@localSheetId='{position}']"):
-        name.text = re.sub(f"'?{re.escape(old)}'?!", f"'{new}'!", name.text or "")
-    book.package.store(book.part, root)
-
-
 def show_first(book: Book, name: str, may_touch: Collection[str]) -> None:
     """Makes the workbook open on this sheet, unless that means changing a sheet that is not in `may_touch`.
 

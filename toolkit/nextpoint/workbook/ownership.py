@@ -4,7 +4,7 @@ import re
 from itertools import count
 
 from nextpoint.errors import Problems
-from nextpoint.tables.outputs import PLAN, SUMMARY, SUMMARY_TOPICS
+from nextpoint.tables.outputs import PLAN, ROUNDS, SUMMARY, SUMMARY_TOPICS
 from nextpoint.tables.schema import Layout
 from nextpoint.tables.sheet import Sheet, keyword
 from nextpoint.tables.table import Table
@@ -15,10 +15,28 @@ from nextpoint.workbook.canvas import MARK
 
 def own_name(book: Book, layout: Layout) -> str:
     """The sheet of ours with this layout, or else a name for it that is free."""
-    wanted = [layout.name, f"{layout.name} ({MARK})", *(f"{layout.name} ({MARK} {number})" for number in range(2, 50))]
-    keys, names = set(map(keyword, wanted)), list(book.sheet_parts)
-    ours = (name for name in names if keyword(name) in keys and _has_our_headers(book.sheet(name), layout))
-    return next(ours, None) or next(name for name in wanted if keyword(name) not in set(map(keyword, names)))
+    keys = [keyword(name) for name in _names_for(layout)]
+    ours = [name for name in book.sheet_parts if keyword(name) in keys and _has_our_headers(book.sheet(name), layout)]
+    if layout is ROUNDS:
+        # Ours takes a later name only if the earlier one is the user's, which may be a copy with the same headers.
+        ours.sort(key=lambda name: keys.index(keyword(name)), reverse=True)
+    return ours[0] if ours else free_name(book, layout)
+
+
+def free_name(book: Book, layout: Layout) -> str:
+    taken = set(map(keyword, book.sheet_parts))
+    return next(name for name in _names_for(layout) if keyword(name) not in taken)
+
+
+def _names_for(layout: Layout) -> list[str]:
+    return [layout.name, f"{layout.name} ({MARK})", *(f"{layout.name} ({MARK} {number})" for number in range(2, 50))]
+
+
+def name_taken_notice(layout: Layout, name: str) -> list[str]:
+    """For a new sheet of ours that could not have the usual name."""
+    if name == layout.name:
+        return []
+    return [f"The sheet {layout.name} is yours and is not read or changed. Ours is '{name}'."]
 
 
 def _has_our_headers(sheet: Sheet, layout: Layout) -> bool:

@@ -8,7 +8,7 @@ from nextpoint.errors import counted
 from nextpoint.report.results import Record, Report
 from nextpoint.report.sentences import spell_point
 from nextpoint.study.units import spell_time
-from nextpoint.tables.outputs import CHART_DATA, EDE, HISTORY, PLAN, POSTERIOR, SUMMARY
+from nextpoint.tables.outputs import CHART_DATA, EDE, PLAN, POSTERIOR, ROUNDS, SUMMARY
 from nextpoint.tables.schema import Field, Layout
 from nextpoint.workbook import charts
 from nextpoint.workbook.canvas import GREY, INPUT, MARK, NAVY, RED, WRAPPED, Canvas, height_for
@@ -19,15 +19,15 @@ _EDE_KEYS = ("mean", "sd", "lower", "upper", "reading_lower", "reading_upper", "
 
 
 def draw_report(report: Report, names: Mapping[str, str], notes: Mapping[str, str]) -> bytes:
-    """`names` gives the tab for each layout; History is drawn, empty, only if it is among them. `notes` are by Id."""
+    """`names` gives the tab for each layout; Rounds is drawn, empty, only if it is among them. `notes` are by Id."""
     canvas = Canvas()
     plan = _draw_plan(canvas, names[PLAN.name], report, notes)
     _draw_summary(canvas, names[SUMMARY.name], report)
     ede, width = _draw_ede(canvas, names[EDE.name], report)
     _draw_posterior(canvas, names[POSTERIOR.name], report)
-    if HISTORY.name in names:
-        sheet = canvas.sheet(names[HISTORY.name], HISTORY.columns)
-        for column, field in enumerate(HISTORY.columns):
+    if ROUNDS.name in names:
+        sheet = canvas.sheet(names[ROUNDS.name], ROUNDS.columns)
+        for column, field in enumerate(ROUNDS.columns):
             sheet.set_column(column, column, max(field.width, len(field.name) + 3), canvas.style(WRAPPED, align="left"))
     maker = charts.Charts(canvas, CHART_DATA)
     maker.keep([[item[key] for key in ("id", "expected", "lower", "upper")] for item in report.plan])
