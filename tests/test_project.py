@@ -48,6 +48,19 @@ def test_ci_runs_the_readmes_test_command():
     assert command in (ROOT / ".ci/run").read_text()
 
 
+def test_the_readmes_powershell_commands_are_those_of_the_shell_one_to_a_line():
+    """Windows PowerShell 5.1 has no &&, and takes a program in a folder only by a path."""
+    programs = {
+        "python3": "py",
+        ".venv/bin/pip": r".\.venv\Scripts\python.exe -m pip",
+        ".venv/bin/pytest": r".\.venv\Scripts\python.exe -m pytest",
+        ".venv/bin/nextpoint": r".\.venv\Scripts\nextpoint.exe",
+    }
+    for shell, powershell in zip(blocks(PAGES[0], "sh"), blocks(PAGES[0], "powershell"), strict=True):
+        steps = (step.split(" ", 1) for step in shell.strip().split(" && "))
+        assert powershell.splitlines() == [f"{programs[program]} {arguments}" for program, arguments in steps]
+
+
 def test_the_wheel_runs_the_demo_away_from_the_checkout():
     flags = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--wheel-dir", "."]
     subprocess.run([sys.executable, "-m", "pip", "wheel", *flags, ROOT], check=True)
