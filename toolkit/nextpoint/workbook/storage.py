@@ -146,12 +146,12 @@ def _back_up(path: Path, data: bytes) -> None:
     folder, stamp = path.parent / BACKUPS, datetime.now(UTC).strftime("%Y-%m-%d %H%M%S.%f")
     _discard(folder.glob(f".{glob.escape(path.stem)} ????-??-?? *{_DRAFT}"))
     earlier = sorted(folder.glob(f"{glob.escape(path.stem)} ????-??-?? ??????.??????{path.suffix}"))
-    # Tries at a workbook that is open would otherwise push out its older versions.
-    if earlier and is_free_for(earlier[-1], data):
-        return
     write_whole(backup := folder / f"{path.stem} {stamp}{path.suffix}", data)
     with suppress(OSError):
         backup.chmod(stat.S_IMODE(path.stat().st_mode))
+    # Tries at a workbook that is open would otherwise push out its older versions.
+    if earlier and earlier[-1] != backup and is_free_for(earlier[-1], data):
+        _discard([earlier.pop()])
     _discard([*earlier, backup][:-KEPT_BACKUPS])
 
 
