@@ -6,11 +6,11 @@ from functools import cache
 
 import numpy as np
 
-from common import engine_for, examples, save
-from nextpoint.commands.rehearsing import Outset, Rehearsal
-from nextpoint.design.campaign import Campaign, by_round
-from nextpoint.design.candidates import Choice
-from nextpoint.design.strategies import relaxed, space_filling
+from common import examples, forward_for, save
+from nextpoint.analysis.campaign import Campaign, Rehearser
+from nextpoint.analysis.rehearsal import by_round, rehearser_for
+from nextpoint.design.acquisition import BUILT_IN
+from nextpoint.design.acquisition.rule import Acquisition, Choice
 
 
 class HighestScores:
@@ -25,21 +25,21 @@ class HighestScores:
 
 
 @cache
-def outset() -> Outset:
+def rehearser() -> Rehearser:
     draft = examples.tcell_panel()
     draft.settings["Report times"] = draft.settings["Times"]
-    return Outset(engine_for(draft, workers=1))
+    return rehearser_for(forward_for(draft, workers=1))
 
 
 def campaigns(number: int) -> dict[str, Campaign]:
-    rehearsal = Rehearsal(outset(), outset().truths(number + 1)[number], number)
+    truth = rehearser().truths(number + 1)[number]
     designs = {
-        "sequential": (relaxed, [1] * 12),
-        "batches": (relaxed, [6, 6]),
-        "highest scores": (HighestScores(), [6, 6]),
-        "space-filling": (space_filling, [12, 12, 12, 12, 18]),
+        "sequential": (BUILT_IN["relaxed"], [1] * 12),
+        "batches": (BUILT_IN["relaxed"], [6, 6]),
+        "highest scores": (Acquisition(pick=HighestScores()), [6, 6]),
+        "space-filling": (BUILT_IN["space-filling"], [12, 12, 12, 12, 18]),
     }
-    found = {name: rehearsal.run(*design) for name, design in designs.items()}
+    found = {name: rehearser().campaign(truth, number, *design) for name, design in designs.items()}
     print(number, {name: np.round(run.errors, 3).tolist() for name, run in found.items()}, file=sys.stderr)
     return found
 
@@ -47,7 +47,7 @@ def campaigns(number: int) -> dict[str, Campaign]:
 def main(truths: int = 20) -> None:
     with ProcessPoolExecutor() as processes:
         runs = list(processes.map(campaigns, range(truths)))
-    save("batches", {name: by_round([run[name] for run in runs]) for name in runs[0]})
+    save("batches", {name: [row._asdict() for row in by_round([run[name] for run in runs])] for name in runs[0]})
 
 
 if __name__ == "__main__":

@@ -2,15 +2,14 @@
 
 import sys
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from common import engine_for, examples, planned, save, true_values, with_data
-from nextpoint.commands.engine import Engine, Resources
-from nextpoint.report.results import Report
+from common import examples, forward_for, planned, save, true_values, with_data
+from nextpoint.analysis.forward_model import ForwardModel
+from nextpoint.report.content import Report
 from nextpoint.simulation.cache import Cache
 from nextpoint.study.description import Measurement, Point
 
@@ -26,14 +25,14 @@ def bands(report: Report, points: list[Point]) -> pd.DataFrame:
     return pd.DataFrame([rows[point] for point in points])
 
 
-def campaign(prior: Engine, cache: Cache, number: int) -> dict[str, float]:
+def campaign(prior: ForwardModel, cache: Cache, number: int) -> dict[str, float]:
     rng, study = np.random.default_rng(number), prior.study
     values = prior.grid.at_shares(rng.random((1, prior.grid.dimensions)))
-    rows, report = [], planned(Engine(study, prior.model, Resources(cache=cache)))
+    rows, report = [], planned(with_data(prior, [], cache=cache))
     for _ in range(ROUNDS):
         picks = [point_of(row) for row in report.plan]
         rows += map(Measurement, picks, rng.normal(true_values(prior, values, picks)[0], 0.02).tolist())
-        report = planned(Engine(replace(study, measurements=tuple(rows)), prior.model, Resources(cache=cache)))
+        report = planned(with_data(prior, rows, cache=cache))
     curves = [(name, condition) for name in study.observable for condition in study.condition]
     points = [Point(*curve, time) for curve in curves for time in study.settings.times.points if time > 1]
     truth, from_prior = true_values(prior, values, points)[0], planned(with_data(prior, rows))
@@ -52,7 +51,7 @@ def campaign(prior: Engine, cache: Cache, number: int) -> dict[str, float]:
 
 
 def main(truths: int = 20) -> None:
-    prior = with_data(engine_for(examples.tcell_panel()), [], batch_size=BATCH)
+    prior = with_data(forward_for(examples.tcell_panel()), [], batch_size=BATCH)
     with tempfile.TemporaryDirectory() as folder:
         runs = pd.DataFrame([campaign(prior, Cache(Path(folder)), number) for number in range(truths)])
     save("campaigns", runs.astype(float).agg(["mean", "sem", "min", "median", "max"]).to_dict())

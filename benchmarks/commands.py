@@ -12,7 +12,7 @@ import psutil
 
 from common import ROOT, examples, panel_with_data, save
 from nextpoint.tables.draft import Draft
-from nextpoint.workbook.template import draw_template
+from nextpoint.workbook.sheets.template import draw_template
 
 
 def timed(*arguments: str) -> dict[str, float]:

@@ -14,18 +14,22 @@ import scipy.special  # noqa: F401  (loads its BLAS, so that the limit below cov
 from threadpoolctl import threadpool_limits
 
 import nextpoint
-from nextpoint.commands.columns import Columns
-from nextpoint.commands.document import open_workbook
-from nextpoint.commands.engine import Engine, Resources
-from nextpoint.commands.inputs import read_inputs
-from nextpoint.commands.planning import make_report
-from nextpoint.commands.sites import Sites
-from nextpoint.design.strategies import relaxed
+from nextpoint.analysis.assessment import assess
+from nextpoint.analysis.fitting import fit_model
+from nextpoint.analysis.forward_model import ForwardModel, forward_model
+from nextpoint.analysis.planning import design_round
+from nextpoint.design.acquisition import BUILT_IN
+from nextpoint.design.space import design_space
 from nextpoint.errors import Problems
-from nextpoint.report.results import Report, json_ready
-from nextpoint.simulation.pool import available_cores, local_pool
+from nextpoint.report.building import plan_report
+from nextpoint.report.content import Report, json_ready
+from nextpoint.simulation.cache import Cache
+from nextpoint.simulation.parallel.pool import available_cores, local_pool
+from nextpoint.simulation.resources import Resources
 from nextpoint.study.description import Measurement, Point
 from nextpoint.tables.draft import Draft
+from nextpoint.tables.inputs import read_inputs
+from nextpoint.workbook.document import open_workbook
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared" / "data"
@@ -38,28 +42,36 @@ import examples  # noqa: E402
 __all__ = ["examples"]
 
 
-def engine_for(draft: Draft, workers: int | None = None) -> Engine:
+def forward_for(draft: Draft, workers: int | None = None) -> ForwardModel:
     """Without a cache."""
     problems = Problems()
     inputs = read_inputs(draft.sheets(), ROOT / "templates", problems)
     problems.raise_errors()
     assert inputs.model
-    return Engine(inputs.study, inputs.model, Resources(local_pool(workers)))
+    return forward_model(inputs.study, inputs.model, Resources(local_pool(workers)))
 
 
-def with_data(engine: Engine, rows: list[Measurement], workers: int | None = None, **settings: Any) -> Engine:
-    study = replace(engine.study, measurements=tuple(rows), settings=replace(engine.study.settings, **settings))
-    return Engine(study, engine.model, Resources(local_pool(workers)))
+def with_data(
+    forward: ForwardModel,
+    rows: list[Measurement],
+    workers: int | None = None,
+    cache: Cache | None = None,
+    **settings: Any,
+) -> ForwardModel:
+    study = replace(forward.study, measurements=tuple(rows), settings=replace(forward.study.settings, **settings))
+    return forward_model(study, forward.model, Resources(local_pool(workers), cache or Cache()))
 
 
-def planned(engine: Engine) -> Report:
-    return make_report(engine, Sites(engine.study), relaxed, list, [])
+def planned(forward: ForwardModel) -> Report:
+    fitted = fit_model(forward, (space := design_space(forward.study)).points)
+    design = design_round(fitted, space, BUILT_IN["relaxed"])
+    return plan_report(fitted, design, assess(fitted, design), None, [])
 
 
-def true_values(engine: Engine, values: np.ndarray, points: list[Point]) -> np.ndarray:
+def true_values(forward: ForwardModel, values: np.ndarray, points: list[Point]) -> np.ndarray:
     """At the tightest tolerance, (members, points)."""
-    probes = Columns(engine.study, engine.program, points).probes
-    return engine.tolerances.exact(probes, values)
+    probes = forward.columns(points).probes
+    return forward.tolerances.exact(probes, values)
 
 
 def save(name: str, results: object) -> None:
@@ -88,9 +100,9 @@ def blinded(book: Path) -> Path:
     return copy
 
 
-def engine_of(book: Path) -> Engine:
+def forward_of(book: Path) -> ForwardModel:
     document = open_workbook(book).checked()
-    return Engine(document.study, document.model, Resources())
+    return forward_model(document.study, document.model, Resources())
 
 
 def panel_with_data() -> Draft:

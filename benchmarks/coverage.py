@@ -5,12 +5,12 @@ import time
 
 import numpy as np
 
-from common import engine_for, examples, planned, save, true_values, with_data
+from common import examples, forward_for, planned, save, true_values, with_data
 from nextpoint.study.description import Measurement, Point
 
 
 def main(truths: int = 30) -> None:
-    prior = engine_for(examples.tcell_panel())
+    prior = forward_for(examples.tcell_panel())
     curves = [(name, condition) for name in prior.study.observable for condition in prior.study.condition]
     points = [Point(*curve, time) for curve in curves for time in prior.study.settings.times.points if time > 1]
     runs = []

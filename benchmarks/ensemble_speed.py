@@ -10,9 +10,8 @@ import basico
 import numpy as np
 import tellurium
 
-from common import engine_for, engine_of, examples, imported, save, with_data
-from nextpoint.commands.columns import Columns
-from nextpoint.commands.engine import Engine
+from common import examples, forward_for, forward_of, imported, save, with_data
+from nextpoint.analysis.forward_model import ForwardModel
 from nextpoint.study.description import Point
 
 MEMBERS = 4096
@@ -27,13 +26,13 @@ def each_ms(job: Callable[[np.ndarray], object], members: np.ndarray) -> float:
     return 1000 * (time.perf_counter() - start) / len(members)
 
 
-def compare(engine: Engine, fixed: dict[str, float]) -> dict[str, object]:
-    study, names = engine.study, [parameter.name for parameter in engine.study.varied]
-    times, members = sorted({0.0, *study.settings.times.points}), engine.grid.at_latent(engine.grid.sobol(MEMBERS, 1))
+def compare(forward: ForwardModel, fixed: dict[str, float]) -> dict[str, object]:
+    study, names = forward.study, [parameter.name for parameter in forward.study.varied]
+    times, members = sorted({0.0, *study.settings.times.points}), forward.grid.at_latent(forward.grid.sobol(MEMBERS, 1))
     points = [Point(name, study.conditions[0].name, time) for name in study.observable for time in times]
-    predict = engine.solver(probes := Columns(study, engine.program, points).probes)
-    runner = tellurium.loadSBMLModel(engine.model.sbml)
-    basico.load_model_from_string(engine.model.sbml)
+    predict = forward.solver(probes := forward.columns(points).probes)
+    runner = tellurium.loadSBMLModel(forward.model.sbml)
+    basico.load_model_from_string(forward.model.sbml)
     in_copasi = {sbml_id: name for name, sbml_id in basico.get_parameters().sbml_id.items()}
     for name, sbml_id in basico.get_species().sbml_id.items():
         if sbml_id in fixed:
@@ -43,7 +42,7 @@ def compare(engine: Engine, fixed: dict[str, float]) -> dict[str, object]:
         for row in rows.tolist():
             runner.resetAll()
             for name, value in (*fixed.items(), *zip(names, row, strict=True)):
-                if name in engine.model.quantities:
+                if name in forward.model.quantities:
                     runner[name] = value
             with suppress(RuntimeError):
                 runner.simulate(times=times)
@@ -55,12 +54,12 @@ def compare(engine: Engine, fixed: dict[str, float]) -> dict[str, object]:
                     basico.set_parameters(in_copasi[name], exact=True, initial_value=value)
             basico.run_time_course(values=times)
 
-    alone = with_data(engine, [], workers=1).solver(probes)
+    alone = with_data(forward, [], workers=1).solver(probes)
     jobs = ((predict, MEMBERS), (alone, PLAIN_MEMBERS), (plain_loop, PLAIN_MEMBERS), (copasi, COPASI_MEMBERS))
     # In turn, so that a change in the machine's speed meets all alike. The first round loads and compiles.
     rounds = [[each_ms(job, members[:count]) for job, count in jobs] for _ in range(ROUNDS + 1)]
     ours, one_worker, plain, other = np.array(rounds[1:]).T
-    exact = engine.tolerances.exact(probes, members).reshape(MEMBERS, -1, len(times))
+    exact = forward.tolerances.exact(probes, members).reshape(MEMBERS, -1, len(times))
     errors = np.nanmax(np.abs(predict(members).reshape(exact.shape) - exact), axis=(0, 2))
     return {
         "ms_per_member": np.median(ours),
@@ -70,13 +69,13 @@ def compare(engine: Engine, fixed: dict[str, float]) -> dict[str, object]:
         "times_copasi": np.median(other / ours),
         "largest_error": errors.max(),
         "share_of_range": (errors / (np.nanmax(exact, axis=(0, 2)) - np.nanmin(exact, axis=(0, 2)))).max(),
-        "relative_tolerance": engine.tolerances.current.relative,
+        "relative_tolerance": forward.tolerances.current.relative,
     }
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        boehm = engine_of(imported("Boehm", Path(folder)))
+        boehm = forward_of(imported("Boehm", Path(folder)))
     save(
-        "ensemble_speed", {"tcell": compare(engine_for(examples.tcell()), {"pMHC1": 1e4}), "Boehm": compare(boehm, {})}
+        "ensemble_speed", {"tcell": compare(forward_for(examples.tcell()), {"pMHC1": 1e4}), "Boehm": compare(boehm, {})}
     )

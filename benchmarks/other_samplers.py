@@ -12,16 +12,18 @@ import pandas as pd
 from common import (
     SHARED,
     blinded,
-    engine_for,
-    engine_of,
+    forward_for,
+    forward_of,
     gap_to_published_fit,
     imported,
     panel_with_data,
     save,
     with_data,
 )
-from nextpoint.commands.columns import Columns, Data
-from nextpoint.commands.engine import Engine
+from nextpoint.analysis.columns import Data
+from nextpoint.analysis.fitting import fit_model
+from nextpoint.analysis.forward_model import ForwardModel
+from nextpoint.analysis.posing import inverse_problem
 from nextpoint.study.description import Point
 
 SECONDS_ALLOWED = 240
@@ -33,25 +35,21 @@ EFFECTIVE = 200
 PUBLISHED_MISFIT = 138.222
 
 
-def data_of(engine: Engine) -> Data:
-    return Data(engine.study, engine.program, engine.study.measurements)
-
-
-def by_nextpoint(engine: Engine) -> tuple[np.ndarray, dict[str, object]]:
-    found = engine.posterior(data_of(engine).probes, data_of(engine))
+def by_nextpoint(forward: ForwardModel) -> tuple[np.ndarray, dict[str, object]]:
+    found = fit_model(forward, [row.point for row in forward.study.measurements]).fit
     return found.values, {"converged": found.doubt is None, "ess": found.ess, "simulations": found.simulations}
 
 
-def by_nautilus(engine: Engine) -> tuple[np.ndarray, dict[str, object]]:
+def by_nautilus(forward: ForwardModel) -> tuple[np.ndarray, dict[str, object]]:
     """On nextpoint's own workers, so that only the samplers differ."""
-    problem = engine.problem(data_of(engine))
+    problem = inverse_problem(forward, Data(forward.study, forward.simulator.program, forward.study.measurements))
     sampler = nautilus.Sampler(
-        engine.grid.at_shares,
+        forward.grid.at_shares,
         lambda values: np.maximum(problem.likelihood(values, problem.predict(values)), -1e300),
-        n_dim=engine.grid.dimensions,
+        n_dim=forward.grid.dimensions,
         n_live=1000,
         vectorized=True,
-        seed=engine.options.seed,
+        seed=forward.study.settings.seed,
     )
     finished = sampler.run(n_eff=EFFECTIVE, timeout=SECONDS_ALLOWED)
     values, log_weights, _ = sampler.posterior()
@@ -60,7 +58,7 @@ def by_nautilus(engine: Engine) -> tuple[np.ndarray, dict[str, object]]:
     return values[rows], {"converged": bool(finished), "ess": sampler.n_eff, "simulations": sampler.n_like}
 
 
-def by_pypesto(engine: Engine) -> tuple[np.ndarray, dict[str, object]]:
+def by_pypesto(forward: ForwardModel) -> tuple[np.ndarray, dict[str, object]]:
     """Multi-start optimisation, then adaptive Metropolis from the best fit, on one core.
 
     The search stops on reaching the published fit, which favours pyPESTO: a user would not know when to stop.
@@ -69,7 +67,7 @@ def by_pypesto(engine: Engine) -> tuple[np.ndarray, dict[str, object]]:
     from pypesto import optimize, petab, sample
 
     logging.disable(logging.CRITICAL)
-    np.random.seed(engine.options.seed)
+    np.random.seed(forward.study.settings.seed)
     importer = petab.PetabImporter.from_yaml(
         str(next(SHARED.glob("petab-benchmarks/Boehm*/*.yaml"))), simulator_type="roadrunner"
     )
@@ -96,7 +94,7 @@ def by_pypesto(engine: Engine) -> tuple[np.ndarray, dict[str, object]]:
         ess = float(np.nan_to_num(sample.effective_sample_size(result) or 0))
     chain = result.sample_result.trace_x[0]
     chain = chain[np.linspace(min(result.sample_result.burn_in, len(chain) // 2), len(chain) - 1, 1000).astype(int)]
-    order = [[inner.x_names[index] for index in inner.x_free_indices].index(item.name) for item in engine.study.varied]
+    order = [[inner.x_names[index] for index in inner.x_free_indices].index(item.name) for item in forward.study.varied]
     return 10 ** chain[:, order], {
         "converged": ess >= EFFECTIVE,
         "best_misfit": result.optimize_result.fval[0],
@@ -111,28 +109,28 @@ def _late(start: float) -> bool:
     return time.perf_counter() - start > SECONDS_ALLOWED
 
 
-def means_at(engine: Engine, values: np.ndarray, points: list[Point]) -> np.ndarray:
-    return np.nanmean(engine.solver(Columns(engine.study, engine.program, points).probes)(values), axis=0)
+def means_at(forward: ForwardModel, values: np.ndarray, points: list[Point]) -> np.ndarray:
+    return np.nanmean(forward.solver(forward.columns(points).probes)(values), axis=0)
 
 
 def main(book: Path) -> None:
     reference = pd.read_csv(SHARED / "tcell/panel-posterior.tsv", sep="\t").query("sd > 0.001")
     points = [Point(row.observable, row.condition, float(row.time)) for row in reference.itertuples()]
     results = {}
-    boehm, panel = engine_of(blinded(book)), engine_for(panel_with_data())
+    boehm, panel = forward_of(blinded(book)), forward_for(panel_with_data())
     runs = [("Boehm", sampler, seed) for seed in range(SEEDS) for sampler in (by_nextpoint, by_pypesto)]
     runs += [("Boehm", by_nautilus, 0), ("tcell-panel", by_nextpoint, 0), ("tcell-panel", by_nautilus, 0)]
     for case, sampler, seed in runs:
-        engine = boehm if case == "Boehm" else panel
-        engine, start = with_data(engine, list(engine.study.measurements), seed=seed), time.perf_counter()
-        values, figures = sampler(engine)
+        forward = boehm if case == "Boehm" else panel
+        forward, start = with_data(forward, list(forward.study.measurements), seed=seed), time.perf_counter()
+        values, figures = sampler(forward)
         figures["seconds"] = time.perf_counter() - start
         if case == "Boehm":
             figures["gap"] = gap_to_published_fit(
-                book, means_at(engine, values, [row.point for row in engine.study.measurements])
+                book, means_at(forward, values, [row.point for row in forward.study.measurements])
             )
         else:
-            figures["gap"] = (np.abs(means_at(engine, values, points) - reference["mean"]) / reference.sd).max()
+            figures["gap"] = (np.abs(means_at(forward, values, points) - reference["mean"]) / reference.sd).max()
         results[f"{case}, {sampler.__name__}, seed {seed}"] = figures
         print(case, sampler.__name__, figures, flush=True)
     save("other_samplers", results)

@@ -11,8 +11,8 @@ import pandas as pd
 from common import (
     SHARED,
     blinded,
-    engine_for,
-    engine_of,
+    forward_for,
+    forward_of,
     gap_to_published_fit,
     imported,
     panel_with_data,
@@ -20,7 +20,7 @@ from common import (
     save,
     with_data,
 )
-from nextpoint.commands.engine import Engine
+from nextpoint.analysis.forward_model import ForwardModel
 
 KEYS = ["observable", "condition", "time"]
 
@@ -30,24 +30,24 @@ def shown(figures: dict[str, object]) -> dict[str, object]:
     return figures
 
 
-def run(engine: Engine, seed: int) -> tuple[pd.DataFrame, dict[str, object]]:
+def run(forward: ForwardModel, seed: int) -> tuple[pd.DataFrame, dict[str, object]]:
     start = time.perf_counter()
-    report = planned(with_data(engine, list(engine.study.measurements), seed=seed))
+    report = planned(with_data(forward, list(forward.study.measurements), seed=seed))
     figures = {key: report.diagnostics[key] for key in ("converged", "simulations", "log_evidence")}
     return pd.DataFrame(report.ede).set_index(KEYS), {"seconds": time.perf_counter() - start, **figures}
 
 
 def panel(seed: int) -> dict[str, object]:
     reference = pd.read_csv(SHARED / "tcell/panel-posterior.tsv", sep="\t").set_index(KEYS).query("sd > 0.001")
-    ede, figures = run(engine_for(panel_with_data()), seed)
+    ede, figures = run(forward_for(panel_with_data()), seed)
     ours = ede.loc[reference.index]
     gaps = np.abs(ours["mean"] - reference["mean"]) / reference.sd
     return shown(figures | {"largest_gap": gaps.max(), "sd_ratio": np.median(ours.sd / reference.sd)})
 
 
 def boehm(book: Path, seed: int) -> dict[str, object]:
-    ede, figures = run(engine := engine_of(blinded(book)), seed)
-    means = ede["mean"].loc[[row.point[:3] for row in engine.study.measurements]].to_numpy()
+    ede, figures = run(forward := forward_of(blinded(book)), seed)
+    means = ede["mean"].loc[[row.point[:3] for row in forward.study.measurements]].to_numpy()
     return shown(figures | {"gap": gap_to_published_fit(book, means)})
 
 

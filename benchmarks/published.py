@@ -10,22 +10,19 @@ import numpy as np
 
 import nextpoint
 from common import SHARED, blinded, imported, save
-from nextpoint.commands.columns import Columns, Data
-from nextpoint.commands.document import open_workbook
-from nextpoint.commands.engine import Engine, Resources
-from nextpoint.commands.sites import Sites
+from nextpoint.analysis.fitting import fit_model
+from nextpoint.analysis.forward_model import forward_model
+from nextpoint.design.space import design_space
 from nextpoint.simulation.cache import Cache
+from nextpoint.simulation.resources import Resources
+from nextpoint.workbook.document import open_workbook
 
 
 def members_fits(book: Path) -> np.ndarray:
     """The log-likelihoods of the plan's members, which the cache still holds."""
     document = open_workbook(book).checked()
-    study, engine = document.study, Engine(document.study, document.model, Resources(cache=Cache.usual()))
-    points = Sites(study).points
-    columns, data = Columns(study, engine.program, points), Data(study, engine.program, study.measurements)
-    sample = engine.posterior(columns.probes, data, [channel for channel, _ in columns.channels(points)]).sample
-    assert sample
-    return data.whole_likelihood(sample.members.values, sample.members.predictions)
+    forward = forward_model(document.study, document.model, Resources(cache=Cache.usual()))
+    return fit_model(forward, design_space(document.study).points).fit.log_likelihoods
 
 
 def planned(book: Path, published_fit: float) -> dict[str, object]:

@@ -10,13 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib import pyplot
 
-from common import ROOT, engine_for, examples, save, true_values
-from nextpoint.commands.columns import Columns
-from nextpoint.commands.engine import Engine
-from nextpoint.design.candidates import Choice
-from nextpoint.design.strategies import mine, relaxed
+from common import ROOT, examples, forward_for, save, true_values
+from nextpoint.analysis.forward_model import ForwardModel
+from nextpoint.design.acquisition.relaxed import relaxed
+from nextpoint.design.acquisition.rule import Choice, highest_score
 from nextpoint.inference.weights import effective_size, normalised, quantiles
-from nextpoint.simulation.surrogate import Surrogate
+from nextpoint.simulation.surrogate.interpolation import Surrogate
 from nextpoint.study.description import Point
 
 MEMBERS, ROUNDS, NOISE = 32_768, 15, 0.1
@@ -26,19 +25,19 @@ PICTURES = ROOT / "docs" / "pictures"
 
 @dataclass
 class Example:
-    engine: Engine
+    forward: ForwardModel
     times: np.ndarray
     on_grid: np.ndarray
     truth_count: int
 
     def __post_init__(self) -> None:
-        engine, name = self.engine, self.engine.study.observables[0].name
+        forward, name = self.forward, self.forward.study.observables[0].name
         points = [Point(name, "default", time) for time in self.times.tolist()]
-        self.probes = Columns(engine.study, engine.program, points).probes
-        self.members = engine.grid.at_latent(engine.grid.sobol(MEMBERS, 0))
-        self.predictions = engine.solver(self.probes)(self.members)
-        shares = np.random.default_rng(1).random((self.truth_count, engine.grid.dimensions))
-        self.truths = true_values(engine, engine.grid.at_shares(shares), points)
+        self.probes = forward.columns(points).probes
+        self.members = forward.grid.at_latent(forward.grid.sobol(MEMBERS, 0))
+        self.predictions = forward.solver(self.probes)(self.members)
+        shares = np.random.default_rng(1).random((self.truth_count, forward.grid.dimensions))
+        self.truths = true_values(forward, forward.grid.at_shares(shares), points)
 
 
 class Run(NamedTuple):
@@ -65,7 +64,7 @@ def campaigns(example: Example, predictions: np.ndarray, case: str, likelihood: 
             run.errors.append(np.abs(mean - truth).max())
             if len(run.picked) < rounds:
                 choice = Choice([], np.maximum(run.weights @ squares - mean**2, 0), counts, allowed, 2, rng)
-                run.picked.append(column := (relaxed if finite else mine)(choice))
+                run.picked.append(column := (relaxed if finite else highest_score)(choice))
                 run.readings.append(truth[column] + noise * rng.standard_normal())
                 signal, reading = (
                     np.round(value, 2) if finite else value for value in (predictions[:, column], run.readings[-1])
@@ -129,8 +128,8 @@ def main(truths: int = 50) -> None:
         np.union1d(np.geomspace(0.02, 15, 50).round(3), np.arange(0, 181, 20)),
         np.arange(1.0, 202, 4),
     )
-    abc = Example(engine_for(draft), abc_times, abc_times % 20 == 0, truths)
-    tcell = Example(engine_for(examples.tcell()), tcell_times, tcell_times % 20 == 1, truths)
+    abc = Example(forward_for(draft), abc_times, abc_times % 20 == 0, truths)
+    tcell = Example(forward_for(examples.tcell()), tcell_times, tcell_times % 20 == 1, truths)
     kinds = [(case, likelihood) for case in CASES for likelihood in ("paper", "noise")]
     runs = {
         name: {kind: campaigns(own, own.predictions, *kind) for kind in kinds}
@@ -141,10 +140,12 @@ def main(truths: int = 50) -> None:
         for name, own in (("abc", abc), ("tcell", tcell))
         for kind in kinds
     }
-    results["abc surrogate 2000"] = max(Surrogate(abc.engine.solver, abc.probes, abc.engine.grid, 2000).errors.values())
+    results["abc surrogate 2000"] = max(
+        Surrogate(abc.forward.solver, abc.probes, abc.forward.grid, 2000).errors.values()
+    )
     approximate = {}
     for budget in (1000, 2000, 9000):
-        surrogate = Surrogate(tcell.engine.solver, tcell.probes, tcell.engine.grid, budget)
+        surrogate = Surrogate(tcell.forward.solver, tcell.probes, tcell.forward.grid, budget)
         results[f"tcell surrogate {budget}"] = max(surrogate.errors.values())
         predictions = surrogate.predictor(tcell.probes)(tcell.members)
         for likelihood in ("paper", "noise"):

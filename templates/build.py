@@ -7,7 +7,7 @@ import examples
 import nextpoint
 from nextpoint.hooks import Reading
 from nextpoint.tables.draft import Draft
-from nextpoint.workbook.template import draw_template
+from nextpoint.workbook.sheets.template import draw_template
 
 HERE = Path(__file__).parent
 DEMO_SEED = 3

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import nextpoint
-from nextpoint.commands.document import open_workbook
+from nextpoint.workbook.document import open_workbook
 from support import ABC, TIMES, abc_book
 
 every_way = pytest.mark.parametrize("way", ["record", "sheet", "frame"])

@@ -1,19 +1,22 @@
-"""The docs, the wheel and the layers."""
+"""The docs, the wheel and the names."""
 
+import doctest
+import inspect
 import os
 import re
 import subprocess
 import sys
 import zipfile
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
+import nextpoint
 from nextpoint.tables.schema import INPUT_SHEETS, SETTING_FIELDS
 from support import ROOT, posix_only
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = ["study", "model", "simulation", "inference", "design", "report", "tables", "workbook", "petab", "commands"]
 
 
 def blocks(page, language):
@@ -73,10 +76,19 @@ def test_the_wheel_runs_the_demo_away_from_the_checkout():
     assert str(ROOT) not in printed and "Measure B at" in printed
 
 
-def test_no_layer_imports_a_later_one():
-    for rank, layer in enumerate(LAYERS):
-        text = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "toolkit/nextpoint" / layer).glob("*.py"))
-        assert not set(re.findall(r"from nextpoint\.(\w+)", text)) & set(LAYERS[rank + 1 :]), layer
+def test_each_class_has_a_name_of_its_own():
+    text = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "toolkit").rglob("*.py"))
+    assert [name for name, count in Counter(re.findall(r"(?m)^class (\w+)", text)).items() if count > 1] == []
+
+
+@pytest.mark.parametrize("name", sorted(set(nextpoint.__all__) - {"__version__"}))
+def test_public_names_are_documented_and_their_examples_run(name):
+    item = getattr(nextpoint, name)
+    example = doctest.DocTestParser().get_doctest(item.__doc__, {"nextpoint": nextpoint, "Path": Path}, name, None, 0)
+    assert doctest.DocTestRunner().run(example).failed == 0
+    if inspect.isfunction(item):
+        assert example.examples and "Returns:" in item.__doc__
+        assert [own for own in inspect.signature(item).parameters if not re.search(rf"\b{own}[:,]", item.__doc__)] == []
 
 
 def test_plugins_use_only_the_public_interface():

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import nextpoint
-from nextpoint.design.candidates import Choice
-from nextpoint.design.strategies import relaxed
+from nextpoint.design.acquisition.relaxed import relaxed
+from nextpoint.design.acquisition.rule import Choice
 from support import TIMES, abc_study
 
 PRIORITY = {

@@ -5,10 +5,10 @@ import pytest
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
-from nextpoint.inference.ensemble import Options, Outputs, infer
 from nextpoint.inference.grid import Grid
 from nextpoint.inference.likelihood import Likelihood, Series
-from nextpoint.inference.noise import Channel
+from nextpoint.inference.methods import Options, Outputs, infer
+from nextpoint.inference.noise import ObservationModel
 from nextpoint.inference.problem import InverseProblem, Stage
 from nextpoint.inference.weights import mean_and_variance, quantiles
 from nextpoint.study.description import Parameter
@@ -26,7 +26,9 @@ def posterior(parameters, predict, readings, sd, report=lambda values: values, n
             if sd
             else {"formula": Formula.name("sd"), "parameters": {"sd": len(parameters) - 1}}
         )
-        series.append(Series.of(Channel(own, **noise), readings[own], np.zeros(len(own), int), readings[own], None))
+        series.append(
+            Series.of(ObservationModel(own, **noise), readings[own], np.zeros(len(own), int), readings[own], None)
+        )
         stages.append(Stage(slice(own[0], own[-1] + 1), lambda values, own=own: predict(values)[:, own]))
     labels, noise_only = tuple(map(str, range(len(readings)))), () if sd else (len(parameters) - 1,)
     grid = Grid(parameters)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import nextpoint
-from nextpoint.inference.emulator import Emulator
+from nextpoint.inference.kernels.emulator import Emulator
 from support import DATA, abc_book, abc_study
 
 SMC = {"sampler": "smc", "members": 256}
@@ -54,7 +54,7 @@ def test_an_emulator_hands_on_what_it_knows_by_label():
     first, second = Emulator(2, ["sine", "product"], rng), Emulator(2, ["product", "new", "sine"], rng)
     first.remember(inputs, truth(inputs))
     first.train(members, truth(members), 1500)
-    second.inherit(first.lessons())
+    second.inherit(first.network())
     second.train(members, truth(members)[:, [1, 1, 0]], 1)
     assert np.median(np.abs(second(members)[:, [2, 0]] - truth(members))) < 0.02
 

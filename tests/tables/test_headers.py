@@ -7,7 +7,7 @@ import pytest
 
 import nextpoint
 from measuring import cells, every_way, listed, offer, record, tables
-from nextpoint.commands.document import open_workbook
+from nextpoint.workbook.document import open_workbook
 from support import ABC, abc_book, errors_of, rows_of
 
 

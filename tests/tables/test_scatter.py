@@ -6,7 +6,7 @@ import pytest
 
 import nextpoint
 from measuring import cells, every_way, listed, offer, record, tables
-from nextpoint.commands.document import open_workbook
+from nextpoint.workbook.document import open_workbook
 from support import TIMES, abc_book, abc_on_grid, errors_of, moments, rows_of
 
 

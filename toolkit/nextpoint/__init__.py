@@ -9,56 +9,42 @@ from typing import TYPE_CHECKING
 from nextpoint._version import __version__
 
 if TYPE_CHECKING:
-    from nextpoint.api import (
-        check,
-        demo,
-        export_petab,
-        import_petab,
-        init,
-        plan,
-        plugins,
-        record,
-        rehearse,
-        run,
-        schedule,
-        simulate,
-        virtual_readings,
-    )
+    from nextpoint.commands.automate import plugins, run, schedule
+    from nextpoint.commands.check import check
+    from nextpoint.commands.demo import demo
+    from nextpoint.commands.exchange import export_petab, import_petab
+    from nextpoint.commands.init import init
+    from nextpoint.commands.plan import plan
+    from nextpoint.commands.record import record
+    from nextpoint.commands.rehearse import rehearse
+    from nextpoint.commands.simulate import simulate, virtual_readings
     from nextpoint.errors import InputError, NextpointError, Problem
     from nextpoint.notebook import Study
     from nextpoint.report.results import Plan, Rehearsal, Simulation
 
 __all__ = [
-    "InputError",
-    "NextpointError",
-    "Plan",
-    "Problem",
-    "Rehearsal",
-    "Simulation",
-    "Study",
-    "__version__",
-    "check",
-    "demo",
-    "export_petab",
-    "import_petab",
-    "init",
-    "plan",
-    "plugins",
-    "record",
-    "rehearse",
-    "run",
-    "schedule",
-    "simulate",
-    "virtual_readings",
-]
+    "InputError", "NextpointError", "Plan", "Problem", "Rehearsal", "Simulation", "Study", "__version__", "check",
+    "demo", "export_petab", "import_petab", "init", "plan", "plugins", "record", "rehearse", "run", "schedule",
+    "simulate", "virtual_readings",
+]  # fmt: skip
+# Any other name has a module of its own under `commands`.
+_HOMES = {
+    **dict.fromkeys(("InputError", "NextpointError", "Problem"), "errors"),
+    **dict.fromkeys(("Plan", "Rehearsal", "Simulation"), "report.results"),
+    **dict.fromkeys(("plugins", "run", "schedule"), "commands.automate"),
+    **dict.fromkeys(("export_petab", "import_petab"), "commands.exchange"),
+    "virtual_readings": "commands.simulate",
+    "Study": "notebook",
+}
 
 
 def __getattr__(name: str) -> object:
     """Loads on first use, so that --help and the workers start quickly."""
-    for module in ("errors", "report.results", "notebook", "api") if name in __all__ else ():
-        if hasattr(loaded := import_module(f"nextpoint.{module}"), name):
-            return getattr(loaded, name)
-    raise AttributeError(f"module 'nextpoint' has no attribute '{name}'")
+    if name == "hooks":
+        return import_module("nextpoint.hooks")
+    if name not in __all__:
+        raise AttributeError(f"module 'nextpoint' has no attribute '{name}'")
+    return getattr(import_module(f"nextpoint.{_HOMES.get(name, f'commands.{name}')}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,7 +1,9 @@
 """The `nextpoint` command."""
 
+import inspect
 import sys
 from collections.abc import Callable
+from functools import partial, wraps
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,7 +11,7 @@ import typer
 from typer import Argument, Option
 
 import nextpoint
-from nextpoint.console import Outcome, carry_out, fail, prepare_process, problem_document, problem_lines
+from nextpoint.console import Printout, carry_out, fail, prepare_process, problem_document, problem_lines
 from nextpoint.errors import Problem, counted, refuse
 
 app = typer.Typer(
@@ -33,22 +35,28 @@ Options = Annotated[
 ]
 
 
-def _do(job: Callable[[], Outcome], as_json: bool) -> None:
-    raise typer.Exit(carry_out(job, as_json))
+def _command(job: Callable[..., Printout]) -> None:
+    """Adds a command, with the flag --json. Its job returns what to print, or raises."""
+
+    @wraps(job)
+    def run(as_json: bool, **arguments: object) -> None:
+        raise typer.Exit(carry_out(partial(job, **arguments), as_json))
+
+    flag = inspect.Parameter("as_json", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=Json)
+    vars(run)["__signature__"] = inspect.Signature([*inspect.signature(job).parameters.values(), flag])
+    app.command()(run)
 
 
-def _worded(document: dict[str, Any], text: str) -> Outcome:
-    return Outcome(document, text.format(**document))
+def _worded(document: dict[str, Any], text: str) -> Printout:
+    return Printout(document, text.format(**document))
 
 
-def _planned(plan: "nextpoint.Plan") -> Outcome:
+def _planned(plan: "nextpoint.Plan") -> Printout:
     document = plan.to_dict()
     used, left_out = document["diagnostics"]["measurements"], document["diagnostics"]["left_out"]
-    basis = f"Based on {counted(used, 'measurement')}" + (
-        f"; {counted(left_out, 'row')} left out." if left_out else "."
-    )
+    basis = f"Based on {counted(used, 'measurement')}" + (f"; {counted(left_out, 'row')} left out" if left_out else "")
     where = f"Written to {document['workbook']}. Type each reading into its Result cell, and plan again."
-    return Outcome(document, f"{plan}\n{basis}\n{where if document['workbook'] else 'Nothing was written.'}")
+    return Printout(document, f"{plan}\n{basis}.\n{where if document['workbook'] else 'Nothing was written.'}")
 
 
 def _pairs(options: list[str] | None) -> dict[str, str]:
@@ -72,69 +80,49 @@ def _root(
     """Tells a lab what to measure next. Start with 'nextpoint demo'."""
 
 
-@app.command()
+@_command
 def demo(
     folder: Annotated[Path, Argument(metavar="DIR", help="Where to put it.")] = Path("nextpoint-demo"),
     example: Annotated[str, Option(help="abc, tcell or tcell-panel.")] = "tcell",
     workers: Workers = None,
-    as_json: Json = False,
-) -> None:
+) -> Printout:
     """Copy an example into a folder, and plan it."""
-    _do(lambda: _planned(nextpoint.demo(folder, example=example, workers=workers)), as_json)
+    return _planned(nextpoint.demo(folder, example=example, workers=workers))
 
 
-@app.command()
+@_command
 def init(
-    model: Annotated[Path, Argument(help="An SBML, Antimony or COMBINE file.")],
-    output: NewBook = Path("study.xlsx"),
-    as_json: Json = False,
-) -> None:
+    model: Annotated[Path, Argument(help="An SBML, Antimony or COMBINE file.")], output: NewBook = Path("study.xlsx")
+) -> Printout:
     """Make a workbook from a model."""
     text = "Written to {workbook}. Its orange cells are guesses: check them, then run 'nextpoint plan' on it."
-    _do(lambda: _worded(nextpoint.init(model, output), text), as_json)
+    return _worded(nextpoint.init(model, output), text)
 
 
-@app.command()
-def check(
-    subject: Annotated[Path, Argument(metavar="BOOK_OR_MODEL")], workers: Workers = None, as_json: Json = False
-) -> None:
+@_command
+def check(subject: Annotated[Path, Argument(metavar="BOOK_OR_MODEL")], workers: Workers = None) -> Printout:
     """List every problem in a workbook or a model."""
-
-    def job() -> Outcome:
-        problems = nextpoint.check(subject, workers=workers)
-        errors = sum(problem.severity == "error" for problem in problems)
-        total = (
-            f"{counted(errors, 'error')}, {counted(len(problems) - errors, 'warning')}."
-            if problems
-            else "No problems found."
-        )
-        return Outcome(problem_document(problems), "\n".join([*problem_lines(problems), total]), 2 if errors else 0)
-
-    _do(job, as_json)
+    problems = nextpoint.check(subject, workers=workers)
+    errors = sum(problem.severity == "error" for problem in problems)
+    total = f"{counted(errors, 'error')}, {counted(len(problems) - errors, 'warning')}."
+    lines = [*problem_lines(problems), total] if problems else ["No problems found."]
+    return Printout(problem_document(problems), "\n".join(lines), 2 if errors else 0)
 
 
-@app.command()
-def simulate(book: Book, as_json: Json = False) -> None:
+@_command
+def simulate(book: Book) -> Printout:
     """Run the model at its nominal values."""
-
-    def job() -> Outcome:
-        result = nextpoint.simulate(book)
-        if as_json:
-            return Outcome(result.to_dict(), "")
-        tables = [
-            table.dropna(axis=1, how="all").to_string(index=False)
-            for table in (result.trajectories, result.measurements)
-            if len(table)
-        ]
-        fit = (
-            [f"Log-likelihood {result.log_likelihood:.6g}, chi2 {result.chi2:.6g}."] if len(result.measurements) else []
-        )
-        return Outcome(result.to_dict(), "\n\n".join(tables + fit))
-
-    _do(job, as_json)
+    result = nextpoint.simulate(book)
+    return Printout(result.to_dict(), lambda: _tables_of(result))
 
 
-@app.command()
+def _tables_of(result: "nextpoint.Simulation") -> str:
+    filled = [table for table in (result.trajectories, result.measurements) if len(table)]
+    fit = [f"Log-likelihood {result.log_likelihood:.6g}, chi2 {result.chi2:.6g}."] if len(result.measurements) else []
+    return "\n\n".join([*(table.dropna(axis=1, how="all").to_string(index=False) for table in filled), *fit])
+
+
+@_command
 def plan(
     book: Book,
     output: Other = None,
@@ -142,25 +130,20 @@ def plan(
     workers: Workers = None,
     dask: Dask = None,
     no_cache: NoCache = False,
-    as_json: Json = False,
-) -> None:
+) -> Printout:
     """Work out what to measure next, and write it into the workbook."""
-    _do(
-        lambda: _planned(
-            nextpoint.plan(book, output=output, dry_run=dry_run, workers=workers, dask=dask, cache=not no_cache)
-        ),
-        as_json,
-    )
+    result = nextpoint.plan(book, output=output, dry_run=dry_run, workers=workers, dask=dask, cache=not no_cache)
+    return _planned(result)
 
 
-@app.command()
-def record(book: Book, file: Annotated[Path, Argument(help="A CSV, TSV or workbook.")], as_json: Json = False) -> None:
+@_command
+def record(book: Book, file: Annotated[Path, Argument(help="A CSV, TSV or workbook.")]) -> Printout:
     """Add the measurements in another file."""
     text = "Added {added}, already recorded {already_recorded}, left out {left_out}. The workbook is {workbook}."
-    _do(lambda: _worded(nextpoint.record(book, file), text), as_json)
+    return _worded(nextpoint.record(book, file), text)
 
 
-@app.command()
+@_command
 def rehearse(
     book: Book,
     strategies: Annotated[
@@ -173,65 +156,38 @@ def rehearse(
     workers: Workers = None,
     dask: Dask = None,
     no_cache: NoCache = False,
-    as_json: Json = False,
-) -> None:
+) -> Printout:
     """Try whole campaigns on simulated truths."""
-
-    def job() -> Outcome:
-        result = nextpoint.rehearse(
-            book,
-            strategies=strategies,
-            truths=truths,
-            rounds=rounds,
-            output=output,
-            dry_run=dry_run,
-            workers=workers,
-            dask=dask,
-            cache=not no_cache,
-        )
-        written = (document := result.to_dict())["workbook"]
-        return Outcome(
-            document,
-            f"{result}\n" + (f"Written to the Rehearsal sheet of {written}." if written else "Nothing was written."),
-        )
-
-    _do(job, as_json)
+    where: dict[str, Any] = {"output": output, "dry_run": dry_run, "workers": workers, "dask": dask}
+    result = nextpoint.rehearse(book, strategies=strategies, truths=truths, rounds=rounds, cache=not no_cache, **where)
+    written = (document := result.to_dict())["workbook"]
+    closing = f"Written to the Rehearsal sheet of {written}." if written else "Nothing was written."
+    return Printout(document, f"{result}\n{closing}")
 
 
-@app.command()
-def import_petab(
-    problem: Annotated[Path, Argument(metavar="YAML")], output: NewBook = Path("study.xlsx"), as_json: Json = False
-) -> None:
+@_command
+def import_petab(problem: Annotated[Path, Argument(metavar="YAML")], output: NewBook = Path("study.xlsx")) -> Printout:
     """Make a workbook from a PEtab problem."""
-    _do(
-        lambda: _worded(nextpoint.import_petab(problem, output), "Written to {workbook}, with the model in {model}."),
-        as_json,
-    )
+    return _worded(nextpoint.import_petab(problem, output), "Written to {workbook}, with the model in {model}.")
 
 
-@app.command()
+@_command
 def export_petab(
-    book: Book,
-    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write.")],
-    as_json: Json = False,
-) -> None:
+    book: Book, output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write.")]
+) -> Printout:
     """Write the study as a PEtab problem."""
-    _do(lambda: _worded(nextpoint.export_petab(book, output), "Written to {problem}."), as_json)
+    return _worded(nextpoint.export_petab(book, output), "Written to {problem}.")
 
 
-@app.command()
-def plugins(as_json: Json = False) -> None:
+@_command
+def plugins() -> Printout:
     """List the installed plugins."""
-
-    def job() -> Outcome:
-        found = nextpoint.plugins()
-        lines = [f"{row['name']:12}{row['error'] or row['about']} [{', '.join(row['hooks'])}]" for row in found]
-        return Outcome({"plugins": found}, "\n".join(lines))
-
-    _do(job, as_json)
+    found = nextpoint.plugins()
+    lines = [f"{row['name']:12}{row['error'] or row['about']} [{', '.join(row['hooks'])}]" for row in found]
+    return Printout({"plugins": found}, "\n".join(lines))
 
 
-@app.command()
+@_command
 def schedule(
     book: Book,
     to: Annotated[str, Option(help="ical, worklist, madsci or another plugin.", metavar="NAME")],
@@ -243,20 +199,15 @@ def schedule(
         str | None, Option(help="As in Europe/Berlin. Default: this machine's.", metavar="ZONE")
     ] = None,
     options: Options = None,
-    as_json: Json = False,
-) -> None:
+) -> Printout:
     """Turn the Plan into a calendar, worklist or workflow."""
     text = "Written to {file}. Its rows stay in the Plan until they have a Result."
-    _do(
-        lambda: _worded(
-            nextpoint.schedule(book, to=to, start=start, output=output, timezone=timezone, options=_pairs(options)),
-            text,
-        ),
-        as_json,
+    return _worded(
+        nextpoint.schedule(book, to=to, start=start, output=output, timezone=timezone, options=_pairs(options)), text
     )
 
 
-@app.command()
+@_command
 def run(
     book: Book,
     instrument: Annotated[str, Option(help="virtual, folder or another plugin.", metavar="NAME")],
@@ -269,26 +220,11 @@ def run(
     workers: Workers = None,
     dask: Dask = None,
     no_cache: NoCache = False,
-    as_json: Json = False,
-) -> None:
+) -> Printout:
     """Plan, submit, collect and record, round after round."""
-
-    def job() -> Outcome:
-        outcome = nextpoint.run(
-            book,
-            instrument=instrument,
-            rounds=rounds,
-            timeout=timeout,
-            options=_pairs(options),
-            workers=workers,
-            dask=dask,
-            cache=not no_cache,
-        )
-        return _worded(
-            outcome, "Stopped, as {stopped}. Rounds: {rounds}. Readings recorded now: {recorded}. See {workbook}."
-        )
-
-    _do(job, as_json)
+    where: dict[str, Any] = {"workers": workers, "dask": dask, "cache": not no_cache}
+    done = nextpoint.run(book, instrument=instrument, rounds=rounds, timeout=timeout, options=_pairs(options), **where)
+    return _worded(done, "Stopped, as {stopped}. Rounds: {rounds}. Readings recorded now: {recorded}. See {workbook}.")
 
 
 def main() -> None:

@@ -18,9 +18,11 @@ from nextpoint.progress import Progress, current_progress
 _MOST_PROBLEMS_SHOWN = 200
 
 
-class Outcome(NamedTuple):
+class Printout(NamedTuple):
+    """`text` can be a function, if it is costly to make."""
+
     document: dict[str, Any]
-    text: str
+    text: str | Callable[[], str]
     status: int = 0
 
 
@@ -83,7 +85,7 @@ def _working() -> Iterator[Progress]:
 def _load_libraries() -> None:
     """Searching their lasting objects for garbage would take a tenth of a quick command's time."""
     gc.disable()
-    for module in ("nextpoint.api", "libsbml"):
+    for module in ("nextpoint.commands.plan", "libsbml"):
         import_module(module)
     gc.freeze()
     gc.enable()
@@ -99,7 +101,7 @@ def problem_document(problems: Iterable[Problem]) -> dict[str, Any]:
     return {"problems": [asdict(problem) for problem in problems]}
 
 
-def carry_out(job: Callable[[], Outcome], as_json: bool) -> int:
+def carry_out(job: Callable[[], Printout], as_json: bool) -> int:
     """Runs a command, shows its result or its failure, and returns the exit status."""
     try:
         with _working() as progress:
@@ -117,7 +119,8 @@ def carry_out(job: Callable[[], Outcome], as_json: bool) -> int:
         traceback.print_exc()
         return fail([Problem("error", None, None, f"A fault in nextpoint ({fault!r}). Please report it.")], 1, as_json)
     progress.warn(outcome.document.get("warnings", []))
-    _show(json.dumps(outcome.document, allow_nan=False) if as_json else outcome.text)
+    text = json.dumps(outcome.document, allow_nan=False) if as_json else outcome.text
+    _show(text() if callable(text) else text)
     return outcome.status
 
 

@@ -24,7 +24,12 @@ NOWHERE = Place()
 
 @dataclass(frozen=True)
 class Problem:
-    """One finding: how serious it is, where it is, and what to do about it."""
+    """One finding: its `severity`, the `sheet` (or file) and `cell` (or model element), and a `message` with the cure.
+
+    Example:
+        >>> print(nextpoint.Problem("error", "Settings", "B3", "Name the model's file."))
+        Settings!B3: Name the model's file.
+    """
 
     severity: Literal["error", "warning"]
     sheet: str | None
@@ -41,7 +46,15 @@ class NextpointError(Exception):
 
 
 class InputError(NextpointError):
-    """The input needs mending. `problems` lists all that was found."""
+    """The input needs mending. `problems` lists all that was found, warnings included.
+
+    Example:
+        >>> try:
+        ...     nextpoint.plan("missing.xlsx")
+        ... except nextpoint.InputError as error:
+        ...     print(error.problems[0].sheet)
+        missing.xlsx
+    """
 
     def __init__(self, problems: Iterable[Problem]) -> None:
         self.problems = tuple(problems)

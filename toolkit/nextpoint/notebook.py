@@ -5,21 +5,42 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from nextpoint.commands.document import Document, open_draft
-from nextpoint.commands.starting import create, model_reference, require_new
 from nextpoint.errors import Place, refuse
 from nextpoint.tables.draft import Draft, Record, distinct
 from nextpoint.tables.schema import CONDITIONS, MEASUREMENTS, OBSERVABLES, PARAMETERS, SETTING_FIELDS, Field, Layout
 from nextpoint.tables.table import field_named
-from nextpoint.workbook.template import draw_template
+from nextpoint.workbook.creating import create, model_reference, require_new
+from nextpoint.workbook.document import Document, open_draft, open_workbook
+from nextpoint.workbook.sheets.template import draw_template
+
+File = str | os.PathLike[str]
 
 
 class Study:
     """What a workbook holds, for notebooks and scripts. Every function that only reads a workbook takes one.
 
-    `model` is a path, SBML or Antimony text, or a tellurium or RoadRunner object, which is read anew at each use.
     Each table is a data frame, a list of rows, or a mapping from names to rows. A row maps the workbook's headers, in
-    any case and with `_` for a space, to values. A parameter can also be just `(lower, upper)`, or a fixed number.
+    any case and with `_` for a space, to values.
+
+    Args:
+        model: A path, SBML or Antimony text, or a tellurium or RoadRunner object, which is read anew at each use.
+        times: The setting Times, as text or as numbers.
+        parameters: That table. A parameter can also be just `(lower, upper)`, or a fixed number.
+        observables, conditions, measurements: Those tables.
+        settings: Other settings, by name.
+
+    Raises:
+        InputError: A table has none of those forms. Its content is checked when the study is used.
+
+    Example:
+        >>> study = nextpoint.Study(
+        ...     "A -> ; k*A; A = 1; k = 1",
+        ...     times="0 to 5 step 1",
+        ...     parameters={"k": (0.5, 2)},
+        ...     observables={"A": {"Formula": "A", "Noise SD": 0.05}},
+        ... )
+        >>> study.save("decay.xlsx").name
+        'decay.xlsx'
     """
 
     def __init__(
@@ -40,14 +61,21 @@ class Study:
             dict(_row(chosen, SETTING_FIELDS)), {layout.name: _rows(table, layout) for layout, table in tables.items()}
         )
 
-    def save(self, workbook: str | os.PathLike[str]) -> Path:
-        """Writes a new workbook, and the model beside it if that is not a file already."""
+    def save(self, workbook: File) -> Path:
+        """Writes a new workbook, and the model beside it if that is not a file already.
+
+        Returns its path. Raises InputError if it exists already, or if the study needs mending.
+        """
         require_new(path := Path(workbook))
         settings = self._draft.settings | {"Model": model_reference(self._model, self._open().checked().model, path)}
         return create(path, draw_template(Draft(settings, self._draft.rows)))
 
     def _open(self, *, thorough: bool = False) -> Document:
         return open_draft(self._draft, self._model, Path(), thorough=thorough)
+
+
+def opened(study: File | Study, *, thorough: bool = False) -> Document:
+    return study._open(thorough=thorough) if isinstance(study, Study) else open_workbook(Path(study), thorough=thorough)
 
 
 def _rows(table: Any, layout: Layout) -> list[Record]:

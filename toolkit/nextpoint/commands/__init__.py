@@ -1,1 +1,4 @@
-"""The jobs that the command line and the Python API share, each wiring the layers together."""
+"""The public functions, which only wire the other packages together.
+
+It may import any package. Only `cli` uses it.
+"""

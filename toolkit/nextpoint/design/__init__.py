@@ -1,1 +1,4 @@
-"""Choosing what to measure: scores, strategies, batches and rehearsals."""
+"""Choosing what to measure: the design space, strategies, batches, refinement and goals.
+
+It may import `inference` and `study`.
+"""

@@ -1,81 +1,67 @@
 """Filling a round one pick at a time, each in the light of those before it, within the budget and the minimum gap."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from nextpoint.arrays import Floats, Ints, Mask
+from nextpoint.arrays import Floats, Mask
+from nextpoint.design.acquisition.rule import Acquisition, Choice
 from nextpoint.design.belief import Belief
-from nextpoint.design.candidates import Candidate, Choice, Strategy
-from nextpoint.design.targeted import Targets, expected_reductions
+from nextpoint.design.space import DesignSpace, Experiment
+from nextpoint.inference.predictive import PosteriorPredictive
 
 _ALTERNATIVES = 3
-
-
-@dataclass(frozen=True)
-class Rules:
-    strategy: Strategy
-    size: int = 1
-    relaxation: float = 2.0
-    budget: float | None = None
-    minimum_gap: float = 0.0
-    seed: int = 0
-    targets: Targets | None = None
 
 
 class Pick(NamedTuple):
     """`cost` includes a set-up cost that this pick is the first to need. `alternatives` are with their scores,
     and `all_scores` are every candidate's at the time of this pick."""
 
-    candidate: Candidate
+    candidate: Experiment
     score: float
     best_score: float
     cost: float
-    alternatives: tuple[tuple[Candidate, float], ...]
+    alternatives: tuple[tuple[Experiment, float], ...]
     all_scores: Floats
 
 
 def fill_batch(
-    belief: Belief, candidates: list[Candidate], readings: Ints, pending: Sequence[tuple[int, float]], rules: Rules
+    space: DesignSpace, predictive: PosteriorPredictive, candidates: list[Experiment], acquisition: Acquisition
 ) -> list[Pick]:
-    """`readings` counts the measurements at each column, and `pending` gives the column and time of those under way."""
     if not candidates:
         return []
-    readings = readings.copy()
+    settings, readings = space.study.settings, space.readings()
+    belief = Belief(predictive, paper=settings.likelihood == "paper")
     columns = np.concatenate([candidate.columns for candidate in candidates])
     starts = np.cumsum([0, *(len(candidate.columns) for candidate in candidates[:-1])])
     times, costs, unpaid = (
         np.array([getattr(c, name) for c in candidates], float) for name in ("time", "cost", "setup_cost")
     )
     conditions = np.array([candidate.condition for candidate in candidates])
-    spaced, left = (
-        np.ones(len(candidates), dtype=bool),
-        math.inf if rules.budget is None else rules.budget * (1 + 1e-12),
-    )
-    for column, time in pending:
-        belief.expect_reading(column)
+    spaced = np.ones(len(candidates), dtype=bool)
+    left = math.inf if settings.budget is None else settings.budget * (1 + 1e-12)
+    for item in space.study.pending:
+        belief.expect_reading(column := space.column[item.point])
         readings[column] += 1
-        spaced &= _far_enough(times, time, rules.minimum_gap)
+        spaced &= _far_enough(times, item.point.time, settings.minimum_gap)
     picks: list[Pick] = []
-    while len(picks) < rules.size and (is_open := spaced & (costs + unpaid <= left)).any():
-        worth = expected_reductions(belief, rules.targets, columns) if rules.targets else belief.worth()[columns]
+    while len(picks) < settings.batch_size and (is_open := spaced & (costs + unpaid <= left)).any():
+        worth = acquisition.score(belief, space, columns)
         # A set-up serves the rest of the round, so each pick that can still be afforded bears a share of it.
-        sharers = np.clip(np.floor((min(left, 1e300) - unpaid) / costs), 1, rules.size - len(picks))
+        sharers = np.clip(np.floor((min(left, 1e300) - unpaid) / costs), 1, settings.batch_size - len(picks))
         scores = np.add.reduceat(worth, starts) / (costs + unpaid / sharers)
-        rng = np.random.default_rng([rules.seed, int(readings.sum())])
+        rng = np.random.default_rng([settings.seed, int(readings.sum())])
         counts = np.minimum.reduceat(readings[columns], starts)
-        index = rules.strategy(Choice(candidates, scores, counts, is_open, rules.relaxation, rng))
+        index = acquisition.pick(Choice(candidates, scores, counts, is_open, settings.relaxation, rng))
         chosen, cost = candidates[index], float(costs[index] + unpaid[index])
-        others = _alternatives(candidates, index, np.where(is_open, scores, 0.0), times, rules.relaxation)
+        others = _alternatives(candidates, index, np.where(is_open, scores, 0.0), times, settings.relaxation)
         picks.append(Pick(chosen, float(scores[index]), float(scores[is_open].max()), cost, others, scores))
         left -= cost
         unpaid[conditions == chosen.condition] = 0
-        spaced &= _far_enough(times, chosen.time, rules.minimum_gap)
+        spaced &= _far_enough(times, chosen.time, settings.minimum_gap)
         readings[list(chosen.columns)] += 1
-        for column in chosen.columns if len(picks) < rules.size else ():
+        for column in chosen.columns if len(picks) < settings.batch_size else ():
             belief.expect_reading(column)
     return picks
 
@@ -87,8 +73,8 @@ def _far_enough(times: Floats, taken: float, gap: float) -> Mask:
 
 
 def _alternatives(
-    candidates: list[Candidate], chosen: int, scores: Floats, times: Floats, relaxation: float
-) -> tuple[tuple[Candidate, float], ...]:
+    candidates: list[Experiment], chosen: int, scores: Floats, times: Floats, relaxation: float
+) -> tuple[tuple[Experiment, float], ...]:
     """The runner-up, and others within the factor C. In an interval, a moment later is no real alternative."""
     reach = 0.05 * np.ptp(finite) if len(finite := times[np.isfinite(times)]) else 0.0
     listed = [chosen]

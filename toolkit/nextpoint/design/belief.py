@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from nextpoint.arrays import Floats
-from nextpoint.inference.outlook import Outlook
+from nextpoint.inference.predictive import PosteriorPredictive
 
 # exp(-miss²) is a normal likelihood with this variance.
 PAPER_NOISE_VARIANCE = 0.5
@@ -17,26 +17,20 @@ class Belief:
     That is exact for linear models with normal noise, and needs no guess at what the readings will be.
     """
 
-    def __init__(self, outlook: Outlook, *, paper: bool) -> None:
-        self.outlook, self.paper, self.weights = outlook, paper, outlook.weights
-        self.variance = np.nan_to_num(outlook.forgiven_variance)
-        known = ~np.isnan(outlook.noise_variance) & (not paper)
-        self.noise_variance = np.where(known, outlook.noise_variance, PAPER_NOISE_VARIANCE)
+    def __init__(self, predictive: PosteriorPredictive, *, paper: bool) -> None:
+        self.predictive, self.paper, self.weights = predictive, paper, predictive.weights
+        self.variance = np.nan_to_num(predictive.forgiven_variance)
+        known = ~np.isnan(predictive.noise_variance) & (not paper)
+        self.noise_variance = np.where(known, predictive.noise_variance, PAPER_NOISE_VARIANCE)
 
     @cached_property
     def centre(self) -> Floats:
-        return self.weights @ np.nan_to_num(self.outlook.signals)
+        return self.weights @ np.nan_to_num(self.predictive.signals)
 
     @cached_property
     def offsets(self) -> Floats:
         """(members, points)."""
-        return np.nan_to_num(self.outlook.signals) - self.centre
-
-    def worth(self) -> Floats:
-        """Each point's score before costs: its variance over the expected noise variance, or under `paper` alone."""
-        if self.paper:
-            return self.variance
-        return self.variance / np.maximum(self.noise_variance, 1e-24 * self.variance + 1e-300)
+        return np.nan_to_num(self.predictive.signals) - self.centre
 
     def expect_reading(self, column: int) -> None:
         own = self.offsets[:, column].copy()

@@ -1,12 +1,49 @@
-"""Whether any amount of the allowed measurements could pin a target down."""
+"""Whether each Goal is met, and whether any amount of the allowed measurements could meet it."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from nextpoint.arrays import Floats
+from nextpoint.design.belief import PAPER_NOISE_VARIANCE
+from nextpoint.design.refinement import Design
 from nextpoint.inference.weights import thinned
 
 _MEMBERS = 1500
 _DIRECTIONS = 12
+
+
+class GoalProgress(NamedTuple):
+    """`limit` is the half-width that would remain after any number of the allowed measurements."""
+
+    observable: str
+    goal: float
+    half_width: float
+    met: bool
+    reachable: bool
+    limit: float
+
+
+def goal_progress(design: Design, *, sound: bool) -> list[GoalProgress]:
+    """A goal counts as met only if the bands are `sound`."""
+    predictive, rows = design.predictive, []
+    measurable = [column for candidate in design.candidates for column in candidate.columns]
+    some = measurable[:: max(len(measurable) // 1000, 1)]
+    noise = np.sqrt(np.nan_to_num(predictive.noise_variance[some], nan=PAPER_NOISE_VARIANCE))
+    noise = noise + 1e-6 * np.sqrt(predictive.variance[some]) + 1e-150
+    for observable in design.space.study.observables:
+        if not ((goal := observable.goal) and (columns := design.space.aimed_at(observable))):
+            continue
+        widths, limit = np.nan_to_num(predictive.upper[columns] - predictive.lower[columns]) / 2, 0.0
+        hidden = [index for index in np.argsort(-widths) if widths[index] > goal and columns[index] not in measurable]
+        for index in dict.fromkeys(hidden[:1] + hidden[len(hidden) // 3 :][:1]):
+            target, signals = predictive.signals[:, columns[index]], predictive.signals[:, some]
+            share = unexplained_share(target, signals, noise, predictive.weights) if some else 1.0
+            # A small share may be only the fit's own error.
+            limit = max(limit, widths[index] * share**0.5 if share > 0.25 else 0.0)
+        width = float(widths.max())
+        rows.append(GoalProgress(observable.name, goal, width, sound and width <= goal, bool(limit <= goal), limit))
+    return rows
 
 
 def unexplained_share(target: Floats, measurable: Floats, noise_sds: Floats, weights: Floats) -> float:

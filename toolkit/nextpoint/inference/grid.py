@@ -112,6 +112,10 @@ class Grid:
     def positions(self, values: Floats) -> Floats:
         return self._each("positions", values)
 
+    def draws(self, members: int) -> Floats:
+        """From the prior, and always the same."""
+        return self.at_shares(np.random.default_rng(0).random((members, self.dimensions)))
+
     def whole(self) -> tuple[Floats, Floats]:
         """Every vector of the grid, and its prior weight."""
         values, weights = np.empty((self.size, self.dimensions)), np.ones(self.size)

@@ -1,5 +1,10 @@
-"""The weight that data give a member: by their noise, or in the form of Dinh, Rundell and Buzzard (section 3)."""
+"""The weight that data give a member: by their noise, or in the form of Dinh, Rundell and Buzzard (section 3).
 
+noise:  log L = Σ log density(reading | f, σ), with a tail probability for a censored reading
+paper:  log L = -Σ k(x) |f(ω, x) - d̄(x)|ʳ
+"""
+
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,7 +12,8 @@ import numpy as np
 from scipy.special import chdtri
 
 from nextpoint.arrays import Floats, Ints, Mask, blocks
-from nextpoint.inference.noise import Channel, NoiseModel, forgiven, rounded
+from nextpoint.inference.noise import NoiseModel, ObservationModel, forgiven, rounded
+from nextpoint.study.description import Measurement, Point, StudySpec
 
 _HOPELESS = 1e8
 _UNUSUAL = 0.005
@@ -15,14 +21,14 @@ _UNUSUAL = 0.005
 
 @dataclass(frozen=True)
 class Series:
-    """A channel's readings, one entry per column, on the noise model's scale.
+    """Readings that share an observation model, one entry per column, on the noise model's scale.
 
     `side` is -1 for 'below this', 1 for 'above this' and 0 for a plain reading. An entry can stand for `count`
     replicates, with this mean and this `scatter`, their sum of squares. `centre` is the mean reading at its point,
     `log_slope` the Jacobian term, and `exponent` is set for the paper's form.
     """
 
-    channel: Channel
+    observation: ObservationModel
     reading: Floats
     side: Ints
     count: Floats
@@ -32,28 +38,37 @@ class Series:
     exponent: float | None
 
     @staticmethod
-    def of(channel: Channel, readings: Floats, sides: Ints, centres: Floats, exponent: float | None) -> "Series":
+    def of(
+        observation: ObservationModel, readings: Floats, sides: Ints, centres: Floats, exponent: float | None
+    ) -> "Series":
         if exponent:
-            channel = Channel(channel.columns, resolution=channel.resolution, mismatch=channel.mismatch)
-        readings, ones = np.where(sides == 0, rounded(readings, channel.resolution), readings), np.ones(len(readings))
+            observation = ObservationModel(
+                observation.columns, resolution=observation.resolution, mismatch=observation.mismatch
+            )
+        readings, ones = (
+            np.where(sides == 0, rounded(readings, observation.resolution), readings),
+            np.ones(len(readings)),
+        )
         with np.errstate(divide="ignore"):
-            slopes = np.where(sides == 0, channel.model.log_slope(readings), 0.0)
-            return Series(channel, channel.model.transform(readings), sides, ones, 0 * ones, centres, slopes, exponent)
+            slopes = np.where(sides == 0, observation.model.log_slope(readings), 0.0)
+            return Series(
+                observation, observation.model.transform(readings), sides, ones, 0 * ones, centres, slopes, exponent
+            )
 
     def merged(self) -> "Series":
         """The same likelihood, with replicates folded into one entry where their mean and scatter say it all."""
-        if self.channel.model.laplace:
+        if self.observation.model.laplace:
             return self
         alone = np.where(self.side == 0, -1, np.arange(len(self.side)))
-        noise = [array for array in (self.channel.fixed, self.channel.sd_columns) if array is not None]
-        keys = np.stack([self.channel.columns, alone, *noise], axis=1)
+        noise = [array for array in (self.observation.fixed, self.observation.sd_columns) if array is not None]
+        keys = np.stack([self.observation.columns, alone, *noise], axis=1)
         _, first, entry = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         count = np.bincount(entry := entry.ravel()).astype(float)
         mean = np.bincount(entry, self.reading) / count
         scatter, slope = np.bincount(entry, (self.reading - mean[entry]) ** 2), np.bincount(entry, self.log_slope)
         side, centre = self.side[first], self.centre[first]
         return Series(
-            self.channel.take(first),
+            self.observation.take(first),
             mean,
             side,
             count,
@@ -65,16 +80,16 @@ class Series:
 
     def moments(self, values: Floats, predictions: Floats, *, stepped: bool = True) -> tuple[Floats, Floats]:
         """Each entry's expected reading and noise SD. Without `stepped`, no rounding makes them jump."""
-        channel = self.channel
-        signal = predictions[:, channel.columns]
+        observation = self.observation
+        signal = predictions[:, observation.columns]
         if stepped:
-            signal = forgiven(channel.signal(predictions), self.centre, channel.mismatch)
+            signal = forgiven(observation.signal(predictions), self.centre, observation.mismatch)
         if self.exponent:
             return signal, np.full(len(self.reading), 0.5**0.5)
-        sd = channel.sd(values, predictions, signal)
+        sd = observation.sd(values, predictions, signal)
         # Noise in proportion to a signal of 0 would make one reading infinitely likely.
-        least = max(1e-9 * np.abs(self.reading).max(), 1e-150) if channel.follows_predictions else 1e-150
-        return channel.model.transform(signal), np.where(sd < 0, 1e-150, np.maximum(sd, least))
+        least = max(1e-9 * np.abs(self.reading).max(), 1e-150) if observation.follows_predictions else 1e-150
+        return observation.model.transform(signal), np.where(sd < 0, 1e-150, np.maximum(sd, least))
 
     def terms(self, values: Floats, predictions: Floats) -> Floats:
         """Each entry's log-likelihood, (members, entries)."""
@@ -84,18 +99,18 @@ class Series:
 
     def ceiling(self, values: Floats) -> Floats:
         """The most that these entries can give each member, whatever its predictions."""
-        if self.channel.follows_predictions:
+        if self.observation.follows_predictions:
             return np.full(len(values), np.inf)
         perfect = np.zeros((len(values), len(self.reading)))
         with np.errstate(all="ignore"):
-            terms = self._terms(perfect, np.maximum(self.channel.sd(values, perfect, perfect), 1e-150))
+            terms = self._terms(perfect, np.maximum(self.observation.sd(values, perfect, perfect), 1e-150))
         return _softened(np.where(self.side == 0, terms, 0.0)).sum(axis=1)
 
     def _terms(self, miss: Floats, sd: Floats) -> Floats:
         if self.exponent:
             distance = np.where(self.side == 0, np.abs(miss), np.maximum(self.side * miss, 0))
             return -self.count * distance**self.exponent
-        model: NoiseModel = self.channel.model
+        model: NoiseModel = self.observation.model
         terms = self.count * (model.log_density(miss / sd) - np.log(sd)) - 0.5 * self.scatter / sd**2 + self.log_slope
         return np.where(self.side == 0, terms, model.log_cdf(-self.side * miss / sd)) if self.side.any() else terms
 
@@ -117,7 +132,7 @@ class Likelihood:
         total = np.zeros(len(values))
         for series in self.series:
             for rows in blocks(len(values), len(series.reading)):
-                if known_columns is None or series.channel.columns[0] < known_columns:
+                if known_columns is None or series.observation.columns[0] < known_columns:
                     total[rows] += _softened(series.terms(values[rows], predictions[rows])).sum(axis=1)
                 else:
                     total[rows] += series.ceiling(values[rows])
@@ -141,9 +156,20 @@ class Likelihood:
         with np.errstate(all="ignore"):
             for series in self.series:
                 expected, sd = series.moments(values, predictions, stepped=False)
-                miss, columns = series.reading - expected, series.channel.columns
+                miss, columns = series.reading - expected, series.observation.columns
                 pull = series.count * miss / sd**2 * ((series.side == 0) | (series.side * miss > 0))
-                if log_unit := series.channel.model.log_unit:
+                if log_unit := series.observation.model.log_unit:
                     pull /= predictions[:, columns] * log_unit
                 slope[:, columns] += pull
         return np.nan_to_num(slope, posinf=0, neginf=0)
+
+
+def mean_readings(study: StudySpec, rows: Sequence[Measurement]) -> dict[Point, float]:
+    """The paper's d̄(x). Limits count only where there is no plain reading."""
+    readings: dict[Point, tuple[list[float], list[float]]] = defaultdict(lambda: ([], []))
+    for row in rows:
+        resolution = study.observable[row.point.observable].resolution
+        readings[row.point][bool(row.censored)].append(
+            float(rounded(np.array(row.value), resolution)) if resolution else row.value
+        )
+    return {point: sum(plain or limits) / len(plain or limits) for point, (plain, limits) in readings.items()}

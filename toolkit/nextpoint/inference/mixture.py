@@ -87,10 +87,8 @@ def fit_mixture(points: Floats, rng: np.random.Generator, most: int = 12) -> Mix
     best = _refined(points, np.ones((1, len(points))), 2)
     if family.max() < 16:
         return best
-    score, count = (
-        _refined(points[~held_out], np.ones((1, (~held_out).sum())), 2).log_density(points[held_out]).mean(),
-        2,
-    )
+    score = _refined(points[~held_out], np.ones((1, (~held_out).sum())), 2).log_density(points[held_out]).mean()
+    count = 2
     while count <= most:
         trial = _refined(points[~held_out], _first_shares(points[~held_out], count, rng), 12)
         if (trial_score := trial.log_density(points[held_out]).mean()) > score + 0.02:

@@ -73,7 +73,7 @@ NOISE_MODELS = {
 
 
 @dataclass(frozen=True)
-class Channel:
+class ObservationModel:
     """Columns of a prediction matrix that are read in the same way.
 
     Their noise SDs are `fixed` numbers, or further `sd_columns`, or a `formula` over the signal and over `parameters`,
@@ -109,10 +109,10 @@ class Channel:
             return np.asarray(predictions[:, self.sd_columns], dtype=float)
         return np.full(len(self.columns), np.nan) if self.fixed is None else self.fixed
 
-    def take(self, entries: Any) -> "Channel":
+    def take(self, entries: Any) -> "ObservationModel":
         fixed, sd_columns = (None if array is None else array[entries] for array in (self.fixed, self.sd_columns))
         changes: dict[str, Any] = {"columns": self.columns[entries], "fixed": fixed, "sd_columns": sd_columns}
-        return Channel(**vars(self) | changes)
+        return ObservationModel(**vars(self) | changes)
 
 
 def rounded(values: Floats, resolution: float | None) -> Floats:

@@ -1,4 +1,9 @@
-"""A path of distributions from one that is easy to draw from, at heat 0, to the posterior, at heat 1."""
+"""A path of distributions from one that is easy to draw from, at β = 0, to the posterior, at β = 1.
+
+    log p_β = (1 - β) log start + β (log prior + log likelihood)
+
+That is the geometric path of Neal (Stat Comput 11:125, 2001).
+"""
 
 from dataclasses import dataclass
 
@@ -12,7 +17,7 @@ from nextpoint.inference.problem import Members
 
 
 @dataclass(frozen=True)
-class Path:
+class TemperingPath:
     """Starts at the prior, or at the posterior given `earlier` data, or at a `reference` mixture."""
 
     likelihood: Likelihood
@@ -27,20 +32,20 @@ class Path:
         return start, prior + self.likelihood(members.values, members.predictions, known_columns)
 
     def gain(self, members: Members) -> Floats:
-        """How much each member's log density grows per unit of heat."""
+        """How much each member's log density grows per unit of β."""
         start, end = self._ends(members, None)
         return end - np.where(np.isfinite(end), start, 0.0)
 
-    def slopes(self, members: Members, heat: float) -> tuple[Floats, Floats]:
+    def slopes(self, members: Members, beta: float) -> tuple[Floats, Floats]:
         """Roughly the gradient of the log density: directly over the latent coordinates, and over the predictions."""
-        direct, pull = -members.latent, heat * self.likelihood.slope(members.values, members.predictions)
-        if self.reference and heat < 1:
-            direct = heat * direct + (1 - heat) * self.reference.slope(members.latent)
-        if self.earlier and heat < 1:
-            pull += (1 - heat) * self.earlier.slope(members.values, members.predictions)
+        direct, pull = -members.latent, beta * self.likelihood.slope(members.values, members.predictions)
+        if self.reference and beta < 1:
+            direct = beta * direct + (1 - beta) * self.reference.slope(members.latent)
+        if self.earlier and beta < 1:
+            pull += (1 - beta) * self.earlier.slope(members.values, members.predictions)
         return direct, pull
 
-    def log_density(self, members: Members, heat: float, known_columns: int | None = None) -> Floats:
+    def log_density(self, members: Members, beta: float, known_columns: int | None = None) -> Floats:
         """Unnormalised; an upper bound, if only the first columns of the predictions are known."""
         start, end = self._ends(members, known_columns)
-        return end if heat == 1 else heat * end + (1 - heat) * start
+        return end if beta == 1 else beta * end + (1 - beta) * start

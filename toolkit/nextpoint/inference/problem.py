@@ -19,7 +19,7 @@ class Stage:
 
 
 @dataclass
-class Ledger:
+class SimulationBudget:
     """Counts parameter vectors simulated, against the most allowed."""
 
     allowed: int
@@ -61,8 +61,8 @@ class InverseProblem:
             alive = alive[~np.isnan(predictions[alive, stage.columns]).all(axis=1)]
         return predictions
 
-    def members_at(self, latent: Floats, ledger: Ledger) -> "Members":
-        ledger.spent += len(latent)
+    def members_at(self, latent: Floats, budget: SimulationBudget) -> "Members":
+        budget.spent += len(latent)
         values = self.grid.at_latent(latent)
         return Members(latent, values, self.predict(values))
 

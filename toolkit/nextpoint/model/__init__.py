@@ -1,1 +1,4 @@
-"""Loading, checking and rewriting SBML models."""
+"""SBML in; a checked model, its equations and a rewritten program out.
+
+It may import `study`.
+"""

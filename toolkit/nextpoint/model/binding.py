@@ -7,11 +7,11 @@ from nextpoint.model import expression
 from nextpoint.model.description import Model
 from nextpoint.model.equations import Equations
 from nextpoint.model.markup import parse_xml
-from nextpoint.study.description import Measurement, Point, Study
+from nextpoint.study.description import Measurement, Point, StudySpec
 from nextpoint.study.formula import OWN_TIME, SIGNAL, TIME, Formula, split_name
 
 
-def check_binding(study: Study, model: Model, problems: Problems) -> None:
+def check_binding(study: StudySpec, model: Model, problems: Problems) -> None:
     used = _check_formulas(study, model, problems)
     _check_parameters(study, model, used, problems)
     _check_conditions(study, model, used, problems)
@@ -31,7 +31,7 @@ def check_unset(model: Model, problems: Problems, supplied: Iterable[str] = (), 
             )
 
 
-def formulas_of(study: Study) -> Iterator[tuple[Formula, Place]]:
+def formulas_of(study: StudySpec) -> Iterator[tuple[Formula, Place]]:
     """Every formula that a run can evaluate, with row parameters filled in."""
     for observable in study.observables:
         point = Point(observable.name, "", 0.0)
@@ -50,7 +50,7 @@ def formulas_of(study: Study) -> Iterator[tuple[Formula, Place]]:
         yield from ((formula, step.place(name)) for name, formula in step.values)
 
 
-def _check_formulas(study: Study, model: Model, problems: Problems) -> set[str]:
+def _check_formulas(study: StudySpec, model: Model, problems: Problems) -> set[str]:
     """Returns the names that formulas use."""
     known = {*model.quantities, *(parameter.name for parameter in study.parameters), TIME, SIGNAL}
     used = set()
@@ -131,7 +131,7 @@ def _check_sign(name: str, value: float | None, model: Model, place: Place, prob
         problems.warn(place, f"{value:g} is negative, and the model has {quantity.value:g} for it. Check its sign.")
 
 
-def _check_parameters(study: Study, model: Model, used: set[str], problems: Problems) -> None:
+def _check_parameters(study: StudySpec, model: Model, used: set[str], problems: Problems) -> None:
     seen = set()
     for parameter in study.parameters:
         stem, place = split_name(parameter.name)[0], parameter.place("parameter")
@@ -154,7 +154,7 @@ def _check_parameters(study: Study, model: Model, used: set[str], problems: Prob
             problems.error(parameter.place("nominal"), message)
 
 
-def _check_conditions(study: Study, model: Model, used: set[str], problems: Problems) -> None:
+def _check_conditions(study: StudySpec, model: Model, used: set[str], problems: Problems) -> None:
     for condition in study.conditions:
         for number, step in enumerate(condition.steps):
             stems = [split_name(name)[0] for name, _ in step.values]

@@ -142,7 +142,7 @@ def substitute(roots: Iterable[Expr], replacements: Mapping[Expr, Expr]) -> list
     return [new[root] for root in roots]
 
 
-class Step(NamedTuple):
+class Instruction(NamedTuple):
     op: str
     args: tuple[int, ...]
     leaf: Any
@@ -151,13 +151,13 @@ class Step(NamedTuple):
 class Tape(NamedTuple):
     """Expressions as plain data, which can be hashed and sent. Arguments and `outputs` are positions in `steps`."""
 
-    steps: tuple[Step, ...]
+    steps: tuple[Instruction, ...]
     outputs: tuple[int, ...]
 
     @staticmethod
     def of(*roots: Expr) -> "Tape":
         places = {node: place for place, node in enumerate(in_order(roots))}
-        steps = tuple(Step(node.op, tuple(places[arg] for arg in node.args), node.leaf) for node in places)
+        steps = tuple(Instruction(node.op, tuple(places[arg] for arg in node.args), node.leaf) for node in places)
         return Tape(steps, tuple(places[root] for root in roots))
 
     def evaluate(self, named: Mapping[str, Any]) -> list[Any]:

@@ -9,13 +9,13 @@ from nextpoint.model.description import Model, Quantity
 from nextpoint.model.guards import guard_domains
 from nextpoint.model.markup import Element, add, apply, items, math_of
 from nextpoint.model.timing.clock import ModelClock, add_clock
-from nextpoint.study.description import Condition, Study
+from nextpoint.study.description import StudySpec
 from nextpoint.study.formula import Formula, split_name
 
 
 @dataclass(frozen=True)
 class Program:
-    """All that a worker needs, as plain data.
+    """All that a solver compiles, as plain data. It holds no dose and no time.
 
     `inputs` has, for each varied parameter, the id to set, or None if only formulas use it. `known` are the names
     whose values hold throughout any run: a column of the parameter matrix, or a number. `selections` say how to ask
@@ -34,13 +34,11 @@ class Program:
     states: dict[str, str]
     concentrations: tuple[str, ...]
     guarded: dict[str, str | None]
-    conditions: dict[str, Condition]
     clock: ModelClock
-    span: float
     has_rate_rules: bool
 
 
-def build_program(study: Study, model: Model) -> Program:
+def build_program(study: StudySpec, model: Model) -> Program:
     rewrite = _Rewrite(model)
     conditioned = {split_name(name)[0] for name in study.set_by_conditions}
     known: dict[str, int | float] = {
@@ -65,8 +63,7 @@ def build_program(study: Study, model: Model) -> Program:
     switches = {name: rewrite.switch(name) for name in at_outset}
     rewrite.finish()
     absent = set_aside_absent(rewrite.model, model.quantities.values(), conditioned)
-    span = max(study.last_time - min(condition.start for condition in study.conditions), 0.0) or 1.0
-    clock = add_clock(rewrite.model, rewrite.taken, span, interrupted=any(len(c.steps) > 1 for c in study.conditions))
+    clock = add_clock(rewrite.model, rewrite.taken, interrupted=any(len(c.steps) > 1 for c in study.conditions))
     changing = [item for item in model.quantities.values() if item.changes]
     slacks = guard_domains(rewrite.model, {item.id for item in changing}, rewrite.taken)
     selections = {name: how for quantity in rewrite.quantities.values() for name, how in _selections(quantity)}
@@ -85,9 +82,7 @@ def build_program(study: Study, model: Model) -> Program:
         },
         concentrations=tuple(item.id for item in model.quantities.values() if item.compartment and not item.is_amount),
         guarded={name: None for name in rooted if name in selections and name not in known} | slacks,
-        conditions=study.condition,
         clock=clock,
-        span=span,
         has_rate_rules=rewrite.model.find("{*}listOfRules/{*}rateRule") is not None,
     )
 

@@ -1,1 +1,4 @@
-"""PEtab problems in and out."""
+"""PEtab problems, to and from tables.
+
+It may import `tables` and all that that imports.
+"""

@@ -8,7 +8,7 @@ from nextpoint.inference.noise import NOISE_MODELS
 from nextpoint.model.description import Model
 from nextpoint.model.markup import unused_id
 from nextpoint.petab.parameters import parameter_entry
-from nextpoint.study.description import Change, Measurement, Point, Study
+from nextpoint.study.description import Change, Measurement, Point, StudySpec
 from nextpoint.study.formula import SIGNAL, Formula, parse_formula, split_name
 from nextpoint.tables.draft import Record
 
@@ -19,7 +19,7 @@ _TRANSFORMATIONS = {0.0: "lin", 1.0: "log", math.log(10): "log10"}
 class Export:
     """`tables` are by PEtab's name. `notes` name what is left behind. What would change the likelihood is refused."""
 
-    def __init__(self, study: Study, model: Model) -> None:
+    def __init__(self, study: StudySpec, model: Model) -> None:
         self._study, self._model, self._problems = study, model, Problems()
         self.notes: list[str] = []
         self.tables: dict[str, list[Record]] = {

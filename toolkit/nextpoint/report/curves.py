@@ -2,37 +2,34 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from nextpoint.arrays import Floats
-from nextpoint.inference.outlook import Outlook
-from nextpoint.report.results import Curve, Record
-from nextpoint.study.description import Point, Study
+from nextpoint.design.refinement import Design
+from nextpoint.report.content import Curve, Record
 
 _MOST_CURVES = 24
 
 
-def curves(
-    study: Study,
-    points: Sequence[Point],
-    outlook: Outlook,
-    reported: Sequence[int],
-    prior: Floats | None,
-    plan: Sequence[Record],
-    scores: Mapping[int, float],
-) -> list[Curve]:
-    """Where there are too many to chart, those with planned points or data."""
+def curves(design: Design, prior: Floats | None, plan: Sequence[Record]) -> list[Curve]:
+    """Where there are too many to chart, those with planned points or data. Scores are those before the first pick."""
+    study, points, predictive = design.space.study, design.space.points, design.predictive
     found: dict[tuple[str, str], Curve] = {}
-    for column in sorted(reported, key=lambda column: points[column].time):
+    for column in sorted(design.reported, key=lambda column: points[column].time):
         point = points[column]
-        if math.isfinite(point.time) and math.isfinite(outlook.mean[column]):
+        if math.isfinite(point.time) and math.isfinite(predictive.mean[column]):
             curve = found.setdefault(
                 point[:2], Curve(*point[:2], study.observable[point.observable].unit, [], [], [], [], [])
             )
             curve.ede.append(
-                (point.time, float(outlook.mean[column]), float(outlook.lower[column]), float(outlook.upper[column]))
+                (
+                    point.time,
+                    float(predictive.mean[column]),
+                    float(predictive.lower[column]),
+                    float(predictive.upper[column]),
+                )
             )
             if prior is not None and column < prior.shape[1] and np.isfinite(prior[:, column]).all():
                 curve.prior.append((point.time, float(prior[0, column]), float(prior[1, column])))
@@ -41,14 +38,13 @@ def curves(
         marks[row.point[:2]].append(("data", row.point.time, row.value))
     for item in plan:
         marks[item["observable"], item["condition"]].append(("planned", item["time"], item["expected"]))
-    for column, score in sorted(scores.items(), key=lambda item: points[item[0]].time):
-        marks[points[column][:2]].append(("scores", points[column].time, score))
+    scores = zip(design.candidates, design.picks[0].all_scores.tolist() if design.picks else [], strict=False)
+    for candidate, score in sorted(scores, key=lambda item: item[0].time):
+        marks[candidate.observables[0], candidate.condition].append(("scores", candidate.time, score))
     for key, curve in found.items():
         for series, time, value in marks[key]:
             if math.isfinite(time) and math.isfinite(value):
                 getattr(curve, series).append((time, value))
     ordered = [found[key] for key in ((o, c) for o in study.observable for c in study.condition) if key in found]
-    kept = sorted(range(len(ordered)), key=lambda index: (not ordered[index].planned, not ordered[index].data))[
-        :_MOST_CURVES
-    ]
-    return [ordered[index] for index in sorted(kept)]
+    ranked = sorted(range(len(ordered)), key=lambda index: (not ordered[index].planned, not ordered[index].data))
+    return [ordered[index] for index in sorted(ranked[:_MOST_CURVES])]

@@ -4,11 +4,11 @@ import math
 from importlib import metadata
 
 from nextpoint._version import __version__
-from nextpoint.inference.grid import Grid
-from nextpoint.model.description import Model
-from nextpoint.report.results import Record
-from nextpoint.report.sentences import figure
-from nextpoint.study.description import Study
+from nextpoint.analysis.assessment import Assessment
+from nextpoint.analysis.fitting import FittedModel
+from nextpoint.analysis.forward_model import ForwardModel
+from nextpoint.report.content import Record
+from nextpoint.study.wording import figure
 
 _METHODS = {
     "exact": "All {members:,} parameter sets of the grid were simulated and weighed",
@@ -20,36 +20,40 @@ _METHODS = {
 }
 
 
-def provenance(diagnostics: Record, study: Study, model: Model, grid: Grid) -> list[tuple[str, str]]:
-    settings = study.settings
-    verdict = (
-        "The result is exact"
-        if diagnostics["exact"]
-        else "Converged: yes"
-        if diagnostics["converged"]
-        else "NOT CONVERGED"
-    )
+def diagnostics_of(fitted: FittedModel, assessment: Assessment) -> Record:
+    forward, fit, surrogate = fitted.forward, fitted.fit, fitted.forward.surrogate
+    return {
+        "measurements": len(forward.study.measurements),
+        "left_out": forward.study.left_out,
+        "members": len(fit.weights),
+        "ess": fit.ess,
+        "simulations": surrogate.simulations if surrogate else fit.simulations,
+        "failed": surrogate.grid.failed if surrogate else fit.failed,
+        "exact": fit.exact and not surrogate,
+        "converged": fit.doubt is None,
+        "sampler": fit.method,
+        "effort": fitted.options.effort,
+        "log_evidence": fit.log_evidence,
+        "relative_tolerance": forward.tolerances.current.relative,
+        "surrogate_error": assessment.surrogate_error,
+    }
+
+
+def provenance(diagnostics: Record, forward: ForwardModel) -> list[tuple[str, str]]:
+    settings, model, grid = forward.study.settings, forward.model, forward.grid
+    verdict = "Converged: yes" if diagnostics["converged"] else "NOT CONVERGED"
+    verdict = "The result is exact" if diagnostics["exact"] else verdict
     method = _METHODS[diagnostics["sampler"]].format(**diagnostics)
     rows = [("Method", f"{method}. Effective sample size {diagnostics['ess']:,.0f}. {verdict}.")]
     if (error := diagnostics["surrogate_error"]) is not None and math.isfinite(error):
-        rows.append(
-            (
-                "Surrogate",
-                f"A sparse grid of up to {settings.surrogate_points:,} points stood in for the solver. Its "
-                f"estimated L∞ error is {figure(error)}.",
-            )
-        )
+        what = f"A sparse grid of up to {settings.surrogate_points:,} points stood in for the solver."
+        rows.append(("Surrogate", f"{what} Its estimated L∞ error is {figure(error)}."))
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("libroadrunner", "python-libsbml", "numpy"))
+    choices = f"Strategy {settings.strategy}, likelihood {settings.likelihood}, {grid.dimensions} varied parameters"
+    tolerance = f"Relative solver tolerance {diagnostics['relative_tolerance']:g}"
     return [
         *rows,
-        (
-            "Choices",
-            f"Strategy {settings.strategy}, likelihood {settings.likelihood}, {grid.dimensions} varied "
-            f"parameters, seed {settings.seed}.",
-        ),
+        ("Choices", f"{choices}, seed {settings.seed}."),
         ("Model", f"{model.label}, SHA-256 of its flattened SBML {model.digest[:16]}."),
-        (
-            "Software",
-            f"nextpoint {__version__}, {versions}. Relative solver tolerance {diagnostics['relative_tolerance']:g}.",
-        ),
+        ("Software", f"nextpoint {__version__}, {versions}. {tolerance}."),
     ]

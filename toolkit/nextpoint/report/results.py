@@ -1,28 +1,14 @@
-"""What the commands return. Rows are plain records, which become JSON, data frames or sheets."""
+"""What the public functions return."""
 
-import math
-from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from nextpoint.report.content import Record, Report, json_ready
+from nextpoint.report.figures import dynamics_figure
+from nextpoint.report.sentences import next_steps
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Record = dict[str, Any]
-
-
-def json_ready(value: Any) -> Any:
-    """With plain Python values throughout, and None for numbers that are not finite."""
-    if isinstance(value, dict):
-        return {key: json_ready(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [json_ready(item) for item in value]
-    if hasattr(value, "item"):
-        value = value.item()
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return str(value) if isinstance(value, Path) else value
 
 
 def frame(rows: list[Record], columns: str) -> "pd.DataFrame":
@@ -31,39 +17,14 @@ def frame(rows: list[Record], columns: str) -> "pd.DataFrame":
     return pd.DataFrame(rows) if rows else pd.DataFrame(columns=columns.split())
 
 
-@dataclass(frozen=True)
-class Curve:
-    """What the charts of one observable in one condition show. Series are lists of (time, value, ...)."""
-
-    observable: str
-    condition: str
-    unit: str
-    ede: list[tuple[float, float, float, float]]
-    prior: list[tuple[float, float, float]]
-    data: list[tuple[float, float]]
-    planned: list[tuple[float, float]]
-    scores: list[tuple[float, float]]
-
-
-@dataclass
-class Report:
-    """All that one planning run found."""
-
-    plan: list[Record]
-    ede: list[Record]
-    posterior: list[Record]
-    goals: list[Record]
-    diagnostics: Record
-    warnings: list[str]
-    curves: list[Curve]
-    time_unit: str | None
-    band: float
-    summary: list[tuple[str, str]] = field(default_factory=list)
-    workbook: Path | None = None
-
-
 class Plan:
-    """The next experiment and the expected dynamics."""
+    """The next experiment and the expected dynamics, as `plan` returns them. Printed, it says what to measure.
+
+    Example:
+        >>> result = nextpoint.demo("lab", example="abc")
+        >>> result.diagnostics["exact"], result.posterior.parameter.tolist()
+        (True, ['k1', 'k2'])
+    """
 
     def __init__(self, report: Report) -> None:
         self._report = report
@@ -85,16 +46,16 @@ class Plan:
 
     @property
     def diagnostics(self) -> Record:
+        """How the result was computed. Trust the bands only if `converged` is true."""
         return dict(self._report.diagnostics)
 
     @property
     def warnings(self) -> list[str]:
+        """What to read before acting on the plan."""
         return list(self._report.warnings)
 
     def plot(self) -> Any:
         """A matplotlib figure with a panel for each observable and condition. Needs the `plot` extra."""
-        from nextpoint.report.figures import dynamics_figure
-
         return dynamics_figure(self._report)
 
     def to_dict(self) -> Record:
@@ -103,21 +64,20 @@ class Plan:
         return json_ready({name: getattr(self._report, name) for name in names})
 
     def __str__(self) -> str:
-        from nextpoint.report.sentences import next_steps
-
         return "\n".join(next_steps(self._report))
 
     __repr__ = __str__
 
 
 class Simulation:
-    """The model at its nominal values."""
+    """The model at its nominal values, as `simulate` returns it. That has an example."""
 
     def __init__(self, document: Record) -> None:
         self._document = document
 
     @cached_property
     def trajectories(self) -> "pd.DataFrame":
+        """Each observable's value in each condition, at the allowed and the measured times."""
         return frame(self._document["trajectories"], "observable condition time value")
 
     @cached_property
@@ -127,14 +87,17 @@ class Simulation:
 
     @property
     def log_likelihood(self) -> float:
+        """Of all measurements, at the nominal values."""
         return float(self._document["log_likelihood"])
 
     @property
     def chi2(self) -> float:
+        """The sum of squared residuals in noise SDs, as PEtab defines it."""
         return float(self._document["chi2"])
 
     @property
     def warnings(self) -> list[str]:
+        """What to read before using the result."""
         return list(self._document["warnings"])
 
     def to_dict(self) -> Record:
@@ -143,7 +106,7 @@ class Simulation:
 
 
 class Rehearsal:
-    """How each strategy fared on simulated truths."""
+    """How each strategy fared on simulated truths, as `rehearse` returns it. That has an example."""
 
     def __init__(self, document: Record) -> None:
         self._document = document
@@ -160,6 +123,7 @@ class Rehearsal:
 
     @property
     def warnings(self) -> list[str]:
+        """What to read before using the result."""
         return list(self._document["warnings"])
 
     def to_dict(self) -> Record:

@@ -3,47 +3,30 @@
 from collections.abc import Sequence
 
 from nextpoint.errors import counted, listing
-from nextpoint.report.results import Record, Report
-from nextpoint.study.description import DEFAULT_CONDITION, Study
-from nextpoint.study.units import spell_time
+from nextpoint.report.content import Record, Report
+from nextpoint.study.description import StudySpec
+from nextpoint.study.wording import figure, spell_point
 
 _LISTED_ROWS = 24
-
-
-def figure(value: float) -> str:
-    """Three digits, without an exponent in the everyday range."""
-    rounded = float(f"{value:.3g}")
-    return f"{rounded:,.0f}" if 100 <= abs(rounded) < 1e9 else f"{rounded:.3g}"
-
-
-def spell_point(observable: str, condition: str, time: float, unit: str | None) -> str:
-    where = "" if condition == DEFAULT_CONDITION else f" in {condition}"
-    return f"{observable}{where} at {spell_time(time, unit)}"
 
 
 def _spell_row(row: Record, unit: str | None) -> str:
     return spell_point(row["observable"], row["condition"], row["time"], unit)
 
 
-def reason(strategy: str, share_of_best: float, earlier: int, sd: float, noise_sd: float | None, first: bool) -> str:
-    """Why a point was picked. `earlier` counts the readings of it that exist or are planned."""
+def reason(own: str | None, share_of_best: float, earlier: int, sd: float, noise_sd: float | None, first: bool) -> str:
+    """Why a point was picked, in the strategy's `own` words if any. `earlier` counts its readings so far."""
     against = f" against noise of {figure(noise_sd)}" if noise_sd else ""
     uncertain = f"the prediction has an SD of {figure(sd)}{against}"
-    given = "" if first else "Given the rows above, this"
-    if strategy == "random":
-        return f"Drawn at random; {uncertain}."
-    if strategy == "space-filling":
-        return f"The next point of an evenly spread design; {uncertain}."
-    if strategy == "targeted":
-        return f"{given or 'This'} should tell most about the targets for its cost; {uncertain}."
-    if strategy not in ("mine", "relaxed"):
-        return f"Picked by the strategy {strategy}; {uncertain}."
+    this = "This" if first else "Given the rows above, this"
+    if own:
+        return f"{own.replace('{this}', this)}; {uncertain}."
     if share_of_best < 1:
         return (
             f"A replicate, which averages out noise and is {share_of_best:.0%} as informative as the best "
             f"point; {uncertain}."
         )
-    return f"{given or 'This'} is {'still ' if earlier else ''}the most informative point: {uncertain}."
+    return f"{this} is {'still ' if earlier else ''}the most informative point: {uncertain}."
 
 
 def next_steps(report: Report) -> list[str]:
@@ -80,7 +63,7 @@ def goal_sentence(goal: Record) -> str:
     return f"The goal for {goal['observable']} is not met yet: {state}. 'nextpoint rehearse' shows how far off it is."
 
 
-def state_of_knowledge(report: Report, study: Study) -> list[tuple[str, str]]:
+def state_of_knowledge(report: Report, study: StudySpec) -> list[tuple[str, str]]:
     simulated = sum(row.simulated for row in study.measurements)
     data = f"{counted(len(study.measurements), 'measurement')} used."
     if not study.measurements:

@@ -1,1 +1,4 @@
-"""From a parameter matrix to a prediction matrix: the solver, its workers, the cache and the surrogate."""
+"""From a parameter matrix to a prediction matrix: backends, workers, tolerances, the cache and the surrogate.
+
+It may import `model` and `study`.
+"""

@@ -32,8 +32,8 @@ def digest(*parts: object) -> str:
 def _software() -> str:
     """The code itself, and not its version number, so that an edited checkout never meets stale results."""
     package = Path(__file__).parents[1]
-    layers = ("study", "model", "simulation", "inference", "commands")
-    code = [path.read_bytes() for layer in layers for path in sorted((package / layer).glob("*.py"))]
+    layers = ("study", "model", "simulation", "inference", "analysis")
+    code = [path.read_bytes() for layer in layers for path in sorted((package / layer).rglob("*.py"))]
     return digest(code, [metadata.version(name) for name in ("libroadrunner", "numpy", "scipy")])
 
 

@@ -1,5 +1,6 @@
 """How large each state gets. The solver's own scaling goes by initial amounts, which fails for those that are 0."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,20 +30,24 @@ class Scales(NamedTuple):
     guarded: Sizes
 
 
-def survey_times(start: float, span: float) -> list[float]:
-    return (start + _SURVEY * span).tolist()
+def survey_moments(simulator: Simulator, also: Sequence[float] = ()) -> list[tuple[str, float]]:
+    """Conditions and times spread over the whole course of each."""
+    times = {name: (item.start + _SURVEY * simulator.span).tolist() for name, item in simulator.protocols.items()}
+    return [(name, time) for name, own in times.items() for time in (*own, *also)]
+
+
+def step_limits(simulator: Simulator, divisions: int, most_steps: int) -> tuple[float, int]:
+    """The longest step and the most steps. No tolerance notices a pulse that no timetable has, within one step."""
+    return (simulator.span / divisions, most_steps + divisions) if simulator.program.clock.blind else (0.0, most_steps)
 
 
 def state_scales(simulator: Simulator, members: Floats) -> Scales:
     program, scales, members = simulator.program, Scales({}, {}, {}, {}), members[:_MEMBERS]
-    grid = [
-        (name, time) for name, item in program.conditions.items() for time in survey_times(item.start, program.span)
-    ]
     names = [*program.states.values(), *program.guarded]
-    probes = [Probe(Formula.name(name), *moment) for name in names for moment in grid]
-    shape = (len(members), len(names), len(program.conditions), len(_SURVEY))
+    probes = [Probe(Formula.name(name), *moment) for name in names for moment in survey_moments(simulator)]
+    shape = (len(members), len(names), len(simulator.protocols), len(_SURVEY))
     for floor in (1e-25, 1e-12):
-        rough = Tolerance(1e-5, floor, longest_step=program.span / 2000 if program.clock.blind else 0.0)
+        rough = Tolerance(1e-5, floor, (), *step_limits(simulator, 2000, 20_000))
         courses = np.nan_to_num(np.abs(simulator.predictor(probes, rough, remember=True)(members))).reshape(shape)
         peaks = courses[:, len(program.states) :].max(axis=(0, 2, 3)).tolist()
         scales.guarded.update({name: float(f"{peak:.2g}") for name, peak in zip(program.guarded, peaks, strict=True)})

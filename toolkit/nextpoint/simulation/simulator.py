@@ -6,20 +6,24 @@ from dataclasses import replace
 import numpy as np
 
 from nextpoint.arrays import Floats, Predict
-from nextpoint.model.program import Program
-from nextpoint.progress import Progress
-from nextpoint.simulation.cache import Arrays, Cache, digest
-from nextpoint.simulation.request import Job, Probe, Tolerance, Workers, compile_request
+from nextpoint.model.description import Model
+from nextpoint.model.program import build_program
+from nextpoint.simulation.backend import Job, Status
+from nextpoint.simulation.cache import Arrays, digest
+from nextpoint.simulation.request import Probe, Tolerance, compile_request
+from nextpoint.simulation.resources import Resources
+from nextpoint.study.description import StudySpec
 
 
 class Simulator:
-    """`complaint` is what the solver said about its first failure, or about a crash or time-out."""
+    """It keeps a log: `complaint` is what the solver said about its first failure, or about a crash or time-out."""
 
-    def __init__(self, program: Program, workers: Workers, cache: Cache, progress: Progress) -> None:
-        self.program, self.cache, self.progress = program, cache, progress
-        self.key = digest(program)
+    def __init__(self, study: StudySpec, model: Model, resources: Resources) -> None:
+        self.program, self.protocols, self.span = build_program(study, model), study.condition, study.span
+        self.cache, self.progress, self._workers = resources.cache, resources.progress, resources.workers
+        self.key = digest(self.program)
         self.complaint: str | None = None
-        self._workers, self._lost = workers, False
+        self._lost = False
 
     def keep(self, key: str, arrays: Arrays) -> None:
         """A time-out says more about the machine than about the model, so nothing that follows one is kept."""
@@ -36,21 +40,23 @@ class Simulator:
         self, probes: Sequence[Probe], tolerance: Tolerance, *, remember: bool = False, work: bool = False
     ) -> Predict:
         """`remember` suits calls that another run is likely to repeat."""
-        request = compile_request(probes, self.program)
-        job = Job(self.key, self.program, replace(request, counts_work=True, width=1) if work else request, tolerance)
+        request = compile_request(probes, self.program, self.protocols, self.span)
+        request = replace(request, counts_work=True, width=1) if work else request
+        job = Job("roadrunner", self.key, self.program, request, tolerance)
 
         def predict(values: Floats) -> Floats:
             if not (len(values) and probes):
                 return np.empty((len(values), len(probes)))
-            predictions, complaint, lost = self._workers.run(job, values, self.progress)
+            predictions, status, complaint = self._workers.run(job, values, self.progress)
+            lost = Status.LOST in status
             self.complaint, self._lost = complaint if lost else self.complaint or complaint, self._lost or lost
             return predictions
 
         if not remember:
             return predict
         layout = [part for run in job.request.runs for output in run.outputs for part in output]
-        times = [part for run in job.request.runs for part in (run.condition, run.times)]
-        question = digest(self.key, tolerance, work, *layout, *times)
+        times = [part for run in job.request.runs for part in (run.protocol, run.times)]
+        question = digest(self.key, self.span, tolerance, work, *layout, *times)
 
         def recall(values: Floats) -> Floats:
             if kept := self.cache.get(key := digest(question, values)):

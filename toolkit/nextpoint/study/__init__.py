@@ -1,1 +1,4 @@
-"""The frozen description of a study, and the formulas in it."""
+"""The frozen description of a study: formulas, priors and units.
+
+It imports no other package.
+"""

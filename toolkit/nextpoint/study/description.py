@@ -154,6 +154,9 @@ class Point(NamedTuple):
     def site(self) -> "Point":
         return Point(self.observable, self.condition, self.time)
 
+    def as_row(self) -> dict[str, object]:
+        return {"observable": self.observable, "condition": self.condition, "time": self.time}
+
 
 @dataclass(frozen=True, slots=True)
 class Measurement:
@@ -178,7 +181,7 @@ class Pending:
 
 
 @dataclass(frozen=True)
-class Study:
+class StudySpec:
     settings: Settings
     parameters: tuple[Parameter, ...]
     observables: tuple[Observable, ...]
@@ -211,6 +214,11 @@ class Study:
         lists = [self.settings.report_times or Times(), *map(self.allowed_times, self.observables)]
         measured = Times(tuple(measurement.point.time for measurement in self.measurements))
         return max(times.last for times in [*lists, measured])
+
+    @cached_property
+    def span(self) -> float:
+        """From the earliest start to the last time, or 1 if that is nothing."""
+        return max(self.last_time - min(condition.start for condition in self.conditions), 0.0) or 1.0
 
     def allowed_times(self, observable: Observable) -> Times:
         return observable.times or self.settings.times

@@ -5,14 +5,14 @@ import statistics
 from collections import defaultdict
 
 from nextpoint.errors import Place, Problems, counted
-from nextpoint.study.description import Noise, Point, Study
+from nextpoint.study.description import Noise, Point, StudySpec
 
 _WIDEST_LOG_SD = 3.0
 _FAR_BEYOND = 3.0
 _MOST_SCATTER = 10.0
 
 
-def check_plausibility(study: Study, problems: Problems) -> None:
+def check_plausibility(study: StudySpec, problems: Problems) -> None:
     _check_late_readings(study, problems)
     if study.settings.likelihood == "noise":
         _check_log_noise(study, problems)
@@ -23,7 +23,7 @@ def _log_unit(noise_model: str) -> float:
     return math.log(10) if noise_model.startswith("log10") else float(noise_model.startswith("log"))
 
 
-def _check_log_noise(study: Study, problems: Problems) -> None:
+def _check_log_noise(study: StudySpec, problems: Problems) -> None:
     """An SD in the signal's unit, read on a log scale, would leave the readings without weight."""
     noises: dict[tuple[str, bool], list[tuple[Noise, Place]]] = defaultdict(list)
     for item in study.observables:
@@ -41,7 +41,7 @@ def _check_log_noise(study: Study, problems: Problems) -> None:
             )
 
 
-def _check_late_readings(study: Study, problems: Problems) -> None:
+def _check_late_readings(study: StudySpec, problems: Problems) -> None:
     last = max((study.allowed_times(item).last for item in study.observables), default=0.0)
     if late := [row for row in study.measurements if 0 < _FAR_BEYOND * last < row.point.time < math.inf]:
         others = f", as with {counted(len(late) - 1, 'other reading')}" if len(late) > 1 else ""
@@ -53,7 +53,7 @@ def _check_late_readings(study: Study, problems: Problems) -> None:
         )
 
 
-def _check_replicates(study: Study, problems: Problems) -> None:
+def _check_replicates(study: StudySpec, problems: Problems) -> None:
     """No model can explain replicates that differ by far more than their noise, so this needs no simulation."""
     readings: dict[Point, list[float]] = defaultdict(list)
     for row in (row for row in study.measurements if not (row.censored or row.noise)):

@@ -1,1 +1,4 @@
-"""Tables as people type them, read into a study. Nothing here knows a file format but delimited text."""
+"""Typed cells in, a study out; and the layout of every sheet.
+
+It knows of no workbook, and may import `report` and all that that imports.
+"""

@@ -25,7 +25,7 @@ Series = tuple[str | None, str | None]
 """The observable and condition that a header names."""
 
 
-class Columns:
+class ValueColumns:
     """`readings` and `scatters` hold headers by column. `scatters_of` lists a reading column's, the most apt first,
     and `readings_of` is its inverse.
 

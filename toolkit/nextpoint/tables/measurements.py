@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from statistics import fmean
 
 from nextpoint.errors import Place, Problems, Unreadable, listing
-from nextpoint.study.description import Measurement, Noise, Point, Study
+from nextpoint.study.description import Measurement, Noise, Point, StudySpec
 from nextpoint.study.units import time_unit_named
 from nextpoint.tables import values
-from nextpoint.tables.columns import Columns, Series
+from nextpoint.tables.columns import Series, ValueColumns
 from nextpoint.tables.headers import Header, HeaderReader
 from nextpoint.tables.names import Names
-from nextpoint.tables.scatter import Reading, read_scatter
+from nextpoint.tables.scatter import Measured, read_scatter
 from nextpoint.tables.schema import MEASUREMENTS, Layout
 from nextpoint.tables.sheet import Sheet, keyword
 from nextpoint.tables.suspicions import check_unit, pooled_treatments
@@ -36,24 +36,22 @@ class Readings:
 class MeasurementTable:
     """`value_columns` holds the header of each column of readings. What a header does not name, the row does."""
 
-    def __init__(self, sheet: Sheet, study: Study, problems: Problems, layout: Layout = MEASUREMENTS) -> None:
+    def __init__(self, sheet: Sheet, study: StudySpec, problems: Problems, layout: Layout = MEASUREMENTS) -> None:
         self._study, self._problems = study, problems
         self.observables = Names("observable", study.observable)
         self.conditions = Names("condition", study.condition)
         self.table = Table(sheet, layout, problems, also=study.observable)
         self.clock = self.table.clock("Time", Clock(study.settings.time_unit), problems)
         extras = {keyword(header).removesuffix("s"): column for column, header in self.table.extras.items()}
-        self._unit_column, self._value_unit_column = (
-            extras.get("timeunit", 0),
-            extras.get("unit") or extras.get("valueunit", 0),
-        )
+        self._unit_column = extras.get("timeunit", 0)
+        self._value_unit_column = extras.get("unit") or extras.get("valueunit", 0)
         self._sd_unit_column = extras.get("sdunit", 0)
         self._checked_units: set[tuple[str, str]] = set()
         self._doubted: set[tuple[int, str]] = set()
         needs_condition = len(study.conditions) > 1 and "Condition" not in self.table.columns
         units = (observable.unit for observable in study.observables)
         headers = HeaderReader(self.observables, self.conditions, units, needs_condition=needs_condition)
-        self.columns = Columns(self.table, headers, self.observables, problems)
+        self.columns = ValueColumns(self.table, headers, self.observables, problems)
         self.value_columns = self.columns.readings
 
     def _complete(self) -> bool:
@@ -206,7 +204,7 @@ class MeasurementTable:
             if column in row.cells and next(filter(row.shown_in, self.columns.scatters_of[column]), 0) == source
         }
 
-    def _described(self, row: Row, column: int, source: int, observable: str) -> Reading:
+    def _described(self, row: Row, column: int, source: int, observable: str) -> Measured:
         """A percentage beside replicates is one of their mean."""
         served, sizes = self._served(row, source), []
         for replicate in (own for own, names in served.items() if names == served[column]):
@@ -214,7 +212,7 @@ class MeasurementTable:
                 sizes.append(values.reading(row.cells[replicate])[0])
         listed = _text_in(row, self._value_unit_column)
         unit = self.value_columns[column].unit or ("" if time_unit_named(listed) else listed)
-        return Reading(self._study.observable[observable], fmean(sizes), unit, values.is_percentage(row.cells[column]))
+        return Measured(self._study.observable[observable], fmean(sizes), unit, values.is_percentage(row.cells[column]))
 
     def _shared(self, row: Row, source: int) -> str | None:
         """The doubt about one SD for readings of different things. Between their columns it is surely not for all."""

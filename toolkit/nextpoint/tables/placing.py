@@ -3,19 +3,21 @@
 from contextlib import suppress
 
 from nextpoint.errors import Unreadable
-from nextpoint.study.description import Measurement, Study
+from nextpoint.study.description import Measurement, StudySpec
 from nextpoint.study.formula import SIGNAL, Formula
 from nextpoint.study.units import tidy
 from nextpoint.tables.headers import Header
 from nextpoint.tables.measurements import MeasurementTable
-from nextpoint.tables.scatter import Reading, read_scatter
+from nextpoint.tables.scatter import Measured, read_scatter
 from nextpoint.tables.sheet import Cell
 
 Column = str | int
 """A column's number, or the header of one that may have to be added."""
 
 
-def placed(reader: MeasurementTable, study: Study, row: Measurement) -> tuple[Column, dict[Column, str | float | None]]:
+def placed(
+    reader: MeasurementTable, study: StudySpec, row: Measurement
+) -> tuple[Column, dict[Column, str | float | None]]:
     """The reading's column, and the cells that give its observable, condition and SD."""
     point, table, headers = row.point, reader.table, reader.value_columns
     fitting = [
@@ -38,7 +40,7 @@ def placed(reader: MeasurementTable, study: Study, row: Measurement) -> tuple[Co
     }
     name = (header.observable or "Value") + (f" ({header.condition})" if header.condition else "")
     if (sd := _typed_noise(row)) is not None:
-        reading = Reading(study.observable[point.observable], row.value, header.unit)
+        reading = Measured(study.observable[point.observable], row.value, header.unit)
         for column in reader.columns.scatters_of[number]:
             if (typed := _in_terms_of(reader.columns.scatters[column], sd, reading)) is not None:
                 return number, cells | {column: typed}
@@ -59,7 +61,7 @@ def _typed_noise(row: Measurement) -> str | float | None:
     )
 
 
-def _in_terms_of(header: Header, sd: str | float, reading: Reading) -> str | float | None:
+def _in_terms_of(header: Header, sd: str | float, reading: Measured) -> str | float | None:
     """What to type under this header to mean `sd`, if anything does."""
     with suppress(Unreadable):
         if isinstance(sd, str):

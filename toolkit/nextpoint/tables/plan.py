@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 
 from nextpoint.errors import Problems
-from nextpoint.study.description import Measurement, Pending, Point, Study
+from nextpoint.study.description import Measurement, Pending, Point, StudySpec
 from nextpoint.tables.measurements import MeasurementTable, Readings
 from nextpoint.tables.outputs import EXPECTATIONS, PLAN
 from nextpoint.tables.sheet import Cell, Sheet, column_letters, keyword
@@ -32,7 +32,9 @@ class PlanRows:
     stray: bool = False
 
 
-def read_plan(sheet: Sheet, study: Study, readings: Readings, problems: Problems, written: Sheet | None) -> PlanRows:
+def read_plan(
+    sheet: Sheet, study: StudySpec, readings: Readings, problems: Problems, written: Sheet | None
+) -> PlanRows:
     """`written` has each row's expectations as nextpoint wrote them."""
     expectations = {shown(cells[1]): cells for cells in (written.rows.values() if written else ()) if 1 in cells}
     reader, found = MeasurementTable(sheet, study, problems, PLAN), PlanRows()

@@ -18,7 +18,7 @@ _LOG = re.compile(r"(ln|log) ?(2|10)?(?: scale| units)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Reading:
+class Measured:
     """What an SD belongs to. `size` is what a percentage is of, and `unit` is the one that the table gives."""
 
     observable: Observable
@@ -27,7 +27,7 @@ class Reading:
     is_percentage: bool = False
 
 
-def read_scatter(cell: Cell, header: Header, reading: Reading, row_unit: str = "") -> tuple[Noise, str | None]:
+def read_scatter(cell: Cell, header: Header, reading: Measured, row_unit: str = "") -> tuple[Noise, str | None]:
     """The noise in the reading's unit, and a doubt about it, if any. `row_unit` is from an SD unit column."""
     cell, cell_unit = _split(cell, reading)
     if values.is_percentage(cell) and header.statistic != "variance":
@@ -57,7 +57,7 @@ def read_scatter(cell: Cell, header: Header, reading: Reading, row_unit: str = "
     return noise, None if is_arbitrary(unit) else doubt
 
 
-def _split(cell: Cell, reading: Reading) -> tuple[Cell, str]:
+def _split(cell: Cell, reading: Measured) -> tuple[Cell, str]:
     """'± 50 nM' -> ('50', 'nM')."""
     if cell.kind != "text":
         return cell, ""
@@ -68,7 +68,7 @@ def _split(cell: Cell, reading: Reading) -> tuple[Cell, str]:
     return cell._replace(value=text), ""
 
 
-def _is_in_points(header: Header, reading: Reading, own_unit: str) -> bool:
+def _is_in_points(header: Header, reading: Measured, own_unit: str) -> bool:
     """Beside readings in %, an SD in % is in that same unit, and no share of them."""
     if header.statistic == "CV" or re.search("of", header.unit):
         return False
@@ -83,7 +83,7 @@ def _is_in_points(header: Header, reading: Reading, own_unit: str) -> bool:
     return False
 
 
-def _from_share(share: float, reading: Reading) -> Noise:
+def _from_share(share: float, reading: Measured) -> Noise:
     if reading.observable.noise_model.startswith("log"):
         return values.noise(Cell(tidy(share), "percent"))
     if not reading.size:

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from nextpoint import limits
+from nextpoint.design.acquisition import BUILT_IN
 from nextpoint.study.units import SECONDS
 from nextpoint.tables import times, values
 from nextpoint.tables.sheet import Cell, keyword
 from nextpoint.tables.times import Clock
 
 FORMAT = 1
-STRATEGIES = ("relaxed", "mine", "targeted", "random", "space-filling")
+STRATEGIES = tuple(BUILT_IN)
 NOISE_MODELS = ("normal", "lognormal", "log10-normal", "laplace", "log-laplace", "log10-laplace")
 YES_NO = ("yes", "no")
 

@@ -1,1 +1,4 @@
-"""Excel: reading a workbook, and changing only our own parts of it."""
+"""Excel: opening a study, and writing to it without losing anything.
+
+It may import `tables` and all that that imports.
+"""

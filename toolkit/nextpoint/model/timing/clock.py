@@ -61,9 +61,9 @@ def check_timing(model: Element, label: str, problems: Problems) -> None:
         )
 
 
-def add_clock(model: Element, taken: set[str], span: float, *, interrupted: bool) -> ModelClock:
+def add_clock(model: Element, taken: set[str], *, interrupted: bool) -> ModelClock:
     """`interrupted` says that some protocol changes values in mid-run."""
-    return _Rewrite(model, taken).run(span, interrupted)
+    return _ClockRewrite(model, taken).run(interrupted)
 
 
 def _formulas(model: Element, kinds: tuple[str, ...] = _RUNNING) -> list[Element]:
@@ -71,7 +71,7 @@ def _formulas(model: Element, kinds: tuple[str, ...] = _RUNNING) -> list[Element
     return [holder[0] for holder in holders if len(holder)]
 
 
-class _Rewrite:
+class _ClockRewrite:
     def __init__(self, model: Element, taken: set[str]) -> None:
         self._model, self._taken = model, taken
         self._equations = Equations(model)
@@ -85,7 +85,7 @@ class _Rewrite:
         add(self._model, "Parameters", "parameter", id=own, value=repr(value), constant=str(constant).lower())
         return own
 
-    def run(self, span: float, interrupted: bool) -> ModelClock:
+    def run(self, interrupted: bool) -> ModelClock:
         model, equations, dependence = self._model, self._equations, self._dependence
         roots = [equations.read(formula) for formula in _formulas(model)]
         if dependence.ticking.isdisjoint(in_order(roots)) and not equations.events and not [*symbols_in(model, "time")]:
@@ -98,7 +98,7 @@ class _Rewrite:
         switches = list(self._settings)
         clocks = [own for own in names_under([*switches, *curves]) if own in dependence.clocks]
         offset, rate, window = self._add_window(clocks, limited=bool(switches or curves))
-        inputs = self._timed_inputs(switches, curves, driving, roots, span) if window else None
+        inputs = self._timed_inputs(switches, curves, driving, roots) if window else None
         stale = self._flag_changes(inputs.constants) if inputs else None
         held = [self._hold(event.element) for event in equations.events if interrupted or switches]
         self._stop_at_races()
@@ -163,12 +163,12 @@ class _Rewrite:
             markup.swap(symbol, markup.term(time))
         for used in [used for formula in _formulas(self._model, _RUNNING[:2]) for used in formula.iter("{*}ci")]:
             if (own := used.text.strip()) in clocks and operator_of(used.getparent()) != "rateOf":
-                pace = self._setting(self._dependence.clocks[own])
-                markup.swap(used, apply("plus", own, apply("times", pace, apply("minus", time, free))))
+                own_rate = self._setting(self._dependence.clocks[own])
+                markup.swap(used, apply("plus", own, apply("times", own_rate, apply("minus", time, free))))
         return offset, rate, window
 
     def _timed_inputs(
-        self, switches: list[Expr], curves: list[Expr], driving: list[Expr], roots: list[Expr], span: float
+        self, switches: list[Expr], curves: list[Expr], driving: list[Expr], roots: list[Expr]
     ) -> TimedInputs:
         dependence = self._dependence
         by_time = {name(own): name(own) + rate * (TIME - name(START)) for own, rate in dependence.clocks.items()}
@@ -188,7 +188,6 @@ class _Rewrite:
             whole._replace(outputs=whole.outputs[: len(driving) + len(roots)]),
             len(driving),
             tuple(tuple(next(places) for _ in own) for own in parts),
-            span,
         )
 
     def _timed_parts(self, product: Expr) -> list[Expr]:

@@ -41,7 +41,6 @@ class TimedInputs:
     whole: Tape
     driving: int
     places: tuple[tuple[int, ...], ...]
-    span: float
 
 
 class Timetables(NamedTuple):
@@ -85,28 +84,28 @@ class _TooManyAtOnce(Exception):
     pass
 
 
-def timetables(inputs: TimedInputs, constants: Floats, start: Floats, end: float) -> Timetables:
+def timetables(inputs: TimedInputs, constants: Floats, start: Floats, end: float, span: float) -> Timetables:
     """`constants` is (members, constants), as they are at each member's `start`.
 
-    An infinite `end` asks for all stops that matter on the way to a steady state.
+    `span` is the study's. An infinite `end` asks for all stops that matter on the way to a steady state.
     """
     try:
         with np.errstate(all="ignore"):
-            return _Search(inputs, constants, start, end).run()
+            return _Search(inputs, constants, start, end, span).run()
     except _TooManyAtOnce:
         halves = [
-            timetables(inputs, constants[half], start[half], end) for half in np.array_split(range(len(start)), 2)
+            timetables(inputs, constants[half], start[half], end, span) for half in np.array_split(range(len(start)), 2)
         ]
         first = np.concatenate([halves[0].first, halves[0].first[-1] + halves[1].first[1:]])
         return Timetables(first, *(np.concatenate(pair) for pair in zip(halves[0][1:], halves[1][1:], strict=True)))
 
 
 class _Search:
-    def __init__(self, inputs: TimedInputs, constants: Floats, start: Floats, end: float) -> None:
-        self._inputs, self._start, self._endless = inputs, start, np.isinf(end)
+    def __init__(self, inputs: TimedInputs, constants: Floats, start: Floats, end: float, span: float) -> None:
+        self._inputs, self._start, self._endless, self._span = inputs, start, np.isinf(end), span
         self._named = dict(zip(inputs.constants, constants.T, strict=True)) | {START: start}
         self._members = np.arange(len(start))
-        self._end = start + _FOREVER * inputs.span if self._endless else np.maximum(start, end)
+        self._end = start + _FOREVER * span if self._endless else np.maximum(start, end)
         self._crowded = np.zeros(len(start), dtype=bool)
 
     def run(self) -> Timetables:
@@ -130,7 +129,7 @@ class _Search:
         return enclose(tape, named | {TIME.leaf: (cells.low, cells.high)}, instant=instant)
 
     def _scale(self, times: Floats) -> Floats:
-        return np.maximum(np.abs(times), 1e-3 * self._inputs.span)
+        return np.maximum(np.abs(times), 1e-3 * self._span)
 
     def _is_wide(self, cells: _Cells) -> Mask:
         return cells.high - cells.low > 4 * _RESOLUTION * self._scale(cells.high)
@@ -186,7 +185,7 @@ class _Search:
         cells = _sorted(done)
         before, after = self._at_ends(curve, cells)
         middle = ((least + most) / 2)[cells.member]
-        steep = ((before < middle) != (after < middle)) & (cells.high - cells.low < self._inputs.span / 64)
+        steep = ((before < middle) != (after < middle)) & (cells.high - cells.low < self._span / 64)
         moving = np.flatnonzero(np.abs(after - before) > 1e-12 * np.abs(after))
         turning = moving[:-1][(np.diff((after > before)[moving])) & (np.diff(cells.member[moving]) == 0)]
         chosen = cells.take(np.union1d(np.flatnonzero(steep), turning))
@@ -211,7 +210,7 @@ class _Search:
 
     def _last_influences(self) -> list[Floats]:
         """For each switch and curve, a time after which it is never felt again."""
-        ladder = self._start[:, None] + self._inputs.span * np.append(0, 2.0 ** np.arange(np.log2(_FOREVER)))
+        ladder = self._start[:, None] + self._span * np.append(0, 2.0 ** np.arange(np.log2(_FOREVER)))
         member = np.repeat(self._members, ladder.shape[1])
         over = [
             ~felt.reshape(ladder.shape) for felt in self._influences(_Cells(member, ladder.ravel(), self._end[member]))

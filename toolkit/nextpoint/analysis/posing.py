@@ -1,0 +1,55 @@
+"""A forward model and its data, in the terms that samplers take."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from nextpoint.analysis.columns import Data
+from nextpoint.analysis.forward_model import ForwardModel
+from nextpoint.inference.methods import Options, Outputs
+from nextpoint.inference.problem import InverseProblem, Stage
+from nextpoint.simulation.cache import digest
+from nextpoint.simulation.request import Probe
+from nextpoint.study.formula import split_name
+
+
+def sampler_options(forward: ForwardModel) -> Options:
+    settings = forward.study.settings
+    return Options(settings.sampler, settings.members, settings.effort or _usual_effort(forward), settings.seed)
+
+
+def _usual_effort(forward: ForwardModel) -> int:
+    """A few minutes on two cores, judged by the solver's work and not by a clock, so that results repeat."""
+    simulator, settings = forward.simulator, forward.study.settings
+    terms = sum(quantity.computed for quantity in forward.model.quantities.values()) + len(simulator.program.states)
+    evaluations = simulator.work(forward.survey[0], forward.tolerances.current, forward.trials)
+    milliseconds = 0.1 * len(simulator.protocols) + evaluations * (6e-4 + 9e-6 * terms)
+    effort = min(max(240_000 / milliseconds, 5000), 1_000_000)
+    effort *= max(1, (settings.members or 0) / 1024) * (5 if settings.sampler == "griddy-gibbs" else 1)
+    return int(float(f"{effort:.2g}"))
+
+
+def inverse_problem(forward: ForwardModel, data: Data) -> InverseProblem:
+    study, quantities, likelihood = forward.study, forward.model.quantities, data.whole_likelihood
+    stages = tuple(Stage(columns, forward.predictor(data.probes[columns])) for columns in data.stages)
+    steps = (step for condition in study.conditions for step in condition.steps)
+    formulas = {probe.formula for probe in data.probes} | {value for step in steps for _, value in step.values}
+    used = {split_name(name)[0] for formula in formulas for name in formula.names}
+    reaching = forward.model.upstream(quantities[name].id for name in used & quantities.keys())
+    in_noise = {column for series in likelihood.series for column in series.observation.parameters.values()}
+    noise_only, nominal = [], []
+    for column, parameter in enumerate(study.varied):
+        quantity = quantities.get(split_name(parameter.name)[0])
+        if column in in_noise and parameter.name not in used and not (quantity and quantity.id in reaching):
+            noise_only.append(column)
+        nominal.append(quantity.value if parameter.nominal is None and quantity else parameter.nominal)
+    start = forward.grid.latent(np.array([nominal], dtype=float))
+    return InverseProblem(forward.grid, likelihood, stages, tuple(map(digest, data.probes)), tuple(noise_only), start)
+
+
+def outputs_of(forward: ForwardModel, probes: Sequence[Probe], data: Data) -> Outputs:
+    columns = {probe: column for column, probe in enumerate(probes)}
+    more = [probe for probe in dict.fromkeys(data.probes) if probe not in columns]
+    columns |= {probe: column for column, probe in enumerate(more, len(probes))}
+    alone, with_data = (forward.predictor([*probes, *extra], remember=True) for extra in ([], more))
+    return Outputs(len(probes), alone, with_data, [columns[probe] for probe in data.probes])

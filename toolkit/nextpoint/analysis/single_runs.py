@@ -1,0 +1,111 @@
+"""Single runs: at the nominal values, or at a hidden truth."""
+
+import hashlib
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from nextpoint.analysis.columns import Data
+from nextpoint.analysis.forward_model import ForwardModel, forward_model
+from nextpoint.cautions import Caution, Concern
+from nextpoint.design.space import spread
+from nextpoint.errors import listing, refuse
+from nextpoint.inference.grid import Axis
+from nextpoint.model.description import Model
+from nextpoint.simulation.resources import Resources
+from nextpoint.study.description import Point, StudySpec
+from nextpoint.study.formula import split_name
+from nextpoint.study.wording import spell_point
+
+_NO_VALUES = np.empty((1, 0))
+_ATTEMPTS = 50
+
+
+class NominalRun(NamedTuple):
+    trajectories: list[tuple[Point, float]]
+    at_measurements: list[float]
+    log_likelihood: float
+    chi2: float
+    cautions: list[Caution]
+
+
+def at_nominal(study: StudySpec, model: Model) -> StudySpec:
+    """A parameter with neither a Nominal nor a value in the model stands at the median of its prior."""
+    parameters = []
+    for parameter in study.parameters:
+        quantity, nominal = model.quantities.get(split_name(parameter.name)[0]), parameter.nominal
+        if nominal is None and parameter.varied and (quantity is None or quantity.unset):
+            nominal = float(Axis(parameter).between_levels(np.array([0.5]))[0])
+        parameters.append(replace(parameter, nominal=nominal, lower=None, upper=None))
+    return replace(study, parameters=tuple(parameters))
+
+
+def nominal_run(study: StudySpec, model: Model, resources: Resources) -> NominalRun:
+    forward, rows = forward_model(at_nominal(study, model), model, resources), study.measurements
+    points, data = _trajectory_points(study), Data(forward.study, forward.simulator.program, rows)
+    predictions = forward.exactly([*forward.columns(points).probes, *data.probes], _NO_VALUES)
+    if np.isnan(predictions).all() and forward.simulator.complaint:
+        message = f"{model.label} fails at its nominal values. The solver says: {forward.simulator.complaint}."
+        raise refuse(
+            f"{message} Check Nominal under Parameters, and the last of the Times.", study.settings.place("model")
+        )
+    values, at_data = predictions[0, : len(points)].tolist(), predictions[:, len(points) :]
+    cautions = []
+    if undefined := [point for point, value in zip(points, values, strict=True) if math.isnan(value)]:
+        spelled = (spell_point(*point[:3], study.settings.time_unit) for point in undefined)
+        cautions = [Caution(Concern.UNDEFINED, f"No value exists for {listing(spelled, 3)}, as after 0/0 or log(0).")]
+    simulations, chi2 = np.empty(len(rows)), 0.0
+    with np.errstate(all="ignore"):
+        for series, own in data.series(rows):
+            simulations[own] = at_data[0, series.observation.columns]
+            expected, sd = series.moments(_NO_VALUES, at_data)
+            # PEtab divides Laplace residuals by the scale, which is the SD over √2.
+            chi2 += np.sum(((series.reading - expected) / sd) ** 2, where=series.side == 0) * (
+                1 + series.observation.model.laplace
+            )
+    log_likelihood = sum(series.terms(_NO_VALUES, at_data).sum() for series in data.likelihood(rows).series)
+    trajectories = list(zip(points, values, strict=True))
+    return NominalRun(trajectories, simulations.tolist(), float(log_likelihood), float(chi2), cautions)
+
+
+def _trajectory_points(study: StudySpec) -> list[Point]:
+    measured: dict[tuple[str, str], set[float]] = {}
+    for row in study.measurements:
+        measured.setdefault(row.point[:2], set()).add(row.point.time)
+    points = []
+    for observable in study.observables:
+        times = set(spread(study.allowed_times(observable), 100))
+        for condition in study.conditions:
+            own = sorted(times | measured.get((observable.name, condition.name), set()))
+            points += [Point(observable.name, condition.name, time) for time in own if time >= condition.start]
+    return points
+
+
+def _generator(*key: object) -> np.random.Generator:
+    return np.random.default_rng(int.from_bytes(hashlib.sha256(repr(key).encode()).digest()))
+
+
+def virtual_values(forward: ForwardModel, readings: Sequence[tuple[str, Point]], seed: int) -> list[float]:
+    """A noisy value for each Id and point.
+
+    The truth hangs on the seed and each parameter's name; the noise on the Id.
+    """
+    survey = [probe for curve in forward.survey for probe in curve]
+    for attempt in range(_ATTEMPTS):
+        shares = [_generator(seed, attempt, parameter.name).random() for parameter in forward.study.varied]
+        truth = forward.grid.at_shares(np.array([shares]))
+        if not np.isnan(forward.exactly(survey, truth)).all():
+            break
+    points = [point for _, point in readings]
+    columns = forward.columns(points)
+    observations, values = columns.observations(points), np.empty(len(points))
+    predictions = forward.exactly(columns.probes, truth)
+    normals = np.array([_generator(seed, name).standard_normal() for name, _ in readings])
+    for observation, own in observations:
+        signal = predictions[:, observation.columns]
+        sd = observation.sd(truth, predictions, signal) if observation.has_noise else np.zeros(1)
+        values[own] = observation.model.reading(signal, sd, normals[own])[0]
+    return values.tolist()

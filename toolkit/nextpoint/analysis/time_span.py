@@ -1,0 +1,75 @@
+"""How long a model takes to do what it does, judged by runs at its own values."""
+
+import math
+
+import numpy as np
+
+from nextpoint.arrays import Floats
+from nextpoint.errors import Place, refuse
+from nextpoint.model.description import Model, Quantity
+from nextpoint.simulation.request import Probe
+from nextpoint.simulation.resources import Resources
+from nextpoint.simulation.simulator import Simulator
+from nextpoint.simulation.tolerances import Tolerances
+from nextpoint.study.description import DEFAULT_CONDITION, Observable, Settings, StudySpec, Times
+from nextpoint.study.formula import Formula
+
+_USUAL_SPAN = 100.0
+_POINTS = 201
+
+
+def bare_study(span: float) -> StudySpec:
+    """It varies nothing, and observes only the time."""
+    return StudySpec(Settings(times=Times((span,))), (), (Observable("time", Formula.name("time")),))
+
+
+def _courses(model: Model, shown: list[Quantity], span: float, resources: Resources) -> Floats | None:
+    """(quantities, times) at the model's own values; None if the run fails."""
+    simulator, nominal = Simulator(bare_study(span), model, resources), np.empty((1, 0))
+    probes = [
+        Probe(Formula.name(item.name), DEFAULT_CONDITION, time)
+        for item in shown
+        for time in np.linspace(0, span, _POINTS).tolist()
+    ]
+    courses = Tolerances.loosest(simulator, nominal).exact(probes, nominal).reshape(len(shown), _POINTS)
+    return None if np.isnan(courses).all() else np.nan_to_num(courses)
+
+
+def guess_span(model: Model, shown: list[Quantity], resources: Resources) -> tuple[float, Floats]:
+    """Long enough for most quantities to do most of what they do, or for a few cycles of an oscillation."""
+    spans, proposal = [], None
+    for span in 10.0 ** np.arange(-3, 9):
+        if (courses := _courses(model, shown, span, resources)) is None:
+            break
+        spans.append(float(span))
+        heights = np.ptp(courses, axis=1)
+        if not (lively := heights > 1e-6 * np.abs(courses).max(axis=1)).any():
+            continue
+        shapes = courses[lively] / heights[lively, None]
+        if (cycles := _third_cycle(shapes)) is not None:
+            proposal = span * cycles
+            break
+        away = np.abs(shapes - shapes[:, -1:]) > 0.1
+        settled = float(np.quantile(_POINTS - away[:, ::-1].argmax(axis=1), 0.6)) / (_POINTS - 1)
+        if settled < 0.4:
+            proposal = span * settled * 1.3
+            break
+    if not spans:
+        raise refuse(
+            "The model cannot be simulated at its own values. 'nextpoint check' on it says why.", Place(model.label)
+        )
+    wanted = min(proposal or _USUAL_SPAN, spans[-1])
+    span = min(
+        step * 10.0 ** math.floor(math.log10(wanted))
+        for step in (1, 2, 3, 4, 6, 8, 10)
+        if step * 10.0 ** math.floor(math.log10(wanted)) >= wanted * 0.999
+    )
+    courses = _courses(model, shown, span, resources)
+    return span, np.zeros((len(shown), 1)) if courses is None else courses
+
+
+def _third_cycle(shapes: Floats) -> float | None:
+    """The share of the span at which some quantity rises through its middle for the fourth time."""
+    above = shapes > (shapes.min(axis=1, keepdims=True) + 0.5)
+    rises = (above[:, 1:] & ~above[:, :-1]).cumsum(axis=1).max(axis=0)
+    return float(np.argmax(rises >= 4) + 1) / len(rises) if rises[-1] >= 4 else None

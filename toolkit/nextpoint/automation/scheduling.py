@@ -1,0 +1,151 @@
+"""The Plan's rows as a batch for plugins, and schedules made from it."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from pathlib import Path
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+from nextpoint import hooks
+from nextpoint.automation.plugin_host import PluginError, Plugins
+from nextpoint.errors import NextpointError, Place, Problems, did_you_mean, refuse
+from nextpoint.report.content import Record
+from nextpoint.study.description import Change, Condition
+from nextpoint.study.units import SECONDS
+from nextpoint.tables.outputs import PLAN
+from nextpoint.tables.table import Table
+from nextpoint.workbook.document import Document, open_workbook
+from nextpoint.workbook.ooxml.editing import set_cells
+from nextpoint.workbook.ooxml.sorted_ranges import SortedRanges
+from nextpoint.workbook.sheets.ownership import own_name
+from nextpoint.workbook.storage import exclusive, explained, write_whole
+from nextpoint.workbook.writing import require_editable, save_in_place
+
+
+def batch_of(document: Document, ids: Sequence[str], name: str | None = None) -> hooks.Batch:
+    assert document.path
+    study, points = document.study, document.plan.open
+    made = Counter(row.point.site for row in study.measurements)
+    within, samples, readings = Counter[object](), dict[object, str](), []
+    for own, point in points.items():
+        made[point] += 1
+        if own in ids:
+            within[point] += 1
+            shared = study.observable[point.observable].sample
+            sample = samples.setdefault((shared.casefold(), *point[1:], within[point]), own) if shared else own
+            readings.append(
+                hooks.Reading(
+                    id=own,
+                    observable=point.observable,
+                    condition=point.condition,
+                    time=point.time,
+                    replicate=made[point],
+                    sample=sample,
+                )
+            )
+    last = {reading.condition: reading.time for reading in sorted(readings, key=lambda reading: reading.time)}
+    steps = [
+        step
+        for condition in study.conditions
+        if condition.name in last
+        for step in _steps(condition, last[condition.name])
+    ]
+    return hooks.Batch(
+        id=name or "B-" + hashlib.sha256(repr((document.path.name, sorted(ids))).encode()).hexdigest()[:8].upper(),
+        workbook=document.path.resolve(),
+        readings=tuple(sorted(readings, key=lambda reading: reading.time)),
+        steps=tuple(sorted(steps, key=lambda step: step.time)),
+        time_unit=study.settings.time_unit,
+        seconds_per_unit=SECONDS.get(study.settings.time_unit or ""),
+    )
+
+
+def _steps(condition: Condition, until: float) -> list[hooks.Step]:
+    def values(change: Change) -> tuple[tuple[str, str], ...]:
+        return tuple((name, formula.text) for name, formula in change.values)
+
+    name, (first, *later) = condition.name, condition.changes
+    steps = [hooks.Step(kind="start", condition=name, time=first.time, values=values(first))]
+    if condition.equilibration:
+        steps.insert(
+            0, hooks.Step(kind="equilibrate", condition=name, time=first.time, values=values(condition.equilibration))
+        )
+    return steps + [
+        hooks.Step(kind="change", condition=name, time=item.time, values=values(item))
+        for item in later
+        if item.time <= until
+    ]
+
+
+def mark(document: Document, ids: Sequence[str], status: str) -> str | None:
+    """Sets these rows' Status, and saves. Returns a warning, if there is one."""
+    book = require_editable(document)
+    table = Table(book.sheet(name := own_name(book, PLAN)), PLAN, Problems())
+    ranges = SortedRanges(book, table)
+    column = table.columns.get("Status") or ranges.add_column("Status")
+    rows = [row.number for row in table.rows() if row.read("Id", Problems()) in ids]
+    set_cells(book, name, {(row, column): status for row in rows})
+    ranges.take_in()
+    return save_in_place(document).warning
+
+
+def start_moment(start: datetime | str | None, zone: str | None) -> datetime:
+    """With a time zone: its own, the named one, or this machine's."""
+    try:
+        moment = (
+            datetime.fromisoformat(start)
+            if isinstance(start, str)
+            else start or datetime.now().astimezone().replace(microsecond=0)
+        )
+    except ValueError:
+        raise refuse(f"The start '{start}' is not a date and time. Write it as in 2027-03-01T09:00.") from None
+    if zone is None:
+        return moment if moment.tzinfo else moment.astimezone()
+    try:
+        return moment.astimezone(ZoneInfo(zone)) if moment.tzinfo else moment.replace(tzinfo=ZoneInfo(zone))
+    except (ZoneInfoNotFoundError, ValueError):
+        raise refuse(f"There is no time zone '{zone}'. {did_you_mean(zone, sorted(available_timezones()))}") from None
+
+
+def schedule_plan(workbook: Path, to: str, start: datetime, output: Path | None, options: Mapping[str, str]) -> Record:
+    """The rows that are not under way yet; if there are none, all that still lack a Result."""
+    plugins = Plugins()
+    name = plugins.find(to, "schedule")
+    with exclusive(workbook):
+        document = open_workbook(workbook).checked()
+        require_editable(document)
+        waiting = [item.id for item in document.study.pending]
+        new = [own for own in document.plan.open if own not in document.plan.marked]
+        if not (ids := new or waiting):
+            raise refuse("The Plan has no row to schedule. Run 'nextpoint plan' first.", Place(workbook.name))
+        batch = batch_of(document, ids)
+        schedule = plugins.call(name, "schedule", batch=batch, start=start, options=options)
+        if not (
+            isinstance(schedule, hooks.Schedule)
+            and isinstance(schedule.content, bytes)
+            and isinstance(schedule.suffix, str)
+        ):
+            raise PluginError(name, f"returned {schedule!r:.80} from nextpoint_schedule, and not a Schedule of bytes")
+        output = output or workbook.with_name(f"{workbook.stem} {batch.id}{Path('x' + schedule.suffix).suffix}")
+        _check_output(output, document)
+        with explained(output):
+            write_whole(output, schedule.content)
+        warnings = document.warnings()
+        try:
+            if new and (warning := mark(document, new, f"sent to {name}")):
+                warnings.append(warning)
+        except NextpointError as failure:
+            warnings.append(
+                f"{failure} The rows could not be marked as sent: set their Status to 'under way' yourself."
+            )
+    return {"file": output, "batch": batch.id, "ids": ids, "warnings": warnings}
+
+
+def _check_output(output: Path, document: Document) -> None:
+    assert document.path
+    model = document.path.parent / document.study.settings.model
+    if output.suffix.lower() in (".xlsx", ".xlsm") or output.resolve() in (document.path.resolve(), model.resolve()):
+        raise refuse(
+            "A schedule must not take the place of a workbook or a model. Choose another name.", Place(output.name)
+        )

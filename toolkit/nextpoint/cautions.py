@@ -1,0 +1,43 @@
+"""Warnings about a result. They are data, so that nothing is decided from their words."""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+
+class Concern(Enum):
+    """What a warning is about."""
+
+    NOT_CONVERGED = auto()
+    MISFIT = auto()
+    RESIDUAL_RUNS = auto()
+    COARSE_GRID = auto()
+    SURROGATE_ERROR = auto()
+    SOLVER_ERROR = auto()
+    AT_BOUND = auto()
+    FAILED_SIMULATIONS = auto()
+    UNDEFINED = auto()
+    DESIGN = auto()
+    INPUT = auto()
+    PLUGIN = auto()
+    WORKBOOK = auto()
+
+
+_AGAINST_THE_BANDS = {
+    Concern.NOT_CONVERGED,
+    Concern.MISFIT,
+    Concern.RESIDUAL_RUNS,
+    Concern.COARSE_GRID,
+    Concern.SURROGATE_ERROR,
+    Concern.SOLVER_ERROR,
+}
+
+
+class Caution(NamedTuple):
+    """One warning: its kind, and what to tell the user."""
+
+    kind: Concern
+    text: str
+
+    @property
+    def doubts_bands(self) -> bool:
+        return self.kind in _AGAINST_THE_BANDS

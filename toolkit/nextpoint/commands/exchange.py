@@ -1,0 +1,79 @@
+"""`nextpoint import-petab` and `export-petab`."""
+
+from pathlib import Path
+from typing import Any
+
+from nextpoint.errors import Place, Problems, refuse
+from nextpoint.model.loading import load_model
+from nextpoint.notebook import File, Study, opened
+from nextpoint.petab.files import read_files
+from nextpoint.petab.importing import draft_of
+from nextpoint.petab.writing import lint, problem_files, standalone_sbml
+from nextpoint.workbook.creating import create, require_new
+from nextpoint.workbook.document import open_draft
+from nextpoint.workbook.ooxml.package import file_bytes
+from nextpoint.workbook.sheets.template import draw_template
+from nextpoint.workbook.storage import explained, write_whole
+
+
+def import_petab(problem: File, output: File) -> dict[str, Any]:
+    """Writes a new workbook, and a copy of the model, from a PEtab problem of version 1 or 2.
+
+    Args:
+        problem: Its YAML file.
+        output: The workbook to make.
+
+    Returns:
+        `workbook`, `model`, and `warnings` that name all that was left behind or assumed.
+
+    Raises:
+        InputError: The problem cannot be read, or the workbook exists already.
+
+    Example:
+        >>> book = nextpoint.init("A -> ; k*A; A = 1; k = 1", "decay.xlsx")["workbook"]
+        >>> _ = nextpoint.run(book, instrument="virtual")
+        >>> nextpoint.import_petab(nextpoint.export_petab(book, "petab")["problem"], "again.xlsx")["model"]
+        'again.xml'
+    """
+    require_new(path := Path(output))
+    files, problems = read_files(Path(problem)), Problems()
+    model = load_model(files.model, Path(), problems)
+    problems.raise_errors()
+    assert model
+    draft = draft_of(files, model)
+    document = open_draft(draft, files.model, Path()).checked()
+    copy = create(path.with_suffix(".xml"), standalone_sbml(files.model, model))
+    draft.settings["Model"] = copy.name
+    create(path, draw_template(draft))
+    return {"workbook": str(path), "model": str(copy), "warnings": files.notes + document.warnings()}
+
+
+def export_petab(study: File | Study, folder: File) -> dict[str, Any]:
+    """Writes the study as a PEtab problem of version 1.
+
+    Args:
+        study: A workbook or a Study.
+        folder: Where to write. No file that differs is overwritten.
+
+    Returns:
+        `problem`, the YAML file, and `warnings` that name all that was left behind.
+
+    Raises:
+        InputError: The study needs mending, or PEtab cannot say what it means.
+
+    Example:
+        >>> book = nextpoint.init("A -> ; k*A; A = 1; k = 1", "decay.xlsx")["workbook"]
+        >>> Path(nextpoint.export_petab(book, "petab")["problem"]).name
+        'problem.yaml'
+    """
+    document, folder = opened(study).checked(), Path(folder)
+    source = document.path and document.path.parent / document.study.settings.model
+    files, notes = problem_files(document.study, document.model, source)
+    for name, data in files.items():
+        if (folder / name).exists() and file_bytes(folder / name) != data:
+            message = f"It already holds a different {name}, which is not overwritten. Choose an empty folder."
+            raise refuse(message, Place(str(folder)))
+    for name, data in files.items():
+        with explained(folder / name):
+            write_whole(folder / name, data)
+    return {"problem": str(folder / "problem.yaml"), "warnings": notes + lint(folder / "problem.yaml")}

@@ -1,0 +1,81 @@
+"""`nextpoint plan`."""
+
+from functools import partial
+from pathlib import Path
+
+from nextpoint.analysis.assessment import assess
+from nextpoint.analysis.fitting import fit_model
+from nextpoint.analysis.forward_model import forward_model
+from nextpoint.analysis.planning import design_round
+from nextpoint.automation.plugin_host import Plugins
+from nextpoint.design.space import design_space
+from nextpoint.notebook import File, Study, opened
+from nextpoint.report.building import plan_report
+from nextpoint.report.content import Report
+from nextpoint.report.results import Plan
+from nextpoint.simulation.resources import Resources, resources_for
+from nextpoint.workbook.document import Document
+from nextpoint.workbook.writing import Destination
+
+
+def plan(
+    study: File | Study,
+    *,
+    output: File | None = None,
+    dry_run: bool = False,
+    workers: int | None = None,
+    dask: str | None = None,
+    cache: bool = True,
+) -> Plan:
+    """Picks the next measurements, and gives the expected dynamics.
+
+    Args:
+        study: A workbook, which is updated in place, or a Study.
+        output: Another workbook to write to instead.
+        dry_run: Write nothing.
+        workers: How many cores to use. By default, all.
+        dask: The address of a Dask scheduler to simulate on.
+        cache: Whether to reuse and keep simulations and samples.
+
+    Returns:
+        The plan, with the bands, the posterior and any warnings.
+
+    Raises:
+        InputError: The study needs mending.
+        NextpointError: The solver, a plugin or the cluster failed, or nothing could be written.
+
+    Example:
+        >>> study = nextpoint.Study(
+        ...     "A -> ; k*A; A = 1; k = 1",
+        ...     times=[0.1, 1, 10],
+        ...     parameters={"k": (0.5, 2)},
+        ...     observables={"A": {"Formula": "A", "Noise SD": 0.05}},
+        ... )
+        >>> nextpoint.plan(study).plan.time.tolist()
+        [1.0]
+    """
+    document = opened(study)
+    with resources_for(workers, dask, cache) as resources:
+        write = not dry_run and (document.book is not None or output is not None)
+        return Plan(plan_document(document, resources, None if output is None else Path(output), write=write))
+
+
+def plan_document(
+    document: Document, resources: Resources, output: Path | None = None, *, write: bool = True, strictly: bool = False
+) -> Report:
+    """Read, simulate, fit, design, report, write."""
+    plugins = Plugins()
+    plugins.check_strategy(document.study.settings, document.problems)
+    study, cautions = document.checked().study, document.cautions() + plugins.cautions()
+    destination = Destination(document, output, strictly=strictly) if write else None
+    resources.progress.warn(caution.text for caution in cautions)
+    space, acquisition = design_space(study), plugins.acquisition(study.settings.strategy)
+
+    forward = forward_model(study, document.model, resources)
+    fitted = fit_model(forward, space.points)
+    design = design_round(fitted, space, acquisition, partial(plugins.priced, document.path))
+    report = plan_report(fitted, design, assess(fitted, design), acquisition.reason, cautions)
+    if not destination:
+        return report
+    resources.progress.stage("Writing the workbook")
+    return destination.write_report(report)

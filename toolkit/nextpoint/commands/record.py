@@ -1,0 +1,30 @@
+"""`nextpoint record`."""
+
+from pathlib import Path
+from typing import Any
+
+from nextpoint.notebook import File
+from nextpoint.report.content import json_ready
+from nextpoint.workbook.recording import record_file
+
+
+def record(workbook: File, file: File) -> dict[str, Any]:
+    """Adds the measurements in another file, unless they are there already.
+
+    Args:
+        workbook: The study's workbook.
+        file: A CSV, TSV or workbook, in any layout that the Measurements sheet may have.
+
+    Returns:
+        The counts `added`, `already_recorded` and `left_out`, with `workbook` and `warnings`.
+
+    Raises:
+        InputError: Something cannot be read, or could mean two things. Then nothing is recorded.
+
+    Example:
+        >>> book = nextpoint.init("A -> ; k*A; A = 1; k = 1", "decay.xlsx")["workbook"]
+        >>> _ = Path("new.csv").write_text("Time,A\\n1,0.37\\n2,0.14\\n")
+        >>> nextpoint.record(book, "new.csv")["added"], nextpoint.record(book, "new.csv")["added"]
+        (2, 0)
+    """
+    return json_ready(record_file(Path(workbook), Path(file)))

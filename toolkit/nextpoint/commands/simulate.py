@@ -1,0 +1,63 @@
+"""`nextpoint simulate`, and simulated readings."""
+
+from collections.abc import Iterable
+
+from nextpoint.analysis.forward_model import forward_model
+from nextpoint.analysis.single_runs import nominal_run, virtual_values
+from nextpoint.hooks import Reading
+from nextpoint.notebook import File, Study, opened
+from nextpoint.report.building import simulation_report
+from nextpoint.report.results import Simulation
+from nextpoint.simulation.resources import resources_for
+from nextpoint.study.description import Point
+
+
+def simulate(study: File | Study) -> Simulation:
+    """Runs the model at its nominal values, at the allowed times and the measured ones.
+
+    Args:
+        study: A workbook or a Study.
+
+    Returns:
+        The trajectories, and how well they fit the measurements.
+
+    Raises:
+        InputError: The study needs mending, or the model fails at those values.
+
+    Example:
+        >>> observables = {"A": {"Formula": "A", "Noise SD": 0.05}}
+        >>> study = nextpoint.Study("A -> ; A; A = 1", times=[0, 1], observables=observables)
+        >>> nextpoint.simulate(study).trajectories.value.round(3).tolist()
+        [1.0, 0.368]
+    """
+    document = opened(study).checked()
+    with resources_for() as resources:
+        run = nominal_run(document.study, document.model, resources)
+    return Simulation(simulation_report(run, document.study, document.cautions()))
+
+
+def virtual_readings(study: File | Study, readings: Iterable[Reading], *, seed: int = 0) -> list[float]:
+    """Simulates noisy readings of a hidden truth.
+
+    Args:
+        study: A workbook or a Study.
+        readings: What to read. The same Id gives the same value.
+        seed: Draws the truth from the prior, and the noise.
+
+    Returns:
+        A value for each reading.
+
+    Raises:
+        InputError: The study needs mending.
+
+    Example:
+        >>> observables = {"A": {"Formula": "A", "Noise SD": 1e-6}}
+        >>> study = nextpoint.Study("A -> ; A; A = 1", times=[1], observables=observables)
+        >>> row = nextpoint.hooks.Reading(id="a", observable="A", condition="default", time=1, replicate=1, sample="a")
+        >>> round(nextpoint.virtual_readings(study, [row])[0], 3)
+        0.368
+    """
+    document = opened(study).checked()
+    wanted = [(item.id, Point(item.observable, item.condition, item.time)) for item in readings]
+    with resources_for() as resources:
+        return virtual_values(forward_model(document.study, document.model, resources), wanted, seed)

@@ -1,0 +1,93 @@
+"""Warnings about particular points: where nothing is defined, nothing can be learnt, or the noise is implausible."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from nextpoint.cautions import Caution, Concern
+from nextpoint.design.refinement import Design
+from nextpoint.errors import listing
+from nextpoint.study.wording import figure, spell_point
+
+
+def point_cautions(design: Design) -> Iterator[Caution]:
+    study, points, predictive, picks = design.space.study, design.space.points, design.predictive, design.picks
+
+    def spelled(column: int) -> str:
+        return spell_point(*points[column][:3], study.settings.time_unit)
+
+    if undefined := np.flatnonzero(np.isnan(predictive.mean)).tolist():
+        yield Caution(
+            Concern.UNDEFINED,
+            f"No value exists for {listing(map(spelled, undefined), 3)}, as after 0/0 or log(0). Such points are "
+            "left blank.",
+        )
+    sds, names = np.sqrt(np.nan_to_num(predictive.variance)), np.array([point.observable for point in points])
+    available = np.array([study.condition[point.condition].available for point in points])
+    allowed = np.array([point.time in study.allowed_times(study.observable[point.observable]) for point in points])
+    missed = False
+    picked = {column for pick in picks for column in pick.candidate.columns}
+    for observable in (item for item in study.observables if item.measurable):
+        own = (names == observable.name) & available
+        if not own.any():
+            continue
+        widest, seen = int(np.argmax(np.where(own, sds, -1))), sds[own & allowed].max(initial=0)
+        if not missed and seen < sds[widest] / 3 and not sds[widest] ** 2 < 0.1 * predictive.noise_variance[widest]:
+            missed = True
+            yield Caution(
+                Concern.DESIGN,
+                f"The allowed times miss where the uncertainty is: {spelled(widest)} has an SD of "
+                f"{figure(sds[widest])}, but no allowed time has more than {figure(seen)}. Add Times near there, if "
+                "you can measure then.",
+            )
+        peak = np.fmax.reduce(np.abs(predictive.mean[own]))
+        faint = [
+            c
+            for c in picked
+            if own[c] and abs(predictive.mean[c]) < 1e-3 * peak and predictive.noise_variance[c] < (1e-4 * peak) ** 2
+        ]
+        if (
+            faint
+            and observable.noise
+            and observable.noise.formula.constant is None
+            and not observable.noise_model.startswith("log")
+        ):
+            yield Caution(
+                Concern.DESIGN,
+                f"{spelled(faint[0])} is picked because its signal is near 0, where noise in proportion to the "
+                f"signal vanishes. Real readings have a floor: give Noise SD one ({observable.place('noise_sd')}), "
+                f"as in {figure(peak / 100).replace(',', '')} + 10%.",
+            )
+    yield from _batch_cautions(design)
+
+
+def _batch_cautions(design: Design) -> Iterator[Caution]:
+    study = design.space.study
+    settings = design.space.study.settings
+    candidates = design.candidates
+    picks = design.picks
+    if not study.varied:
+        yield Caution(
+            Concern.DESIGN,
+            "No parameter has a range, so there is no uncertainty to reduce. Give Lower and Upper under Parameters.",
+        )
+    elif picks and not any(pick.best_score > 0 for pick in picks):
+        yield Caution(
+            Concern.DESIGN,
+            "No allowed point is uncertain, so no measurement can teach anything. The Plan's choice is arbitrary.",
+        )
+    if not candidates:
+        yield Caution(
+            Concern.DESIGN,
+            "Nothing can be measured: check Role under Observables, Available under Conditions, Times, and any "
+            "plugins.",
+        )
+    elif not picks:
+        cheapest = min(candidate.cost + candidate.setup_cost for candidate in candidates)
+        over = settings.budget is not None and cheapest > settings.budget
+        yield Caution(
+            Concern.DESIGN,
+            f"The cheapest measurement costs {cheapest:g}, which is over the Budget. Raise it."
+            if over
+            else "No time keeps the Minimum gap from the rows under way.",
+        )

@@ -1,0 +1,74 @@
+"""From a posterior predictive to a batch, closing in on the best moment where any time in an interval will do."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nextpoint.cautions import Caution
+from nextpoint.design.acquisition.rule import Acquisition
+from nextpoint.design.batch import Pick, fill_batch
+from nextpoint.design.space import DesignSpace, Experiment, handy_times
+from nextpoint.inference.predictive import PosteriorPredictive
+from nextpoint.study.description import Point
+
+_ZOOMS = 2
+_ZOOM_STEPS = 24
+_MOST_ZOOMED_PICKS = 12
+
+Review = Callable[[list[Experiment]], tuple[list[Experiment], list[Caution]]]
+"""Reprices candidates or rules them out, and may warn."""
+
+
+@dataclass(frozen=True)
+class Design:
+    """A round. `space` and `predictive` include the points that were looked at more closely."""
+
+    space: DesignSpace
+    predictive: PosteriorPredictive
+    candidates: list[Experiment]
+    picks: list[Pick]
+    cautions: list[Caution]
+
+    @property
+    def reported(self) -> list[int]:
+        return sorted(self.space.reported | {column for pick in self.picks for column in pick.candidate.columns})
+
+
+def choose(
+    space: DesignSpace, predictive: PosteriorPredictive, acquisition: Acquisition, review: Review | None = None
+) -> Design:
+    offered = space.candidates(~np.isnan(predictive.mean))
+    candidates, cautions = review(offered) if review else (offered, [])
+    return Design(space, predictive, candidates, fill_batch(space, predictive, candidates, acquisition), cautions)
+
+
+def refined(
+    design: Design,
+    predictive_at: Callable[[list[Point]], PosteriorPredictive],
+    acquisition: Acquisition,
+    review: Review | None = None,
+) -> Design:
+    for _ in range(_ZOOMS if acquisition.refines else 0):
+        if not (closer := _points_around(design)):
+            break
+        space = replace(design.space, points=(*design.space.points, *closer))
+        again = choose(space, design.predictive.joined(predictive_at(closer)), acquisition, review)
+        design = replace(again, cautions=list(dict.fromkeys(design.cautions + again.cautions)))
+    return design
+
+
+def _points_around(design: Design) -> list[Point]:
+    space, readings, found = design.space, design.space.readings(), dict[Point, None]()
+    for chosen in [pick.candidate for pick in design.picks if pick.candidate.movable][:_MOST_ZOOMED_PICKS]:
+        if readings[chosen.columns[0]]:
+            continue
+        times = [candidate.time for candidate in design.candidates if candidate.curve == chosen.curve]
+        place = times.index(chosen.time)
+        for point in (space.points[column] for column in chosen.columns):
+            for start, end in space.study.allowed_times(space.study.observable[point.observable]).intervals:
+                if start <= chosen.time <= end:
+                    before, after = max(times[max(place - 1, 0)], start), min([*times[place + 1 : place + 2], end])
+                    near = np.linspace(before, after, _ZOOM_STEPS + 1).tolist()
+                    found |= {point._replace(time=time): None for time in handy_times(start, end, near)}
+    return [point for point in found if point not in space.column]

@@ -1,0 +1,138 @@
+"""What could be measured, and all other points at which a study is simulated: those reported, and a survey."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from nextpoint.arrays import Floats, Ints
+from nextpoint.inference.likelihood import mean_readings
+from nextpoint.study.description import Condition, Observable, Point, StudySpec, Times
+from nextpoint.study.units import tidy
+
+_MOST_MEASURED_TIMES = 200
+
+
+def even_times(start: float, end: float, steps: int) -> list[float]:
+    return [tidy(time) for time in np.linspace(start, end, steps + 1)]
+
+
+def spread(times: Times, steps: int) -> list[float]:
+    return [*times.points, *(time for span in times.intervals for time in even_times(*span, steps))]
+
+
+def handy_times(start: float, end: float, times: Iterable[float]) -> list[float]:
+    """Rounded to four digits of the time since `start`, as a person would set a timer."""
+    rounded = (tidy(round(time, 3 - math.floor(math.log10(time - start)))) for time in times if time > start)
+    return [time for time in rounded if start < time < end]
+
+
+def early_times(start: float, end: float, count: int) -> list[float]:
+    """Dense soon after the start, where transients are."""
+    return handy_times(
+        start, end, (float(f"{share * (end - start):.2g}") + start for share in np.geomspace(2e-4, 0.03, count))
+    )
+
+
+class Experiment(NamedTuple):
+    """One sample: the columns that it yields, at one time in one condition.
+
+    Those that differ only in time share a `curve`. `regular` ones are listed times, or evenly spaced ones from an
+    interval; `movable` ones lie in an interval.
+    """
+
+    columns: tuple[int, ...]
+    observables: tuple[str, ...]
+    curve: int
+    condition: str
+    time: float
+    cost: float
+    setup_cost: float
+    regular: bool
+    movable: bool
+
+
+@dataclass(frozen=True)
+class DesignSpace:
+    """`points` are in the order of the columns. Sets hold column numbers."""
+
+    study: StudySpec
+    points: tuple[Point, ...]
+    reported: frozenset[int]
+    regular: frozenset[int]
+
+    @cached_property
+    def column(self) -> dict[Point, int]:
+        return {point: column for column, point in enumerate(self.points)}
+
+    def readings(self) -> Ints:
+        counts = Counter(row.point.site for row in self.study.measurements)
+        return np.array([counts[point] for point in self.points], dtype=int)
+
+    def centres(self, points: Iterable[Point]) -> Floats:
+        means = mean_readings(self.study, self.study.measurements)
+        return np.array([means.get(point, 0.0) for point in points])
+
+    def candidates(self, defined: Iterable[bool]) -> list[Experiment]:
+        """Observables of one sample make one candidate, with those that are allowed at that time."""
+        study = self.study
+        samples: dict[tuple[tuple[str, str], str], dict[float, list[int]]] = defaultdict(lambda: defaultdict(list))
+        for column, (point, is_defined) in enumerate(zip(self.points, defined, strict=True)):
+            observable = study.observable[point.observable]
+            usable = is_defined and observable.measurable and study.condition[point.condition].available
+            if usable and not point.row_parameters and point.time in study.allowed_times(observable):
+                sample = (observable.sample.casefold(), "") if observable.sample else ("", observable.name)
+                samples[sample, point.condition][point.time].append(column)
+        found = []
+        for curve, ((_, condition), by_time) in enumerate(samples.items()):
+            for time, columns in sorted(by_time.items()):
+                observables = [study.observable[self.points[column].observable] for column in columns]
+                cost, setup = sum(item.cost for item in observables), study.condition[condition].cost
+                movable = time not in study.allowed_times(observables[0]).points
+                identity = tuple(columns), tuple(item.name for item in observables), curve, condition, time
+                found.append(Experiment(*identity, cost, setup, columns[0] in self.regular, movable))
+        return found
+
+    def aimed_at(self, observable: Observable) -> list[int]:
+        """Where an observable matters: at its own Times if it is a target that has them, or else wherever reported."""
+        times = observable.times if observable.role == "target" else None
+        columns = self.reported | self.regular if times else self.reported
+        own = (column for column in sorted(columns) if self.points[column].observable == observable.name)
+        return [column for column in own if times is None or self.points[column].time in times]
+
+    def aims(self) -> list[Observable]:
+        return [item for item in self.study.observables if item.role != "measure"] or list(self.study.observables)
+
+
+def design_space(study: StudySpec) -> DesignSpace:
+    columns: dict[Point, int] = {}
+    reported, regular, measured = set[int](), set[int](), defaultdict[tuple[str, str], set[float]](set)
+    for row in study.measurements:
+        measured[row.point[:2]].add(row.point.time)
+    steps = 100 if len(study.observables) * len(study.conditions) <= 60 else 20
+    asked, end = study.settings.report_times, study.last_time
+
+    def add(observable: Observable, protocol: Condition, times: Iterable[float]) -> list[int]:
+        points = (Point(observable.name, protocol.name, time) for time in times if time >= protocol.start)
+        return [columns.setdefault(point, len(columns)) for point in points]
+
+    for observable, protocol in product(study.observables, study.conditions):
+        allowed, add_times = study.allowed_times(observable), partial(add, observable, protocol)
+        regular.update(add_times(spread(allowed, steps)))
+        reported.update(add_times([*allowed.points, *spread(asked or Times(), steps)]))
+        if end > protocol.start:
+            changes = [change.time for change in protocol.changes if change.time < end]
+            early = [time for start in changes[:8] for time in [start, *early_times(start, end, steps // 8)]]
+            smooth = add_times([*even_times(protocol.start, end, 20 if asked else steps), *early])
+            reported.update(() if asked else smooth)
+        for start, stop in allowed.intervals:
+            within = sorted(time for time in measured[observable.name, protocol.name] if start <= time <= stop)
+            add_times([*early_times(start, stop, steps // 8), *within[:_MOST_MEASURED_TIMES]])
+    for item in study.pending:
+        columns.setdefault(item.point, len(columns))
+    return DesignSpace(study, tuple(columns), frozenset(reported), frozenset(regular))

@@ -1,0 +1,107 @@
+"""What a fit expects at each point: the EDE, its band, and the range for a new reading.
+
+EDE(x) = Σ p(ω) f(ω, x)    (Dinh, Rundell and Buzzard, section 3)
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from nextpoint.arrays import Floats, blocks
+from nextpoint.inference.fit import Fit
+from nextpoint.inference.noise import NoiseModel, ObservationModel, forgiven, rounded
+from nextpoint.inference.weights import mean_and_variance, members_at_quantiles, thinned
+
+_STRATA = 200
+
+
+@dataclass(frozen=True)
+class PosteriorPredictive:
+    """The last axis of every array but `weights` is the point; NaN marks what is undefined.
+
+    `forgiven_mean` and `forgiven_variance` are after the mismatch map, and drive the design. So do `signals` and
+    `sds`, which are (members, points) for a subset of members that has these `weights`. `exact` says that the
+    members are the whole grid.
+    """
+
+    mean: Floats
+    variance: Floats
+    lower: Floats
+    upper: Floats
+    reading_lower: Floats
+    reading_upper: Floats
+    noise_variance: Floats
+    forgiven_mean: Floats
+    forgiven_variance: Floats
+    signals: Floats
+    sds: Floats
+    models: tuple[NoiseModel, ...]
+    weights: Floats
+    exact: bool
+
+    def joined(self, other: "PosteriorPredictive") -> "PosteriorPredictive":
+        """With the points of another posterior predictive on the same members."""
+        names = [field.name for field in fields(self)[:-3]]
+        arrays = {name: np.concatenate([getattr(self, name), getattr(other, name)], axis=-1) for name in names}
+        return PosteriorPredictive(**arrays, models=self.models + other.models, weights=self.weights, exact=self.exact)
+
+
+def kept_members(points: int) -> int:
+    return min(max(4_000_000 // max(points, 1), 256), 16_384)
+
+
+def posterior_predictive(
+    fit: Fit,
+    observations: Sequence[ObservationModel],
+    centres: Floats,
+    band: float,
+    kept: int,
+    *,
+    readings: bool = True,
+) -> PosteriorPredictive:
+    """The observations cover the first columns, one for each of `centres`, the mean readings (or 0)."""
+    values, weights, predictions = fit.values, fit.weights, fit.predictions
+    rows, kept_weights = thinned(weights, kept)
+    stats, (signals, sds) = np.full((9, len(centres)), np.nan), np.empty((2, len(rows), len(centres)))
+    models = [NoiseModel()] * len(centres)
+    strata = (np.arange(_STRATA) + 0.5) / _STRATA
+    levels = np.concatenate([[(1 - band) / 2, (1 + band) / 2], strata])
+    parts = (whole.take(own) for whole in observations for own in blocks(len(whole.columns), len(values)))
+    with np.errstate(all="ignore"):
+        for observation in parts:
+            columns, signal = observation.columns, observation.signal(predictions)
+            sd = np.broadcast_to(np.abs(observation.sd(values, predictions, signal)), signal.shape)
+            at_levels = members_at_quantiles(signal, weights, levels)
+            sorted_signal, sorted_sd = (np.take_along_axis(array, at_levels, axis=0) for array in (signal, sd))
+            stats[0:2, columns] = stats[7:9, columns] = mean_and_variance(signal, weights)
+            stats[2:4, columns] = sorted_signal[:2]
+            if observation.has_noise and readings:
+                for row, level in enumerate(levels[:2], 4):
+                    quantile = reading_quantile(observation.model, sorted_signal[2:], sorted_sd[2:], level)
+                    stats[row, columns] = rounded(quantile, observation.resolution)
+            noise = observation.model.variance(signal, sd)
+            stats[6, columns] = weights @ np.where(weights[:, None] > 0, noise, 0.0)
+            if observation.mismatch:
+                signal = forgiven(signal, centres[columns], observation.mismatch)
+                stats[7:9, columns] = mean_and_variance(signal, weights)
+            signals[:, columns], sds[:, columns] = signal[rows], sd[rows]
+            for column in columns:
+                models[column] = observation.model
+    arrays: list[Any] = [*stats, signals, sds, tuple(models), kept_weights, fit.exact]
+    return PosteriorPredictive(*arrays)
+
+
+def reading_quantile(model: NoiseModel, signals: Floats, sds: Floats, level: float) -> Floats:
+    """For each column, a quantile of a noisy reading of any of these equally likely signals; by bisection."""
+    centres, sds = np.maximum(model.transform(signals), -1e300), np.maximum(sds, 1e-300)
+    # Cutting off a little at each end keeps the bracket narrow when a few members are far out.
+    cut = int(min(level, 1 - level) * len(signals) / 2)
+    low, high = np.sort(centres - 9 * sds, axis=0)[cut], np.sort(centres + 9 * sds, axis=0)[-1 - cut]
+    low = np.maximum(low, high - 1400) if model.log_unit else low
+    for _ in range(24):
+        middle = (low + high) / 2
+        under = model.cdf((middle - centres) / sds).mean(axis=0) < level
+        low, high = np.where(under, middle, low), np.where(under, high, middle)
+    return model.restore((low + high) / 2)

@@ -1,0 +1,58 @@
+"""What a report holds. Rows are plain records, which become JSON, data frames or sheets."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from nextpoint.cautions import Caution
+
+Record = dict[str, Any]
+
+
+def json_ready(value: Any) -> Any:
+    """With plain Python values throughout, and None for numbers that are not finite."""
+    if isinstance(value, dict):
+        return {key: json_ready(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_ready(item) for item in value]
+    if hasattr(value, "item"):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, Path) else value
+
+
+@dataclass(frozen=True)
+class Curve:
+    """What the charts of one observable in one condition show. Series are lists of (time, value, ...)."""
+
+    observable: str
+    condition: str
+    unit: str
+    ede: list[tuple[float, float, float, float]]
+    prior: list[tuple[float, float, float]]
+    data: list[tuple[float, float]]
+    planned: list[tuple[float, float]]
+    scores: list[tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Report:
+    """All that one planning run found."""
+
+    plan: list[Record]
+    ede: list[Record]
+    posterior: list[Record]
+    goals: list[Record]
+    diagnostics: Record
+    cautions: list[Caution]
+    curves: list[Curve]
+    time_unit: str | None
+    band: float
+    summary: list[tuple[str, str]] = field(default_factory=list)
+    workbook: Path | None = None
+
+    @property
+    def warnings(self) -> list[str]:
+        return [caution.text for caution in self.cautions]

@@ -1,0 +1,239 @@
+"""Taking the solver through one condition: its changes, the stops that the model's inputs need, and the readings."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+
+import numpy as np
+
+from nextpoint import limits
+from nextpoint.arrays import Floats
+from nextpoint.model.program import Program
+from nextpoint.model.timing.timetable import SAME_MOMENT, Timetables, timetables
+from nextpoint.simulation.backends.roadrunner.solver import Solver
+from nextpoint.study.description import Change, Condition
+from nextpoint.study.formula import TIME, Formula
+
+_KEPT_TABLES = 4096
+_MOST_TABLES_TO_SETTLE = 200
+_MOST_CASCADES = 100
+
+
+class Course:
+    """`_time` is the model's time. `_now` is the solver's, which is that less `_origin`, give or take a moment."""
+
+    def __init__(self, program: Program, solver: Solver) -> None:
+        self._program, self._clock, self._solver = program, program.clock, solver
+        self._member: list[float] = []
+        self._switched: list[str] = []
+        self._rested: dict[Change, Floats] = {}
+        self._tables: dict[tuple[float, ...], Timetables] = {}
+        self._table: Timetables | None = None
+        self._row = self._tables_made = 0
+        self._time = self._now = self._origin = self._end = 0.0
+
+    def take(self, member: list[float]) -> None:
+        self._member = member
+        self._rested.clear()
+        self._solver.set_inputs(member)
+
+    def look_ahead(self, members: list[list[float]], condition: Condition, times: Floats) -> None:
+        """Finds the first stops of many members at once, which is far quicker than one by one."""
+        if not (inputs := self._clock.inputs) or not inputs.constants:
+            return
+        keys, end = [], _last_finite(times, condition.start)
+        for member in members:
+            self.take(member)
+            try:
+                self._begin(condition)
+            except RuntimeError:
+                continue
+            keys.append((condition.start, end, self._solver.span, *self._constants()))
+        self._make_tables([key for key in dict.fromkeys(keys) if key not in self._tables])
+
+    def follow(self, condition: Condition, times: Floats) -> Floats:
+        """The selections at each time, (times, selections). A reading at the time of a change comes after it."""
+        self._begin(condition)
+        changes = [change for change in condition.changes[1:] if change.time <= times[-1]]
+        if condition.equilibration:
+            self._equilibrate(condition.equilibration)
+            # At solver time 0, events that may fire at the start would fire again.
+            self._now = self._moment(0.0)
+            self._origin -= 2 * self._now
+            changes.insert(0, condition.changes[0])
+        finite = times[np.isfinite(times)].tolist()
+        end = max([_last_finite(times, condition.start), *(change.time for change in changes)])
+        parts = self._walk(finite, changes, end)
+        if len(finite) < len(times):
+            self._walk([], [], math.inf)
+            self._solver.settle(self._now, self._longest_wait())
+            parts.append(self._solver.read()[None])
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def _walk(self, times: list[float], changes: list[Change], end: float) -> list[Floats]:
+        """From stop to stop until `end`, or until the last stop if that is infinite."""
+        parts, self._table, self._end, self._tables_made = [], None, end, 0
+        if not (changes or self._clock.inputs):
+            return [self._advance(times, end, 0.0)] if times else []
+        while True:
+            change = changes.pop(0) if changes and changes[0].time <= self._time else None
+            self._switch(change, after=False)
+            if due := bisect_right(times, self._time + self._near(self._time)):
+                parts.append(np.tile(self._solver.read(), (due, 1)))
+            times = times[due:]
+            if self._time >= end:
+                return parts
+            self._switch(None, after=True)
+            stop, planned = self._next_stop(), changes[0].time if changes else end
+            # A stop that rounding parts from a change or from the end is at that very moment.
+            stop = planned if planned <= stop + self._near(stop) else stop
+            self._set_window(self._time, stop)
+            if math.isinf(stop):
+                return parts
+            due = bisect_left(times, stop - self._near(stop))
+            parts.append(self._advance(times[:due], stop, self._moment(stop)))
+            times = times[due:]
+
+    def _advance(self, times: Sequence[float], stop: float, early: float) -> Floats:
+        """Arriving `early` leaves events a moment to fire before a reading at the stop."""
+        last = max(self._now, stop - self._origin - early)
+        rows = self._solver.advance(self._now, [*(min(time - self._origin, last) for time in times), last])
+        self._time, self._now = stop, last
+        return rows[:-1]
+
+    def _near(self, time: float) -> float:
+        return 4 * (SAME_MOMENT * abs(time) + self._moment(time))
+
+    def _moment(self, time: float) -> float:
+        """The least time in which the solver notices an event. A power of two adds without rounding."""
+        scale = max(self._solver.span, abs(time - self._origin), 1e-2)
+        return 2.0 ** math.floor(math.log2(scale * 1e-11)) if self._clock.has_events and scale < math.inf else 0.0
+
+    def _switch(self, change: Change | None, *, after: bool) -> None:
+        """Puts in force the settings at this moment or just after it, and lets the events fire that they trigger."""
+        model, clock = self._solver.model, self._clock
+        for _ in range(_MOST_CASCADES):
+            before = [model[trigger] for trigger in clock.triggers]
+            if change:
+                self._apply(change)
+            if clock.inputs:
+                self._set_window(self._time, self._time)
+                for own, value in zip(clock.settings, self._settings(after), strict=True):
+                    model[own] = value
+            if before == [model[trigger] for trigger in clock.triggers]:
+                return
+            for own, value in zip(clock.held, before, strict=True):
+                model[own] = value
+            model[clock.release] = self._now + (moment := self._moment(self._time)) / 2
+            self._solver.advance(self._now, [self._now + moment])
+            self._now, change = self._now + moment, None
+            if not (clock.stale and model[clock.stale]):
+                return
+            model[clock.stale], self._table = 0.0, None
+        raise RuntimeError(f"Events keep triggering each other at time {self._time:g}")
+
+    def _settings(self, after: bool) -> list[float]:
+        if self._table is None:
+            self._table, self._row = self._timetable(), 0
+        while self._next_stop() <= self._time + self._near(self._time):
+            self._row += 1
+        at_stop = self._table.times[self._row] >= self._time - self._near(self._time)
+        return (self._table.at if at_stop and not after else self._table.after)[self._row].tolist()
+
+    def _next_stop(self) -> float:
+        table = self._table
+        return float(table.times[self._row + 1]) if table and self._row + 1 < len(table.times) else math.inf
+
+    def _timetable(self) -> Timetables:
+        if (key := (self._time, self._end, self._solver.span, *self._constants())) not in self._tables:
+            self._make_tables([key])
+        self._tables_made += 1
+        table = self._tables[key]
+        if math.isinf(self._end) and (not len(table.times) or self._tables_made > _MOST_TABLES_TO_SETTLE):
+            raise RuntimeError("No steady state was reached: an input of the model keeps changing with time")
+        if not len(table.times):
+            raise RuntimeError(f"An input of the model switches or turns more than {limits.STOPS:,} times")
+        return table
+
+    def _make_tables(self, keys: list[tuple[float, ...]]) -> None:
+        """Each key holds the start, the end, the span and the constants."""
+        assert self._clock.inputs
+        if len(self._tables) > _KEPT_TABLES:
+            self._tables.clear()
+        if keys:
+            found = timetables(self._clock.inputs, np.array(keys)[:, 3:], np.array(keys)[:, 0], *keys[0][1:3])
+            self._tables |= {key: found.of(number) for number, key in enumerate(keys)}
+
+    def _constants(self) -> list[float]:
+        return [self._in_math(own) for own in self._clock.inputs.constants] if self._clock.inputs else []
+
+    def _in_math(self, own: str) -> float:
+        return self._solver.model[f"[{own}]" if own in self._program.concentrations else own]
+
+    def _longest_wait(self) -> float:
+        if not (waits := self._clock.waits):
+            return 0.0
+        values = waits.evaluate({leaf: self._in_math(leaf) for op, _, leaf in waits.steps if op == "name"})
+        return sum(abs(float(value)) for value in values if math.isfinite(value))
+
+    def _set_window(self, start: float, stop: float) -> None:
+        """A hair inside, so that rounding cannot put an input on the wrong side of a switch."""
+        hair = min(2.0**-46 * abs(start), (stop - start) / 2)
+        for own, value in zip(self._clock.window, (start + hair, min(stop - hair, 1e300)), strict=False):
+            self._solver.model[own] = value
+
+    def _begin(self, condition: Condition) -> None:
+        solver, first = self._solver, condition.steps[0]
+        self._time, self._now, self._origin = condition.start, 0.0, condition.start
+        while self._switched:
+            solver.set_initial(self._switched.pop(), 0.0)
+        if self._clock.offset and self._clock.rate:
+            for own in (self._clock.offset, *self._clock.window):
+                solver.set_initial(own, condition.start)
+            # The clock stands still on the way to the steady state.
+            solver.set_initial(self._clock.rate, 0.0 if condition.equilibration else 1.0)
+        if any(name not in self._program.known for _, formula in first.values for name in formula.names):
+            solver.reset()
+        for name, value in [(name, self._value(formula, condition.start)) for name, formula in first.values]:
+            source, flag = self._program.switches[name]
+            solver.set_initial(source, value)
+            solver.set_initial(flag, 1.0)
+            self._switched.append(flag)
+        solver.reset()
+
+    def _equilibrate(self, rest: Change) -> None:
+        if rest in self._rested:
+            self._solver.restore(self._rested[rest])
+            return
+        self._solver.settle(0.0, self._longest_wait(), with_clocks=True)
+        if not (self._clock.has_events or self._clock.offset or self._program.has_rate_rules):
+            self._rested[rest] = self._solver.state()
+
+    def _apply(self, change: Change) -> None:
+        model, clock, selections = self._solver.model, self._clock, self._program.selections
+        wanted = {selections[name]: self._value(formula, change.time) for name, formula in change.values}
+        # As in PEtab, a new volume leaves each species' value in the model's math as it was.
+        kept = {name: model[name] for volume in wanted for name in self._program.dissolved.get(volume, ())}
+        running = {clock.offset: self._origin, clock.rate: 1.0} if clock.offset and clock.rate else {}
+        volumes = {name: value for name, value in wanted.items() if name in self._program.dissolved}
+        before = self._constants()
+        for name, value in (*volumes.items(), *kept.items(), *wanted.items(), *running.items()):
+            model[name] = value
+        model.setTime(self._now)
+        if self._constants() != before:
+            self._table = None
+
+    def _value(self, formula: Formula, time: float) -> float:
+        named = {}
+        for name in formula.names:
+            if (known := self._program.known.get(name)) is not None:
+                named[name] = self._member[known] if isinstance(known, int) else known
+            else:
+                named[name] = time if name == TIME else self._solver.model[self._program.selections[name]]
+        if not math.isfinite(value := float(formula.evaluate(named))):
+            raise RuntimeError(f"The condition's formula {formula.text} has no finite value")
+        return value
+
+
+def _last_finite(times: Floats, start: float) -> float:
+    return float(times[-1] if math.isfinite(times[-1]) else times[-2] if len(times) > 1 else start)

@@ -1,0 +1,152 @@
+"""libroadrunner, wrapped so that none of its traps can be met: the only module that imports it."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+import roadrunner
+
+from nextpoint.arrays import Floats, Ints
+from nextpoint.model.program import Program
+from nextpoint.simulation.request import Tolerance
+
+_DECADES_TO_SETTLE = 14
+
+
+class Solver:
+    """Times here are the solver's own, which start at 0. `span` is the study's. Failures are RuntimeErrors."""
+
+    def __init__(self, program: Program) -> None:
+        roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
+        # A user's own configuration must not change what is integrated, nor a model's ids hide the solver's methods.
+        roadrunner.Config.setValue(roadrunner.Config.LOADSBMLOPTIONS_CONSERVED_MOIETIES, False)
+        roadrunner.Config.setValue(roadrunner.Config.ROADRUNNER_DISABLE_PYTHON_DYNAMIC_PROPERTIES, True)
+        roadrunner.Config.setValue(roadrunner.Config.PYTHON_ENABLE_NAMED_MATRIX, False)
+        self._program = program
+        self._owner = _compiled(program.sbml)
+        self._integrator = self._owner.integrator
+        # What `simulate` calls after checking its arguments, which is a fifth of a small model's run. It is private.
+        self._direct = getattr(self._owner, "_simulate", None)
+        self.model = self._owner.model
+        count = len(self._integrator.getAbsoluteToleranceVector()) if program.states else 0
+        self._states = [name for index in range(count) if (name := self.model.getStateVectorId(index))]
+        self._tolerance: Tolerance | None = None
+        self._absolute = np.zeros(0)
+        self._selected: list[str] = []
+        self._initial: dict[str, float] = {}
+        self._inputs = [(column, f"init({name})") for column, name in enumerate(program.inputs) if name]
+        self.span = 1.0
+        self.evaluations: int | None = None
+
+    def select(self, selections: list[str]) -> None:
+        if (wanted := selections or ["time"]) != self._selected:
+            self._owner.timeCourseSelections = self._selected = wanted
+
+    def tolerate(self, tolerance: Tolerance) -> None:
+        if tolerance is self._tolerance or tolerance == self._tolerance:
+            return
+        self._tolerance, absolute = tolerance, dict(tolerance.absolute)
+        self._absolute = np.array([absolute.get(state, tolerance.floor) for state in self._states])
+        self._integrator.setValue("relative_tolerance", tolerance.relative)
+        if self._states:
+            self._integrator.setValue("absolute_tolerance", self._absolute.tolist())
+        for name, slack in self._program.guarded.items():
+            if slack:
+                self.set_initial(slack, tolerance.slack_of(name))
+        self._integrator.setValue("maximum_num_steps", tolerance.most_steps)
+        self._integrator.setValue("maximum_time_step", tolerance.longest_step)
+
+    def start_counting(self, wanted: bool) -> None:
+        self.evaluations = 0 if wanted else None
+        if wanted:
+            self._integrator.resetStatistics()
+
+    def set_initial(self, name: str, value: float) -> None:
+        if self._initial.get(name) != value:
+            self.model.setValue(f"init({name})", value)
+            self._initial[name] = value
+
+    def set_inputs(self, member: list[float]) -> None:
+        for column, name in self._inputs:
+            self.model.setValue(name, member[column])
+
+    def reset(self) -> None:
+        self._owner.resetAll()
+
+    def read(self) -> Floats:
+        return self._owner.getSelectedValues()
+
+    def advance(self, now: float, times: Sequence[float]) -> Floats:
+        """The selections at each of these sorted times, (times, selections). None may lie before `now`."""
+        stops, rows, options = _stops(now, tuple(times))
+        if len(stops) == 1:
+            return self.read()[None][rows]
+        try:
+            return (self._direct(options) if self._direct else self._owner.simulate(times=stops)).take(rows, axis=0)
+        finally:
+            self._count()
+
+    def _count(self) -> None:
+        """Adds up the solver's work, unless `evaluations` is None."""
+        if self.evaluations is not None:
+            self.evaluations += self._integrator.getStatistics()["num_rhs_evals"]
+            self._integrator.resetStatistics()
+
+    def state(self) -> Floats:
+        return np.array([self.model[name] for name in self._states])
+
+    def restore(self, state: Floats) -> None:
+        for name, value in zip(self._states, state.tolist(), strict=True):
+            self.model[name] = value
+
+    def settle(self, now: float, wait: float, *, with_clocks: bool = False) -> None:
+        """Integrates until two tenfold extensions of the run change nothing.
+
+        Root finding could give an unstable state. An event may still come after `wait`. A clock runs for ever, so it
+        counts only if it is read, or `with_clocks`.
+        """
+        assert self._tolerance is not None
+        usual, quiet = self._tolerance, 0
+        horizon = max(self.span, 2 * wait, now / 1000)
+        unread = {own for own in self._program.clock.clocks if not {own, f"[{own}]"} & {*self._selected}}
+        ignored = np.array([state in unread and not with_clocks for state in self._states], dtype=bool)
+        try:
+            for decade in range(_DECADES_TO_SETTLE):
+                before = self.state()
+                now = self._owner.oneStep(now, horizon * 10.0**decade, decade == 0)
+                self.tolerate(replace(usual, longest_step=0.0))
+                state = self.state()
+                still = np.abs(state - before) <= 10 * (usual.relative * np.abs(state) + self._absolute)
+                quiet = quiet + 1 if np.all(still | ignored) else 0
+                if quiet >= 2 and decade >= 4:
+                    return
+        except RuntimeError as failure:
+            raise RuntimeError(f"No steady state was reached: {failure}") from None
+        finally:
+            self._count()
+            self.tolerate(usual)
+        raise RuntimeError("No steady state was reached: the model keeps changing")
+
+
+def _compiled(sbml: str) -> roadrunner.RoadRunner:
+    """Its cache of symbols saves time, but makes bad code of some nested piecewise functions."""
+    roadrunner.Config.setValue(roadrunner.Config.LLVM_SYMBOL_CACHE, True)
+    with suppress(RuntimeError):
+        return roadrunner.RoadRunner(sbml)
+    roadrunner.Config.setValue(roadrunner.Config.LLVM_SYMBOL_CACHE, False)
+    return roadrunner.RoadRunner(sbml)
+
+
+@lru_cache(maxsize=256)
+def _stops(now: float, times: tuple[float, ...]) -> tuple[list[float], Ints, roadrunner.SimulateOptions]:
+    """Where to stop, and which stop serves each time. The solver cannot step between times that rounding parts."""
+    stops, rows = [now], []
+    for time in times:
+        if time - stops[-1] > 1e-14 * time:
+            stops.append(time)
+        rows.append(len(stops) - 1)
+    options = roadrunner.SimulateOptions()
+    options.times = stops
+    return stops, np.array(rows, dtype=int), options

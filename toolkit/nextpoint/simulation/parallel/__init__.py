@@ -1,0 +1,1 @@
+"""Spreading members over threads or a cluster, whatever the backend. It imports `simulation.backends`."""

@@ -1,0 +1,68 @@
+"""A thread for each core of this machine, each with backends of its own."""
+
+import atexit
+import os
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from queue import LifoQueue
+
+from nextpoint.arrays import Floats
+from nextpoint.progress import Progress
+from nextpoint.simulation.backend import Job, Outcome, joined
+from nextpoint.simulation.parallel.workers import Worker, chunks
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Pool:
+    def __init__(self, size: int) -> None:
+        self._workers = [Worker() for _ in range(size)]
+        self._idle: LifoQueue[Worker] = LifoQueue()
+        for worker in self._workers:
+            self._idle.put(worker)
+        self._threads = ThreadPoolExecutor(size)
+        self._turn = threading.Lock()
+
+    def run(self, job: Job, values: Floats, progress: Progress) -> Outcome:
+        outcomes = []
+        with self._turn:
+            for worker in self._workers:
+                worker.cancelled.clear()
+            slices = chunks(job, len(values), len(self._workers))
+            futures = [self._threads.submit(self._run_chunk, job, values[rows]) for rows in slices]
+            try:
+                for rows, future in zip(slices, futures, strict=True):
+                    outcomes.append(future.result())
+                    progress.advance(rows.stop - rows.start)
+            except BaseException:
+                self.close()
+                for future in futures:
+                    future.cancel() or future.exception()
+                raise
+        return joined(outcomes)
+
+    def _run_chunk(self, job: Job, values: Floats) -> Outcome:
+        worker = self._idle.get()
+        try:
+            return worker.run(job, values)
+        finally:
+            self._idle.put(worker)
+
+    def close(self) -> None:
+        for worker in self._workers:
+            worker.cancel()
+
+
+def local_pool(size: int | None = None) -> Pool:
+    """Shared by all calls in this process, so that a notebook pays for starting workers once."""
+    return _pool(size or available_cores(), os.getpid())
+
+
+@cache
+def _pool(size: int, owner: int) -> Pool:
+    pool = Pool(size)
+    atexit.register(lambda: pool.close() if os.getpid() == owner else None)
+    return pool

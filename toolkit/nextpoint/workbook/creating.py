@@ -1,0 +1,52 @@
+"""New files, which take the place of no other."""
+
+from itertools import count
+from pathlib import Path
+
+from nextpoint.errors import Place, did_you_mean, refuse
+from nextpoint.model.description import Model
+from nextpoint.model.sources import is_model_text
+from nextpoint.workbook.ooxml.book import Book
+from nextpoint.workbook.ooxml.editing import set_cells
+from nextpoint.workbook.storage import is_free_for, save
+from nextpoint.workbook.writing import path_from
+
+EXAMPLES = {"abc": "abc", "tcell": "tcell", "tcell-panel": "tcell"}
+
+
+def require_new(output: Path) -> None:
+    if output.suffix.lower() != ".xlsx":
+        raise refuse("A new workbook's name must end in .xlsx.", Place(output.name))
+    if output.exists():
+        raise refuse(
+            "It exists already, and is not overwritten. Choose another name, or delete it.", Place(output.name)
+        )
+
+
+def create(path: Path, data: bytes) -> Path:
+    """Writes a new file; under a numbered name, if another of this name is there."""
+    names = (path.with_stem(f"{path.stem}-{number}") if number > 1 else path for number in count(1))
+    return save(next(name for name in names if is_free_for(name, data)), data, None).path
+
+
+def model_reference(source: object, model: Model, workbook: Path) -> str:
+    """A model that is no file is saved beside the workbook."""
+    is_file = isinstance(source, str | Path) and not is_model_text(source)
+    return path_from(
+        workbook, Path(str(source)) if is_file else create(workbook.with_suffix(".xml"), model.sbml.encode())
+    )
+
+
+def copy_example(name: str, folder: Path) -> Path:
+    """Under new names where files of the usual ones exist."""
+    if name not in EXAMPLES:
+        raise refuse(f"There is no example '{name}'. {did_you_mean(name, EXAMPLES)}")
+    package = Path(__file__).parents[1]
+    root = package / "bundled" if (package / "bundled").is_dir() else package.parents[1]
+    model = create(
+        folder / f"{EXAMPLES[name]}.xml", (root / "models" / EXAMPLES[name] / f"{EXAMPLES[name]}.xml").read_bytes()
+    )
+    book = Book.open(root / "templates" / f"{name}.xlsx")
+    row = next(number for number, cells in book.sheet("Settings").rows.items() if cells[1].value == "Model")
+    set_cells(book, "Settings", {(row, 2): model.name})
+    return create(folder / f"{name}.xlsx", book.package.to_bytes())

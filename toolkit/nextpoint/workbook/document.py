@@ -1,0 +1,115 @@
+"""A study together with where it came from: a workbook, or tables in memory."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from nextpoint.cautions import Caution, Concern
+from nextpoint.errors import NextpointError, Place, Problems, counted
+from nextpoint.model.description import Model
+from nextpoint.study.description import Measurement, StudySpec
+from nextpoint.study.plausibility import check_plausibility
+from nextpoint.tables.draft import Draft
+from nextpoint.tables.inputs import Inputs, check_sheet_names, read_inputs
+from nextpoint.tables.measurements import MeasurementTable
+from nextpoint.tables.outputs import CHART_DATA, PLAN
+from nextpoint.tables.plan import PlanRows, read_plan
+from nextpoint.tables.repeats import content
+from nextpoint.tables.schema import INPUT_SHEETS, MEASUREMENTS
+from nextpoint.tables.table import find_sheet
+from nextpoint.workbook.ooxml.book import Book
+from nextpoint.workbook.ooxml.grafting import graft
+from nextpoint.workbook.sheets.appending import append_measurements
+from nextpoint.workbook.sheets.ownership import own_name
+from nextpoint.workbook.sheets.template import draw_template
+
+_MOST_WARNINGS = 30
+
+
+@dataclass
+class Document:
+    """`study` includes the Results typed into the Plan. `tabs` gives each input sheet's name as typed."""
+
+    study: StudySpec
+    inputs: Inputs
+    problems: Problems
+    path: Path | None = None
+    book: Book | None = None
+    tabs: dict[str, str] = field(default_factory=dict)
+    plan: PlanRows = field(default_factory=PlanRows)
+
+    @property
+    def model(self) -> Model:
+        assert self.inputs.model
+        return self.inputs.model
+
+    def checked(self) -> "Document":
+        self.problems.raise_errors()
+        return self
+
+    def cautions(self) -> list[Caution]:
+        texts = [str(problem) for problem in self.problems]
+        if (more := len(texts) - _MOST_WARNINGS) > 0:
+            texts[_MOST_WARNINGS:] = [f"'nextpoint check' lists {counted(more, 'more warning')}."]
+        return [Caution(Concern.INPUT, text) for text in texts]
+
+    def warnings(self) -> list[str]:
+        return [caution.text for caution in self.cautions()]
+
+    def add_measurements(self, rows: Sequence[tuple[Measurement, str | None]], excluded: int = 0) -> list[Place]:
+        """`rows` come with their notes. The last `excluded` of them are marked so. Returns where each value went."""
+        assert self.book
+        table = self.inputs.table
+        if not table.table.sheet.rows and MEASUREMENTS.name not in self.tabs:
+            graft(self.book, draw_template(Draft(), [MEASUREMENTS], guide=False))
+            self.book.forget()
+            self.tabs[MEASUREMENTS.name] = MEASUREMENTS.name
+            table = MeasurementTable(self.book.sheet(MEASUREMENTS.name), self.study, Problems())
+        return append_measurements(self.book, table, self.study, rows, excluded=excluded)
+
+    def verified(self, added: Sequence[Measurement] = ()) -> bytes:
+        """The edited workbook, once it has been read back and holds all the old measurements and these new ones."""
+        assert self.book
+        if not self.book.package.is_changed():
+            return self.book.original
+        data = self.book.package.to_bytes()
+        if tab := self.tabs.get(MEASUREMENTS.name):
+            problems = Problems()
+            rows = MeasurementTable(Book(data, "result").sheet(tab), self.study, problems).read().used
+            if problems.failed or _tally(rows) != _tally([*self.inputs.readings.used, *added]):
+                raise NextpointError(
+                    "The measurements did not read back as they were written, so nothing was saved. Please report this."
+                )
+        return data
+
+
+def _tally(rows: Sequence[Measurement]) -> Counter[object]:
+    return Counter(map(content, rows))
+
+
+def open_workbook(path: Path, *, thorough: bool = False) -> Document:
+    """Raises only if the file cannot be read at all. Other findings are in `problems`."""
+    book, problems = Book.open(path), Problems()
+    names = list(book.sheet_parts)
+    tabs = {layout.name: tab for layout in INPUT_SHEETS if (tab := find_sheet(names, layout.name, problems))}
+    sheets = {name: book.sheet(tab) for name, tab in tabs.items()}
+    inputs = read_inputs(sheets, path.parent, problems, thorough=thorough)
+    check_sheet_names(sheets, [name for name in names if name not in tabs.values()], problems)
+    study, plan = inputs.study, PlanRows()
+    if (tab := own_name(book, PLAN)) in names and study.observables:
+        written = book.sheet(CHART_DATA) if CHART_DATA in names else None
+        plan = read_plan(book.sheet(tab), study, inputs.readings, problems, written)
+        used = study.used_ids | {row.id for row in plan.results if row.id}
+        study = replace(
+            study, measurements=(*study.measurements, *plan.results), pending=tuple(plan.pending), used_ids=used
+        )
+    check_plausibility(study, problems)
+    return Document(study, inputs, problems, path, book, tabs, plan)
+
+
+def open_draft(draft: Draft, model: object, folder: Path, *, thorough: bool = False) -> Document:
+    problems = Problems()
+    inputs = read_inputs(draft.sheets(), folder, problems, model, thorough=thorough)
+    check_plausibility(inputs.study, problems)
+    return Document(inputs.study, inputs, problems)

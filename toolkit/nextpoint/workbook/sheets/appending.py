@@ -1,0 +1,78 @@
+"""Adding rows to a table such as Measurements, in whatever layout it has."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+from nextpoint.errors import Place
+from nextpoint.study.description import Measurement, StudySpec
+from nextpoint.tables.measurements import MeasurementTable
+from nextpoint.tables.placing import placed
+from nextpoint.tables.table import Table
+from nextpoint.workbook.ooxml.book import Book
+from nextpoint.workbook.ooxml.editing import set_cells
+from nextpoint.workbook.ooxml.sorted_ranges import SortedRanges
+
+NewRow = Mapping[str | int, str | float | None]
+"""Values by column number or by header. A column that is missing is added."""
+
+
+def append_rows(
+    book: Book, table: Table, rows: Sequence[NewRow], also: Iterable[int] = ()
+) -> tuple[int, dict[str, int]]:
+    """Below all that is in the table's own columns, and `also` in these. Returns the first row, and the columns."""
+    sheet, columns = table.sheet, dict(table.columns)
+    ranges = SortedRanges(book, table, also)
+    values: dict[tuple[int, int], str | float] = {}
+    for header in dict.fromkeys(key for row in rows for key, value in row.items() if value is not None):
+        if isinstance(header, str) and header not in columns:
+            columns[header] = ranges.add_column(header)
+    own = ranges.own_columns
+    filled = [number for number, cells in sheet.rows.items() if not own.isdisjoint(cells)]
+    first = max([table.header_row, *filled, *(number for number, column in sheet.reserved if column in own)]) + 1
+    for number, row in enumerate(rows, first):
+        values |= {
+            (number, columns[key] if isinstance(key, str) else key): value
+            for key, value in row.items()
+            if value is not None
+        }
+    set_cells(book, sheet.name, values)
+    ranges.take_in(range(first, first + len(rows)))
+    return first, columns
+
+
+def append_measurements(
+    book: Book,
+    reader: MeasurementTable,
+    study: StudySpec,
+    rows: Sequence[tuple[Measurement, str | None]],
+    *,
+    excluded: int = 0,
+) -> list[Place]:
+    """`rows` come with their notes. The last `excluded` of them are marked so. Returns where each value went."""
+    table = reader.table
+    new: list[NewRow] = []
+    value_columns: list[str | int] = []
+    for index, (row, note) in enumerate(rows):
+        point = row.point
+        value_column, cells = placed(reader, study, row)
+        value_columns.append(value_column)
+        new.append(
+            {
+                **cells,
+                "Time": reader.clock.typed(point.time),
+                value_column: _limit(row) if row.censored else None if math.isnan(row.value) else row.value,
+                "Exclude": "yes" if index >= len(rows) - excluded else None,
+                "Id": row.id,
+                "Row parameters": "; ".join(f"{name} = {value.text}" for name, value in point.row_parameters) or None,
+                "Note": note or None,
+            }
+        )
+    first, columns = append_rows(book, table, new, [*reader.value_columns, *reader.columns.scatters])
+    return [
+        table.sheet.place(number, columns.get(key, 1) if isinstance(key, str) else key)
+        for number, key in enumerate(value_columns, first)
+    ]
+
+
+def _limit(row: Measurement) -> str:
+    return f"{row.censored}{repr(row.value).removesuffix('.0')}"

@@ -1,0 +1,143 @@
+"""Native Excel charts. Their numbers lie on a hidden sheet, so sorting or filtering a table does not disturb them."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from nextpoint.report.content import Curve, Report
+from nextpoint.study.description import DEFAULT_CONDITION
+from nextpoint.workbook.sheets.canvas import GREY, MARK, NAVY, ORANGE, Canvas, label
+
+WIDTH, HEIGHT = 600, 330
+COLOURS = (NAVY, ORANGE, "#1B9E77", "#7570B3", "#E7298A", "#66A61E", "#A6761D", GREY)
+_STROKES = 240
+# See-through, since Excel draws the first series at the back and LibreOffice draws it in front.
+_SHADED = {"line": {"color": "#3C8DD0", "width": 1.5, "transparency": 75}, "marker": {"type": "none"}}
+_MOST_MARKS = 2000
+Pairs = Sequence[tuple[float, float]]
+
+
+def line(colour: str, width: float = 2, dashes: str = "solid") -> dict[str, Any]:
+    return {"line": {"color": colour, "width": width, "dash_type": dashes}, "marker": {"type": "none"}}
+
+
+def marks(colour: str, shape: str = "circle", size: int = 6) -> dict[str, Any]:
+    return {
+        "line": {"none": True},
+        "marker": {"type": shape, "size": size, "fill": {"color": colour}, "border": {"color": colour}},
+    }
+
+
+class Charts:
+    def __init__(self, canvas: Canvas, data_sheet: str) -> None:
+        self._canvas, self._name = canvas, data_sheet
+        self._sheet = canvas.workbook.add_worksheet(data_sheet)
+        self._sheet.hide()
+        self._column = 0
+
+    def keep(self, rows: Sequence[Sequence[object]]) -> None:
+        """Stores a table among the charts' numbers."""
+        for number, row in enumerate(rows):
+            for column, value in enumerate(row, self._column):
+                self._canvas.put(self._sheet, number, column, value)
+        self._column += max(map(len, rows), default=0)
+
+    def chart(
+        self,
+        title: str,
+        x: dict[str, Any],
+        y: dict[str, Any],
+        series: Sequence[tuple[str | None, Pairs, dict[str, Any]]],
+    ) -> Any:
+        """A scatter chart. A series without a name stays out of the legend."""
+        chart = self._canvas.workbook.add_chart({"type": "scatter", "subtype": "straight_with_markers"})
+        drawn = [item for item in series if len(item[1])] or [(None, [(0.0, 0.0)], line("white"))]
+        for name, given, look in drawn:
+            # LibreOffice ignores the look of a series of one point.
+            pairs = [*given, *given] if len(given) == 1 else given
+            self._sheet.write_string(0, self._column + 1, name or "-")
+            for row, pair in enumerate(pairs, 1):
+                self._sheet.write_row(row, self._column, [float(f"{number:.7g}") for number in pair])
+            xs, ys = ([self._name, 1, column, len(pairs), column] for column in (self._column, self._column + 1))
+            chart.add_series({"name": [self._name, 0, self._column + 1], "categories": xs, "values": ys, **look})
+            self._column += 2
+        small = {"size": 9, "bold": False, "color": "#404040"}
+        common = {
+            "name_font": small,
+            "num_font": small,
+            "line": {"color": "#BFBFBF"},
+            "label_position": "low",
+            "crossing": "min",
+        }
+        chart.set_title({"name": label(title), "name_font": {"size": 12, "color": NAVY}})
+        chart.set_x_axis(common | x | {"name": label(x["name"]), "major_gridlines": {"visible": False}})
+        chart.set_y_axis(
+            common | y | {"name": label(y["name"]), "major_gridlines": {"visible": True, "line": {"color": "#EDEDED"}}}
+        )
+        unnamed = [index for index, (name, _, _) in enumerate(drawn) if name is None]
+        chart.set_legend({"position": "bottom", "font": small, "delete_series": unnamed or None})
+        chart.set_size({"width": WIDTH, "height": HEIGHT})
+        chart.set_chartarea({"border": {"color": "#D9D9D9"}})
+        return chart
+
+
+def place(sheet: Any, charts: Sequence[Any], row: int, column: int, across: int = 1) -> None:
+    for index, chart in enumerate(charts):
+        offsets = {"x_offset": 8 + index % across * (WIDTH + 10), "y_offset": 6 + index // across * (HEIGHT + 10)}
+        sheet.insert_chart(row, column, chart, offsets | {"description": f"{MARK} chart", "object_position": 3})
+
+
+def time_axis(times: Sequence[float], unit: str | None) -> dict[str, Any]:
+    span = {"min": min(times), "max": max(times)} if times and min(times) < max(times) else {}
+    return {"name": f"Time ({unit})" if unit else "Time", **span}
+
+
+def curve_name(observable: str, condition: str) -> str:
+    return observable if condition == DEFAULT_CONDITION else f"{observable}, {condition}"
+
+
+def dynamics_chart(charts: Charts, curve: Curve, report: Report) -> Any:
+    times, means, lowers, uppers = np.array(curve.ede).T
+    # Scatter charts have no filled areas, so the band is one line that runs up and down in close strokes.
+    strokes = np.linspace(times[0], times[-1], _STROKES)
+    ends = np.stack([np.interp(strokes, times, lowers), np.interp(strokes, times, uppers)], axis=1)
+    ends[1::2] = ends[1::2, ::-1]
+    band = list(zip(strokes.repeat(2), ends.ravel(), strict=True))
+    data = curve.data[:: math.ceil(len(curve.data) / _MOST_MARKS) or 1]
+    height = np.ptp([*lowers, *uppers, *(value for _, value in data)])
+    prior = curve.prior if curve.prior and np.ptp([row[1:] for row in curve.prior]) < 6 * height else []
+    series: list[tuple[str | None, Pairs, dict[str, Any]]] = [
+        (f"{report.band * 100:g}% band", band, _SHADED),
+        ("before any data", [(time, low) for time, low, _ in prior], line("#A6A6A6", 1, "dash")),
+        (None, [(time, high) for time, _, high in prior], line("#A6A6A6", 1, "dash")),
+        ("expected", list(zip(times, means, strict=True)), line(NAVY)),
+        ("measured", data, marks("black")),
+        ("measure next", curve.planned, marks(ORANGE, "diamond", 13)),
+    ]
+    title = curve_name(curve.observable, curve.condition)
+    return charts.chart(
+        title, time_axis(times.tolist(), report.time_unit), {"name": curve.unit or curve.observable}, series
+    )
+
+
+def score_chart(charts: Charts, report: Report) -> Any:
+    best = sorted(
+        (curve for curve in report.curves if curve.scores), key=lambda curve: -max(score for _, score in curve.scores)
+    )
+    series = [
+        (
+            curve_name(curve.observable, curve.condition),
+            curve.scores,
+            line(colour, 1.5) | ({"marker": marks(colour, size=5)["marker"]} if len(curve.scores) < 30 else {}),
+        )
+        for curve, colour in zip(best, COLOURS, strict=False)
+    ]
+    times = [row[0] for curve in report.curves for row in curve.ede]
+    return charts.chart(
+        "How informative a measurement would be",
+        time_axis(times, report.time_unit),
+        {"name": "Score", "min": 0},
+        series,
+    )

@@ -1,0 +1,139 @@
+"""Drawing the sheets that a plan writes."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from nextpoint.errors import counted
+from nextpoint.report.content import Record, Report
+from nextpoint.study.units import spell_time
+from nextpoint.study.wording import spell_point
+from nextpoint.tables.outputs import CHART_DATA, EDE, PLAN, POSTERIOR, ROUNDS, SUMMARY
+from nextpoint.tables.schema import Field, Layout
+from nextpoint.workbook.sheets import charts
+from nextpoint.workbook.sheets.canvas import GREY, INPUT, MARK, NAVY, RED, WRAPPED, Canvas, height_for
+
+_RULED = {"bottom": 1, "bottom_color": "#D9D9D9"}
+_HOW = "Measure, and type each reading into its yellow Result cell. Then save, close, and run 'nextpoint plan' again."
+_EDE_KEYS = ("mean", "sd", "lower", "upper", "reading_lower", "reading_upper", "mismatch_mean")
+
+
+def draw_report(report: Report, names: Mapping[str, str], notes: Mapping[str, str]) -> bytes:
+    """`names` gives the tab for each layout; Rounds is drawn, empty, only if it is among them. `notes` are by Id."""
+    canvas = Canvas()
+    plan = _draw_plan(canvas, names[PLAN.name], report, notes)
+    _draw_summary(canvas, names[SUMMARY.name], report)
+    ede, width = _draw_ede(canvas, names[EDE.name], report)
+    _draw_posterior(canvas, names[POSTERIOR.name], report)
+    if ROUNDS.name in names:
+        sheet = canvas.sheet(names[ROUNDS.name], ROUNDS.columns)
+        for column, field in enumerate(ROUNDS.columns):
+            sheet.set_column(column, column, max(field.width, len(field.name) + 3), canvas.style(WRAPPED, align="left"))
+    maker = charts.Charts(canvas, CHART_DATA)
+    maker.keep([[item[key] for key in ("id", "expected", "lower", "upper")] for item in report.plan])
+    drawn = [charts.dynamics_chart(maker, curve, report) for curve in report.curves]
+    charts.place(ede, [*drawn, charts.score_chart(maker, report)], 1, width, across=1 if len(drawn) < 3 else 2)
+    planned = [charts.dynamics_chart(maker, curve, report) for curve in report.curves if curve.planned][:2]
+    charts.place(plan, [*planned, charts.score_chart(maker, report)][:2], len(report.plan) + 6, 0, across=2)
+    return canvas.finish()
+
+
+def _fitted(layout: Layout, rows: list[Record]) -> list[Field]:
+    """The columns, with those of names wide enough for these rows."""
+    named = ("observable", "condition", "parameter")
+    longest = {key: min(max((len(row.get(key, "")) for row in rows), default=0) + 3, 50) for key in named}
+    return [replace(field, width=max(field.width, longest.get(field.key, 0))) for field in layout.columns]
+
+
+def _draw_plan(canvas: Canvas, name: str, report: Report, notes: Mapping[str, str]) -> Any:
+    numeric = ("Time", "Replicate", "Expected", "Expect from", "Expect to", "Result")
+    sheet = canvas.sheet(name, _fitted(PLAN, report.plan), numeric=numeric)
+    sheet.hide_gridlines(2)
+    for row, item in enumerate(report.plan, 1):
+        others = "\n".join(_alternative(item, other, report.time_unit) for other in item["alternatives"])
+        canvas.put(sheet, row, 0, item["id"], _RULED, font_color=GREY)
+        canvas.put(sheet, row, 1, item["observable"], _RULED, bold=True)
+        canvas.put(sheet, row, 2, item["condition"], _RULED, bold=True)
+        canvas.time(sheet, row, 3, item["time"], report.time_unit, _RULED, {"bold": True})
+        canvas.put(sheet, row, 4, item["replicate"], _RULED)
+        for column, key in enumerate(("expected", "lower", "upper"), 5):
+            canvas.figure(sheet, row, column, item[key], _RULED)
+        canvas.put(sheet, row, 8, None, INPUT, bg_color="#FFF2A8", border_color=NAVY)
+        canvas.put(sheet, row, 9, item["status"], INPUT, WRAPPED)
+        canvas.put(sheet, row, 10, item["reason"], _RULED, WRAPPED)
+        canvas.put(sheet, row, 11, others, _RULED, WRAPPED, font_color=GREY, indent=1)
+        canvas.put(sheet, row, 12, notes.get(item["id"]), INPUT, WRAPPED)
+        sheet.set_row(row, height_for((item["reason"], PLAN["Why"].width), (others, PLAN["Alternatives"].width)))
+    if report.plan:
+        choices = {"validate": "list", "source": list(PLAN["Status"].choices), "show_error": False}
+        sheet.data_validation(1, 9, len(report.plan), 9, choices)
+    doubt = "" if report.diagnostics["converged"] else "NOT CONVERGED: treat this plan as rough. "
+    alarm = f"{doubt}Summary has {counted(len(report.warnings), 'warning')} to read first.\n" if report.warnings else ""
+    look = {
+        "font": {"color": RED if alarm else NAVY, "size": 11},
+        "fill": {"color": "#F7F9FC"},
+        "line": {"color": "#D9D9D9"},
+    }
+    box = {
+        "width": 2 * charts.WIDTH + 10,
+        "height": 56,
+        "x_offset": 8,
+        "align": {"vertical": "middle"},
+        "description": f"{MARK} advice",
+    }
+    sheet.insert_textbox(len(report.plan) + 3, 0, alarm + _HOW, look | box)
+    return sheet
+
+
+def _alternative(item: Record, other: Record, unit: str | None) -> str:
+    same = all(item[key] == other[key] for key in ("observable", "condition"))
+    where = (
+        f"at {spell_time(other['time'], unit)}"
+        if same
+        else spell_point(other["observable"], other["condition"], other["time"], unit)
+    )
+    if other["gives_up"] <= 0:
+        return f"{where} (highest score)"
+    return f"{where} ({max(other['gives_up'], 0.01):.0%} less)"
+
+
+def _draw_summary(canvas: Canvas, name: str, report: Report) -> None:
+    sheet = canvas.sheet(name, SUMMARY.columns)
+    sheet.hide_gridlines(2)
+    technical = False
+    for row, (topic, text) in enumerate([*(("Warning", text) for text in report.warnings), *report.summary], 1):
+        technical |= topic == "Method"
+        look = (
+            {"font_color": RED, "bg_color": "#FDECEE"}
+            if topic == "Warning"
+            else {"font_color": GREY}
+            if technical
+            else {}
+        )
+        canvas.put(sheet, row, 0, topic, _RULED, look, bold=True)
+        canvas.put(sheet, row, 1, text, _RULED, WRAPPED, look)
+        sheet.set_row(row, height_for((text, SUMMARY.columns[1].width)) + 4)
+
+
+def _draw_ede(canvas: Canvas, name: str, report: Report) -> tuple[Any, int]:
+    keys = [key for key in _EDE_KEYS if key != "mismatch_mean" or (report.ede and key in report.ede[0])]
+    columns = _fitted(EDE, report.ede)[: 3 + len(keys)]
+    sheet = canvas.sheet(name, columns, numeric=[field.name for field in columns[2:]])
+    for row, item in enumerate(report.ede, 1):
+        canvas.put(sheet, row, 0, item["observable"])
+        canvas.put(sheet, row, 1, item["condition"])
+        canvas.time(sheet, row, 2, item["time"], report.time_unit)
+        for column, key in enumerate(keys, 3):
+            canvas.figure(sheet, row, column, item[key])
+    return sheet, len(columns)
+
+
+def _draw_posterior(canvas: Canvas, name: str, report: Report) -> None:
+    sheet = canvas.sheet(
+        name, _fitted(POSTERIOR, report.posterior), numeric=[field.name for field in POSTERIOR.columns[1:]]
+    )
+    for row, item in enumerate(report.posterior, 1):
+        canvas.put(sheet, row, 0, item["parameter"])
+        for column, key in enumerate(("median", "lower", "upper", "prior_lower", "prior_upper"), 1):
+            canvas.figure(sheet, row, column, float(item[key]), {"font_color": GREY} if key.startswith("prior") else {})
+        canvas.put(sheet, row, 6, float(item["narrowed"]), num_format="0%", bold=bool(item["narrowed"] > 0.5))

@@ -1,0 +1,177 @@
+"""Putting results into the user's workbook, or beside it."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from nextpoint.cautions import Caution, Concern
+from nextpoint.errors import NextpointError, Place, refuse
+from nextpoint.report.content import Record, Report
+from nextpoint.study.description import Measurement
+from nextpoint.tables.outputs import EDE, PLAN, POSTERIOR, REHEARSAL, ROUNDS, SUMMARY
+from nextpoint.tables.schema import Layout
+from nextpoint.workbook.document import Document, open_workbook
+from nextpoint.workbook.ooxml.book import Book
+from nextpoint.workbook.ooxml.editing import set_cells
+from nextpoint.workbook.ooxml.grafting import graft, show_first
+from nextpoint.workbook.ooxml.renaming import rename_tab
+from nextpoint.workbook.sheets.ownership import (
+    has_added_cells,
+    has_added_objects,
+    kept_name,
+    name_taken_notice,
+    own_name,
+)
+from nextpoint.workbook.sheets.rehearsal import draw_rehearsal
+from nextpoint.workbook.sheets.report import draw_report
+from nextpoint.workbook.sheets.rounds import append_round, carry_over_history
+from nextpoint.workbook.storage import Saved, save, save_beside
+
+_REDRAWN = (PLAN, SUMMARY, EDE, POSTERIOR)
+
+
+class Destination:
+    """Made before the long computation, so that a bad choice of output is refused at once."""
+
+    def __init__(self, document: Document, output: Path | None, *, strictly: bool = False) -> None:
+        """`strictly` makes it an error if the result has to go beside the workbook."""
+        if not (document.book and document.path):
+            raise refuse("A Study has no workbook to write to. Save it first, and pass that file.")
+        self._strictly = strictly
+        self._document, self._book, self._source = document, document.book, document.path
+        self.path = output or document.path
+        self._elsewhere = self.path.resolve() != document.path.resolve()
+        self._expected = self._check_other() if self._elsewhere else document.book.original
+
+    def _check_other(self) -> bytes | None:
+        if self.path.suffix.lower() != self._source.suffix.lower():
+            raise refuse(f"The output must end in {self._source.suffix}, as the workbook does.", Place(self.path.name))
+        if not self.path.exists():
+            return None
+        other = open_workbook(self.path)
+        ours, theirs = (Counter(row.value for row in item.study.measurements) for item in (self._document, other))
+        if theirs - ours or other.problems.failed:
+            raise refuse(
+                f"It exists, and holds things that {self._source.name} lacks. Choose another name, or delete it.",
+                Place(self.path.name),
+            )
+        return other.book.original if other.book else None
+
+    def write_report(self, report: Report) -> Report:
+        """Returns the report with its workbook, and with any warnings about the writing."""
+        document, book = self._document, self._book
+        if reason := book.unsafe_because():
+            drawn = draw_report(report, {layout.name: layout.name for layout in _REDRAWN}, {})
+            return self._noted(report, self._beside(drawn, reason))
+        carry_over_history(book)
+        names = {layout.name: own_name(book, layout) for layout in _REDRAWN}
+        rounds, plan = own_name(book, ROUNDS), document.plan
+        if rounds not in book.sheet_parts:
+            names[ROUNDS.name] = rounds
+            book.notices += name_taken_notice(ROUNDS, rounds)
+        homeless = plan.notes.keys() - {row.id for row in plan.results} - {row["id"] for row in report.plan}
+
+        def added(layout: Layout) -> bool:
+            if layout is PLAN:
+                return plan.stray or bool(homeless)
+            return has_added_cells(book.sheet(names[layout.name]), layout)
+
+        for layout in _REDRAWN:
+            self._make_room(layout, names[layout.name], added)
+        if plan.results:
+            places = document.add_measurements([(row, plan.notes.get(row.id or "")) for row in plan.results])
+            report = _with_moves(
+                report, {str(row.place): str(to) for row, to in zip(plan.results, places, strict=True)}
+            )
+        graft(book, draw_report(report, names, plan.notes), [names[layout.name] for layout in (PLAN, SUMMARY, EDE)])
+        book.forget()
+        append_round(book, book.sheet(rounds), document.study, report)
+        show_first(
+            book,
+            names[PLAN.name],
+            [*names.values(), rounds, own_name(book, REHEARSAL), *document.tabs.values(), "Guide"],
+        )
+        return self._noted(report, self._save(plan.results))
+
+    def _noted(self, report: Report, saved: Saved) -> Report:
+        if self._strictly and saved.path != self.path:
+            raise NextpointError(saved.warning)
+        more = [Caution(Concern.WORKBOOK, text) for text in (*self._book.notices, saved.warning) if text]
+        return replace(report, workbook=saved.path, cautions=report.cautions + more)
+
+    def write_rehearsal(self, rehearsal: Record) -> Record:
+        book, settings = self._book, self._document.study.settings
+        name = own_name(book, REHEARSAL)
+        drawn = draw_rehearsal(rehearsal, name, settings.time_unit, settings.band)
+        if reason := book.unsafe_because():
+            saved = self._beside(drawn, reason)
+        else:
+            carry_over_history(book)
+            self._make_room(REHEARSAL, name, lambda layout: has_added_cells(book.sheet(name), layout))
+            graft(book, drawn)
+            saved = self._save([])
+        more = [text for text in (*book.notices, saved.warning) if text]
+        return rehearsal | {"workbook": saved.path, "warnings": rehearsal["warnings"] + more}
+
+    def _make_room(self, layout: Layout, name: str, has_additions: Callable[[Layout], bool]) -> None:
+        """A sheet of ours that the user has added to is set aside, and not overwritten."""
+        book = self._book
+        if name not in book.sheet_parts:
+            book.notices += name_taken_notice(layout, name)
+        elif has_additions(layout) or has_added_objects(book, name):
+            rename_tab(book, name, kept := kept_name(book, layout.name))
+            book.notices.append(
+                f"The sheet {name} held notes or additions of yours that have no place in the new one. It is kept "
+                f"as '{kept}'. nextpoint does not read that copy."
+            )
+
+    def _beside(self, data: bytes, reason: str) -> Saved:
+        path = save_beside(self.path.with_suffix(".xlsx"), data, "nextpoint report")
+        where = f"The report is in {path.name}; type your readings under Measurements in {self._source.name}."
+        return Saved(path, f"{self._source.name} cannot be updated safely: {reason}. {where}")
+
+    def _save(self, added: Sequence[Measurement]) -> Saved:
+        document = self._document
+        if (
+            self.path.resolve().parent != self._source.resolve().parent
+            and self._elsewhere
+            and not Path(document.study.settings.model).is_absolute()
+        ):
+            model = path_from(
+                self.path, self._source.parent / document.study.settings.model.strip('"').replace("\\", "/")
+            )
+            set_cells(self._book, document.tabs["Settings"], {document.inputs.settings.positions["Model"]: model})
+        return save(self.path, document.verified(added), self._expected)
+
+
+def _with_moves(report: Report, moves: dict[str, str]) -> Report:
+    """A warning about a Result must name its new cell, since the old one now belongs to another experiment."""
+    cells = re.compile(f"(?:{'|'.join(map(re.escape, moves))})(?![0-9])")
+    cautions = [item._replace(text=cells.sub(lambda match: moves[match[0]], item.text)) for item in report.cautions]
+    return replace(report, cautions=cautions)
+
+
+def path_from(workbook: Path, file: Path) -> str:
+    """How a workbook names a file: relative to itself, unless that is on another drive."""
+    try:
+        return Path(os.path.relpath(file.resolve(), workbook.parent.resolve())).as_posix()
+    except ValueError:
+        return str(file.resolve())
+
+
+def save_in_place(document: Document, added: Sequence[Measurement] = (), *, or_beside: bool = False) -> Saved:
+    """For edits that make sense only in the workbook itself. The warning includes the notices about them."""
+    assert document.path and document.book
+    carry_over_history(document.book)
+    path, warning = save(document.path, document.verified(added), document.book.original, or_beside=or_beside)
+    return Saved(path, " ".join(filter(None, [*document.book.notices, warning])) or None)
+
+
+def require_editable(document: Document) -> Book:
+    assert document.book and document.path
+    if reason := document.book.unsafe_because():
+        raise refuse(f"It cannot be updated safely: {reason}.", Place(document.path.name))
+    return document.book
