@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+import threading
 import zipfile
 from pathlib import Path
 
@@ -19,6 +20,7 @@ ABC = ROOT / "models" / "abc" / "abc.xml"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference data in ../shared are absent")
 needs_libreoffice = pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="it uses POSIX signals or limits")
+both_solvers = pytest.mark.parametrize("solver", ["roadrunner", "compiled"])
 TIMES = [0.1, 0.3, 0.6, 1.0, 2.0]
 DATA = [["B", 0.3, 0.45], ["B", 1.0, 0.2], ["B", 1.0, 0.3]]
 
@@ -79,10 +81,29 @@ def abc_study(data=(), levels=8, settings=None, times=TIMES, observable=None, **
     return nextpoint.Study(ABC, times=times, settings=settings, **tables | more)
 
 
-def curve(model, formula, times, **tables):
-    """One formula's values at the nominal parameters."""
+def curve(model, formula, times, solver="roadrunner", **tables):
+    """One formula's values at the nominal parameters, by the solver that is asked for."""
+    tables["settings"] = {"solver": solver}
     study = nextpoint.Study(model, times=times, observables={"y": {"formula": formula, "noise_sd": 1}}, **tables)
-    return nextpoint.simulate(study).trajectories.value.to_numpy()
+    result = nextpoint.simulate(study)
+    assert result.to_dict()["solver"] == solver, result.warnings
+    return result.trajectories.value.to_numpy()
+
+
+def compiled_run(model, formula, times, members, relative=1e-6, floor=1e-9, **limits):
+    """The compiled backend's own outcome, for members that give the parameter k."""
+    from nextpoint.model.program import build_program
+    from nextpoint.simulation.backend import Job
+    from nextpoint.simulation.backends import new_backend
+    from nextpoint.simulation.request import Probe, Tolerance, compile_request
+
+    observables = {"y": {"formula": formula, "noise_sd": 1}}
+    document = nextpoint.Study(model, times=times, parameters={"k": (0, 1)}, observables=observables)._open().checked()
+    study, program = document.study, build_program(document.study, document.model)
+    probes = [Probe(study.observables[0].formula, "default", time) for time in times]
+    request = compile_request(probes, program, study.condition, study.span)
+    job = Job(model, program, request, Tolerance(relative, floor, solver="compiled", **limits))
+    return new_backend("compiled").run(job, np.array(members, dtype=float), threading.Event())
 
 
 def sbml_of(text):

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import quad
 
 import nextpoint
-from support import curve, errors_of
+from support import both_solvers, curve, errors_of
 
 RATES = {
     "A^2.5/(0.3^2.5 + A^2.5)": lambda a: a**2.5 / (0.3**2.5 + a**2.5),
@@ -28,8 +28,9 @@ def total(rate):
 
 
 @pytest.mark.parametrize("rate", RATES)
-def test_a_root_of_what_has_run_out(rate):
-    assert curve(model(rate), "P", [200]) == pytest.approx([total(rate)], rel=1e-4)
+@both_solvers
+def test_a_root_of_what_has_run_out(rate, solver):
+    assert curve(model(rate), "P", [200], solver) == pytest.approx([total(rate)], rel=1e-4)
 
 
 @pytest.mark.parametrize("rate", RATES)
@@ -49,13 +50,15 @@ def test_what_runs_out_in_finite_time_stays_at_zero():
     assert curve("A => ; sqrt(A); A = 1", "A", [1, 3, 50]) == pytest.approx([0.25, 0, 0], abs=1e-6)
 
 
-def test_a_root_in_an_observable():
+@both_solvers
+def test_a_root_in_an_observable(solver):
     study = nextpoint.Study(
         model("0"),
         times="0 to 200 step 10",
         parameters={"k": {"lower": 0.5, "upper": 5, "levels": 64}},
         observables={"y": {"formula": "sqrt(A)", "noise_sd": 0.01}},
         measurements=[{"time": 150, "value": 0}],
+        settings={"solver": solver},
     )
     result = nextpoint.plan(study)
     exact = np.exp(-np.outer(result.ede.time, np.linspace(0.5, 5, 64)) / 2).mean(axis=1)

@@ -5,19 +5,19 @@ import pandas as pd
 import pytest
 
 import nextpoint
-from support import ROOT, SHARED, curve, errors_of, needs_shared
+from support import ROOT, SHARED, both_solvers, curve, errors_of, needs_shared
 
 T = np.array([0.5, 1.0, 2.0])
 DECAY = "J: A -> ; k*A; A = 2; k = 1"
 IN_VOLUME = "compartment V = 2; species S in V; J: S -> ; V*S; "
 
 
-def varied(model, formula, name, lower=2.0, upper=4.0):
+def varied(model, formula, name, lower=2.0, upper=4.0, solver="auto"):
     """The band's edges at T, which are the curves of the two levels."""
     study = nextpoint.Study(
         model,
         times=T,
-        settings={"report times": T},
+        settings={"report times": T, "solver": solver},
         observables={"y": {"formula": formula, "noise_sd": 1e-2}},
         parameters={name: {"lower": lower, "upper": upper, "levels": 2}},
     )
@@ -50,8 +50,11 @@ CASES = {
 
 
 @pytest.mark.parametrize(("model", "formula", "name", "expected"), CASES.values(), ids=CASES)
-def test_varied_values_take_full_effect(model, formula, name, expected):
-    assert varied(model, formula, name) == pytest.approx(np.sort([expected(2.0), expected(4.0)], axis=0), abs=2e-4)
+@both_solvers
+def test_varied_values_take_full_effect(model, formula, name, expected, solver):
+    assert varied(model, formula, name, solver=solver) == pytest.approx(
+        np.sort([expected(2.0), expected(4.0)], axis=0), abs=2e-4
+    )
 
 
 def test_the_first_time_need_not_be_the_start():
@@ -106,22 +109,25 @@ def test_a_branch_that_nothing_supplies_stays_empty_and_hides_no_undefined_rate(
     assert "solver" in errors_of(curve, CHAIN.replace("k*L", "k*L/L"), "D", T)
 
 
-def test_second_dose_and_wash_out():
+@both_solvers
+def test_second_dose_and_wash_out(solver):
     rows = [{"condition": "c"}, {"condition": "c", "time": 1, "A": "A + 3"}, {"condition": "c", "time": 2, "k": 0}]
     dosed = 2 / np.e + 3
     expected = [2 * np.exp(-0.5), dosed, dosed / np.e, dosed / np.e]
-    assert curve(DECAY, "A", [0.5, 1, 2, 9], conditions=rows) == pytest.approx(expected, rel=1e-6)
+    assert curve(DECAY, "A", [0.5, 1, 2, 9], solver, conditions=rows) == pytest.approx(expected, rel=1e-6)
 
 
-def test_a_change_can_fire_an_event():
+@both_solvers
+def test_a_change_can_fire_an_event(solver):
     rows = [{"condition": "c", "time": 1, "u": 5}]
     model = "n = 0; u = 0; m = 0; at (u > 1): n = n + 1; at (time >= 1): m = m + 1"
-    assert curve(model, "n + 10*m", [0.5, 1, 2], conditions=rows) == pytest.approx([0, 11, 11])
+    assert curve(model, "n + 10*m", [0.5, 1, 2], solver, conditions=rows) == pytest.approx([0, 11, 11])
 
 
-def test_pre_equilibration_and_steady_state():
+@both_solvers
+def test_pre_equilibration_and_steady_state(solver):
     rows = [{"condition": name, "time": time, "s": s} for name in "cd" for time, s in (("steady", 2), (0, 5))]
-    values = curve("-> A; s; A -> ; 0.5*A; A = 0; s = 1", "A", "0; 1; steady", conditions=rows)
+    values = curve("-> A; s; A -> ; 0.5*A; A = 0; s = 1", "A", "0; 1; steady", solver, conditions=rows)
     assert values == pytest.approx([4, 10 - 6 * np.exp(-0.5), 10] * 2, rel=1e-6)
 
 

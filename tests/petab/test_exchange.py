@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 import yaml
@@ -25,11 +26,21 @@ def assert_round_trip(study):
     )
 
 
+def assert_the_compiled_solver_agrees():
+    book = openpyxl.load_workbook("study.xlsx")
+    next(row for row in book["Settings"].rows if row[0].value == "Solver")[1].value = "compiled"
+    book.save("compiled.xlsx")
+    ours, theirs = (nextpoint.simulate(name) for name in ("compiled.xlsx", "study.xlsx"))
+    assert ours.to_dict()["solver"] == "compiled", ours.warnings
+    assert list(ours.measurements.simulation) == pytest.approx(list(theirs.measurements.simulation), rel=1e-5, abs=1e-8)
+
+
 @needs_shared
 @pytest.mark.parametrize("problem", SUITE, ids=lambda path: "/".join(path.parts[-3:-1]))
 def test_suite(problem):
     solution = yaml.safe_load(problem.with_stem(f"{problem.stem}_solution").read_text())
     nextpoint.import_petab(problem, "study.xlsx")
+    assert_the_compiled_solver_agrees()
     result, table = nextpoint.simulate("study.xlsx"), pd.read_csv(problem.with_name("_simulations.tsv"), sep="\t")
     assert list(result.measurements.simulation) == pytest.approx(
         list(table.simulation), abs=solution["tol_simulations"]
@@ -45,6 +56,7 @@ def test_suite(problem):
 @pytest.mark.parametrize("problem", PUBLISHED, ids=lambda path: path.stem)
 def test_published_problems(problem):
     nextpoint.import_petab(problem, "study.xlsx")
+    assert_the_compiled_solver_agrees()
     ours = nextpoint.simulate("study.xlsx").measurements
     table = pd.read_csv(next(problem.parent.glob("simulatedData*")), sep="\t").rename(
         columns={"measurement": "simulation"}

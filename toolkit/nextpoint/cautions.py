@@ -13,6 +13,7 @@ class Concern(Enum):
     COARSE_GRID = auto()
     SURROGATE_ERROR = auto()
     SOLVER_ERROR = auto()
+    FALLBACK = auto()
     AT_BOUND = auto()
     FAILED_SIMULATIONS = auto()
     UNDEFINED = auto()

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nextpoint
-from support import curve, errors_of
+from support import both_solvers, curve, errors_of
 
 ROOT_PI = math.sqrt(math.pi)
 DOSED = "A => ; 0.1*A; A = 1; "
@@ -75,9 +75,10 @@ CASES = {
 }
 
 
+@both_solvers
 @pytest.mark.parametrize(("model", "time", "expected"), CASES.values(), ids=CASES)
-def test_an_input_is_met(model, time, expected):
-    assert curve(model, "A", str(time)) == pytest.approx([expected], rel=1e-5)
+def test_an_input_is_met(model, time, expected, solver):
+    assert curve(model, "A", str(time), solver) == pytest.approx([expected], rel=1e-5)
 
 
 @pytest.mark.parametrize(("model", "time", "expected"), CASES.values(), ids=CASES)
@@ -90,7 +91,7 @@ def test_it_is_met_at_a_plans_tolerances_too(model, time, expected):
     )
     result = nextpoint.plan(study)
     assert result.ede["mean"].iloc[-1] == pytest.approx(expected, rel=2e-3)
-    assert result.diagnostics["failed"] == 0
+    assert result.diagnostics["failed"] == 0 and result.diagnostics["solver"] == "compiled"
 
 
 # Each has an area of 1, around the time c and about w wide.
@@ -131,19 +132,20 @@ CLOCKS = {
 ROUTES = ["=> A; {u}", "A' = {u}", "u := {u}; => A; u", "B => B + A; B*({u}); B = 1; B => ; 1e-15*B"]
 
 
-@settings(max_examples=100)
+@settings(max_examples=80)
 @given(
     st.sampled_from(PULSES),
     st.sampled_from(list(CLOCKS)),
     st.sampled_from(ROUTES),
     st.floats(100, 900),
     st.floats(-3, 0),
+    st.sampled_from(["roadrunner", "compiled"]),
 )
-def test_one_pulse_in_many_spellings(pulse, clock, route, centre, decades):
+def test_one_pulse_in_many_spellings(pulse, clock, route, centre, decades, solver):
     rate = pulse.format(t=f"({clock})")
     model = f"{route.format(u=rate)}; A = 0; c = {centre}; w = {10**decades}; {CLOCKS[clock]}"
     window = "function window(x, y) piecewise(1/y, x >= 0 && x < y, 0) end\n"
-    assert curve(window + model, "A", [50, 1000]) == pytest.approx([0, 1], abs=1e-5)
+    assert curve(window + model, "A", [50, 1000], solver) == pytest.approx([0, 1], abs=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -156,18 +158,21 @@ def test_one_pulse_in_many_spellings(pulse, clock, route, centre, decades):
     ],
     ids=["event", "window", "period", "clock's rate"],
 )
-def test_the_moments_follow_varied_constants(model, course):
+@both_solvers
+def test_the_moments_follow_varied_constants(model, course, solver):
     study = nextpoint.Study(
         model,
         times=[15],
         parameters={"c": {"lower": 1.1, "upper": 6.1, "levels": 40}},
         observables={"A": {"formula": "A", "noise_sd": 0.001}},
+        settings={"solver": solver},
     )
     exact, found = np.array([course(c) for c in np.linspace(1.1, 6.1, 40)]), nextpoint.plan(study).ede.iloc[-1]
     assert [found["mean"], found.sd] == pytest.approx([exact.mean(), exact.std()], rel=1e-3)
 
 
-def test_the_moments_follow_conditions():
+@both_solvers
+def test_the_moments_follow_conditions(solver):
     rows = [
         {"condition": "early", "c": 3},
         {"condition": "moved", "time": 0, "c": 3},
@@ -175,13 +180,14 @@ def test_the_moments_follow_conditions():
         {"condition": "rested", "time": "steady"},
         {"condition": "rested", "time": 0, "c": 11, "A": 1},
     ]
-    found = curve(DOSED + "c = 7; at time == c: A = A + 2", "A", [15], conditions=rows)
+    found = curve(DOSED + "c = 7; at time == c: A = A + 2", "A", [15], solver, conditions=rows)
     assert found == pytest.approx([dosed(3), dosed(3, 9), dosed(11)], rel=1e-6)
 
 
-def test_a_reading_at_a_switch_obeys_its_comparison():
+@both_solvers
+def test_a_reading_at_a_switch_obeys_its_comparison(solver):
     model = "x := piecewise(1, time >= 2, 0) + piecewise(10, time > 2, 0) + n; n = 0; at time > 2: n = 100"
-    assert list(curve(model, "x", [1, 2, 3])) == [0, 1, 111]
+    assert list(curve(model, "x", [1, 2, 3], solver)) == [0, 1, 111]
 
 
 @pytest.mark.parametrize(

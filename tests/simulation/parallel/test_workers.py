@@ -9,7 +9,7 @@ import pytest
 
 import nextpoint
 from nextpoint.progress import Progress, current_progress
-from support import DATA, abc_book, abc_study, posix_only
+from support import DATA, abc_book, abc_study, both_solvers, posix_only
 
 # With k = 1, the same moment is simulated over and over: two events fire each other.
 HANGS = (
@@ -18,8 +18,9 @@ HANGS = (
 )
 
 
-def test_results_do_not_depend_on_the_number_of_workers():
-    study = abc_study(DATA, levels=None, settings={"sampler": "smc", "members": 128})
+@both_solvers
+def test_results_do_not_depend_on_the_number_of_workers(solver):
+    study = abc_study(DATA, levels=None, settings={"sampler": "smc", "members": 128, "solver": solver})
     one, three = (nextpoint.plan(study, workers=count, cache=False).to_dict() for count in (1, 3))
     assert one == three
 
@@ -39,10 +40,10 @@ class Saboteur(Progress):
             self.strike()
 
 
-def plan_with(saboteur, **options):
+def plan_with(saboteur, solver="roadrunner", **options):
     token = current_progress.set(saboteur)
     try:
-        return nextpoint.plan(abc_study(DATA, levels=70), cache=False, **options).to_dict()
+        return nextpoint.plan(abc_study(DATA, levels=70, settings={"solver": solver}), cache=False, **options).to_dict()
     finally:
         current_progress.reset(token)
 
@@ -73,7 +74,10 @@ def test_a_hung_solver_costs_only_its_member(monkeypatch):
 @posix_only
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL] if os.name == "posix" else [])
 def test_no_worker_outlives_its_run(blow):
-    path = abc_book(Parameters=[["Parameter", "Lower", "Upper", "Levels"], ["k1", 0.1, 10, 300], ["k2", 0.1, 10, 300]])
+    path = abc_book(
+        {"Solver": "roadrunner"},
+        Parameters=[["Parameter", "Lower", "Upper", "Levels"], ["k1", 0.1, 10, 300], ["k2", 0.1, 10, 300]],
+    )
     before = path.read_bytes()
     start = (
         "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); from nextpoint.cli import "
@@ -91,7 +95,8 @@ def test_no_worker_outlives_its_run(blow):
 
 
 @posix_only
-def test_a_cluster_gives_the_local_result_though_a_worker_is_killed(tmp_path):
+@both_solvers
+def test_a_cluster_gives_the_local_result_though_a_worker_is_killed(solver):
     from distributed import LocalCluster
 
     Path("elsewhere").mkdir()
@@ -103,12 +108,13 @@ def test_a_cluster_gives_the_local_result_though_a_worker_is_killed(tmp_path):
         workers = [subprocess.Popen([*start, *flags], cwd="elsewhere", stderr=subprocess.DEVNULL) for _ in range(2)]
         try:
             cluster.wait_for_workers(2, timeout=100)
-            remote = plan_with(saboteur := Saboteur(workers[0].kill), dask=cluster.scheduler_address)
+            remote = plan_with(saboteur := Saboteur(workers[0].kill), solver, dask=cluster.scheduler_address)
         finally:
             for worker in workers:
                 worker.kill()
                 worker.wait()
-    assert saboteur.struck and remote == plan_with(Progress())
+    assert saboteur.struck and remote == plan_with(Progress(), solver)
+    assert remote["diagnostics"]["solver"] == solver
 
 
 def test_a_time_out_is_named_beside_other_failures_and_is_not_cached(monkeypatch):

@@ -42,6 +42,7 @@ def assess(fitted: FittedModel, design: Design) -> Assessment:
         *(checks.piled_at_bounds(fit, forward.grid) if forward.study.measurements and not fit.doubt else ()),
         *checks.failures(fit.tried, fit.tried_failed, forward.grid, forward.simulator.complaint),
         *point_cautions(design),
+        *forward.cautions,
     ]
     return Assessment(
         cautions,

@@ -21,6 +21,7 @@ from nextpoint.inference.weights import resample
 from nextpoint.simulation.cache import digest
 from nextpoint.simulation.request import Probe
 from nextpoint.simulation.surrogate.interpolation import Surrogate
+from nextpoint.simulation.verification import CHECKED_MEMBERS
 from nextpoint.study.description import Point
 
 _CHECKED_MEMBERS = 12
@@ -63,7 +64,10 @@ def fit_model(forward: ForwardModel, points: Sequence[Point]) -> FittedModel:
             break
     reported = Reported(probes, observations, members)
     forward = replace(forward, tolerances=forward.tolerances.tightened(probes, members, reported.errors))
-    predict = forward.solver(probes, remember=True)
+    checked = forward.checked([*probes, *data.probes], members[:: _CHECKED_MEMBERS // CHECKED_MEMBERS])
+    if checked.tolerances.solver != forward.tolerances.solver:
+        return fit_model(checked, points)
+    forward, predict = checked, checked.solver(probes, remember=True)
     if forward.tolerances.current != before:
         # The fits were good enough, so moved members can stay where they are.
         fit = predicted_again(fit, predict) if fit.sample else _fit(forward, options, probes, data)

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nextpoint.analysis.columns import Columns
+from nextpoint.analysis.solver_choice import compiled_operations
 from nextpoint.arrays import Floats, Predict
+from nextpoint.cautions import Caution, Concern
 from nextpoint.inference.grid import Grid
 from nextpoint.model.description import Model
 from nextpoint.simulation.request import Probe
@@ -16,6 +18,7 @@ from nextpoint.simulation.scales import survey_moments
 from nextpoint.simulation.simulator import Simulator
 from nextpoint.simulation.surrogate.interpolation import Surrogate
 from nextpoint.simulation.tolerances import Tolerances
+from nextpoint.simulation.verification import CHECKED_MEMBERS, verified
 from nextpoint.study.description import STEADY, Point, StudySpec
 from nextpoint.study.formula import SIGNAL
 
@@ -24,7 +27,11 @@ _CALIBRATION_MEMBERS = 24
 
 @dataclass(frozen=True)
 class ForwardModel:
-    """`survey` has, for each observable, probes spread over its whole course. `trials` are the members tried there."""
+    """`survey` has, for each observable, probes spread over its whole course. `trials` are the members tried there.
+
+    With the compiled solver, `operations` counts those in a step, and `solver_error` is the largest gap to
+    libroadrunner so far, as a share of the range.
+    """
 
     study: StudySpec
     model: Model
@@ -33,13 +40,16 @@ class ForwardModel:
     survey: list[list[Probe]]
     trials: Floats
     tolerances: Tolerances
+    operations: int
+    solver_error: float | None = None
+    cautions: tuple[Caution, ...] = ()
     surrogate: Surrogate | None = None
 
     def columns(self, points: Sequence[Point] = ()) -> Columns:
         return Columns(self.study, self.simulator.program, points)
 
     def solver(self, probes: Sequence[Probe], *, remember: bool = False) -> Predict:
-        return self.simulator.predictor(probes, self.tolerances.current, remember=remember)
+        return self.simulator.predictor(probes, self.tolerances.current, remember=remember, rescue=True)
 
     def predictor(self, probes: Sequence[Probe], *, remember: bool = False) -> Predict:
         return self.surrogate.predictor(probes) if self.surrogate else self.solver(probes, remember=remember)
@@ -47,20 +57,55 @@ class ForwardModel:
     def exactly(self, probes: Sequence[Probe], member: Floats) -> Floats:
         """One member's predictions, at the tightest tolerance that the solver can keep."""
         predictions = self.tolerances.exact(probes, member)
+        if np.isnan(predictions).all() and self.operations:
+            predictions = replace(self.tolerances, solver="roadrunner", checks=True).exact(probes, member)
         return self.solver(probes)(member) if np.isnan(predictions).all() else predictions
 
+    def checked(self, probes: Sequence[Probe], members: Floats) -> "ForwardModel":
+        """After a comparison with libroadrunner, here and over the survey: as it is, tighter, or on libroadrunner."""
+        if not self.operations:
+            return self
+        surveyed = [probe for curve in self.survey for probe in curve]
+        tolerances, gap, objection = verified(self.tolerances, [*surveyed, *probes], members)
+        if gap is not None:
+            return replace(self, tolerances=tolerances, solver_error=max(gap, self.solver_error or 0.0))
+        text = f"The compiled solver {objection}. libroadrunner was used instead, which is slower."
+        tolerances = _calibrated(self.simulator, self.study, self.survey, self.trials, compiled=False)
+        return replace(
+            self, tolerances=tolerances, operations=0, solver_error=None, cautions=(Caution(Concern.FALLBACK, text),)
+        )
 
-def forward_model(study: StudySpec, model: Model, resources: Resources) -> ForwardModel:
+
+def forward_model(study: StudySpec, model: Model, resources: Resources, *, few_runs: bool = False) -> ForwardModel:
+    """`few_runs` says that too little will be simulated for compiling to pay."""
     simulator, grid = Simulator(study, model, resources), Grid(study.varied)
     trials = grid.draws(_CALIBRATION_MEMBERS if grid.dimensions else 1)
-    survey, noises, small_signals = [], [], False
+    survey = []
     for item in study.observables:
         moments = survey_moments(simulator, [STEADY] if STEADY in study.allowed_times(item).points else [])
         survey.append(Columns(study, simulator.program, [Point(item.name, *moment) for moment in moments]).probes)
+    resources.progress.stage("Choosing solver tolerances")
+    operations = compiled_operations(simulator, study, pays=grid.dimensions > 0 and not few_runs)
+    forward = ForwardModel(
+        study,
+        model,
+        grid,
+        simulator,
+        survey,
+        trials,
+        _calibrated(simulator, study, survey, trials, operations > 0),
+        operations,
+    )
+    return forward.checked([], trials[:CHECKED_MEMBERS])
+
+
+def _calibrated(
+    simulator: Simulator, study: StudySpec, survey: list[list[Probe]], trials: Floats, compiled: bool
+) -> Tolerances:
+    noises, small_signals = [], False
+    for item in study.observables:
         additive = item.noise_model in ("normal", "laplace")
         noises.append((additive and item.noise and item.noise.formula.constant) or math.inf)
         small_signals |= not additive or bool(item.noise and SIGNAL in item.noise.formula.names)
-    resources.progress.stage("Choosing solver tolerances")
-    loosest = Tolerances.loosest(simulator, trials)
-    tolerances = loosest.calibrated(survey, trials, np.array(noises), small_signals=small_signals)
-    return ForwardModel(study, model, grid, simulator, survey, trials, tolerances)
+    loosest = Tolerances.loosest(simulator, trials, "compiled" if compiled else "roadrunner")
+    return loosest.calibrated(survey, trials, np.array(noises), small_signals=small_signals)

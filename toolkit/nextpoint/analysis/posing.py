@@ -22,8 +22,11 @@ def _usual_effort(forward: ForwardModel) -> int:
     """A few minutes on two cores, judged by the solver's work and not by a clock, so that results repeat."""
     simulator, settings = forward.simulator, forward.study.settings
     terms = sum(quantity.computed for quantity in forward.model.quantities.values()) + len(simulator.program.states)
-    evaluations = simulator.work(forward.survey[0], forward.tolerances.current, forward.trials)
-    milliseconds = 0.1 * len(simulator.protocols) + evaluations * (6e-4 + 9e-6 * terms)
+    work = simulator.work(forward.survey[0], forward.tolerances.current, forward.trials)
+    if forward.operations:
+        milliseconds = 0.002 * len(simulator.protocols) + work * (3e-5 + 8e-8 * forward.operations)
+    else:
+        milliseconds = 0.1 * len(simulator.protocols) + work * (6e-4 + 9e-6 * terms)
     effort = min(max(240_000 / milliseconds, 5000), 1_000_000)
     effort *= max(1, (settings.members or 0) / 1024) * (5 if settings.sampler == "griddy-gibbs" else 1)
     return int(float(f"{effort:.2g}"))

@@ -58,7 +58,7 @@ def compare(rehearser: Rehearser, strategies: Mapping[str, Acquisition], truths:
         fitted.forward.simulator.progress.stage(f"Rehearsing truth {number + 1} of {truths}")
         for name, acquisition in strategies.items():
             campaigns[name].append(rehearser.campaign(truth, number, acquisition, sizes))
-    cautions = list(not_converged(fitted.fit, fitted.options.effort))
+    cautions = [*not_converged(fitted.fit, fitted.options.effort), *fitted.forward.cautions]
     if doubts := sum(run.doubts for runs in campaigns.values() for run in runs):
         text = f"In {doubts} rounds the sampler ran out of Effort, so the errors shown are too large. Raise Effort."
         cautions.append(Caution(Concern.NOT_CONVERGED, text))

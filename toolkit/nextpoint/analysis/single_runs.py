@@ -29,6 +29,7 @@ class NominalRun(NamedTuple):
     at_measurements: list[float]
     log_likelihood: float
     chi2: float
+    solver: str
     cautions: list[Caution]
 
 
@@ -53,10 +54,10 @@ def nominal_run(study: StudySpec, model: Model, resources: Resources) -> Nominal
             f"{message} Check Nominal under Parameters, and the last of the Times.", study.settings.place("model")
         )
     values, at_data = predictions[0, : len(points)].tolist(), predictions[:, len(points) :]
-    cautions = []
+    cautions = list(forward.cautions)
     if undefined := [point for point, value in zip(points, values, strict=True) if math.isnan(value)]:
         spelled = (spell_point(*point[:3], study.settings.time_unit) for point in undefined)
-        cautions = [Caution(Concern.UNDEFINED, f"No value exists for {listing(spelled, 3)}, as after 0/0 or log(0).")]
+        cautions += [Caution(Concern.UNDEFINED, f"No value exists for {listing(spelled, 3)}, as after 0/0 or log(0).")]
     simulations, chi2 = np.empty(len(rows)), 0.0
     with np.errstate(all="ignore"):
         for series, own in data.series(rows):
@@ -68,7 +69,9 @@ def nominal_run(study: StudySpec, model: Model, resources: Resources) -> Nominal
             )
     log_likelihood = sum(series.terms(_NO_VALUES, at_data).sum() for series in data.likelihood(rows).series)
     trajectories = list(zip(points, values, strict=True))
-    return NominalRun(trajectories, simulations.tolist(), float(log_likelihood), float(chi2), cautions)
+    return NominalRun(
+        trajectories, simulations.tolist(), float(log_likelihood), float(chi2), forward.tolerances.solver, cautions
+    )
 
 
 def _trajectory_points(study: StudySpec) -> list[Point]:

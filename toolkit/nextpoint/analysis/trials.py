@@ -44,6 +44,8 @@ def check_model(source: object, resources: Resources) -> Problems:
 
 def try_ranges(forward: ForwardModel, problems: Problems) -> None:
     grid, study = forward.grid, forward.study
+    for caution in forward.cautions:
+        problems.warn(study.settings.place("solver"), caution.text)
     members = grid.at_latent(grid.sobol(_TRIAL_MEMBERS if grid.dimensions else 1, study.settings.seed))
     probes = [probe for curve in forward.survey for probe in curve]
     forward.simulator.progress.stage("Trying the ranges", len(members))

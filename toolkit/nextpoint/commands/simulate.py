@@ -60,4 +60,4 @@ def virtual_readings(study: File | Study, readings: Iterable[Reading], *, seed: 
     document = opened(study).checked()
     wanted = [(item.id, Point(item.observable, item.condition, item.time)) for item in readings]
     with resources_for() as resources:
-        return virtual_values(forward_model(document.study, document.model, resources), wanted, seed)
+        return virtual_values(forward_model(document.study, document.model, resources, few_runs=True), wanted, seed)

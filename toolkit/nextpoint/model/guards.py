@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from lxml import etree
 
 from nextpoint.model import markup
-from nextpoint.model.markup import MATHML, Element, add, apply, choose, items, names_in, tag
+from nextpoint.model.markup import MATHML, Element, add, add_parameter, apply, choose, items, names_in, tag
 from nextpoint.model.mathml import operator_of, read_number
 
 
@@ -19,9 +19,7 @@ def guard_domains(model: Element, changing: Collection[str], taken: set[str]) ->
 
     def reader_of(factor: Element) -> str:
         if (key := etree.tostring(factor, with_tail=False)) not in readers:
-            own, slack = (markup.unused_id(f"nextpoint_{part}_{len(taken)}", taken) for part in ("factor", "slack"))
-            add(model, "Parameters", "parameter", id=own, value="0", constant="false")
-            add(model, "Parameters", "parameter", id=slack, value="0", constant="true")
+            own, slack = add_parameter(model, taken, "factor", constant=False), add_parameter(model, taken, "slack")
             add(model, "Rules", "assignmentRule", markup.term(factor), variable=own)
             readers[key], slacks[own] = own, slack
         return readers[key]

@@ -9,7 +9,7 @@ from nextpoint.model.live import take_over_values
 from nextpoint.model.markup import as_text, parse_xml
 from nextpoint.model.sources import Source, label_of, opened
 from nextpoint.model.support import check_features
-from nextpoint.model.timing.clock import check_timing
+from nextpoint.model.timing.switches import check_timing
 from nextpoint.model.validation import flat_level_3
 
 

@@ -137,3 +137,9 @@ def unused_id(wanted: str, taken: set[str]) -> str:
 
 def all_ids(model: Element) -> set[str]:
     return set(model.xpath(".//@id"))
+
+
+def add_parameter(model: Element, taken: set[str], purpose: str, value: float = 0.0, *, constant: bool = True) -> str:
+    own = unused_id(f"nextpoint_{purpose}_{len(taken)}", taken)
+    add(model, "Parameters", "parameter", id=own, value=repr(value), constant=str(constant).lower())
+    return own

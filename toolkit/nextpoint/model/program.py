@@ -8,7 +8,7 @@ from nextpoint.model.binding import formulas_of
 from nextpoint.model.description import Model, Quantity
 from nextpoint.model.guards import guard_domains
 from nextpoint.model.markup import Element, add, apply, items, math_of
-from nextpoint.model.timing.clock import ModelClock, add_clock
+from nextpoint.model.timing.switches import Timing, lift_switches
 from nextpoint.study.description import StudySpec
 from nextpoint.study.formula import Formula, split_name
 
@@ -23,6 +23,7 @@ class Program:
     the value and of the flag that puts it in force. `dissolved` lists each compartment's concentrations.
     `states` has the name under which each integrated id can be read. `concentrations` are the ids that mean one
     in math. `guarded` are the names that must not fall below zero, with the id of their slack if the model needs it.
+    `set_later` are the names that a condition sets in mid-run, and `interrupted` says that one has later steps.
     """
 
     sbml: str
@@ -34,12 +35,14 @@ class Program:
     states: dict[str, str]
     concentrations: tuple[str, ...]
     guarded: dict[str, str | None]
-    clock: ModelClock
-    has_rate_rules: bool
+    set_later: tuple[str, ...]
+    interrupted: bool
+    timing: Timing
 
 
 def build_program(study: StudySpec, model: Model) -> Program:
     rewrite = _Rewrite(model)
+    interrupted = any(len(condition.steps) > 1 for condition in study.conditions)
     conditioned = {split_name(name)[0] for name in study.set_by_conditions}
     known: dict[str, int | float] = {
         quantity.name: quantity.value
@@ -63,7 +66,7 @@ def build_program(study: StudySpec, model: Model) -> Program:
     switches = {name: rewrite.switch(name) for name in at_outset}
     rewrite.finish()
     absent = set_aside_absent(rewrite.model, model.quantities.values(), conditioned)
-    clock = add_clock(rewrite.model, rewrite.taken, interrupted=any(len(c.steps) > 1 for c in study.conditions))
+    timing = lift_switches(rewrite.model, rewrite.taken)
     changing = [item for item in model.quantities.values() if item.changes]
     slacks = guard_domains(rewrite.model, {item.id for item in changing}, rewrite.taken)
     selections = {name: how for quantity in rewrite.quantities.values() for name, how in _selections(quantity)}
@@ -82,8 +85,11 @@ def build_program(study: StudySpec, model: Model) -> Program:
         },
         concentrations=tuple(item.id for item in model.quantities.values() if item.compartment and not item.is_amount),
         guarded={name: None for name in rooted if name in selections and name not in known} | slacks,
-        clock=clock,
-        has_rate_rules=rewrite.model.find("{*}listOfRules/{*}rateRule") is not None,
+        set_later=tuple(
+            dict.fromkeys(name for item in study.conditions for step in item.steps[1:] for name, _ in step.values)
+        ),
+        interrupted=interrupted,
+        timing=timing,
     )
 
 
@@ -121,11 +127,7 @@ class _Rewrite:
             markup.remove(assignment)
 
     def _new(self, value: float | None) -> str:
-        name = markup.unused_id(f"nextpoint_{len(self.taken)}", self.taken)
-        add(
-            self.model, "Parameters", "parameter", id=name, value=repr(1.0 if value is None else value), constant="true"
-        )
-        return name
+        return markup.add_parameter(self.model, self.taken, "value", 1.0 if value is None else value)
 
     def declare(self, name: str) -> None:
         self.quantities[name] = Quantity(

@@ -44,6 +44,7 @@ def simulation_report(run: NominalRun, study: StudySpec, earlier: list[Caution])
         ],
         "log_likelihood": run.log_likelihood,
         "chi2": run.chi2,
+        "solver": run.solver,
         "left_out": study.left_out,
         "warnings": [caution.text for caution in earlier + run.cautions],
     }

@@ -34,6 +34,8 @@ def diagnostics_of(fitted: FittedModel, assessment: Assessment) -> Record:
         "sampler": fit.method,
         "effort": fitted.options.effort,
         "log_evidence": fit.log_evidence,
+        "solver": forward.tolerances.solver,
+        "solver_error": forward.solver_error,
         "relative_tolerance": forward.tolerances.current.relative,
         "surrogate_error": assessment.surrogate_error,
     }
@@ -51,6 +53,10 @@ def provenance(diagnostics: Record, forward: ForwardModel) -> list[tuple[str, st
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("libroadrunner", "python-libsbml", "numpy"))
     choices = f"Strategy {settings.strategy}, likelihood {settings.likelihood}, {grid.dimensions} varied parameters"
     tolerance = f"Relative solver tolerance {diagnostics['relative_tolerance']:g}"
+    if forward.solver_error is not None:
+        tolerance += (
+            f", on the compiled solver, whose largest gap to libroadrunner was {forward.solver_error:.1g} of a range"
+        )
     return [
         *rows,
         ("Choices", f"{choices}, seed {settings.seed}."),

@@ -17,13 +17,30 @@ class Status(IntEnum):
 
     DONE = 0
     FAILED = 1
-    LOST = 2
+    TOO_MANY_STEPS = 2
+    TOO_MANY_EVENTS = 3
+    BAD_PIVOT = 4
+    NOT_A_NUMBER = 5
+    NO_STEADY_STATE = 6
+    LOST = 7
+
+    @property
+    def complaint(self) -> str | None:
+        return _COMPLAINTS.get(self)
+
+
+_COMPLAINTS = {
+    Status.TOO_MANY_STEPS: "It ran out of steps",
+    Status.TOO_MANY_EVENTS: "Events or switches came too thick to follow",
+    Status.BAD_PIVOT: "It met a bad pivot",
+    Status.NOT_A_NUMBER: "A rate or a condition's formula has no finite value",
+    Status.NO_STEADY_STATE: "No steady state was reached: the model keeps changing",
+}
 
 
 class Job(NamedTuple):
-    """Plain data, so that it can travel. `key` identifies the program, so that the `solver` compiles it once."""
+    """Plain data, so that it can travel. `key` identifies the program, so that a solver compiles it once."""
 
-    solver: str
     key: str
     program: Program
     request: Request

@@ -34,7 +34,7 @@ def _software() -> str:
     package = Path(__file__).parents[1]
     layers = ("study", "model", "simulation", "inference", "analysis")
     code = [path.read_bytes() for layer in layers for path in sorted((package / layer).rglob("*.py"))]
-    return digest(code, [metadata.version(name) for name in ("libroadrunner", "numpy", "scipy")])
+    return digest(code, [metadata.version(name) for name in ("libroadrunner", "llvmlite", "numpy", "scipy")])
 
 
 class Cache:

@@ -24,6 +24,7 @@ class Tolerance:
     """`absolute` is by state id; `floor` serves the states that it leaves out. A `longest_step` of 0 is no bound.
 
     `slacks` say how far below zero solver error can take each guarded quantity. Without them, any distance will do.
+    A tolerance means something only to its `solver`, which may be one that only `checks` another.
     """
 
     relative: float
@@ -32,6 +33,12 @@ class Tolerance:
     longest_step: float = 0.0
     most_steps: int = 20_000
     slacks: tuple[tuple[str, float], ...] | None = None
+    solver: str = "roadrunner"
+    checks: bool = False
+
+    def of_states(self, states: Sequence[str]) -> Floats:
+        absolute = dict(self.absolute)
+        return np.array([absolute.get(state, self.floor) for state in states])
 
     def slack_of(self, name: str) -> float:
         return 1e300 if self.slacks is None else dict(self.slacks).get(name, 0.0)
@@ -48,7 +55,7 @@ class Run:
 
 @dataclass(frozen=True)
 class Request:
-    """With `counts_work`, the answer is one column: how often the member's rates were evaluated."""
+    """With `counts_work`, the answer is one column: the member's work, in the solver's own unit."""
 
     names: tuple[str, ...]
     runs: tuple[Run, ...]

@@ -38,16 +38,16 @@ def survey_moments(simulator: Simulator, also: Sequence[float] = ()) -> list[tup
 
 def step_limits(simulator: Simulator, divisions: int, most_steps: int) -> tuple[float, int]:
     """The longest step and the most steps. No tolerance notices a pulse that no timetable has, within one step."""
-    return (simulator.span / divisions, most_steps + divisions) if simulator.program.clock.blind else (0.0, most_steps)
+    return (simulator.span / divisions, most_steps + divisions) if simulator.program.timing.blind else (0.0, most_steps)
 
 
-def state_scales(simulator: Simulator, members: Floats) -> Scales:
+def state_scales(simulator: Simulator, members: Floats, solver: str) -> Scales:
     program, scales, members = simulator.program, Scales({}, {}, {}, {}), members[:_MEMBERS]
     names = [*program.states.values(), *program.guarded]
     probes = [Probe(Formula.name(name), *moment) for name in names for moment in survey_moments(simulator)]
     shape = (len(members), len(names), len(simulator.protocols), len(_SURVEY))
     for floor in (1e-25, 1e-12):
-        rough = Tolerance(1e-5, floor, (), *step_limits(simulator, 2000, 20_000))
+        rough = Tolerance(1e-5, floor, (), *step_limits(simulator, 2000, 20_000), solver=solver)
         courses = np.nan_to_num(np.abs(simulator.predictor(probes, rough, remember=True)(members))).reshape(shape)
         peaks = courses[:, len(program.states) :].max(axis=(0, 2, 3)).tolist()
         scales.guarded.update({name: float(f"{peak:.2g}") for name, peak in zip(program.guarded, peaks, strict=True)})

@@ -1,18 +1,26 @@
 """Probes in, a function from parameters to predictions out."""
 
+import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from nextpoint.arrays import Floats, Predict
+from nextpoint.errors import NextpointError
 from nextpoint.model.description import Model
 from nextpoint.model.program import build_program
-from nextpoint.simulation.backend import Job, Status
+from nextpoint.progress import Progress
+from nextpoint.simulation.backend import Job, Outcome, Status
 from nextpoint.simulation.cache import Arrays, digest
-from nextpoint.simulation.request import Probe, Tolerance, compile_request
+from nextpoint.simulation.parallel.pool import reference_pool
+from nextpoint.simulation.request import Probe, Request, Tolerance, compile_request
+from nextpoint.simulation.rescue import Rescue
 from nextpoint.simulation.resources import Resources
 from nextpoint.study.description import StudySpec
+
+_FEW = 16
 
 
 class Simulator:
@@ -23,7 +31,7 @@ class Simulator:
         self.cache, self.progress, self._workers = resources.cache, resources.progress, resources.workers
         self.key = digest(self.program)
         self.complaint: str | None = None
-        self._lost = False
+        self._lost = self._compiling = False
 
     def keep(self, key: str, arrays: Arrays) -> None:
         """A time-out says more about the machine than about the model, so nothing that follows one is kept."""
@@ -31,34 +39,62 @@ class Simulator:
             self.cache.put(key, arrays)
 
     def work(self, probes: Sequence[Probe], tolerance: Tolerance, members: Floats) -> float:
-        """How often the rates are evaluated for a typical member: a measure of cost that needs no clock."""
+        """A typical member's work, in the solver's own unit: a measure of cost that needs no clock."""
         counts = np.nan_to_num(self.predictor(probes, tolerance, remember=True, work=True)(members), nan=1e7)
         # The costliest members are soon left behind, so they count for less than in a mean.
         return float(np.sqrt(counts.mean() * np.median(counts)))
 
+    def _run(self, job: Job, values: Floats) -> Outcome:
+        """Beside the compiled solver, libroadrunner has little to do, and one process does that."""
+        if job.tolerance.solver == "compiled" and not self._compiling:
+            self._compiling = True
+            threading.Thread(target=self._start_reference, daemon=True).start()
+        checking = job.tolerance.solver == "roadrunner" and job.tolerance.checks and len(values) <= _FEW
+        return (reference_pool() if checking else self._workers).run(job, values, self.progress)
+
+    def _start_reference(self) -> None:
+        """While our own code is being compiled. Any trouble will come up again when the reference is needed."""
+        job = Job(self.key, self.program, Request((), (), 0, self.span), Tolerance(1e-6, 1e-12))
+        with suppress(NextpointError, OSError, RuntimeError):
+            reference_pool().run(job, np.ones((1, len(self.program.inputs))), Progress())
+
     def predictor(
-        self, probes: Sequence[Probe], tolerance: Tolerance, *, remember: bool = False, work: bool = False
+        self,
+        probes: Sequence[Probe],
+        tolerance: Tolerance,
+        *,
+        remember: bool = False,
+        work: bool = False,
+        rescue: bool = False,
     ) -> Predict:
-        """`remember` suits calls that another run is likely to repeat."""
-        request = compile_request(probes, self.program, self.protocols, self.span)
-        request = replace(request, counts_work=True, width=1) if work else request
-        job = Job("roadrunner", self.key, self.program, request, tolerance)
+        """`remember` suits calls that another run is likely to repeat. With `rescue`, what the compiled solver cannot
+        finish is tried on libroadrunner."""
+        request = replace(compile_request(probes, self.program, self.protocols, self.span), counts_work=work)
+        job, lasting = Job(self.key, self.program, request, tolerance), Rescue(self._run)
 
         def predict(values: Floats) -> Floats:
             if not (len(values) and probes):
                 return np.empty((len(values), len(probes)))
-            predictions, status, complaint = self._workers.run(job, values, self.progress)
-            lost = Status.LOST in status
-            self.complaint, self._lost = complaint if lost else self.complaint or complaint, self._lost or lost
-            return predictions
+            outcome = self._run(job, values)
+            if rescue and tolerance.solver == "compiled":
+                # What is remembered must not depend on the calls before it.
+                outcome = (Rescue(self._run) if remember else lasting)(job, values, outcome)
+            # The compiled solver's own failures are no news until libroadrunner has had its turn.
+            if rescue or tolerance.solver == "roadrunner":
+                lost = Status.LOST in outcome.status
+                self.complaint = outcome.complaint if lost else self.complaint or outcome.complaint
+                self._lost |= lost
+            return outcome.predictions
 
         if not remember:
             return predict
-        layout = [part for run in job.request.runs for output in run.outputs for part in output]
-        times = [part for run in job.request.runs for part in (run.protocol, run.times)]
-        question = digest(self.key, self.span, tolerance, work, *layout, *times)
+        layout = [part for run in request.runs for output in run.outputs for part in output]
+        times = [part for run in request.runs for part in (run.protocol, run.times)]
+        question = digest(self.key, self.span, tolerance, work, rescue, *layout, *times)
 
         def recall(values: Floats) -> Floats:
+            if not self.cache.folder:
+                return predict(values)
             if kept := self.cache.get(key := digest(question, values)):
                 self.progress.advance(len(values))
                 self.complaint = self.complaint or str(kept["complaint"]) or None

@@ -14,6 +14,8 @@ from nextpoint.simulation.simulator import Simulator
 
 # Relative tolerance, and absolute tolerance as a share of each state's size; cheapest first.
 _USUAL = ((3e-5, 3e-6), (1e-5, 1e-6), (3e-6, 3e-7), (1e-6, 1e-7), (1e-6, 1e-9), (1e-7, 1e-10), (1e-8, 1e-12))
+# At the same tolerance, the compiled solver errs less.
+_FIRST = {"roadrunner": (), "compiled": ((1e-3, 1e-4), (3e-4, 3e-5), (1e-4, 1e-5))}
 _DEEP = ((1e-6, 1e-9), (1e-7, 1e-11), (1e-8, 1e-13))
 _TIGHT = (1e-10, 1e-14)
 _STEP_DIVISIONS = (20, 60, 200, 600, 2000, 6000)
@@ -43,21 +45,27 @@ class Tolerances:
     """A `ladder` of tolerances, the `rung` that is in use, and into how many steps the span is at least divided."""
 
     simulator: Simulator
+    solver: str
     scales: Scales
     references: tuple[_Rung, ...]
     ladder: tuple[_Rung, ...]
     rung: int = 0
     divisions: int = _STEP_DIVISIONS[0]
+    checks: bool = False
 
     @staticmethod
-    def loosest(simulator: Simulator, members: Floats) -> "Tolerances":
-        least, low, *_ = scales = state_scales(simulator, members)
+    def loosest(simulator: Simulator, members: Floats, solver: str = "roadrunner") -> "Tolerances":
+        least, low, *_ = scales = state_scales(simulator, members, solver)
         # The first sees every state to scale, but the solver cannot always keep it.
         references = (_Rung(least, *_TIGHT, 50_000), _Rung(low, *_TIGHT, 200_000))
         # No rung is a reference, or its error would seem to be 0 however unsteady the model.
         last = [rung._replace(relative=10 * rung.relative) for rung in reversed(references)]
-        ladder = (*(_Rung(low, *pair) for pair in _USUAL), *(_Rung(least, *pair) for pair in _DEEP), *last)
-        return Tolerances(simulator, scales, references, ladder)
+        ladder = (
+            *(_Rung(low, *pair) for pair in _FIRST[solver] + _USUAL),
+            *(_Rung(least, *pair) for pair in _DEEP),
+            *last,
+        )
+        return Tolerances(simulator, solver, scales, references, ladder)
 
     @property
     def current(self) -> Tolerance:
@@ -94,19 +102,21 @@ class Tolerances:
         bounded = self._with_steps_bounded(probes, members, lambda trial: worst(trial) <= _MARGIN)
         found = bounded._climbed(probes, members, worst, len(self.ladder) - len(self.references))
         # Under a wide prior, most of the work can go into states that are decades too small to be seen.
-        for rung in () if small_signals else (_Rung(self.scales.highest, *pair) for pair in _USUAL):
+        for rung in (
+            () if small_signals else (_Rung(self.scales.highest, *pair) for pair in _FIRST[self.solver] + _USUAL)
+        ):
             coarse = replace(found, ladder=(*found.ladder[: found.rung], rung, *found.ladder[found.rung :]))
             work = [self.simulator.work(curves[0], item.current, members) for item in (coarse, found)]
             if work[0] > _WORTHWHILE_WORK * work[1]:
                 break
-            if worst(self._run(probes, members, coarse.current)) <= 1:
+            if worst(coarse.run(probes, members)) <= 1:
                 return coarse
         return found
 
     def tightened(self, probes: Sequence[Probe], members: Floats, errors: Errors) -> "Tolerances":
         """Tolerances that serve these members well: these, unless they fall short."""
         exact = self.exact(probes, members)
-        if _worst(self._run(probes, members, self.current), exact, errors) <= 1:
+        if _worst(self.run(probes, members), exact, errors) <= 1:
             return self
         bounded = self._with_steps_bounded(probes, members, lambda trial: _worst(trial, exact, errors) <= 1)
         return bounded._climbed(probes, members, lambda trial: _MARGIN * _worst(trial, exact, errors), len(self.ladder))
@@ -114,7 +124,7 @@ class Tolerances:
     def _with_steps_bounded(
         self, probes: Sequence[Probe], members: Floats, passes: Callable[[Floats], bool]
     ) -> "Tolerances":
-        if not self.simulator.program.clock.blind:
+        if not self.simulator.program.timing.blind:
             return self
         counts = [self.divisions, *(count for count in _STEP_DIVISIONS if count > self.divisions)]
         first = next((count for count in counts if passes(self.exact(probes, members, count))), counts[-1])
@@ -127,10 +137,17 @@ class Tolerances:
         """At the first rung that passes, or else at the one that errs least."""
         errors: dict[int, float] = {}
         for rung in range(self.rung, end):
-            errors[rung] = worst(self._run(probes, members, replace(self, rung=rung).current))
+            errors[rung] = worst(replace(self, rung=rung).run(probes, members))
             if errors[rung] <= 1:
                 break
         return replace(self, rung=min(errors, key=errors.__getitem__))
+
+    def run(self, probes: Sequence[Probe], members: Floats) -> Floats:
+        return self._run(probes, members, self.current)
+
+    def nearly_exact(self, probes: Sequence[Probe], members: Floats) -> Floats:
+        """At ten times the tolerance of `exact`."""
+        return replace(self, rung=len(self.ladder) - 1, divisions=_FINEST_DIVISION).run(probes, members)
 
     def _run(self, probes: Sequence[Probe], members: Floats, tolerance: Tolerance) -> Floats:
         return self.simulator.predictor(probes, tolerance, remember=True)(members)
@@ -139,9 +156,8 @@ class Tolerances:
         floor, slack = min(rung.sizes.values(), default=1.0) * rung.share, max(_SLACK * rung.relative, _LEAST_SLACK)
         absolute = tuple((state, size * rung.share) for state, size in rung.sizes.items())
         slacks = tuple((name, slack * peak) for name, peak in self.scales.guarded.items())
-        return Tolerance(
-            rung.relative, floor, absolute, *step_limits(self.simulator, divisions, rung.most_steps), slacks
-        )
+        steps = step_limits(self.simulator, divisions, rung.most_steps)
+        return Tolerance(rung.relative, floor, absolute, *steps, slacks, self.solver, self.checks)
 
 
 def _worst(trial: Floats, exact: Floats, errors: Errors) -> float:

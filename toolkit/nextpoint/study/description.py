@@ -56,6 +56,7 @@ class Settings(Typed):
     seed: int = 0
     mismatch: float | None = None
     resolution: float | None = None
+    solver: str = "auto"
     sampler: str = "auto"
     effort: int | None = None
     surrogate: str = "none"

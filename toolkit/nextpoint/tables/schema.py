@@ -98,6 +98,8 @@ SETTING_FIELDS = (
     Field("Exponent", "The power r in the paper likelihood. Blank: 2.", values.bounded(1, 100)),
     _MISMATCH,
     _RESOLUTION,
+    _choice("Solver", "auto (the default) takes the fast compiled solver where it agrees with libroadrunner.",
+            ("auto", "roadrunner", "compiled"), libroadrunner="roadrunner"),
     _choice("Sampler", "How the grid is explored. Leave it on auto.", ("auto", "grid", "smc", "griddy-gibbs")),
     Field("Members", "How many parameter sets stand for a grid too large to simulate whole. Blank: chosen for you.",
           values.whole(2, limits.MEMBERS)),

@@ -61,8 +61,13 @@ def local_pool(size: int | None = None) -> Pool:
     return _pool(size or available_cores(), os.getpid())
 
 
+def reference_pool() -> Pool:
+    """One worker apart from the others, so that it can start while they work."""
+    return _pool(1, os.getpid(), "reference")
+
+
 @cache
-def _pool(size: int, owner: int) -> Pool:
+def _pool(size: int, owner: int, purpose: str = "") -> Pool:
     pool = Pool(size)
     atexit.register(lambda: pool.close() if os.getpid() == owner else None)
     return pool

@@ -1,12 +1,13 @@
 """What a pool and a cluster have in common."""
 
+import math
 from threading import Event
 from typing import Protocol
 
 from nextpoint.arrays import Floats
 from nextpoint.progress import Progress
-from nextpoint.simulation.backend import Job, Outcome
-from nextpoint.simulation.backends import BACKENDS
+from nextpoint.simulation.backend import Backend, Job, Outcome
+from nextpoint.simulation.backends import new_backend
 
 
 class Workers(Protocol):
@@ -17,20 +18,29 @@ class Worker:
     """One thread's backends."""
 
     def __init__(self) -> None:
-        self._backends = {name: make() for name, make in BACKENDS.items()}
+        self._backends: dict[str, Backend] = {}
         self.cancelled = Event()
 
     def run(self, job: Job, values: Floats) -> Outcome:
-        return self._backends[job.solver].run(job, values, self.cancelled)
+        if (solver := job.tolerance.solver) not in self._backends:
+            self._backends[solver] = new_backend(solver)
+        return self._backends[solver].run(job, values, self.cancelled)
 
     def cancel(self) -> None:
         self.cancelled.set()
-        for backend in self._backends.values():
+        for backend in list(self._backends.values()):
             backend.stop()
 
 
 def chunks(job: Job, members: int, workers: int) -> list[slice]:
-    """Shrinking slices, so that workers finish together, each with a bounded amount of raw output."""
+    """Slices that workers finish together, each with a bounded amount of raw output."""
+    if job.tolerance.solver == "compiled":
+        # Its lanes empty at the end of each slice, so it does best with few long ones.
+        largest = max(min(8192 // len(job.request.runs), 1_000_000 // job.request.width), 16)
+        count = min(
+            math.ceil(members / largest / workers) * workers, math.ceil(members * len(job.request.runs) / 8), members
+        )
+        return [slice(members * part // count, members * (part + 1) // count) for part in range(count)]
     raw_cells = sum(len(run.times) for run in job.request.runs) * (len(job.request.names) + 1) + job.request.width
     largest = max(1, min(256, 2_000_000 // max(raw_cells, 1)))
     smallest = max(members // (16 * workers), min(8, members // (4 * workers)), 1)

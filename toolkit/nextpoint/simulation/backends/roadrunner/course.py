@@ -23,7 +23,8 @@ class Course:
     """`_time` is the model's time. `_now` is the solver's, which is that less `_origin`, give or take a moment."""
 
     def __init__(self, program: Program, solver: Solver) -> None:
-        self._program, self._clock, self._solver = program, program.clock, solver
+        self._program, self._clock, self._solver = program, solver.clock, solver
+        self._timing = program.timing
         self._member: list[float] = []
         self._switched: list[str] = []
         self._rested: dict[Change, Floats] = {}
@@ -39,7 +40,7 @@ class Course:
 
     def look_ahead(self, members: list[list[float]], condition: Condition, times: Floats) -> None:
         """Finds the first stops of many members at once, which is far quicker than one by one."""
-        if not (inputs := self._clock.inputs) or not inputs.constants:
+        if not (inputs := self._timing.inputs) or not inputs.constants:
             return
         keys, end = [], _last_finite(times, condition.start)
         for member in members:
@@ -73,7 +74,7 @@ class Course:
     def _walk(self, times: list[float], changes: list[Change], end: float) -> list[Floats]:
         """From stop to stop until `end`, or until the last stop if that is infinite."""
         parts, self._table, self._end, self._tables_made = [], None, end, 0
-        if not (changes or self._clock.inputs):
+        if not (changes or self._timing.inputs):
             return [self._advance(times, end, 0.0)] if times else []
         while True:
             change = changes.pop(0) if changes and changes[0].time <= self._time else None
@@ -116,9 +117,9 @@ class Course:
             before = [model[trigger] for trigger in clock.triggers]
             if change:
                 self._apply(change)
-            if clock.inputs:
+            if self._timing.inputs:
                 self._set_window(self._time, self._time)
-                for own, value in zip(clock.settings, self._settings(after), strict=True):
+                for own, value in zip(self._timing.settings, self._settings(after), strict=True):
                     model[own] = value
             if before == [model[trigger] for trigger in clock.triggers]:
                 return
@@ -127,9 +128,9 @@ class Course:
             model[clock.release] = self._now + (moment := self._moment(self._time)) / 2
             self._solver.advance(self._now, [self._now + moment])
             self._now, change = self._now + moment, None
-            if not (clock.stale and model[clock.stale]):
+            if not ((stale := self._timing.stale) and model[stale]):
                 return
-            model[clock.stale], self._table = 0.0, None
+            model[stale], self._table = 0.0, None
         raise RuntimeError(f"Events keep triggering each other at time {self._time:g}")
 
     def _settings(self, after: bool) -> list[float]:
@@ -157,21 +158,21 @@ class Course:
 
     def _make_tables(self, keys: list[tuple[float, ...]]) -> None:
         """Each key holds the start, the end, the span and the constants."""
-        assert self._clock.inputs
+        assert self._timing.inputs
         if len(self._tables) > _KEPT_TABLES:
             self._tables.clear()
         if keys:
-            found = timetables(self._clock.inputs, np.array(keys)[:, 3:], np.array(keys)[:, 0], *keys[0][1:3])
+            found = timetables(self._timing.inputs, np.array(keys)[:, 3:], np.array(keys)[:, 0], *keys[0][1:3])
             self._tables |= {key: found.of(number) for number, key in enumerate(keys)}
 
     def _constants(self) -> list[float]:
-        return [self._in_math(own) for own in self._clock.inputs.constants] if self._clock.inputs else []
+        return [self._in_math(own) for own in self._timing.inputs.constants] if self._timing.inputs else []
 
     def _in_math(self, own: str) -> float:
         return self._solver.model[f"[{own}]" if own in self._program.concentrations else own]
 
     def _longest_wait(self) -> float:
-        if not (waits := self._clock.waits):
+        if not (waits := self._timing.waits):
             return 0.0
         values = waits.evaluate({leaf: self._in_math(leaf) for op, _, leaf in waits.steps if op == "name"})
         return sum(abs(float(value)) for value in values if math.isfinite(value))
@@ -206,7 +207,7 @@ class Course:
             self._solver.restore(self._rested[rest])
             return
         self._solver.settle(0.0, self._longest_wait(), with_clocks=True)
-        if not (self._clock.has_events or self._clock.offset or self._program.has_rate_rules):
+        if self._clock.restorable:
             self._rested[rest] = self._solver.state()
 
     def _apply(self, change: Change) -> None:

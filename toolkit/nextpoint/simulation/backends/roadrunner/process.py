@@ -60,7 +60,11 @@ class RoadRunnerProcess:
                 "check' on the model. If one simulation needs longer, set NEXTPOINT_TIMEOUT to a number of seconds."
             )
         complaint = f"It crashed or ran for over {patience():g} s, the limit that NEXTPOINT_TIMEOUT sets"
-        return Outcome(np.full((1, job.request.width), np.nan), np.array([Status.LOST]), complaint)
+        return Outcome(
+            np.full((1, 1 if job.request.counts_work else job.request.width), np.nan),
+            np.array([Status.LOST]),
+            complaint,
+        )
 
     def _start(self) -> "subprocess.Popen[bytes]":
         if self._process is None:
@@ -77,7 +81,7 @@ class RoadRunnerProcess:
             raise NextpointError("The simulation was cancelled.")
         process = self._start()
         assert process.stdin and process.stdout
-        sent = (*job[:2], None, *job[3:]) if job.key in self._compiled else job
+        sent = (job.key, None, *job[2:]) if job.key in self._compiled else job
         self._compiled = [*(key for key in self._compiled if key != job.key), job.key][-KEPT_MODELS:]
         try:
             pickle.dump((Job._make(sent), values, patience()), process.stdin, pickle.HIGHEST_PROTOCOL)

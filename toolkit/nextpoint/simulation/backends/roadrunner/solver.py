@@ -10,6 +10,7 @@ import roadrunner
 
 from nextpoint.arrays import Floats, Ints
 from nextpoint.model.program import Program
+from nextpoint.simulation.backends.roadrunner.clock import clock_for
 from nextpoint.simulation.request import Tolerance
 
 _DECADES_TO_SETTLE = 14
@@ -25,7 +26,8 @@ class Solver:
         roadrunner.Config.setValue(roadrunner.Config.ROADRUNNER_DISABLE_PYTHON_DYNAMIC_PROPERTIES, True)
         roadrunner.Config.setValue(roadrunner.Config.PYTHON_ENABLE_NAMED_MATRIX, False)
         self._program = program
-        self._owner = _compiled(program.sbml)
+        self.clock = clock_for(program)
+        self._owner = _compiled(self.clock.sbml)
         self._integrator = self._owner.integrator
         # What `simulate` calls after checking its arguments, which is a fifth of a small model's run. It is private.
         self._direct = getattr(self._owner, "_simulate", None)
@@ -47,8 +49,7 @@ class Solver:
     def tolerate(self, tolerance: Tolerance) -> None:
         if tolerance is self._tolerance or tolerance == self._tolerance:
             return
-        self._tolerance, absolute = tolerance, dict(tolerance.absolute)
-        self._absolute = np.array([absolute.get(state, tolerance.floor) for state in self._states])
+        self._tolerance, self._absolute = tolerance, tolerance.of_states(self._states)
         self._integrator.setValue("relative_tolerance", tolerance.relative)
         if self._states:
             self._integrator.setValue("absolute_tolerance", self._absolute.tolist())
@@ -110,7 +111,7 @@ class Solver:
         assert self._tolerance is not None
         usual, quiet = self._tolerance, 0
         horizon = max(self.span, 2 * wait, now / 1000)
-        unread = {own for own in self._program.clock.clocks if not {own, f"[{own}]"} & {*self._selected}}
+        unread = {own for own, _ in self._program.timing.clocks if not {own, f"[{own}]"} & {*self._selected}}
         ignored = np.array([state in unread and not with_clocks for state in self._states], dtype=bool)
         try:
             for decade in range(_DECADES_TO_SETTLE):

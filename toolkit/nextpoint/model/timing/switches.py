@@ -1,0 +1,151 @@
+"""Taking the switches that depend on time alone out of a model, for a timetable to set."""
+
+from dataclasses import dataclass
+
+from nextpoint.errors import Problems
+from nextpoint.model import markup
+from nextpoint.model.equations import Equations
+from nextpoint.model.expression import TIME, Expr, Tape, in_order, name, names_under, substitute
+from nextpoint.model.markup import MATHML, Element, add, add_parameter, apply, choose, items
+from nextpoint.model.mathml import LOGICAL_TAGS, operator_of
+from nextpoint.model.support import place_of
+from nextpoint.model.timing.dependence import Dependence
+from nextpoint.model.timing.timetable import START, TimedInputs
+
+_RACE = "nextpoint-race"
+_ROUNDING = ("floor", "ceiling", "quotient")
+_RUNNING = ("Rules", "Reactions", "Events")
+
+
+@dataclass(frozen=True)
+class Timing:
+    """What a solver must do about time. Each of `settings` is the id of a parameter, to set from the timetable of
+    `inputs`. It stands for a switch, or for the rate of one of the `clocks`, which are pairs of the two ids.
+
+    An event sets `stale` to 1 when it changes a constant of the inputs. `waits` bound the time to an unforeseen
+    switch. `blind` says that some pulse may come at a moment that no timetable can give.
+    """
+
+    inputs: TimedInputs | None = None
+    settings: tuple[str, ...] = ()
+    clocks: tuple[tuple[str, str], ...] = ()
+    stale: str | None = None
+    waits: Tape | None = None
+    blind: bool = False
+
+
+def check_timing(model: Element, label: str, problems: Problems) -> None:
+    """Warns of what can be missed for all the care that is taken."""
+    dependence = Dependence(equations := Equations(model))
+    for event in equations.events:
+        if dependence.fleeting_equalities(event.trigger):
+            message = "Its trigger tests with == what changes continuously, so the solver can step over that moment."
+            problems.warn(place_of(event.element, label), f"{message} Use >= or <= instead.")
+    if spots := set(dependence.blind_spots([equations.read(formula) for formula in running_formulas(model)])):
+        holders = (
+            formula for formula in running_formulas(model) if not spots.isdisjoint(in_order([equations.read(formula)]))
+        )
+        problems.warn(
+            place_of(next(holders), label),
+            "Here time is counted from a moment that only the run can tell, so a pulse shorter than about 1/2,000 of "
+            "the span can be stepped over. To be sure, write a pulse as time > begin && time < end.",
+        )
+
+
+def lift_switches(model: Element, taken: set[str]) -> Timing:
+    return _Lifting(model, taken).run()
+
+
+def races_in(model: Element) -> list[Element]:
+    """The comparisons of time with the state, whose moments a solver must find as it goes."""
+    return model.findall(f".//{{{MATHML}}}apply[@class='{_RACE}']")
+
+
+def running_formulas(model: Element, kinds: tuple[str, ...] = _RUNNING) -> list[Element]:
+    holders = (holder for kind in kinds for item in items(model, kind) for holder in item.iter(f"{{{MATHML}}}math"))
+    return [holder[0] for holder in holders if len(holder)]
+
+
+class _Lifting:
+    def __init__(self, model: Element, taken: set[str]) -> None:
+        self._model, self._taken = model, taken
+        self._equations = Equations(model)
+        self._dependence = Dependence(self._equations)
+        self._settings: dict[Expr, str] = {}
+
+    def run(self) -> Timing:
+        model, equations, dependence = self._model, self._equations, self._dependence
+        roots = [equations.read(formula) for formula in running_formulas(model)]
+        driving = [*equations.fluxes.values(), *equations.rate_rules.values()]
+        driving += [part for event in equations.events for part in (event.trigger, *event.assignments.values())]
+        curves, waits = dependence.curves(roots), dependence.waits(driving)
+        for formula in running_formulas(model):
+            self._lift_switches(formula)
+        switches = list(self._settings)
+        used = [own for own in names_under([*switches, *curves]) if own in dependence.clocks]
+        clocks = tuple((own, self._setting(dependence.clocks[own])) for own in used)
+        inputs = self._timed_inputs(switches, curves, driving, roots) if switches or curves else None
+        stale = self._flag_changes(inputs.constants) if inputs else None
+        blind = bool(dependence.blind_spots(roots))
+        return Timing(inputs, tuple(self._settings.values()), clocks, stale, Tape.of(*waits) if waits else None, blind)
+
+    def _lift_switches(self, element: Element) -> None:
+        """Puts a parameter in the place of each condition and rounding that depends on time alone."""
+        operator = operator_of(element)
+        if operator in LOGICAL_TAGS or operator in (*_ROUNDING, "rem"):
+            node = self._equations.read(element)
+            if self._dependence.is_input(node) and operator == "rem":
+                whole = apply("quotient", *element[1:])
+                markup.swap(element, new := apply("minus", element[1], apply("times", element[2], whole)))
+                return self._lift_switches(new)
+            if self._dependence.is_input(node):
+                own = self._setting(node, choose(1, element, 0) if operator in LOGICAL_TAGS else element)
+                return markup.swap(element, apply("gt", own, 0.5) if operator in LOGICAL_TAGS else markup.term(own))
+            if operator in ("lt", "leq", "gt", "geq") and self._dependence.races(node):
+                element.set("class", _RACE)
+        for part in list(element):
+            self._lift_switches(part)
+
+    def _setting(self, node: Expr, at_start: Element | None = None) -> str:
+        if node not in self._settings:
+            self._settings[node] = add_parameter(self._model, self._taken, "setting")
+            if at_start is not None:
+                formula = markup.term(at_start)
+                add(self._model, "InitialAssignments", "initialAssignment", formula, symbol=self._settings[node])
+        return self._settings[node]
+
+    def _timed_inputs(
+        self, switches: list[Expr], curves: list[Expr], driving: list[Expr], roots: list[Expr]
+    ) -> TimedInputs:
+        dependence = self._dependence
+        by_time = {name(own): name(own) + rate * (TIME - name(START)) for own, rate in dependence.clocks.items()}
+
+        def tape(*roots: Expr) -> Tape:
+            return Tape.of(*substitute(roots, by_time))
+
+        used = names_under(substitute([*self._settings, *curves], by_time))
+        parts = [*([switch] for switch in switches), *map(self._timed_parts, curves)]
+        whole = tape(*driving, *roots, *(part for own in parts for part in own))
+        places = iter(whole.outputs[len(driving) + len(roots) :])
+        return TimedInputs(
+            tuple(own for own in used if own not in (TIME.leaf, START)),
+            tape(*self._settings),
+            tuple(map(tape, switches)),
+            tuple((tape(curve), dependence.has_sharp_bounds(curve)) for curve in curves),
+            whole._replace(outputs=whole.outputs[: len(driving) + len(roots)]),
+            len(driving),
+            tuple(tuple(next(places) for _ in own) for own in parts),
+        )
+
+    def _timed_parts(self, product: Expr) -> list[Expr]:
+        if product.op not in ("mul", "div"):
+            return [product] if self._dependence.is_input(product) else []
+        return [part for factor in product.args for part in self._timed_parts(factor)]
+
+    def _flag_changes(self, constants: tuple[str, ...]) -> str | None:
+        watched = {*constants, *map(self._equations.volume_of, constants)}
+        events = [event for event in self._equations.events if not watched.isdisjoint(event.assignments)]
+        stale = add_parameter(self._model, self._taken, "stale", constant=False) if events else None
+        for event in events:
+            add(event.element, "EventAssignments", "eventAssignment", markup.term(1.0), variable=str(stale))
+        return stale

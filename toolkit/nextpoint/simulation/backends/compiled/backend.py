@@ -1,0 +1,98 @@
+"""The compiled solver behind the Backend seam."""
+
+import threading
+
+import numpy as np
+
+from nextpoint.arrays import Floats
+from nextpoint.errors import NextpointError
+from nextpoint.model.program import Program
+from nextpoint.model.timing.timetable import Timetables
+from nextpoint.simulation.backend import Job, Outcome, Status
+from nextpoint.simulation.backends.compiled.formulas import slack_row
+from nextpoint.simulation.backends.compiled.kernel import CompiledModel
+from nextpoint.simulation.backends.compiled.lanes import ARGUMENTS
+from nextpoint.simulation.backends.compiled.readings import ReadingTable, reading_table
+from nextpoint.simulation.backends.compiled.system import Unsupported
+from nextpoint.simulation.backends.compiled.tasks import Tasks
+from nextpoint.simulation.backends.compiled.workspace import aligned
+from nextpoint.simulation.request import Request
+
+_KEPT_MODELS = 8
+_models: dict[str, CompiledModel] = {}
+_turn = threading.Lock()
+
+
+def compiled_model(key: str, program: Program) -> CompiledModel:
+    """Shared by all threads of this process. Raises Unsupported."""
+    with _turn:
+        _models[key] = model = _models.pop(key, None) or CompiledModel(program)
+        if len(_models) > _KEPT_MODELS:
+            del _models[next(iter(_models))]
+        return model
+
+
+def support(key: str, program: Program) -> tuple[int, str]:
+    """The operations in a step, and nothing; or 0, and what the model has that stands in the way."""
+    try:
+        return max(compiled_model(key, program).operations, 1), ""
+    except Unsupported as obstacle:
+        return 0, str(obstacle)
+
+
+class CompiledSolver:
+    def __init__(self) -> None:
+        self._stopped = np.zeros(1, dtype=np.int64)
+        self._tables: dict[object, Timetables] = {}
+        self._laid_out: list[tuple[Request, ReadingTable]] = []
+
+    def stop(self) -> None:
+        self._stopped[0] = 1
+
+    def _readings(self, request: Request) -> ReadingTable:
+        """A sampler sends the same few requests over and over."""
+        if not (found := next((table for own, table in self._laid_out if own is request), None)):
+            self._laid_out = [(request, found := reading_table(request)), *self._laid_out[:7]]
+        return found
+
+    def run(self, job: Job, values: Floats, cancelled: threading.Event) -> Outcome:
+        self._stopped[0] = 0
+        model, request = compiled_model(job.key, job.program), job.request
+        code, readings = model.compile(), self._readings(request)
+        observer, loop = model.observer(readings.formulas), code.function("advance", len(ARGUMENTS))
+        workspace, observed = _workspace(model, job), aligned(len(readings.formulas), model.width)
+        predictions = np.full((len(values), request.width), np.nan)
+
+        def advance(records: Floats, table: Timetables | None) -> None:
+            stops = table[1:] if table else [observed] * 3
+            arrays = [workspace, records, len(records), self._stopped, *stops, *readings[3:]]
+            arrays += [observer.address("observe"), observed, predictions]
+            if not cancelled.is_set():
+                loop(*(own if isinstance(own, int) else own.ctypes.data for own in arrays))
+            if cancelled.is_set():
+                raise NextpointError("The simulation was cancelled.")
+
+        with np.errstate(all="ignore"):
+            records = Tasks(model, request, readings, job.tolerance, advance, self._tables).run(values)
+        status = records["status"].reshape(-1, len(values)).max(axis=0).astype(int)
+        if request.counts_work:
+            return Outcome(records["steps"].reshape(-1, len(values)).sum(axis=0)[:, None], status)
+        predictions[status != Status.DONE] = np.nan
+        return Outcome(predictions, status, Status(status.max()).complaint)
+
+
+def _workspace(model: CompiledModel, job: Job) -> Floats:
+    rows, tolerance = model.rows, job.tolerance
+    workspace = aligned(len(rows), model.width)
+    absolute = tolerance.of_states(model.system.states)
+    workspace[rows["absolute"] : rows["absolute"] + len(absolute)] = absolute[:, None]
+    settings = {
+        "relative": tolerance.relative,
+        "longest_step": tolerance.longest_step or np.inf,
+        "most_steps": tolerance.most_steps,
+        "span": job.request.span,
+        **{slack_row(own): tolerance.slack_of(own) for own in model.program.guarded},
+    }
+    for row, value in settings.items():
+        workspace[rows[row]] = value
+    return workspace

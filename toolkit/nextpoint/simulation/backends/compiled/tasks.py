@@ -1,0 +1,181 @@
+"""Taking members through their protocols: all runs at once, from one change of their conditions to the next."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from nextpoint.arrays import Floats, Ints
+from nextpoint.model.timing.timetable import Timetables, timetables
+from nextpoint.simulation.backend import Status
+from nextpoint.simulation.backends.compiled.kernel import CompiledModel
+from nextpoint.simulation.backends.compiled.lanes import NEEDS_TIMETABLE, Phase
+from nextpoint.simulation.backends.compiled.readings import ReadingTable
+from nextpoint.simulation.backends.compiled.records import Records
+from nextpoint.simulation.request import Request, Tolerance
+
+Advance = Callable[[Floats, Timetables | None], None]
+"""Runs the compiled loop on these records, in place."""
+_DECADES_TO_SETTLE = 14
+_MOST_TABLES_TO_SETTLE = 200
+_KEPT_TABLES = 512
+
+
+class Tasks:
+    """`tables` keeps the timetables that all members share, from one call to the next."""
+
+    def __init__(
+        self,
+        model: CompiledModel,
+        request: Request,
+        readings: ReadingTable,
+        tolerance: Tolerance,
+        advance: Advance,
+        tables: dict[object, Timetables],
+    ) -> None:
+        self._model, self._timing, self._request, self._readings = model, model.program.timing, request, readings
+        self._tolerance, self._advance, self._tables = tolerance, advance, tables
+
+    def run(self, values: Floats) -> Records:
+        runs, readings = self._request.runs, self._readings
+        records = self._records = Records(self._model, [run.protocol for run in runs], values, self._tolerance)
+        records["earliest"][:], records["latest"][:] = -math.inf, math.inf
+        self._equilibrate()
+        records["output"][:] = np.tile(np.arange(len(values)) * self._request.width, len(runs))
+        records["reading"][:] = readings.first[:-1].repeat(len(values))
+        records["last_reading"][:] = readings.steady.repeat(len(values))
+        changes = [[change for change in run.protocol.changes if change.time <= run.times[-1]] for run in runs]
+        for stage in range(max(1, *map(len, changes))):
+            going = [number for number, own in enumerate(changes) if stage < max(len(own), 1)]
+            for number in going:
+                run, own, tasks = (
+                    runs[number],
+                    changes[number] or runs[number].protocol.changes[:1],
+                    records.of_run(number),
+                )
+                if stage or run.protocol.equilibration:
+                    records.apply(own[stage], number)
+                closes = stage + 1 == len(own)
+                last = run.times.max(where=np.isfinite(run.times), initial=own[stage].time)
+                records["end"][tasks], records["closes"][tasks] = last if closes else own[stage + 1].time, closes
+            self._set_out(tasks := np.concatenate([records.of_run(number) for number in going]))
+            self._integrate(tasks)
+        if len(steady := np.flatnonzero((readings.steady < readings.first[1:]).repeat(len(values)))):
+            self._settle(steady, clock_runs=True)
+            self._set_out(steady)
+            records["last_reading"][steady] += 1
+            self._call(self._alive(steady), None)
+        return records
+
+    def _alive(self, tasks: Ints) -> Ints:
+        return tasks[self._records["status"][tasks] == Status.DONE]
+
+    def _set_out(self, tasks: Ints) -> None:
+        self._records["phase"][tasks], self._records["h"][tasks] = Phase.ARRIVED, 0.0
+
+    def _equilibrate(self) -> None:
+        """With the clock stopped, and once for all the runs that share it."""
+        records, sharing = self._records, dict[object, list[int]]()
+        for number, run in enumerate(self._request.runs):
+            if run.protocol.equilibration:
+                sharing.setdefault((run.protocol.equilibration, run.protocol.start), []).append(number)
+        if not sharing:
+            return
+        tasks = np.concatenate([records.of_run(numbers[0]) for numbers in sharing.values()])
+        starts = records["earliest"][tasks] = records["latest"][tasks] = records["t"][tasks]
+        records["t"][tasks] = 0.0
+        self._set_out(tasks)
+        self._settle(tasks, clock_runs=False)
+        records["earliest"][tasks], records["latest"][tasks], records["t"][tasks] = -math.inf, math.inf, starts
+        for first, *others in sharing.values():
+            for number in others:
+                records.matrix[records.of_run(number)] = records.matrix[records.of_run(first)]
+                records["steps"][records.of_run(number)] = 0
+
+    def _settle(self, tasks: Ints, *, clock_runs: bool) -> None:
+        """Integrates until two tenfold extensions of the run change nothing, as with libroadrunner."""
+        records, system, tolerance = self._records, self._model.system, self._tolerance
+        read = {self._model.program.selections[own].strip("[]") for own in self._request.names}
+        unread = {own for own, _ in self._timing.clocks if clock_runs and own not in read}
+        counted = np.array([state not in unread for state in system.states], dtype=bool)
+        absolute, tasks = tolerance.of_states(system.states), self._alive(tasks)
+        records["closes"][tasks] = True
+        if clock_runs:
+            records["phase"][tasks] = Phase.LEAVING
+            self._integrate(tasks, endless=True)
+            records["phase"][tasks] = Phase.LEAVING
+        horizon = np.maximum(self._request.span, np.maximum(2 * self._waits(tasks), records["t"][tasks] / 1000))
+        quiet = np.zeros(len(tasks))
+        for decade in range(2, _DECADES_TO_SETTLE):
+            before = records.states[tasks]
+            records["end"][tasks] = records["t"][tasks] + horizon * 10.0**decade
+            self._integrate(tasks, timed=False)
+            records["phase"][tasks], state = Phase.LEAVING, records.states[tasks]
+            still = np.abs(state - before) <= 10 * (tolerance.relative * np.abs(state) + absolute)
+            quiet = np.where(still[:, counted].all(axis=1) & (decade > 2), quiet + 1, 0)
+            going = (quiet < 2) & (records["status"][tasks] == Status.DONE)
+            if not len(tasks := tasks[going]):
+                return
+            horizon, quiet = horizon[going], quiet[going]
+        records["status"][tasks] = Status.NO_STEADY_STATE
+
+    def _waits(self, tasks: Ints) -> Floats:
+        total = np.zeros(len(tasks))
+        if waits := self._timing.waits:
+            ids = [leaf for op, _, leaf in waits.steps if op == "name"]
+            for wait in waits.evaluate(dict(zip(ids, self._records.in_math(ids, tasks).T, strict=True))):
+                total += np.where(np.isfinite(wait), np.abs(wait), 0.0)
+        return total
+
+    def _integrate(self, tasks: Ints, *, timed: bool = True, endless: bool = False) -> None:
+        """To each task's end, or if `endless` to its last stop. An event can call for a new timetable on the way."""
+        records, made = self._records, 0
+        while len(tasks := self._alive(tasks)):
+            table = self._timetable(tasks, endless) if timed and self._timing.inputs else None
+            self._call(self._alive(tasks), table)
+            tasks = tasks[records["status"][tasks] < 0]
+            records["phase"][tasks] = records["status"][tasks] / NEEDS_TIMETABLE
+            made += 1
+            records["status"][tasks] = (
+                Status.NO_STEADY_STATE if (endless or not timed) and made > _MOST_TABLES_TO_SETTLE else Status.DONE
+            )
+
+    def _call(self, tasks: Ints, table: Timetables | None) -> None:
+        records = self._records
+        if table is None:
+            records["stop"][tasks] = records["last_stop"][tasks] = 0
+        if len(tasks) == len(records.matrix):
+            self._advance(records.matrix, table)
+        elif len(tasks):
+            self._advance(own := records.matrix[tasks], table)
+            records.matrix[tasks] = own
+
+    def _timetable(self, tasks: Ints, endless: bool) -> Timetables:
+        """One table for all these tasks, whose cursors are set to their own parts of it."""
+        records, parts, rows = self._records, [], 0
+        assert self._timing.inputs
+        for own in np.split(tasks, np.flatnonzero(np.diff(tasks // records.members)) + 1):
+            facts = np.column_stack([records["t"][own], records.in_math(self._timing.inputs.constants, own)])
+            parts.append(part := self._stops(facts, math.inf if endless else float(records["end"][own[0]])))
+            first, last = part.first[:-1], part.first[1:]
+            records["stop"][own], records["last_stop"][own] = rows + first, rows + last
+            crowded = np.broadcast_to(first == last, own.shape)
+            records["status"][own[crowded]] = Status.NO_STEADY_STATE if endless else Status.TOO_MANY_EVENTS
+            if endless and len(part.times):
+                # A little further, so that the settings after the last stop are taken.
+                records["end"][own] = part.times[last - 1] * (1 + 1e-9) + 1e-9 * self._request.span
+            rows += len(part.times)
+        times, at, after = (np.concatenate(own) for own in list(zip(*parts, strict=True))[1:])
+        return Timetables(np.zeros(0, dtype=int), np.append(times, math.inf), at, after)
+
+    def _stops(self, facts: Floats, end: float) -> Timetables:
+        """`facts` are each task's time and constants. If all are alike, the table is for one."""
+        inputs, span = self._timing.inputs, self._request.span
+        assert inputs
+        if (facts != facts[0]).any():
+            return timetables(inputs, facts[:, 1:], facts[:, 0], end, span)
+        if len(self._tables) > _KEPT_TABLES:
+            self._tables.clear()
+        if (key := (inputs, end, span, facts[0].tobytes())) not in self._tables:
+            self._tables[key] = timetables(inputs, facts[:1, 1:], facts[:1, 0], end, span)
+        return self._tables[key]

@@ -1,0 +1,59 @@
+"""The memory that compiled code works in: named rows, each with a number for every lane."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from nextpoint.arrays import Floats
+from nextpoint.simulation.backends.compiled.ir import Value
+
+
+def item(array: str, index: int) -> str:
+    """The name of a row of an array. Its first row also goes by the array's name."""
+    return f"{array}[{index}]" if index else array
+
+
+class RowNumbers(dict[str, int]):
+    """A name gets the next row when it is first used."""
+
+    def __missing__(self, name: str) -> int:
+        return self.setdefault(name, len(self))
+
+    def reserve(self, names: Iterable[str]) -> None:
+        for name in names:
+            self[name]
+
+
+def aligned(rows: int, width: int) -> Floats:
+    """Zeros, placed as vector instructions need them."""
+    memory = np.zeros((rows + 1) * width)
+    skip = -memory.ctypes.data % (8 * width) // 8
+    return memory[skip : skip + rows * width].reshape(-1, width)
+
+
+class Workspace:
+    """Reading or setting an item adds a load or a store. A key is a row's name, or an array's name and an index."""
+
+    def __init__(self, pointer: Value, rows: RowNumbers, type: str | None = None) -> None:
+        self.pointer, self.rows, self.code = pointer, rows, pointer.code
+        self._type = type or self.code.module.vector
+
+    def lane(self, index: Value) -> "Workspace":
+        """The same rows, as single numbers."""
+        return Workspace(self.pointer.plus(index), self.rows, "double")
+
+    def address(self, key: str | tuple[str, Value]) -> Value:
+        row = self.rows[key] if isinstance(key, str) else key[1] + self.rows[key[0]]
+        return self.pointer.plus(row, self.code.module.vector)
+
+    def __getitem__(self, key: str | tuple[str, Value]) -> Value:
+        return self.code.add(self._type, f"load {self._type}, {self.address(key)}")
+
+    def __setitem__(self, key: str | tuple[str, Value], value: Value | float) -> None:
+        value = value if isinstance(value, Value) else self.code.constant(value, self._type)
+        self.code.lines.append(f"store {value}, {self.address(key)}")
+
+    def update(self, mask: Value, **values: Value | float) -> None:
+        """Only in the lanes of the mask."""
+        for name, value in values.items():
+            self[name] = mask.where(value, self[name])
