@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from nextpoint import limits
 from nextpoint.analysis.columns import Columns
 from nextpoint.analysis.solver_choice import compiled_operations
 from nextpoint.arrays import Floats, Predict
@@ -23,6 +24,7 @@ from nextpoint.study.description import STEADY, Point, StudySpec
 from nextpoint.study.formula import SIGNAL
 
 _CALIBRATION_MEMBERS = 24
+_RUNS_WITH_DATA = 100_000
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,9 @@ def forward_model(study: StudySpec, model: Model, resources: Resources, *, few_r
         moments = survey_moments(simulator, [STEADY] if STEADY in study.allowed_times(item).points else [])
         survey.append(Columns(study, simulator.program, [Point(item.name, *moment) for moment in moments]).probes)
     resources.progress.stage("Choosing solver tolerances")
-    operations = compiled_operations(simulator, study, pays=grid.dimensions > 0 and not few_runs)
+    runs = _RUNS_WITH_DATA if study.measurements else study.settings.members or 4096
+    runs = 1 if few_runs else grid.size if grid.size <= limits.EXACT_GRID else runs
+    operations = compiled_operations(simulator, study, model, runs)
     forward = ForwardModel(
         study,
         model,

@@ -161,7 +161,7 @@ def _clear_failures(predictions: Floats, failed: Mask) -> Mask:
     """A member has failed if it lacks a prediction that others have."""
     missing = np.isnan(predictions)
     undefined = missing.all(axis=0)
-    failed = failed | (missing & ~undefined).any(axis=1)
+    failed = failed | np.logical_and(missing, ~undefined, out=missing).any(axis=1)
     if undefined.all() or failed.all():
         raise NothingSimulates(np.empty((0, 0)))
     predictions[failed] = np.where(undefined, np.nan, 0.0)

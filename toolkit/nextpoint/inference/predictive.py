@@ -12,7 +12,7 @@ import numpy as np
 from nextpoint.arrays import Floats, blocks
 from nextpoint.inference.fit import Fit
 from nextpoint.inference.noise import NoiseModel, ObservationModel, forgiven, rounded
-from nextpoint.inference.weights import mean_and_variance, members_at_quantiles, thinned
+from nextpoint.inference.weights import mean_and_variance, members_at_quantiles, quantiles, thinned
 
 _STRATA = 200
 
@@ -72,17 +72,24 @@ def posterior_predictive(
     with np.errstate(all="ignore"):
         for observation in parts:
             columns, signal = observation.columns, observation.signal(predictions)
-            sd = np.broadcast_to(np.abs(observation.sd(values, predictions, signal)), signal.shape)
-            at_levels = members_at_quantiles(signal, weights, levels)
-            sorted_signal, sorted_sd = (np.take_along_axis(array, at_levels, axis=0) for array in (signal, sd))
+            own_sd = np.abs(observation.sd(values, predictions, signal))
+            sd, alike = np.broadcast_to(own_sd, signal.shape), own_sd.ndim < 2
+            if alike:
+                sorted_signal = quantiles(signal, weights, levels)
+                sorted_sd = np.broadcast_to(own_sd, sorted_signal.shape)
+            else:
+                at_levels = members_at_quantiles(signal, weights, levels)
+                sorted_signal, sorted_sd = (np.take_along_axis(array, at_levels, axis=0) for array in (signal, sd))
             stats[0:2, columns] = stats[7:9, columns] = mean_and_variance(signal, weights)
             stats[2:4, columns] = sorted_signal[:2]
             if observation.has_noise and readings:
                 for row, level in enumerate(levels[:2], 4):
                     quantile = reading_quantile(observation.model, sorted_signal[2:], sorted_sd[2:], level)
                     stats[row, columns] = rounded(quantile, observation.resolution)
-            noise = observation.model.variance(signal, sd)
-            stats[6, columns] = weights @ np.where(weights[:, None] > 0, noise, 0.0)
+            if alike and not observation.model.log_unit:
+                stats[6, columns] = own_sd**2
+            else:
+                stats[6, columns] = weights @ np.where(weights[:, None] > 0, observation.model.variance(signal, sd), 0)
             if observation.mismatch:
                 signal = forgiven(signal, centres[columns], observation.mismatch)
                 stats[7:9, columns] = mean_and_variance(signal, weights)

@@ -42,9 +42,9 @@ def mean_and_variance(array: Floats, weights: Floats) -> tuple[Floats, Floats]:
     heaviest = weights.argmax()
     for columns in blocks(array.shape[1], len(array)):
         # Measured from one member, so that a column in which all agree has a variance of exactly 0.
-        offsets = array[:, columns].astype(float) - array[heaviest, columns]
-        shift = weights @ offsets
-        mean[columns], variance[columns] = array[heaviest, columns] + shift, weights @ (offsets - shift) ** 2
+        offsets = np.subtract(array[:, columns], array[heaviest, columns], dtype=float)
+        offsets -= (shift := weights @ offsets)
+        mean[columns], variance[columns] = array[heaviest, columns] + shift, weights @ np.square(offsets, out=offsets)
     return mean, variance
 
 
@@ -59,8 +59,15 @@ def members_at_quantiles(array: Floats, weights: Floats, levels: Floats) -> Ints
     return found
 
 
-def quantiles(array: Floats, weights: Floats, levels: list[float]) -> Floats:
-    return np.take_along_axis(array, members_at_quantiles(array, weights, np.array(levels)), axis=0)
+def quantiles(array: Floats, weights: Floats, levels: Floats | list[float]) -> Floats:
+    carrying = weights > 0
+    if np.ptp(weights[carrying]) > 0:
+        return np.take_along_axis(array, members_at_quantiles(array, weights, np.array(levels)), axis=0)
+    # With equal weights only the values need sorting, which is several times quicker.
+    ranks = weights[carrying].cumsum().searchsorted(np.array(levels) - 1e-12).clip(max=carrying.sum() - 1)
+    by_column = np.array((array if carrying.all() else array[carrying]).T, order="C")
+    by_column.sort(axis=1)
+    return by_column[:, ranks].T
 
 
 def disagreement(array: Floats, weights: Floats, groups: Ints, floor: Floats | float = 0.0) -> float:

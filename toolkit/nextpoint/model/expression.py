@@ -1,6 +1,6 @@
 """A model's math as a graph in which equal subexpressions are one node."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
@@ -70,7 +70,8 @@ _nodes: WeakValueDictionary[object, Expr] = WeakValueDictionary()
 
 
 def _shared(op: str, args: tuple[Expr, ...] = (), leaf: Any = None) -> Expr:
-    key = (op, *map(id, args), repr(leaf))
+    # NaN is unequal to itself, and its text is not.
+    key = (op, *args) if args else (op, repr(leaf))
     return _nodes.get(key) or _nodes.setdefault(key, Expr(op, args, leaf))
 
 
@@ -88,8 +89,8 @@ TIME = name("(time)")
 
 def call(op: str, *operands: Expr | float) -> Expr:
     """The node for an operation, with numbers worked out, and zeros and ones dropped."""
-    args = tuple(operand if isinstance(operand, Expr) else number(operand) for operand in operands)
-    if all(arg.op == "number" for arg in args):
+    args = tuple([operand if isinstance(operand, Expr) else number(operand) for operand in operands])
+    if args[0].op == args[-1].op == args[len(args) // 2].op == "number":
         with np.errstate(all="ignore"):
             return number(OPERATIONS[op](*(arg.leaf for arg in args)))
     return _simplified(op, args) or _shared(op, args)
@@ -120,12 +121,15 @@ def truth(value: Expr) -> Expr:
 def in_order(roots: Iterable[Expr]) -> list[Expr]:
     """Every node under these, once, each after its arguments."""
     done: dict[Expr, None] = {}
-    stack = list(roots)[::-1]
+    stack: list[tuple[Expr | None, Iterator[Expr]]] = [(None, iter(roots))]
     while stack:
-        if stack[-1] not in done and (missing := [arg for arg in stack[-1].args if arg not in done]):
-            stack += missing[::-1]
+        for arg in stack[-1][1]:
+            if arg not in done:
+                stack.append((arg, iter(arg.args)))
+                break
         else:
-            done[stack.pop()] = None
+            if (node := stack.pop()[0]) is not None:
+                done[node] = None
     return list(done)
 
 

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from nextpoint.model.expression import OPERATIONS, Tape, call, name, number
 from nextpoint.simulation.backends.compiled import lu
 from nextpoint.simulation.backends.compiled.derivatives import finite, jacobian
-from nextpoint.simulation.backends.compiled.emit import assign
+from nextpoint.simulation.backends.compiled.emit import define
 from nextpoint.simulation.backends.compiled.hoisting import gathered, hoisted, without_powers
 from nextpoint.simulation.backends.compiled.ir import Module
 from nextpoint.simulation.backends.compiled.jit import MachineCode
-from nextpoint.simulation.backends.compiled.workspace import RowNumbers, Workspace, aligned
+from nextpoint.simulation.backends.compiled.workspace import RowNumbers, aligned
 
 X, Y, K = map(name, "xyk")
 BINARY = {"add", "sub", "mul", "div", "pow", "min", "max", "lt", "le", "eq"}
@@ -30,8 +30,7 @@ def evaluated(expression, **named):
 
 def compiled(expression, width=8, **named):
     module, rows = Module(width), RowNumbers()
-    with module.function("run", "ptr") as code:
-        assign(Workspace(code.arguments[0], rows), {"result": expression})
+    define(module, "run", {"result": expression}, rows)
     rows.reserve(named)
     machine, space, results = MachineCode(module), aligned(len(rows), width), []
     for start in range(0, len(named["x"]), width):
@@ -59,6 +58,13 @@ def test_emitted_code_agrees_with_numpy(op):
 def test_conditions_and_numbers_mix(width):
     chosen = call("select", call("and", call("lt", X, Y), call("not", call("eq", X, 0))), X, call("le", Y, 1) * 7)
     np.testing.assert_array_equal(compiled(chosen, width, **samples()), evaluated(chosen, **samples()))
+
+
+def test_a_long_function_is_the_same_in_pieces():
+    terms, named = [X, Y], {"x": np.linspace(0, 1, 8), "y": np.linspace(1, 3, 8)}
+    for index in range(500):
+        terms.append(call("select", call("lt", X, index / 500), terms[-1], Y) * 0.5 + terms[index // 2] * 0.25)
+    np.testing.assert_allclose(compiled(terms[-1], **named), evaluated(terms[-1], **named), rtol=1e-13)
 
 
 @pytest.mark.parametrize("exponent", [Y, *map(number, (2, 3, -2, 0.5, -1.5, 2.3, 40))])

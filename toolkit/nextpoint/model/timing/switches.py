@@ -6,7 +6,7 @@ from nextpoint.errors import Problems
 from nextpoint.model import markup
 from nextpoint.model.equations import Equations
 from nextpoint.model.expression import TIME, Expr, Tape, in_order, name, names_under, substitute
-from nextpoint.model.markup import MATHML, Element, add, add_parameter, apply, choose, items
+from nextpoint.model.markup import MATHML, Element, add, add_parameter, apply, choose, items, names_in, symbols_in
 from nextpoint.model.mathml import LOGICAL_TAGS, operator_of
 from nextpoint.model.support import place_of
 from nextpoint.model.timing.dependence import Dependence
@@ -36,6 +36,8 @@ class Timing:
 
 def check_timing(model: Element, label: str, problems: Problems) -> None:
     """Warns of what can be missed for all the care that is taken."""
+    if not _may_be_timed(model):
+        return
     dependence = Dependence(equations := Equations(model))
     for event in equations.events:
         if dependence.fleeting_equalities(event.trigger):
@@ -53,7 +55,17 @@ def check_timing(model: Element, label: str, problems: Problems) -> None:
 
 
 def lift_switches(model: Element, taken: set[str]) -> Timing:
-    return _Lifting(model, taken).run()
+    return _Lifting(model, taken).run() if _may_be_timed(model) else Timing()
+
+
+def _may_be_timed(model: Element) -> bool:
+    """Saves the analysis of a plain network, in which there is no time and every rate depends on what reacts."""
+    if items(model, "Events") or items(model, "Rules") or next(symbols_in(model, "time"), None) is not None:
+        return True
+    consumed = {part.get("species") for part in model.iterfind(".//{*}listOfReactants/*")}
+    consumed -= {item.get("id") for item in items(model, "Species") if item.get("boundaryCondition") != "false"}
+    plain = all(operator_of(call) in ("times", "plus", "minus") for call in model.iter("{*}apply", "{*}piecewise"))
+    return not plain or any(consumed.isdisjoint(names_in(reaction)) for reaction in items(model, "Reactions"))
 
 
 def races_in(model: Element) -> list[Element]:

@@ -15,7 +15,7 @@ from nextpoint.simulation.backends.compiled.lanes import ARGUMENTS
 from nextpoint.simulation.backends.compiled.readings import ReadingTable, reading_table
 from nextpoint.simulation.backends.compiled.system import Unsupported
 from nextpoint.simulation.backends.compiled.tasks import Tasks
-from nextpoint.simulation.backends.compiled.workspace import aligned
+from nextpoint.simulation.backends.compiled.workspace import RowNumbers, aligned
 from nextpoint.simulation.request import Request
 
 _KEPT_MODELS = 8
@@ -60,13 +60,14 @@ class CompiledSolver:
         model, request = compiled_model(job.key, job.program), job.request
         code, readings = model.compile(), self._readings(request)
         observer, loop = model.observer(readings.formulas), code.function("advance", len(ARGUMENTS))
-        workspace, observed = _workspace(model, job), aligned(len(readings.formulas), model.width)
+        workspace = _workspace(model, observer.rows, job)
+        observed = workspace[observer.rows["observed"]]
         predictions = np.full((len(values), request.width), np.nan)
 
         def advance(records: Floats, table: Timetables | None) -> None:
             stops = table[1:] if table else [observed] * 3
             arrays = [workspace, records, len(records), self._stopped, *stops, *readings[3:]]
-            arrays += [observer.address("observe"), observed, predictions]
+            arrays += [observer.code.address("observe"), observed, predictions]
             if not cancelled.is_set():
                 loop(*(own if isinstance(own, int) else own.ctypes.data for own in arrays))
             if cancelled.is_set():
@@ -81,9 +82,8 @@ class CompiledSolver:
         return Outcome(predictions, status, Status(status.max()).complaint)
 
 
-def _workspace(model: CompiledModel, job: Job) -> Floats:
-    rows, tolerance = model.rows, job.tolerance
-    workspace = aligned(len(rows), model.width)
+def _workspace(model: CompiledModel, rows: RowNumbers, job: Job) -> Floats:
+    tolerance, workspace = job.tolerance, aligned(len(rows), model.width)
     absolute = tolerance.of_states(model.system.states)
     workspace[rows["absolute"] : rows["absolute"] + len(absolute)] = absolute[:, None]
     settings = {

@@ -3,23 +3,31 @@
 import threading
 from collections.abc import Sequence
 from functools import cached_property, partial, reduce
+from typing import NamedTuple
 
 from nextpoint.model.expression import ONE, TIME, ZERO, Expr, call, in_order, name, names_under, substitute
 from nextpoint.model.program import Program
 from nextpoint.simulation.backends.compiled import lu, rodas
 from nextpoint.simulation.backends.compiled.derivatives import finite, jacobian
-from nextpoint.simulation.backends.compiled.emit import assign, emitted
+from nextpoint.simulation.backends.compiled.emit import define
 from nextpoint.simulation.backends.compiled.formulas import column_row, formula_expression, slack_row
 from nextpoint.simulation.backends.compiled.hoisting import gathered, hoisted, without_powers
 from nextpoint.simulation.backends.compiled.ir import Module
 from nextpoint.simulation.backends.compiled.jit import MachineCode, vector_width
 from nextpoint.simulation.backends.compiled.lanes import ARGUMENTS, HEADER, Lanes
 from nextpoint.simulation.backends.compiled.system import Unsupported, build_system
-from nextpoint.simulation.backends.compiled.workspace import RowNumbers, Workspace, item
+from nextpoint.simulation.backends.compiled.workspace import RowNumbers, item
 from nextpoint.study.formula import Formula
 
 MOST_OPERATIONS = 60_000
 _KEPT_OBSERVERS = 32
+
+
+class Observer(NamedTuple):
+    """Its function `observe` puts each formula's values, at the share θ of a step, into the array `observed`."""
+
+    code: MachineCode
+    rows: RowNumbers
 
 
 class CompiledModel:
@@ -31,7 +39,7 @@ class CompiledModel:
     def __init__(self, program: Program) -> None:
         self.program, self.system, self.width = program, (system := build_system(program)), vector_width()
         self._size, self._lock = len(system.states), threading.RLock()
-        self._observers: dict[tuple[Formula, ...], MachineCode] = {}
+        self._observers: dict[tuple[Formula, ...], Observer] = {}
         self._states = [name(item("y", index)) for index in range(self._size)]
         columns = [column_row(column) for column, own in enumerate(program.inputs) if own is None]
         self.record = (*HEADER, *(state.leaf for state in self._states), *system.parameters, *columns)
@@ -75,18 +83,24 @@ class CompiledModel:
             "hoist": constants,
             "rates": {item("f", index): rate for index, rate in enumerate(both[:size])},
             "factorise": dict(zip(factorise, both[size:], strict=True)),
-            "solve": {item("k1", index): solution[index] for index in reversed(factors.order)},
+            "solve": {item(rodas.STAGES[-1], index): solution[index] for index in reversed(factors.order)},
             "check_pivots": {"pivots": sum((pivot - pivot for pivot in pivots), ZERO)},
         }
 
     def _event_functions(self) -> dict[str, dict[str, Expr]]:
         events, firing = self.system.events, name("firing")
-        fire = {row: call("select", firing, value, name(row)) for row, value in events.round.items()}
+        fire = {f"next {row}": call("select", firing, value, name(row)) for row, value in events.round.items()}
+        commit = {row: name(f"next {row}") for row in events.round}
         changes = (call("not", call("eq", comparison, name(row))) for row, comparison in events.latches.items())
         (crossed,) = self._between_steps([reduce(partial(call, "or"), changes, ZERO)])
         whole = call("le", ONE, name("θ"))
-        cut = {item("x", i): call("select", whole, name(item("x", i)), rodas.dense_state(i)) for i in range(self._size)}
-        return {"fire": fire, "compare": {"crossed": crossed}, "cut_step": cut if events.latches else {}}
+        cut = {item("f", i): call("select", whole, name(item("x", i)), rodas.dense_state(i)) for i in range(self._size)}
+        return {
+            "fire": fire,
+            "commit": commit,
+            "compare": {"crossed": crossed},
+            "cut_step": cut if events.latches else {},
+        }
 
     def _between_steps(self, roots: Sequence[Expr]) -> list[Expr]:
         used = set(names_under(roots))
@@ -100,14 +114,7 @@ class CompiledModel:
     def _machine_code(self) -> MachineCode:
         module, timing = Module(self.width), self.program.timing
         for own, rows in self._functions.items():
-            with module.function(own, *["ptr"] * (1 + (own == "solve"))) as code:
-                space = Workspace(code.arguments[0], self.rows)
-                if own == "solve":
-                    # It fills whichever stage it is given.
-                    for row, value in zip(rows, emitted(list(rows.values()), space), strict=True):
-                        code.arguments[1].store(self.rows[row] - self.rows["k1"], value)
-                else:
-                    assign(space, rows, at_once=own == "fire")
+            define(module, own, rows, self.rows)
         with module.function("advance", *["ptr"] * len(ARGUMENTS)) as code:
             settings, stale = (
                 [self.system.rows[own] for own in timing.settings],
@@ -117,19 +124,20 @@ class CompiledModel:
             Lanes(code, self.rows, self.system, len(self.record), settings, stale).write(autonomous=autonomous)
         return MachineCode(module)
 
-    def observer(self, formulas: tuple[Formula, ...]) -> MachineCode:
-        """Its function `observe` gives each formula's values, at the share θ of a step."""
+    def observer(self, formulas: tuple[Formula, ...]) -> Observer:
         with self._lock:
+            # Its rows come after all of the loop's.
+            self.compile()
             self._observers[formulas] = found = self._observers.pop(formulas, None) or self._new_observer(formulas)
             if len(self._observers) > _KEPT_OBSERVERS:
                 del self._observers[next(iter(self._observers))]
             return found
 
-    def _new_observer(self, formulas: tuple[Formula, ...]) -> MachineCode:
+    def _new_observer(self, formulas: tuple[Formula, ...]) -> Observer:
         values = [formula_expression(formula, self.program, self.system) for formula in formulas]
         values = self._between_steps(without_powers(values, [*self._states, TIME]))
-        module = Module(self.width)
-        with module.function("observe", "ptr", "ptr") as code:
-            for number, value in enumerate(emitted(values, Workspace(code.arguments[0], self.rows))):
-                code.arguments[1].store(number, value)
-        return MachineCode(module)
+        module, rows = Module(self.width), RowNumbers(self.rows)
+        results = {item("observed", number): value for number, value in enumerate(values)}
+        rows.reserve(results)
+        define(module, "observe", results, rows)
+        return Observer(MachineCode(module), rows)

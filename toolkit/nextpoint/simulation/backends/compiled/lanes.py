@@ -127,6 +127,7 @@ class Lanes:
         space["firing"], space["rounds"] = stopped.where(1, 0), 0
         with code.loop(lambda: (space["firing"] > 0).any()):
             code.call("fire", space.pointer)
+            code.call("commit", space.pointer)
             firing, space["rounds"] = space["firing"] > 0, space["rounds"] + 1
             stuck = firing & ((space["overflow"] > 0) | (space["rounds"] > _MOST_ROUNDS))
             space.update(stuck, status=Status.TOO_MANY_EVENTS, phase=Phase.FINISHED)
@@ -166,6 +167,8 @@ class Lanes:
             following.at_least(wanted.at_most(target - t + space["span"])), following
         )
         space.update(stepping, h=following, rejected=accepted.where(0, 1), steps=space["steps"] + 1)
+        # After a dose, a few steps may be too short for the clock to show. Many such steps mean a blow-up.
+        space.update((t + h * 0.01).equals(t), last_step=space["last_step"] - space["most_steps"] / 200)
         space["new_t"], space["stops"] = reaches.where(target, t + h), (accepted & reaches).where(1, 0)
         if self._events.latches:
             self._find_roots(accepted, h)
@@ -175,6 +178,8 @@ class Lanes:
             with code.when((space["root"] < 1).any()):
                 space["θ"] = space["root"]
                 code.call("cut_step", space.pointer)
+                with code.each(size) as i:
+                    space["x", i] = space["f", i]
         with code.each(size) as i:
             space["y", i] = accepted.where(space["x", i], space["y", i])
         goes_on = (new_t < space["end"]) | (space["closes"] > 0)
@@ -228,7 +233,7 @@ class Lanes:
             time = (h < math.inf).where(space["due"], space["t"])
             space["θ"] = ((time - space["t"]) / h).at_least(0)
             rodas.set_time(space, time)
-            code.call(given["observe"], space.pointer, given["observed"])
+            code.call(given["observe"], space.pointer)
             with code.each(code.module.width) as index:
                 lane = space.lane(index)
                 with code.when(lane["due"] <= lane["limit"]):

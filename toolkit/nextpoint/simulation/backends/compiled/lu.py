@@ -4,6 +4,7 @@ Pivots are on the diagonal. Each is the one with the fewest other entries in its
 keeps the factors sparse (Markowitz, Management Science 3:255, 1957).
 """
 
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from nextpoint.model.expression import ONE, ZERO, Expr
@@ -22,31 +23,38 @@ class Factors(NamedTuple):
     entries: Entries
 
 
-def factorise(matrix: Entries, size: int, most_operations: int) -> Factors:
-    """Every diagonal entry must be there."""
-    matrix, factors = dict(matrix), Factors([], {})
+def _eliminations(pattern: Iterable[tuple[int, int]], size: int) -> Iterator[tuple[int, list[int], list[int]]]:
+    """Each pivot, with the columns that its row has left and the rows that its column has left."""
     rows, columns = ({index: set[int]() for index in range(size)} for _ in range(2))
-    for row, column in matrix:
+    for row, column in pattern:
         if row != column:
             rows[row].add(column)
             columns[column].add(row)
     while rows:
-        factors.order.append(pivot := min(rows, key=lambda index: len(rows[index]) * len(columns[index])))
-        right, below = sorted(rows.pop(pivot)), sorted(columns.pop(pivot))
-        if (most_operations := most_operations - len(right) * len(below)) < 0:
-            raise TooDense
-        inverse = factors.entries[pivot, pivot] = ONE / matrix[pivot, pivot]
+        pivot = min(rows, key=lambda index: len(rows[index]) * len(columns[index]))
+        right, below = rows.pop(pivot), columns.pop(pivot)
+        yield pivot, sorted(right), sorted(below)
         for column in right:
-            factors.entries[pivot, column] = matrix[pivot, column]
-            columns[column].discard(pivot)
-            columns[column].update(row for row in below if row != column)
+            columns[column] = (columns[column] | below) - {pivot, column}
         for row in below:
-            multiplier = factors.entries[row, pivot] = matrix[row, pivot] * inverse
-            rows[row].discard(pivot)
-            rows[row].update(column for column in right if column != row)
+            rows[row] = (rows[row] | right) - {pivot, row}
+
+
+def factorise(matrix: Entries, size: int, most_operations: int) -> Factors:
+    """Every diagonal entry must be there."""
+    matrix, entries, steps = dict(matrix), Entries(), []
+    for step in _eliminations(matrix, size):
+        steps.append(step)
+        if (most_operations := most_operations - len(step[1]) * len(step[2])) < 0:
+            raise TooDense
+    for pivot, right, below in steps:
+        inverse = entries[pivot, pivot] = ONE / matrix[pivot, pivot]
+        entries |= {(pivot, column): matrix[pivot, column] for column in right}
+        for row in below:
+            multiplier = entries[row, pivot] = matrix[row, pivot] * inverse
             for column in right:
                 matrix[row, column] = matrix.get((row, column), ZERO) - multiplier * matrix[pivot, column]
-    return factors
+    return Factors([pivot for pivot, _, _ in steps], entries)
 
 
 def solve(factors: Factors, right_side: list[Expr]) -> list[Expr]:

@@ -60,10 +60,13 @@ def attempt_step(space: Workspace, size: int, h: Value, *, autonomous: bool) -> 
     code, inverse = space.code, 1 / h
     space["1/γh"] = inverse * (1 / GAMMA)
     code.call("factorise", space.pointer)
-    for stage, k in enumerate(STAGES):
+    for stage in range(len(STAGES)):
         weights = [inverse * weight for weight in C[stage]]
         if stage or not autonomous:
             with code.each(size) as i:
+                if stage:
+                    # `solve` always fills the last stage.
+                    space[STAGES[stage - 1], i] = space[STAGES[-1], i]
                 earlier = [space[own, i] for own in STAGES[:stage]]
                 terms = [weight * own for weight, own in zip(weights, earlier, strict=True)]
                 terms += [] if autonomous else [h * D[stage] * space["f_t", i]]
@@ -74,7 +77,7 @@ def attempt_step(space: Workspace, size: int, h: Value, *, autonomous: bool) -> 
         if stage:
             set_time(space, space["t"] + h * STAGE_TIMES[stage])
             code.call("rates", space.pointer)
-        code.call("solve", space.pointer, space.address(k))
+        code.call("solve", space.pointer)
     space["error"] = 0.0
     with code.each(size) as i:
         space["x", i] = new = space["x", i] + space["k6", i]

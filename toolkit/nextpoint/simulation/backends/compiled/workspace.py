@@ -44,7 +44,8 @@ class Workspace:
 
     def address(self, key: str | tuple[str, Value]) -> Value:
         row = self.rows[key] if isinstance(key, str) else key[1] + self.rows[key[0]]
-        return self.pointer.plus(row, self.code.module.vector)
+        index = row.text if isinstance(row, Value) else row
+        return self.code.add("ptr", f"getelementptr inbounds {self.code.module.vector}, {self.pointer}, i64 {index}")
 
     def __getitem__(self, key: str | tuple[str, Value]) -> Value:
         return self.code.add(self._type, f"load {self._type}, {self.address(key)}")
