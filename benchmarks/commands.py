@@ -53,10 +53,10 @@ def main() -> None:
     timed("record", book, "new.csv")
     results["panel, one new measurement"] = timed("plan", book)
     results["the same, cold"] = timed("plan", book, "--no-cache")
-    for count in (10_000, 100_000):
-        results[f"{count} members"] = timed(
-            "plan", written(examples.tcell_panel(), "many.xlsx", Members=count), "--no-cache"
-        )
+    for count in (32_768, 65_536, 131_072):
+        draft = examples.tcell_panel()
+        many = written(draft, "many.xlsx", **{"Members": count, "Report times": draft.settings["Times"]})
+        results[f"{count} members"] = timed("plan", many, "--no-cache")
     for count in (5_000, 50_000):
         results[f"{count} measurements"] = timed("plan", written(with_rows(count), "rows.xlsx"), "--no-cache")
     save("commands", results)

@@ -1,23 +1,37 @@
-"""An ensemble, against the plain tellurium loop and COPASI: python benchmarks/ensemble_speed.py"""
+"""Ensembles on each solver, side by side: python benchmarks/ensemble_speed.py [NAME ...]
 
+Each case is saved as it ends. Name those that are left to resume.
+"""
+
+import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
-import basico
 import numpy as np
 import tellurium
 
-from common import examples, forward_for, forward_of, imported, save, with_data
-from nextpoint.analysis.forward_model import ForwardModel
+import nextpoint
+from commands import written
+from common import SHARED, examples, forward_for, imported, save
+from nextpoint.analysis.forward_model import ForwardModel, forward_model
+from nextpoint.simulation.backends.compiled.kernel import CompiledModel
+from nextpoint.simulation.parallel.pool import local_pool
+from nextpoint.simulation.request import Tolerance
+from nextpoint.simulation.resources import Resources
+from nextpoint.simulation.scales import state_scales
 from nextpoint.study.description import Point
+from nextpoint.workbook.document import open_workbook
+from with_amici import Amici
 
-MEMBERS = 4096
-PLAIN_MEMBERS = 1024
-COPASI_MEMBERS = 32
-ROUNDS = 11
+CASES = ["ensemble", "tcell", "Boehm", "Crauste", "Elowitz", "Sneyd", "Fujita", "Brannmark", "Zheng", "Bachmann"]
+MEMBERS, COPIES, ERROR = 16, 16, 1e-4
+RELATIVE = (1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 1e-8, 1e-9)
+Run = Callable[[float], tuple[np.ndarray, float]]
 
 
 def each_ms(job: Callable[[np.ndarray], object], members: np.ndarray) -> float:
@@ -26,56 +40,125 @@ def each_ms(job: Callable[[np.ndarray], object], members: np.ndarray) -> float:
     return 1000 * (time.perf_counter() - start) / len(members)
 
 
-def compare(forward: ForwardModel, fixed: dict[str, float]) -> dict[str, object]:
-    study, names = forward.study, [parameter.name for parameter in forward.study.varied]
-    times, members = sorted({0.0, *study.settings.times.points}), forward.grid.at_latent(forward.grid.sobol(MEMBERS, 1))
-    points = [Point(name, study.conditions[0].name, time) for name in study.observable for time in times]
-    predict = forward.solver(probes := forward.columns(points).probes)
-    runner = tellurium.loadSBMLModel(forward.model.sbml)
-    basico.load_model_from_string(forward.model.sbml)
-    in_copasi = {sbml_id: name for name, sbml_id in basico.get_parameters().sbml_id.items()}
-    for name, sbml_id in basico.get_species().sbml_id.items():
-        if sbml_id in fixed:
-            basico.set_species(name, exact=True, initial_concentration=fixed[sbml_id])
+def plain_loop(forward: ForwardModel, points: list[Point]) -> Callable[[np.ndarray], None]:
+    """tellurium's resetAll, set and simulate, for each condition, at its default tolerances."""
+    runner, study = tellurium.loadSBMLModel(forward.model.sbml), forward.study
+    fixed = {item.name: item.nominal for item in study.parameters if item.nominal is not None}
+    times = {name: sorted({0.0, *(p.time for p in points if p.condition == name)}) for name in study.condition}
 
-    def plain_loop(rows: np.ndarray) -> None:
+    def set_all(values: dict[str, float]) -> None:
+        for name in values.keys() & forward.model.quantities.keys():
+            runner[forward.model.quantities[name].id] = values[name]
+
+    def run(rows: np.ndarray) -> None:
         for row in rows.tolist():
-            runner.resetAll()
-            for name, value in (*fixed.items(), *zip(names, row, strict=True)):
-                if name in forward.model.quantities:
-                    runner[name] = value
-            with suppress(RuntimeError):
-                runner.simulate(times=times)
+            values = fixed | dict(zip((item.name for item in study.varied), row, strict=True))
+            for condition in (item for item in study.conditions if len(times[item.name]) > 1):
+                runner.resetAll()
+                set_all(values)
+                with suppress(RuntimeError):
+                    for step in condition.steps:
+                        set_all({name: float(formula.evaluate(values)) for name, formula in step.values})
+                        if step is condition.equilibration:
+                            runner.simulate(-1e6, 0, 2)
+                    runner.simulate(times=times[condition.name])
 
-    def copasi(rows: np.ndarray) -> None:
-        for row in rows.tolist():
-            for name, value in zip(names, row, strict=True):
-                if name in in_copasi:
-                    basico.set_parameters(in_copasi[name], exact=True, initial_value=value)
-            basico.run_time_course(values=times)
+    return run
 
-    alone = with_data(forward, [], workers=1).solver(probes)
-    jobs = ((predict, MEMBERS), (alone, PLAIN_MEMBERS), (plain_loop, PLAIN_MEMBERS), (copasi, COPASI_MEMBERS))
-    # In turn, so that a change in the machine's speed meets all alike. The first round loads and compiles.
-    rounds = [[each_ms(job, members[:count]) for job, count in jobs] for _ in range(ROUNDS + 1)]
-    ours, one_worker, plain, other = np.array(rounds[1:]).T
-    exact = forward.tolerances.exact(probes, members).reshape(MEMBERS, -1, len(times))
-    errors = np.nanmax(np.abs(predict(members).reshape(exact.shape) - exact), axis=(0, 2))
+
+def matched(run: Run, exact: np.ndarray) -> tuple[float, float]:
+    """The loosest tolerance that keeps nine members in ten within ERROR of each observable's range, and its time."""
+    with warnings.catch_warnings(action="ignore"):
+        ranges = np.fmax(np.nanmax(exact, 1) - np.nanmin(exact, 1), 0.01 * np.nanmax(np.abs(exact), 1))
+        ranges = np.fmax(ranges, np.nanmedian(ranges, axis=0))[:, None]
+        for relative in RELATIVE:
+            errors = np.where(np.isnan(exact), 0, np.nan_to_num(np.abs(run(relative)[0] - exact) / ranges, nan=1))
+            if np.quantile(errors.max(axis=(1, 2))[~np.isnan(exact).all(axis=(1, 2))], 0.9) <= ERROR:
+                break
+    return relative, min(run(relative)[1] for _ in range(3))
+
+
+def on_one_core(book: Path, amici: Amici) -> dict[str, object]:
+    document = open_workbook(book).checked()
+    forward, study = forward_model(document.study, document.model, Resources(local_pool(1))), document.study
+    points = list(dict.fromkeys(row.point for row in study.measurements))
+    probes, own = (
+        forward.columns(points).probes,
+        np.array([[p.observable == o for o in study.observable] for p in points]),
+    )
+    start = time.perf_counter()
+    CompiledModel(forward.simulator.program).observer(tuple({probe.formula for probe in probes}))
+    results: dict[str, object] = {"compile_seconds": time.perf_counter() - start}
+    near = np.exp(np.random.default_rng(0).normal(0, 1e-3, (MEMBERS, len(study.varied)))) * [
+        p.nominal for p in study.varied
+    ]
+    for kind, members in (("fit", near), ("prior", forward.grid.draws(MEMBERS))):
+        sizes = state_scales(forward.simulator, members, "compiled").low
+
+        def ours(solver: str, relative: float, share: float = 0.1, members=members, sizes=sizes):
+            absolute = tuple((state, size * relative * share) for state, size in sizes.items())
+            tolerance = Tolerance(relative, min(sizes.values()) * relative * share, absolute, solver=solver)
+            tolerance = replace(tolerance, most_steps=200_000) if share < 0.1 else tolerance
+            predict, found = forward.simulator.predictor(probes, tolerance), []
+            # Copies fill the lanes, as a real ensemble would.
+            rows = np.tile(members, (COPIES if solver == "compiled" else 1, 1))
+            milliseconds = each_ms(lambda values: found.append(predict(values)), rows)
+            return np.where(own, found[0][:MEMBERS, :, None], np.nan), milliseconds
+
+        exact = ours("roadrunner", 1e-11, 1e-3)[0]
+        found = {name: matched(lambda tol, name=name: ours(name, tol), exact) for name in ("compiled", "roadrunner")}
+        # AMICI takes one absolute tolerance for all states, so it gets the better of two.
+        theirs, scales = amici.simulator([item.name for item in study.varied], members), sorted(sizes.values())
+        exact = theirs(1e-11, 1e-14 * scales[0])[0]
+        tries = [
+            matched(lambda tol, s=s, f=theirs: f(tol, tol * s / 10), exact) for s in (scales[0], np.median(scales))
+        ]
+        found["amici"] = min(tries, key=lambda pair: pair[1])
+        results[kind] = {name: {"tolerance": tolerance, "ms": ms} for name, (tolerance, ms) in found.items()}
+        results[kind]["plain"] = {"ms": min(each_ms(plain_loop(forward, points), members) for _ in range(2))}
+    return results
+
+
+def tcell_ensemble() -> dict[str, object]:
+    """On all cores, at the tolerances that a plan would choose. Solvers take turns, so that load meets all alike."""
+    forward, draft = forward_for(examples.tcell()), examples.tcell()
+    draft.settings["Solver"] = "roadrunner"
+    points = [Point("pZAP_fraction", "default", own) for own in forward.study.settings.times.points]
+    probes, members = forward.columns(points).probes, forward.grid.draws(16_384)
+    jobs = (
+        (forward.solver(probes), 16_384),
+        (forward_for(draft).solver(probes), 1024),
+        (plain_loop(forward, points), 256),
+    )
+    ours, reference, plain = np.array([[each_ms(job, members[:count]) for job, count in jobs] for _ in range(6)][1:]).T
+    exact = replace(forward.tolerances, solver="roadrunner").exact(probes, members[:1024])
     return {
-        "ms_per_member": np.median(ours),
-        "times_the_plain_loop": np.median(plain / ours),
-        "quartiles": np.quantile(plain / ours, [0.25, 0.75]).tolist(),
-        "with_one_worker": np.median(plain / one_worker),
-        "times_copasi": np.median(other / ours),
-        "largest_error": errors.max(),
-        "share_of_range": (errors / (np.nanmax(exact, axis=(0, 2)) - np.nanmin(exact, axis=(0, 2)))).max(),
-        "relative_tolerance": forward.tolerances.current.relative,
+        "ms": {"compiled": np.median(ours), "roadrunner": np.median(reference), "plain": np.median(plain)},
+        "times_the_plain_loop": np.quantile(plain / ours, [0, 0.5, 1]).tolist(),
+        "share_of_range": np.abs(forward.solver(probes)(members[:1024]) - exact).max() / np.ptp(exact),
     }
 
 
+def tcell_problem(folder: Path) -> tuple[Path, Path]:
+    """With a placeholder reading at each time, since AMICI simulates what was measured."""
+    draft = examples.tcell()
+    draft.rows["Measurements"] = [{"Time": own, "Value": 0.1} for own in range(1, 202, 20)]
+    book = Path(written(draft, str(folder / "tcell.xlsx")))
+    return book, Path(nextpoint.export_petab(book, folder / "petab")["problem"])
+
+
+def main(names: list[str]) -> None:
+    for name in names or CASES:
+        with tempfile.TemporaryDirectory() as folder:
+            if name == "ensemble":
+                save("ensemble_speed_two_cores", tcell_ensemble())
+                continue
+            if name == "tcell":
+                book, problem = tcell_problem(Path(folder))
+            else:
+                book, problem = imported(name, Path(folder)), next(SHARED.glob(f"petab-benchmarks/{name}*/*.yaml"))
+            save(f"ensemble_speed_{name}", on_one_core(book, Amici(name, problem)))
+
+
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        boehm = forward_of(imported("Boehm", Path(folder)))
-    save(
-        "ensemble_speed", {"tcell": compare(forward_for(examples.tcell()), {"pMHC1": 1e4}), "Boehm": compare(boehm, {})}
-    )
+    main(sys.argv[1:])

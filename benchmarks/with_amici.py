@@ -1,6 +1,7 @@
 """PEtab problems on AMICI, which needs gcc and SWIG. Each model is built once, into the output folder."""
 
 import logging
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from common import OUTPUT
 
 class Amici:
     def __init__(self, name: str, problem: Path) -> None:
+        import amici.sim.sundials  # noqa: F401  (a model that is built already needs it loaded)
         from amici.importers.petab.v1 import import_petab_problem
 
         from petab import v1
@@ -23,22 +25,28 @@ class Amici:
             generate_sensitivity_code=False,
         )
 
-    def run(self, names: list[str], members: np.ndarray, relative: float, absolute: float) -> tuple[np.ndarray, float]:
-        """Predictions in the measurements' order, and the milliseconds for a member, by AMICI's own clock.
+    def simulator(self, names: list[str], members: np.ndarray) -> Callable[[float, float], tuple[np.ndarray, float]]:
+        """From the two tolerances to (members, times, observables), and the milliseconds for a member.
 
-        That clock leaves out all that is done in Python.
+        They are by AMICI's own clock, which leaves out all that is done in Python.
         """
-        from amici.sim.sundials.petab.v1 import rdatas_to_measurement_df, simulate_petab
+        from amici.sim.sundials import run_simulations
+        from amici.sim.sundials.petab.v1 import create_parameterized_edatas
 
-        solver, rows, spent = self.model.create_solver(), [], 0.0
-        solver.set_relative_tolerance(relative)
-        solver.set_absolute_tolerance(absolute)
         logging.disable(logging.CRITICAL)
-        for member in members:
-            values = dict(zip(names, member.tolist(), strict=True))
-            runs = simulate_petab(self.problem, self.model, solver, problem_parameters=values)["rdatas"]
-            spent += sum(run.cpu_time_total for run in runs)
-            table = rdatas_to_measurement_df(runs, self.model, self.problem.measurement_df)
-            self.observables = table.observableId.to_numpy()
-            rows.append(table.measurement.to_numpy())
-        return np.array(rows), spent / len(members)
+        solver, rows = self.model.create_solver(), (dict(zip(names, row, strict=True)) for row in members.tolist())
+        conditions = [create_parameterized_edatas(self.model, self.problem, row) for row in rows]
+
+        def simulate(relative: float, absolute: float) -> tuple[np.ndarray, float]:
+            solver.set_relative_tolerance(relative)
+            solver.set_absolute_tolerance(absolute)
+            runs = [run_simulations(self.model, solver, own, failfast=False) for own in conditions]
+            found = np.array([np.concatenate([run.y for run in own]) for own in runs])
+            # A value where nothing was measured has no scale or offset, and does not count.
+            measured = np.concatenate(
+                [np.reshape(own.get_measurements(), (-1, found.shape[2])) for own in conditions[0]]
+            )
+            spent = sum(run.cpu_time_total for own in runs for run in own)
+            return np.where(np.isnan(measured), np.nan, found), spent / len(members)
+
+        return simulate

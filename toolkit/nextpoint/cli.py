@@ -27,7 +27,7 @@ NewBook = Annotated[Path, Option("--output", "-o", help="The workbook to make.",
 Other = Annotated[Path | None, Option("--output", "-o", help="Write to this workbook instead.", metavar="OTHER")]
 DryRun = Annotated[bool, Option("--dry-run", help="Write nothing.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document, and nothing else.")]
-Workers = Annotated[int | None, Option(help="Processes to simulate in. Default: one for each core.", metavar="N")]
+Workers = Annotated[int | None, Option(help="Cores to simulate on. Default: all.", metavar="N")]
 Dask = Annotated[str | None, Option(help="Simulate on the Dask cluster with this scheduler.", metavar="ADDRESS")]
 NoCache = Annotated[bool, Option("--no-cache", help="Neither read nor write the cache.")]
 Options = Annotated[

@@ -1,6 +1,7 @@
 """The compiled solver behind the Backend seam."""
 
 import threading
+from typing import Any
 
 import numpy as np
 
@@ -66,7 +67,7 @@ class CompiledSolver:
 
         def advance(records: Floats, table: Timetables | None) -> None:
             stops = table[1:] if table else [observed] * 3
-            arrays = [workspace, records, len(records), self._stopped, *stops, *readings[3:]]
+            arrays: list[Any] = [workspace, records, len(records), self._stopped, *stops, *readings[3:]]
             arrays += [observer.code.address("observe"), observed, predictions]
             if not cancelled.is_set():
                 loop(*(own if isinstance(own, int) else own.ctypes.data for own in arrays))

@@ -1,4 +1,4 @@
-"""The compiled loop. Each lane of the vectors has a task, with its own time and step size, and takes the next when done.
+"""The compiled loop. Each lane of the vectors has a task, with its own time and step size, and then takes the next.
 
 A task is one member under one protocol, from one change of the condition to the next. On the way it stops at each row
 of its timetable and at each event. There it `ARRIVED`: it takes the settings for that instant, fires events and is

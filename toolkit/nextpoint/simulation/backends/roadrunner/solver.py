@@ -35,7 +35,7 @@ class Solver:
         count = len(self._integrator.getAbsoluteToleranceVector()) if program.states else 0
         self._states = [name for index in range(count) if (name := self.model.getStateVectorId(index))]
         self._tolerance: Tolerance | None = None
-        self._absolute = np.zeros(0)
+        self._absolute: Floats = np.zeros(0)
         self._selected: list[str] = []
         self._initial: dict[str, float] = {}
         self._inputs = [(column, f"init({name})") for column, name in enumerate(program.inputs) if name]
