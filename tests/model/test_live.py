@@ -62,3 +62,9 @@ def test_a_simulated_model_starts_from_the_initial_value_that_was_set():
     model.reset()
     model.simulate(0, 3)
     assert curve(model, "A", [1]) == pytest.approx([5 / np.e])
+
+
+def test_an_object_that_analyses_conserved_sums():
+    model = live("A => B; 2*A; B => A; B; A = 3; B = 0")
+    model.conservedMoietyAnalysis = True
+    assert curve(model, "A", [1]) == pytest.approx([1 + 2 * np.exp(-3)])

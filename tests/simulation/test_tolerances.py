@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import quad
 
 import nextpoint
-from support import moments
+from support import both_solvers, curve, moments
 
 LOGNORMAL = {"X": {"formula": "X", "noise_sd": 0.3, "noise_model": "lognormal"}}
 
@@ -84,3 +84,33 @@ def test_a_plan_warns_when_no_tolerance_gives_a_steady_answer():
         return " ".join(nextpoint.plan(study).warnings)
 
     assert "chaotic" in warnings(80) and "chaotic" not in warnings(5)
+
+
+@both_solvers
+def test_a_population_regrows_from_a_deep_trough(solver):
+    model = "=> N; N*(1 - N/1e9); N => ; piecewise(5, time < 12, 0)*N; N = 1e6"
+    left = 1 / ((1e-6 + 0.25e-9) * np.exp(48) - 0.25e-9)
+    assert curve(model, "N", [72], solver) == pytest.approx([1e9 / (1 + 1e9 / left * np.exp(-60))], rel=1e-5)
+
+
+@both_solvers
+@pytest.mark.parametrize(
+    ("model", "formula", "time", "course"),
+    [
+        ("=> A; piecewise(-k, time < 40, k)*A", "A", 80, lambda k: k * 0 + 1),
+        ("A => ; k*A", "log10(A)", 40, lambda k: -40 * k / np.log(10)),
+        ("A => B; k*A^2; B = 0", "B", "steady", lambda k: k * 0 + 1),
+    ],
+    ids=["regrowth", "logarithm", "slow tail"],
+)
+def test_what_nearly_vanishes_is_still_followed(model, formula, time, course, solver):
+    study = nextpoint.Study(
+        f"{model}; A = 1; k = 1",
+        times=f"1; {time}",
+        parameters={"k": {"lower": 0.9, "upper": 1.1, "levels": 8}},
+        observables={"y": {"formula": formula, "noise_sd": 0.05}},
+        settings={"solver": solver},
+    )
+    result = nextpoint.plan(study)
+    assert result.diagnostics["failed"] == 0 and result.diagnostics["solver"] == solver
+    assert result.ede["mean"].iloc[-1] == pytest.approx(course(np.linspace(0.9, 1.1, 8)).mean(), rel=2e-3)

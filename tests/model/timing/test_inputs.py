@@ -63,6 +63,7 @@ CASES = {
         100,
         0.9,
     ),
+    "release that starts infinitely fast": ("A => ; 0.5*time^(-0.5)*A; A = 1", 4, math.exp(-2)),
     "late event": (FED + "T = 24*3600; at time > T: u = 3", "steady", 6),
     "late switch": (fed("piecewise(3, sqrt(time) > 3e3, 1)", "A => ; 0.5*A"), "steady", 6),
     "late pulse": (fed("exp(-(time - 5e6)^2)"), "steady", ROOT_PI),
@@ -182,6 +183,12 @@ def test_the_moments_follow_conditions(solver):
     ]
     found = curve(DOSED + "c = 7; at time == c: A = A + 2", "A", [15], solver, conditions=rows)
     assert found == pytest.approx([dosed(3), dosed(3, 9), dosed(11)], rel=1e-6)
+
+
+@both_solvers
+def test_an_early_event_keeps_its_time_in_a_long_run(solver):
+    found = curve("A => ; 1000*A; A = 0; at time >= 1: A = 1", "A", [1, 1.001, 1e7], solver)
+    assert found == pytest.approx([1, math.exp(-1), 0], abs=1e-6)
 
 
 @both_solvers

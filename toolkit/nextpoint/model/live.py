@@ -24,6 +24,8 @@ class LiveValues:
         model, copy = live.model, type(live)(live.getSBML())
         species = [*model.getFloatingSpeciesIds(), *model.getBoundarySpeciesIds()]
         ids = [*model.getGlobalParameterIds(), *model.getCompartmentIds(), *species]
+        # The object's own analysis of conserved sums adds parameters.
+        ids = [own for own in ids if not own.startswith("_CSUM")]
         now, fresh = ({own: float(source[own]) for own in ids} for source in (model, copy.model))
         free = set(ids) - {*live.getAssignmentRuleIds(), *live.getInitialAssignmentIds()}
         changed = [own for own in ids if own in free and model[f"init({own})"] != copy.model[f"init({own})"]]

@@ -37,6 +37,7 @@ class Program:
     guarded: dict[str, str | None]
     set_later: tuple[str, ...]
     interrupted: bool
+    reads_logarithms: bool
     timing: Timing
 
 
@@ -89,6 +90,7 @@ def build_program(study: StudySpec, model: Model) -> Program:
             dict.fromkeys(name for item in study.conditions for step in item.steps[1:] for name, _ in step.values)
         ),
         interrupted=interrupted,
+        reads_logarithms=any(item.formula.applies("ln", "log", "log2", "log10") for item in study.observables),
         timing=timing,
     )
 

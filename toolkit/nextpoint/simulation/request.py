@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextpoint.arrays import Floats, Ints
+from nextpoint.arrays import Floats, Ints, Mask
 from nextpoint.model.program import Program
 from nextpoint.study.description import Condition
 from nextpoint.study.formula import TIME, Formula
@@ -39,6 +39,11 @@ class Tolerance:
     def of_states(self, states: Sequence[str]) -> Floats:
         absolute = dict(self.absolute)
         return np.array([absolute.get(state, self.floor) for state in states])
+
+    def is_still(self, before: Floats, after: Floats, largest: Floats, states: Sequence[str]) -> Mask:
+        """Whether each state has stopped changing. What dies away as 1/t never would, but for its `largest` size."""
+        allowed = self.relative * np.abs(after) + self.of_states(states) + 1e-10 * largest
+        return np.abs(after - before) <= 10 * allowed
 
     def slack_of(self, name: str) -> float:
         return 1e300 if self.slacks is None else dict(self.slacks).get(name, 0.0)

@@ -20,8 +20,8 @@ Sizes = dict[str, float]
 class Scales(NamedTuple):
     """By state: its peak in a member where that is `low`, and in the one where it is `highest`.
 
-    `least` also covers the start of each condition, since a small dose or the seed of later growth can lie decades
-    below any peak. `guarded` has the highest peak of each quantity that must not fall below zero.
+    `least` also covers the start of each condition, since a small dose can lie decades below any peak; and each trough
+    that the state regrows from, or that a logarithm would show. `guarded` has the highest peak of each quantity that must not fall below zero.
     """
 
     least: Sizes
@@ -55,7 +55,9 @@ def state_scales(simulator: Simulator, members: Floats, solver: str) -> Scales:
             tops, early = course.max(axis=(1, 2)), course[:, :, _EARLY].max(axis=2)
             if (reached := tops[tops > 1e-200]).size:
                 low, highest = np.quantile(reached, [0.25, 1])
-                least = early.min(where=early > 1000 * floor, initial=low)
+                later = np.maximum.accumulate(course[:, :, ::-1], axis=2)[:, :, ::-1]
+                troughs = ((later > 100 * course) & ~_EARLY | program.reads_logarithms) & (course > 1000 * floor)
+                least = min(early.min(where=early > 1000 * floor, initial=low), course.min(where=troughs, initial=low))
                 for sizes, size in zip(scales, (least, low, highest), strict=False):
                     sizes[state] = float(f"{size:.2g}")
         if scales.low:

@@ -102,9 +102,12 @@ class Formula:
     def names(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(step for step in self.steps if isinstance(step, str)))
 
+    def applies(self, *operations: str) -> bool:
+        return any(isinstance(step, tuple) and step[0] in operations for step in self.steps)
+
     @property
     def has_powers(self) -> bool:
-        return any(step in (("^", 2), ("pow", 2), ("sqrt", 1)) for step in self.steps)
+        return self.applies("^", "pow", "sqrt")
 
     @property
     def constant(self) -> float | None:

@@ -143,7 +143,7 @@ class Lanes:
         space = self._space
         target = space["next_stop"].at_most(space["next_event"])
         target = (target + self._near(target, space) < space["end"]).where(target, space["end"])
-        hair = (abs(space["t"]) * 2.0**-46).at_most((target - space["t"]) / 2)
+        hair = (abs(space["t"]).at_least(space["span"] * 1e-6) * 2.0**-46).at_most((target - space["t"]) / 2)
         ends = {"from": space["t"] + hair, "until": target - hair}
         window = {own: end.at_least(space["earliest"]).at_most(space["latest"]) for own, end in ends.items()}
         space.update(

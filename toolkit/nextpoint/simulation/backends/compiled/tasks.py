@@ -98,25 +98,25 @@ class Tasks:
         read = {self._model.program.selections[own].strip("[]") for own in self._request.names}
         unread = {own for own, _ in self._timing.clocks if clock_runs and own not in read}
         counted = np.array([state not in unread for state in system.states], dtype=bool)
-        absolute, tasks = tolerance.of_states(system.states), self._alive(tasks)
+        tasks = self._alive(tasks)
         records["closes"][tasks] = True
         if clock_runs:
             records["phase"][tasks] = Phase.LEAVING
             self._integrate(tasks, endless=True)
             records["phase"][tasks] = Phase.LEAVING
         horizon = np.maximum(self._request.span, np.maximum(2 * self._waits(tasks), records["t"][tasks] / 1000))
-        quiet = np.zeros(len(tasks))
+        quiet, largest = np.zeros(len(tasks)), np.abs(records.states[tasks])
         for decade in range(2, _DECADES_TO_SETTLE):
             before = records.states[tasks]
             records["end"][tasks] = records["t"][tasks] + horizon * 10.0**decade
             self._integrate(tasks, timed=False)
             records["phase"][tasks], state = Phase.LEAVING, records.states[tasks]
-            still = np.abs(state - before) <= 10 * (tolerance.relative * np.abs(state) + absolute)
+            still = tolerance.is_still(before, state, largest := np.maximum(largest, np.abs(state)), system.states)
             quiet = np.where(still[:, counted].all(axis=1) & (decade > 2), quiet + 1, 0)
             going = (quiet < 2) & (records["status"][tasks] == Status.DONE)
             if not len(tasks := tasks[going]):
                 return
-            horizon, quiet = horizon[going], quiet[going]
+            horizon, quiet, largest = horizon[going], quiet[going], largest[going]
         records["status"][tasks] = Status.NO_STEADY_STATE
 
     def _waits(self, tasks: Ints) -> Floats:

@@ -107,8 +107,8 @@ class Course:
 
     def _moment(self, time: float) -> float:
         """The least time in which the solver notices an event. A power of two adds without rounding."""
-        scale = max(self._solver.span, abs(time - self._origin), 1e-2)
-        return 2.0 ** math.floor(math.log2(scale * 1e-11)) if self._clock.has_events and scale < math.inf else 0.0
+        scale = max(1e-6 * self._solver.span, abs(time - self._origin), 4e-3)
+        return 2.0 ** math.floor(math.log2(scale * 2e-12)) if self._clock.has_events and scale < math.inf else 0.0
 
     def _switch(self, change: Change | None, *, after: bool) -> None:
         """Puts in force the settings at this moment or just after it, and lets the events fire that they trigger."""
@@ -179,7 +179,7 @@ class Course:
 
     def _set_window(self, start: float, stop: float) -> None:
         """A hair inside, so that rounding cannot put an input on the wrong side of a switch."""
-        hair = min(2.0**-46 * abs(start), (stop - start) / 2)
+        hair = min(2.0**-46 * max(abs(start), 1e-6 * self._solver.span), (stop - start) / 2)
         for own, value in zip(self._clock.window, (start + hair, min(stop - hair, 1e300)), strict=False):
             self._solver.model[own] = value
 

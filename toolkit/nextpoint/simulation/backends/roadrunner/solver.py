@@ -35,7 +35,6 @@ class Solver:
         count = len(self._integrator.getAbsoluteToleranceVector()) if program.states else 0
         self._states = [name for index in range(count) if (name := self.model.getStateVectorId(index))]
         self._tolerance: Tolerance | None = None
-        self._absolute: Floats = np.zeros(0)
         self._selected: list[str] = []
         self._initial: dict[str, float] = {}
         self._inputs = [(column, f"init({name})") for column, name in enumerate(program.inputs) if name]
@@ -49,10 +48,10 @@ class Solver:
     def tolerate(self, tolerance: Tolerance) -> None:
         if tolerance is self._tolerance or tolerance == self._tolerance:
             return
-        self._tolerance, self._absolute = tolerance, tolerance.of_states(self._states)
+        self._tolerance = tolerance
         self._integrator.setValue("relative_tolerance", tolerance.relative)
         if self._states:
-            self._integrator.setValue("absolute_tolerance", self._absolute.tolist())
+            self._integrator.setValue("absolute_tolerance", tolerance.of_states(self._states).tolist())
         for name, slack in self._program.guarded.items():
             if slack:
                 self.set_initial(slack, tolerance.slack_of(name))
@@ -109,7 +108,7 @@ class Solver:
         counts only if it is read, or `with_clocks`.
         """
         assert self._tolerance is not None
-        usual, quiet = self._tolerance, 0
+        usual, quiet, largest = self._tolerance, 0, np.abs(self.state())
         horizon = max(self.span, 2 * wait, now / 1000)
         unread = {own for own, _ in self._program.timing.clocks if not {own, f"[{own}]"} & {*self._selected}}
         ignored = np.array([state in unread and not with_clocks for state in self._states], dtype=bool)
@@ -119,7 +118,8 @@ class Solver:
                 now = self._owner.oneStep(now, horizon * 10.0**decade, decade == 0)
                 self.tolerate(replace(usual, longest_step=0.0))
                 state = self.state()
-                still = np.abs(state - before) <= 10 * (usual.relative * np.abs(state) + self._absolute)
+                largest = np.maximum(largest, np.abs(state))
+                still = usual.is_still(before, state, largest, self._states)
                 quiet = quiet + 1 if np.all(still | ignored) else 0
                 if quiet >= 2 and decade >= 4:
                     return
