@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -29,9 +30,9 @@ from nextpoint.workbook.document import open_workbook
 from with_amici import Amici
 
 CASES = ["ensemble", "tcell", "Boehm", "Crauste", "Elowitz", "Sneyd", "Fujita", "Brannmark", "Zheng", "Bachmann"]
-MEMBERS, COPIES, ERROR = 16, 16, 1e-4
+MEMBERS, COPIES, ERROR = 16, 12, 1e-4
 RELATIVE = (1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 1e-8, 1e-9)
-Run = Callable[[float], tuple[np.ndarray, float]]
+Run = Callable[[float, int], tuple[np.ndarray, float]]
 
 
 def each_ms(job: Callable[[np.ndarray], object], members: np.ndarray) -> float:
@@ -72,10 +73,10 @@ def matched(run: Run, exact: np.ndarray) -> tuple[float, float]:
         ranges = np.fmax(np.nanmax(exact, 1) - np.nanmin(exact, 1), 0.01 * np.nanmax(np.abs(exact), 1))
         ranges = np.fmax(ranges, np.nanmedian(ranges, axis=0))[:, None]
         for relative in RELATIVE:
-            errors = np.where(np.isnan(exact), 0, np.nan_to_num(np.abs(run(relative)[0] - exact) / ranges, nan=1))
+            errors = np.where(np.isnan(exact), 0, np.nan_to_num(np.abs(run(relative, 1)[0] - exact) / ranges, nan=1))
             if np.quantile(errors.max(axis=(1, 2))[~np.isnan(exact).all(axis=(1, 2))], 0.9) <= ERROR:
                 break
-    return relative, min(run(relative)[1] for _ in range(3))
+    return relative, min(run(relative, COPIES)[1] for _ in range(2))
 
 
 def on_one_core(book: Path, amici: Amici) -> dict[str, object]:
@@ -95,23 +96,23 @@ def on_one_core(book: Path, amici: Amici) -> dict[str, object]:
     for kind, members in (("fit", near), ("prior", forward.grid.draws(MEMBERS))):
         sizes = state_scales(forward.simulator, members, "compiled").low
 
-        def ours(solver: str, relative: float, share: float = 0.1, members=members, sizes=sizes):
+        def ours(solver: str, relative: float, copies: int, share: float = 0.1, members=members, sizes=sizes):
             absolute = tuple((state, size * relative * share) for state, size in sizes.items())
             tolerance = Tolerance(relative, min(sizes.values()) * relative * share, absolute, solver=solver)
             tolerance = replace(tolerance, most_steps=200_000) if share < 0.1 else tolerance
             predict, found = forward.simulator.predictor(probes, tolerance), []
-            # Copies fill the lanes, as a real ensemble would.
-            rows = np.tile(members, (COPIES if solver == "compiled" else 1, 1))
+            # Copies fill the lanes and spread the cost of a call, as a real ensemble would.
+            rows = np.tile(members, (copies, 1))
             milliseconds = each_ms(lambda values: found.append(predict(values)), rows)
             return np.where(own, found[0][:MEMBERS, :, None], np.nan), milliseconds
 
-        exact = ours("roadrunner", 1e-11, 1e-3)[0]
-        found = {name: matched(lambda tol, name=name: ours(name, tol), exact) for name in ("compiled", "roadrunner")}
+        exact = ours("roadrunner", 1e-11, 1, 1e-3)[0]
+        found = {name: matched(partial(ours, name), exact) for name in ("compiled", "roadrunner")}
         # AMICI takes one absolute tolerance for all states, so it gets the better of two.
         theirs, scales = amici.simulator([item.name for item in study.varied], members), sorted(sizes.values())
         exact = theirs(1e-11, 1e-14 * scales[0])[0]
         tries = [
-            matched(lambda tol, s=s, f=theirs: f(tol, tol * s / 10), exact) for s in (scales[0], np.median(scales))
+            matched(lambda tol, _, s=s, f=theirs: f(tol, tol * s / 10), exact) for s in (scales[0], np.median(scales))
         ]
         found["amici"] = min(tries, key=lambda pair: pair[1])
         results[kind] = {name: {"tolerance": tolerance, "ms": ms} for name, (tolerance, ms) in found.items()}
