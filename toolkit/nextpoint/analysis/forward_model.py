@@ -25,6 +25,8 @@ from nextpoint.study.formula import SIGNAL
 
 _CALIBRATION_MEMBERS = 24
 _RUNS_WITH_DATA = 100_000
+# Runs times the operations in a step.
+_SMALL_STUDY = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class ForwardModel:
 
     def exactly(self, probes: Sequence[Probe], member: Floats) -> Floats:
         """One member's predictions, at the tightest tolerance that the solver can keep."""
-        predictions = self.tolerances.exact(probes, member)
+        predictions = self.tolerances.utmost.exact(probes, member)
         if np.isnan(predictions).all() and self.operations:
             predictions = replace(self.tolerances, solver="roadrunner", checks=True).exact(probes, member)
         return self.solver(probes)(member) if np.isnan(predictions).all() else predictions
@@ -72,7 +74,7 @@ class ForwardModel:
         if gap is not None:
             return replace(self, tolerances=tolerances, solver_error=max(gap, self.solver_error or 0.0))
         text = f"The compiled solver {objection}. libroadrunner was used instead, which is slower."
-        tolerances = _calibrated(self.simulator, self.study, self.survey, self.trials, compiled=False)
+        tolerances = _calibrated(self.simulator, self.study, self.survey, self.trials, compiled=False, small=False)
         return replace(
             self, tolerances=tolerances, operations=0, solver_error=None, cautions=(Caution(Concern.FALLBACK, text),)
         )
@@ -90,21 +92,13 @@ def forward_model(study: StudySpec, model: Model, resources: Resources, *, few_r
     runs = _RUNS_WITH_DATA if study.measurements else study.settings.members or 4096
     runs = 1 if few_runs else grid.size if grid.size <= limits.EXACT_GRID else runs
     operations = compiled_operations(simulator, study, model, runs)
-    forward = ForwardModel(
-        study,
-        model,
-        grid,
-        simulator,
-        survey,
-        trials,
-        _calibrated(simulator, study, survey, trials, operations > 0),
-        operations,
-    )
+    tolerances = _calibrated(simulator, study, survey, trials, operations > 0, 0 < runs * operations < _SMALL_STUDY)
+    forward = ForwardModel(study, model, grid, simulator, survey, trials, tolerances, operations)
     return forward.checked([], trials[:CHECKED_MEMBERS])
 
 
 def _calibrated(
-    simulator: Simulator, study: StudySpec, survey: list[list[Probe]], trials: Floats, compiled: bool
+    simulator: Simulator, study: StudySpec, survey: list[list[Probe]], trials: Floats, compiled: bool, small: bool
 ) -> Tolerances:
     noises, small_signals = [], False
     for item in study.observables:
@@ -112,4 +106,5 @@ def _calibrated(
         noises.append((additive and item.noise and item.noise.formula.constant) or math.inf)
         small_signals |= not additive or bool(item.noise and SIGNAL in item.noise.formula.names)
     loosest = Tolerances.loosest(simulator, trials, "compiled" if compiled else "roadrunner")
-    return loosest.calibrated(survey, trials, np.array(noises), small_signals=small_signals)
+    loosest = loosest.careful if small else loosest
+    return loosest.calibrated(survey, trials, np.array(noises), small_signals=small_signals or small)

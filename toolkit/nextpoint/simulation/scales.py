@@ -20,8 +20,9 @@ Sizes = dict[str, float]
 class Scales(NamedTuple):
     """By state: its peak in a member where that is `low`, and in the one where it is `highest`.
 
-    `least` also covers the start of each condition, since a small dose can lie decades below any peak; and each trough
-    that the state regrows from, or that a logarithm would show. `guarded` has the highest peak of each quantity that must not fall below zero.
+    `least` also covers the start of each condition, since a small dose can lie decades below any peak; and each
+    trough that the state regrows from, or that a logarithm would show. `guarded` has the highest peak of each quantity
+    that must not fall below zero.
     """
 
     least: Sizes

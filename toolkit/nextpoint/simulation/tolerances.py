@@ -16,8 +16,9 @@ from nextpoint.simulation.simulator import Simulator
 _USUAL = ((3e-5, 3e-6), (1e-5, 1e-6), (3e-6, 3e-7), (1e-6, 1e-7), (1e-6, 1e-9), (1e-7, 1e-10), (1e-8, 1e-12))
 # At the same tolerance, the compiled solver errs less.
 _FIRST = {"roadrunner": (), "compiled": ((1e-3, 1e-4), (3e-4, 3e-5), (1e-4, 1e-5))}
+_CAREFUL = _USUAL[3]
 _DEEP = ((1e-6, 1e-9), (1e-7, 1e-11), (1e-8, 1e-13))
-_TIGHT = (1e-10, 1e-14)
+_TIGHT, _UTMOST = (1e-10, 1e-14), (1e-13, 1e-14)
 _STEP_DIVISIONS = (20, 60, 200, 600, 2000, 6000)
 _FINEST_DIVISION = 20_000
 _SHARE_OF_RANGE = 2e-5
@@ -75,6 +76,16 @@ class Tolerances:
     def fine(self) -> Tolerance:
         """Far tighter than is usually needed, yet much cheaper than exact."""
         return replace(self, rung=max(self.rung, self.ladder.index(_Rung(self.scales.low, *_USUAL[-1])))).current
+
+    @property
+    def utmost(self) -> "Tolerances":
+        """Whose `exact` tries a tighter run first. A sensitive model can need it, and a single run can afford it."""
+        return replace(self, references=(_Rung(self.scales.least, *_UTMOST, 200_000), *self.references))
+
+    @property
+    def careful(self) -> "Tolerances":
+        """Without the loosest rungs, for a study so small that they would save nothing."""
+        return replace(self, rung=self.ladder.index(_Rung(self.scales.low, *_CAREFUL)))
 
     def exact(self, probes: Sequence[Probe], members: Floats, divisions: int = _FINEST_DIVISION) -> Floats:
         """Predictions at the tightest tolerance that the solver can keep for each member."""
