@@ -10,9 +10,11 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from common import ROOT, examples, panel_with_data, save
+from common import examples, forward_for, panel_with_data, save, written
+from nextpoint.design.space import design_space
 from nextpoint.tables.draft import Draft
 from nextpoint.workbook.sheets.template import draw_template
+from plain_loop import each_ms, plain_loop
 
 
 def timed(*arguments: str) -> dict[str, float]:
@@ -31,18 +33,35 @@ def timed(*arguments: str) -> dict[str, float]:
     return {"seconds": round(time.perf_counter() - start, 2), "MB": peak // 10**6}
 
 
-def written(draft: Draft, name: str, **settings: object) -> str:
-    draft.settings |= {"Model": str(ROOT / "templates" / str(draft.settings["Model"])), **settings}
-    Path(name).write_bytes(draw_template(draft))
-    return name
-
-
 def with_rows(count: int) -> Draft:
     draft, rng = examples.abc(), np.random.default_rng(0)
     draft.rows["Measurements"] = [
         {"Observable": "B", "Time": row % 50 / 10, "Value": rng.normal(0.2, 0.1)} for row in range(count)
     ]
     return draft
+
+
+def network(solver: str) -> str:
+    """Mass action, with ten times the species and reactions of tcell. Partners are near each other in the list."""
+    rng, lines = np.random.default_rng(0), []
+    for number in range(485):
+        a, b, c = (number * 370 // 485 + rng.choice(12, 3, replace=False)) % 370
+        left, flux = (f"S{a} + S{b}", f"S{a}*S{b}") if number % 2 else (f"S{a}", f"S{a}")
+        lines += [f"{left} => S{c}; k{number % 19}*{flux}", f"S{c} => {left}; {10 ** rng.uniform(-2, 1):.3g}*S{c}"]
+    lines += [f"S{n} = {rng.random():.2f}" for n in range(370)] + [f"k{n} = 1" for n in range(19)]
+    Path("network.txt").write_text("\n".join(lines))
+    draft = Draft({"Model": "network.txt", "Times": "1; 10; 100", "Solver": solver})
+    draft.rows["Parameters"] = [{"Parameter": f"k{n}", "Lower": 0.1, "Upper": 10, "Scale": "log"} for n in range(19)]
+    draft.rows["Observables"] = [{"Observable": "S7", "Formula": "S7", "Noise SD": 0.02}]
+    Path("network.xlsx").write_bytes(draw_template(draft))
+    return "network.xlsx"
+
+
+def plain_loop_ms() -> float:
+    """For one parameter set of tcell-panel, in both conditions."""
+    forward = forward_for(examples.tcell_panel())
+    loop = plain_loop(forward, design_space(forward.study).points)
+    return float(np.median([each_ms(loop, forward.grid.draws(256)) for _ in range(5)]))
 
 
 def main() -> None:
@@ -59,6 +78,9 @@ def main() -> None:
         results[f"{count} members"] = timed("plan", many, "--no-cache")
     for count in (5_000, 50_000):
         results[f"{count} measurements"] = timed("plan", written(with_rows(count), "rows.xlsx"), "--no-cache")
+    results["plain loop"] = {"ms": plain_loop_ms()}
+    for solver in ("auto", "roadrunner"):
+        results[f"large network, {solver}"] = timed("plan", network(solver), "--no-cache")
     save("commands", results)
 
 

@@ -30,6 +30,7 @@ from nextpoint.study.description import Measurement, Point
 from nextpoint.tables.draft import Draft
 from nextpoint.tables.inputs import read_inputs
 from nextpoint.workbook.document import open_workbook
+from nextpoint.workbook.sheets.template import draw_template
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared" / "data"
@@ -116,3 +117,9 @@ def gap_to_published_fit(book: Path, means: np.ndarray) -> float:
     fit, study = nextpoint.simulate(book).measurements, open_workbook(book).study
     nominal = {parameter.name: parameter.nominal for parameter in study.parameters}
     return float(np.sqrt(np.mean(((means - fit.simulation) / [nominal[f"sd_{name}"] for name in fit.observable]) ** 2)))
+
+
+def written(draft: Draft, name: str, **settings: object) -> str:
+    draft.settings |= {"Model": str(ROOT / "templates" / str(draft.settings["Model"])), **settings}
+    Path(name).write_bytes(draw_template(draft))
+    return name

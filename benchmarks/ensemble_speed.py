@@ -8,18 +8,15 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-import tellurium
 
 import nextpoint
-from commands import written
-from common import SHARED, examples, forward_for, imported, save
-from nextpoint.analysis.forward_model import ForwardModel, forward_model
+from common import SHARED, examples, forward_for, imported, save, written
+from nextpoint.analysis.forward_model import forward_model
 from nextpoint.simulation.backends.compiled.kernel import CompiledModel
 from nextpoint.simulation.parallel.pool import local_pool
 from nextpoint.simulation.request import Tolerance
@@ -27,44 +24,13 @@ from nextpoint.simulation.resources import Resources
 from nextpoint.simulation.scales import state_scales
 from nextpoint.study.description import Point
 from nextpoint.workbook.document import open_workbook
+from plain_loop import each_ms, plain_loop
 from with_amici import Amici
 
 CASES = ["ensemble", "tcell", "Boehm", "Crauste", "Elowitz", "Sneyd", "Fujita", "Brannmark", "Zheng", "Bachmann"]
 MEMBERS, COPIES, ERROR = 16, 12, 1e-4
 RELATIVE = (1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 1e-8, 1e-9)
 Run = Callable[[float, int], tuple[np.ndarray, float]]
-
-
-def each_ms(job: Callable[[np.ndarray], object], members: np.ndarray) -> float:
-    start = time.perf_counter()
-    job(members)
-    return 1000 * (time.perf_counter() - start) / len(members)
-
-
-def plain_loop(forward: ForwardModel, points: list[Point]) -> Callable[[np.ndarray], None]:
-    """tellurium's resetAll, set and simulate, for each condition, at its default tolerances."""
-    runner, study = tellurium.loadSBMLModel(forward.model.sbml), forward.study
-    fixed = {item.name: item.nominal for item in study.parameters if item.nominal is not None}
-    times = {name: sorted({0.0, *(p.time for p in points if p.condition == name)}) for name in study.condition}
-
-    def set_all(values: dict[str, float]) -> None:
-        for name in values.keys() & forward.model.quantities.keys():
-            runner[forward.model.quantities[name].id] = values[name]
-
-    def run(rows: np.ndarray) -> None:
-        for row in rows.tolist():
-            values = fixed | dict(zip((item.name for item in study.varied), row, strict=True))
-            for condition in (item for item in study.conditions if len(times[item.name]) > 1):
-                runner.resetAll()
-                set_all(values)
-                with suppress(RuntimeError):
-                    for step in condition.steps:
-                        set_all({name: float(formula.evaluate(values)) for name, formula in step.values})
-                        if step is condition.equilibration:
-                            runner.simulate(-1e6, 0, 2)
-                    runner.simulate(times=times[condition.name])
-
-    return run
 
 
 def matched(run: Run, exact: np.ndarray) -> tuple[float, float]:

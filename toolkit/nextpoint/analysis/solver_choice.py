@@ -32,5 +32,5 @@ def _pays(simulator: Simulator, model: Model, runs: int) -> bool:
     """By rough seconds. Compiling grows with the model's size, and libroadrunner's dense algebra with its square."""
     states = len(simulator.program.states)
     terms = states + sum(quantity.computed for quantity in model.quantities.values())
-    each = len(simulator.protocols) * (1e-4 + 3e-7 * states**2)
-    return runs > 1 and (runs + _RUNS_TO_CALIBRATE) * each > 0.015 * (terms - _SMALL_MODEL)
+    each = len(simulator.protocols) * (1e-4 + 4e-8 * states**2)
+    return runs > 1 and (runs + _RUNS_TO_CALIBRATE) * each > 0.01 * (terms - _SMALL_MODEL)
