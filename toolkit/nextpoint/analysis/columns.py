@@ -54,7 +54,7 @@ class Columns:
         return self._number(point, Probe(signal, point.condition, point.time))
 
     def observations(
-        self, points: Sequence[Point], noises: Sequence[Noise | None] = ()
+        self, points: Sequence[Point], noises: Sequence[Noise | None] = (), *, by_condition: bool = True
     ) -> list[tuple[ObservationModel, Ints]]:
         """Each observation model, and which of the points it reads. `noises` are the points' own, if any."""
         entries: dict[tuple[str, str, object], list[tuple[int, int, float]]] = defaultdict(list)
@@ -67,7 +67,7 @@ class Columns:
             elif sd and any(name != SIGNAL and name not in self._program.known for name in sd.names):
                 probe = Probe(sd.substitute({SIGNAL: signal}), point.condition, point.time)
                 kind, detail = "simulated", self._number(probe, probe)
-            entries[point.observable, point.condition, kind].append((index, column, detail))
+            entries[point.observable, point.condition if by_condition else "", kind].append((index, column, detail))
         return [self._observation(name, kind, np.array(rows)) for (name, _, kind), rows in entries.items()]
 
     def observation_models(self, points: Sequence[Point]) -> list[ObservationModel]:
@@ -105,7 +105,7 @@ class Data:
             self.series([row for row in measurements if row.point.condition in conditions])
             self.stages.append(slice(first, len(self.probes)))
 
-    def series(self, rows: Sequence[Measurement], *, paper: bool = False) -> list[tuple[Series, Ints]]:
+    def series(self, rows: Sequence[Measurement], *, paper: bool = False, staged: bool = True) -> list[tuple[Series, Ints]]:
         """Each series, and which of the rows it holds. The rows must be among the measurements."""
         readings, sides = np.array([row.value for row in rows]), np.array([_SIDES[row.censored] for row in rows])
         means = mean_readings(self._study, rows)
@@ -113,15 +113,15 @@ class Data:
         exponent = self._study.settings.exponent if paper else None
         return [
             (Series.of(observation, readings[own], sides[own], centres[own], exponent), own)
-            for observation, own in self._columns.observations([row.point for row in rows], [row.noise for row in rows])
+            for observation, own in self._columns.observations([row.point for row in rows], [row.noise for row in rows], by_condition=staged)
         ]
 
     @cached_property
     def whole_likelihood(self) -> Likelihood:
         return self.likelihood(self.measurements)
 
-    def likelihood(self, rows: Sequence[Measurement]) -> Likelihood:
-        return Likelihood([series for series, _ in self.series(rows, paper=self._study.settings.likelihood == "paper")])
+    def likelihood(self, rows: Sequence[Measurement], *, staged: bool = True) -> Likelihood:
+        return Likelihood([series for series, _ in self.series(rows, paper=self._study.settings.likelihood == "paper", staged=staged)])
 
 
 def _staged(study: StudySpec, measured: set[str]) -> list[set[str]]:

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from nextpoint.analysis.readout import readout_of
+from nextpoint.inference.search.landscape import Landscape
+from nextpoint.simulation.request import Tolerance
 from nextpoint.analysis.columns import Data
 from nextpoint.analysis.forward_model import ForwardModel
 from nextpoint.inference.methods import Options, Outputs
@@ -56,3 +59,20 @@ def outputs_of(forward: ForwardModel, probes: Sequence[Probe], data: Data) -> Ou
     columns |= {probe: column for column, probe in enumerate(more, len(probes))}
     alone, with_data = (forward.predictor([*probes, *extra], remember=True) for extra in ([], more))
     return Outputs(len(probes), alone, with_data, [columns[probe] for probe in data.probes])
+
+
+def landscape_of(forward: ForwardModel, data: Data, tolerance: Tolerance) -> Landscape:
+    program, quantities = forward.simulator.program, forward.model.quantities
+    steps = (step for condition in forward.study.conditions for step in condition.steps)
+    doses = {name for step in steps for _, value in step.values for name in value.names}
+    read = {name for probe in data.probes for name in probe.formula.names if name not in program.known}
+    stems = {split_name(name)[0] for name in doses | read}
+    reaching = forward.model.upstream(quantities[name].id for name in stems & quantities.keys())
+    static = {
+        name: column
+        for name, column in program.known.items()
+        if isinstance(column, int) and name not in stems and not (name in quantities and quantities[name].id in reaching)
+    }
+    readout, dynamic = readout_of(data.probes, static), np.setdiff1d(range(forward.grid.dimensions), [*static.values()])
+    simulate, likelihood = forward.simulator.predictor(readout.inner, tolerance), data.likelihood(data.measurements, staged=False)
+    return Landscape(forward.grid, likelihood, simulate, readout, dynamic.astype(int), 1e-6 if forward.operations else 5e-4)

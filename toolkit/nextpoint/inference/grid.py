@@ -88,26 +88,41 @@ class Grid:
         self.axes = [Axis(parameter) for parameter in parameters]
         self.dimensions = len(self.axes)
         self.size = math.prod(axis.levels for axis in self.axes)
+        self._has_priors = any(parameter.prior for parameter in parameters)
+        self._levels = np.array([axis.levels for axis in self.axes], dtype=float)
+        self._logs = np.array([parameter.scale == "log" for parameter in parameters], dtype=bool)
+        self._bounds = np.array([parameter.bounds for parameter in parameters]).reshape(-1, 2).T
+        ends = np.log(self._bounds, out=self._bounds.astype(float), where=self._logs)
+        self._origin, self._length = ends[0], ends[1] - ends[0]
 
     def _each(self, method: str, array: Floats) -> Floats:
         columns = [getattr(axis, method)(column) for axis, column in zip(self.axes, array.T, strict=True)]
         return np.stack(columns, axis=1) if columns else array
 
     def at_shares(self, shares: Floats) -> Floats:
-        return self._each("at_shares", shares)
+        if self._has_priors:
+            return self._each("at_shares", shares)
+        return self.at_positions(np.minimum(np.floor(shares * self._levels), self._levels - 1) / (self._levels - 1))
+
+    def quantiles(self, shares: Floats) -> Floats:
+        """The prior's, as if there were no levels."""
+        return self._each("between_levels", shares) if self._has_priors else self.at_positions(shares)
 
     def at_latent(self, latent: Floats) -> Floats:
         return self.at_shares(ndtr(latent))
 
     def between_levels(self, latent: Floats) -> Floats:
-        return self._each("between_levels", ndtr(latent))
+        return self.quantiles(ndtr(latent))
 
     def latent(self, values: Floats) -> Floats:
         """The inverse of `between_levels`, and finite. NaN stands for the prior's median."""
         return ndtri(np.nan_to_num(self._each("shares", values), nan=0.5).clip(1e-6, 1 - 1e-6))
 
     def at_positions(self, positions: Floats) -> Floats:
-        return self._each("at_positions", positions)
+        """As each axis would give, but for all at once, since samplers call this thousands of times."""
+        values = self._origin + positions * self._length
+        np.exp(values, out=values, where=self._logs)
+        return np.where(positions <= 0, self._bounds[0], np.where(positions >= 1, self._bounds[1], values))
 
     def positions(self, values: Floats) -> Floats:
         return self._each("positions", values)

@@ -91,11 +91,24 @@ class Series:
         least = max(1e-9 * np.abs(self.reading).max(), 1e-150) if observation.follows_predictions else 1e-150
         return observation.model.transform(signal), np.where(sd < 0, 1e-150, np.maximum(sd, least))
 
-    def terms(self, values: Floats, predictions: Floats) -> Floats:
+    def terms(self, values: Floats, predictions: Floats, *, stepped: bool = True) -> Floats:
         """Each entry's log-likelihood, (members, entries)."""
         with np.errstate(all="ignore"):
-            expected, sd = self.moments(values, predictions)
+            expected, sd = self.moments(values, predictions, stepped=stepped)
             return self._terms(self.reading - expected, sd)
+
+    def scores(self, expected: Floats, sd: Floats) -> tuple[tuple[Floats, Floats], ...]:
+        """Each entry's slope and a positive curvature: over its expected reading, and over its log SD."""
+        miss, hair = self.reading - expected, 1e-4
+        up, here, down = (self._terms(miss + shift * sd, sd) for shift in (-hair, 0, hair))
+        pull = (up - down) / (2 * hair * sd)
+        # The parabola that has this slope and peaks at the reading; for a limit, the true curvature.
+        weight = np.where(self.side == 0, np.abs(pull) / (np.abs(miss) + hair * sd), (2 * here - up - down) / (hair * sd) ** 2)
+        if not (self.exponent or self.observation.model.laplace):
+            exact = self.count / sd**2
+            pull, weight = np.where(self.side == 0, exact * miss, pull), np.where(self.side == 0, exact, weight)
+        widening = (self._terms(miss, sd * np.exp(hair)) - self._terms(miss, sd * np.exp(-hair))) / (2 * hair)
+        return (pull, np.maximum(weight, 0)), (widening, 2 * self.count + np.maximum(widening, 0))
 
     def ceiling(self, values: Floats) -> Floats:
         """The most that these entries can give each member, whatever its predictions."""
@@ -127,13 +140,13 @@ class Likelihood:
     def __init__(self, series: Sequence[Series]) -> None:
         self.series = tuple(part.merged() for part in series)
 
-    def __call__(self, values: Floats, predictions: Floats, known_columns: int | None = None) -> Floats:
+    def __call__(self, values: Floats, predictions: Floats, known_columns: int | None = None, *, stepped: bool = True) -> Floats:
         """Each member's log-likelihood, -inf for a failed one; or its upper bound, given the first columns alone."""
         total = np.zeros(len(values))
         for series in self.series:
             for rows in blocks(len(values), len(series.reading)):
                 if known_columns is None or series.observation.columns[0] < known_columns:
-                    total[rows] += _softened(series.terms(values[rows], predictions[rows])).sum(axis=1)
+                    total[rows] += _softened(series.terms(values[rows], predictions[rows], stepped=stepped)).sum(axis=1)
                 else:
                     total[rows] += series.ceiling(values[rows])
         return np.where(np.isnan(total), -np.inf, total)

@@ -1,0 +1,68 @@
+"""Taking scales and offsets out of the formulas that the solver computes, so that they can change without it."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nextpoint.arrays import Floats, Ints
+from nextpoint.simulation.request import Probe
+from nextpoint.study.formula import Formula, Step
+
+
+@dataclass(frozen=True)
+class Readout:
+    """The solver gives the `inner` probes. Each of the `parts` makes some columns from those and from parameters.
+
+    A part has a formula, its columns, and for each of its names where to take it from, in the inner predictions
+    followed by the parameter values.
+    """
+
+    inner: list[Probe]
+    parts: list[tuple[Formula, Ints, Ints]]
+    width: int
+
+    def __call__(self, values: Floats, simulated: Floats) -> Floats:
+        both, predictions = np.hstack([simulated, values]), np.empty((len(values), self.width))
+        for formula, columns, sources in self.parts:
+            predictions[:, columns] = formula.evaluate({str(n): both[:, own] for n, own in enumerate(sources.T)})
+        return np.where(np.isfinite(predictions), predictions, np.nan)
+
+
+def readout_of(probes: Sequence[Probe], static: Mapping[str, int]) -> Readout:
+    """`static` gives the column of each varied parameter that no state depends on."""
+    inner: dict[Probe, int] = {}
+    splits = {formula: _split(formula, static) for formula in {probe.formula for probe in probes}}
+    for probe in probes:
+        for part in (part for part in splits[probe.formula][1] if isinstance(part, Formula)):
+            inner.setdefault(probe._replace(formula=part), len(inner))
+    by_shape: dict[Formula, list[list[int]]] = defaultdict(list)
+    for column, probe in enumerate(probes):
+        outer, parts = splits[probe.formula]
+        sources = (inner[probe._replace(formula=p)] if isinstance(p, Formula) else len(inner) + p for p in parts)
+        by_shape[outer].append([column, *sources])
+    tables = {formula: np.array(rows) for formula, rows in by_shape.items()}
+    return Readout(list(inner), [(formula, own[:, 0], own[:, 1:]) for formula, own in tables.items()], len(probes))
+
+
+def _split(formula: Formula, static: Mapping[str, int]) -> tuple[Formula, list[Formula | int]]:
+    """A formula over the names 0, 1, ..., and what each stands for: a parameter, or a part that is free of them."""
+    parts: list[Formula | int] = []
+
+    def named(part: Formula | int) -> list[Step]:
+        parts.append(part)
+        return [str(len(parts) - 1)]
+
+    def outer(steps: list[Step], is_outer: bool) -> list[Step]:
+        return steps if is_outer or not Formula(tuple(steps)).names else named(Formula(tuple(steps)))
+
+    stack: list[tuple[list[Step], bool]] = []
+    for step in formula.steps:
+        if not isinstance(step, tuple):
+            stack.append((named(static[step]), True) if isinstance(step, str) and step in static else ([step], False))
+            continue
+        args, is_outer = stack[-step[1] :], any(flag for _, flag in stack[-step[1] :])
+        steps = [own for arg in args for own in (outer(*arg) if is_outer else arg[0])]
+        stack[-step[1] :] = [([*steps, step], is_outer)]
+    return Formula(tuple(stack[0][0] if stack[0][1] else named(formula))), parts

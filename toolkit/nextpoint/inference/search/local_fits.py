@@ -1,0 +1,93 @@
+"""Many local fits side by side, by Levenberg-Marquardt within bounds: (H + λ I) step = slope.
+
+Marquardt, J Soc Ind Appl Math 11:431, 1963. Each round tries several λ, since that costs far less than derivatives.
+"""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from nextpoint.arrays import Floats, Ints, blocks
+from nextpoint.inference.search.landscape import Landscape
+
+_DAMPINGS = np.array([0.02, 0.2, 2.0, 30.0])
+_LONGEST_STEP = 0.15
+_SETTLED = 0.003
+_MOST_STALLS = 3
+_STATIC_ROUNDS = 8
+
+
+@dataclass
+class LocalFits:
+    """A row for each. A fit has ended when its `stalls` reach three."""
+
+    points: Floats
+    simulated: Floats
+    heights: Floats
+    damping: Floats
+    stalls: Ints
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __getitem__(self, rows: Any) -> "LocalFits":
+        return LocalFits(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def __add__(self, other: "LocalFits") -> "LocalFits":
+        return LocalFits(*(np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self)))
+
+    @property
+    def going(self) -> Ints:
+        return np.flatnonzero(np.isfinite(self.heights) & (self.stalls < _MOST_STALLS))
+
+    def best(self, count: int) -> "LocalFits":
+        return self[np.argsort(-self.heights, kind="stable")[:count]]
+
+
+def started(landscape: Landscape, points: Floats) -> LocalFits:
+    """With scales, offsets and noise levels fitted first, which takes no further simulation."""
+    simulated, count = landscape.simulate(landscape.values(points)), len(points)
+    with np.errstate(all="ignore"):
+        fits = LocalFits(points.copy(), simulated, landscape.height(points, simulated), np.zeros(count), np.zeros(count, int))
+    static = np.setdiff1d(np.arange(points.shape[1]), landscape.dynamic)
+    for _ in range(_STATIC_ROUNDS if len(static) else 0):
+        climb(landscape, fits, static)
+    fits.damping[:], fits.stalls[:] = 0, 0
+    return fits
+
+
+def climb(landscape: Landscape, fits: LocalFits, free: Ints | None = None) -> None:
+    """One round for each fit that is still going, in place."""
+    free, going = np.arange(fits.points.shape[1]) if free is None else free, fits.going
+    with np.errstate(all="ignore"):
+        for rows in blocks(len(going), len(free) * max(fits.simulated.shape[1], len(free)), 1_000_000):
+            _climb(landscape, fits, going[rows], free)
+
+
+def _climb(landscape: Landscape, fits: LocalFits, rows: Ints, free: Ints) -> None:
+    points, count = fits.points[rows], len(rows)
+    slope, curvature = landscape.slope_and_curvature(points, fits.simulated[rows], free)
+    held = ((points[:, free] <= 0) & (slope < 0)) | ((points[:, free] >= 1) & (slope > 0))
+    slope, curvature = slope * ~held, curvature * ~held[:, None] * ~held[:, :, None]
+    # The first damping keeps the first step modest, whatever the units.
+    damping = np.where(fits.damping[rows] > 0, fits.damping[rows], 5 * np.abs(slope).max(axis=1) + 1e-300)
+    dampings = np.maximum(damping * _DAMPINGS[:, None], 1e-13 * np.einsum("sii->s", curvature) + 1e-300)
+    matrices = curvature + dampings[:, :, None, None] * np.eye(len(free))
+    steps = np.linalg.solve(matrices, np.broadcast_to(slope[:, :, None], (*matrices.shape[:3], 1)))[..., 0]
+    steps *= np.minimum(1, _LONGEST_STEP / np.abs(steps).max(axis=2, keepdims=True))
+    trials = np.tile(points, (len(_DAMPINGS), 1))
+    trials[:, free] = (trials[:, free] + np.nan_to_num(steps).reshape(len(trials), -1)).clip(0, 1)
+    moves = np.isin(free, landscape.dynamic).any()
+    simulated = landscape.simulate(landscape.values(trials)) if moves else np.tile(fits.simulated[rows], (len(_DAMPINGS), 1))
+    heights = landscape.height(trials, simulated)
+    chosen = heights.reshape(-1, count).argmax(axis=0) * count + np.arange(count)
+    rise = heights[chosen] - fits.heights[rows]
+    fits.damping[rows] = np.where(rise > 0, dampings.ravel()[chosen], 10 * dampings[-1]).clip(max=1e100)
+    # A long step that gains little may be on its way across a plain.
+    far = np.abs(trials[chosen] - points).max(axis=1) > _LONGEST_STEP / 2
+    promised = 0.5 * (slope**2).sum(axis=1) ** 2 / np.einsum("si,sij,sj->s", slope, curvature, slope)
+    onward = (rise > _SETTLED) | ((rise > 0) & far & (promised > 1))
+    fits.stalls[rows] = np.where(onward, 0, fits.stalls[rows] + 1)
+    rows, chosen = rows[rise > 0], chosen[rise > 0]
+    fits.points[rows], fits.simulated[rows], fits.heights[rows] = trials[chosen], simulated[chosen], heights[chosen]
