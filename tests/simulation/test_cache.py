@@ -76,8 +76,9 @@ def test_the_cache_keeps_to_its_size_and_to_its_own_files(monkeypatch):
     assert Path("cache/theirs.npz").exists()
 
 
+@pytest.mark.parametrize("sampler", ["smc", "auto"])
 @pytest.mark.parametrize("seed", range(3))
-def test_an_update_finds_a_mode_that_the_earlier_data_had_ruled_out(seed):
+def test_an_update_finds_a_mode_that_the_earlier_data_had_ruled_out(seed, sampler):
     # A small corner misses an earlier reading by 5 SDs. All the rest misses the added one, alike, by 8.
     corner = "piecewise(1, a > 0.85 && b > 0.85, 0)"
     formulas = {"first": f"a - 0.3 - 0.6*{corner}", "second": corner, "third": f"0.05*{corner}"}
@@ -93,7 +94,7 @@ def test_an_update_finds_a_mode_that_the_earlier_data_had_ruled_out(seed):
                 for name, formula in formulas.items()
             },
             measurements=[{"observable": name, "time": 1, "value": value} for name, value in rows[:count]],
-            settings=SMC | {"seed": seed, "effort": 100_000},
+            settings=SMC | {"sampler": sampler, "seed": seed, "effort": 100_000},
         )
         return nextpoint.plan(study).ede.query("observable == 'second'")["mean"].max()
 

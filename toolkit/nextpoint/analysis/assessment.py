@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nextpoint.analysis.fitting import FittedModel
+from nextpoint.analysis.residuals import Residuals, residuals_of
 from nextpoint.arrays import Floats
 from nextpoint.cautions import Caution, Concern
 from nextpoint.design.checks import point_cautions
@@ -29,6 +30,7 @@ class Assessment:
     cautions: list[Caution]
     goals: list[GoalProgress]
     parameters: list[ParameterInterval]
+    residuals: Residuals
     prior_band: Floats | None
     surrogate_error: float | None
 
@@ -36,21 +38,28 @@ class Assessment:
 def assess(fitted: FittedModel, design: Design) -> Assessment:
     forward, fit, errors = fitted.forward, fitted.fit, _surrogate_errors(fitted, design)
     cautions = [
-        *checks.not_converged(fit, fitted.options.effort),
-        *_data_cautions(fitted),
+        *fit_cautions(fitted),
         *_numerical_cautions(errors, [design.space.points[column].observable for column in fitted.unsettled]),
-        *(checks.piled_at_bounds(fit, forward.grid) if forward.study.measurements and not fit.doubt else ()),
-        *checks.failures(fit.tried, fit.tried_failed, forward.grid, forward.simulator.complaint),
         *point_cautions(design),
         *forward.cautions,
     ]
     return Assessment(
         cautions,
         goal_progress(design, sound=not any(caution.doubts_bands for caution in cautions)),
-        parameter_intervals(fit, forward.grid, forward.study.settings.band),
+        parameter_intervals(fit, forward.grid, forward.study.settings.band, has_data=bool(fitted.data.measurements)),
+        residuals_of(fitted),
         _prior_band(fitted),
         max((error for error, _ in errors.values()), default=None),
     )
+
+
+def fit_cautions(fitted: FittedModel) -> Iterator[Caution]:
+    forward, fit = fitted.forward, fitted.fit
+    yield from checks.not_converged(fit, fitted.options.effort)
+    yield from _data_cautions(fitted)
+    if forward.study.measurements and not fit.doubt:
+        yield from checks.piled_at_bounds(fit, forward.grid)
+    yield from checks.failures(fit.tried, fit.tried_failed, forward.grid, forward.simulator.complaint)
 
 
 def _prior_band(fitted: FittedModel) -> Floats | None:

@@ -8,21 +8,21 @@ import numpy as np
 
 from nextpoint.analysis.columns import Data
 from nextpoint.analysis.fitting import FittedModel
+from nextpoint.analysis.from_modes import ModeFitter, starts_from_modes
 from nextpoint.analysis.posing import inverse_problem
 from nextpoint.arrays import Floats, Ints
 from nextpoint.design.acquisition.rule import Acquisition
 from nextpoint.design.refinement import choose
 from nextpoint.design.space import DesignSpace
 from nextpoint.inference.fit import Fit
-from nextpoint.inference.methods import KERNELS, from_sample
+from nextpoint.inference.methods import ENOUGH_EFFECTIVE, KERNELS, from_sample
 from nextpoint.inference.predictive import PosteriorPredictive, posterior_predictive
 from nextpoint.inference.problem import Members, SimulationBudget
 from nextpoint.inference.sampler import Sample, Sampler
 from nextpoint.inference.weights import effective_size, normalised, resample
+from nextpoint.progress import Progress
 from nextpoint.study.description import Measurement, Point
 
-_MOVED_MEMBERS = 384
-_LEAST_EFFECTIVE = 100
 _DESIGN_MEMBERS = 2048
 
 
@@ -70,7 +70,7 @@ class Rehearser:
             if new := tuple(self._read(column, truth, normals.standard_normal()) for column in columns):
                 known = _updated(self.fitted, known, new, _seed_from(*seed, len(known.rows) + len(new)))
         counts, errors, coverage = zip(*rounds, strict=True)
-        doubts = sum(later.sample is not None and later.sample.beta < 1 for later in known.fits[1:])
+        doubts = sum(later.doubt is not None for later in known.fits[1:])
         return Campaign(counts, errors, coverage, [row.point for row in known.rows[len(study.measurements) :]], doubts)
 
     def _predictive(self, space: DesignSpace, fit: Fit) -> PosteriorPredictive:
@@ -122,7 +122,7 @@ def _seed_from(*numbers: int) -> int:
 
 
 def _updated(fitted: FittedModel, known: _Knowledge, new: tuple[Measurement, ...], seed: int) -> _Knowledge:
-    """Reweights the members while enough of them carry weight, and moves them when not."""
+    """Reweights the members while enough of them carry weight, and samples as a plan would when not."""
     forward, fit, rows, probes = fitted.forward, known.fits[-1], known.rows + new, fitted.columns.probes
     # Rows at other points cancel, but those at the same points can enter together, through their mean.
     touched = {row.point for row in rows[len(known.absorbed) :]}
@@ -131,20 +131,29 @@ def _updated(fitted: FittedModel, known: _Knowledge, new: tuple[Measurement, ...
     gain = np.subtract(*(data.likelihood(own)(fit.values, fit.predictions) for own in (now, before)))
     with np.errstate(all="ignore"):
         weights = normalised(np.where(fit.weights > 0, np.log(fit.weights) + gain, -np.inf))
-    if fit.latent is None or effective_size(weights) >= _LEAST_EFFECTIVE:
+    if fit.latent is None or effective_size(weights) >= min(ENOUGH_EFFECTIVE, len(weights) / 2):
         return replace(known, rows=rows, weights=weights)
     data = Data(forward.study, forward.simulator.program, rows)
-    drawn, nothing = np.random.default_rng(seed).permutation(resample(known.weights, _MOVED_MEMBERS)), np.empty(0)
+    if starts_from_modes(forward, fitted.options):
+        steps = ModeFitter(forward, replace(fitted.options, seed=seed), data, fit.footing, Progress())
+        modes = steps.find_modes()
+        moved = steps.fit(modes, *steps.sample(modes, probes), probes, remember=False)
+    else:
+        moved = _tempered(fitted, known, data, seed)
+    return _Knowledge((*known.fits, moved), rows, rows, moved.weights)
+
+
+def _tempered(fitted: FittedModel, known: _Knowledge, data: Data, seed: int) -> Fit:
+    forward, fit, probes, nothing = fitted.forward, known.fits[-1], fitted.columns.probes, np.empty(0)
+    assert fit.latent is not None
+    drawn = np.random.default_rng(seed).permutation(resample(known.weights, fitted.options.moved_members))
     members = Members(fit.latent[drawn], fit.values[drawn], nothing)
     start = Sample(members, nothing, 0.0, 0.0, None, network=fit.sample.network if fit.sample else {})
-    sampler = Sampler(
-        inverse_problem(forward, data), SimulationBudget(fitted.options.effort // 4), seed, KERNELS["smc"]
-    )
+    sampler = Sampler(inverse_problem(forward, data), SimulationBudget(fitted.options.effort), seed, KERNELS["smc"])
     # Earlier members teach the emulator, since their predictions at the new points are known already.
     places = {probe: column for column, probe in enumerate(probes)}
     columns = np.array([places.get(probe, -1) for probe in data.probes])
     latent = np.concatenate([past.latent for past in known.fits if past.latent is not None])
     predictions = np.where(columns < 0, np.nan, np.concatenate([past.predictions[:, columns] for past in known.fits]))
     sample = sampler.refresh(start, data.likelihood(known.rows), Members(latent, latent, predictions))
-    moved = from_sample(sample, forward.predictor(probes), len(probes), "smc", 0, fit.tried, fit.tried_failed)
-    return _Knowledge((*known.fits, moved), rows, rows, moved.weights)
+    return from_sample(sample, forward.predictor(probes), len(probes), "smc", 0, fit.tried, fit.tried_failed)

@@ -105,7 +105,9 @@ class Data:
             self.series([row for row in measurements if row.point.condition in conditions])
             self.stages.append(slice(first, len(self.probes)))
 
-    def series(self, rows: Sequence[Measurement], *, paper: bool = False, staged: bool = True) -> list[tuple[Series, Ints]]:
+    def series(
+        self, rows: Sequence[Measurement], *, paper: bool = False, staged: bool = True
+    ) -> list[tuple[Series, Ints]]:
         """Each series, and which of the rows it holds. The rows must be among the measurements."""
         readings, sides = np.array([row.value for row in rows]), np.array([_SIDES[row.censored] for row in rows])
         means = mean_readings(self._study, rows)
@@ -113,7 +115,9 @@ class Data:
         exponent = self._study.settings.exponent if paper else None
         return [
             (Series.of(observation, readings[own], sides[own], centres[own], exponent), own)
-            for observation, own in self._columns.observations([row.point for row in rows], [row.noise for row in rows], by_condition=staged)
+            for observation, own in self._columns.observations(
+                [row.point for row in rows], [row.noise for row in rows], by_condition=staged
+            )
         ]
 
     @cached_property
@@ -121,7 +125,9 @@ class Data:
         return self.likelihood(self.measurements)
 
     def likelihood(self, rows: Sequence[Measurement], *, staged: bool = True) -> Likelihood:
-        return Likelihood([series for series, _ in self.series(rows, paper=self._study.settings.likelihood == "paper", staged=staged)])
+        return Likelihood(
+            [series for series, _ in self.series(rows, paper=self._study.settings.likelihood == "paper", staged=staged)]
+        )
 
 
 def _staged(study: StudySpec, measured: set[str]) -> list[set[str]]:

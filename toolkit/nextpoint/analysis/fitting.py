@@ -7,11 +7,12 @@ from functools import partial
 import numpy as np
 
 from nextpoint import limits
-from nextpoint.analysis import warm_start
+from nextpoint.analysis import from_modes, warm_start
 from nextpoint.analysis.accuracy import Reported, errors_at_data
 from nextpoint.analysis.columns import Columns, Data
 from nextpoint.analysis.forward_model import ForwardModel
 from nextpoint.analysis.posing import inverse_problem, outputs_of, sampler_options
+from nextpoint.analysis.resuming import CachedFitter
 from nextpoint.arrays import Floats
 from nextpoint.errors import InputError, Problems, refuse
 from nextpoint.inference.fit import Fit
@@ -55,8 +56,18 @@ def fit_model(forward: ForwardModel, points: Sequence[Point]) -> FittedModel:
         surrogate = Surrogate(partial(forward.solver, remember=True), [*probes, *data.probes], forward.grid, budget)
         forward = replace(forward, surrogate=surrogate)
         return FittedModel(forward, options, data, columns, observations, _fit(forward, options, probes, data))
+    infer = partial(_fit, options=options, probes=probes, data=data)
+    if data.measurements and from_modes.starts_from_modes(forward, options):
+        fitter = CachedFitter(forward, options, data)
+        modes = fitter.modes
+        plainly = partial(_fit, options=replace(options, sampler="grid"), probes=probes, data=data)
+        if modes.may_be_plain and not plainly(forward).doubt:
+            infer = plainly
+        elif modes.best > -np.inf:
+            forward = replace(forward, tolerances=fitter.steps.tolerances_at(modes))
+            infer = partial(fitter.fit, probes=probes)
     while True:
-        fit, before = _fit(forward, options, probes, data), forward.tolerances.current
+        fit, before = infer(forward), forward.tolerances.current
         members = fit.values[resample(fit.weights, _CHECKED_MEMBERS)]
         errors = partial(errors_at_data, data.whole_likelihood, members)
         forward = replace(forward, tolerances=forward.tolerances.tightened(data.probes, members, errors))
@@ -70,7 +81,7 @@ def fit_model(forward: ForwardModel, points: Sequence[Point]) -> FittedModel:
     forward, predict = checked, checked.solver(probes, remember=True)
     if forward.tolerances.current != before:
         # The fits were good enough, so moved members can stay where they are.
-        fit = predicted_again(fit, predict) if fit.sample else _fit(forward, options, probes, data)
+        fit = predicted_again(fit, predict) if fit.sample else infer(forward)
     unsettled = np.flatnonzero(reported.unsettled(predict(members), forward.tolerances.exact(probes, members)))
     return FittedModel(forward, options, data, columns, observations, fit, tuple(unsettled.tolist()))
 

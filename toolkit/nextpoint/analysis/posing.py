@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nextpoint.analysis.readout import readout_of
-from nextpoint.inference.search.landscape import Landscape
-from nextpoint.simulation.request import Tolerance
 from nextpoint.analysis.columns import Data
 from nextpoint.analysis.forward_model import ForwardModel
+from nextpoint.analysis.readout import readout_of, scales_and_offsets
+from nextpoint.arrays import Floats
 from nextpoint.inference.methods import Options, Outputs
-from nextpoint.inference.problem import InverseProblem, Stage
+from nextpoint.inference.problem import InverseProblem, SimulationBudget, Stage
+from nextpoint.inference.search.landscape import Landscape
 from nextpoint.simulation.cache import digest
-from nextpoint.simulation.request import Probe
+from nextpoint.simulation.request import Probe, Tolerance
 from nextpoint.study.formula import split_name
 
 
@@ -31,8 +31,17 @@ def _usual_effort(forward: ForwardModel) -> int:
     else:
         milliseconds = 0.1 * len(simulator.protocols) + work * (6e-4 + 9e-6 * terms)
     effort = min(max(240_000 / milliseconds, 5000), 1_000_000)
+    if forward.operations and settings.sampler == "auto":
+        effort = max(240_000 * max(1, forward.grid.dimensions / 60) / search_milliseconds(forward), 50_000)
     effort *= max(1, (settings.members or 0) / 1024) * (5 if settings.sampler == "griddy-gibbs" else 1)
     return int(float(f"{effort:.2g}"))
+
+
+def search_milliseconds(forward: ForwardModel) -> float:
+    """Roughly what a parameter set takes in a search on the compiled solver, on two cores."""
+    # Fits seldom need the tolerances that the prior's wildest draws do.
+    work = forward.simulator.work(forward.survey[0], forward.tolerances.usual(1e-4), forward.trials, median=True)
+    return 0.045 + 4e-4 * forward.grid.dimensions + work * (5e-6 + 2.5e-8 * forward.operations)
 
 
 def inverse_problem(forward: ForwardModel, data: Data) -> InverseProblem:
@@ -61,7 +70,10 @@ def outputs_of(forward: ForwardModel, probes: Sequence[Probe], data: Data) -> Ou
     return Outputs(len(probes), alone, with_data, [columns[probe] for probe in data.probes])
 
 
-def landscape_of(forward: ForwardModel, data: Data, tolerance: Tolerance) -> Landscape:
+def landscape_of(
+    forward: ForwardModel, data: Data, tolerance: Tolerance, budget: SimulationBudget, *, rescue: bool = False
+) -> Landscape:
+    """Its simulations are charged to the budget."""
     program, quantities = forward.simulator.program, forward.model.quantities
     steps = (step for condition in forward.study.conditions for step in condition.steps)
     doses = {name for step in steps for _, value in step.values for name in value.names}
@@ -71,8 +83,21 @@ def landscape_of(forward: ForwardModel, data: Data, tolerance: Tolerance) -> Lan
     static = {
         name: column
         for name, column in program.known.items()
-        if isinstance(column, int) and name not in stems and not (name in quantities and quantities[name].id in reaching)
+        if isinstance(column, int)
+        and name not in stems
+        and not (name in quantities and quantities[name].id in reaching)
     }
+    static = scales_and_offsets(data.probes, static)
+    static = static if len(static) < forward.grid.dimensions else {}
     readout, dynamic = readout_of(data.probes, static), np.setdiff1d(range(forward.grid.dimensions), [*static.values()])
-    simulate, likelihood = forward.simulator.predictor(readout.inner, tolerance), data.likelihood(data.measurements, staged=False)
-    return Landscape(forward.grid, likelihood, simulate, readout, dynamic.astype(int), 1e-6 if forward.operations else 5e-4)
+    predict = forward.simulator.predictor(readout.inner, tolerance, rescue=rescue)
+
+    def simulate(values: Floats) -> Floats:
+        budget.spent += len(values)
+        return predict(values)
+
+    likelihood = data.likelihood(data.measurements, staged=False)
+    problem = inverse_problem(forward, data)
+    return Landscape(
+        forward.grid, likelihood, simulate, readout, dynamic.astype(int), 1e-6, problem.noise_only, problem.labels
+    )

@@ -10,6 +10,8 @@ from nextpoint.arrays import Floats, Ints
 from nextpoint.simulation.request import Probe
 from nextpoint.study.formula import Formula, Step
 
+_ARITHMETIC = ("+", "-", "*", "/", "ln", "log", "log2", "log10")
+
 
 @dataclass(frozen=True)
 class Readout:
@@ -28,6 +30,18 @@ class Readout:
         for formula, columns, sources in self.parts:
             predictions[:, columns] = formula.evaluate({str(n): both[:, own] for n, own in enumerate(sources.T)})
         return np.where(np.isfinite(predictions), predictions, np.nan)
+
+
+def scales_and_offsets(probes: Sequence[Probe], outside: Mapping[str, int]) -> dict[str, int]:
+    """Those of the parameters `outside` the model that are simple enough to be fitted and moved one by one."""
+    simple = dict(outside)
+    for formula in {probe.formula for probe in probes}:
+        outer, parts = _split(formula, outside)
+        own = [name for name in formula.names if name in outside]
+        plain = all(step[0] in _ARITHMETIC for step in outer.steps if isinstance(step, tuple))
+        if not plain or len(own) > 3 or all(isinstance(part, int) for part in parts):
+            simple = {name: column for name, column in simple.items() if name not in own}
+    return simple
 
 
 def readout_of(probes: Sequence[Probe], static: Mapping[str, int]) -> Readout:

@@ -60,7 +60,7 @@ def compare(rehearser: Rehearser, strategies: Mapping[str, Acquisition], truths:
             campaigns[name].append(rehearser.campaign(truth, number, acquisition, sizes))
     cautions = [*not_converged(fitted.fit, fitted.options.effort), *fitted.forward.cautions]
     if doubts := sum(run.doubts for runs in campaigns.values() for run in runs):
-        text = f"In {doubts} rounds the sampler ran out of Effort, so the errors shown are too large. Raise Effort."
+        text = f"In {doubts} rounds the sampler did not converge, so the errors shown are rough. Raise Effort."
         cautions.append(Caution(Concern.NOT_CONVERGED, text))
     counts = {name: Counter(point for run in runs for point in run.points) for name, runs in campaigns.items()}
     points = {name: {point: own[point] / truths for point in sorted(own)} for name, own in counts.items()}

@@ -1,5 +1,6 @@
 """Samples kept between runs: recalled if nothing has changed, and updated if rows have only been added."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import accumulate
 
@@ -10,16 +11,22 @@ from nextpoint.inference.problem import InverseProblem, Members, SimulationBudge
 from nextpoint.inference.sampler import Sample, Sampler
 from nextpoint.simulation.cache import Arrays, Cache, digest
 from nextpoint.simulation.simulator import Simulator
+from nextpoint.study.description import Measurement
 
-_MOST_ADDED_ROWS = 96
+MOST_ADDED_ROWS = 96
+
+
+def keys_by_rows(simulator: Simulator, context: str, rows: Sequence[Measurement]) -> list[str]:
+    """The n-th identifies the first n rows, with their protocols."""
+    protocols = {name: digest(protocol) for name, protocol in simulator.protocols.items()}
+    return [*accumulate(rows, lambda key, row: digest(key, row, protocols[row.point[1]]), initial=context)]
 
 
 def infer_or_recall(
     simulator: Simulator, context: str, data: Data, problem: InverseProblem, outputs: Outputs, options: Options
 ) -> Fit:
     """`context` identifies everything that a sample depends on, but for the measurements and their protocols."""
-    protocols = {name: digest(protocol) for name, protocol in simulator.protocols.items()}
-    keys = [*accumulate(data.measurements, lambda key, row: digest(key, row, protocols[row.point[1]]), initial=context)]
+    keys = keys_by_rows(simulator, context, data.measurements)
     if kept := simulator.cache.get(keys[-1]):
         if "latent" not in kept:
             return infer(problem, outputs, replace(options, sampler="grid"))
@@ -35,7 +42,7 @@ def _updated(
     cache: Cache, keys: list[str], data: Data, problem: InverseProblem, outputs: Outputs, options: Options
 ) -> Fit | None:
     rows = data.measurements
-    for count in range(len(rows) - 1, max(len(rows) - _MOST_ADDED_ROWS - 1, 0), -1):
+    for count in range(len(rows) - 1, max(len(rows) - MOST_ADDED_ROWS - 1, 0), -1):
         if (kept := cache.get(keys[count])) and "latent" in kept and not str(kept["doubt"]):
             budget = SimulationBudget(options.effort)
             sampler = Sampler(problem, budget, options.seed + len(rows), KERNELS[options.moving_method])

@@ -22,10 +22,13 @@ def not_converged(fit: Fit, effort: int) -> Iterator[Caution]:
             f"DO NOT TRUST THESE BANDS: {fit.doubt}, so they are too narrow. Set Sampler to auto, or raise Members.",
         )
     elif fit.doubt:
+        # The other samplers have no measure of how far off they are.
+        wanted = int(float(f"{effort * (fit.more_effort or 5):.1g}"))
         yield Caution(
             Concern.NOT_CONVERGED,
             f"NOT CONVERGED: when the sampler stopped, {fit.doubt}. Treat the bands and the plan as rough. "
-            f"Raise Effort (now {effort:,} parameter sets), narrow the ranges, or fix some parameters.",
+            f"Raise Effort from {effort:,} parameter sets to about {wanted:,}"
+            f"{', and it goes on from here' if fit.footing else ''}. Or narrow the ranges, or fix some parameters.",
         )
 
 

@@ -88,7 +88,7 @@ class Grid:
         self.axes = [Axis(parameter) for parameter in parameters]
         self.dimensions = len(self.axes)
         self.size = math.prod(axis.levels for axis in self.axes)
-        self._has_priors = any(parameter.prior for parameter in parameters)
+        self._with_priors = [column for column, parameter in enumerate(parameters) if parameter.prior]
         self._levels = np.array([axis.levels for axis in self.axes], dtype=float)
         self._logs = np.array([parameter.scale == "log" for parameter in parameters], dtype=bool)
         self._bounds = np.array([parameter.bounds for parameter in parameters]).reshape(-1, 2).T
@@ -100,13 +100,17 @@ class Grid:
         return np.stack(columns, axis=1) if columns else array
 
     def at_shares(self, shares: Floats) -> Floats:
-        if self._has_priors:
-            return self._each("at_shares", shares)
-        return self.at_positions(np.minimum(np.floor(shares * self._levels), self._levels - 1) / (self._levels - 1))
+        values = self.at_positions(np.minimum(np.floor(shares * self._levels), self._levels - 1) / (self._levels - 1))
+        for column in self._with_priors:
+            values[:, column] = self.axes[column].at_shares(shares[:, column])
+        return values
 
     def quantiles(self, shares: Floats) -> Floats:
         """The prior's, as if there were no levels."""
-        return self._each("between_levels", shares) if self._has_priors else self.at_positions(shares)
+        values = self.at_positions(shares)
+        for column in self._with_priors:
+            values[:, column] = self.axes[column].between_levels(shares[:, column])
+        return values
 
     def at_latent(self, latent: Floats) -> Floats:
         return self.at_shares(ndtr(latent))
@@ -121,8 +125,10 @@ class Grid:
     def at_positions(self, positions: Floats) -> Floats:
         """As each axis would give, but for all at once, since samplers call this thousands of times."""
         values = self._origin + positions * self._length
-        np.exp(values, out=values, where=self._logs)
-        return np.where(positions <= 0, self._bounds[0], np.where(positions >= 1, self._bounds[1], values))
+        np.exp(values, out=values, where=True if self._logs.all() else self._logs)
+        np.copyto(values, self._bounds[0], where=positions <= 0)
+        np.copyto(values, self._bounds[1], where=positions >= 1)
+        return values
 
     def positions(self, values: Floats) -> Floats:
         return self._each("positions", values)
@@ -154,3 +160,8 @@ class Grid:
 
 def log_prior(latent: Floats) -> Floats:
     return -0.5 * (np.einsum("ij,ij->i", latent, latent) + latent.shape[1] * math.log(2 * math.pi))
+
+
+def latent_of(shares: Floats) -> Floats:
+    """As (members, parameters), from shares of any shape."""
+    return ndtri(shares.clip(1e-15, 1 - 1e-15)).reshape(-1, shares.shape[-1])

@@ -103,7 +103,9 @@ class Series:
         up, here, down = (self._terms(miss + shift * sd, sd) for shift in (-hair, 0, hair))
         pull = (up - down) / (2 * hair * sd)
         # The parabola that has this slope and peaks at the reading; for a limit, the true curvature.
-        weight = np.where(self.side == 0, np.abs(pull) / (np.abs(miss) + hair * sd), (2 * here - up - down) / (hair * sd) ** 2)
+        weight = np.where(
+            self.side == 0, np.abs(pull) / (np.abs(miss) + hair * sd), (2 * here - up - down) / (hair * sd) ** 2
+        )
         if not (self.exponent or self.observation.model.laplace):
             exact = self.count / sd**2
             pull, weight = np.where(self.side == 0, exact * miss, pull), np.where(self.side == 0, exact, weight)
@@ -140,7 +142,9 @@ class Likelihood:
     def __init__(self, series: Sequence[Series]) -> None:
         self.series = tuple(part.merged() for part in series)
 
-    def __call__(self, values: Floats, predictions: Floats, known_columns: int | None = None, *, stepped: bool = True) -> Floats:
+    def __call__(
+        self, values: Floats, predictions: Floats, known_columns: int | None = None, *, stepped: bool = True
+    ) -> Floats:
         """Each member's log-likelihood, -inf for a failed one; or its upper bound, given the first columns alone."""
         total = np.zeros(len(values))
         for series in self.series:
@@ -150,6 +154,10 @@ class Likelihood:
                 else:
                     total[rows] += series.ceiling(values[rows])
         return np.where(np.isnan(total), -np.inf, total)
+
+    def terms(self, values: Floats, predictions: Floats) -> Floats:
+        """Each entry's log-likelihood, (members, entries)."""
+        return _softened(np.hstack([series.terms(values, predictions) for series in self.series]))
 
     def explains(self, values: Floats, predictions: Floats) -> Mask:
         """Whether each member misses the readings, singly and in sum, by no more than noise usually would."""

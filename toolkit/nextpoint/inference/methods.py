@@ -16,7 +16,7 @@ from nextpoint.inference.problem import InverseProblem, Members, SimulationBudge
 from nextpoint.inference.sampler import CLEARLY_BETTER, MOST_ERROR, Sample, Sampler
 from nextpoint.inference.weights import disagreement, effective_size, log_mean_exp, normalised
 
-_ENOUGH_EFFECTIVE = 300
+ENOUGH_EFFECTIVE = 300
 _LEAST_MEMBERS = 64
 KERNELS: dict[str, MakeKernel] = {"smc": Metropolis, "griddy-gibbs": GriddyGibbs}
 
@@ -82,10 +82,12 @@ def infer(problem: InverseProblem, outputs: Outputs, options: Options) -> Fit:
     latent = grid.sobol(max(count, options.moved_members), options.seed)
     pilot = problem.members_at(latent[: min(options.moved_members, 1024)], budget)
     fits = problem.likelihood(pilot.values, pilot.predictions)
-    enough = min(_ENOUGH_EFFECTIVE, count / 4)
+    enough = min(ENOUGH_EFFECTIVE, count / 4)
     promising = np.isfinite(fits).any() and effective_size(normalised(fits)) * count / len(pilot) > 0.8 * enough
+    # Weights can look healthy while every draw misses a narrow mode.
+    if promising and has_data and options.sampler == "auto":
+        promising = problem.likelihood.explains(pilot.values, pilot.predictions).any()
     if promising and has_data and problem.nominal is not None:
-        # Weights can look healthy while every draw misses a narrow mode.
         nominal = problem.members_at(problem.nominal, budget)
         promising = problem.likelihood(nominal.values, nominal.predictions)[0] < fits.max() + CLEARLY_BETTER
     if options.is_plain(grid, has_data=has_data) and (promising or options.sampler == "grid"):
@@ -116,7 +118,11 @@ def from_sample(
     weights = ~failed / (~failed).sum()
     distinct = np.unique(sample.members.latent[~failed], axis=0, return_counts=True)[1]
     doubt = sample.doubt
-    if not doubt and disagreement(predictions, weights, np.arange(len(values)) % GROUPS) > 2 * MOST_ERROR:
+    if (
+        method in KERNELS
+        and not doubt
+        and disagreement(predictions, weights, np.arange(len(values)) % GROUPS) > 2 * MOST_ERROR
+    ):
         doubt = f"its {GROUPS} independent groups disagree on the expected dynamics"
     ess, failures = effective_size(distinct / distinct.sum()), int(lost.sum() + failed.sum())
     if failed.sum() > lost.mean() * len(failed):
@@ -131,7 +137,8 @@ def predicted_again(fit: Fit, predict: Predict) -> Fit:
     """Moved members, with new predictions."""
     assert fit.sample
     width = fit.predictions.shape[1]
-    return from_sample(fit.sample, predict, width, fit.method, fit.simulations, fit.tried, fit.tried_failed)
+    again = from_sample(fit.sample, predict, width, fit.method, fit.simulations, fit.tried, fit.tried_failed)
+    return replace(again, summits=fit.summits, more_effort=fit.more_effort, restless=fit.restless, footing=fit.footing)
 
 
 def _stored(members: int, width: int) -> Floats:

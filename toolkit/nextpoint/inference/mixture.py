@@ -99,6 +99,13 @@ def fit_mixture(points: Floats, rng: np.random.Generator, most: int = 12) -> Mix
     return _refined(points, best.split(best.distances(points))[1], 3)
 
 
+def quick_mixture(points: Floats, rng: np.random.Generator) -> Mixture:
+    """With as many components as the points can bear."""
+    points = points[rng.permutation(len(points))[: _FITTED_POINTS // 2]]
+    count = int(np.clip(len(points) // (12 * points.shape[1]), 1, 8))
+    return _refined(points, _first_shares(points, count, rng), 5)
+
+
 def _first_shares(points: Floats, count: int, rng: np.random.Generator) -> Floats:
     """k-means++ seeding (Arthur and Vassilvitskii, 2007)."""
     distances = [((points - points[rng.integers(len(points))]) ** 2).sum(axis=1)]

@@ -1,28 +1,31 @@
-"""Local searches for modes of the posterior, since tempering can lose a narrow mode without any sign of it.
+"""The posterior's modes with Laplace's estimate of each, since tempering can lose a narrow one without any sign.
 
-Each search climbs by damped Fisher scoring (Levenberg-Marquardt, with noise levels free). The first starts at the
-nominal values, which are often an earlier fit, and the rest at draws of the prior.
+The first local fit starts at the nominal values, which are often an earlier fit, and the rest at draws of the prior.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtr
 
 from nextpoint.arrays import Floats
 from nextpoint.inference.grid import log_prior
 from nextpoint.inference.mixture import Mixture
 from nextpoint.inference.problem import InverseProblem, SimulationBudget
+from nextpoint.inference.search.landscape import PRIOR_WIDTH, Landscape
+from nextpoint.inference.search.local_fits import LocalFits, climb, curvatures, started
+from nextpoint.inference.search.multistart import wave
 from nextpoint.inference.weights import normalised
 
-_NUDGE = 2e-3
-_DAMPINGS = np.array([0.05, 1.0, 20.0])
+# Large beside libroadrunner's error, whose steps change with the parameters.
+_NUDGE = 2e-3 / PRIOR_WIDTH
 _MOST_ROUNDS = 60
 _TYPICAL_ROUNDS = 15
 _MOST_SEARCHES = 400
 _FIRST_SHARE = 0.015
 _SHARE_OF_EFFORT = 0.12
+_UNTETHERED = 8
 NEGLIGIBLE_LOG_MASS = 6.0
-_LONGEST_STEP = 0.6
 
 
 @dataclass(frozen=True)
@@ -43,20 +46,31 @@ def modes_as_mixture(modes: list[Mode]) -> Mixture:
 
 
 def find_modes(
-    problem: InverseProblem, budget: SimulationBudget, rng: np.random.Generator, *, wary: bool
+    problem: InverseProblem, budget: SimulationBudget, rng: np.random.Generator, *, wary: bool, unexplained: bool
 ) -> list[Mode]:
-    """The distinct modes, heaviest first. The first searches suffice, unless they differ or we are wary."""
+    """The distinct modes, heaviest first. The first searches suffice, unless they differ or we are wary.
+
+    While the data are `unexplained`, some fits ignore the prior at first, whose pull would outweigh a faint slope.
+    """
     dimensions, stop = problem.grid.dimensions, budget.spent + min(_SHARE_OF_EFFORT * budget.allowed, budget.left / 2)
-    cost = (int(problem.dynamic.sum()) + len(_DAMPINGS)) * _TYPICAL_ROUNDS
-    at_once = min(_MOST_SEARCHES // 2, max(1, 5_000_000 // (dimensions * max(problem.width, dimensions))))
+    cost, landscape = (int(problem.dynamic.sum()) + 4) * _TYPICAL_ROUNDS, _landscape(problem, budget)
     modes: list[Mode] = []
-    sent, first = 0, min(max(int(_FIRST_SHARE * budget.allowed / cost), 3), at_once, _MOST_SEARCHES // 4)
-    while (searches := min(at_once if sent else first, _MOST_SEARCHES - sent, int(stop - budget.spent) // cost)) > 0:
-        starts = rng.standard_normal((searches, dimensions))
+    sent, first = 0, min(max(int(_FIRST_SHARE * budget.allowed / cost), 3), _MOST_SEARCHES // 4)
+    while (
+        count := min(_MOST_SEARCHES // 2 if sent else first, _MOST_SEARCHES - sent, int(stop - budget.spent) // cost)
+    ) > 0:
+        shares = rng.random((count, dimensions))
+        if not sent and unexplained:
+            flat = replace(landscape, all_latent=False, nudge=4 * _NUDGE)
+            shares[-_UNTETHERED:] = flat.shares(wave(flat, flat.at_shares(shares[-_UNTETHERED:]), budget).points)
         if not sent and problem.nominal is not None:
-            starts[:1] = problem.nominal
-        modes += _Climb(problem, budget).run(starts)
-        sent += searches
+            shares[:1] = ndtr(problem.nominal)
+        fits = started(landscape, landscape.at_shares(shares.clip(1e-6, 1 - 1e-6)))
+        for _ in range(_MOST_ROUNDS):
+            if budget.left > len(fits.going) * cost / _TYPICAL_ROUNDS:
+                climb(landscape, fits, settled=0.02)
+        modes += _laplace(landscape, fits[np.isfinite(fits.heights)])
+        sent += count
         best = max((mode.log_evidence for mode in modes), default=0.0)
         if not wary and sum(mode.log_evidence > best - NEGLIGIBLE_LOG_MASS for mode in modes) >= 0.7 * sent:
             break
@@ -68,95 +82,20 @@ def find_modes(
     return distinct
 
 
-class _Climb:
-    """All searches step together, between the grid's levels, so that each round is a few large batches."""
+def _landscape(problem: InverseProblem, budget: SimulationBudget) -> Landscape:
+    def simulate(values: Floats) -> Floats:
+        budget.spent += len(values)
+        return problem.predict(values)
 
-    def __init__(self, problem: InverseProblem, budget: SimulationBudget) -> None:
-        self._problem, self._budget = problem, budget
-        self._series = problem.likelihood.series
-        self._reading, self._side, self._count, self._scatter = (
-            np.concatenate([getattr(series, name) for series in self._series])
-            for name in ("reading", "side", "count", "scatter")
-        )
+    parts = problem.grid, problem.likelihood, simulate, lambda _, simulated: simulated, np.flatnonzero(problem.dynamic)
+    return Landscape(*parts, _NUDGE, problem.noise_only, problem.labels, all_latent=True)
 
-    def _predict(self, latent: Floats) -> Floats:
-        self._budget.spent += len(latent)
-        return self._problem.predict(self._problem.grid.between_levels(latent))
 
-    def _moments(self, latent: Floats, predictions: Floats) -> tuple[Floats, Floats]:
-        values = self._problem.grid.between_levels(latent)
-        pairs = [np.broadcast_arrays(*series.moments(values, predictions, stepped=False)) for series in self._series]
-        return np.hstack([expected for expected, _ in pairs]), np.hstack([sd for _, sd in pairs])
-
-    def _height(self, latent: Floats, predictions: Floats) -> Floats:
-        return log_prior(latent) + self._problem.likelihood(self._problem.grid.between_levels(latent), predictions)
-
-    def _fit_noise(self, latent: Floats, predictions: Floats) -> None:
-        """A search with a noise level that is out by decades would spend its steps on that alone."""
-        for column in self._problem.noise_only:
-            for reach in (3.0, 0.5):
-                trials = np.repeat(latent[None], 13, axis=0)
-                trials[:, :, column] += np.linspace(-reach, reach, 13)[:, None]
-                best = np.argmax([self._height(trial, predictions) for trial in trials], axis=0)
-                latent[:] = trials[best, np.arange(len(latent))]
-
-    def _slope_and_curvature(self, latent: Floats, predictions: Floats) -> tuple[Floats, Floats]:
-        (searches, dimensions), dynamic = latent.shape, self._problem.dynamic
-        nudged = latent[:, None] + _NUDGE * np.eye(dimensions)
-        moved = np.repeat(predictions[:, None], dimensions, axis=1)
-        moved[:, dynamic] = self._predict(nudged[:, dynamic].reshape(-1, dimensions)).reshape(
-            searches, -1, moved.shape[2]
-        )
-        expected, sd = self._moments(latent, predictions)
-        flat = self._moments(nudged.reshape(-1, dimensions), moved.reshape(searches * dimensions, -1))
-        near_expected, near_sd = (array.reshape(searches, dimensions, -1) for array in flat)
-        miss = (self._reading - expected) / sd
-        count = self._count * ((self._side == 0) | (self._side * miss > 0))
-        shift, widening, miss, scatter = (
-            np.nan_to_num(array, nan=0, posinf=0, neginf=0).clip(-1e20, 1e20)
-            for array in (
-                (near_expected - expected[:, None]) / (sd[:, None] * _NUDGE),
-                np.log(near_sd / sd[:, None]) / _NUDGE,
-                miss,
-                self._scatter / sd**2,
-            )
-        )
-        slope = shift @ (count * miss)[:, :, None] + widening @ (count * (miss**2 - 1) + scatter)[:, :, None]
-        parts = np.concatenate([shift, 2**0.5 * widening], axis=2) * np.sqrt(np.tile(count, 2))[:, None]
-        return slope[:, :, 0] - latent, parts @ parts.transpose(0, 2, 1)
-
-    def run(self, latent: Floats) -> list[Mode]:
-        with np.errstate(all="ignore"):
-            predictions = self._predict(latent)
-            self._fit_noise(latent, predictions)
-            height = self._height(latent, predictions)
-            damping = np.full(len(latent), 100.0)
-            stalls = np.zeros(len(latent))
-            stiffness, axes = np.ones(latent.shape), np.zeros((*latent.shape, latent.shape[1]))
-            climbed = np.zeros(len(latent), dtype=bool)
-            for _ in range(_MOST_ROUNDS):
-                rows = np.flatnonzero(np.isfinite(height) & (stalls < 3))
-                if not len(rows) or self._budget.left < len(rows) * (latent.shape[1] + len(_DAMPINGS)):
-                    break
-                slope, curvature = self._slope_and_curvature(latent[rows], predictions[rows])
-                eigenvalues, axes[rows] = np.linalg.eigh(curvature)
-                stiffness[rows], climbed[rows] = 1 + eigenvalues.clip(0), True
-                dampings = damping[rows] * _DAMPINGS[:, None]
-                along = np.einsum("sij,si->sj", axes[rows], slope) / (stiffness[rows] + dampings[:, :, None])
-                steps = np.einsum("sij,tsj->tsi", axes[rows], along.clip(-_LONGEST_STEP, _LONGEST_STEP))
-                trials = (latent[rows] + steps).reshape(-1, latent.shape[1])
-                tried = self._predict(trials)
-                heights = self._height(trials, tried)
-                chosen = heights.reshape(len(_DAMPINGS), -1).argmax(axis=0) * len(rows) + np.arange(len(rows))
-                rise = heights[chosen] - height[rows]
-                damping[rows] = np.where(rise > 0, dampings.ravel()[chosen], 100 * damping[rows]).clip(0.05, 1e30)
-                stalls[rows] = np.where(rise > 0.02, 0, stalls[rows] + 1)
-                rows, chosen = rows[rise > 0], chosen[rise > 0]
-                latent[rows], predictions[rows], height[rows] = trials[chosen], tried[chosen], heights[chosen]
-        volumes = 0.5 * np.log(2 * np.pi / stiffness).sum(axis=1)
-        cells = np.diag([(1 / axis.levels) ** 2 + 1e-12 for axis in self._problem.grid.axes])
-        masses, fits = height + volumes, height - log_prior(latent)
-        return [
-            Mode(latent[row], (axes[row] / stiffness[row]) @ axes[row].T + cells, float(masses[row]), float(fits[row]))
-            for row in np.flatnonzero(climbed)
-        ]
+def _laplace(landscape: Landscape, fits: LocalFits) -> list[Mode]:
+    stiffness, axes = np.linalg.eigh(curvatures(landscape, fits) / PRIOR_WIDTH**2)
+    stiffness, latent = stiffness.clip(1), PRIOR_WIDTH * (fits.points - 0.5)
+    heights = fits.heights - landscape.log_prior(fits.points)
+    masses = heights + log_prior(latent) + 0.5 * np.log(2 * np.pi / stiffness).sum(axis=1)
+    cells = np.diag([(1 / axis.levels) ** 2 + 1e-12 for axis in landscape.grid.axes])
+    covariances = axes / stiffness[:, None] @ axes.transpose(0, 2, 1) + cells
+    return list(map(Mode, latent, covariances, masses.tolist(), heights.tolist()))

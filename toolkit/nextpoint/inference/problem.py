@@ -20,10 +20,11 @@ class Stage:
 
 @dataclass
 class SimulationBudget:
-    """Counts parameter vectors simulated, against the most allowed."""
+    """Counts parameter vectors simulated, against the most allowed. A trajectory on the emulator lowers that."""
 
     allowed: int
     spent: int = 0
+    per_trajectory: float = 0.0
 
     @property
     def left(self) -> int:

@@ -61,13 +61,13 @@ class Sampler:
         if added.explains(members.values, members.predictions).mean() < _LEAST_SURVIVORS:
             return None
         # New data can raise a mode that the old had ruled out, so the search for modes is as wide as in a cold run.
-        return self._checked(self._continued(members, path, sample))
+        return self._checked(self._continued(members, path, sample, _UPDATING))
 
     def refresh(self, sample: Sample, earlier: Likelihood, examples: Members) -> Sample:
         """Updates a sample whatever the new data, without a search for other modes. `examples` teach the emulator."""
         members, path = self._revived(sample, earlier)
         self._kernel.learn(examples)
-        return self._judged(self._continued(members, path, sample), [])
+        return self._judged(self._continued(members, path, sample, _FROM_PRIOR), [])
 
     def _revived(self, sample: Sample, earlier: Likelihood) -> tuple[Members, TemperingPath]:
         if self._kernel.emulator:
@@ -75,8 +75,8 @@ class Sampler:
         members = self._problem.members_at(sample.members.latent.copy(), self._budget)
         return members, TemperingPath(self._problem.likelihood, earlier)
 
-    def _continued(self, members: Members, path: TemperingPath, sample: Sample) -> Tempered:
-        state = self._temper(members, path, _UPDATING)
+    def _continued(self, members: Members, path: TemperingPath, sample: Sample, tempering: Tempering) -> Tempered:
+        state = self._temper(members, path, tempering)
         state.log_evidence += sample.log_evidence
         return state
 
@@ -89,7 +89,9 @@ class Sampler:
             if state.beta < 1:
                 break
             if modes is None:
-                modes = find_modes(self._problem, self._budget, self._rng, wary=bool(self._judged(state, []).doubt))
+                wary, members = bool(self._judged(state, []).doubt), state.members
+                unexplained = not self._problem.likelihood.explains(members.values, members.predictions).any()
+                modes = find_modes(self._problem, self._budget, self._rng, wary=wary, unexplained=unexplained)
             missed = self._missed(state, modes)
             sample = self._judged(state, missed)
             size = size if missed else min(2 * size, max(4096, size))

@@ -38,11 +38,11 @@ class Simulator:
         if not self._lost:
             self.cache.put(key, arrays)
 
-    def work(self, probes: Sequence[Probe], tolerance: Tolerance, members: Floats) -> float:
+    def work(self, probes: Sequence[Probe], tolerance: Tolerance, members: Floats, *, median: bool = False) -> float:
         """A typical member's work, in the solver's own unit: a measure of cost that needs no clock."""
         counts = np.nan_to_num(self.predictor(probes, tolerance, remember=True, work=True)(members), nan=1e7)
         # The costliest members are soon left behind, so they count for less than in a mean.
-        return float(np.sqrt(counts.mean() * np.median(counts)))
+        return float(np.median(counts) if median else np.sqrt(counts.mean() * np.median(counts)))
 
     def _run(self, job: Job, values: Floats) -> Outcome:
         """Beside the compiled solver, libroadrunner has little to do, and one process does that."""

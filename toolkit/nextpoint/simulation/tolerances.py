@@ -87,6 +87,9 @@ class Tolerances:
         """Without the loosest rungs, for a study so small that they would save nothing."""
         return replace(self, rung=self.ladder.index(_Rung(self.scales.low, *_CAREFUL)))
 
+    def usual(self, relative: float) -> Tolerance:
+        return self._tolerance(_Rung(self.scales.low, relative, relative / 10), self.divisions)
+
     def exact(self, probes: Sequence[Probe], members: Floats, divisions: int = _FINEST_DIVISION) -> Floats:
         """Predictions at the tightest tolerance that the solver can keep for each member."""
         predictions = np.full((len(members), len(probes)), np.nan)
@@ -124,13 +127,15 @@ class Tolerances:
                 return coarse
         return found
 
-    def tightened(self, probes: Sequence[Probe], members: Floats, errors: Errors) -> "Tolerances":
+    def tightened(
+        self, probes: Sequence[Probe], members: Floats, errors: Errors, margin: float = _MARGIN
+    ) -> "Tolerances":
         """Tolerances that serve these members well: these, unless they fall short."""
         exact = self.exact(probes, members)
         if _worst(self.run(probes, members), exact, errors) <= 1:
             return self
         bounded = self._with_steps_bounded(probes, members, lambda trial: _worst(trial, exact, errors) <= 1)
-        return bounded._climbed(probes, members, lambda trial: _MARGIN * _worst(trial, exact, errors), len(self.ladder))
+        return bounded._climbed(probes, members, lambda trial: margin * _worst(trial, exact, errors), len(self.ladder))
 
     def _with_steps_bounded(
         self, probes: Sequence[Probe], members: Floats, passes: Callable[[Floats], bool]

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from nextpoint.arrays import Floats
+from nextpoint.arrays import Floats, Ints
 
 _UNITS = 64
 _BATCH = 192
-_REMEMBERED = 12_000
+_HANDED_ON = 12_000
 
 NetworkState = dict[str, Any]
 
@@ -17,8 +17,9 @@ NetworkState = dict[str, Any]
 class Emulator:
     """Learns from recent simulations, on scales set by the current members, so that it sharpens as they close in."""
 
-    def __init__(self, inputs: int, labels: Sequence[str], rng: np.random.Generator) -> None:
-        """`labels` say what each output is."""
+    def __init__(self, inputs: int, labels: Sequence[str], rng: np.random.Generator, most: int = 12_000) -> None:
+        """`labels` say what each output is. It remembers at `most` so many simulations."""
+        self._most = most
         self._rng, self._labels, outputs = rng, labels, len(labels)
         self._inputs: Floats = np.empty((0, inputs))
         self._outputs: Floats = np.empty((0, outputs), dtype=np.float32)
@@ -36,7 +37,8 @@ class Emulator:
         """All that it has learnt, as arrays."""
         if not self.trained:
             return {}
-        kept = {name: getattr(self, f"_{name}") for name in ("flat", "inputs", "outputs", "centre", "width", "labels")}
+        kept = {name: getattr(self, f"_{name}")[-_HANDED_ON:] for name in ("inputs", "outputs")}
+        kept |= {name: getattr(self, f"_{name}") for name in ("flat", "centre", "width", "level", "scale", "labels")}
         return {name: np.array(value) for name, value in kept.items()}
 
     def inherit(self, network: NetworkState) -> None:
@@ -49,12 +51,13 @@ class Emulator:
         last = network["flat"][hidden:].reshape(_UNITS + 1, -1)
         self._flat[:] = np.concatenate([network["flat"][:hidden], np.where(columns < 0, 0, last[:, columns]).ravel()])
         self._centre, self._width, self.inherited = network["centre"], network["width"], True
+        self._level, self._scale = (np.where(columns < 0, np.nan, network[own][columns]) for own in ("level", "scale"))
         self.remember(network["inputs"], np.where(columns < 0, np.nan, network["outputs"][:, columns]))
 
     def remember(self, inputs: Floats, outputs: Floats) -> None:
         """Outputs that were not simulated are NaN."""
         useful = ~np.isnan(outputs).all(axis=1)
-        kept = max(2000, min(_REMEMBERED, 5_000_000 // outputs.shape[1]))
+        kept = max(2000, min(self._most, 5_000_000 // outputs.shape[1]))
         self._inputs = np.concatenate([self._inputs, inputs[useful]])[-kept:]
         self._outputs = np.concatenate([self._outputs, outputs[useful].clip(-1e30, 1e30).astype(np.float32)])[-kept:]
 
@@ -75,7 +78,26 @@ class Emulator:
 
         return self._level + self._scale * np.sinh(guess), pull_back
 
-    def train(self, inputs: Floats, outputs: Floats, steps: int) -> None:
+    def misfit(self, targets: Floats, precisions: Floats, sides: Ints) -> Callable[[Floats], tuple[Floats, Floats]]:
+        """A function from inputs to ½ Σ precision (target - guess)² and its gradient. A limit counts only if broken."""
+        aims, weights = ((targets - self._level) / self._scale).clip(-1e9, 1e9), precisions * self._scale**2
+        aims, weights = aims.astype(np.float32), weights.clip(max=1e12).astype(np.float32)
+        first, censored = (self._layers[0][0].T / self._width).astype(np.float32), sides.any()
+
+        def evaluate(inputs: Floats) -> tuple[Floats, Floats]:
+            trace = self._forward(((inputs - self._centre) / self._width).astype(np.float32))
+            guess = np.sinh(trace[-1][0].clip(-12, 12))
+            excess = np.where(sides * (guess - aims) > 0, 0, guess - aims) if censored else guess - aims
+            error = weights * excess
+            value = 0.5 * np.einsum("ij,ij->i", error, excess)
+            error *= np.sqrt(1 + guess * guess)
+            for index in range(len(self._layers) - 1, 0, -1):
+                error = self._through(error, index, trace)
+            return value, error @ first
+
+        return evaluate
+
+    def train(self, inputs: Floats, outputs: Floats, steps: int, rate: float = 0.008) -> None:
         """`inputs` and `outputs` are the current members'. It must not learn those, or it would favour them."""
         self._rescale(inputs, outputs)
         probe = self._rng.standard_normal(inputs.shape[1])
@@ -92,7 +114,7 @@ class Emulator:
             # Adam (Kingma and Ba, 2015), with a rate that rises briefly and then falls to 0.
             mean += 0.1 * (self._gradient - mean)
             square += max(0.01, 1 / step) * (self._gradient**2 - square)
-            self._flat -= 0.008 * min(step / 30, 1 - step / steps) * mean / (np.sqrt(square) + 1e-8)
+            self._flat -= rate * min(step / 30, 1 - step / steps) * mean / (np.sqrt(square) + 1e-8)
         self.trained = bool(np.isfinite(self._flat).all())
 
     def _rescale(self, inputs: Floats, outputs: Floats) -> None:
@@ -102,8 +124,12 @@ class Emulator:
             bias += ((centre - self._centre) / self._width) @ weights
             weights *= (width / self._width)[:, None]
         self._centre, self._width = centre, width
-        low, self._level, high = np.quantile(outputs, [0.1, 0.5, 0.9], axis=0)
-        self._scale = np.maximum((high - low) / 2, 1e-6 * np.abs(self._level)) + 1e-30
+        low, level, high = np.quantile(outputs, [0.1, 0.5, 0.9], axis=0)
+        scale = np.maximum((high - low) / 2, 1e-6 * np.abs(level)) + 1e-30
+        # An output whose scale changes has to be learnt again.
+        steady = (np.abs(level - self._level) < scale) & (np.abs(np.log2(scale / self._scale)) < 1)
+        steady &= self.trained or self.inherited
+        self._level, self._scale = np.where(steady, self._level, level), np.where(steady, self._scale, scale)
 
     def _forward(self, x: Floats) -> list[tuple[Floats, Floats]]:
         """Each layer's output, and for hidden ones the root that its slope needs. Units are smooth rectifiers."""

@@ -1,12 +1,13 @@
 """The log-likelihood over a box, with its slope and curvature for many points at once.
 
-The curvature is the Fisher information, Σ w (∂f/∂x)² + 2 (∂ log σ/∂x)², which needs only first derivatives. The weight w
-makes it serve Laplace noise and censored readings, as in iteratively reweighted least squares (Green, JRSS B 46:149,
+The curvature is the Fisher information, Σ w (∂f/∂x)² + 2 (∂ log σ/∂x)², which needs only first derivatives. The weight
+w makes it serve Laplace noise and censored readings, as in iteratively reweighted least squares (Green, JRSS B 46:149,
 1984).
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -16,7 +17,9 @@ from nextpoint.inference.grid import Grid
 from nextpoint.inference.likelihood import Likelihood
 
 # A parameter with a Prior spans this many SDs of its latent coordinate.
-_PRIOR_WIDTH = 12.0
+PRIOR_WIDTH = 12.0
+# One over the variance of a flat prior.
+_FLAT_STIFFNESS = 12.0
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,8 @@ class Landscape:
     """Each coordinate runs from 0 to 1: evenly along its Scale, or along its latent coordinate if it has a Prior.
 
     `observe` makes predictions from values and from what `simulate` gave. Only `dynamic` parameters affect that.
-    `nudge` is the step for derivatives.
+    `nudge` is the step for derivatives. No prediction depends on the `noise_only` parameters, and `labels` say what
+    each prediction is. With `all_latent`, a flat prior counts as a Prior too.
     """
 
     grid: Grid
@@ -33,19 +37,37 @@ class Landscape:
     observe: Callable[[Floats, Floats], Floats]
     dynamic: Ints
     nudge: float
+    noise_only: tuple[int, ...]
+    labels: tuple[str, ...]
+    all_latent: bool = False
 
     @property
+    def width(self) -> int:
+        return len(self.labels)
+
+    @cached_property
     def _stiffness(self) -> Floats:
-        return np.array([_PRIOR_WIDTH**2 if axis.parameter.prior else 0.0 for axis in self.grid.axes])
+        return np.array([PRIOR_WIDTH**2 if axis.parameter.prior or self.all_latent else 0.0 for axis in self.grid.axes])
 
     def shares(self, points: Floats) -> Floats:
-        return np.where(self._stiffness > 0, ndtr(_PRIOR_WIDTH * (points - 0.5)), points)
+        shares, curved = points.copy(), np.flatnonzero(self._stiffness)
+        shares[..., curved] = ndtr(PRIOR_WIDTH * (points[..., curved] - 0.5))
+        return shares
 
     def at_shares(self, shares: Floats) -> Floats:
-        return np.where(self._stiffness > 0, ndtri(shares) / _PRIOR_WIDTH + 0.5, shares).clip(0, 1)
+        return np.where(self._stiffness > 0, ndtri(shares) / PRIOR_WIDTH + 0.5, shares).clip(0, 1)
 
     def values(self, points: Floats) -> Floats:
         return self.grid.quantiles(self.shares(points))
+
+    def tether(self, points: Floats, anchors: Floats) -> tuple[Floats, Floats, Floats]:
+        """What to add to the log prior, its slope and its curvature, to make it a normal of equal width around
+        `anchors`. Rows of NaN are free."""
+        tied, flat = ~np.isnan(anchors), _FLAT_STIFFNESS * (self._stiffness == 0)
+        anchors = np.where(tied, anchors, 0.5)
+        slope = (anchors - 0.5) * self._stiffness - tied * (points - anchors) * flat
+        height = (points - 0.5) * (anchors - 0.5) * self._stiffness - 0.5 * tied * (points - anchors) ** 2 * flat
+        return height.sum(axis=1), slope, tied * flat
 
     def log_prior(self, points: Floats) -> Floats:
         return -0.5 * (points - 0.5) ** 2 @ self._stiffness
@@ -53,6 +75,13 @@ class Landscape:
     def height(self, points: Floats, simulated: Floats) -> Floats:
         values = self.values(points)
         return self.likelihood(values, self.observe(values, simulated), stepped=False) + self.log_prior(points)
+
+    def headroom(self, points: Floats, simulated: Floats) -> Floats:
+        """How much higher the log-likelihood would be if every reading were met. Infinite if the noise is unknown."""
+        if any(series.observation.parameters for series in self.likelihood.series):
+            return np.full(len(points), np.inf)
+        ceiling = sum(series.ceiling(self.values(points)) for series in self.likelihood.series)
+        return ceiling - self.height(points, simulated) + self.log_prior(points)
 
     def _moments(self, points: Floats, simulated: Floats) -> list[list[Floats]]:
         predictions = self.observe(values := self.values(points), simulated)

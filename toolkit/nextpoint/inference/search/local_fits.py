@@ -14,19 +14,20 @@ from nextpoint.inference.search.landscape import Landscape
 _DAMPINGS = np.array([0.02, 0.2, 2.0, 30.0])
 _LONGEST_STEP = 0.15
 _SETTLED = 0.003
-_MOST_STALLS = 3
+ENDED = 3
 _STATIC_ROUNDS = 8
 
 
 @dataclass
 class LocalFits:
-    """A row for each. A fit has ended when its `stalls` reach three."""
+    """A row for each. A fit has ended when its `stalls` reach `ENDED`. Its anchor tethers it, unless that is NaN."""
 
     points: Floats
     simulated: Floats
     heights: Floats
     damping: Floats
     stalls: Ints
+    anchors: Floats
 
     def __len__(self) -> int:
         return len(self.points)
@@ -39,7 +40,7 @@ class LocalFits:
 
     @property
     def going(self) -> Ints:
-        return np.flatnonzero(np.isfinite(self.heights) & (self.stalls < _MOST_STALLS))
+        return np.flatnonzero(np.isfinite(self.heights) & (self.stalls < ENDED))
 
     def best(self, count: int) -> "LocalFits":
         return self[np.argsort(-self.heights, kind="stable")[:count]]
@@ -49,7 +50,8 @@ def started(landscape: Landscape, points: Floats) -> LocalFits:
     """With scales, offsets and noise levels fitted first, which takes no further simulation."""
     simulated, count = landscape.simulate(landscape.values(points)), len(points)
     with np.errstate(all="ignore"):
-        fits = LocalFits(points.copy(), simulated, landscape.height(points, simulated), np.zeros(count), np.zeros(count, int))
+        heights = landscape.height(points, simulated)
+    fits = LocalFits(points.copy(), simulated, heights, np.zeros(count), np.zeros(count, int), points * np.nan)
     static = np.setdiff1d(np.arange(points.shape[1]), landscape.dynamic)
     for _ in range(_STATIC_ROUNDS if len(static) else 0):
         climb(landscape, fits, static)
@@ -57,17 +59,29 @@ def started(landscape: Landscape, points: Floats) -> LocalFits:
     return fits
 
 
-def climb(landscape: Landscape, fits: LocalFits, free: Ints | None = None) -> None:
-    """One round for each fit that is still going, in place."""
+def climb(landscape: Landscape, fits: LocalFits, free: Ints | None = None, settled: float = _SETTLED) -> None:
+    """One round for each fit that is still going, in place. A rise of less than `settled` is a stall."""
     free, going = np.arange(fits.points.shape[1]) if free is None else free, fits.going
     with np.errstate(all="ignore"):
         for rows in blocks(len(going), len(free) * max(fits.simulated.shape[1], len(free)), 1_000_000):
-            _climb(landscape, fits, going[rows], free)
+            _climb(landscape, fits, going[rows], free, settled)
 
 
-def _climb(landscape: Landscape, fits: LocalFits, rows: Ints, free: Ints) -> None:
+def curvatures(landscape: Landscape, fits: LocalFits) -> Floats:
+    """(fits, parameters, parameters)."""
+    free = np.arange(fits.points.shape[1])
+    found = np.empty((len(fits), len(free), len(free)))
+    with np.errstate(all="ignore"):
+        for rows in blocks(len(fits), len(free) * fits.simulated.shape[1], 1_000_000):
+            found[rows] = landscape.slope_and_curvature(fits.points[rows], fits.simulated[rows], free)[1]
+    return found
+
+
+def _climb(landscape: Landscape, fits: LocalFits, rows: Ints, free: Ints, settled: float) -> None:
     points, count = fits.points[rows], len(rows)
     slope, curvature = landscape.slope_and_curvature(points, fits.simulated[rows], free)
+    _, pull, stiffness = landscape.tether(points, fits.anchors[rows])
+    slope, curvature = slope + pull[:, free], curvature + stiffness[:, free, None] * np.eye(len(free))
     held = ((points[:, free] <= 0) & (slope < 0)) | ((points[:, free] >= 1) & (slope > 0))
     slope, curvature = slope * ~held, curvature * ~held[:, None] * ~held[:, :, None]
     # The first damping keeps the first step modest, whatever the units.
@@ -79,15 +93,18 @@ def _climb(landscape: Landscape, fits: LocalFits, rows: Ints, free: Ints) -> Non
     trials = np.tile(points, (len(_DAMPINGS), 1))
     trials[:, free] = (trials[:, free] + np.nan_to_num(steps).reshape(len(trials), -1)).clip(0, 1)
     moves = np.isin(free, landscape.dynamic).any()
-    simulated = landscape.simulate(landscape.values(trials)) if moves else np.tile(fits.simulated[rows], (len(_DAMPINGS), 1))
+    simulated = (
+        landscape.simulate(landscape.values(trials)) if moves else np.tile(fits.simulated[rows], (len(_DAMPINGS), 1))
+    )
     heights = landscape.height(trials, simulated)
+    heights += landscape.tether(trials, np.tile(fits.anchors[rows], (len(_DAMPINGS), 1)))[0]
     chosen = heights.reshape(-1, count).argmax(axis=0) * count + np.arange(count)
     rise = heights[chosen] - fits.heights[rows]
     fits.damping[rows] = np.where(rise > 0, dampings.ravel()[chosen], 10 * dampings[-1]).clip(max=1e100)
     # A long step that gains little may be on its way across a plain.
     far = np.abs(trials[chosen] - points).max(axis=1) > _LONGEST_STEP / 2
     promised = 0.5 * (slope**2).sum(axis=1) ** 2 / np.einsum("si,sij,sj->s", slope, curvature, slope)
-    onward = (rise > _SETTLED) | ((rise > 0) & far & (promised > 1))
+    onward = (rise > settled) | ((rise > 0) & far & (promised > 1))
     fits.stalls[rows] = np.where(onward, 0, fits.stalls[rows] + 1)
     rows, chosen = rows[rise > 0], chosen[rise > 0]
     fits.points[rows], fits.simulated[rows], fits.heights[rows] = trials[chosen], simulated[chosen], heights[chosen]
