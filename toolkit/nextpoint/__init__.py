@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from nextpoint.commands.check import check
     from nextpoint.commands.demo import demo
     from nextpoint.commands.exchange import export_petab, import_petab
+    from nextpoint.commands.export_fit import export_fit
     from nextpoint.commands.init import init
     from nextpoint.commands.plan import plan
     from nextpoint.commands.record import record
@@ -24,8 +25,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "InputError", "NextpointError", "Plan", "Problem", "Rehearsal", "Simulation", "Study", "__version__", "check",
-    "demo", "export_petab", "import_petab", "init", "plan", "plugins", "record", "rehearse", "run", "schedule",
-    "simulate", "virtual_readings",
+    "demo", "export_fit", "export_petab", "import_petab", "init", "plan", "plugins", "record", "rehearse", "run",
+    "schedule", "simulate", "virtual_readings",
 ]  # fmt: skip
 # Any other name has a module of its own under `commands`.
 _HOMES = {

@@ -25,6 +25,7 @@ app = typer.Typer(
 Book = Annotated[Path, Argument(help="The study's workbook.", metavar="BOOK", show_default=False)]
 NewBook = Annotated[Path, Option("--output", "-o", help="The workbook to make.", metavar="BOOK")]
 Other = Annotated[Path | None, Option("--output", "-o", help="Write to this workbook instead.", metavar="OTHER")]
+Folder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write.")]
 DryRun = Annotated[bool, Option("--dry-run", help="Write nothing.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document, and nothing else.")]
 Workers = Annotated[int | None, Option(help="Cores to simulate on. Default: all.", metavar="N")]
@@ -172,9 +173,16 @@ def import_petab(problem: Annotated[Path, Argument(metavar="YAML")], output: New
 
 
 @_command
-def export_petab(
-    book: Book, output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write.")]
+def export_fit(
+    book: Book, output: Folder, workers: Workers = None, dask: Dask = None, no_cache: NoCache = False
 ) -> Printout:
+    """Write the model at its best fit, and the posterior's members."""
+    done = nextpoint.export_fit(book, output, workers=workers, dask=dask, cache=not no_cache)
+    return _worded(done, "Written to {model}, {best} and {members}.")
+
+
+@_command
+def export_petab(book: Book, output: Folder) -> Printout:
     """Write the study as a PEtab problem."""
     return _worded(nextpoint.export_petab(book, output), "Written to {problem}.")
 

@@ -3,17 +3,15 @@
 from pathlib import Path
 from typing import Any
 
-from nextpoint.errors import Place, Problems, refuse
+from nextpoint.errors import Problems
 from nextpoint.model.loading import load_model
 from nextpoint.notebook import File, Study, opened
 from nextpoint.petab.files import read_files
 from nextpoint.petab.importing import draft_of
 from nextpoint.petab.writing import lint, problem_files, standalone_sbml
-from nextpoint.workbook.creating import create, require_new
+from nextpoint.workbook.creating import create, create_all, require_new
 from nextpoint.workbook.document import open_draft
-from nextpoint.workbook.ooxml.package import file_bytes
 from nextpoint.workbook.sheets.template import draw_template
-from nextpoint.workbook.storage import explained, write_whole
 
 
 def import_petab(problem: File, output: File) -> dict[str, Any]:
@@ -69,11 +67,5 @@ def export_petab(study: File | Study, folder: File) -> dict[str, Any]:
     document, folder = opened(study).checked(), Path(folder)
     source = document.path and document.path.parent / document.study.settings.model
     files, notes = problem_files(document.study, document.model, source)
-    for name, data in files.items():
-        if (folder / name).exists() and file_bytes(folder / name) != data:
-            message = f"It already holds a different {name}, which is not overwritten. Choose an empty folder."
-            raise refuse(message, Place(str(folder)))
-    for name, data in files.items():
-        with explained(folder / name):
-            write_whole(folder / name, data)
+    create_all(folder, files)
     return {"problem": str(folder / "problem.yaml"), "warnings": notes + lint(folder / "problem.yaml")}

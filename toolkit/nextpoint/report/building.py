@@ -10,6 +10,7 @@ from nextpoint.cautions import Caution
 from nextpoint.design.refinement import Design
 from nextpoint.report.content import Record, Report
 from nextpoint.report.curves import curves
+from nextpoint.report.goodness import fit_rows, fit_sentence, parameter_sentences
 from nextpoint.report.provenance import diagnostics_of, provenance
 from nextpoint.report.rows import ede_rows, plan_rows
 from nextpoint.report.sentences import rehearsal_summary, state_of_knowledge
@@ -25,6 +26,7 @@ def plan_report(
         plan=plan,
         ede=ede_rows(design),
         posterior=[interval._asdict() for interval in assessment.parameters],
+        fit=fit_rows(study, assessment.residuals),
         goals=[goal._asdict() for goal in assessment.goals],
         diagnostics=diagnostics_of(fitted, assessment),
         cautions=assessment.cautions + earlier + design.cautions,
@@ -32,7 +34,14 @@ def plan_report(
         time_unit=study.settings.time_unit,
         band=study.settings.band,
     )
-    return replace(report, summary=state_of_knowledge(report, study) + provenance(report.diagnostics, fitted.forward))
+    summary = state_of_knowledge(report, study)
+    if study.measurements:
+        summary.append(("Fit", fit_sentence(report)))
+    if study.measurements and study.varied:
+        summary.append(
+            ("Parameters", parameter_sentences(report.posterior, report.diagnostics["unsettled_parameters"]))
+        )
+    return replace(report, summary=summary + provenance(report.diagnostics, fitted.forward))
 
 
 def simulation_report(run: NominalRun, study: StudySpec, earlier: list[Caution]) -> Record:

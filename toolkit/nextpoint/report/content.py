@@ -44,6 +44,7 @@ class Report:
     plan: list[Record]
     ede: list[Record]
     posterior: list[Record]
+    fit: list[Record]
     goals: list[Record]
     diagnostics: Record
     cautions: list[Caution]

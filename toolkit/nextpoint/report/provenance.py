@@ -14,6 +14,10 @@ _METHODS = {
     "exact": "All {members:,} parameter sets of the grid were simulated and weighed",
     "sobol": "A scrambled Sobol sample of {members:,} parameter sets from the grid was weighed",
     "smc": "Sequential Monte Carlo moved {members:,} members over the grid, simulating {simulations:,} parameter sets",
+    "mcmc": (
+        "Two independent searches and runs of population MCMC drew {members:,} members from the grid, simulating "
+        "{simulations:,} parameter sets"
+    ),
     "griddy-gibbs": (
         "Griddy-Gibbs sampling moved {members:,} members over the grid, simulating {simulations:,} parameter sets"
     ),
@@ -34,6 +38,10 @@ def diagnostics_of(fitted: FittedModel, assessment: Assessment) -> Record:
         "sampler": fit.method,
         "effort": fitted.options.effort,
         "log_evidence": fit.log_evidence,
+        "log_evidence_se": fit.log_evidence_se,
+        "best_log_likelihood": fit.best[1],
+        "median_log_likelihood": fit.median_log_likelihood,
+        "unsettled_parameters": [forward.study.varied[column].name for column in fit.restless],
         "solver": forward.tolerances.solver,
         "solver_error": forward.solver_error,
         "relative_tolerance": forward.tolerances.current.relative,

@@ -41,8 +41,8 @@ class Plan:
 
     @cached_property
     def posterior(self) -> "pd.DataFrame":
-        """Each varied parameter's median and interval."""
-        return frame(self._report.posterior, "parameter median lower upper narrowed")
+        """Each varied parameter's median, interval and best value."""
+        return frame(self._report.posterior, "parameter median lower upper narrowed best finding")
 
     @property
     def diagnostics(self) -> Record:

@@ -87,8 +87,6 @@ def state_of_knowledge(report: Report, study: StudySpec) -> list[tuple[str, str]
             rows.append(
                 ("Least certain", f"{_spell_row(widest, report.time_unit)}: expected {figure(widest['mean'])}, {band}.")
             )
-    if study.measurements and report.posterior:
-        rows.append(("Parameters", _learnt(report.posterior)))
     return rows
 
 
@@ -101,18 +99,6 @@ def _round_sentence(report: Report) -> str:
         f"The Plan has {counted(len(new), 'new measurement')}, at a cost of {sum(row['cost'] for row in new):g}: "
         f"{points}."
     )
-
-
-def _learnt(posterior: Sequence[Record]) -> str:
-    narrowed = [
-        row["parameter"] for row in sorted(posterior, key=lambda row: -row["narrowed"]) if row["narrowed"] > 0.5
-    ]
-    learnt = (
-        f"The data have at least halved the interval of {listing(narrowed)}."
-        if narrowed
-        else "No parameter's interval has halved yet."
-    )
-    return f"{learnt} The dynamics can be well known while single parameters are not."
 
 
 def rehearsal_summary(rehearsal: Record, goals: Sequence[float | None]) -> list[str]:

@@ -91,8 +91,8 @@ def _unguarded(field: str) -> str:
     return field[1:] if re.match(r"'[=+\-@]", field) else field
 
 
-def write_delimited(rows: Iterable[Iterable[object]]) -> bytes:
-    """Tab-separated UTF-8. A formula that starts with a minus sign is bracketed, so that no spreadsheet runs it."""
+def write_delimited(rows: Iterable[Iterable[object]], delimiter: str = "\t") -> bytes:
+    """As UTF-8. A formula that starts with a minus sign is bracketed, so that no spreadsheet runs it."""
     text = io.StringIO(newline="")
     fields = (
         [
@@ -101,5 +101,5 @@ def write_delimited(rows: Iterable[Iterable[object]]) -> bytes:
         ]
         for row in rows
     )
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(fields)
+    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(fields)
     return text.getvalue().encode()

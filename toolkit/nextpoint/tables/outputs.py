@@ -82,6 +82,7 @@ SUMMARY_TOPICS = (
     "Data",
     "Goal",
     "Least certain",
+    "Fit",
     "Parameters",
     "Warning",
     "Method",
@@ -103,6 +104,23 @@ POSTERIOR = Layout(
         _shown(
             "Narrowed by", "How much the data have shortened the interval, on the parameter's Scale.", required=True
         ),
+        _shown("Best fit", "Its value in the best fit that was found. Others can fit nearly as well."),
+        _shown("What the data say", "Pinned down: its interval has at least halved, and leans on no bound.", 20),
+    ),
+)
+EARLIER_POSTERIOR = Layout(POSTERIOR.name, POSTERIOR.columns[:-2])
+"""As the first release wrote it. Beside those columns, one called Best fit is the user's."""
+
+FIT = Layout(
+    "Fit",
+    (
+        _shown("Observable", "What was measured.", 16, required=True),
+        _shown("Condition", "In which condition.", required=True),
+        _shown("Time", "Time since the start.", 9, required=True),
+        _shown("Measured", "The reading. To change it, go to Measurements.", required=True),
+        _shown("Best fit", "What the best-fitting parameter values predict.", required=True),
+        _shown("Expected", "The mean prediction of all the parameter values that fit.", required=True),
+        _shown("Residual in noise SDs", "Measured less Best fit. Beyond 3 is rare for noise.", required=True),
     ),
 )
 

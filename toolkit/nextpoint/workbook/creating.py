@@ -1,5 +1,6 @@
 """New files, which take the place of no other."""
 
+from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
 
@@ -8,7 +9,8 @@ from nextpoint.model.description import Model
 from nextpoint.model.sources import is_model_text
 from nextpoint.workbook.ooxml.book import Book
 from nextpoint.workbook.ooxml.editing import set_cells
-from nextpoint.workbook.storage import is_free_for, save
+from nextpoint.workbook.ooxml.package import file_bytes
+from nextpoint.workbook.storage import explained, is_free_for, save, write_whole
 from nextpoint.workbook.writing import path_from
 
 EXAMPLES = {"abc": "abc", "tcell": "tcell", "tcell-panel": "tcell"}
@@ -27,6 +29,17 @@ def create(path: Path, data: bytes) -> Path:
     """Writes a new file; under a numbered name, if another of this name is there."""
     names = (path.with_stem(f"{path.stem}-{number}") if number > 1 else path for number in count(1))
     return save(next(name for name in names if is_free_for(name, data)), data, None).path
+
+
+def create_all(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Writes none of them if the folder holds a different file under one of the names."""
+    for name, data in files.items():
+        if (folder / name).exists() and file_bytes(folder / name) != data:
+            message = f"It already holds a different {name}, which is not overwritten. Choose an empty folder."
+            raise refuse(message, Place(str(folder)))
+    for name, data in files.items():
+        with explained(folder / name):
+            write_whole(folder / name, data)
 
 
 def model_reference(source: object, model: Model, workbook: Path) -> str:

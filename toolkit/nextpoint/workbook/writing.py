@@ -11,7 +11,7 @@ from nextpoint.cautions import Caution, Concern
 from nextpoint.errors import NextpointError, Place, refuse
 from nextpoint.report.content import Record, Report
 from nextpoint.study.description import Measurement
-from nextpoint.tables.outputs import EDE, PLAN, POSTERIOR, REHEARSAL, ROUNDS, SUMMARY
+from nextpoint.tables.outputs import EDE, FIT, PLAN, POSTERIOR, REHEARSAL, ROUNDS, SUMMARY
 from nextpoint.tables.schema import Layout
 from nextpoint.workbook.document import Document, open_workbook
 from nextpoint.workbook.ooxml.book import Book
@@ -63,11 +63,12 @@ class Destination:
     def write_report(self, report: Report) -> Report:
         """Returns the report with its workbook, and with any warnings about the writing."""
         document, book = self._document, self._book
+        redrawn = [*_REDRAWN, FIT] if report.fit or own_name(book, FIT) in book.sheet_parts else _REDRAWN
         if reason := book.unsafe_because():
-            drawn = draw_report(report, {layout.name: layout.name for layout in _REDRAWN}, {})
+            drawn = draw_report(report, {layout.name: layout.name for layout in redrawn}, {})
             return self._noted(report, self._beside(drawn, reason))
         carry_over_history(book)
-        names = {layout.name: own_name(book, layout) for layout in _REDRAWN}
+        names = {layout.name: own_name(book, layout) for layout in redrawn}
         rounds, plan = own_name(book, ROUNDS), document.plan
         if rounds not in book.sheet_parts:
             names[ROUNDS.name] = rounds
@@ -79,7 +80,7 @@ class Destination:
                 return plan.stray or bool(homeless)
             return has_added_cells(book.sheet(names[layout.name]), layout)
 
-        for layout in _REDRAWN:
+        for layout in redrawn:
             self._make_room(layout, names[layout.name], added)
         if plan.results:
             places = document.add_measurements([(row, plan.notes.get(row.id or "")) for row in plan.results])

@@ -4,10 +4,11 @@ import io
 import math
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
-from nextpoint.tables.schema import Field
+from nextpoint.tables.schema import Field, Layout
 from nextpoint.workbook.ooxml.chart_defaults import with_explicit_charts
 
 NAVY, ORANGE, GREY, RED = "#1F4E79", "#D95F02", "#7F7F7F", "#B00020"
@@ -32,6 +33,8 @@ class Canvas:
 
     def style(self, *looks: dict[str, Any], **more: Any) -> Any:
         properties = {"valign": "top"} | {key: value for look in looks for key, value in look.items()} | more
+        if properties.get("indent"):
+            properties.setdefault("align", "left")
         if (key := repr(properties)) not in self._formats:
             self._formats[key] = self.workbook.add_format(properties)
         return self._formats[key]
@@ -95,6 +98,13 @@ class Canvas:
     def finish(self) -> bytes:
         self.workbook.close()
         return with_explicit_charts(self._buffer.getvalue())
+
+
+def fitted(layout: Layout, rows: list[dict[str, Any]]) -> list[Field]:
+    """The columns, with those of names wide enough for these rows."""
+    named = ("observable", "condition", "parameter")
+    longest = {key: min(max((len(row.get(key, "")) for row in rows), default=0) + 3, 50) for key in named}
+    return [replace(field, width=max(field.width, longest.get(field.key, 0))) for field in layout.columns]
 
 
 def prompt(field: Field) -> dict[str, str]:

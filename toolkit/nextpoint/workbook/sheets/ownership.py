@@ -4,7 +4,7 @@ import re
 from itertools import count
 
 from nextpoint.errors import Problems
-from nextpoint.tables.outputs import PLAN, ROUNDS, SUMMARY, SUMMARY_TOPICS
+from nextpoint.tables.outputs import EARLIER_POSTERIOR, PLAN, POSTERIOR, ROUNDS, SUMMARY, SUMMARY_TOPICS
 from nextpoint.tables.schema import Layout
 from nextpoint.tables.sheet import Sheet, keyword
 from nextpoint.tables.table import Table
@@ -53,6 +53,8 @@ def kept_name(book: Book, name: str) -> str:
 def has_added_cells(sheet: Sheet, layout: Layout) -> bool:
     """For the sheets that take no input."""
     table = Table(sheet, layout, Problems())
+    if layout is POSTERIOR and POSTERIOR.columns[-1].name not in table.columns:
+        table = Table(sheet, EARLIER_POSTERIOR, Problems())
     columns = set(table.columns.values())
     for number, cells in sheet.rows.items():
         if cells.keys() - columns or any(cell.formula for cell in cells.values()) or number < table.header_row:

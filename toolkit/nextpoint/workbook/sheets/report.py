@@ -1,17 +1,16 @@
 """Drawing the sheets that a plan writes."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from nextpoint.errors import counted
 from nextpoint.report.content import Record, Report
 from nextpoint.study.units import spell_time
 from nextpoint.study.wording import spell_point
-from nextpoint.tables.outputs import CHART_DATA, EDE, PLAN, POSTERIOR, ROUNDS, SUMMARY
-from nextpoint.tables.schema import Field, Layout
+from nextpoint.tables.outputs import CHART_DATA, EDE, FIT, PLAN, POSTERIOR, ROUNDS, SUMMARY
 from nextpoint.workbook.sheets import charts
-from nextpoint.workbook.sheets.canvas import GREY, INPUT, MARK, NAVY, RED, WRAPPED, Canvas, height_for
+from nextpoint.workbook.sheets.canvas import GREY, INPUT, MARK, NAVY, RED, WRAPPED, Canvas, fitted, height_for
+from nextpoint.workbook.sheets.fit import draw_fit, fit_charts
 
 _RULED = {"bottom": 1, "bottom_color": "#D9D9D9"}
 _HOW = "Measure, and type each reading into its yellow Result cell. Then save, close, and run 'nextpoint plan' again."
@@ -19,12 +18,16 @@ _EDE_KEYS = ("mean", "sd", "lower", "upper", "reading_lower", "reading_upper", "
 
 
 def draw_report(report: Report, names: Mapping[str, str], notes: Mapping[str, str]) -> bytes:
-    """`names` gives the tab for each layout; Rounds is drawn, empty, only if it is among them. `notes` are by Id."""
+    """`names` gives the tab for each layout; Fit, and an empty Rounds, are drawn only if they are among them.
+
+    `notes` are by Id.
+    """
     canvas = Canvas()
     plan = _draw_plan(canvas, names[PLAN.name], report, notes)
     _draw_summary(canvas, names[SUMMARY.name], report)
     ede, width = _draw_ede(canvas, names[EDE.name], report)
     _draw_posterior(canvas, names[POSTERIOR.name], report)
+    fit = draw_fit(canvas, names[FIT.name], report) if FIT.name in names else None
     if ROUNDS.name in names:
         sheet = canvas.sheet(names[ROUNDS.name], ROUNDS.columns)
         for column, field in enumerate(ROUNDS.columns):
@@ -35,19 +38,14 @@ def draw_report(report: Report, names: Mapping[str, str], notes: Mapping[str, st
     charts.place(ede, [*drawn, charts.score_chart(maker, report)], 1, width, across=1 if len(drawn) < 3 else 2)
     planned = [charts.dynamics_chart(maker, curve, report) for curve in report.curves if curve.planned][:2]
     charts.place(plan, [*planned, charts.score_chart(maker, report)][:2], len(report.plan) + 6, 0, across=2)
+    if fit:
+        charts.place(fit, fit_charts(maker, report), 1, len(FIT.columns), across=2)
     return canvas.finish()
-
-
-def _fitted(layout: Layout, rows: list[Record]) -> list[Field]:
-    """The columns, with those of names wide enough for these rows."""
-    named = ("observable", "condition", "parameter")
-    longest = {key: min(max((len(row.get(key, "")) for row in rows), default=0) + 3, 50) for key in named}
-    return [replace(field, width=max(field.width, longest.get(field.key, 0))) for field in layout.columns]
 
 
 def _draw_plan(canvas: Canvas, name: str, report: Report, notes: Mapping[str, str]) -> Any:
     numeric = ("Time", "Replicate", "Expected", "Expect from", "Expect to", "Result")
-    sheet = canvas.sheet(name, _fitted(PLAN, report.plan), numeric=numeric)
+    sheet = canvas.sheet(name, fitted(PLAN, report.plan), numeric=numeric)
     sheet.hide_gridlines(2)
     for row, item in enumerate(report.plan, 1):
         others = "\n".join(_alternative(item, other, report.time_unit) for other in item["alternatives"])
@@ -117,7 +115,7 @@ def _draw_summary(canvas: Canvas, name: str, report: Report) -> None:
 
 def _draw_ede(canvas: Canvas, name: str, report: Report) -> tuple[Any, int]:
     keys = [key for key in _EDE_KEYS if key != "mismatch_mean" or (report.ede and key in report.ede[0])]
-    columns = _fitted(EDE, report.ede)[: 3 + len(keys)]
+    columns = fitted(EDE, report.ede)[: 3 + len(keys)]
     sheet = canvas.sheet(name, columns, numeric=[field.name for field in columns[2:]])
     for row, item in enumerate(report.ede, 1):
         canvas.put(sheet, row, 0, item["observable"])
@@ -130,10 +128,12 @@ def _draw_ede(canvas: Canvas, name: str, report: Report) -> tuple[Any, int]:
 
 def _draw_posterior(canvas: Canvas, name: str, report: Report) -> None:
     sheet = canvas.sheet(
-        name, _fitted(POSTERIOR, report.posterior), numeric=[field.name for field in POSTERIOR.columns[1:]]
+        name, fitted(POSTERIOR, report.posterior), numeric=[field.name for field in POSTERIOR.columns[1:-1]]
     )
     for row, item in enumerate(report.posterior, 1):
         canvas.put(sheet, row, 0, item["parameter"])
         for column, key in enumerate(("median", "lower", "upper", "prior_lower", "prior_upper"), 1):
             canvas.figure(sheet, row, column, float(item[key]), {"font_color": GREY} if key.startswith("prior") else {})
         canvas.put(sheet, row, 6, float(item["narrowed"]), num_format="0%", bold=bool(item["narrowed"] > 0.5))
+        canvas.figure(sheet, row, 7, item["best"])
+        canvas.put(sheet, row, 8, item["finding"] if report.fit else None, indent=1)

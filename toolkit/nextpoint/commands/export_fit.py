@@ -1,0 +1,67 @@
+"""`nextpoint export-fit`."""
+
+from pathlib import Path
+from typing import Any
+
+from nextpoint.analysis.assessment import fit_cautions
+from nextpoint.analysis.fitting import fit_model
+from nextpoint.analysis.forward_model import forward_model
+from nextpoint.design.space import design_space
+from nextpoint.errors import Place, refuse
+from nextpoint.model.revaluing import with_values
+from nextpoint.notebook import File, Study, opened
+from nextpoint.petab.writing import standalone_sbml
+from nextpoint.report.goodness import member_table
+from nextpoint.simulation.resources import resources_for
+from nextpoint.tables.delimited import write_delimited
+from nextpoint.workbook.creating import create_all
+
+
+def export_fit(
+    study: File | Study, folder: File, *, workers: int | None = None, dask: str | None = None, cache: bool = True
+) -> dict[str, Any]:
+    """Writes the model at its best fit as SBML, and the posterior's members as CSV. After `plan`, it fits nothing anew.
+
+    Args:
+        study: A workbook or a Study, with measurements.
+        folder: Where to write. No file that differs is overwritten.
+        workers: How many cores to use. By default, all.
+        dask: The address of a Dask scheduler to simulate on.
+        cache: Whether to reuse and keep simulations and samples.
+
+    Returns:
+        The files `model`, `best` (every varied parameter, also those outside the model) and `members`; and
+        `best_log_likelihood`, `converged` and `warnings`.
+
+    Raises:
+        InputError: The study needs mending or has no measurements, or the folder holds other files of these names.
+
+    Example:
+        >>> book = nextpoint.init("A -> ; k*A; A = 1; k = 1", "decay.xlsx")["workbook"]
+        >>> _ = Path("new.csv").write_text("Time,A\\n1,0.37\\n2,0.14\\n")
+        >>> _ = nextpoint.record(book, "new.csv")
+        >>> Path(nextpoint.export_fit(book, "fit")["model"]).name
+        'best-fit.xml'
+    """
+    document, folder = opened(study).checked(), Path(folder)
+    spec, model = document.study, document.model
+    if not spec.measurements:
+        raise refuse("There are no measurements, so nothing has been fitted. Add some first.", Place("Measurements"))
+    with resources_for(workers, dask, cache) as resources:
+        fitted = fit_model(forward_model(spec, model, resources), design_space(spec).points)
+        cautions = [*fit_cautions(fitted), *fitted.forward.cautions, *document.cautions()]
+    names, (best, log_likelihood) = [parameter.name for parameter in spec.varied], fitted.fit.best
+    values = dict(zip(names, best.tolist(), strict=True))
+    fixed = {parameter.name: parameter.nominal for parameter in spec.parameters if parameter.nominal is not None}
+    original = standalone_sbml(document.path and document.path.parent / spec.settings.model, model)
+    files = {
+        "best-fit.xml": with_values(model, original, fixed | values),
+        "best-fit.csv": write_delimited([["parameter", "value"], *map(list, values.items())], ","),
+        "members.csv": write_delimited(member_table(fitted.fit, names), ","),
+    }
+    create_all(folder, files)
+    return {key: str(folder / name) for key, name in zip(("model", "best", "members"), files, strict=True)} | {
+        "best_log_likelihood": log_likelihood,
+        "converged": fitted.fit.doubt is None,
+        "warnings": [caution.text for caution in cautions],
+    }

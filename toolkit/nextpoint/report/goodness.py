@@ -1,0 +1,69 @@
+"""How well the model fits, and what that says of its parameters, as rows and in plain words."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from nextpoint.analysis.residuals import Residuals
+from nextpoint.errors import listing
+from nextpoint.inference.fit import Fit
+from nextpoint.inference.intervals import Finding
+from nextpoint.report.content import Record, Report
+from nextpoint.study.description import StudySpec
+from nextpoint.study.wording import figure, spell_point
+
+_MOST_ROWS = 5000
+_NAMED = 12
+
+
+def fit_rows(study: StudySpec, residuals: Residuals) -> list[Record]:
+    """Of very many measurements, an even selection and those that fit worst."""
+    count = len(study.measurements)
+    shown = np.arange(count)
+    if count > _MOST_ROWS:
+        worst = np.argsort(-np.nan_to_num(np.abs(residuals.standard)))[: _MOST_ROWS // 50]
+        shown = np.union1d(worst, np.random.default_rng(0).choice(count, _MOST_ROWS - len(worst), replace=False))
+    rows = []
+    for index, (best, expected, residual) in zip(shown, np.array(residuals).T[shown].tolist(), strict=True):
+        row = study.measurements[index]
+        reading = {"value": row.value, "censored": row.censored, "series": row.point.row_parameters}
+        rows.append(row.point.as_row() | reading | {"best": best, "expected": expected, "residual": residual})
+    return rows
+
+
+def fit_sentence(report: Report) -> str:
+    figures = report.diagnostics
+    text = f"The best fit found has a log-likelihood of {figures['best_log_likelihood']:.2f}."
+    if judged := [row for row in report.fit if math.isfinite(row["residual"])]:
+        worst = max(judged, key=lambda row: abs(row["residual"]))
+        where = spell_point(worst["observable"], worst["condition"], worst["time"], report.time_unit)
+        text += f" Its largest miss is {figure(abs(worst['residual']))} noise SDs, for {where}."
+    if len(report.fit) < figures["measurements"]:
+        text += f" The Fit sheet shows {len(report.fit):,} of the measurements, with those that fit worst."
+    return text
+
+
+def parameter_sentences(posterior: Sequence[Record], restless: Sequence[str]) -> str:
+    def named(finding: Finding) -> str:
+        return listing([row["parameter"] for row in posterior if row["finding"] == finding.value], _NAMED)
+
+    wordings = {
+        Finding.PINNED: "The data pin down {}.",
+        Finding.NARROWED: "They narrow {} somewhat.",
+        Finding.OPEN: "They leave {} open.",
+        Finding.AT_LOWER: "Only the Lower bound keeps {} from being smaller.",
+        Finding.AT_UPPER: "Only the Upper bound keeps {} from being larger.",
+    }
+    lines = [wording.format(names) for finding, wording in wordings.items() if (names := named(finding))]
+    if not named(Finding.PINNED):
+        lines.insert(0, "The data pin down no parameter yet.")
+    if restless:
+        lines.append(f"The sampler has not settled on {listing(restless, _NAMED)}, so those intervals are rough.")
+    return " ".join([*lines, "The dynamics can be well known while single parameters are not."])
+
+
+def member_table(fit: Fit, names: Sequence[str]) -> list[list[object]]:
+    """A header, and a row for each member that has weight. The spaces keep our two names apart from any parameter's."""
+    rows = np.column_stack([fit.values, fit.weights, fit.log_likelihoods])[fit.weights > 0]
+    return [[*names, "posterior weight", "log likelihood"], *rows.tolist()]
