@@ -1,44 +1,65 @@
-"""How often the 95% band holds the truth on tcell-panel with 12 measurements: python benchmarks/coverage.py [TRUTHS]"""
+"""How often the 95% band holds the truth on tcell-panel: python benchmarks/coverage.py plans|rehearsals [TRUTHS]
 
+Each core takes one truth at a time. Each truth is saved as it ends, and is not run again.
+"""
+
+import json
 import sys
-import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
+import pandas as pd
 
-from common import examples, forward_for, planned, save, true_values, with_data
+from common import OUTPUT, examples, forward_for, save, true_values
+from nextpoint.analysis.fitting import fit_model
+from nextpoint.analysis.forward_model import ForwardModel
+from nextpoint.analysis.rehearsal import rehearser_for
+from nextpoint.design.acquisition import BUILT_IN
+from nextpoint.inference.weights import quantiles
 from nextpoint.study.description import Measurement, Point
 
+rehearser = cache(lambda: rehearser_for(prior()))
 
-def main(truths: int = 30) -> None:
-    prior = forward_for(examples.tcell_panel())
-    curves = [(name, condition) for name in prior.study.observable for condition in prior.study.condition]
-    points = [Point(*curve, time) for curve in curves for time in prior.study.settings.times.points if time > 1]
-    runs = []
-    for number in range(truths):
-        rng = np.random.default_rng(number)
-        values = prior.grid.at_shares(rng.random((1, prior.grid.dimensions)))
-        truth = dict(zip(points, true_values(prior, values, points)[0].tolist(), strict=True))
-        rows = [Measurement(point, truth[point] + rng.normal(0, 0.02)) for point in points if point.time in (41, 161)]
-        start = time.perf_counter()
-        report = planned(with_data(prior, rows))
-        bands = {Point(row["observable"], row["condition"], row["time"]): row for row in report.ede}
-        held = np.mean([bands[point]["lower"] <= truth[point] <= bands[point]["upper"] for point in points])
-        runs.append((held, time.perf_counter() - start, report.diagnostics["converged"], bool(report.warnings)))
-        print(number, *runs[-1], report.warnings, file=sys.stderr)
-    held, seconds, converged, warned = np.array(runs).T
-    save(
-        "coverage",
-        {
-            "truths": truths,
-            "coverage": held.mean(),
-            "standard_error": held.std(ddof=1) / truths**0.5,
-            "median_seconds": np.median(seconds),
-            "longest_seconds": seconds.max(),
-            "converged": converged.sum(),
-            "with_warnings": warned.sum(),
-        },
-    )
+
+@cache
+def prior() -> ForwardModel:
+    draft = examples.tcell_panel()
+    draft.settings["Report times"] = draft.settings["Times"]
+    return forward_for(draft, workers=1)
+
+
+def plans(number: int) -> dict[str, float]:
+    """With a simulated reading of each observable and condition at 41 and 161 s."""
+    forward, rng, study = prior(), np.random.default_rng(number), prior().study
+    curves = [(name, condition) for name in study.observable for condition in study.condition]
+    points = [Point(*curve, time) for curve in curves for time in study.settings.times.points if time > 1]
+    truth = true_values(forward, forward.grid.at_shares(rng.random((1, forward.grid.dimensions))), points)[0]
+    read = [(point, value) for point, value in zip(points, truth.tolist(), strict=True) if point.time in (41, 161)]
+    rows = tuple(Measurement(point, value + rng.normal(0, 0.02)) for point, value in read)
+    fit = fit_model(replace(forward, study=replace(study, measurements=rows)), points).fit
+    lower, upper = quantiles(fit.predictions, fit.weights, [0.025, 0.975])
+    return {"coverage": float(np.mean((lower <= truth) & (truth <= upper))), "converged": fit.doubt is None}
+
+
+def rehearsals(number: int) -> dict[str, float]:
+    """A batch of ten that is sampled from the prior, and then a batch of two that builds on it."""
+    run = rehearser().campaign(rehearser().truths(number + 1)[number], number, BUILT_IN["relaxed"], [10, 2])
+    return {"after_ten": run.coverage[1], "coverage": run.coverage[2], "error": run.errors[2], "doubts": run.doubts}
+
+
+def main(kind: str, truths: str = "200") -> None:
+    OUTPUT.mkdir(exist_ok=True)
+    (log := OUTPUT / f"coverage_{kind}.jsonl").touch()
+    numbers = range(len(log.read_text().splitlines()), int(truths))
+    with ProcessPoolExecutor() as processes:
+        for figures in processes.map({"plans": plans, "rehearsals": rehearsals}[kind], numbers):
+            with log.open("a") as file:
+                print(json.dumps(figures), file=file)
+    runs = pd.read_json(log, lines=True).astype(float)
+    save(f"coverage_{kind}", runs.agg(["count", "mean", "sem", "min", "median"]).to_dict())
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])

@@ -1,5 +1,9 @@
-"""Plans on published problems, as imported and blind to the published fit: python benchmarks/published.py [NAME ...]"""
+"""Plans on published problems, blind to the published fit: python benchmarks/published.py [NAME[:SEED] ...]
 
+Each case is saved as it ends, and one that is saved already is not run again.
+"""
+
+import json
 import os
 import sys
 import tempfile
@@ -7,48 +11,53 @@ import time
 from pathlib import Path
 
 import numpy as np
+import openpyxl
+import pandas as pd
 
 import nextpoint
-from common import SHARED, blinded, imported, save
-from nextpoint.analysis.fitting import fit_model
-from nextpoint.analysis.forward_model import forward_model
-from nextpoint.design.space import design_space
-from nextpoint.simulation.cache import Cache
-from nextpoint.simulation.resources import Resources
-from nextpoint.workbook.document import open_workbook
+from common import OUTPUT, blinded, imported, save
+
+NAMES = ["Boehm", "Crauste", "Sneyd", "Elowitz", "Brannmark", "Fujita", "Zheng", "Bachmann"]
 
 
-def members_fits(book: Path) -> np.ndarray:
-    """The log-likelihoods of the plan's members, which the cache still holds."""
-    document = open_workbook(book).checked()
-    forward = forward_model(document.study, document.model, Resources(cache=Cache.usual()))
-    return fit_model(forward, design_space(document.study).points).fit.log_likelihoods
+def edited(book: Path, settings: dict[str, object], nominals: dict[str, float]) -> Path:
+    workbook = openpyxl.load_workbook(book)
+    for sheet, values in (("Settings", settings), ("Parameters", nominals)):
+        for name, value, *_ in workbook[sheet].rows:
+            value.value = values.get(name.value, value.value)
+    workbook.save(copy := book.with_stem(f"{book.stem}-edited"))
+    return copy
 
 
-def planned(book: Path, published_fit: float) -> dict[str, object]:
-    start = time.perf_counter()
-    plan = nextpoint.plan(book)
-    seconds = time.perf_counter() - start
-    return {
-        "parameters": len(plan.posterior),
-        "seconds": seconds,
-        "median_shortfall": published_fit - float(np.median(members_fits(book))),
-        **plan.diagnostics,
-        "warnings": plan.warnings,
-    }
+def planned(name: str, seed: int, folder: Path) -> dict[str, object]:
+    os.environ["NEXTPOINT_CACHE"] = str(folder / "cache")
+    published = nextpoint.simulate(book := imported(name, folder)).log_likelihood
+    blind, start = edited(blinded(book), {"Seed": seed}, {}), time.perf_counter()
+    plan = nextpoint.plan(blind)
+    seconds, best = time.perf_counter() - start, dict(zip(plan.posterior.parameter, plan.posterior.best, strict=True))
+    confirmed = nextpoint.simulate(edited(book, {"Solver": "roadrunner"}, best)).log_likelihood
+    plan.ede.to_csv(OUTPUT / f"published_{name}_{seed}.csv")
+    figures = {"parameters": len(best), "seconds": seconds, "gain_on_libroadrunner": confirmed - published}
+    return figures | plan.diagnostics | {"warnings": plan.warnings}
 
 
-def main(names: list[str]) -> None:
-    results = {}
-    for name in names or sorted(folder.name.split("_")[0] for folder in (SHARED / "petab-benchmarks").glob("*_*")):
-        with tempfile.TemporaryDirectory() as folder:
-            book = imported(name, Path(folder))
-            published_fit = nextpoint.simulate(book).log_likelihood
-            for case, workbook in ((name, book), (f"{name}, blind", blinded(book))):
-                os.environ["NEXTPOINT_CACHE"] = str(Path(folder, case))
-                results[case] = planned(workbook, published_fit)
-                print(case, results[case], file=sys.stderr)
-    save("published", results)
+def agreement(name: str) -> float:
+    """The share of points at which both ends of two seeds' bands lie within a fifth of the band's width."""
+    first, second = (pd.read_csv(OUTPUT / f"published_{name}_{seed}.csv").query("sd == sd") for seed in (0, 1))
+    width = (first.upper - first.lower + second.upper - second.lower) / 2
+    gap = np.maximum(abs(first.lower - second.lower), abs(first.upper - second.upper))
+    return float((gap <= width / 5)[width > 0].mean())
+
+
+def main(cases: list[str]) -> None:
+    OUTPUT.mkdir(exist_ok=True)
+    for name, _, seeds in (case.partition(":") for case in cases or NAMES):
+        for seed in [int(seeds)] if seeds else (0, 1):
+            if not (OUTPUT / f"published_{name}_{seed}.json").exists():
+                with tempfile.TemporaryDirectory() as folder:
+                    save(f"published_{name}_{seed}", planned(name, seed, Path(folder)))
+        if len(list(OUTPUT.glob(f"published_{name}_[01].json"))) == 2:
+            print(json.dumps({name: {"agreement": agreement(name)}}))
 
 
 if __name__ == "__main__":
