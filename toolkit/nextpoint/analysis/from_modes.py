@@ -134,7 +134,7 @@ class ModeFitter:
         start = (modes.known and self._warm(landscape, searches, rng)) or cold_start(landscape, searches, rng)
         curves = np.unique([probe.formula.spelled() for probe in probes], return_inverse=True)[1]
         rescued, report = landscape_of(forward, data, tolerance, budget, rescue=True), forward.solver(probes)
-        found = sample_population(rescued, start, report, curves, options.moved_members, budget, rng, tell)
+        found = sample_population(rescued, start, report, curves, options, budget, rng, tell)
         # Walkers can come upon a better fit than the search did.
         later = [polished(landscape, landscape.at_shares(own), budget) for own in found.leaders]
         points = np.array([(old + new).best(_KEPT_FITS).points for old, new in zip(searches, later, strict=True)])

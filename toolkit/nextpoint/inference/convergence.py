@@ -37,7 +37,7 @@ def discrepancies(first: Bands, second: Bands, curves: Ints | None = None) -> Fl
     floor = np.full(len(first.mean), 1e-300)
     if curves is not None:
         np.maximum.at(peaks := np.zeros(curves.max(initial=0) + 1), curves, np.abs(first.mean))
-        floor += 1e-4 * peaks[curves]
+        floor += 1e-7 * peaks[curves]
     width = (first.upper - first.lower + second.upper - second.lower) / 2
     ends = np.maximum(np.abs(first.lower - second.lower), np.abs(first.upper - second.upper)) / (width / 5 + floor)
     return np.maximum(ends, np.abs(first.mean - second.mean) / (0.2 * (first.sd + second.sd) + floor))

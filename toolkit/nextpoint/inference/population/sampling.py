@@ -11,6 +11,7 @@ from nextpoint.arrays import Floats, Ints, Predict
 from nextpoint.inference.convergence import Bands, discrepancies, most
 from nextpoint.inference.evidence import pooled
 from nextpoint.inference.kernels.emulator import NetworkState
+from nextpoint.inference.methods import Options
 from nextpoint.inference.population.chains import Chains
 from nextpoint.inference.population.seeding import Start
 from nextpoint.inference.population.walkers import RUNS, WALKERS
@@ -19,7 +20,9 @@ from nextpoint.inference.problem import SimulationBudget
 from nextpoint.inference.search.landscape import Landscape
 from nextpoint.inference.search.multistart import SAME_HEIGHT
 
-_CHECKED_MEMBERS = 512
+_CHECKED_MEMBERS, _MANY_MEMBERS, _MOST_POINTS_FOR_MANY = 512, 2048, 8000
+# In units of what is allowed: how far two halves of one shuffled sample may differ before it counts as too small.
+_MOST_CHANCE = 0.9
 _KEPT_MEMBERS = 1024
 # Since half the run's length: the change in the bands' widths, and in the median log-likelihood in its own SDs.
 _MOST_WIDENING, _MOST_SINKING = 0.08, 0.35
@@ -71,19 +74,29 @@ def sample_population(
     start: Start,
     report: Predict,
     curves: Ints,
-    members: int,
+    options: Options,
     budget: SimulationBudget,
     rng: np.random.Generator,
     tell: Callable[[float], None],
 ) -> Population:
     """`report` gives the predictions that must agree, and `curves` says which of them share a scale."""
+    members, checked = options.moved_members, _CHECKED_MEMBERS
     chains, checks = Chains(landscape, start, members, rng), list[_Check]()
+
+    def draw() -> tuple[list[Floats], Floats]:
+        drawn = [chains.history.drawn(run, checked) for run in range(RUNS)]
+        return drawn, report(landscape.grid.at_shares(np.vstack(drawn)))
+
     chains.advance(max(start.sweeps, members // WALKERS), budget, lambda: tell(start.tops.max()))
     while True:
         evidences, sweeps, fits = chains.weigh(), chains.history.sweeps, chains.history.fits
-        drawn = [chains.history.drawn(run, _CHECKED_MEMBERS) for run in range(RUNS)]
-        first, second = np.split(predictions := report(landscape.grid.at_shares(np.vstack(drawn))), RUNS)
-        apart = most(discrepancies(Bands.of(first), Bands.of(second), curves))
+        drawn, predictions = draw()
+        # With long tails, a few hundred members place the ends of a band by luck, and runs could agree by luck.
+        may_grow = checked < _MANY_MEMBERS and sweeps > _LONG_RUN and len(curves) <= _MOST_POINTS_FOR_MANY
+        if may_grow and _chance_gap(predictions, curves) > _MOST_CHANCE:
+            checked, members = _MANY_MEMBERS, members if options.members else max(members, RUNS * _MANY_MEMBERS)
+            drawn, predictions = draw()
+        apart = _gap(predictions, curves)
         before = next((own for own in reversed(checks) if own.sweeps < 0.55 * sweeps), None)
         now = _Check(sweeps, Bands.of(predictions), float(np.median(fits)), fits.std(), pooled(evidences)[0])
         checks.append(now)
@@ -111,6 +124,17 @@ def sample_population(
         sweeps=chains.history.sweeps,
         network=chains.trajectories.emulator.network(),
     )
+
+
+def _gap(predictions: Floats, curves: Ints) -> float:
+    """Between the first half of the members and the second."""
+    first, second = np.split(predictions, RUNS)
+    return most(discrepancies(Bands.of(first), Bands.of(second), curves))
+
+
+def _chance_gap(predictions: Floats, curves: Ints) -> float:
+    shuffler = np.random.default_rng(0)
+    return float(np.mean([_gap(shuffler.permutation(predictions), curves) for _ in range(2)]))
 
 
 def _verdict(apart: float, drift: float, tops: Floats, evidences: Floats) -> tuple[str | None, list[int]]:
