@@ -26,7 +26,7 @@ _MOST_CHANCE = 0.9
 _KEPT_MEMBERS = 1024
 # Since half the run's length: the change in the bands' widths, and in the median log-likelihood in its own SDs.
 _MOST_WIDENING, _MOST_SINKING = 0.08, 0.35
-_LONG_RUN = 100
+_LONG_RUN, _VERY_LONG_RUN = 100, 1500
 # A mode that only one search found matters unless its run's evidence is this much lower.
 _DECISIVE = 5.0
 
@@ -92,8 +92,9 @@ def sample_population(
         evidences, sweeps, fits = chains.weigh(), chains.history.sweeps, chains.history.fits
         drawn, predictions = draw()
         # With long tails, a few hundred members place the ends of a band by luck, and runs could agree by luck.
+        # Beside a very long run, more members cost next to nothing.
         may_grow = checked < _MANY_MEMBERS and sweeps > _LONG_RUN and len(curves) <= _MOST_POINTS_FOR_MANY
-        if may_grow and _chance_gap(predictions, curves) > _MOST_CHANCE:
+        if may_grow and _chance_gap(predictions, curves) > _MOST_CHANCE / (1 + (sweeps > _VERY_LONG_RUN)):
             checked, members = _MANY_MEMBERS, members if options.members else max(members, RUNS * _MANY_MEMBERS)
             drawn, predictions = draw()
         apart = _gap(predictions, curves)
