@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 
-from common import examples, forward_for, save
+from common import examples, rehearser_of, save
 from nextpoint.analysis.campaign import Campaign, Rehearser
-from nextpoint.analysis.rehearsal import by_round, rehearser_for
+from nextpoint.analysis.rehearsal import by_round
 from nextpoint.design.acquisition import BUILT_IN
 from nextpoint.design.acquisition.rule import Acquisition, Choice
 
@@ -28,7 +28,7 @@ class HighestScores:
 def rehearser() -> Rehearser:
     draft = examples.tcell_panel()
     draft.settings["Report times"] = draft.settings["Times"]
-    return rehearser_for(forward_for(draft, workers=1))
+    return rehearser_of(draft, workers=1)
 
 
 def campaigns(number: int) -> dict[str, Campaign]:

@@ -15,9 +15,12 @@ from threadpoolctl import threadpool_limits
 
 import nextpoint
 from nextpoint.analysis.assessment import assess
+from nextpoint.analysis.campaign import Rehearser
 from nextpoint.analysis.fitting import fit_model
 from nextpoint.analysis.forward_model import ForwardModel, forward_model
 from nextpoint.analysis.planning import design_round
+from nextpoint.analysis.posterior import Posterior
+from nextpoint.analysis.rehearsal import rehearser_for
 from nextpoint.design.acquisition import BUILT_IN
 from nextpoint.design.space import design_space
 from nextpoint.errors import Problems
@@ -29,7 +32,7 @@ from nextpoint.simulation.resources import Resources
 from nextpoint.study.description import Measurement, Point
 from nextpoint.tables.draft import Draft
 from nextpoint.tables.inputs import read_inputs
-from nextpoint.workbook.document import open_workbook
+from nextpoint.workbook.document import open_draft, open_workbook
 from nextpoint.workbook.sheets.template import draw_template
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -48,8 +51,12 @@ def forward_for(draft: Draft, workers: int | None = None) -> ForwardModel:
     problems = Problems()
     inputs = read_inputs(draft.sheets(), ROOT / "templates", problems)
     problems.raise_errors()
-    assert inputs.model
-    return forward_model(inputs.study, inputs.model, Resources(local_pool(workers)))
+    return forward_model(inputs.studies[0], inputs.models[0].model, Resources(local_pool(workers)))
+
+
+def rehearser_of(draft: Draft, workers: int | None = None) -> Rehearser:
+    rivals = open_draft(draft, None, ROOT / "templates").checked().rivals
+    return rehearser_for(rivals, Resources(local_pool(workers)))
 
 
 def with_data(
@@ -64,7 +71,7 @@ def with_data(
 
 
 def planned(forward: ForwardModel) -> Report:
-    fitted = fit_model(forward, (space := design_space(forward.study)).points)
+    fitted = Posterior.of(fit_model(forward, (space := design_space(forward.study)).points))
     design = design_round(fitted, space, BUILT_IN["relaxed"])
     return plan_report(fitted, design, assess(fitted, design), None, [])
 

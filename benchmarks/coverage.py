@@ -12,22 +12,21 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from common import OUTPUT, examples, forward_for, save, true_values
+from common import OUTPUT, examples, forward_for, rehearser_of, save, true_values
 from nextpoint.analysis.fitting import fit_model
-from nextpoint.analysis.forward_model import ForwardModel
-from nextpoint.analysis.rehearsal import rehearser_for
 from nextpoint.design.acquisition import BUILT_IN
 from nextpoint.inference.weights import quantiles
 from nextpoint.study.description import Measurement, Point
+from nextpoint.tables.draft import Draft
 
-rehearser = cache(lambda: rehearser_for(prior()))
+rehearser = cache(lambda: rehearser_of(panel(), workers=1))
+prior = cache(lambda: forward_for(panel(), workers=1))
 
 
-@cache
-def prior() -> ForwardModel:
+def panel() -> Draft:
     draft = examples.tcell_panel()
     draft.settings["Report times"] = draft.settings["Times"]
-    return forward_for(draft, workers=1)
+    return draft
 
 
 def plans(number: int) -> dict[str, float]:

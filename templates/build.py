@@ -17,6 +17,8 @@ NOTES = {
     "uncertain rate constants. The measurements are simulated, by the virtual instrument with seed 3.",
     "tcell-panel": "T-cell receptor signalling (Lipniacki et al. 2008; network of Lin, Feng and Hlavacek 2019), with "
     "three observables at two doses of agonist.",
+    "rivals": "Two made-up mechanisms of adaptation: negative feedback, and an incoherent feedforward loop. The plan "
+    "chooses the dose and the time that best tell them apart.",
 }
 
 
@@ -40,5 +42,6 @@ def with_simulated_data(draft: Draft, workbook: Path, times: list[float]) -> Dra
 if __name__ == "__main__":
     write("blank", Draft())
     write("abc", examples.abc())
+    write("rivals", examples.rivals())
     write("tcell-panel", examples.tcell_panel())
     write("tcell", with_simulated_data(examples.tcell(), write("tcell", examples.tcell()), [41, 101, 201, 201]))

@@ -56,3 +56,17 @@ def tcell_panel() -> Draft:
     draft.rows["Observables"] = [_fraction(species, 0.02) for species in PANEL]
     draft.rows["Conditions"] = [{"Condition": "high", "pMHC1": 10_000}, {"Condition": "low", "pMHC1": 100}]
     return draft
+
+
+def rivals() -> Draft:
+    draft = Draft({"Times": "1; 2; 4; 7; 10; 15; 20; 30; 45; 60; 90", "Strategy": "discriminate"})
+    draft.rows["Models"] = [
+        {"Model": name, "File": f"../models/rivals/{name}.xml"} for name in ("feedback", "feedforward")
+    ]
+    ranges = {"k_on": (0.3, 3), "k_off": (0.1, 1), "k_make": (0.03, 0.3), "k_lose": (0.01, 0.1)}
+    draft.rows["Parameters"] = [
+        {"Parameter": name, "Lower": lower, "Upper": upper, "Scale": "log"} for name, (lower, upper) in ranges.items()
+    ]
+    draft.rows["Observables"] = [{"Observable": "response", "Formula": "response", "Noise SD": 0.05, "Unit": "nM"}]
+    draft.rows["Conditions"] = [{"Condition": "stim", "ligand": "choose 0.01 to 10 log"}]
+    return draft

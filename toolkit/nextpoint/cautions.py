@@ -18,6 +18,7 @@ class Concern(Enum):
     FAILED_SIMULATIONS = auto()
     UNDEFINED = auto()
     DESIGN = auto()
+    VERDICT = auto()
     INPUT = auto()
     PLUGIN = auto()
     WORKBOOK = auto()

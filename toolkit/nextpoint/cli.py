@@ -31,6 +31,7 @@ Json = Annotated[bool, Option("--json", help="Print one JSON document, and nothi
 Workers = Annotated[int | None, Option(help="Cores to simulate on. Default: all.", metavar="N")]
 Dask = Annotated[str | None, Option(help="Simulate on the Dask cluster with this scheduler.", metavar="ADDRESS")]
 NoCache = Annotated[bool, Option("--no-cache", help="Neither read nor write the cache.")]
+ModelName = Annotated[str | None, Option(help="Which of several rival models.", metavar="NAME")]
 Options = Annotated[
     list[str] | None, Option("--option", help="An option for the plugin; may be repeated.", metavar="NAME=VALUE")
 ]
@@ -84,7 +85,7 @@ def _root(
 @_command
 def demo(
     folder: Annotated[Path, Argument(metavar="DIR", help="Where to put it.")] = Path("nextpoint-demo"),
-    example: Annotated[str, Option(help="abc, tcell or tcell-panel.")] = "tcell",
+    example: Annotated[str, Option(help="abc, tcell, tcell-panel or rivals.")] = "tcell",
     workers: Workers = None,
 ) -> Printout:
     """Copy an example into a folder, and plan it."""
@@ -111,9 +112,9 @@ def check(subject: Annotated[Path, Argument(metavar="BOOK_OR_MODEL")], workers: 
 
 
 @_command
-def simulate(book: Book) -> Printout:
+def simulate(book: Book, model: ModelName = None) -> Printout:
     """Run the model at its nominal values."""
-    result = nextpoint.simulate(book)
+    result = nextpoint.simulate(book, model=model)
     return Printout(result.to_dict(), lambda: _tables_of(result))
 
 
@@ -174,17 +175,22 @@ def import_petab(problem: Annotated[Path, Argument(metavar="YAML")], output: New
 
 @_command
 def export_fit(
-    book: Book, output: Folder, workers: Workers = None, dask: Dask = None, no_cache: NoCache = False
+    book: Book,
+    output: Folder,
+    model: ModelName = None,
+    workers: Workers = None,
+    dask: Dask = None,
+    no_cache: NoCache = False,
 ) -> Printout:
     """Write the model at its best fit, and the posterior's members."""
-    done = nextpoint.export_fit(book, output, workers=workers, dask=dask, cache=not no_cache)
+    done = nextpoint.export_fit(book, output, model=model, workers=workers, dask=dask, cache=not no_cache)
     return _worded(done, "Written to {model}, {best} and {members}.")
 
 
 @_command
-def export_petab(book: Book, output: Folder) -> Printout:
+def export_petab(book: Book, output: Folder, model: ModelName = None) -> Printout:
     """Write the study as a PEtab problem."""
-    return _worded(nextpoint.export_petab(book, output), "Written to {problem}.")
+    return _worded(nextpoint.export_petab(book, output, model=model), "Written to {problem}.")
 
 
 @_command

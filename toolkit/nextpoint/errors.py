@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 
@@ -39,6 +39,11 @@ class Problem:
     def __str__(self) -> str:
         place = str(Place(self.sheet, self.cell))
         return f"{place}: {self.message}" if place else self.message
+
+
+def about_model(problem: Problem, name: str) -> Problem:
+    """Among rival models, a finding says which one it is about."""
+    return replace(problem, message=f"In '{name}': {problem.message}") if name else problem
 
 
 class NextpointError(Exception):

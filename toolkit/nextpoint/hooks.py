@@ -24,7 +24,10 @@ class Refusal(Exception):
 
 @dataclass(frozen=True, kw_only=True)
 class Candidate:
-    """A sample that could be planned. `score` and `readings`, the number so far, are set only for a strategy."""
+    """A sample that could be planned. `score` and `readings`, the number so far, are set only for a strategy.
+
+    `choices` are the values that nextpoint chose for this condition, as in (("EGF", 12.5), ("Time", 20.0)).
+    """
 
     observables: tuple[str, ...]
     condition: str
@@ -32,11 +35,12 @@ class Candidate:
     cost: float
     score: float = 0.0
     readings: int = 0
+    choices: tuple[tuple[str, float], ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    """A row of the Plan. Readings with the same `sample` come from one well or tube."""
+    """A row of the Plan. Readings with the same `sample` come from one well or tube. `choices` are a Candidate's."""
 
     id: str
     observable: str
@@ -44,6 +48,7 @@ class Reading:
     time: float
     replicate: int
     sample: str
+    choices: tuple[tuple[str, float], ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,17 @@ from typing import Any
 
 from nextpoint.errors import Place, refuse
 from nextpoint.tables.draft import Draft, Record, distinct
-from nextpoint.tables.schema import CONDITIONS, MEASUREMENTS, OBSERVABLES, PARAMETERS, SETTING_FIELDS, Field, Layout
+from nextpoint.tables.schema import (
+    CONDITIONS,
+    MEASUREMENTS,
+    MODELS,
+    OBSERVABLES,
+    PARAMETERS,
+    SETTING_FIELDS,
+    Field,
+    Layout,
+)
+from nextpoint.tables.sheet import clean
 from nextpoint.tables.table import field_named
 from nextpoint.workbook.creating import create, model_reference, require_new
 from nextpoint.workbook.document import Document, open_draft, open_workbook
@@ -24,6 +34,7 @@ class Study:
 
     Args:
         model: A path, SBML or Antimony text, or a tellurium or RoadRunner object, which is read anew at each use.
+            For rival models, a mapping from their names to those, or to rows with a `File` and a `Weight`.
         times: The setting Times, as text or as numbers.
         parameters: That table. A parameter can also be just `(lower, upper)`, or a fixed number.
         observables, conditions, measurements: Those tables.
@@ -60,6 +71,10 @@ class Study:
         self._draft = Draft(
             dict(_row(chosen, SETTING_FIELDS)), {layout.name: _rows(table, layout) for layout, table in tables.items()}
         )
+        if isinstance(model, Mapping):
+            rows = {clean(str(name)): _model_row(own) for name, own in model.items()}
+            self._model = {name: row.get("File", "") for name, row in rows.items()}
+            self._draft.rows[MODELS.name] = [{**row, "Model": name, "File": name} for name, row in rows.items()]
 
     def save(self, workbook: File) -> Path:
         """Writes a new workbook, and the model beside it if that is not a file already.
@@ -67,8 +82,15 @@ class Study:
         Returns its path. Raises InputError if it exists already, or if the study needs mending.
         """
         require_new(path := Path(workbook))
-        settings = self._draft.settings | {"Model": model_reference(self._model, self._open().checked().model, path)}
-        return create(path, draw_template(Draft(settings, self._draft.rows)))
+        rivals, settings, rows = self._open().checked().rivals, dict(self._draft.settings), dict(self._draft.rows)
+        if rivals[0].name:
+            rows[MODELS.name] = [
+                {**row, "File": model_reference(self._model[rival.name], rival.model, path)}
+                for row, rival in zip(rows[MODELS.name], rivals, strict=True)
+            ]
+        else:
+            settings["Model"] = model_reference(self._model, rivals[0].model, path)
+        return create(path, draw_template(Draft(settings, rows)))
 
     def _open(self, *, thorough: bool = False) -> Document:
         return open_draft(self._draft, self._model, Path(), thorough=thorough)
@@ -76,6 +98,13 @@ class Study:
 
 def opened(study: File | Study, *, thorough: bool = False) -> Document:
     return study._open(thorough=thorough) if isinstance(study, Study) else open_workbook(Path(study), thorough=thorough)
+
+
+def _model_row(given: Any) -> dict[str, Any]:
+    if not isinstance(given, Mapping):
+        return {"File": given}
+    fields = {key: field_named(str(key), MODELS.columns)[0] for key in given}
+    return {field.name if field else key: given[key] for key, field in fields.items()}
 
 
 def _rows(table: Any, layout: Layout) -> list[Record]:

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from nextpoint.analysis.fitting import FittedModel
+from nextpoint.analysis.posterior import Posterior
 from nextpoint.analysis.residuals import Residuals, residuals_of
+from nextpoint.analysis.verdict import ModelChance, model_chances, verdict_cautions
 from nextpoint.arrays import Floats
 from nextpoint.cautions import Caution, Concern
 from nextpoint.design.checks import point_cautions
-from nextpoint.design.goals import GoalProgress, goal_progress
+from nextpoint.design.goals import GoalProgress, goal_progress, half_width
 from nextpoint.design.refinement import Design
 from nextpoint.errors import listing
 from nextpoint.inference import checks
@@ -21,36 +24,71 @@ from nextpoint.study.wording import figure
 
 _CHECKED_MEMBERS = 200
 _PRIOR_MEMBERS = 256
+_IN_THE_RUNNING = 0.01
+_MISFITS = (Concern.MISFIT, Concern.RESIDUAL_RUNS)
+
+
+class _SurrogateError(NamedTuple):
+    """Of one observable, beside its usual `noise` SD."""
+
+    largest: float
+    rms: float
+    noise: float
 
 
 @dataclass(frozen=True)
 class Assessment:
-    """`prior_band` is (2, points), for the charts alone."""
+    """`parameters` are by model, and `residuals` the leading model's. `prior_band` is (2, points), for the charts."""
 
     cautions: list[Caution]
     goals: list[GoalProgress]
-    parameters: list[ParameterInterval]
+    parameters: list[list[ParameterInterval]]
+    models: list[ModelChance]
     residuals: Residuals
     prior_band: Floats | None
-    surrogate_error: float | None
+    surrogate_errors: tuple[float, float] | None
 
 
-def assess(fitted: FittedModel, design: Design) -> Assessment:
-    forward, fit, errors = fitted.forward, fitted.fit, _surrogate_errors(fitted, design)
-    cautions = [
-        *fit_cautions(fitted),
-        *_numerical_cautions(errors, [design.space.points[column].observable for column in fitted.unsettled]),
-        *point_cautions(design),
-        *forward.cautions,
+def assess(posterior: Posterior, design: Design) -> Assessment:
+    study, chances = design.space.study, model_chances(posterior)
+    band, has_data = study.settings.band, bool(study.measurements)
+    errors = [_surrogate_errors(own, design) for own in posterior.fitted]
+    intervals = [parameter_intervals(own.fit, own.forward.grid, band, has_data=has_data) for own in posterior.fitted]
+    by_model = [
+        [*fit_cautions(own), *_numerical_cautions(error, [design.space.points[at].observable for at in own.unsettled])]
+        for own, error in zip(posterior.fitted, errors, strict=True)
     ]
+    cautions = [
+        *_among_rivals(posterior, by_model),
+        *verdict_cautions(posterior, chances, intervals),
+        *point_cautions(design),
+        *_among_rivals(posterior, [list(own.forward.cautions) for own in posterior.fitted]),
+    ]
+    widths = [(item, half_width(item, *posterior.values_of(item.name), band)) for item in posterior.goals]
+    largest = [own for error in errors for own in error.values()]
     return Assessment(
         cautions,
-        goal_progress(design, sound=not any(caution.doubts_bands for caution in cautions)),
-        parameter_intervals(fit, forward.grid, forward.study.settings.band, has_data=bool(fitted.data.measurements)),
-        residuals_of(fitted),
-        _prior_band(fitted),
-        max((error for error, _ in errors.values()), default=None),
+        goal_progress(design, widths, sound=not any(caution.doubts_bands for caution in cautions)),
+        intervals,
+        chances,
+        residuals_of(posterior.leader),
+        _prior_band(posterior.leader) if len(posterior.fitted) == 1 else None,
+        (max(own.largest for own in largest), max(own.rms for own in largest)) if largest else None,
     )
+
+
+def _among_rivals(posterior: Posterior, by_model: list[list[Caution]]) -> Iterator[Caution]:
+    """Each under its model's name. That a model which has lost does not fit is no cause for alarm."""
+    if len(by_model) > 1 and all(any(caution.kind in _MISFITS for caution in own) for own in by_model):
+        yield Caution(
+            Concern.MISFIT,
+            "No model fits the data, so the probabilities only say which is least wrong. Look at the Fit sheet, check "
+            "the noise and the ranges, or add another model.",
+        )
+    for name, chance, cautions in zip(posterior.names, posterior.probabilities, by_model, strict=True):
+        for caution in cautions:
+            if chance >= _IN_THE_RUNNING or caution.kind not in (*_MISFITS, Concern.COARSE_GRID):
+                yield caution._replace(text=f"In '{name}': {caution.text}") if name else caution
 
 
 def fit_cautions(fitted: FittedModel) -> Iterator[Caution]:
@@ -88,19 +126,19 @@ def _data_cautions(fitted: FittedModel) -> Iterator[Caution]:
     yield from checks.coarse_grid(fit, forward.grid)
 
 
-def _surrogate_errors(fitted: FittedModel, design: Design) -> dict[str, tuple[float, float]]:
-    """By observable, the surrogate's largest error and the usual noise SD."""
+def _surrogate_errors(fitted: FittedModel, design: Design) -> dict[str, _SurrogateError]:
     found, surrogate = {}, fitted.forward.surrogate
     for name in fitted.forward.study.observable if surrogate else ():
         assert surrogate
         own = [column for column, point in enumerate(fitted.columns.points) if point.observable == name]
-        error = float(np.fmax.reduce([surrogate.errors[fitted.columns.probes[column]] for column in own], initial=0))
-        found[name] = error, float(np.median(design.predictive.noise_variance[own])) ** 0.5
+        largest, rms = np.nan_to_num([surrogate.errors[fitted.columns.probes[column]] for column in own]).T
+        noise = float(np.median(design.predictive.noise_variance[own])) ** 0.5
+        found[name] = _SurrogateError(float(largest.max()), float(np.mean(rms**2)) ** 0.5, noise)
     return found
 
 
-def _numerical_cautions(surrogate_errors: dict[str, tuple[float, float]], unsettled: list[str]) -> Iterator[Caution]:
-    for name, (error, noise) in surrogate_errors.items():
+def _numerical_cautions(surrogate_errors: dict[str, _SurrogateError], unsettled: list[str]) -> Iterator[Caution]:
+    for name, (error, _, noise) in surrogate_errors.items():
         if error > noise:
             yield Caution(
                 Concern.SURROGATE_ERROR,

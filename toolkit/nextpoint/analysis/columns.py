@@ -133,7 +133,7 @@ class Data:
 def _staged(study: StudySpec, measured: set[str]) -> list[set[str]]:
     """Conditions that share a steady state stay together, so that it is found once."""
     families: dict[object, set[str]] = defaultdict(set)
-    for condition in (condition for condition in study.conditions if condition.name in measured):
+    for condition in (condition for condition in study.conditions_with(sorted(measured)) if condition.name in measured):
         families[condition.equilibration or condition.name].add(condition.name)
     ordered = list(families.values())
     return [set().union(*ordered[stage::_MOST_STAGES]) for stage in range(min(_MOST_STAGES, len(ordered)))]

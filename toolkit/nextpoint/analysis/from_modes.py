@@ -85,7 +85,9 @@ class ModeFitter:
 
     def _bounded(self, tolerance: Tolerance, members: Floats, times: int) -> Tolerance:
         """No parameter set may take more than so many times the steps that these members do."""
-        steps = self.forward.simulator.work(self.data.probes, tolerance, members) / len(self.forward.study.conditions)
+        runs = len({probe.condition for probe in self.data.probes}) if self.forward.study.families else 0
+        steps = self.forward.simulator.work(self.data.probes, tolerance, members)
+        steps /= runs or len(self.forward.study.conditions)
         return replace(tolerance, most_steps=int(times * (100 + steps)))
 
     def find_modes(self) -> Modes:

@@ -23,8 +23,11 @@ _Record = TypeVar("_Record", Modes, Population, Footing)
 class CachedFitter:
     def __init__(self, forward: ForwardModel, options: Options, data: Data) -> None:
         study, simulator = forward.study, forward.simulator
+        # Of the conditions without data, all that counts is which parameters they make use of.
+        dosed = {name for item in study.extremes for step in item.steps for _, own in step.values for name in own.names}
+        used = [item.name for item in study.varied if item.name in dosed or item.name not in simulator.program.known]
         context = digest(
-            "from modes", simulator.key, simulator.span, options.seed, study.varied, study.observables,
+            "from modes", forward.model.digest, options.seed, study.parameters, used, study.observables,
             study.settings.likelihood, study.settings.exponent,
         )  # fmt: skip
         self._keys, self._simulator = keys_by_rows(simulator, context, data.measurements), simulator

@@ -81,7 +81,7 @@ def _trajectory_points(study: StudySpec) -> list[Point]:
     points = []
     for observable in study.observables:
         times = set(spread(study.allowed_times(observable), 100))
-        for condition in study.conditions:
+        for condition in study.conditions_with(name for _, name in measured):
             own = sorted(times | measured.get((observable.name, condition.name), set()))
             points += [Point(observable.name, condition.name, time) for time in own if time >= condition.start]
     return points
@@ -89,6 +89,10 @@ def _trajectory_points(study: StudySpec) -> list[Point]:
 
 def _generator(*key: object) -> np.random.Generator:
     return np.random.default_rng(int.from_bytes(hashlib.sha256(repr(key).encode()).digest()))
+
+
+def hidden_model(odds: Sequence[float], seed: int) -> int:
+    return int(_generator(seed, "model").choice(len(odds), p=np.divide(odds, sum(odds))))
 
 
 def virtual_values(forward: ForwardModel, readings: Sequence[tuple[str, Point]], seed: int) -> list[float]:

@@ -18,7 +18,8 @@ MOST_ADDED_ROWS = 96
 
 def keys_by_rows(simulator: Simulator, context: str, rows: Sequence[Measurement]) -> list[str]:
     """The n-th identifies the first n rows, with their protocols."""
-    protocols = {name: digest(protocol) for name, protocol in simulator.protocols.items()}
+    protocols = {name: digest(simulator.protocols[name]) for name in {row.point.condition for row in rows}}
+    context = digest(context, simulator.referenced)
     return [*accumulate(rows, lambda key, row: digest(key, row, protocols[row.point[1]]), initial=context)]
 
 

@@ -150,7 +150,9 @@ class Plugins:
 
 
 def _public(item: Experiment) -> hooks.Candidate:
-    return hooks.Candidate(observables=item.observables, condition=item.condition, time=item.time, cost=item.cost)
+    return hooks.Candidate(
+        observables=item.observables, condition=item.condition, time=item.time, cost=item.cost, choices=item.choices
+    )
 
 
 def _is_number(value: object) -> bool:

@@ -42,12 +42,13 @@ def batch_of(document: Document, ids: Sequence[str], name: str | None = None) ->
                     time=point.time,
                     replicate=made[point],
                     sample=sample,
+                    choices=study.condition[point.condition].choices,
                 )
             )
     last = {reading.condition: reading.time for reading in sorted(readings, key=lambda reading: reading.time)}
     steps = [
         step
-        for condition in study.conditions
+        for condition in study.conditions_with(last)
         if condition.name in last
         for step in _steps(condition, last[condition.name])
     ]
@@ -144,8 +145,8 @@ def schedule_plan(workbook: Path, to: str, start: datetime, output: Path | None,
 
 def _check_output(output: Path, document: Document) -> None:
     assert document.path
-    model = document.path.parent / document.study.settings.model
-    if output.suffix.lower() in (".xlsx", ".xlsm") or output.resolve() in (document.path.resolve(), model.resolve()):
+    taken = [file.resolve() for file in (document.path, *map(document.file_of, document.rivals)) if file]
+    if output.suffix.lower() in (".xlsx", ".xlsm") or output.resolve() in taken:
         raise refuse(
             "A schedule must not take the place of a workbook or a model. Choose another name.", Place(output.name)
         )

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from nextpoint.analysis.forward_model import forward_model
+from nextpoint.analysis.planning import check_search_size
 from nextpoint.analysis.trials import check_model, try_ranges
 from nextpoint.automation.plugin_host import Plugins
-from nextpoint.errors import Problem, Problems
+from nextpoint.errors import Problem, Problems, about_model
 from nextpoint.model.sources import is_model_text
 from nextpoint.notebook import Study, opened
 from nextpoint.simulation.resources import resources_for
@@ -40,7 +41,10 @@ def check(subject: Any, *, workers: int | None = None) -> list[Problem]:
             Plugins().check_strategy(document.study.settings, document.problems)
             problems.extend(document.problems)
             if not problems.failed:
-                try_ranges(forward_model(document.study, document.model, resources), problems)
+                check_search_size(document.study)
+                for rival in document.rivals:
+                    try_ranges(forward_model(rival.study, rival.model, resources), own := Problems())
+                    problems.extend(about_model(problem, rival.name) for problem in own)
         else:
             problems.extend(check_model(subject, resources))
     return sorted(problems, key=lambda problem: problem.severity)

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from nextpoint.analysis.rivals import rival_named
 from nextpoint.errors import Problems
 from nextpoint.model.loading import load_model
 from nextpoint.notebook import File, Study, opened
@@ -46,12 +47,13 @@ def import_petab(problem: File, output: File) -> dict[str, Any]:
     return {"workbook": str(path), "model": str(copy), "warnings": files.notes + document.warnings()}
 
 
-def export_petab(study: File | Study, folder: File) -> dict[str, Any]:
+def export_petab(study: File | Study, folder: File, *, model: str | None = None) -> dict[str, Any]:
     """Writes the study as a PEtab problem of version 1.
 
     Args:
         study: A workbook or a Study.
         folder: Where to write. No file that differs is overwritten.
+        model: Which of several rival models. By default, the first.
 
     Returns:
         `problem`, the YAML file, and `warnings` that name all that was left behind.
@@ -65,7 +67,8 @@ def export_petab(study: File | Study, folder: File) -> dict[str, Any]:
         'problem.yaml'
     """
     document, folder = opened(study).checked(), Path(folder)
-    source = document.path and document.path.parent / document.study.settings.model
-    files, notes = problem_files(document.study, document.model, source)
+    rival, cautions = rival_named(document.rivals, model)
+    files, notes = problem_files(rival.study, rival.model, document.file_of(rival))
+    notes += [caution.text for caution in cautions]
     create_all(folder, files)
     return {"problem": str(folder / "problem.yaml"), "warnings": notes + lint(folder / "problem.yaml")}

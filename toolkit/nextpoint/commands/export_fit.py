@@ -4,8 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from nextpoint.analysis.assessment import fit_cautions
-from nextpoint.analysis.fitting import fit_model
-from nextpoint.analysis.forward_model import forward_model
+from nextpoint.analysis.rivals import fit_rivals, rival_named
 from nextpoint.design.space import design_space
 from nextpoint.errors import Place, refuse
 from nextpoint.model.revaluing import with_values
@@ -18,13 +17,20 @@ from nextpoint.workbook.creating import create_all
 
 
 def export_fit(
-    study: File | Study, folder: File, *, workers: int | None = None, dask: str | None = None, cache: bool = True
+    study: File | Study,
+    folder: File,
+    *,
+    model: str | None = None,
+    workers: int | None = None,
+    dask: str | None = None,
+    cache: bool = True,
 ) -> dict[str, Any]:
     """Writes the model at its best fit as SBML, and the posterior's members as CSV. After `plan`, it fits nothing anew.
 
     Args:
         study: A workbook or a Study, with measurements.
         folder: Where to write. No file that differs is overwritten.
+        model: Which of several rival models. By default, the most probable.
         workers: How many cores to use. By default, all.
         dask: The address of a Dask scheduler to simulate on.
         cache: Whether to reuse and keep simulations and samples.
@@ -44,18 +50,20 @@ def export_fit(
         'best-fit.xml'
     """
     document, folder = opened(study).checked(), Path(folder)
-    spec, model = document.study, document.model
-    if not spec.measurements:
+    rivals = document.rivals if model is None else [rival_named(document.rivals, model)[0]]
+    if not document.study.measurements:
         raise refuse("There are no measurements, so nothing has been fitted. Add some first.", Place("Measurements"))
     with resources_for(workers, dask, cache) as resources:
-        fitted = fit_model(forward_model(spec, model, resources), design_space(spec).points)
+        posterior = fit_rivals(rivals, design_space(document.study).points, resources)
+        fitted, rival = posterior.leader, rivals[int(posterior.probabilities.argmax())]
         cautions = [*fit_cautions(fitted), *fitted.forward.cautions, *document.cautions()]
+    spec, notes = rival.study, [f"This is '{rival.name}', the most probable model."] if len(rivals) > 1 else []
     names, (best, log_likelihood) = [parameter.name for parameter in spec.varied], fitted.fit.best
     values = dict(zip(names, best.tolist(), strict=True))
     fixed = {parameter.name: parameter.nominal for parameter in spec.parameters if parameter.nominal is not None}
-    original = standalone_sbml(document.path and document.path.parent / spec.settings.model, model)
+    original = standalone_sbml(document.file_of(rival), rival.model)
     files = {
-        "best-fit.xml": with_values(model, original, fixed | values),
+        "best-fit.xml": with_values(rival.model, original, fixed | values),
         "best-fit.csv": write_delimited([["parameter", "value"], *map(list, values.items())], ","),
         "members.csv": write_delimited(member_table(fitted.fit, names), ","),
     }
@@ -63,5 +71,5 @@ def export_fit(
     return {key: str(folder / name) for key, name in zip(("model", "best", "members"), files, strict=True)} | {
         "best_log_likelihood": log_likelihood,
         "converged": fitted.fit.doubt is None,
-        "warnings": [caution.text for caution in cautions],
+        "warnings": notes + [caution.text for caution in cautions],
     }

@@ -4,9 +4,8 @@ from functools import partial
 from pathlib import Path
 
 from nextpoint.analysis.assessment import assess
-from nextpoint.analysis.fitting import fit_model
-from nextpoint.analysis.forward_model import forward_model
-from nextpoint.analysis.planning import design_round
+from nextpoint.analysis.planning import check_search_size, design_round
+from nextpoint.analysis.rivals import fit_rivals
 from nextpoint.automation.plugin_host import Plugins
 from nextpoint.design.space import design_space
 from nextpoint.notebook import File, Study, opened
@@ -70,11 +69,11 @@ def plan_document(
     destination = Destination(document, output, strictly=strictly) if write else None
     resources.progress.warn(caution.text for caution in cautions)
     space, acquisition = design_space(study), plugins.acquisition(study.settings.strategy)
+    check_search_size(study)
 
-    forward = forward_model(study, document.model, resources)
-    fitted = fit_model(forward, space.points)
-    design = design_round(fitted, space, acquisition, partial(plugins.priced, document.path))
-    report = plan_report(fitted, design, assess(fitted, design), acquisition.reason, cautions)
+    posterior = fit_rivals(document.rivals, space.points, resources)
+    design = design_round(posterior, space, acquisition, partial(plugins.priced, document.path))
+    report = plan_report(posterior, design, assess(posterior, design), acquisition.reason, cautions)
     if not destination:
         return report
     resources.progress.stage("Writing the workbook")

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from nextpoint.analysis.forward_model import forward_model
 from nextpoint.analysis.rehearsal import compare, rehearser_for
 from nextpoint.automation.plugin_host import Plugins
 from nextpoint.errors import refuse
@@ -54,10 +53,14 @@ def rehearse(
     typed = [name for name in strategies.split(",") if name.strip()] if isinstance(strategies, str) else strategies
     names = map(strategy_named, typed or [document.study.settings.strategy, "space-filling"])
     chosen = {name: plugins.acquisition(name) for name in names}
+    if "discriminate" in chosen and len(document.rivals) < 2:
+        raise refuse(
+            "discriminate tells rival models apart, and there is only one. List two or more on a sheet Models."
+        )
     write = not dry_run and (document.book is not None or output is not None)
     destination = Destination(document, None if output is None else Path(output)) if write else None
     with resources_for(workers, dask, cache) as resources:
         resources.progress.warn(document.warnings())
-        rehearser = rehearser_for(forward_model(document.study, document.model, resources))
+        rehearser = rehearser_for(document.rivals, resources)
         report = rehearsal_report(compare(rehearser, chosen, truths, rounds), document.cautions())
     return Rehearsal(destination.write_rehearsal(report) if destination else report)

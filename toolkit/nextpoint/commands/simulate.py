@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 
 from nextpoint.analysis.forward_model import forward_model
-from nextpoint.analysis.single_runs import nominal_run, virtual_values
+from nextpoint.analysis.rivals import rival_named
+from nextpoint.analysis.single_runs import hidden_model, nominal_run, virtual_values
 from nextpoint.hooks import Reading
 from nextpoint.notebook import File, Study, opened
 from nextpoint.report.building import simulation_report
@@ -12,11 +13,12 @@ from nextpoint.simulation.resources import resources_for
 from nextpoint.study.description import Point
 
 
-def simulate(study: File | Study) -> Simulation:
+def simulate(study: File | Study, *, model: str | None = None) -> Simulation:
     """Runs the model at its nominal values, at the allowed times and the measured ones.
 
     Args:
         study: A workbook or a Study.
+        model: Which of several rival models. By default, the first.
 
     Returns:
         The trajectories, and how well they fit the measurements.
@@ -31,9 +33,10 @@ def simulate(study: File | Study) -> Simulation:
         [1.0, 0.368]
     """
     document = opened(study).checked()
+    rival, cautions = rival_named(document.rivals, model)
     with resources_for() as resources:
-        run = nominal_run(document.study, document.model, resources)
-    return Simulation(simulation_report(run, document.study, document.cautions()))
+        run = nominal_run(rival.study, rival.model, resources)
+    return Simulation(simulation_report(run, rival.study, document.cautions() + cautions))
 
 
 def virtual_readings(study: File | Study, readings: Iterable[Reading], *, seed: int = 0) -> list[float]:
@@ -42,7 +45,7 @@ def virtual_readings(study: File | Study, readings: Iterable[Reading], *, seed: 
     Args:
         study: A workbook or a Study.
         readings: What to read. The same Id gives the same value.
-        seed: Draws the truth from the prior, and the noise.
+        seed: Draws the truth from the prior, also among rival models, and the noise.
 
     Returns:
         A value for each reading.
@@ -59,5 +62,6 @@ def virtual_readings(study: File | Study, readings: Iterable[Reading], *, seed: 
     """
     document = opened(study).checked()
     wanted = [(item.id, Point(item.observable, item.condition, item.time)) for item in readings]
+    rival = document.rivals[hidden_model([own.weight for own in document.rivals], seed)]
     with resources_for() as resources:
-        return virtual_values(forward_model(document.study, document.model, resources, few_runs=True), wanted, seed)
+        return virtual_values(forward_model(rival.study, rival.model, resources, few_runs=True), wanted, seed)

@@ -1,6 +1,8 @@
 """Filling a round one pick at a time, each in the light of those before it, within the budget and the minimum gap."""
 
 import math
+from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +14,13 @@ from nextpoint.design.space import DesignSpace, Experiment
 from nextpoint.inference.predictive import PosteriorPredictive
 
 _ALTERNATIVES = 3
+_EXCHANGE_CYCLES, _MOST_EXCHANGED = 4, 8
+_RESCORED = 64
 
 
 class Pick(NamedTuple):
-    """`cost` includes a set-up cost that this pick is the first to need. `alternatives` are with their scores,
-    and `all_scores` are every candidate's at the time of this pick."""
+    """`cost` includes a set-up cost that this pick is the first to need. `alternatives` are with their scores.
+    `all_scores` are every candidate's at the time of this pick, and `open` says which could have been taken."""
 
     candidate: Experiment
     score: float
@@ -24,6 +28,7 @@ class Pick(NamedTuple):
     cost: float
     alternatives: tuple[tuple[Experiment, float], ...]
     all_scores: Floats
+    open: Mask
 
 
 def fill_batch(
@@ -31,39 +36,95 @@ def fill_batch(
 ) -> list[Pick]:
     if not candidates:
         return []
-    settings, readings = space.study.settings, space.readings()
-    belief = Belief(predictive, paper=settings.likelihood == "paper")
-    columns = np.concatenate([candidate.columns for candidate in candidates])
-    starts = np.cumsum([0, *(len(candidate.columns) for candidate in candidates[:-1])])
-    times, costs, unpaid = (
-        np.array([getattr(c, name) for c in candidates], float) for name in ("time", "cost", "setup_cost")
-    )
-    conditions = np.array([candidate.condition for candidate in candidates])
-    spaced = np.ones(len(candidates), dtype=bool)
-    left = math.inf if settings.budget is None else settings.budget * (1 + 1e-12)
-    for item in space.study.pending:
-        belief.expect_reading(column := space.column[item.point])
-        readings[column] += 1
-        spaced &= _far_enough(times, item.point.time, settings.minimum_gap)
-    picks: list[Pick] = []
-    while len(picks) < settings.batch_size and (is_open := spaced & (costs + unpaid <= left)).any():
-        worth = acquisition.score(belief, space, columns)
-        # A set-up serves the rest of the round, so each pick that can still be afforded bears a share of it.
-        sharers = np.clip(np.floor((min(left, 1e300) - unpaid) / costs), 1, settings.batch_size - len(picks))
-        scores = np.add.reduceat(worth, starts) / (costs + unpaid / sharers)
-        rng = np.random.default_rng([settings.seed, int(readings.sum())])
-        counts = np.minimum.reduceat(readings[columns], starts)
-        index = acquisition.pick(Choice(candidates, scores, counts, is_open, settings.relaxation, rng))
-        chosen, cost = candidates[index], float(costs[index] + unpaid[index])
-        others = _alternatives(candidates, index, np.where(is_open, scores, 0.0), times, settings.relaxation)
-        picks.append(Pick(chosen, float(scores[index]), float(scores[is_open].max()), cost, others, scores))
-        left -= cost
-        unpaid[conditions == chosen.condition] = 0
-        spaced &= _far_enough(times, chosen.time, settings.minimum_gap)
-        readings[list(chosen.columns)] += 1
-        for column in chosen.columns if len(picks) < settings.batch_size else ():
-            belief.expect_reading(column)
+    picks = _Round(space, predictive, candidates, acquisition).filled([])
+    unchanged = 0
+    # Fedorov's exchange, since the best pair need not hold the best single point.
+    for _ in range(_EXCHANGE_CYCLES * len(picks) if acquisition.exchanges and 1 < len(picks) <= _MOST_EXCHANGED else 0):
+        first, *rest = (pick.candidate for pick in picks)
+        picks = _Round(space, predictive, candidates, acquisition).filled([candidates.index(own) for own in rest])
+        if (unchanged := unchanged + 1 if picks[-1].candidate == first else 0) == len(picks):
+            break
     return picks
+
+
+class _Round:
+    """A batch as it fills. Arrays are by candidate."""
+
+    def __init__(
+        self,
+        space: DesignSpace,
+        predictive: PosteriorPredictive,
+        candidates: list[Experiment],
+        acquisition: Acquisition,
+    ) -> None:
+        self._space, self._candidates, self._acquisition = space, candidates, acquisition
+        settings = self._settings = space.study.settings
+        self._belief = Belief(
+            predictive,
+            paper=settings.likelihood == "paper",
+            degree=acquisition.degree,
+            exact_readings=acquisition.exact_readings,
+        )
+        self._columns = np.concatenate([candidate.columns for candidate in candidates])
+        self._sizes = np.array([len(candidate.columns) for candidate in candidates])
+        self._starts = self._sizes.cumsum() - self._sizes
+        self._times, self._costs, self._unpaid = (
+            np.array([getattr(own, name) for own in candidates], float) for name in ("time", "cost", "setup_cost")
+        )
+        self._conditions = np.array([candidate.condition for candidate in candidates])
+        self._left = math.inf if settings.budget is None else settings.budget * (1 + 1e-12)
+        self._spaced, self._readings = np.ones(len(candidates), dtype=bool), space.readings()
+        self._worth: Floats | None = None
+        for item in space.study.pending:
+            self._expect([space.column[item.point]], item.point.time)
+
+    def filled(self, first: list[int]) -> list[Pick]:
+        """Starting with these candidates."""
+        settings, picks = self._settings, list[Pick]()
+        while (room := settings.batch_size - len(picks)) and (is_open := self._open).any():
+            # A set-up serves the rest of the round, so each pick that can still be afforded bears a share of it.
+            sharers = np.clip(np.floor((min(self._left, 1e300) - self._unpaid) / self._costs), 1, room)
+            scores = self._scores(self._costs + self._unpaid / sharers, is_open)
+            index = first[len(picks)] if len(picks) < len(first) else self._choose(scores, is_open)
+            chosen, cost = self._candidates[index], float(self._costs[index] + self._unpaid[index])
+            others = _alternatives(self._candidates, index, scores * is_open, self._times, settings.relaxation)
+            picks.append(
+                Pick(chosen, float(scores[index]), float(scores[is_open].max()), cost, others, scores, is_open)
+            )
+            self._left -= cost
+            self._unpaid[self._conditions == chosen.condition] = 0
+            self._expect(chosen.columns, chosen.time)
+        return picks
+
+    @property
+    def _open(self) -> Mask:
+        return self._spaced & (self._costs + self._unpaid <= self._left)
+
+    def _scores(self, costs: Floats, is_open: Mask) -> Floats:
+        score = partial(self._acquisition.score, self._belief, self._space)
+        if self._worth is None or not self._acquisition.diminishes or len(costs) < 4 * _RESCORED:
+            self._worth = np.add.reduceat(score(self._columns), self._starts)
+            return self._worth / costs
+        # Minoux's lazy greedy: only old scores that beat the best new one can matter.
+        fresh = ~is_open
+        while (
+            not fresh.all() and not fresh[(ranked := np.argsort(-np.where(is_open, self._worth / costs, -1)))[:4]].all()
+        ):
+            some = np.sort(ranked[~fresh[ranked]][:_RESCORED])
+            columns, sizes = np.concatenate([self._candidates[own].columns for own in some]), self._sizes[some]
+            self._worth[some], fresh[some] = np.add.reduceat(score(columns), sizes.cumsum() - sizes), True
+        return self._worth / costs
+
+    def _choose(self, scores: Floats, is_open: Mask) -> int:
+        rng = np.random.default_rng([self._settings.seed, int(self._readings.sum())])
+        counts = np.minimum.reduceat(self._readings[self._columns], self._starts)
+        return self._acquisition.pick(Choice(self._candidates, scores, counts, is_open, self._settings.relaxation, rng))
+
+    def _expect(self, columns: Sequence[int], time: float) -> None:
+        self._spaced &= _far_enough(self._times, time, self._settings.minimum_gap)
+        for column in columns:
+            self._readings[column] += 1
+            self._belief.expect_reading(column)
 
 
 def _far_enough(times: Floats, taken: float, gap: float) -> Mask:

@@ -9,33 +9,75 @@ from nextpoint.inference.predictive import PosteriorPredictive
 
 # exp(-miss²) is a normal likelihood with this variance.
 PAPER_NOISE_VARIANCE = 0.5
+_NEARLY_EXACT = 1e-9
 
 
 class Belief:
     """Shrinks members towards their mean as an ensemble square-root filter does (Whitaker and Hamill, 2002).
 
-    That is exact for linear models with normal noise, and needs no guess at what the readings will be.
+    That is exact for linear models with normal noise, and needs no guess at what the readings will be. A reading that
+    explains the share r of its own signal explains rʲ of its j-th Hermite polynomial, so with a higher `degree`,
+    curved dependences shrink too. With `exact_readings`, the planned readings count as free of noise.
     """
 
-    def __init__(self, predictive: PosteriorPredictive, *, paper: bool) -> None:
+    def __init__(
+        self, predictive: PosteriorPredictive, *, paper: bool, degree: int = 1, exact_readings: bool = False
+    ) -> None:
         self.predictive, self.paper, self.weights = predictive, paper, predictive.weights
-        self.variance = np.nan_to_num(predictive.forgiven_variance)
         known = ~np.isnan(predictive.noise_variance) & (not paper)
         self.noise_variance = np.where(known, predictive.noise_variance, PAPER_NOISE_VARIANCE)
+        self.expected: list[int] = []
+        self._variance = np.nan_to_num(predictive.forgiven_variance)
+        self._degree, self._exact, self._applied = degree, exact_readings, 0
+
+    def expect_reading(self, column: int) -> None:
+        self.expected.append(column)
 
     @cached_property
     def centre(self) -> Floats:
         return self.weights @ np.nan_to_num(self.predictive.signals)
 
-    @cached_property
-    def offsets(self) -> Floats:
-        """(members, points)."""
-        return np.nan_to_num(self.predictive.signals) - self.centre
+    @property
+    def variance(self) -> Floats:
+        self._catch_up()
+        return self._variance
 
-    def expect_reading(self, column: int) -> None:
-        own = self.offsets[:, column].copy()
-        covariance, before = (self.weights * own) @ self.offsets, self.weights @ self.offsets**2
-        if (total := covariance[column] + self.noise_variance[column]) > 0:
-            gain = covariance / total / (1 + np.sqrt(self.noise_variance[column] / total))
-            self.offsets -= np.outer(own, gain)
-            self.variance = self.variance * np.clip(1 - covariance**2 / total / np.maximum(before, 1e-300), 0, 1)
+    @property
+    def offsets(self) -> Floats:
+        """(members, points and then parameters with a Goal)."""
+        self._catch_up()
+        return self._offsets
+
+    @cached_property
+    def _offsets(self) -> Floats:
+        parameters = self.predictive.parameters
+        return np.hstack([np.nan_to_num(self.predictive.signals) - self.centre, parameters - self.weights @ parameters])
+
+    def _catch_up(self) -> None:
+        for column in self.expected[self._applied :]:
+            self._shrink(column)
+        self._applied = len(self.expected)
+
+    def _shrink(self, column: int) -> None:
+        offsets, points = self._offsets, len(self._variance)
+        if not (variance := self.weights @ offsets[:, column] ** 2) > 0:
+            return
+        noise = _NEARLY_EXACT * variance if self._exact else self.noise_variance[column]
+        basis = self._polynomials(offsets[:, column] / variance**0.5)
+        explained = (variance / (variance + noise)) ** np.arange(1, len(basis) + 1)[:, None]
+        along, before = (basis * self.weights) @ offsets, self.weights @ offsets**2
+        offsets -= basis.T @ (along * explained / (1 + np.sqrt(1 - explained)))
+        left = 1 - (explained * along**2).sum(axis=0) / np.maximum(before, 1e-300)
+        self._variance = self._variance * left[:points].clip(0, 1)
+
+    def _polynomials(self, standard: Floats) -> Floats:
+        """Orthonormal over the members, of degree 1 and up. A signal with few distinct values has fewer."""
+        basis = [standard]
+        for degree in range(2, self._degree + 1):
+            own = standard.clip(-3, 3) ** degree
+            for other in (np.ones(len(own)), *basis):
+                own = own - (self.weights @ (own * other)) * other
+            if (size := np.sqrt(self.weights @ own**2)) < 1e-6:
+                break
+            basis.append(own / size)
+        return np.array(basis)

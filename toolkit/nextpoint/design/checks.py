@@ -66,7 +66,14 @@ def _batch_cautions(design: Design) -> Iterator[Caution]:
     settings = design.space.study.settings
     candidates = design.candidates
     picks = design.picks
-    if not study.varied:
+    rivals = len(np.unique(design.predictive.rivals)) > 1
+    if settings.strategy == "discriminate" and picks and max(pick.best_score * pick.cost for pick in picks) < 1e-6:
+        yield Caution(
+            Concern.DESIGN,
+            "No allowed measurement tells the models apart, so the Plan's choice is arbitrary. Add conditions or "
+            "observables in which they differ.",
+        )
+    elif not (study.varied or rivals):
         yield Caution(
             Concern.DESIGN,
             "No parameter has a range, so there is no uncertainty to reduce. Give Lower and Upper under Parameters.",

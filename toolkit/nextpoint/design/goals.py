@@ -7,25 +7,54 @@ import numpy as np
 from nextpoint.arrays import Floats
 from nextpoint.design.belief import PAPER_NOISE_VARIANCE
 from nextpoint.design.refinement import Design
-from nextpoint.inference.weights import thinned
+from nextpoint.inference.weights import quantiles, thinned
+from nextpoint.study.description import Parameter
 
 _MEMBERS = 1500
 _DIRECTIONS = 12
 
 
 class GoalProgress(NamedTuple):
-    """`limit` is the half-width that would remain after any number of the allowed measurements."""
+    """`limit` is the half-width that would remain after any number of the allowed measurements.
 
-    observable: str
+    It is for an `observable` or for a `parameter`. All three widths are of one `kind`, as a Precision is.
+    """
+
+    observable: str | None
     goal: float
     half_width: float
     met: bool
     reachable: bool
     limit: float
+    parameter: str | None = None
+    kind: str = "absolute"
 
 
-def goal_progress(design: Design, *, sound: bool) -> list[GoalProgress]:
-    """A goal counts as met only if the bands are `sound`."""
+def goal_scale(parameter: Parameter, values: Floats, weights: Floats) -> Floats:
+    """The values on the parameter's Scale, in units of its Goal."""
+    assert parameter.goal
+    (size, kind), usual = parameter.goal, abs(float(quantiles(values[:, None], weights, [0.5])[0, 0]))
+    if parameter.scale == "log":
+        return (
+            np.log(values)
+            / {"fold": np.log(size), "share": np.arcsinh(size), "absolute": np.arcsinh(size / usual)}[kind]
+        )
+    # A share of a value near 0 would outweigh every other goal.
+    usual = max(usual, 0.01 * np.ptp(parameter.bounds))
+    return values / {"fold": usual * (size - 1 / size) / 2, "share": usual * size, "absolute": size}[kind]
+
+
+def half_width(parameter: Parameter, values: Floats, weights: Floats, band: float) -> float:
+    """Of the parameter's credible interval, in the terms of its Goal."""
+    assert parameter.goal
+    lower, median, upper = quantiles(values[:, None], weights, [(1 - band) / 2, 0.5, (1 + band) / 2])[:, 0]
+    with np.errstate(all="ignore"):
+        widths = {"fold": np.sqrt(upper / lower), "share": (upper - lower) / 2 / abs(median)}
+    return float(np.nan_to_num(widths.get(parameter.goal.kind, (upper - lower) / 2), nan=np.inf, posinf=np.inf))
+
+
+def goal_progress(design: Design, parameters: list[tuple[Parameter, float]], *, sound: bool) -> list[GoalProgress]:
+    """`parameters` come with their half-widths. A goal counts as met only if the bands are `sound`."""
     predictive, rows = design.predictive, []
     measurable = [column for candidate in design.candidates for column in candidate.columns]
     some = measurable[:: max(len(measurable) // 1000, 1)]
@@ -43,6 +72,16 @@ def goal_progress(design: Design, *, sound: bool) -> list[GoalProgress]:
             limit = max(limit, widths[index] * share**0.5 if share > 0.25 else 0.0)
         width = float(widths.max())
         rows.append(GoalProgress(observable.name, goal, width, sound and width <= goal, bool(limit <= goal), limit))
+    for target, (parameter, width) in zip(predictive.parameters.T, parameters, strict=True):
+        assert parameter.goal
+        (goal, kind), share = parameter.goal, 0.0
+        if width > goal:
+            share = unexplained_share(target, predictive.signals[:, some], noise, predictive.weights) if some else 1.0
+        left = share**0.5 if share > 0.25 else 0.0
+        limit = width**left if kind == "fold" else width * left if left else 0.0
+        rows.append(
+            GoalProgress(None, goal, width, sound and width <= goal, limit <= goal, limit, parameter.name, kind)
+        )
     return rows
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from nextpoint.design.acquisition.rule import Acquisition
 from nextpoint.design.batch import Pick, fill_batch
 from nextpoint.design.space import DesignSpace, Experiment, handy_times
 from nextpoint.inference.predictive import PosteriorPredictive
-from nextpoint.study.description import Point
+from nextpoint.study.choices import Factor
+from nextpoint.study.description import Condition, Point
 
 _ZOOMS = 2
 _ZOOM_STEPS = 24
@@ -18,6 +20,16 @@ _MOST_ZOOMED_PICKS = 12
 
 Review = Callable[[list[Experiment]], tuple[list[Experiment], list[Caution]]]
 """Reprices candidates or rules them out, and may warn."""
+PredictiveAt = Callable[[list[Point]], PosteriorPredictive]
+
+
+class Profile(NamedTuple):
+    """The best score at each value of one factor, with the others as they are in the best `condition`."""
+
+    condition: Condition
+    family: str
+    factor: Factor
+    scores: list[tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -29,6 +41,7 @@ class Design:
     candidates: list[Experiment]
     picks: list[Pick]
     cautions: list[Caution]
+    profiles: tuple[Profile, ...] = ()
 
     @property
     def reported(self) -> list[int]:
@@ -45,14 +58,14 @@ def choose(
 
 def refined(
     design: Design,
-    predictive_at: Callable[[list[Point]], PosteriorPredictive],
+    predictive_at: PredictiveAt,
     acquisition: Acquisition,
     review: Review | None = None,
 ) -> Design:
     for _ in range(_ZOOMS if acquisition.refines else 0):
         if not (closer := _points_around(design)):
             break
-        space = replace(design.space, points=(*design.space.points, *closer))
+        space = design.space.with_points(closer)
         again = choose(space, design.predictive.joined(predictive_at(closer)), acquisition, review)
         design = replace(again, cautions=list(dict.fromkeys(design.cautions + again.cautions)))
     return design

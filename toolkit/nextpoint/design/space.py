@@ -2,8 +2,8 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import product
 from typing import NamedTuple
@@ -12,10 +12,13 @@ import numpy as np
 
 from nextpoint.arrays import Floats, Ints
 from nextpoint.inference.likelihood import mean_readings
-from nextpoint.study.description import Condition, Observable, Point, StudySpec, Times
+from nextpoint.study.choices import Choices
+from nextpoint.study.description import Condition, Measurement, Observable, Pending, Point, StudySpec, Times
 from nextpoint.study.units import tidy
 
 _MOST_MEASURED_TIMES = 200
+CHARTED_CHOICES = 12
+"""How many chosen conditions get whole curves: of those measured, and again of those planned."""
 
 
 def even_times(start: float, end: float, steps: int) -> list[float]:
@@ -55,6 +58,7 @@ class Experiment(NamedTuple):
     setup_cost: float
     regular: bool
     movable: bool
+    choices: Choices = ()
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,46 @@ class DesignSpace:
     @cached_property
     def column(self) -> dict[Point, int]:
         return {point: column for column, point in enumerate(self.points)}
+
+    def with_points(self, points: Iterable[Point], *, regular: bool = False) -> "DesignSpace":
+        added = tuple(point for point in dict.fromkeys(points) if point not in self.column)
+        columns = range(len(self.points), len(self.points) + len(added)) if regular else ()
+        return replace(self, points=self.points + added, regular=self.regular.union(columns))
+
+    def with_curves(self, conditions: Sequence[Condition]) -> "DesignSpace":
+        """With all that is reported or could be measured in these conditions."""
+        study, columns, reported, regular = self.study, dict(self.column), set(self.reported), set(self.regular)
+        measured = defaultdict[tuple[str, str], set[float]](set)
+        for row in study.measurements:
+            measured[row.point[:2]].add(row.point.time)
+        steps = 100 if len(study.observables) * len(study.conditions) <= 60 else 20
+        asked, end = study.settings.report_times, study.last_time
+
+        def add(observable: Observable, protocol: Condition, times: Iterable[float]) -> list[int]:
+            points = (Point(observable.name, protocol.name, time) for time in times if time >= protocol.start)
+            return [columns.setdefault(point, len(columns)) for point in points]
+
+        for observable, protocol in product(study.observables, conditions):
+            allowed, add_times = study.allowed_times(observable), partial(add, observable, protocol)
+            regular.update(add_times(spread(allowed, steps)))
+            reported.update(add_times([*allowed.points, *spread(asked or Times(), steps)]))
+            if end > protocol.start:
+                changes = [change.time for change in protocol.changes if change.time < end]
+                early = [time for start in changes[:8] for time in [start, *early_times(start, end, steps // 8)]]
+                smooth = add_times([*even_times(protocol.start, end, 20 if asked else steps), *early])
+                reported.update(() if asked else smooth)
+            for start, stop in allowed.intervals:
+                within = sorted(time for time in measured[observable.name, protocol.name] if start <= time <= stop)
+                add_times([*early_times(start, stop, steps // 8), *within[:_MOST_MEASURED_TIMES]])
+        return DesignSpace(study, tuple(columns), frozenset(reported), frozenset(regular))
+
+    def with_earlier_choices(self, *, curves: bool) -> "DesignSpace":
+        """With the chosen conditions that are measured or under way, the latest of them as whole `curves`."""
+        study, listed = self.study, set(self.study.condition)
+        rows: list[Measurement | Pending] = [*study.measurements, *study.pending]
+        points = [row.point.site for row in rows if row.point.condition not in listed]
+        latest = list(dict.fromkeys(point.condition for point in reversed(points)))[: CHARTED_CHOICES * curves]
+        return self.with_curves([study.condition[name] for name in latest]).with_points(points) if points else self
 
     def readings(self) -> Ints:
         counts = Counter(row.point.site for row in self.study.measurements)
@@ -95,14 +139,22 @@ class DesignSpace:
                 cost, setup = sum(item.cost for item in observables), study.condition[condition].cost
                 movable = time not in study.allowed_times(observables[0]).points
                 identity = tuple(columns), tuple(item.name for item in observables), curve, condition, time
-                found.append(Experiment(*identity, cost, setup, columns[0] in self.regular, movable))
+                found.append(
+                    Experiment(
+                        *identity, cost, setup, columns[0] in self.regular, movable, study.condition[condition].choices
+                    )
+                )
         return found
 
     def aimed_at(self, observable: Observable) -> list[int]:
-        """Where an observable matters: at its own Times if it is a target that has them, or else wherever reported."""
+        """Where an observable matters: at its own Times if it is a target that has them, or else wherever reported.
+
+        That is in the study's own conditions, so that what is aimed at does not move with what is chosen.
+        """
         times = observable.times if observable.role == "target" else None
         columns = self.reported | self.regular if times else self.reported
-        own = (column for column in sorted(columns) if self.points[column].observable == observable.name)
+        curves = {(observable.name, name) for name in self.study.condition}
+        own = (column for column in sorted(columns) if self.points[column][:2] in curves)
         return [column for column in own if times is None or self.points[column].time in times]
 
     def aims(self) -> list[Observable]:
@@ -110,29 +162,6 @@ class DesignSpace:
 
 
 def design_space(study: StudySpec) -> DesignSpace:
-    columns: dict[Point, int] = {}
-    reported, regular, measured = set[int](), set[int](), defaultdict[tuple[str, str], set[float]](set)
-    for row in study.measurements:
-        measured[row.point[:2]].add(row.point.time)
-    steps = 100 if len(study.observables) * len(study.conditions) <= 60 else 20
-    asked, end = study.settings.report_times, study.last_time
-
-    def add(observable: Observable, protocol: Condition, times: Iterable[float]) -> list[int]:
-        points = (Point(observable.name, protocol.name, time) for time in times if time >= protocol.start)
-        return [columns.setdefault(point, len(columns)) for point in points]
-
-    for observable, protocol in product(study.observables, study.conditions):
-        allowed, add_times = study.allowed_times(observable), partial(add, observable, protocol)
-        regular.update(add_times(spread(allowed, steps)))
-        reported.update(add_times([*allowed.points, *spread(asked or Times(), steps)]))
-        if end > protocol.start:
-            changes = [change.time for change in protocol.changes if change.time < end]
-            early = [time for start in changes[:8] for time in [start, *early_times(start, end, steps // 8)]]
-            smooth = add_times([*even_times(protocol.start, end, 20 if asked else steps), *early])
-            reported.update(() if asked else smooth)
-        for start, stop in allowed.intervals:
-            within = sorted(time for time in measured[observable.name, protocol.name] if start <= time <= stop)
-            add_times([*early_times(start, stop, steps // 8), *within[:_MOST_MEASURED_TIMES]])
-    for item in study.pending:
-        columns.setdefault(item.point, len(columns))
-    return DesignSpace(study, tuple(columns), frozenset(reported), frozenset(regular))
+    """Over the study's own conditions."""
+    space = DesignSpace(study, (), frozenset(), frozenset()).with_curves(study.conditions)
+    return space.with_points(item.point for item in study.pending if item.point.condition in set(study.condition))

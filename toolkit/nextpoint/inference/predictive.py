@@ -4,13 +4,12 @@ EDE(x) = Σ p(ω) f(ω, x)    (Dinh, Rundell and Buzzard, section 3)
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from nextpoint.arrays import Floats, blocks
-from nextpoint.inference.fit import Fit
+from nextpoint.arrays import Floats, Ints, blocks
 from nextpoint.inference.noise import NoiseModel, ObservationModel, forgiven, rounded
 from nextpoint.inference.weights import mean_and_variance, members_at_quantiles, quantiles, thinned
 
@@ -23,7 +22,8 @@ class PosteriorPredictive:
 
     `forgiven_mean` and `forgiven_variance` are after the mismatch map, and drive the design. So do `signals` and
     `sds`, which are (members, points) for a subset of members that has these `weights`. `exact` says that the
-    members are the whole grid.
+    members are the whole grid. `rivals` numbers each member's model, and `parameters` are (members, parameters with a
+    Goal), in units of that Goal.
     """
 
     mean: Floats
@@ -40,12 +40,38 @@ class PosteriorPredictive:
     models: tuple[NoiseModel, ...]
     weights: Floats
     exact: bool
+    rivals: Ints
+    parameters: Floats
 
     def joined(self, other: "PosteriorPredictive") -> "PosteriorPredictive":
         """With the points of another posterior predictive on the same members."""
-        names = [field.name for field in fields(self)[:-3]]
-        arrays = {name: np.concatenate([getattr(self, name), getattr(other, name)], axis=-1) for name in names}
-        return PosteriorPredictive(**arrays, models=self.models + other.models, weights=self.weights, exact=self.exact)
+        names = [field.name for field in fields(self)[:-5]]
+        arrays: Any = {name: np.concatenate([getattr(self, name), getattr(other, name)], axis=-1) for name in names}
+        return replace(self, **arrays, models=self.models + other.models)
+
+
+class Ensemble(NamedTuple):
+    """Weighted members of one model or of several, whose `predictions` the `observations` read."""
+
+    values: Floats
+    weights: Floats
+    predictions: Floats
+    observations: Sequence[ObservationModel]
+    exact: bool
+    rivals: Ints
+    parameters: Floats
+
+    def kept(self, most: int) -> tuple[Ints, Floats]:
+        """Rows and weights. An improbable model keeps as many members as any, so that it can still be tested."""
+        groups = [
+            own for rival in np.unique(self.rivals) if self.weights[own := np.flatnonzero(self.rivals == rival)].any()
+        ]
+        shares = [self.weights[own].sum() for own in groups]
+        parts = [
+            thinned(self.weights[own] / share, most // len(groups)) for own, share in zip(groups, shares, strict=True)
+        ]
+        rows = np.concatenate([own[kept] for own, (kept, _) in zip(groups, parts, strict=True)])
+        return rows, np.concatenate([share * weights for share, (_, weights) in zip(shares, parts, strict=True)])
 
 
 def kept_members(points: int) -> int:
@@ -53,17 +79,11 @@ def kept_members(points: int) -> int:
 
 
 def posterior_predictive(
-    fit: Fit,
-    observations: Sequence[ObservationModel],
-    centres: Floats,
-    band: float,
-    kept: int,
-    *,
-    readings: bool = True,
+    ensemble: Ensemble, centres: Floats, band: float, kept: int, *, readings: bool = True
 ) -> PosteriorPredictive:
     """The observations cover the first columns, one for each of `centres`, the mean readings (or 0)."""
-    values, weights, predictions = fit.values, fit.weights, fit.predictions
-    rows, kept_weights = thinned(weights, kept)
+    values, weights, predictions, observations, exact, rivals, parameters = ensemble
+    rows, kept_weights = ensemble.kept(kept)
     stats, (signals, sds) = np.full((9, len(centres)), np.nan), np.empty((2, len(rows), len(centres)))
     models = [NoiseModel()] * len(centres)
     strata = (np.arange(_STRATA) + 0.5) / _STRATA
@@ -96,7 +116,7 @@ def posterior_predictive(
             signals[:, columns], sds[:, columns] = signal[rows], sd[rows]
             for column in columns:
                 models[column] = observation.model
-    arrays: list[Any] = [*stats, signals, sds, tuple(models), kept_weights, fit.exact]
+    arrays: list[Any] = [*stats, signals, sds, tuple(models), kept_weights, exact, rivals[rows], parameters[rows]]
     return PosteriorPredictive(*arrays)
 
 

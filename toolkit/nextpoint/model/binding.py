@@ -16,7 +16,7 @@ def check_binding(study: StudySpec, model: Model, problems: Problems) -> None:
     _check_parameters(study, model, used, problems)
     _check_conditions(study, model, used, problems)
     supplied = {split_name(p.name)[0] for p in study.parameters if p.varied or p.nominal is not None}
-    starts = [{split_name(name)[0] for name, _ in condition.steps[0].values} for condition in study.conditions]
+    starts = [{split_name(name)[0] for name, _ in condition.steps[0].values} for condition in study.extremes]
     check_unset(model, problems, supplied | set.intersection(*starts), used)
 
 
@@ -155,7 +155,7 @@ def _check_parameters(study: StudySpec, model: Model, used: set[str], problems: 
 
 
 def _check_conditions(study: StudySpec, model: Model, used: set[str], problems: Problems) -> None:
-    for condition in study.conditions:
+    for condition in study.extremes:
         for number, step in enumerate(condition.steps):
             stems = [split_name(name)[0] for name, _ in step.values]
             for (name, value), stem in zip(step.values, stems, strict=True):

@@ -43,7 +43,7 @@ class Program:
 
 def build_program(study: StudySpec, model: Model) -> Program:
     rewrite = _Rewrite(model)
-    interrupted = any(len(condition.steps) > 1 for condition in study.conditions)
+    interrupted = any(len(condition.steps) > 1 for condition in study.extremes)
     conditioned = {split_name(name)[0] for name in study.set_by_conditions}
     known: dict[str, int | float] = {
         quantity.name: quantity.value
@@ -63,7 +63,7 @@ def build_program(study: StudySpec, model: Model) -> Program:
         settable = rewrite.override(parameter.name, parameter.nominal) if stem in rewrite.quantities else None
         if parameter.varied:
             inputs.append(settable)
-    at_outset = dict.fromkeys(name for condition in study.conditions for name, _ in condition.steps[0].values)
+    at_outset = dict.fromkeys(name for condition in study.extremes for name, _ in condition.steps[0].values)
     switches = {name: rewrite.switch(name) for name in at_outset}
     rewrite.finish()
     absent = set_aside_absent(rewrite.model, model.quantities.values(), conditioned)
@@ -72,6 +72,7 @@ def build_program(study: StudySpec, model: Model) -> Program:
     slacks = guard_domains(rewrite.model, {item.id for item in changing}, rewrite.taken)
     selections = {name: how for quantity in rewrite.quantities.values() for name, how in _selections(quantity)}
     rooted = (name for formula, _ in formulas_of(study) if formula.has_powers for name in formula.names)
+    later = [step for condition in study.extremes for step in condition.steps[1:]]
     return Program(
         sbml=markup.as_text(rewrite.root),
         inputs=tuple(inputs),
@@ -86,9 +87,7 @@ def build_program(study: StudySpec, model: Model) -> Program:
         },
         concentrations=tuple(item.id for item in model.quantities.values() if item.compartment and not item.is_amount),
         guarded={name: None for name in rooted if name in selections and name not in known} | slacks,
-        set_later=tuple(
-            dict.fromkeys(name for item in study.conditions for step in item.steps[1:] for name, _ in step.values)
-        ),
+        set_later=tuple(dict.fromkeys(name for step in later for name, _ in step.values)),
         interrupted=interrupted,
         reads_logarithms=any(item.formula.applies("ln", "log", "log2", "log10") for item in study.observables),
         timing=timing,

@@ -32,9 +32,13 @@ class Export:
         }
         self._initial: dict[str, object] = {}
         self._observables: dict[tuple[str, str, str], str] = {}
+        # A family of conditions cannot be said, but each member that has been measured can.
+        named = study.conditions_with(row.point.condition for row in study.measurements)
+        measured = {row.point.condition for row in study.measurements}
+        self._protocols = [own for own in named if not own.choices or own.name in measured] or named[:1]
         self._check()
         self._export_parameters()
-        self._conditions = {condition.name: self._export_condition(condition.name) for condition in study.conditions}
+        self._conditions = {condition.name: self._export_condition(condition.name) for condition in self._protocols}
         self.tables["measurement"] = [self._export_measurement(row) for row in study.measurements if not row.censored]
         for name in (name for name in study.observable if all(name != key[0] for key in self._observables)):
             self._observable_for(Measurement(Point(name, "", 0.0), 0.0), placeholders=False)
@@ -52,10 +56,18 @@ class Export:
         study, error = self._study, self._problems.error
         for row in (row for row in study.measurements if row.censored):
             error(row.place, f"{_CANNOT} censored values. Exclude the row to export the rest.")
-        for step in (step for item in study.conditions for step in item.changes if step.time != 0):
+        for step in (step for item in self._protocols for step in item.changes if step.time != 0):
             error(
                 step.place("time"), f"{_CANNOT} timed changes or a start other than 0. Make this an event in the model."
             )
+        for item in (item for item in study.observables if item.formula.is_derived):
+            error(
+                item.place("formula"), f"{_CANNOT} at, rateOf, auc, peak or peak_time. Export a copy without this row."
+            )
+        self._problems.raise_errors()
+        if study.families:
+            names = listing(family.name for family in study.families)
+            self.notes.append(f"Not carried over: what is left to choose in {names}. Measured choices are conditions.")
         if study.settings.likelihood != "noise" or any(item.mismatch or item.resolution for item in study.observables):
             self.notes.append(
                 "Not carried over: Likelihood paper, Mismatch and Resolution. PEtab weighs data by their noise alone."

@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from nextpoint.analysis.assessment import Assessment
-from nextpoint.analysis.fitting import FittedModel
+from nextpoint.analysis.posterior import Posterior
 from nextpoint.analysis.rehearsal import Comparison
 from nextpoint.analysis.single_runs import NominalRun
 from nextpoint.cautions import Caution
 from nextpoint.design.refinement import Design
 from nextpoint.report.content import Record, Report
-from nextpoint.report.curves import curves
+from nextpoint.report.curves import contrasts, curves, sweeps
 from nextpoint.report.goodness import fit_rows, fit_sentence, parameter_sentences
 from nextpoint.report.provenance import diagnostics_of, provenance
 from nextpoint.report.rows import ede_rows, plan_rows
@@ -18,30 +18,37 @@ from nextpoint.study.description import StudySpec
 
 
 def plan_report(
-    fitted: FittedModel, design: Design, assessment: Assessment, reason: str | None, earlier: list[Caution]
+    posterior: Posterior, design: Design, assessment: Assessment, reason: str | None, earlier: list[Caution]
 ) -> Report:
     """`reason` is the strategy's, and `earlier` are the warnings about the input."""
-    study, plan = fitted.forward.study, plan_rows(design, reason)
+    study, plan = posterior.leader.forward.study, plan_rows(design, reason)
+    charted, by_model = (
+        curves(design, assessment.prior_band, plan),
+        zip(posterior.names, assessment.parameters, strict=True),
+    )
     report = Report(
         plan=plan,
         ede=ede_rows(design),
-        posterior=[interval._asdict() for interval in assessment.parameters],
+        posterior=[own._asdict() | {"model": name or None} for name, intervals in by_model for own in intervals],
         fit=fit_rows(study, assessment.residuals),
         goals=[goal._asdict() for goal in assessment.goals],
-        diagnostics=diagnostics_of(fitted, assessment),
+        diagnostics=diagnostics_of(posterior, assessment),
         cautions=assessment.cautions + earlier + design.cautions,
-        curves=curves(design, assessment.prior_band, plan),
+        curves=charted,
         time_unit=study.settings.time_unit,
         band=study.settings.band,
+        models=[chance._asdict() for chance in assessment.models],
+        sweeps=sweeps(design),
+        contrasts=contrasts(design, charted, posterior.names),
     )
-    summary = state_of_knowledge(report, study)
+    summary, leader = state_of_knowledge(report, study), posterior.names[int(posterior.probabilities.argmax())]
+    whose = f"Of the model '{leader}': " if leader else ""
     if study.measurements:
-        summary.append(("Fit", fit_sentence(report)))
+        summary.append(("Fit", whose + fit_sentence(report)))
     if study.measurements and study.varied:
-        summary.append(
-            ("Parameters", parameter_sentences(report.posterior, report.diagnostics["unsettled_parameters"]))
-        )
-    return replace(report, summary=summary + provenance(report.diagnostics, fitted.forward))
+        rows = [row for row in report.posterior if row["model"] == (leader or None)]
+        summary.append(("Parameters", whose + parameter_sentences(rows, report.diagnostics["unsettled_parameters"])))
+    return replace(report, summary=summary + provenance(report.diagnostics, posterior))
 
 
 def simulation_report(run: NominalRun, study: StudySpec, earlier: list[Caution]) -> Record:
@@ -70,4 +77,4 @@ def rehearsal_report(comparison: Comparison, earlier: list[Caution]) -> Record:
         "warnings": [caution.text for caution in comparison.cautions + earlier],
         "workbook": None,
     }
-    return report | {"summary": rehearsal_summary(report, [item.goal for item in aims])}
+    return report | {"summary": rehearsal_summary(report, [item.goal for item in aims], rivals=comparison.rivals)}

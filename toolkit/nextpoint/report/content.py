@@ -38,6 +38,27 @@ class Curve:
 
 
 @dataclass(frozen=True)
+class Sweep:
+    """How the score varies with one factor. `chosen` is the pair at the best value, and `others` names the rest."""
+
+    family: str
+    label: str
+    is_time: bool
+    log: bool
+    scores: list[tuple[float, float]]
+    chosen: tuple[float, float]
+    others: str
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """What each model expects of one observable in one condition, as lists of (time, mean, lower, upper)."""
+
+    curve: Curve
+    by_model: dict[str, list[tuple[float, float, float, float]]]
+
+
+@dataclass(frozen=True)
 class Report:
     """All that one planning run found."""
 
@@ -51,6 +72,9 @@ class Report:
     curves: list[Curve]
     time_unit: str | None
     band: float
+    models: list[Record] = field(default_factory=list)
+    sweeps: list[Sweep] = field(default_factory=list)
+    contrasts: list[Contrast] = field(default_factory=list)
     summary: list[tuple[str, str]] = field(default_factory=list)
     workbook: Path | None = None
 

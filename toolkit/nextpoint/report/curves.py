@@ -8,9 +8,12 @@ import numpy as np
 
 from nextpoint.arrays import Floats
 from nextpoint.design.refinement import Design
-from nextpoint.report.content import Curve, Record
+from nextpoint.inference.weights import quantiles
+from nextpoint.report.content import Contrast, Curve, Record, Sweep
+from nextpoint.study.description import Point
 
 _MOST_CURVES = 24
+_MOST_CONTRASTS = 6
 
 
 def curves(design: Design, prior: Floats | None, plan: Sequence[Record]) -> list[Curve]:
@@ -45,6 +48,32 @@ def curves(design: Design, prior: Floats | None, plan: Sequence[Record]) -> list
         for series, time, value in marks[key]:
             if math.isfinite(time) and math.isfinite(value):
                 getattr(curve, series).append((time, value))
-    ordered = [found[key] for key in ((o, c) for o in study.observable for c in study.condition) if key in found]
+    conditions = [own.name for own in study.conditions_with(condition for _, condition in found)]
+    ordered = [found[key] for key in ((o, c) for o in study.observable for c in conditions) if key in found]
     ranked = sorted(range(len(ordered)), key=lambda index: (not ordered[index].planned, not ordered[index].data))
     return [ordered[index] for index in sorted(ranked[:_MOST_CURVES])]
+
+
+def sweeps(design: Design) -> list[Sweep]:
+    found = []
+    for condition, family, factor, scores in design.profiles:
+        value = dict(condition.choices)[factor.label]
+        others = "; ".join(f"{label} = {own:g}" for label, own in condition.choices if label != factor.label)
+        log = factor.log or (factor.listed and factor.upper > 30 * factor.lower > 0)
+        found.append(Sweep(family, factor.label, factor.is_time, log, scores, (value, dict(scores)[value]), others))
+    return found
+
+
+def contrasts(design: Design, charted: list[Curve], names: Sequence[str]) -> list[Contrast]:
+    """For a few curves, those with planned points first."""
+    predictive, band, found = design.predictive, design.space.study.settings.band, []
+    for curve in sorted(charted, key=lambda own: not own.planned)[: _MOST_CONTRASTS * (len(names) > 1)]:
+        times, by_model = [row[0] for row in curve.ede], {}
+        columns = [design.space.column[Point(curve.observable, curve.condition, time)] for time in times]
+        for number, name in enumerate(names):
+            signals, weights = (own[predictive.rivals == number] for own in (predictive.signals, predictive.weights))
+            signals, weights = signals[:, columns], weights / weights.sum()
+            ends = quantiles(signals, weights, [(1 - band) / 2, (1 + band) / 2]).tolist()
+            by_model[name] = list(zip(times, (weights @ signals).tolist(), ends[0], ends[1], strict=True))
+        found.append(Contrast(curve, by_model))
+    return found

@@ -5,8 +5,7 @@ from importlib import metadata
 
 from nextpoint._version import __version__
 from nextpoint.analysis.assessment import Assessment
-from nextpoint.analysis.fitting import FittedModel
-from nextpoint.analysis.forward_model import ForwardModel
+from nextpoint.analysis.posterior import Posterior
 from nextpoint.report.content import Record
 from nextpoint.study.wording import figure
 
@@ -24,7 +23,9 @@ _METHODS = {
 }
 
 
-def diagnostics_of(fitted: FittedModel, assessment: Assessment) -> Record:
+def diagnostics_of(posterior: Posterior, assessment: Assessment) -> Record:
+    """Among rivals they are the leading model's, but `exact` and `converged` hold only if they do for all."""
+    fitted, fits, errors = posterior.leader, [own.fit for own in posterior.fitted], assessment.surrogate_errors
     forward, fit, surrogate = fitted.forward, fitted.fit, fitted.forward.surrogate
     return {
         "measurements": len(forward.study.measurements),
@@ -33,8 +34,8 @@ def diagnostics_of(fitted: FittedModel, assessment: Assessment) -> Record:
         "ess": fit.ess,
         "simulations": surrogate.simulations if surrogate else fit.simulations,
         "failed": surrogate.grid.failed if surrogate else fit.failed,
-        "exact": fit.exact and not surrogate,
-        "converged": fit.doubt is None,
+        "exact": all(own.exact for own in fits) and not surrogate,
+        "converged": all(own.doubt is None for own in fits),
         "sampler": fit.method,
         "effort": fitted.options.effort,
         "log_evidence": fit.log_evidence,
@@ -45,19 +46,22 @@ def diagnostics_of(fitted: FittedModel, assessment: Assessment) -> Record:
         "solver": forward.tolerances.solver,
         "solver_error": forward.solver_error,
         "relative_tolerance": forward.tolerances.current.relative,
-        "surrogate_error": assessment.surrogate_error,
+        "surrogate_error": errors and errors[0],
+        "surrogate_rms_error": errors and errors[1],
     }
 
 
-def provenance(diagnostics: Record, forward: ForwardModel) -> list[tuple[str, str]]:
-    settings, model, grid = forward.study.settings, forward.model, forward.grid
+def provenance(diagnostics: Record, posterior: Posterior) -> list[tuple[str, str]]:
+    forward, models = posterior.leader.forward, [own.forward.model for own in posterior.fitted]
+    settings, grid = forward.study.settings, forward.grid
     verdict = "Converged: yes" if diagnostics["converged"] else "NOT CONVERGED"
     verdict = "The result is exact" if diagnostics["exact"] else verdict
     method = _METHODS[diagnostics["sampler"]].format(**diagnostics)
     rows = [("Method", f"{method}. Effective sample size {diagnostics['ess']:,.0f}. {verdict}.")]
     if (error := diagnostics["surrogate_error"]) is not None and math.isfinite(error):
         what = f"A sparse grid of up to {settings.surrogate_points:,} points stood in for the solver."
-        rows.append(("Surrogate", f"{what} Its estimated L∞ error is {figure(error)}."))
+        rms = figure(diagnostics["surrogate_rms_error"])
+        rows.append(("Surrogate", f"{what} Its estimated L∞ error is {figure(error)}, and its RMS error {rms}."))
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("libroadrunner", "python-libsbml", "numpy"))
     choices = f"Strategy {settings.strategy}, likelihood {settings.likelihood}, {grid.dimensions} varied parameters"
     tolerance = f"Relative solver tolerance {diagnostics['relative_tolerance']:g}"
@@ -68,6 +72,6 @@ def provenance(diagnostics: Record, forward: ForwardModel) -> list[tuple[str, st
     return [
         *rows,
         ("Choices", f"{choices}, seed {settings.seed}."),
-        ("Model", f"{model.label}, SHA-256 of its flattened SBML {model.digest[:16]}."),
+        *(("Model", f"{model.label}, SHA-256 of its flattened SBML {model.digest[:16]}.") for model in models),
         ("Software", f"nextpoint {__version__}, {versions}. {tolerance}."),
     ]

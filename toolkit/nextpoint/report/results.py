@@ -32,7 +32,7 @@ class Plan:
     @cached_property
     def plan(self) -> "pd.DataFrame":
         """What to measure, a row for each reading."""
-        return frame(self._report.plan, "id observable condition time replicate score reason")
+        return frame(self._report.plan, "id observable condition time replicate choices score reason")
 
     @cached_property
     def ede(self) -> "pd.DataFrame":
@@ -42,7 +42,12 @@ class Plan:
     @cached_property
     def posterior(self) -> "pd.DataFrame":
         """Each varied parameter's median, interval and best value."""
-        return frame(self._report.posterior, "parameter median lower upper narrowed best finding")
+        return frame(self._report.posterior, "parameter median lower upper narrowed best finding model")
+
+    @cached_property
+    def models(self) -> "pd.DataFrame":
+        """Each rival model's probability and evidence. It is empty without a Models sheet."""
+        return frame(self._report.models, "model probability log_evidence log_evidence_se converged")
 
     @property
     def diagnostics(self) -> Record:
@@ -60,7 +65,7 @@ class Plan:
 
     def to_dict(self) -> Record:
         """What `nextpoint plan --json` prints."""
-        names = ("plan", "ede", "posterior", "goals", "diagnostics", "warnings", "workbook")
+        names = ("plan", "ede", "posterior", "models", "goals", "diagnostics", "warnings", "workbook")
         return json_ready({name: getattr(self._report, name) for name in names})
 
     def __str__(self) -> str:

@@ -24,6 +24,7 @@ def plan_rows(design: Design, why_picked: str | None) -> list[Record]:
         band = (predictive.reading_lower, predictive.reading_upper) if noisy else (predictive.lower, predictive.upper)
         expected, lower, upper = (float(array[column]) for array in (predictive.mean, *band))
         identity = {"id": name or _new_id(point, counts[point], taken), **point.as_row(), "replicate": counts[point]}
+        identity["choices"] = dict(study.condition[point.condition].choices)
         rows.append(identity | details | {"expected": expected, "lower": lower, "upper": upper})
 
     for item in study.pending:
@@ -60,7 +61,8 @@ def ede_rows(design: Design) -> list[Record]:
     arrays |= {name: getattr(predictive, name) for name in ("lower", "upper", "reading_lower", "reading_upper")}
     if any(observable.mismatch for observable in study.observables):
         arrays["mismatch_mean"] = predictive.forgiven_mean
-    ranks = {name: rank for rank, name in enumerate((o, c) for o in study.observable for c in study.condition)}
+    conditions = [own.name for own in study.conditions_with(points[column].condition for column in design.reported)]
+    ranks = {name: rank for rank, name in enumerate((o, c) for o in study.observable for c in conditions)}
     ordered = sorted(design.reported, key=lambda column: (ranks[points[column][:2]], points[column].time))
     figures = zip(ordered, np.stack(list(arrays.values()), axis=1)[ordered].tolist(), strict=True)
     return [points[column].as_row() | dict(zip(arrays, row, strict=True)) for column, row in figures]

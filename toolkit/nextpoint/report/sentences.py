@@ -1,13 +1,17 @@
 """Results in plain words."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
+from itertools import takewhile
 
 from nextpoint.errors import counted, listing
-from nextpoint.report.content import Record, Report
+from nextpoint.report.content import Record, Report, Sweep
 from nextpoint.study.description import StudySpec
 from nextpoint.study.wording import figure, spell_point
 
 _LISTED_ROWS = 24
+_NEARLY_AS_GOOD = 0.8
+_DECIDED = 0.95
 
 
 def _spell_row(row: Record, unit: str | None) -> str:
@@ -44,23 +48,53 @@ def next_steps(report: Report) -> list[str]:
         lines.append("There is nothing new to measure.")
     if waiting := len(report.plan) - len(new):
         lines.append(f"Still under way: {counted(waiting, 'measurement')}.")
+    if len(report.models) > 1:
+        lines.append(models_sentence(report.models))
     return lines + [goal_sentence(goal) for goal in report.goals]
 
 
 def goal_sentence(goal: Record) -> str:
-    state = f"its band is ±{figure(goal['half_width'])} at its widest, and the goal is ±{figure(goal['goal'])}"
+    name, what = goal["observable"] or goal["parameter"], "band" if goal["observable"] else "interval"
+    now, aim, limit = (_spell_width(goal[key], goal["kind"]) for key in ("half_width", "goal", "limit"))
+    state = f"its {what} is {now}{' at its widest' if goal['observable'] else ''}, and the goal is {aim}"
     if goal["met"]:
-        return f"The goal for {goal['observable']} is met: {state}. You can stop measuring for it."
+        return f"The goal for {name} is met: {state}. You can stop measuring for it."
     if goal["half_width"] <= goal["goal"]:
-        return (
-            f"The goal for {goal['observable']} seems met, but the bands cannot be trusted (see the warnings): {state}."
-        )
+        return f"The goal for {name} seems met, but the bands cannot be trusted (see the warnings): {state}."
     if not goal["reachable"]:
         return (
-            f"The goal for {goal['observable']} is not met: {state}. The allowed measurements cannot reach it, as "
-            f"about ±{figure(goal['limit'])} would remain. Add observables, conditions or times."
+            f"The goal for {name} is not met: {state}. The allowed measurements cannot reach it, as about {limit} "
+            "would remain. Add observables, conditions or times."
         )
-    return f"The goal for {goal['observable']} is not met yet: {state}. 'nextpoint rehearse' shows how far off it is."
+    return f"The goal for {name} is not met yet: {state}. 'nextpoint rehearse' shows how far off it is."
+
+
+def _spell_width(width: float, kind: str) -> str:
+    return {"fold": f"within {figure(width)}-fold", "share": f"±{figure(100 * width)}%"}.get(kind, f"±{figure(width)}")
+
+
+def spell_chance(chance: float) -> str:
+    """Never as certain."""
+    return "over 99.9%" if chance > 0.999 else "under 0.1%" if chance < 0.001 else f"{chance:.1%}".replace(".0%", "%")
+
+
+def models_sentence(models: Sequence[Record]) -> str:
+    ranked = sorted(models, key=lambda row: -row["probability"])
+    chances = (f"{row['model']} {spell_chance(row['probability'])}" for row in ranked)
+    return f"The models' probabilities are: {listing(chances)}."
+
+
+def sweep_sentence(sweep: Sweep) -> str:
+    value, best = sweep.chosen
+    good = [own for own, score in sweep.scores if score >= _NEARLY_AS_GOOD * best]
+    place, unbroken = [own for own, _ in sweep.scores].index(value), []
+    for side in (sweep.scores[place::-1], sweep.scores[place:]):
+        unbroken += [own for own, _ in takewhile(lambda pair: pair[0] in good, side)]
+    if len(good) == len(sweep.scores):
+        return f"In {sweep.family}, {sweep.label} hardly matters: any value keeps {_NEARLY_AS_GOOD:.0%} of the score."
+    span = f"{min(unbroken):g} to {max(unbroken):g} would score at least {_NEARLY_AS_GOOD:.0%} as much"
+    advice = span if len(set(unbroken)) > 1 else "Keep close to it"
+    return f"In {sweep.family}, {sweep.label} = {value:g} scores best. {advice}."
 
 
 def state_of_knowledge(report: Report, study: StudySpec) -> list[tuple[str, str]]:
@@ -74,11 +108,25 @@ def state_of_knowledge(report: Report, study: StudySpec) -> list[tuple[str, str]
         data += f" {counted(study.left_out, 'row')} left out (excluded, or without a value)."
     steps = next_steps(report)
     rows = [
-        ("Next", " ".join(steps[:2]) if len(report.plan) <= 1 and not report.goals else _round_sentence(report)),
+        (
+            "Next",
+            " ".join(steps[:2])
+            if len(report.plan) <= 1 and not (report.goals or report.models)
+            else _round_sentence(report),
+        ),
         ("Data", data),
     ]
     rows += [("Goal", goal_sentence(goal)) for goal in report.goals]
-    if study.settings.strategy != "targeted" and any(item.role != "measure" for item in study.observables):
+    if report.sweeps:
+        rows.append(("Choice of dose", " ".join(map(sweep_sentence, report.sweeps))))
+    if len(report.models) > 1:
+        hint = (
+            ""
+            if study.settings.strategy == "discriminate"
+            else " To tell them apart soonest, set Strategy to discriminate."
+        )
+        rows.append(("Rival models", f"{models_sentence(report.models)} The EDE is averaged over them.{hint}"))
+    if study.settings.strategy != "targeted" and study.has_targets:
         rows.append(("Goal", "The plan does not aim at your targets. To make it do so, set Strategy to targeted."))
     for name in list(study.observable)[:_LISTED_ROWS]:
         own = [row for row in report.ede if row["observable"] == name and row["sd"] == row["sd"]]
@@ -101,7 +149,7 @@ def _round_sentence(report: Report) -> str:
     )
 
 
-def rehearsal_summary(rehearsal: Record, goals: Sequence[float | None]) -> list[str]:
+def rehearsal_summary(rehearsal: Record, goals: Sequence[float | None], *, rivals: bool) -> list[str]:
     rounds = {name: [row for row in rehearsal["rounds"] if row["strategy"] == name] for name in rehearsal["strategies"]}
     start = rehearsal["rounds"][0]["error"]
     lines = [
@@ -123,4 +171,21 @@ def rehearsal_summary(rehearsal: Record, goals: Sequence[float | None]) -> list[
         counts = {what: [count for count, worst in worst_from if worst <= error] for what, error in marks.items()}
         reached = [f"{what} after {found[0]}" for what, found in counts.items() if found]
         lines.append(line + (f" It {', and '.join(reached)}." if reached else ""))
+        if rivals:
+            chance, count = (
+                last["true_model_probability"],
+                _lasting(own, lambda row: row["true_model_probability"] >= _DECIDED),
+            )
+            lines[-1] += f" The true model's median probability ends at {spell_chance(chance)}"
+            lines[-1] += "." if count is None else f", and reaches {_DECIDED:.0%} after {count}."
+        if math.isfinite(width := last["parameter_width"]):
+            count = _lasting(own, lambda row: row["parameter_width"] <= 1)
+            missed = f"The parameters end {figure(width)} times as uncertain as their goals"
+            lines[-1] += f" {missed}." if count is None else f" The parameters' goals are met after {count}."
     return lines
+
+
+def _lasting(rounds: list[Record], holds: Callable[[Record], bool]) -> int | None:
+    """The measurements from which on something holds to the end."""
+    held = list(takewhile(holds, reversed(rounds)))
+    return held[-1]["measurements"] if held else None

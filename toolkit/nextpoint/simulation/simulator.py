@@ -7,13 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from nextpoint.arrays import Floats, Predict
+from nextpoint.arrays import Floats, Predict, blocks
 from nextpoint.errors import NextpointError
 from nextpoint.model.description import Model
 from nextpoint.model.program import build_program
 from nextpoint.progress import Progress
 from nextpoint.simulation.backend import Job, Outcome, Status
 from nextpoint.simulation.cache import Arrays, digest
+from nextpoint.simulation.derived import Derivation
 from nextpoint.simulation.parallel.pool import reference_pool
 from nextpoint.simulation.request import Probe, Request, Tolerance, compile_request
 from nextpoint.simulation.rescue import Rescue
@@ -24,12 +25,16 @@ _FEW = 16
 
 
 class Simulator:
-    """It keeps a log: `complaint` is what the solver said about its first failure, or about a crash or time-out."""
+    """It keeps a log: `complaint` is what the solver said about its first failure, or about a crash or time-out.
+
+    `referenced` are the conditions that formulas name, on which a reading in any other can depend.
+    """
 
     def __init__(self, study: StudySpec, model: Model, resources: Resources) -> None:
         self.program, self.protocols, self.span = build_program(study, model), study.condition, study.span
         self.cache, self.progress, self._workers = resources.cache, resources.progress, resources.workers
         self.key = digest(self.program)
+        self.referenced = [study.condition[name] for item in study.observables for name in item.formula.conditions]
         self.complaint: str | None = None
         self._lost = self._compiling = False
 
@@ -69,12 +74,20 @@ class Simulator:
     ) -> Predict:
         """`remember` suits calls that another run is likely to repeat. With `rescue`, what the compiled solver cannot
         finish is tried on libroadrunner."""
-        request = replace(compile_request(probes, self.program, self.protocols, self.span), counts_work=work)
+        derived = any(probe.formula.is_derived for probe in probes)
+        derivation = Derivation(probes, self.protocols, self.span, tolerance.relative) if derived else None
+        plain = derivation.plain if derivation else probes
+        request = replace(compile_request(plain, self.program, self.protocols, self.span), counts_work=work)
         job, lasting = Job(self.key, self.program, request, tolerance), Rescue(self._run)
 
         def predict(values: Floats) -> Floats:
-            if not (len(values) and probes):
-                return np.empty((len(values), len(probes)))
+            if not (derivation and len(values)) or work:
+                return solve(values) if len(values) else np.empty((0, len(probes)))
+            return np.vstack([derivation(solve(values[rows])) for rows in blocks(len(values), len(plain), 8_000_000)])
+
+        def solve(values: Floats) -> Floats:
+            if not plain:
+                return np.zeros((len(values), int(work and derived)))
             outcome = self._run(job, values)
             if rescue and tolerance.solver == "compiled":
                 # What is remembered must not depend on the calls before it.
@@ -90,7 +103,7 @@ class Simulator:
             return predict
         layout = [part for run in request.runs for output in run.outputs for part in output]
         times = [part for run in request.runs for part in (run.protocol, run.times)]
-        question = digest(self.key, self.span, tolerance, work, rescue, *layout, *times)
+        question = digest(self.key, self.span, tolerance, work, rescue, *layout, *times, derivation and probes)
 
         def recall(values: Floats) -> Floats:
             if not self.cache.folder:

@@ -1,17 +1,20 @@
 """What a study is. Values are in the model's units; `cells` says where each field was typed, for messages."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
 
 from nextpoint.errors import NOWHERE, Place
+from nextpoint.study.choices import Choices, Factor, chosen_name, split_chosen_name
 from nextpoint.study.formula import Formula
 from nextpoint.study.priors import Prior
 
 STEADY = math.inf
 DEFAULT_CONDITION = "default"
+# Where in its range each factor of a landmark stands. Factors take these in turn, so that no two move together.
+_LANDMARKS = ((0, 0.25, 0.5, 0.75, 1), (0.5, 1, 0, 0.75, 0.25), (0.75, 0, 1, 0.25, 0.5))
 
 Assignments = tuple[tuple[str, Formula], ...]
 
@@ -66,6 +69,13 @@ class Settings(Typed):
     minimum_gap: float = 0.0
 
 
+class Precision(NamedTuple):
+    """A half-width to aim for: in the parameter's unit, as a `share` of its value, or as a `fold` change."""
+
+    size: float
+    kind: Literal["absolute", "share", "fold"] = "absolute"
+
+
 @dataclass(frozen=True)
 class Parameter(Typed):
     name: str
@@ -76,6 +86,8 @@ class Parameter(Typed):
     levels: int | None = None
     prior: Prior | None = None
     misread: bool = field(default=False, compare=False, repr=False)
+    # Out of the repr, since a cached posterior does not depend on it.
+    goal: Precision | None = field(default=None, repr=False)
 
     @property
     def varied(self) -> bool:
@@ -133,6 +145,7 @@ class Condition(Typed):
     equilibration: Change | None = None
     cost: float = 0.0
     available: bool = True
+    choices: Choices = ()
 
     @property
     def start(self) -> float:
@@ -141,6 +154,93 @@ class Condition(Typed):
     @property
     def steps(self) -> tuple[Change, ...]:
         return (self.equilibration, *self.changes) if self.equilibration else self.changes
+
+
+@dataclass(frozen=True)
+class Dosing(Typed):
+    """A row of a condition, done at each of its `times`. Formulas name a factor by its label in brackets."""
+
+    times: tuple[float, ...] | Factor
+    values: Assignments
+
+
+@dataclass(frozen=True)
+class ConditionFamily(Typed):
+    """The conditions that differ only in the values of these `factors`. Without any, it has one member."""
+
+    name: str
+    rows: tuple[Dosing, ...]
+    factors: tuple[Factor, ...] = ()
+    start: float | None = None
+    cost: float = 0.0
+    available: bool = True
+
+    def member(self, values: Sequence[float] = ()) -> Condition:
+        choices = tuple(zip((factor.label for factor in self.factors), values, strict=True))
+        numbers = {f"({label})": Formula.number(value) for label, value in choices}
+        changes: dict[float, Change] = {}
+        for row in self.rows:
+            own = tuple((name, formula.substitute(numbers)) for name, formula in row.values)
+            for time in [dict(choices)[row.times.label]] if isinstance(row.times, Factor) else row.times:
+                changes[time] = _followed_by(changes.get(time), Change(time, own, cells=row.cells))
+        equilibration = changes.pop(STEADY, None)
+        if self.start is None:
+            changes.setdefault(min([0.0, *changes]), Change(0.0))
+        name, ordered = chosen_name(self.name, choices) if choices else self.name, sorted(changes)
+        steps = tuple(changes[time] for time in ordered)
+        return Condition(name, steps, equilibration, self.cost, self.available, choices, cells=self.cells)
+
+    def at(self, positions: Iterable[float]) -> Condition:
+        return self.member([factor.at(position) for factor, position in zip(self.factors, positions, strict=True)])
+
+    @cached_property
+    def landmarks(self) -> tuple[Condition, ...]:
+        """A few members that span the family. They stand for it in the EDE, among the targets, and in checks."""
+        columns = [_LANDMARKS[index % len(_LANDMARKS)] for index in range(len(self.factors))]
+        members = [self.at(positions) for positions in zip(*columns, strict=True)] or [self.member()]
+        return tuple({member.name: member for member in members}.values())
+
+    @cached_property
+    def earliest(self) -> tuple[Condition, ...]:
+        """For each chosen time, the member in which that alone is as early as can be; and the one with all so."""
+        times = [factor for factor in self.factors if factor.is_time]
+        early = [*([factor] for factor in times), times] if times else []
+        return tuple(self.at([float(factor not in own) for factor in self.factors]) for own in early)
+
+
+def _followed_by(first: Change | None, second: Change) -> Change:
+    """Two rows that fall on one moment are done in the order of the sheet."""
+    if first is None:
+        return second
+    later = {name: formula.substitute(dict(first.values)) for name, formula in second.values}
+    return Change(
+        second.time, tuple(sorted((dict(first.values) | later).items())), cells={**first.cells, **second.cells}
+    )
+
+
+class ConditionsByName(Mapping[str, Condition]):
+    """It lists a study's own conditions, and also knows any member of a family by its name."""
+
+    def __init__(self, conditions: Iterable[Condition], families: Iterable[ConditionFamily]) -> None:
+        self._listed = {condition.name: condition for condition in conditions}
+        self._known, self._families = dict(self._listed), {family.name: family for family in families}
+
+    def __getitem__(self, name: str) -> Condition:
+        if name not in self._known:
+            family, choices = split_chosen_name(name)
+            if not choices:
+                raise KeyError(name)
+            self._known[name] = self._families[family].member([float(value) for _, value in choices])
+        return self._known[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._listed)
+
+    def __len__(self) -> int:
+        return len(self._listed)
+
+    def family_of(self, name: str) -> ConditionFamily | None:
+        return self._families[split_chosen_name(name)[0]] if self[name].choices else None
 
 
 class Point(NamedTuple):
@@ -183,6 +283,8 @@ class Pending:
 
 @dataclass(frozen=True)
 class StudySpec:
+    """`conditions` are the fixed ones and the landmarks of the `families`, which are those with something to choose."""
+
     settings: Settings
     parameters: tuple[Parameter, ...]
     observables: tuple[Observable, ...]
@@ -191,14 +293,28 @@ class StudySpec:
     pending: tuple[Pending, ...] = ()
     left_out: int = 0
     used_ids: frozenset[str] = frozenset()
+    families: tuple[ConditionFamily, ...] = ()
 
     @cached_property
     def observable(self) -> dict[str, Observable]:
         return {observable.name: observable for observable in self.observables}
 
     @cached_property
-    def condition(self) -> dict[str, Condition]:
-        return {condition.name: condition for condition in self.conditions}
+    def condition(self) -> ConditionsByName:
+        return ConditionsByName(self.conditions, self.families)
+
+    def conditions_with(self, names: Iterable[str]) -> list[Condition]:
+        """The study's own, and then those others that are named."""
+        return [self.condition[name] for name in dict.fromkeys([*self.condition, *names])]
+
+    @cached_property
+    def extremes(self) -> tuple[Condition, ...]:
+        """Conditions that between them set everything that any can, at the outset or later."""
+        return (*self.conditions, *(member for family in self.families for member in family.earliest))
+
+    @property
+    def has_targets(self) -> bool:
+        return any(item.role != "measure" for item in self.observables) or any(item.goal for item in self.varied)
 
     @cached_property
     def varied(self) -> tuple[Parameter, ...]:
@@ -206,7 +322,7 @@ class StudySpec:
 
     @cached_property
     def set_by_conditions(self) -> tuple[str, ...]:
-        steps = (step for condition in self.conditions for step in condition.steps)
+        steps = (step for condition in self.extremes for step in condition.steps)
         return tuple(dict.fromkeys(name for step in steps for name, _ in step.values))
 
     @cached_property
@@ -219,7 +335,7 @@ class StudySpec:
     @cached_property
     def span(self) -> float:
         """From the earliest start to the last time, or 1 if that is nothing."""
-        return max(self.last_time - min(condition.start for condition in self.conditions), 0.0) or 1.0
+        return max(self.last_time - min(condition.start for condition in self.extremes), 0.0) or 1.0
 
     def allowed_times(self, observable: Observable) -> Times:
         return observable.times or self.settings.times

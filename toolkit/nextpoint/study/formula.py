@@ -76,11 +76,14 @@ _OPERATORS: dict[str, tuple[int, Callable[[Any, Any], Any]]] = {
     "/": (5, np.divide),
     "^": (7, np.power),
 }
+# name: (fewest arguments, most arguments). They read a whole course, so `evaluate` cannot give them.
+DERIVED = {"at": (2, 3), "rateOf": (1, 1), "auc": (1, 2), "peak": (1, 2), "peak_time": (1, 2)}
 _COMPARISON, _UNARY = 3, 6
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "÷": "/", "≤": "<=", "≥": ">="})
 _TOKEN = re.compile(
     r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     r"|(?P<name>[^\W\d]\w*(?:\.[^\W\d]\w*)?)"
+    r"""|(?P<quoted>"[^"]*"|“[^”]*”|'[^']*')"""
     r"|(?P<symbol>\*\*|&&|\|\||[<>=!]=|[-+*/^(),<>!%\[\]])|(?P<other>\S))"
 )
 
@@ -109,9 +112,39 @@ class Formula:
     def has_powers(self) -> bool:
         return self.applies("^", "pow", "sqrt")
 
+    @cached_property
+    def is_derived(self) -> bool:
+        return any(isinstance(step, tuple) and split_operation(step[0])[0] in DERIVED for step in self.steps)
+
+    @property
+    def conditions(self) -> tuple[str, ...]:
+        """Those that it names in `at`."""
+        named = (split_operation(step[0])[1] for step in self.steps if isinstance(step, tuple))
+        return tuple(dict.fromkeys(filter(None, named)))
+
+    @cached_property
+    def arguments(self) -> tuple["Formula", ...]:
+        """Of its last operation."""
+        stack: list[tuple[Step, ...]] = []
+        for step in self.steps[:-1]:
+            first = len(stack) - (step[1] if isinstance(step, tuple) else 0)
+            stack[first:] = [(*(own for part in stack[first:] for own in part), step)]
+        return tuple(map(Formula, stack))
+
+    def fixed_moments(self) -> list[tuple[float, str]]:
+        """The constant times that derived readouts name, each with its condition, if any."""
+        found = [moment for own in self.arguments if own.is_derived for moment in own.fixed_moments()]
+        name, condition = split_operation(last[0]) if isinstance(last := self.steps[-1], tuple) else ("", "")
+        time = self.arguments[-1].constant if name in DERIVED and len(self.arguments) > 1 else None
+        return found if time is None else [*found, (time, condition)]
+
+    def with_conditions(self, renamed: Mapping[str, str]) -> "Formula":
+        swaps: dict[Step, Step] = {(f"at {old}", 2): (f"at {new}", 2) for old, new in renamed.items()}
+        return Formula(tuple(swaps.get(step, step) for step in self.steps), self.text)
+
     @property
     def constant(self) -> float | None:
-        return None if self.names else float(self.evaluate({}))
+        return None if self.names or self.is_derived else float(self.evaluate({}))
 
     def evaluate(self, values: Mapping[str, Any]) -> Any:
         stack: list[Any] = []
@@ -137,6 +170,12 @@ class Formula:
         return _spell(list(self.steps))
 
 
+def split_operation(operation: str) -> tuple[str, str]:
+    """'at control' -> ('at', 'control'); 'auc' -> ('auc', '')."""
+    name, _, condition = operation.partition(" ")
+    return name, condition
+
+
 def _apply(operation: str, arguments: list[Any]) -> Any:
     if operation in _FUNCTIONS:
         return _FUNCTIONS[operation][0](*arguments)
@@ -159,8 +198,10 @@ def _spell(steps: list[Step]) -> str:
             continue
         operation, count = step
         parts = stack[-count:]
-        if operation in _FUNCTIONS:
-            spelled = (f"{operation}({', '.join(text for text, _ in parts)})", atom)
+        function, condition = split_operation(operation)
+        if function in _FUNCTIONS or function in DERIVED:
+            arguments = [text for text, _ in parts] + ([f'"{condition}"'] if condition else [])
+            spelled = (f"{function}({', '.join(arguments)})", atom)
         elif count == 1:
             spelled = (operation + bracketed(parts[0], atom), 0)
         else:
@@ -189,8 +230,9 @@ class _Parser:
     def __init__(self, text: str, percent_of_signal: bool) -> None:
         self.shown = text if len(text) <= 60 else text[:57] + "..."
         self.percent_of_signal = percent_of_signal
-        found = _TOKEN.finditer(text.translate(_LOOKALIKES).strip())
+        found = list(_TOKEN.finditer(text.translate(_LOOKALIKES).strip()))
         self.tokens = [(str(match.lastgroup), match[0].strip().replace("**", "^")) for match in found]
+        self.typed = [match[0] for match in found]
         self.position = 0
         self.steps: list[Step] = []
 
@@ -277,8 +319,10 @@ class _Parser:
         name = f"arc{name[1:]}" if f"arc{name[1:]}" in _FUNCTIONS and name[0] == "a" else name
         if name in ("amount", "concentration"):
             return self._species(name, ")")
+        if derived := next((own for own in DERIVED if own.lower() == name), None):
+            return self._derived(derived, depth)
         if name not in _FUNCTIONS:
-            known = [*_FUNCTIONS, "amount", "concentration"]
+            known = [*_FUNCTIONS, *DERIVED, "amount", "concentration"]
             raise self._mistake(f"there is no function '{typed}'. {did_you_mean(name, known).rstrip('.')}")
         count = 0
         while count == 0 or self._accept(","):
@@ -289,3 +333,37 @@ class _Parser:
         if not fewest <= count <= most:
             raise self._mistake(f"{name} takes {fewest}{' or more' if most > fewest else ''} values, not {count}")
         self.steps.append((name, count))
+
+    def _derived(self, name: str, depth: int) -> None:
+        self._expression(0, depth + 1)
+        (fewest, most), count, condition = DERIVED[name], 1, ""
+        if most > 1 and self._accept(","):
+            self._moment(name, depth)
+            count = 2
+        if most > 2 and count == 2 and self._accept(","):
+            condition = self._condition()
+        if count < fewest or self._peek() == ",":
+            usage = {1: "x", 2: f"x) or {name}(x, time", 3: "x, time) or at(x, time, condition"}[most]
+            raise self._mistake(f"write {name}({usage})")
+        self._expect(")")
+        self.steps.append((f"{name} {condition}".strip(), count))
+
+    def _moment(self, name: str, depth: int) -> None:
+        if name == "at" and self._accept("steady"):
+            return self.steps.append(math.inf)
+        first = len(self.steps)
+        self._expression(0, depth + 1)
+        moment = Formula(tuple(self.steps[first:]))
+        if set(moment.names) - {TIME} or moment.is_derived or self._peek() not in (",", ")", ""):
+            raise self._mistake(f"the time in {name}(...) must be a number in the model's unit, or such as time - 5")
+
+    def _condition(self) -> str:
+        """All up to the closing bracket, in quotes or not, since a condition's name can hold spaces and brackets."""
+        first, depth = self.position, 0
+        while self._peek() and (depth or self._peek() != ")"):
+            depth += {"(": 1, ")": -1}.get(self._take()[1], 0)
+        text = "".join(self.typed[first : self.position]).strip()
+        text = text[1:-1].strip() if self.position == first + 1 and self.tokens[first][0] == "quoted" else text
+        if not text:
+            raise self._mistake("the condition in at(...) is missing. Name it, or delete the last comma")
+        return text

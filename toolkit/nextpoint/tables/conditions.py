@@ -1,45 +1,87 @@
-"""Reading the Conditions sheet, where the rows of one condition make a protocol."""
+"""Reading the Conditions sheet, where the rows of one condition make a protocol, or a family of them."""
 
 import math
 import re
-from collections import defaultdict
-from collections.abc import Collection
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 
+from nextpoint import limits
 from nextpoint.errors import Problems, Unreadable, closest, did_you_mean
-from nextpoint.study.description import DEFAULT_CONDITION, Change, Condition
-from nextpoint.study.formula import split_name
+from nextpoint.study.choices import CHOSEN_TIME, Factor, split_chosen_name
+from nextpoint.study.description import DEFAULT_CONDITION, ConditionFamily, Dosing
+from nextpoint.study.formula import Formula, split_name
 from nextpoint.tables import values
-from nextpoint.tables.schema import CONDITIONS
+from nextpoint.tables.factors import read_factor, split_choice
+from nextpoint.tables.models import Audience
+from nextpoint.tables.schema import CONDITIONS, NEEDS_FORMAT_2
 from nextpoint.tables.sheet import Cell, Sheet
 from nextpoint.tables.table import Row, Table
 from nextpoint.tables.times import Clock
 
 
 def read_conditions(
-    sheet: Sheet | None, clock: Clock, names: Collection[str] | None, problems: Problems
-) -> tuple[Condition, ...]:
-    """`names` are those that a column may set; None if the model could not be loaded."""
-    rows: dict[str, list[Row]] = defaultdict(list)
-    if not (sheet and sheet.rows and (table := Table(sheet, CONDITIONS, problems, names or ())).has_columns(problems)):
-        return (Condition(DEFAULT_CONDITION),)
-    quantities = _quantity_columns(table, names, problems)
-    clock = table.clock("Time", clock, problems)
-    for row in table.rows(also=quantities):
-        if name := row.read("Condition", problems):
-            rows[name].append(row)
-    conditions = tuple(_protocol(name, own, quantities, clock, problems) for name, own in rows.items())
-    for item in conditions:
-        lone = len(rows[item.name]) == 1 and len(item.steps) > 1
-        if lone and (
-            near := closest(
-                item.name, [name for name in rows if re.sub(r"\d", "", name) != re.sub(r"\d", "", item.name)], 0.85
-            )
-        ):
-            problems.warn(item.place("condition"), f"'{item.name}' is a condition of its own. Did you mean '{near}'?")
-    return conditions or (Condition(DEFAULT_CONDITION),)
+    sheet: Sheet | None,
+    audience: Audience,
+    clock: Clock,
+    names: Mapping[str, Collection[str]] | None,
+    problems: Problems,
+) -> dict[str, tuple[ConditionFamily, ...]]:
+    """By model. `names` are those that a column may set in each; None if a model could not be loaded."""
+    models, rows = audience.models or ("",), defaultdict[str, list[Row]](list)
+    known = None if names is None else {name for own in names.values() for name in own}
+    table = audience.table(sheet, CONDITIONS, problems, tuple(known or ())) if sheet and sheet.rows else None
+    if table and table.has_columns(problems):
+        quantities, clock = (
+            _quantity_columns(table, known, audience.version, problems),
+            table.clock("Time", clock, problems),
+        )
+        for row in table.rows(also=quantities):
+            if name := row.read("Condition", problems):
+                rows[name].append(row)
+    if not rows:
+        return dict.fromkeys(models, (ConditionFamily(DEFAULT_CONDITION, ()),))
+    families = [_FamilyReader(own, quantities, audience, clock, problems).read(name) for name, own in rows.items()]
+    _check_names(families, problems)
+    audiences = [[audience.of(row, problems) for row in own] for own in rows.values()]
+    return {
+        model: tuple(
+            _for_model(family, own, model, names[model] if names else (), problems)
+            for family, own in zip(families, audiences, strict=True)
+        )
+        for model in models
+    }
 
 
-def _quantity_columns(table: Table, names: Collection[str] | None, problems: Problems) -> dict[int, str]:
+def _check_names(families: list[ConditionFamily], problems: Problems) -> None:
+    names, chosen = [family.name for family in families], [family for family in families if family.factors]
+    for family in families:
+        name, place = family.name, family.place("condition")
+        if len(family.rows) == 1 and len(family.landmarks[-1].steps) > 1:
+            others = [own for own in names if re.sub(r"\d", "", own) != re.sub(r"\d", "", name)]
+            if near := closest(name, others, 0.85):
+                problems.warn(place, f"'{name}' is a condition of its own. Did you mean '{near}'?")
+        if (stem := split_chosen_name(name)[0]) != name and any(own.name == stem for own in chosen):
+            problems.error(place, f"'{name}' is how nextpoint names a choice within '{stem}'. Rename it.")
+    for family in chosen[limits.FAMILIES :][:1]:
+        message = f"At most {limits.FAMILIES} conditions can have something to choose. Type values in some of them."
+        problems.error(family.place("condition"), message)
+
+
+def _for_model(
+    family: ConditionFamily, audiences: list[frozenset[str]], model: str, names: Collection[str], problems: Problems
+) -> ConditionFamily:
+    """Every model keeps every row's time and factors, so that a condition is the same experiment in all."""
+    rows = []
+    for row, models in sorted(zip(family.rows, audiences, strict=True), key=lambda pair: bool(pair[1])):
+        own = row.values if not models or model in models else ()
+        for name in (name for name, _ in own if models and split_name(name)[0] not in names):
+            problems.error(row.place(name), f"The model '{model}' has no {name}. Clear this cell, or the row's Model.")
+        rows.append(replace(row, values=tuple(item for item in own if split_name(item[0])[0] in names)))
+    return replace(family, rows=tuple(rows))
+
+
+def _quantity_columns(table: Table, names: Collection[str] | None, version: int, problems: Problems) -> dict[int, str]:
     found: dict[int, str] = {}
     for column, header in table.extras.items():
         cells = [row.cells[column] for row in table.rows(also=[column]) if column in row.cells]
@@ -50,7 +92,7 @@ def _quantity_columns(table: Table, names: Collection[str] | None, problems: Pro
             problems.error(place, f"There are two columns for {name}. Delete one of them.")
         elif split_name(name)[0] in names:
             found[column] = name
-        elif closest(header, names, cutoff=0.75) or any(_looks_like_a_value(cell, names) for cell in cells):
+        elif closest(header, names, cutoff=0.75) or any(_looks_like_a_value(cell, names, version) for cell in cells):
             advice = did_you_mean(header, [*names, "Time", "Cost", "Available"])
             own = "If the column is your own, start its header with #."
             problems.error(place, f"'{header}' is not in the model, so a condition cannot set it. {advice} {own}")
@@ -58,7 +100,9 @@ def _quantity_columns(table: Table, names: Collection[str] | None, problems: Pro
     return found
 
 
-def _looks_like_a_value(cell: Cell, names: Collection[str]) -> bool:
+def _looks_like_a_value(cell: Cell, names: Collection[str], version: int) -> bool:
+    if version > 1 and split_choice(cell) and re.search("[0-9]", values.shown(cell)):
+        return True
     if cell.kind == "text" and re.match(r"[-+−]?[.,]?[0-9]+(?![0-9]*[-/.][0-9]+[-/.])", values.shown(cell)):
         return True
     try:
@@ -67,44 +111,113 @@ def _looks_like_a_value(cell: Cell, names: Collection[str]) -> bool:
         return False
 
 
-def _protocol(name: str, rows: list[Row], quantities: dict[int, str], clock: Clock, problems: Problems) -> Condition:
-    changes: dict[float, Change] = {}
-    start = None
-    for row in rows:
+class _FamilyReader:
+    """Reads the rows of one condition."""
+
+    def __init__(
+        self, rows: list[Row], quantities: dict[int, str], audience: Audience, clock: Clock, problems: Problems
+    ) -> None:
+        self._rows, self._quantities, self._audience = rows, quantities, audience
+        self._clock, self._problems = clock, problems
+        self._start: float | None = None
+        self._factors = self._read_factors()
+
+    def read(self, name: str) -> ConditionFamily:
+        rows, problems = self._rows, self._problems
+        dosings = tuple(map(self._dosing, rows))
+        self._check_times(name, dosings)
+        costs = [cost for row in rows if (cost := row.read("Cost", problems)) is not None]
+        if len(set(costs)) > 1:
+            problems.error(rows[-1].place("Cost"), f"'{name}' has different costs on its rows. Give its Cost once.")
+        available = False not in [row.read("Available", problems) for row in rows]
+        factors, cost = tuple(self._factors.values()), max(costs, default=0.0)
+        return ConditionFamily(name, dosings, factors, self._start, cost, available, cells=rows[0].places())
+
+    def _read_factors(self) -> dict[tuple[int, int], Factor]:
+        """By row and column. The quantities come first, from the left, and then the times."""
+        table, factors = self._rows[0].table, dict[tuple[int, int], Factor]()
+        for column, name in [*self._quantities.items(), (table.columns.get("Time", 0), CHOSEN_TIME)]:
+            typed = {row.number: own[1] for row in self._rows if (own := _choice_in(row.cells.get(column)))}
+            for count, (number, text) in enumerate(typed.items(), 1):
+                with self._problems.catching(table.sheet.place(number, column)):
+                    if self._audience.version < 2:
+                        raise Unreadable(f"'choose' came with Format 2. {NEEDS_FORMAT_2}")
+                    if len(factors) == limits.FACTORS:
+                        raise Unreadable(
+                            f"A condition can leave at most {limits.FACTORS} values to choose, or the search could "
+                            "not cover them. Type some of them, or split the condition."
+                        )
+                    label, clock = f"{name} {count}" if len(typed) > 1 else name, self._clock
+                    factors[number, column] = read_factor(label, text, None if column in self._quantities else clock)
+        return factors
+
+    def _dosing(self, row: Row) -> Dosing:
         settings, places = [], {"time": row.place("Time")}
-        for column, quantity in quantities.items():
+        for column, quantity in self._quantities.items():
             if cell := row.cells.get(column):
                 places[quantity] = row.table.sheet.place(row.number, column)
-                with problems.catching(places[quantity]):
-                    if (typed := values.shown(cell)).startswith("+"):
-                        raise Unreadable(f"'{typed}' could set or add. Type {typed[1:]}, or {quantity} + {typed[1:]}.")
-                    settings.append((quantity, values.formula(cell)))
-        with problems.catching(row.place("Time")):
-            time, starts = _moment(row.cell("Time"), clock)
-            if time in changes:
-                raise Unreadable(
-                    f"'{name}' already has a row for this time, in {changes[time].place('time')}. "
-                    "Merge the two rows, or give this one another name or Time."
-                )
-            changes[time] = Change(time, tuple(sorted(settings)), cells=places)
-            start = time if starts else start
-    equilibration = changes.pop(math.inf, None)
-    if start is None:
-        changes.setdefault(min([0.0, *changes]), Change(0.0))
-    elif min(changes) < start:
-        problems.error(changes[min(changes)].place("time"), f"This is before the start of '{name}'. Move either.")
-    costs = [cost for row in rows if (cost := row.read("Cost", problems)) is not None]
-    if len(set(costs)) > 1:
-        problems.error(rows[-1].place("Cost"), f"'{name}' has different costs on its rows. Give its Cost once.")
-    available = False not in [row.read("Available", problems) for row in rows]
-    ordered = tuple(changes[time] for time in sorted(changes))
-    return Condition(name, ordered, equilibration, max(costs, default=0.0), available, cells=rows[0].places())
+                with self._problems.catching(places[quantity]):
+                    settings.append((quantity, _value(cell, quantity, self._factors.get((row.number, column)))))
+        times: tuple[float, ...] | Factor = ()
+        with self._problems.catching(row.place("Time")):
+            times = self._factors.get((row.number, row.table.columns.get("Time", 0))) or self._times(row.cell("Time"))
+        return Dosing(times, tuple(sorted(settings, key=lambda item: item[0])), cells=places)
+
+    def _times(self, cell: Cell | None) -> tuple[float, ...]:
+        if cell is None:
+            return (0.0,)
+        typed = values.shown(cell)
+        if choice := _choice_in(cell):
+            if choice[0]:
+                raise Unreadable("A chosen time counts from the start. Type it as in 'choose 10 to 60'.")
+            return ()
+        if match := re.fullmatch(r"start(?: at)? (.*[0-9].*)", typed, re.IGNORECASE):
+            self._start = self._clock.time(Cell(match[1]))
+            return (self._start,)
+        if not re.search(r" to |;", typed):
+            return (self._clock.time(cell),)
+        if self._audience.version < 2:
+            raise Unreadable(f"Repeating a row came with Format 2. {NEEDS_FORMAT_2} Or type one time.")
+        times = self._clock.times(cell)
+        if times.intervals or math.inf in times.points:
+            raise Unreadable("To repeat the row, type as in '0 to 48 step 12'. To pick one time, 'choose 0 to 48'.")
+        if len(times.points) > limits.REPEATS:
+            raise Unreadable(f"That is more than the limit of {limits.REPEATS:,} repeats. Use a larger step.")
+        return times.points
+
+    def _check_times(self, name: str, dosings: tuple[Dosing, ...]) -> None:
+        """A repeated row may meet another, if they set different things."""
+        taken: dict[tuple[float, str], list[Dosing]] = defaultdict(list)
+        for row, dosing in zip(self._rows, dosings, strict=True):
+            times, place = dosing.times, dosing.place("time")
+            first = times.lower if isinstance(times, Factor) else min(times, default=math.inf)
+            if self._start is not None and first < self._start:
+                self._problems.error(place, f"This is before the start of '{name}'. Move either.")
+            models = sorted(self._audience.of(row, self._problems)) or [""]
+            for key in () if isinstance(times, Factor) else ((time, model) for time in times for model in models):
+                if other := next((own for own in taken[key] if _clash(own, dosing)), None):
+                    self._problems.error(
+                        place,
+                        f"'{name}' already has a row for this time, in {other.place('time')}. "
+                        "Merge the two rows, or give this one another name or Time.",
+                    )
+                taken[key].append(dosing)
 
 
-def _moment(cell: Cell | None, clock: Clock) -> tuple[float, bool]:
-    """A row's time, and whether it says that the clock starts there, as in 'start at 5'."""
-    if cell is None:
-        return 0.0, False
-    if match := re.fullmatch(r"start(?: at)? (.*[0-9].*)", values.shown(cell), re.IGNORECASE):
-        return clock.time(Cell(match[1])), True
-    return clock.time(cell), False
+def _choice_in(cell: Cell | None) -> tuple[str, str] | None:
+    return split_choice(cell) if cell else None
+
+
+def _clash(first: Dosing, second: Dosing) -> bool:
+    repeats = any(isinstance(own.times, tuple) and len(own.times) > 1 for own in (first, second))
+    return not repeats or max(Counter(name for name, _ in first.values + second.values).values(), default=0) > 1
+
+
+def _value(cell: Cell, quantity: str, factor: Factor | None) -> Formula:
+    if (typed := values.shown(cell)).startswith("+"):
+        raise Unreadable(f"'{typed}' could set or add. Type {typed[1:].strip()}, or {quantity} + {typed[1:].strip()}.")
+    if not (choice := split_choice(cell)):
+        return values.formula(cell)
+    # A choice that could not be read has been reported.
+    chosen = Formula.name(f"({factor.label})") if factor else Formula.number(0)
+    return Formula((*values.formula(Cell(choice[0])).steps, *chosen.steps, ("+", 2))) if choice[0] else chosen

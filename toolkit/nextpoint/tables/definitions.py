@@ -1,48 +1,80 @@
 """Reading the Parameters and Observables sheets."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from nextpoint import limits
 from nextpoint.errors import Place, Problems, Unreadable
 from nextpoint.study.description import Observable, Parameter, Settings
 from nextpoint.study.formula import SIGNAL, Formula
-from nextpoint.tables.schema import OBSERVABLES, PARAMETERS
-from nextpoint.tables.sheet import Sheet
+from nextpoint.tables.models import Audience
+from nextpoint.tables.schema import FOR_MODEL, NEEDS_FORMAT_2, OBSERVABLES, PARAMETERS
+from nextpoint.tables.sheet import Sheet, keyword
 from nextpoint.tables.table import Row, Table
 from nextpoint.tables.times import Clock
 
 _PRIOR_TAIL = 1e-9
+_BY_MODEL = ("formula", "noise_sd", "row_parameters")
 
 
-def _named_rows(table: Table, problems: Problems, clock: Clock | None) -> Iterator[tuple[Row, str, dict[str, Any]]]:
-    """Each row, its name, and the values that could be read, by field."""
+class _NamedRow(NamedTuple):
+    """The values that could be read, by field, and the `models` that the row names."""
+
+    row: Row
+    name: str
+    values: dict[str, Any]
+    models: frozenset[str]
+
+
+def _named_rows(table: Table, audience: Audience, problems: Problems, clock: Clock | None) -> Iterator[_NamedRow]:
     table.check_spelling(problems)
     if not table.has_columns(problems):
         return
-    label, *fields = (field for field in table.layout.columns if field.name != "Note")
-    seen: dict[str, Place] = {}
+    label, *fields = (field for field in table.layout.columns if field.name not in ("Note", FOR_MODEL.name))
+    seen: dict[tuple[str, str], Place] = {}
     for row in table.rows():
-        name = row.read(label.name, problems)
+        name, models = row.read(label.name, problems), audience.of(row, problems)
         read = {field.key: row.read(field.name, problems, clock) for field in fields}
-        if name in seen:
-            problems.error(row.place(label.name), f"'{name}' is already in {seen[name]}. Keep one row for it.")
+        keys = [(name, model) for model in sorted(models) or [""]]
+        if earlier := next((seen[key] for key in keys if key in seen), None):
+            problems.error(row.place(label.name), f"'{name}' is already in {earlier}. Keep one row for it.")
         elif name is not None:
-            seen[name] = row.place(label.name)
-            yield row, name, {key: value for key, value in read.items() if value is not None}
+            seen |= dict.fromkeys(keys, row.place(label.name))
+            yield _NamedRow(row, name, {key: value for key, value in read.items() if value is not None}, models)
 
 
-def read_parameters(sheet: Sheet, problems: Problems) -> tuple[Parameter, ...]:
-    parameters = []
-    for row, name, values in _named_rows(Table(sheet, PARAMETERS, problems), problems, None):
+def read_parameters(sheet: Sheet, audience: Audience, problems: Problems) -> list[tuple[Parameter, frozenset[str]]]:
+    """Each with the models that its row names."""
+    parameters, table = [], audience.table(sheet, PARAMETERS, problems)
+    for row, name, values, models in _named_rows(table, audience, problems, None):
         parameter = Parameter(name, **values, cells=row.places())
         misread = any(row.cell(column) and column.lower() not in values for column in ("Nominal", "Lower", "Upper"))
-        parameters.append(replace(parameter, misread=True) if misread else _with_range(parameter, problems))
-    if sum(parameter.varied for parameter in parameters) > limits.PARAMETERS:
+        parameter = replace(parameter, misread=True) if misread else _with_range(parameter, problems)
+        _check_goal(parameter, problems)
+        parameters.append((parameter, models))
+    if sum(parameter.varied for parameter, _ in parameters) > limits.PARAMETERS:
         problems.error(Place(sheet.name), f"At most {limits.PARAMETERS:,} parameters can vary. Fix some of them.")
-    return tuple(parameters)
+    for column in (column for column, header in table.extras.items() if keyword(header) == "goal"):
+        message = f"Format 2 would read this column as goals for the parameters. If you mean that: {NEEDS_FORMAT_2}"
+        problems.warn(table.header_place(column), f"{message} If it is your own, start its header with #.")
+    return parameters
+
+
+def _check_goal(parameter: Parameter, problems: Problems) -> None:
+    name, place = parameter.name, parameter.place("goal")
+    if not parameter.goal or parameter.misread:
+        return
+    if not parameter.varied:
+        problems.error(
+            place, f"{name} is fixed, so there is nothing to learn of it. Give it a range, or clear its Goal."
+        )
+    elif parameter.goal.kind == "fold" and parameter.bounds[0] < 0:
+        problems.error(
+            place, f"{name} can be negative, so a fold change means nothing. Type a half-width, such as 0.5."
+        )
 
 
 def _with_range(parameter: Parameter, problems: Problems) -> Parameter:
@@ -77,24 +109,56 @@ def _with_range(parameter: Parameter, problems: Problems) -> Parameter:
     return replace(parameter, lower=lower, upper=upper)
 
 
-def read_observables(sheet: Sheet, settings: Settings, clock: Clock, problems: Problems) -> tuple[Observable, ...]:
-    table = Table(sheet, OBSERVABLES, problems)
-    observables = []
-    for row, name, values in _named_rows(table, problems, table.clock("Times", clock, problems)):
-        # A row with a bad formula is still known by name, so that its measurements are checked in the same pass.
-        defaults: dict[str, Any] = {
-            "formula": Formula.number(0),
-            "mismatch": settings.mismatch,
-            "resolution": settings.resolution,
-        }
-        values["noise"] = values.pop("noise_sd", None)
-        observable = Observable(name, **defaults | values, cells=row.places())
-        with problems.catching(row.place("Noise SD")):
-            _check_noise(observable, settings, typed=row.cell("Noise SD") is not None)
-        observables.append(observable)
+def read_observables(
+    sheet: Sheet, audience: Audience, settings: Settings, clock: Clock, problems: Problems
+) -> dict[str, tuple[Observable, ...]]:
+    """By model, all in the same order. A row for one model takes its blank cells from the observable's main row."""
+    table, by_name = audience.table(sheet, OBSERVABLES, problems), defaultdict[str, list[_NamedRow]](list)
+    for named in _named_rows(table, audience, problems, table.clock("Times", clock, problems)):
+        by_name[named.name].append(named)
+    found: dict[str, list[Observable]] = {model: [] for model in audience.models or [""]}
+    for name, rows in by_name.items():
+        main = min(rows, key=lambda named: bool(named.models))
+        for model, observables in found.items():
+            own = next((named for named in rows if model in named.models), main)
+            if own.models and model not in own.models:
+                message = f"The model '{model}' has no row for {name}, and every model must predict every observable."
+                problems.error(main.row.place(FOR_MODEL.name), f"{message} Add a row for it, or clear this cell.")
+            _check_shared(own, main, problems)
+            observables.append(_observable(own, main, settings, problems))
     if not any(table.rows()):
         problems.error(Place(sheet.name), "There are no observables. Add a row for each thing that you can measure.")
-    return tuple(observables)
+    return {model: tuple(observables) for model, observables in found.items()}
+
+
+def _observable(own: _NamedRow, main: _NamedRow, settings: Settings, problems: Problems) -> Observable:
+    # A row with a bad formula is still known by name, so that its measurements are checked in the same pass.
+    values: dict[str, Any] = {
+        "formula": Formula.number(0),
+        "mismatch": settings.mismatch,
+        "resolution": settings.resolution,
+    }
+    values |= main.values | own.values
+    values["noise"] = values.pop("noise_sd", None)
+    observable = Observable(own.name, **values, cells=own.row.places())
+    with problems.catching(own.row.place("Noise SD")):
+        _check_noise(observable, settings, typed=any(named.row.cell("Noise SD") for named in (own, main)))
+    if observable.formula.is_derived and settings.format < 2:
+        message = "at, rateOf, auc, peak and peak_time came with Format 2."
+        problems.error(own.row.place("Formula"), f"{message} {NEEDS_FORMAT_2}")
+    return observable
+
+
+def _check_shared(own: _NamedRow, main: _NamedRow, problems: Problems) -> None:
+    """What is measured, when and at what cost, cannot depend on which model is right."""
+    for field in own.row.table.layout.columns:
+        if (
+            field.key not in _BY_MODEL
+            and field.key in own.values
+            and own.values[field.key] != main.values.get(field.key)
+        ):
+            message = f"{field.name} must be the same in all models. Give it once, in {main.row.place(field.name)}."
+            problems.error(own.row.place(field.name), message)
 
 
 def _check_noise(observable: Observable, settings: Settings, *, typed: bool) -> None:

@@ -3,7 +3,16 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from nextpoint.tables.schema import FORMAT, INPUT_SHEETS, MEASUREMENTS, SETTING_FIELDS, SETTINGS, Layout
+from nextpoint.tables.schema import (
+    FOR_MODEL,
+    FORMAT,
+    INPUT_SHEETS,
+    MEASUREMENTS,
+    MODELS,
+    SETTING_FIELDS,
+    SETTINGS,
+    Layout,
+)
 from nextpoint.tables.sheet import Sheet
 
 Record = Mapping[str, object]
@@ -27,6 +36,8 @@ class Draft:
             known = [[setting.name, chosen.pop(setting.name, None), setting.help] for setting in SETTING_FIELDS]
             return headers, known + [[name, value, None] for name, value in chosen.items()]
         records = self.rows.get(layout.name, [])
+        if FOR_MODEL in layout.columns and not any(FOR_MODEL.name in row for row in records):
+            headers.remove(FOR_MODEL.name)
         added = [header for header in dict.fromkeys(key for row in records for key in row) if header not in headers]
         if layout is MEASUREMENTS and added:
             # Here the order can say whose an SD is, and an empty Value column would hide a wide table's readings.
@@ -36,8 +47,12 @@ class Draft:
             headers = headers[:2] + added + headers[2:]
         return headers, [[record.get(header) for header in headers] for record in records]
 
+    @property
+    def layouts(self) -> list[Layout]:
+        return [layout for layout in INPUT_SHEETS if layout is not MODELS or self.rows.get(MODELS.name)]
+
     def sheets(self) -> dict[str, Sheet]:
-        tables = {layout.name: self.table(layout) for layout in INPUT_SHEETS}
+        tables = {layout.name: self.table(layout) for layout in self.layouts}
         return {name: Sheet.of(name, [headers, *rows]) for name, (headers, rows) in tables.items()}
 
 

@@ -1,30 +1,34 @@
-"""From input sheets to a study that has been checked against its model."""
+"""From input sheets to a study that has been checked against its model, or against each of several."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from nextpoint.errors import Place, Problems, closest
-from nextpoint.model.binding import check_binding
+from nextpoint.errors import Place, Problems, about_model, closest
+from nextpoint.model.binding import check_binding, formulas_of
 from nextpoint.model.description import Model
 from nextpoint.model.loading import load_model
-from nextpoint.study.description import Noise, Settings, StudySpec
+from nextpoint.study.description import ConditionFamily, Noise, Observable, Parameter, Settings, StudySpec
 from nextpoint.study.formula import OWN_TIME, SIGNAL, TIME, Formula, split_name
+from nextpoint.tables.condition_names import ConditionNames
 from nextpoint.tables.conditions import read_conditions
 from nextpoint.tables.definitions import read_observables, read_parameters
 from nextpoint.tables.measurements import MeasurementTable, Readings
-from nextpoint.tables.schema import INPUT_SHEETS, MEASUREMENTS
+from nextpoint.tables.models import Audience, ModelRow, lists_models, read_models
+from nextpoint.tables.schema import INPUT_SHEETS, MEASUREMENTS, MODELS, NEEDS_FORMAT_2
 from nextpoint.tables.settings import SettingsReader
 from nextpoint.tables.sheet import Sheet
+from nextpoint.tables.table import Table
 from nextpoint.tables.times import Clock
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """`model` is None only if there are errors. `table` is the Measurements sheet as it was understood."""
+    """A study for each of the `models`, which all load unless there are errors. They differ only in their parameters,
+    in formulas, and in what their conditions set. `table` is the Measurements sheet as it was understood."""
 
-    study: StudySpec
-    model: Model | None
+    studies: tuple[StudySpec, ...]
+    models: tuple[ModelRow, ...]
     settings: SettingsReader
     table: MeasurementTable
     readings: Readings
@@ -33,35 +37,131 @@ class Inputs:
 def read_inputs(
     sheets: Mapping[str, Sheet], folder: Path, problems: Problems, model: object = None, *, thorough: bool = False
 ) -> Inputs:
-    """Reports all that it can find in one pass. `model` stands in for the setting Model."""
+    """Reports all that it can find in one pass. `model` stands in for the setting Model, or by name for the Files."""
     reader = SettingsReader(sheets.get("Settings") or Sheet.of("Settings", [["Setting", "Value"]]), problems)
-    settings = reader.untimed()
-    if model is None and "Settings" in sheets:
-        reader.require("Model")
-    source = settings.model if model is None else model
-    loaded = None
-    if source != "":
-        loaded = load_model(source, folder, problems, settings.cells.get("model", Place()), thorough=thorough)
-    clock = Clock(_time_unit(settings, loaded, problems))
+    models = _models(sheets, reader, folder, model, problems, thorough)
+    clock = Clock(_time_unit(reader.untimed(), models, problems))
     settings = reader.complete(clock)
-    parameters = read_parameters(sheets["Parameters"], problems) if "Parameters" in sheets else ()
-    observables = read_observables(sheets["Observables"], settings, clock, problems) if "Observables" in sheets else ()
-    if "Settings" in sheets and not (observables and all(item.times or not item.measurable for item in observables)):
+    audience = Audience(settings.format, tuple(own.name for own in models if own.name))
+    rows = read_parameters(sheets["Parameters"], audience, problems) if "Parameters" in sheets else []
+    parameters = {own.name: _parameters_for(own, models, rows) for own in models}
+    observables = dict.fromkeys(parameters, tuple[Observable, ...]())
+    if "Observables" in sheets:
+        observables = read_observables(sheets["Observables"], audience, settings, clock, problems)
+    first = observables[models[0].name]
+    if "Settings" in sheets and not (first and all(item.times or not item.measurable for item in first)):
         reader.require("Times")
-    names = {*loaded.quantities, *(split_name(parameter.name)[0] for parameter in parameters)} if loaded else None
-    study = StudySpec(
-        settings, parameters, observables, read_conditions(sheets.get("Conditions"), clock, names, problems)
+    names = {
+        own.name: {*own.model.quantities, *(split_name(item.name)[0] for item in parameters[own.name])}
+        for own in models
+        if own.model
+    }
+    families = read_conditions(
+        sheets.get("Conditions"), audience, clock, names if len(names) == len(models) else None, problems
     )
-    table = MeasurementTable(sheets.get(MEASUREMENTS.name) or Sheet(MEASUREMENTS.name), study, problems)
-    readings = table.read() if observables else Readings()
-    study = replace(
-        study, measurements=tuple(readings.used), left_out=readings.left_out, used_ids=frozenset(readings.ids)
-    )
-    _check_times(study, problems)
-    return Inputs(bound(study, loaded, problems), loaded, reader, table, readings)
+    studies = [_study(settings, parameters[name], observables[name], families[name], problems) for name in parameters]
+    if settings.format > 1 and not reader.is_set("strategy") and any(study.has_targets for study in studies):
+        studies = [replace(study, settings=replace(settings, strategy="targeted")) for study in studies]
+    if settings.strategy == "discriminate" and len(models) < 2:
+        message = "discriminate tells rival models apart, and there is only one. List two or more on a sheet Models"
+        problems.error(settings.place("strategy"), f"{message} (in Format 2), or choose another Strategy.")
+    table = MeasurementTable(sheets.get(MEASUREMENTS.name) or Sheet(MEASUREMENTS.name), studies[0], problems)
+    readings = table.read() if first else Readings()
+    data = tuple(readings.used), frozenset(readings.ids)
+    studies = [replace(own, measurements=data[0], left_out=readings.left_out, used_ids=data[1]) for own in studies]
+    for study in studies:
+        _check_times(study, problems)
+    pairs = zip(_without_unused(studies, models), models, strict=True)
+    return Inputs(tuple(bound_to(own, study, problems) for study, own in pairs), tuple(models), reader, table, readings)
 
 
-def bound(study: StudySpec, model: Model | None, problems: Problems) -> StudySpec:
+def _models(
+    sheets: Mapping[str, Sheet], reader: SettingsReader, folder: Path, given: object, problems: Problems, thorough: bool
+) -> list[ModelRow]:
+    settings, sheet = reader.untimed(), sheets.get(MODELS.name)
+    place = settings.cells.get("model", Place())
+    if sheet and lists_models(sheet) and settings.format > 1:
+        models = read_models(sheet, folder, given if isinstance(given, Mapping) else {}, problems, thorough=thorough)
+        if models and settings.model not in ("", *(own.file for own in models)):
+            problems.warn(
+                place, f"The sheet {sheet.name} replaces this setting. Give this model a row there, or clear it."
+            )
+        if len(models) > 1 and settings.likelihood == "paper":
+            message = "Rival models are weighed by the noise in the data, which paper ignores. Set Likelihood to noise."
+            problems.error(settings.place("likelihood"), message)
+        return models or [ModelRow("", "", 1.0, None, place)]
+    if sheet and lists_models(sheet) and Table(sheet, MODELS, Problems()).has_columns(Problems()):
+        message = f"This sheet is not read. Format 2 would read it as rival models. If you mean that: {NEEDS_FORMAT_2}"
+        problems.warn(Place(sheet.name), f"{message} If it is your own, you can rename it.")
+    if given is None and "Settings" in sheets:
+        reader.require("Model")
+    source = settings.model if given is None else given
+    loaded = None if source == "" else load_model(source, folder, problems, place, thorough=thorough)
+    return [ModelRow("", settings.model, 1.0, loaded, place, reader.positions.get("Model", (0, 0)))]
+
+
+def _parameters_for(
+    own: ModelRow, models: list[ModelRow], rows: list[tuple[Parameter, frozenset[str]]]
+) -> tuple[Parameter, ...]:
+    """A row that names no model is for those that have its quantity, and for all if none has. One that does wins."""
+    named, found = {split_name(item.name)[0] for item, audience in rows if own.name in audience}, []
+    for parameter, audience in rows:
+        stem = split_name(parameter.name)[0]
+        having = [item.name for item in models if item.model and stem in item.model.quantities]
+        if own.name in audience or not (audience or stem in named or (having and own.name not in having)):
+            found.append(parameter)
+    return tuple(found)
+
+
+def _without_unused(studies: list[StudySpec], models: list[ModelRow]) -> list[StudySpec]:
+    """A new name, such as a noise level, is for the models whose formulas use it. If none does, that is reported."""
+    if len(studies) == 1:
+        return studies
+    used = [
+        {*(own.model.quantities if own.model else ()), *study.set_by_conditions}
+        | {name for formula, _ in formulas_of(study) for name in formula.names}
+        for study, own in zip(studies, models, strict=True)
+    ]
+    anywhere = {
+        item for study, names in zip(studies, used, strict=True) for item in study.parameters if item.name in names
+    }
+    return [
+        replace(
+            study, parameters=tuple(item for item in study.parameters if item.name in names or item not in anywhere)
+        )
+        for study, names in zip(studies, used, strict=True)
+    ]
+
+
+def _study(
+    settings: Settings,
+    parameters: tuple[Parameter, ...],
+    observables: tuple[Observable, ...],
+    families: tuple[ConditionFamily, ...],
+    problems: Problems,
+) -> StudySpec:
+    """With the conditions that formulas name spelled in full."""
+    conditions = tuple(member for family in families for member in family.landmarks)
+    study = StudySpec(settings, parameters, observables, conditions, families=tuple(f for f in families if f.factors))
+    names, spelled = ConditionNames(study), []
+    for item in observables:
+        formula = Formula.number(0)
+        with problems.catching(item.place("formula")):
+            formula = item.formula.with_conditions({typed: names.named(typed) for typed in item.formula.conditions})
+        spelled.append(replace(item, formula=formula))
+    return replace(study, observables=tuple(spelled))
+
+
+def bound_to(row: ModelRow, study: StudySpec, problems: Problems) -> StudySpec:
+    study = _bound(study, row.model, own := Problems())
+    for problem in own:
+        lacking = row.name and problem.sheet == "Observables" and problem.severity == "error"
+        cure = f" Or add a row with this model's own formula, and '{row.name}' under Model." if lacking else ""
+        problems.extend([about_model(replace(problem, message=problem.message + cure), row.name)])
+    return study
+
+
+def _bound(study: StudySpec, model: Model | None, problems: Problems) -> StudySpec:
     """The study, with an observable's own name in its noise formula meaning its signal."""
     if model is None:
         return study
@@ -88,7 +188,7 @@ def bound(study: StudySpec, model: Model | None, problems: Problems) -> StudySpe
 
 def check_sheet_names(found: Mapping[str, Sheet], others: list[str], problems: Problems) -> None:
     """`others` are the names of the workbook's other sheets. A misspelt optional sheet would be ignored in silence."""
-    for layout in (layout for layout in INPUT_SHEETS if layout.name not in found):
+    for layout in (layout for layout in INPUT_SHEETS if layout.name not in found and layout is not MODELS):
         if near := closest(layout.name, others, cutoff=0.85):
             problems.error(
                 Place(near),
@@ -99,8 +199,14 @@ def check_sheet_names(found: Mapping[str, Sheet], others: list[str], problems: P
             problems.error(Place(layout.name), "This sheet is missing. 'nextpoint init' makes a workbook that has it.")
 
 
-def _time_unit(settings: Settings, model: Model | None, problems: Problems) -> str | None:
-    declared = model and model.time_unit
+def _time_unit(settings: Settings, models: list[ModelRow], problems: Problems) -> str | None:
+    units = [(own, own.model.time_unit) for own in models if own.model and own.model.time_unit]
+    declared = next((unit for _, unit in units if unit != settings.time_unit), settings.time_unit if units else None)
+    for own, unit in (pair for pair in units if pair[1] != declared and not settings.time_unit):
+        message = f"The time of '{own.name}' is in {unit}, and that of '{units[0][0].name}' in {declared}."
+        problems.error(
+            own.place, f"{message} Convert one model's rates, or set Time unit if both are in fact the same."
+        )
     if settings.time_unit and declared and settings.time_unit != declared:
         message = f"The model says that its time is in {declared}. It is taken to be in {settings.time_unit}, with "
         problems.warn(
@@ -110,7 +216,11 @@ def _time_unit(settings: Settings, model: Model | None, problems: Problems) -> s
 
 
 def _check_times(study: StudySpec, problems: Problems) -> None:
-    start = min(condition.start for condition in study.conditions)
+    start = min(condition.start for condition in study.extremes)
+    for item in (item for item in study.observables if item.formula.is_derived):
+        for time, condition in item.formula.fixed_moments():
+            if not time >= (begin := study.condition[condition].start if condition else start):
+                problems.error(item.place("formula"), f"{time:g} is before the start, at {begin:g}. Name a later time.")
     lists = [
         (study.settings, "times"),
         (study.settings, "report_times"),

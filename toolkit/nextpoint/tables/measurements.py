@@ -10,6 +10,7 @@ from nextpoint.study.description import Measurement, Noise, Point, StudySpec
 from nextpoint.study.units import time_unit_named
 from nextpoint.tables import values
 from nextpoint.tables.columns import Series, ValueColumns
+from nextpoint.tables.condition_names import ConditionNames
 from nextpoint.tables.headers import Header, HeaderReader
 from nextpoint.tables.names import Names
 from nextpoint.tables.scatter import Measured, read_scatter
@@ -39,8 +40,9 @@ class MeasurementTable:
     def __init__(self, sheet: Sheet, study: StudySpec, problems: Problems, layout: Layout = MEASUREMENTS) -> None:
         self._study, self._problems = study, problems
         self.observables = Names("observable", study.observable)
-        self.conditions = Names("condition", study.condition)
+        self.conditions = ConditionNames(study)
         self.table = Table(sheet, layout, problems, also=study.observable)
+        self.conditions.claim_columns(self.table, self.observables, problems)
         self.clock = self.table.clock("Time", Clock(study.settings.time_unit), problems)
         extras = {keyword(header).removesuffix("s"): column for column, header in self.table.extras.items()}
         self._unit_column = extras.get("timeunit", 0)
@@ -48,7 +50,7 @@ class MeasurementTable:
         self._sd_unit_column = extras.get("sdunit", 0)
         self._checked_units: set[tuple[str, str]] = set()
         self._doubted: set[tuple[int, str]] = set()
-        needs_condition = len(study.conditions) > 1 and "Condition" not in self.table.columns
+        needs_condition = len(self.conditions.names) > 1 and "Condition" not in self.table.columns
         units = (observable.unit for observable in study.observables)
         headers = HeaderReader(self.observables, self.conditions, units, needs_condition=needs_condition)
         self.columns = ValueColumns(self.table, headers, self.observables, problems)
@@ -103,6 +105,7 @@ class MeasurementTable:
         header = self.value_columns.get(column, Header(""))
         observable = self._named(row, "Observable", self.observables, header.observable, problems)
         condition = self._named(row, "Condition", self.conditions, header.condition, problems)
+        condition = condition and self.conditions.chosen(condition, row, problems)
         time = row.read("Time", problems, self._clock_of(row, problems))
         if observable is None or condition is None or time is None:
             return None

@@ -81,6 +81,8 @@ SUMMARY_TOPICS = (
     "Next",
     "Data",
     "Goal",
+    "Choice of dose",
+    "Rival models",
     "Least certain",
     "Fit",
     "Parameters",
@@ -124,6 +126,20 @@ FIT = Layout(
     ),
 )
 
+EVIDENCE = Layout(
+    "Evidence",
+    (
+        _shown("Model", "A rival model.", 18, required=True),
+        _shown("Probability", "That it is the right one, if one of them is.", required=True),
+        _shown("At least", "The probability is computed by sampling, and could be as low as this.", required=True),
+        _shown("At most", "The probability is computed by sampling, and could be as high as this.", required=True),
+        _shown("Log evidence", "How well it predicted the data, averaged over its parameter ranges.", required=True),
+        _shown("Standard error", "Of the log evidence."),
+        _shown("Best log-likelihood", "How well it can fit at best. A wide range does not count against this."),
+        _shown("Converged", "If not, its probability cannot be trusted."),
+    ),
+)
+
 ROUNDS = Layout(
     "Rounds",
     (
@@ -157,5 +173,6 @@ REHEARSAL = Layout(
         _shown("Lower quartile", "A quarter of the campaigns had a smaller error.", required=True),
         _shown("Upper quartile", "A quarter of the campaigns had a larger error."),
         _shown("Coverage", "How often the band held the truth.", required=True),
+        _shown("True model's probability", "The median over truths, among rival models."),
     ),
 )

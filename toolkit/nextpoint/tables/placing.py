@@ -20,20 +20,22 @@ def placed(
 ) -> tuple[Column, dict[Column, str | float | None]]:
     """The reading's column, and the cells that give its observable, condition and SD."""
     point, table, headers = row.point, reader.table, reader.value_columns
+    family = study.condition.family_of(point.condition)
+    headed = family.name if family else point.condition
     fitting = [
         column
         for column, header in headers.items()
-        if header.observable in (None, point.observable) and header.condition in (None, point.condition)
+        if header.observable in (None, point.observable) and header.condition in (None, headed)
     ]
     if fitting:
         number = max(fitting, key=lambda column: bool(headers[column].condition))
         header = headers[number]
     else:
         observable = point.observable if any(header.observable for header in headers.values()) else None
-        condition = point.condition if any(header.condition for header in headers.values()) else None
+        condition = headed if any(header.condition for header in headers.values()) else None
         number, header = 0, Header("", observable, condition)
     names_observable = "Observable" in table.columns or not table.sheet.rows
-    names_condition = "Condition" in table.columns or (len(study.conditions) > 1 and not header.condition)
+    names_condition = "Condition" in table.columns or family or (len(study.conditions) > 1 and not header.condition)
     cells: dict[Column, str | float | None] = {
         "Observable": point.observable if names_observable else None,
         "Condition": point.condition if names_condition else None,

@@ -1,7 +1,7 @@
 """Every input column and setting, declared once. The readers, the template, its dropdowns and help follow this."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from nextpoint import limits
@@ -11,7 +11,8 @@ from nextpoint.tables import times, values
 from nextpoint.tables.sheet import Cell, keyword
 from nextpoint.tables.times import Clock
 
-FORMAT = 1
+FORMAT = 2
+NEEDS_FORMAT_2 = "Set Format to 2 under Settings."
 STRATEGIES = tuple(BUILT_IN)
 NOISE_MODELS = ("normal", "lognormal", "log10-normal", "laplace", "log-laplace", "log10-laplace")
 YES_NO = ("yes", "no")
@@ -19,7 +20,10 @@ YES_NO = ("yes", "no")
 
 @dataclass(frozen=True)
 class Field:
-    """A column or a setting. `timed` reads it where its meaning depends on the time unit."""
+    """A column or a setting. `timed` reads it where its meaning depends on the time unit.
+
+    In a workbook of a format before `since`, a column of this name is the user's own.
+    """
 
     name: str
     help: str
@@ -30,6 +34,7 @@ class Field:
     aliases: tuple[str, ...] = ()
     width: int = 12
     is_text: bool = False
+    since: int = 1
 
     @property
     def key(self) -> str:
@@ -44,6 +49,11 @@ class Layout:
 
     def __getitem__(self, name: str) -> Field:
         return next(column for column in self.columns if column.name == name)
+
+    def under(self, version: int, *, rivals: bool) -> "Layout":
+        """With the columns that a workbook of this format reads. Only with `rivals` is Model one of them."""
+        read = (own for own in self.columns if own.since <= version and (rivals or own is not FOR_MODEL))
+        return replace(self, columns=tuple(read))
 
 
 def _choice(name: str, help: str, choices: tuple[str, ...], **aliases: str) -> Field:
@@ -66,6 +76,8 @@ def strategy_named(typed: str) -> str:
 _positive = values.bounded(0, above=True)
 _NOTE = Field("Note", "Anything you like. It plays no part in the calculation.", values.shown,
               aliases=("Notes", "Comment", "Comments"), width=48)  # fmt: skip
+FOR_MODEL = Field("Model", "With a Models sheet: the models that this row is for, as in: a; b. Blank: all that have "
+                  "the quantity.", is_text=True, since=2)  # fmt: skip
 _MISMATCH = Field("Mismatch", "How far the model may be from the truth, in the observable's unit. Smaller misfits "
                   "are forgiven. Blank: none.", _optional(values.in_own_unit(values.bounded(0))))  # fmt: skip
 _RESOLUTION = Field("Resolution", "Predictions and data are rounded to multiples of this. Blank: no rounding.",
@@ -74,17 +86,17 @@ _RESOLUTION = Field("Resolution", "Predictions and data are rounded to multiples
 # fmt: off
 SETTING_FIELDS = (
     Field("Format", "The version of this workbook's layout. Leave it as it is.", values.whole(1)),
-    Field("Model", "The SBML, Antimony or COMBINE file, relative to this workbook.",
-          lambda cell: str(cell.value).strip() if cell.kind == "text" else values.text(cell),
-          required=True, is_text=True),
+    Field("Model", "The SBML, Antimony or COMBINE file, relative to this workbook. For rival models, add a sheet "
+          "Models instead.", values.path, required=True, is_text=True),
     Field("Times", "When you can measure: '0 to 60 step 10', or '0; 5; 15; 60', or '0 to 60' for anywhere in between. "
           "'steady' is the steady state.", timed=Clock.times, required=True, is_text=True),
     Field("Report times", "Where the expected dynamics are reported, besides the allowed times. Blank: a smooth curve.",
           timed=Clock.times, is_text=True),
     Field("Time unit", "What the model's time is in. With it you can type times such as '5 min'. Blank: the model's.",
           times.time_unit, choices=tuple(SECONDS)),
-    Field("Strategy", "relaxed (the default) repeats a point when that is nearly as good. mine takes the most "
-          "uncertain point. targeted serves the targets. random and space-filling are for comparison.",
+    Field("Strategy", "mine takes the most uncertain point. relaxed repeats a point when that is nearly as good. "
+          "targeted serves the targets. discriminate tells rival models apart. Blank: targeted if there are targets, "
+          "or else relaxed.",
           lambda cell: strategy_named(values.text(cell)), choices=STRATEGIES),
     Field("Batch size", "How many measurements to plan in a round. Blank: 1.", values.whole(1, limits.BATCH)),
     Field("Budget", "The most that a round may cost. Blank: no limit.", _optional(_positive)),
@@ -118,6 +130,14 @@ SETTINGS = Layout("Settings", (
     Field("Help", "What the setting does.", values.shown, width=90),
 ))
 
+MODELS = Layout("Models", (
+    _label("Model", "Your name for one of several rival models. This optional sheet replaces the setting Model."),
+    Field("File", "Its SBML, Antimony or COMBINE file, relative to this workbook.", values.path, required=True,
+          width=30, is_text=True),
+    Field("Weight", "Its odds before any data, against the others. Blank: 1.", _positive),
+    _NOTE,
+), required=False)
+
 PARAMETERS = Layout("Parameters", (
     Field("Parameter", "A model parameter (reaction.k for a local one), a species for its initial value, a "
           "compartment, or a new name that a formula uses.", values.name, required=True, width=24, is_text=True),
@@ -131,13 +151,17 @@ PARAMETERS = Layout("Parameters", (
           values.whole(1, limits.LEVELS)),
     Field("Prior", "Blank: all values on the Scale are equally likely. Or normal(mean; sd), lognormal(mean of ln; sd "
           "of ln), gamma(shape; scale) and others.", values.prior, width=18, is_text=True),
+    Field("Goal", "How closely you want to know it: a half-width such as 0.5, 10% or 2-fold. The plan then aims at it.",
+          values.precision, since=2),
+    FOR_MODEL,
     _NOTE,
 ))
 
 OBSERVABLES = Layout("Observables", (
     _label("Observable", "Your name for something that can be measured or predicted."),
-    Field("Formula", "Arithmetic over the model's names, without an = sign, such as pERK / (ERK + pERK).",
-          values.formula, required=True, width=28, is_text=True),
+    Field("Formula", "Arithmetic over the model's names, without an = sign, such as pERK / (ERK + pERK). "
+          "It may use at(x, time), rateOf(x), auc(x), peak(x) and peak_time(x).",
+          values.readout, required=True, width=28, is_text=True),
     Field("Noise SD", "How much repeated readings scatter: a number, a percentage of the signal, or a formula such as "
           "0.01 + 5%. If unknown, type a new name and give it a range under Parameters.", values.noise,
           aliases=("Noise", "SD")),
@@ -156,22 +180,27 @@ OBSERVABLES = Layout("Observables", (
     _RESOLUTION,
     Field("Row parameters", "Values for names in the formulas that can differ by measurement, as in: scale = blot1. "
           "These are used for planning, and for rows that give none.", values.assignments, width=20, is_text=True),
+    FOR_MODEL,
     _NOTE,
 ))
 
 CONDITIONS = Layout("Conditions", (
     _label("Condition", "Your name for a treatment. Add a column for each model quantity that it sets, with the "
-           "model's name as header. A blank cell leaves the quantity alone."),
+           "model's name as header. A blank cell leaves the quantity alone. 'choose 0 to 100' leaves the value to "
+           "nextpoint."),
     Field("Time", "Blank: from the start. Further rows of a condition change things at later times. 'steady' runs "
-          "the row to steady state first."),
+          "the row to steady state first. '0 to 48 step 12' repeats it, and 'choose 0 to 60' leaves the time to "
+          "nextpoint."),
     Field("Cost", "The set-up cost, paid once in a round that uses this condition. Blank: 0.", values.bounded(0)),
     Field("Available", "no: predict this condition, but plan no measurement in it.", values.flag, choices=YES_NO),
+    FOR_MODEL,
     _NOTE,
 ), required=False)
 
 MEASUREMENTS = Layout("Measurements", (
     _label("Observable", "A name from the Observables sheet."),
-    _label("Condition", "A name from the Conditions sheet. May be blank if there is only one.", required=False),
+    _label("Condition", "A name from the Conditions sheet, with any chosen values, as in: stim (EGF = 12). May be "
+           "blank if there is only one.", required=False),
     Field("Time", "Time since the start: a number in the model's unit, or '5 min', '01:30:00' or 'steady'.",
           timed=Clock.time, required=True),
     Field("Value", "The reading. Type <0.05 or >3 for one beyond the instrument's range. Repeat the row for a "
@@ -188,4 +217,4 @@ MEASUREMENTS = Layout("Measurements", (
 ), required=False)
 # fmt: on
 
-INPUT_SHEETS = (SETTINGS, PARAMETERS, OBSERVABLES, CONDITIONS, MEASUREMENTS)
+INPUT_SHEETS = (SETTINGS, MODELS, PARAMETERS, OBSERVABLES, CONDITIONS, MEASUREMENTS)

@@ -63,6 +63,9 @@ class SettingsReader:
     def untimed(self) -> Settings:
         return Settings(**self._values, cells=self._places)
 
+    def is_set(self, key: str) -> bool:
+        return key in self._values
+
     def require(self, name: str) -> None:
         field = next(field for field in SETTING_FIELDS if field.name == name)
         if not self._entries.get(field, (None,))[0]:

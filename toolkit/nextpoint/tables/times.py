@@ -86,6 +86,12 @@ class Clock:
                 raise Unreadable(f"That is more than the limit of {limits.TIMES:,} times. List fewer.")
         return Times(tuple(sorted(points)), tuple(sorted(intervals)))
 
+    def finite_times(self, parts: list[str]) -> list[float]:
+        clock = self._for_list(parts)
+        if not all(map(math.isfinite, times := [clock._parse(part) for part in parts])):
+            raise Unreadable("The steady state is no time to choose. Give it a condition of its own.")
+        return times
+
     def _for_list(self, parts: list[str]) -> "Clock":
         """A unit at the very end, as in '5; 10; 20 min', holds for the whole list."""
         timed = [part for part in parts if keyword(part) not in _STEADY_WORDS]

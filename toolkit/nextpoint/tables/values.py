@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Literal
 
 from nextpoint.errors import Unreadable, did_you_mean
-from nextpoint.study.description import Assignments, Noise
+from nextpoint.study.description import Assignments, Noise, Precision
 from nextpoint.study.formula import SIGNAL, Formula, parse_formula
 from nextpoint.study.priors import FAMILIES, Prior
 from nextpoint.tables.sheet import Cell, clean, keyword
@@ -44,6 +44,11 @@ def text(cell: Cell) -> str:
             "Format the cell as Text and type it again, or start it with an apostrophe, as in 'SEPT2."
         )
     return shown(cell)
+
+
+def path(cell: Cell) -> str:
+    """Spaces within a file's name count."""
+    return str(cell.value).strip() if cell.kind == "text" else text(cell)
 
 
 def shown(cell: Cell) -> str:
@@ -157,6 +162,16 @@ def whole(least: int, most: float = math.inf) -> Callable[[Cell], int]:
     return read
 
 
+def precision(cell: Cell) -> Precision:
+    typed = text(cell).removeprefix("±").strip()
+    if match := re.fullmatch(r"(.+?)[ \-‐‑–]?(?:fold|x|×)", typed, re.IGNORECASE):
+        if (fold := parse_number(match[1], cell.decimal_mark)) <= 1:
+            raise Unreadable(f"'{typed}' leaves no room at all. Type a fold change above 1, such as 2-fold.")
+        return Precision(fold, "fold")
+    size = bounded(0, above=True)(cell._replace(value=typed) if cell.kind == "text" else cell)
+    return Precision(size, "share" if is_percentage(cell) else "absolute")
+
+
 def credible_level(cell: Cell) -> float:
     value = number(cell)
     level = value / 100 if value > 1 and not is_percentage(cell) else value
@@ -192,7 +207,11 @@ def one_of(choices: Iterable[str], aliases: Mapping[str, str] | None = None) -> 
     return read
 
 
-def formula(cell: Cell, *, percent_of_signal: bool = False) -> Formula:
+def readout(cell: Cell) -> Formula:
+    return formula(cell, derived=True)
+
+
+def formula(cell: Cell, *, percent_of_signal: bool = False, derived: bool = False) -> Formula:
     if cell.kind in ("error", "uncalculated") and cell.formula:
         raise Unreadable(
             f"The spreadsheet took ={cell.formula} for its own formula, and has no value for it. If it is a formula "
@@ -204,6 +223,10 @@ def formula(cell: Cell, *, percent_of_signal: bool = False) -> Formula:
         if cell.kind != "text" or isinstance(mistake, Ambiguous):
             raise
     parsed = parse_formula(text(cell).removeprefix("="), percent_of_signal=percent_of_signal)
+    if parsed.is_derived and not derived:
+        raise Unreadable(
+            "at, rateOf, auc, peak and peak_time can stand only in an observable's Formula. Move it there."
+        )
     if parsed.constant is not None and not math.isfinite(parsed.constant):
         raise Unreadable(f"The formula '{parsed.text}' has no finite value. Mend it.")
     return parsed

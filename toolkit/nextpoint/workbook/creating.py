@@ -13,7 +13,7 @@ from nextpoint.workbook.ooxml.package import file_bytes
 from nextpoint.workbook.storage import explained, is_free_for, save, write_whole
 from nextpoint.workbook.writing import path_from
 
-EXAMPLES = {"abc": "abc", "tcell": "tcell", "tcell-panel": "tcell"}
+EXAMPLES = ("abc", "tcell", "tcell-panel", "rivals")
 
 
 def require_new(output: Path) -> None:
@@ -56,10 +56,13 @@ def copy_example(name: str, folder: Path) -> Path:
         raise refuse(f"There is no example '{name}'. {did_you_mean(name, EXAMPLES)}")
     package = Path(__file__).parents[1]
     root = package / "bundled" if (package / "bundled").is_dir() else package.parents[1]
-    model = create(
-        folder / f"{EXAMPLES[name]}.xml", (root / "models" / EXAMPLES[name] / f"{EXAMPLES[name]}.xml").read_bytes()
-    )
     book = Book.open(root / "templates" / f"{name}.xlsx")
-    row = next(number for number, cells in book.sheet("Settings").rows.items() if cells[1].value == "Model")
-    set_cells(book, "Settings", {(row, 2): model.name})
+    for tab in {"Settings", "Models"} & book.sheet_parts.keys():
+        files = {
+            (number, 2): create(folder / Path(typed).name, (root / "templates" / typed).resolve().read_bytes()).name
+            for number, cells in book.sheet(tab).rows.items()
+            if 2 in cells and (typed := str(cells[2].value)).endswith(".xml")
+        }
+        if files:
+            set_cells(book, tab, files)
     return create(folder / f"{name}.xlsx", book.package.to_bytes())

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from nextpoint.analysis.rivals import Rival
 from nextpoint.cautions import Caution, Concern
 from nextpoint.errors import NextpointError, Place, Problems, counted
 from nextpoint.model.description import Model
@@ -16,7 +17,7 @@ from nextpoint.tables.measurements import MeasurementTable
 from nextpoint.tables.outputs import CHART_DATA, PLAN
 from nextpoint.tables.plan import PlanRows, read_plan
 from nextpoint.tables.repeats import content
-from nextpoint.tables.schema import INPUT_SHEETS, MEASUREMENTS
+from nextpoint.tables.schema import INPUT_SHEETS, MEASUREMENTS, MODELS
 from nextpoint.tables.table import find_sheet
 from nextpoint.workbook.ooxml.book import Book
 from nextpoint.workbook.ooxml.grafting import graft
@@ -41,8 +42,21 @@ class Document:
 
     @property
     def model(self) -> Model:
-        assert self.inputs.model
-        return self.inputs.model
+        """The first, if there are several. `study` is that one's."""
+        return self.rivals[0].model
+
+    @property
+    def rivals(self) -> list[Rival]:
+        study, rivals = self.study, []
+        for own, row in zip(self.inputs.studies, self.inputs.models, strict=True):
+            assert row.model
+            data = (*own.measurements, *self.plan.results)
+            own = replace(own, measurements=data, pending=study.pending, used_ids=study.used_ids)
+            rivals.append(Rival(row.name, row.weight, own, row.model, row.file))
+        return rivals
+
+    def file_of(self, rival: Rival) -> Path | None:
+        return self.path and self.path.parent / rival.file.strip('"').replace("\\", "/")
 
     def checked(self) -> "Document":
         self.problems.raise_errors()
@@ -92,11 +106,18 @@ def open_workbook(path: Path, *, thorough: bool = False) -> Document:
     """Raises only if the file cannot be read at all. Other findings are in `problems`."""
     book, problems = Book.open(path), Problems()
     names = list(book.sheet_parts)
-    tabs = {layout.name: tab for layout in INPUT_SHEETS if (tab := find_sheet(names, layout.name, problems))}
+    layouts = [layout for layout in INPUT_SHEETS if layout is not MODELS]
+    tabs = {layout.name: tab for layout in layouts if (tab := find_sheet(names, layout.name, problems))}
     sheets = {name: book.sheet(tab) for name, tab in tabs.items()}
+    # Under Format 1, a sheet of this name is the user's own, and may be anything.
+    with Problems().catching():
+        if tab := find_sheet(names, MODELS.name, Problems()):
+            sheets[MODELS.name] = book.sheet(tab)
     inputs = read_inputs(sheets, path.parent, problems, thorough=thorough)
     check_sheet_names(sheets, [name for name in names if name not in tabs.values()], problems)
-    study, plan = inputs.study, PlanRows()
+    if inputs.models[0].name:
+        tabs[MODELS.name] = sheets[MODELS.name].name
+    study, plan = inputs.studies[0], PlanRows()
     if (tab := own_name(book, PLAN)) in names and study.observables:
         written = book.sheet(CHART_DATA) if CHART_DATA in names else None
         plan = read_plan(book.sheet(tab), study, inputs.readings, problems, written)
@@ -111,5 +132,5 @@ def open_workbook(path: Path, *, thorough: bool = False) -> Document:
 def open_draft(draft: Draft, model: object, folder: Path, *, thorough: bool = False) -> Document:
     problems = Problems()
     inputs = read_inputs(draft.sheets(), folder, problems, model, thorough=thorough)
-    check_plausibility(inputs.study, problems)
-    return Document(inputs.study, inputs, problems)
+    check_plausibility(inputs.studies[0], problems)
+    return Document(inputs.studies[0], inputs, problems)

@@ -7,7 +7,7 @@ from nextpoint.errors import Place, Problems, listing, refuse
 from nextpoint.report.content import Record
 from nextpoint.study.plausibility import check_plausibility
 from nextpoint.tables.delimited import read_delimited
-from nextpoint.tables.inputs import bound
+from nextpoint.tables.inputs import bound_to
 from nextpoint.tables.measurements import MeasurementTable, Readings
 from nextpoint.tables.names import Names
 from nextpoint.tables.repeats import Repeats
@@ -61,8 +61,9 @@ def _read(document: Document, file: Path, problems: Problems) -> Readings:
     problems.raise_errors()
     readings = MeasurementTable(sheet, document.study, problems).read(copying=True)
     if any(row.noise or row.point.row_parameters for row in readings.used):
-        bound(replace(document.study, measurements=tuple(readings.used)), document.model, own := Problems())
-        problems.extend(problem for problem in own if problem.severity == "error")
+        for study, model in zip(document.inputs.studies, document.inputs.models, strict=True):
+            bound_to(model, replace(study, measurements=tuple(readings.used)), own := Problems())
+            problems.extend(problem for problem in own if problem.severity == "error")
     check_plausibility(replace(document.study, measurements=tuple(readings.used)), problems)
     if not (problems.failed or readings.used or readings.left_out):
         problems.error(

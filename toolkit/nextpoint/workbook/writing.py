@@ -11,8 +11,8 @@ from nextpoint.cautions import Caution, Concern
 from nextpoint.errors import NextpointError, Place, refuse
 from nextpoint.report.content import Record, Report
 from nextpoint.study.description import Measurement
-from nextpoint.tables.outputs import EDE, FIT, PLAN, POSTERIOR, REHEARSAL, ROUNDS, SUMMARY
-from nextpoint.tables.schema import Layout
+from nextpoint.tables.outputs import EDE, EVIDENCE, FIT, PLAN, POSTERIOR, REHEARSAL, ROUNDS, SUMMARY
+from nextpoint.tables.schema import MODELS, Layout
 from nextpoint.workbook.document import Document, open_workbook
 from nextpoint.workbook.ooxml.book import Book
 from nextpoint.workbook.ooxml.editing import set_cells
@@ -63,7 +63,8 @@ class Destination:
     def write_report(self, report: Report) -> Report:
         """Returns the report with its workbook, and with any warnings about the writing."""
         document, book = self._document, self._book
-        redrawn = [*_REDRAWN, FIT] if report.fit or own_name(book, FIT) in book.sheet_parts else _REDRAWN
+        optional = ((FIT, report.fit), (EVIDENCE, report.models))
+        redrawn = [*_REDRAWN, *(own for own, rows in optional if rows or own_name(book, own) in book.sheet_parts)]
         if reason := book.unsafe_because():
             drawn = draw_report(report, {layout.name: layout.name for layout in redrawn}, {})
             return self._noted(report, self._beside(drawn, reason))
@@ -136,15 +137,14 @@ class Destination:
 
     def _save(self, added: Sequence[Measurement]) -> Saved:
         document = self._document
-        if (
-            self.path.resolve().parent != self._source.resolve().parent
-            and self._elsewhere
-            and not Path(document.study.settings.model).is_absolute()
-        ):
-            model = path_from(
-                self.path, self._source.parent / document.study.settings.model.strip('"').replace("\\", "/")
-            )
-            set_cells(self._book, document.tabs["Settings"], {document.inputs.settings.positions["Model"]: model})
+        if self._elsewhere and self.path.resolve().parent != self._source.resolve().parent:
+            moved = {
+                row.position: path_from(self.path, file)
+                for row, rival in zip(document.inputs.models, document.rivals, strict=True)
+                if (file := document.file_of(rival)) and not Path(rival.file).is_absolute()
+            }
+            if moved:
+                set_cells(self._book, document.tabs.get(MODELS.name, document.tabs["Settings"]), moved)
         return save(self.path, document.verified(added), self._expected)
 
 

@@ -4,7 +4,7 @@ from importlib import import_module
 
 from nextpoint.design.acquisition.rule import Acquisition
 
-_FILES = ("relaxed", "mine", "targeted", "random", "space_filling")
+_FILES = ("relaxed", "mine", "targeted", "discriminate", "volume", "independence", "random", "space_filling")
 BUILT_IN: dict[str, Acquisition] = {
     name.replace("_", "-"): import_module(f"{__name__}.{name}").ACQUISITION for name in _FILES
 }

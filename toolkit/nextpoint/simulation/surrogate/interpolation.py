@@ -31,8 +31,9 @@ class Surrogate:
         solve = solver(list(self._columns))
         self.grid = SparseGrid(lambda positions: solve(box.at_positions(positions)), box.dimensions, budget)
         tests = box.at_shares(np.random.default_rng(0).random((TEST_VECTORS, box.dimensions)))
-        worst = np.fmax.reduce(np.abs(solve(tests) - self.grid(box.positions(tests))), axis=0)
-        self.errors = dict(zip(self._columns, worst.tolist(), strict=True))
+        misses = np.abs(solve(tests) - self.grid(box.positions(tests)))
+        worst, rms = np.fmax.reduce(misses, axis=0), np.sqrt(np.mean(np.nan_to_num(misses) ** 2, axis=0))
+        self.errors = dict(zip(self._columns, zip(worst.tolist(), rms.tolist(), strict=True), strict=True))
         self.grid.surpluses[:, np.isnan(worst)] = np.nan
 
     @property

@@ -102,8 +102,8 @@ class Canvas:
 
 def fitted(layout: Layout, rows: list[dict[str, Any]]) -> list[Field]:
     """The columns, with those of names wide enough for these rows."""
-    named = ("observable", "condition", "parameter")
-    longest = {key: min(max((len(row.get(key, "")) for row in rows), default=0) + 3, 50) for key in named}
+    named = ("observable", "condition", "parameter", "model")
+    longest = {key: min(max((len(row.get(key) or "") for row in rows), default=0) + 3, 50) for key in named}
     return [replace(field, width=max(field.width, longest.get(field.key, 0))) for field in layout.columns]
 
 

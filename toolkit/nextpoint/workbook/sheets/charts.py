@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nextpoint.report.content import Curve, Report
+from nextpoint.report.content import Curve, Report, Sweep
 from nextpoint.study.description import DEFAULT_CONDITION
 from nextpoint.workbook.sheets.canvas import GREY, MARK, NAVY, ORANGE, Canvas, label
 
@@ -28,6 +28,13 @@ def marks(colour: str, shape: str = "circle", size: int = 6) -> dict[str, Any]:
         "line": {"none": True},
         "marker": {"type": shape, "size": size, "fill": {"color": colour}, "border": {"color": colour}},
     }
+
+
+NEXT = marks(ORANGE, "diamond", 13)
+
+
+def some_of(data: Pairs) -> Pairs:
+    return data[:: math.ceil(len(data) / _MOST_MARKS) or 1]
 
 
 class Charts:
@@ -105,7 +112,7 @@ def dynamics_chart(charts: Charts, curve: Curve, report: Report) -> Any:
     ends = np.stack([np.interp(strokes, times, lowers), np.interp(strokes, times, uppers)], axis=1)
     ends[1::2] = ends[1::2, ::-1]
     band = list(zip(strokes.repeat(2), ends.ravel(), strict=True))
-    data = curve.data[:: math.ceil(len(curve.data) / _MOST_MARKS) or 1]
+    data = some_of(curve.data)
     height = np.ptp([*lowers, *uppers, *(value for _, value in data)])
     prior = curve.prior if curve.prior and np.ptp([row[1:] for row in curve.prior]) < 6 * height else []
     series: list[tuple[str | None, Pairs, dict[str, Any]]] = [
@@ -114,7 +121,7 @@ def dynamics_chart(charts: Charts, curve: Curve, report: Report) -> Any:
         (None, [(time, high) for time, _, high in prior], line("#A6A6A6", 1, "dash")),
         ("expected", list(zip(times, means, strict=True)), line(NAVY)),
         ("measured", data, marks("black")),
-        ("measure next", curve.planned, marks(ORANGE, "diamond", 13)),
+        ("measure next", curve.planned, NEXT),
     ]
     title = curve_name(curve.observable, curve.condition)
     return charts.chart(
@@ -141,3 +148,13 @@ def score_chart(charts: Charts, report: Report) -> Any:
         {"name": "Score", "min": 0},
         series,
     )
+
+
+def sweep_chart(charts: Charts, sweep: Sweep, unit: str | None) -> Any:
+    values = [value for value, _ in sweep.scores]
+    name = f"{sweep.label} of the dose{f' ({unit})' if unit else ''}" if sweep.is_time else sweep.label
+    axis = {"name": name} | ({"log_base": 10} if sweep.log else {"min": min(values), "max": max(values)})
+    look = line(NAVY) | {"marker": marks(NAVY, size=4)["marker"]}
+    title = f"{sweep.family}: how much {sweep.label} matters" + (f", at {sweep.others}" if sweep.others else "")
+    series: Any = [("best score at any time", sweep.scores, look), ("best", [sweep.chosen], NEXT)]
+    return charts.chart(title, axis, {"name": "Score", "min": 0}, series)

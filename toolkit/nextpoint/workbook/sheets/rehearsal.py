@@ -12,13 +12,17 @@ _MOST_CURVES = 6
 
 def draw_rehearsal(document: Record, name: str, time_unit: str | None, band: float) -> bytes:
     canvas = Canvas()
-    sheet = canvas.sheet(name, REHEARSAL.columns, numeric=[field.name for field in REHEARSAL.columns[1:]])
+    rivals = any(row["true_model_probability"] < 1 for row in document["rounds"])
+    columns = REHEARSAL.columns if rivals else REHEARSAL.columns[:-1]
+    sheet = canvas.sheet(name, columns, numeric=[field.name for field in columns[1:]])
     for row, item in enumerate(document["rounds"], 1):
         for column, key in enumerate(("strategy", "round", "measurements")):
             canvas.put(sheet, row, column, item[key])
         for column, key in enumerate(("error", "error_lower", "error_upper"), 3):
             canvas.figure(sheet, row, column, item[key])
         canvas.put(sheet, row, 6, item["coverage"], num_format="0%")
+        if rivals:
+            canvas.put(sheet, row, 7, item["true_model_probability"], num_format="0.0%")
     text = label(
         "\n".join([f"Simulated by {MARK}; nothing here was measured.", *document["summary"], *document["warnings"]])
     )
@@ -31,17 +35,22 @@ def draw_rehearsal(document: Record, name: str, time_unit: str | None, band: flo
         "font": {"color": NAVY},
         "line": {"color": "#D9D9D9"},
     }
-    sheet.insert_textbox(1, len(REHEARSAL.columns), text, box)
+    sheet.insert_textbox(1, len(columns), text, box)
     maker = charts.Charts(canvas, f"{MARK} rehearsal")
     colours = {
         strategy: charts.COLOURS[index % len(charts.COLOURS)] for index, strategy in enumerate(document["strategies"])
     }
-    drawn = [*_round_charts(maker, document, colours, band), *_point_charts(maker, document, colours, time_unit)]
-    charts.place(sheet, drawn, lines + 2, len(REHEARSAL.columns), across=2)
+    drawn = [
+        *_round_charts(maker, document, colours, band, rivals),
+        *_point_charts(maker, document, colours, time_unit),
+    ]
+    charts.place(sheet, drawn, lines + 2, len(columns), across=2)
     return canvas.finish()
 
 
-def _round_charts(maker: charts.Charts, document: Record, colours: dict[str, str], band: float) -> list[Any]:
+def _round_charts(
+    maker: charts.Charts, document: Record, colours: dict[str, str], band: float, rivals: bool
+) -> list[Any]:
     def pairs(strategy: str, key: str) -> list[tuple[float, float]]:
         return [(row["round"], row[key]) for row in document["rounds"] if row["strategy"] == strategy]
 
@@ -57,7 +66,10 @@ def _round_charts(maker: charts.Charts, document: Record, colours: dict[str, str
     scale = {"log_base": 10} if 0 < 30 * least < document["rounds"][0]["error_upper"] else {"min": 0}
     coverage = [(name, pairs(name, "coverage"), charts.line(colour)) for name, colour in colours.items()]
     aim = ("aim", [(0.0, band), (last, band)], charts.line(GREY, 1, "dash"))
+    chances = [(name, pairs(name, "true_model_probability"), charts.line(colour)) for name, colour in colours.items()]
+    shares = {"name": "Median probability", "min": 0, "max": 1, "num_format": "0%"}
     return [
+        *([maker.chart("How fast the true model wins", rounds, shares, chances)] if rivals else []),
         maker.chart(
             "L∞ error: median and quartiles",
             rounds,

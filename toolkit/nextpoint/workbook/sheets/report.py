@@ -7,9 +7,10 @@ from nextpoint.errors import counted
 from nextpoint.report.content import Record, Report
 from nextpoint.study.units import spell_time
 from nextpoint.study.wording import spell_point
-from nextpoint.tables.outputs import CHART_DATA, EDE, FIT, PLAN, POSTERIOR, ROUNDS, SUMMARY
+from nextpoint.tables.outputs import CHART_DATA, EDE, EVIDENCE, FIT, PLAN, POSTERIOR, ROUNDS, SUMMARY
 from nextpoint.workbook.sheets import charts
 from nextpoint.workbook.sheets.canvas import GREY, INPUT, MARK, NAVY, RED, WRAPPED, Canvas, fitted, height_for
+from nextpoint.workbook.sheets.evidence import contrast_chart, draw_evidence
 from nextpoint.workbook.sheets.fit import draw_fit, fit_charts
 
 _RULED = {"bottom": 1, "bottom_color": "#D9D9D9"}
@@ -18,7 +19,7 @@ _EDE_KEYS = ("mean", "sd", "lower", "upper", "reading_lower", "reading_upper", "
 
 
 def draw_report(report: Report, names: Mapping[str, str], notes: Mapping[str, str]) -> bytes:
-    """`names` gives the tab for each layout; Fit, and an empty Rounds, are drawn only if they are among them.
+    """`names` gives the tab for each layout. Fit, Evidence and an empty Rounds are drawn only if they are among them.
 
     `notes` are by Id.
     """
@@ -28,6 +29,7 @@ def draw_report(report: Report, names: Mapping[str, str], notes: Mapping[str, st
     ede, width = _draw_ede(canvas, names[EDE.name], report)
     _draw_posterior(canvas, names[POSTERIOR.name], report)
     fit = draw_fit(canvas, names[FIT.name], report) if FIT.name in names else None
+    evidence = draw_evidence(canvas, names[EVIDENCE.name], report) if EVIDENCE.name in names else None
     if ROUNDS.name in names:
         sheet = canvas.sheet(names[ROUNDS.name], ROUNDS.columns)
         for column, field in enumerate(ROUNDS.columns):
@@ -37,9 +39,13 @@ def draw_report(report: Report, names: Mapping[str, str], notes: Mapping[str, st
     drawn = [charts.dynamics_chart(maker, curve, report) for curve in report.curves]
     charts.place(ede, [*drawn, charts.score_chart(maker, report)], 1, width, across=1 if len(drawn) < 3 else 2)
     planned = [charts.dynamics_chart(maker, curve, report) for curve in report.curves if curve.planned][:2]
-    charts.place(plan, [*planned, charts.score_chart(maker, report)][:2], len(report.plan) + 6, 0, across=2)
+    swept = [charts.sweep_chart(maker, sweep, report.time_unit) for sweep in report.sweeps]
+    charts.place(plan, [*planned, charts.score_chart(maker, report)][:2] + swept, len(report.plan) + 6, 0, across=2)
     if fit:
         charts.place(fit, fit_charts(maker, report), 1, len(FIT.columns), across=2)
+    if evidence:
+        contrasts = [contrast_chart(maker, contrast, report) for contrast in report.contrasts]
+        charts.place(evidence, contrasts, len(report.models) + 2, 0, across=2)
     return canvas.finish()
 
 
@@ -127,10 +133,11 @@ def _draw_ede(canvas: Canvas, name: str, report: Report) -> tuple[Any, int]:
 
 
 def _draw_posterior(canvas: Canvas, name: str, report: Report) -> None:
-    sheet = canvas.sheet(
-        name, fitted(POSTERIOR, report.posterior), numeric=[field.name for field in POSTERIOR.columns[1:-1]]
-    )
-    for row, item in enumerate(report.posterior, 1):
+    rows: list[Record] = [
+        row | {"parameter": ": ".join(filter(None, [row["model"], row["parameter"]]))} for row in report.posterior
+    ]
+    sheet = canvas.sheet(name, fitted(POSTERIOR, rows), numeric=[field.name for field in POSTERIOR.columns[1:-1]])
+    for row, item in enumerate(rows, 1):
         canvas.put(sheet, row, 0, item["parameter"])
         for column, key in enumerate(("median", "lower", "upper", "prior_lower", "prior_upper"), 1):
             canvas.figure(sheet, row, column, float(item[key]), {"font_color": GREY} if key.startswith("prior") else {})

@@ -19,9 +19,9 @@ _STEPS = (
 )
 
 
-def draw_template(draft: Draft, layouts: Iterable[Layout] = INPUT_SHEETS, *, guide: bool = True) -> bytes:
+def draw_template(draft: Draft, layouts: Iterable[Layout] = (), *, guide: bool = True) -> bytes:
     canvas = Canvas()
-    for layout in layouts:
+    for layout in layouts or draft.layouts:
         if layout is SETTINGS:
             _draw_settings(canvas, draft)
         else:

@@ -1,0 +1,151 @@
+"""A chosen condition goes all the way round, and mistakes about one name their cell."""
+
+import csv
+from pathlib import Path
+
+import pytest
+
+import nextpoint
+from support import abc_book, errors_of, parts_of, rows_of, type_into
+
+HEADER = ["Condition", "Time", "A", "k2"]
+PULSE = [HEADER, ["pulse", None, 1], ["pulse", "choose 0.1 to 1", "choose 0.5 to 2"]]
+STIM = [HEADER, ["stim", None, "choose 0.5 to 2"], ["fixed", None, 0.1]]
+
+
+def book_with(conditions, measurements=None, **settings):
+    return abc_book({"Format": 2} | settings, Conditions=conditions, Measurements=measurements)
+
+
+def measured(book):
+    return nextpoint.simulate(book).measurements.condition.tolist()
+
+
+def test_plan_result_measurements_and_plan_again():
+    book = book_with(PULSE, **{"Batch size": 2})
+    first = nextpoint.plan(book).plan
+    assert [row["Condition"] for row in rows_of(book, "Plan")] == first.condition.tolist()
+    assert nextpoint.plan(book).plan.id.tolist() == first.id.tolist()
+    assert any("how much A matters" in part.decode() for name, part in parts_of(book).items() if "charts/" in name)
+    type_into(book, "Plan", "Result", [0.4])
+    type_into(book, "Plan", "Status", [None, "under way"])
+    second = nextpoint.plan(book)
+    assert [row["Condition"] for row in rows_of(book, "Measurements")] == [first.condition[0]]
+    assert second.plan.id[0] == first.id[1] and second.plan.choices[0] == first.choices[1]
+    assert second.diagnostics["measurements"] == 1 and first.condition[0] in set(second.ede.condition)
+
+
+def test_a_schedule_has_the_dose_and_its_time_and_is_recorded_again():
+    row = nextpoint.plan(book := book_with(PULSE)).plan.iloc[0]
+    file = Path(nextpoint.schedule(book, to="worklist", start="2027-03-01T09:00")["file"])
+    (line,) = csv.DictReader(file.read_text().splitlines())
+    assert line["Protocol"] == f"at 0: A = 1; at {row.choices['Time']:g}: A = {row.choices['A']:g}"
+    file.write_text(file.read_text().rstrip() + "0.3\n")
+    assert nextpoint.record(book, file)["added"] == 1 and measured(book) == [row.condition]
+
+
+def test_an_instrument_runs_it():
+    assert nextpoint.run(book := book_with(PULSE), instrument="virtual", rounds=3)["recorded"] == 3
+    assert all(name.startswith("pulse (A = ") for name in measured(book))
+
+
+@pytest.mark.parametrize(
+    ("conditions", "text", "names"),
+    [
+        (
+            STIM,
+            "Condition,A,Time,B\nstim,1.5,1,0.2\nfixed,0.1,1,0.1\nfixed,,2,0.1",
+            ["stim (A = 1.5)", "fixed", "fixed"],
+        ),
+        (STIM, "Condition,Time,Value\nSTIM(a=1.50),1,0.2", ["stim (A = 1.5)"]),
+        (STIM, "A,Time,B (stim)\n1.25,1,0.2", ["stim (A = 1.25)"]),
+        (PULSE, "Condition,Time,B\npulse (Time = 500 ms; A = 1),1,0.2", ["pulse (A = 1; Time = 0.5)"]),
+        (PULSE, "A,Dose time (ms),Time,B\n1,500,1,0.2", ["pulse (A = 1; Time = 0.5)"]),
+        (PULSE, "Condition,A,Time,B\npulse (Time = 0.5),2,1,0.2", ["pulse (A = 2; Time = 0.5)"]),
+        (
+            [HEADER, ["s", 0, "choose 1; 2"], ["s", 1, "choose 1; 2"]],
+            "A 2,A 1,Time,B\n1,2,1,0.2",
+            ["s (A 1 = 2; A 2 = 1)"],
+        ),
+    ],
+)
+def test_a_name_or_columns_say_the_same_in_a_file_and_in_the_sheet(conditions, text, names):
+    Path("new.csv").write_text(text)
+    assert nextpoint.record(book := book_with(conditions), "new.csv")["warnings"] == [] and measured(book) == names
+    assert nextpoint.record(book, "new.csv")["added"] == 0
+    book = book_with(conditions, [line.split(",") for line in text.splitlines()])
+    assert measured(book) == names
+    planned = nextpoint.plan(book).plan.condition[0]
+    type_into(book, "Plan", "Result", [0.4])
+    nextpoint.plan(book)
+    assert measured(book) == [*names, planned]
+
+
+def test_petab_gets_the_measured_doses_and_refuses_timed_ones():
+    rows = [["Condition", "Time", "B"], ["stim (A = 1.5)", 1, 0.2], ["stim (A = 0.7)", 1, 0.1]]
+    exported = nextpoint.export_petab(book := book_with(STIM, rows), "petab")
+    assert any("left to choose" in text for text in exported["warnings"])
+    again = nextpoint.simulate(nextpoint.import_petab(exported["problem"], "again.xlsx")["workbook"])
+    assert again.log_likelihood == pytest.approx(nextpoint.simulate(book).log_likelihood)
+    book = book_with(PULSE, [rows[0], ["pulse (A = 1; Time = 0.5)", 1, 0.2]])
+    assert "Conditions!B3: PEtab version 1 cannot express timed" in errors_of(nextpoint.export_petab, book, "other")
+
+
+@pytest.mark.parametrize(
+    ("time", "dose", "words"),
+    [
+        (None, "choose 10 to 1", "C2: The range '10 to 1' is reversed"),
+        (None, "choose 5 to 5", "C2: The range '5 to 5' is empty"),
+        (None, "choose 0 to 10 log", "C2: A log range cannot start at 0"),
+        (None, "choose", "C2: 'choose' gives neither"),
+        (None, "choose 3", "C2: 'choose 3' gives neither"),
+        (None, "choose 0 to 1 step 0", "C2: A step of 0"),
+        (None, "choose 0 to 1 step 1e-9", "C2: That is more than the limit"),
+        (None, "choose 0 to 10 nM", "C2: '10 nM' is not a number"),
+        ("choose 5 to 1", 1, "B2: The range '5 to 1' is reversed"),
+        ("choose 1; steady", 1, "B2: The steady state is no time"),
+        ("0 to 48", 1, "B2: To repeat the row"),
+        ("0 to 5000 step 1", 1, "B2: That is more than the limit of 1,000 repeats"),
+    ],
+)
+def test_a_bad_choice_names_its_cell(time, dose, words):
+    assert f"Conditions!{words}" in errors_of(nextpoint.plan, book_with([HEADER, ["stim", time, dose]]))
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        (["stim (A = 3)", None], "A2: A = 3 is outside the choice for 'stim', which is 0.5 to 2"),
+        (["stim", 3], "B2: A = 3 is outside"),
+        (["stim", None], "A2: 'stim' leaves A open"),
+        (["stim (A = 1)", 2], "B2: The Condition says A = 1"),
+        (["stim (B = 1)", None], "A2: 'stim' has no choice 'B'"),
+        (["fixed", 1], "B2: 'fixed' does not have A = 1"),
+    ],
+)
+def test_a_bad_reading_names_its_cell(row, words):
+    book = book_with(STIM, [["Condition", "A", "Time", "Value"], [*row, 1, 0.2]])
+    assert f"Measurements!{words}" in errors_of(nextpoint.plan, book)
+
+
+def test_a_search_too_large_to_cover_has_a_clear_limit():
+    many = [HEADER, *(["stim", time, "choose 0 to 1"] for time in range(7))]
+    assert "Conditions!C8: A condition can leave at most 6" in errors_of(nextpoint.plan, book_with(many))
+
+
+@pytest.mark.parametrize(("time", "dose"), [(None, "choose 0 to 1"), ("0 to 2 step 1", 1)])
+def test_format_1_says_what_to_set(time, dose):
+    assert "Set Format to 2" in errors_of(nextpoint.plan, book_with([HEADER, ["stim", time, dose]], Format=1))
+
+
+def test_a_new_family_builds_on_the_cached_posterior():
+    def simulations(conditions):
+        rows = [["Condition", "Time", "B"], *(["fixed", time, 0.03] for time in (0.3, 1))]
+        parameters = [["Parameter", "Lower", "Upper"], ["k1", 0.1, 10], ["k2", 0.1, 10]]
+        observables = [["Observable", "Formula", "Noise SD"], ["B", "B", 0.001]]
+        sheets = {"Conditions": conditions, "Measurements": rows, "Parameters": parameters, "Observables": observables}
+        return nextpoint.plan(abc_book({"Format": 2}, **sheets), dry_run=True).diagnostics["simulations"]
+
+    before = simulations([HEADER, STIM[2]])
+    # The count carries on from the earlier run, which it would not do after a cold start.
+    assert before < simulations([*PULSE, STIM[2]]) < 2 * before

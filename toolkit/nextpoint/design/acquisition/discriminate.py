@@ -1,0 +1,85 @@
+"""How much one reading tells about which model is right (Vanlier and others, BMC Syst Biol 8:20, 2014).
+
+    I(model; y) = Σ P(m) KL( p(y | m) ‖ p(y) ),   in bits
+
+In a batch, that is averaged over simulated outcomes of the earlier picks, each of which weighs the members anew.
+"""
+
+import numpy as np
+from scipy.special import logsumexp, xlogy
+
+from nextpoint.arrays import Floats, Ints
+from nextpoint.design.acquisition.rule import Acquisition
+from nextpoint.design.belief import Belief
+from nextpoint.design.outcomes import bin_chances, noise_at
+from nextpoint.design.space import DesignSpace
+from nextpoint.inference.weights import resample, thinned
+
+_BINS = 48
+_OUTCOMES = 256
+# A model that is all but ruled out keeps this chance, so that there is always a most telling point.
+_LEAST_CHANCE = 1e-4
+
+
+def information(belief: Belief, space: DesignSpace, columns: Ints) -> Floats:
+    predictive = belief.predictive
+    groups = [np.flatnonzero(predictive.rivals == rival) for rival in np.unique(predictive.rivals)]
+    most = 512 if belief.expected else min(max(1_000_000 // len(space.points), 512), 8192)
+    parts = [thinned(belief.weights[own] / belief.weights[own].sum(), most) for own in groups]
+    rows = np.concatenate([own[kept] for own, (kept, _) in zip(groups, parts, strict=True)])
+    within, cuts = np.concatenate([own for _, own in parts]), np.cumsum([len(own) for _, own in parts])
+    chances = np.maximum([belief.weights[own].sum() for own in groups], _LEAST_CHANCE)
+    scores = np.zeros(len(columns))
+    with np.errstate(all="ignore"):
+        weights = _after_outcomes(
+            belief, rows, within * np.repeat(chances / chances.sum(), np.diff(cuts, prepend=0)), cuts
+        )
+        for index, column in enumerate(columns):
+            signals, noise = predictive.signals[rows, column], noise_at(belief, rows, column)
+            binned = np.split(bin_chances(signals, *noise, within / len(groups), _BINS), cuts[:-1])
+            joint = np.stack([own @ bins for own, bins in zip(weights, binned, strict=True)])
+            scores[index] = _mutual_information(joint)
+            if not (predictive.exact or belief.expected):
+                scores[index] -= _by_chance(weights, binned, joint[:, 0])
+    return np.maximum(np.nan_to_num(scores), 0) / np.log(2)
+
+
+def _after_outcomes(belief: Belief, rows: Ints, weights: Floats, cuts: Ints) -> list[Floats]:
+    """For each model, its members' weights after each outcome of the readings that are expected."""
+    if not belief.expected:
+        return np.split(weights[None], cuts[:-1], axis=1)
+    rng, logs = np.random.default_rng(0), np.tile(np.log(weights), (_OUTCOMES, 1))
+    truths = resample(weights, _OUTCOMES)
+    # In a sample, an outcome's own member would vouch for its model.
+    if not belief.predictive.exact:
+        logs[np.arange(_OUTCOMES), truths] = -np.inf
+    for column in belief.expected:
+        model, sds = noise_at(belief, rows, column)
+        signals = belief.predictive.signals[rows, column]
+        readings = model.transform(model.reading(signals[truths], sds[truths], rng.standard_normal(_OUTCOMES)))
+        misses = (np.maximum(readings, -1e100)[:, None] - np.maximum(model.transform(signals), -1e100)) / sds
+        logs += np.nan_to_num(model.log_density(misses) - np.log(sds), neginf=-1e200)
+    parts = np.split(logs, cuts[:-1], axis=1)
+    masses = np.array([logsumexp(own, axis=1, keepdims=True) for own in parts])
+    chances = np.maximum(np.exp(masses - logsumexp(masses, axis=0)), _LEAST_CHANCE)
+    shares = chances / chances.sum(axis=0)
+    return [np.nan_to_num(np.exp(own - mass)) * share for own, mass, share in zip(parts, masses, shares, strict=True)]
+
+
+def _mutual_information(joint: Floats) -> float:
+    """The mean over outcomes, from (models, outcomes, bins)."""
+    parts = (joint, joint.sum(axis=0), joint.sum(axis=2))
+    both, readings, models = (xlogy(own, own).sum() for own in parts)
+    return float(both - readings - models) / joint.shape[1]
+
+
+def _by_chance(weights: list[Floats], binned: list[Floats], joint: Floats) -> float:
+    """What finite samples of equal models would seem to tell, to second order."""
+    squares = np.array([own[0] ** 2 @ bins**2 for own, bins in zip(weights, binned, strict=True)])
+    sizes = np.array([(own**2).sum() for own in weights])
+    apart = (squares / np.maximum(joint, 1e-300)).sum() - (sizes / joint.sum(axis=1)).sum()
+    together = (squares.sum(axis=0) / np.maximum(joint.sum(axis=0), 1e-300)).sum() - sizes.sum()
+    return float(apart - together) / 2
+
+
+ACQUISITION = Acquisition(information, reason="{this} should tell most about which model is right, for its cost")

@@ -1,0 +1,177 @@
+"""Searching what is left to choose under Conditions, together with the observable and the sampling time.
+
+An even spread over each family is scored first. Then lines through the best are scanned, and a pattern search closes in
+on each pick (Hooke and Jeeves, J ACM 8:212, 1961).
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from nextpoint.design.acquisition.rule import Acquisition
+from nextpoint.design.batch import Pick, fill_batch
+from nextpoint.design.refinement import PredictiveAt, Profile, Review
+from nextpoint.design.space import CHARTED_CHOICES, DesignSpace, Experiment, early_times, even_times, handy_times
+from nextpoint.inference.predictive import PosteriorPredictive
+from nextpoint.study.description import Condition, ConditionFamily, Point, StudySpec, Times
+
+_PRIMES = (2, 3, 5, 7, 11, 13)
+_SPREAD_BY_FACTORS, _MOST_SPREAD, _LEAST_SPREAD = (24, 48, 96), 192, 16
+_LISTED_TIMES, _INTERVAL_STEPS = 32, 12
+_LINE = 17
+_ZOOMS = 5
+_PROFILED = 2
+
+
+class Found(NamedTuple):
+    """The `points` that were picked, in order and with their repeats."""
+
+    points: list[Point]
+    profiles: tuple[Profile, ...]
+
+
+def spread_conditions(study: StudySpec) -> list[Condition]:
+    """All members of a small family, and a Halton sequence through a larger one."""
+    families, found = [family for family in study.families if family.available], list[Condition]()
+    for family in families:
+        most = max(
+            min(_SPREAD_BY_FACTORS[min(len(family.factors), 3) - 1], _MOST_SPREAD // len(families)), _LEAST_SPREAD
+        )
+        if math.prod(len(factor.levels) or math.inf for factor in family.factors) <= 2 * most:
+            found += map(family.member, product(*(factor.levels for factor in family.factors)))
+        else:
+            bases = _PRIMES[: len(family.factors)]
+            found += (family.at([_radical_inverse(index, base) for base in bases]) for index in range(1, most + 1))
+    return found
+
+
+def _radical_inverse(index: int, base: int) -> float:
+    return (index % base + _radical_inverse(index // base, base)) / base if index else 0.0
+
+
+def coarse_points(study: StudySpec, conditions: Iterable[Condition], also: Sequence[float] = ()) -> Iterator[Point]:
+    """At a few of the allowed times, and at those nearest to `also`."""
+    for condition, observable in product(conditions, (item for item in study.observables if item.measurable)):
+        allowed = study.allowed_times(observable)
+        times = [*allowed.points[:: -math.ceil(len(allowed.points) / _LISTED_TIMES) or 1][::-1]]
+        for start, end in allowed.intervals:
+            doses = [change.time for change in condition.changes[1:4] if start < change.time < end]
+            times += even_times(start, end, _INTERVAL_STEPS)
+            times += [time for first in (start, *doses) for time in early_times(first, end, 4)[1:]]
+        times += [own for time in also for own in _nearest(allowed, time)]
+        yield from (Point(observable.name, condition.name, time) for time in times if time >= condition.start)
+
+
+def _nearest(allowed: Times, time: float) -> list[float]:
+    listed = [min(allowed.points, key=lambda own: abs(own - time))] if allowed.points else []
+    return listed + [own for start, end in allowed.intervals for own in handy_times(start, end, [time])]
+
+
+class DoseSearch:
+    """`predictive` is over the `space`, on the same members as `predictive_at`."""
+
+    def __init__(
+        self,
+        space: DesignSpace,
+        predictive: PosteriorPredictive,
+        predictive_at: PredictiveAt,
+        acquisition: Acquisition,
+        review: Review | None,
+    ) -> None:
+        self._space, self._predictive, self._predictive_at = space, predictive, predictive_at
+        self._study, self._acquisition, self._review = space.study, acquisition, review
+        self._always = {point.condition for point in space.points}
+        self._candidates: list[Experiment] = []
+        self._picks: list[Pick] = []
+
+    def run(self, *, profiles: bool = True) -> Found:
+        self._score(list(coarse_points(self._study, spread_conditions(self._study))))
+        if not (self._acquisition.refines and self._leaders()):
+            return Found(self._picked(), ())
+        self._scan([own for own in self._leaders()[:1] if len(own.choices) > 1])
+        for zoom in range(_ZOOMS):
+            self._score([point for leader in self._leaders() for point in self._around(leader, 0.5**zoom)])
+        found = self._scan(self._best_of_families()[:_PROFILED]) if profiles else ()
+        return Found(self._picked(), found)
+
+    def _picked(self) -> list[Point]:
+        return [self._space.points[column] for pick in self._picks for column in pick.candidate.columns]
+
+    def _score(self, points: list[Point]) -> None:
+        """Fills the round anew, from these points' conditions and from those that have done well."""
+        names = self._always | {own.condition for own in self._leaders(3)} | {point.condition for point in points}
+        names |= {pick.candidate.condition for pick in self._picks}
+        space = self._space.with_points(points, regular=True)
+        if added := list(space.points[len(self._space.points) :]):
+            self._space, self._predictive = space, self._predictive.joined(self._predictive_at(added))
+        elif self._candidates and names <= {own.condition for own in self._candidates}:
+            return
+        offered = space.candidates(~np.isnan(self._predictive.mean) & [own.condition in names for own in space.points])
+        self._candidates = self._review(offered)[0] if self._review else offered
+        self._picks = fill_batch(space, self._predictive, self._candidates, self._acquisition)
+
+    def _ranked(self, pick: Pick) -> list[Experiment]:
+        """The best experiment of each chosen condition, as things stood at this pick; best first."""
+        best: dict[str, Experiment] = {}
+        for index in np.argsort(-pick.all_scores, kind="stable"):
+            if pick.open[index] and (own := self._candidates[index]).choices:
+                best.setdefault(own.condition, own)
+        return list(best.values())
+
+    def _best_of_families(self) -> list[Experiment]:
+        best: dict[str, Experiment] = {}
+        for own in self._ranked(self._picks[0]) if self._picks else ():
+            best.setdefault(self._family(own).name, own)
+        return list(best.values())
+
+    def _leaders(self, each: int = 1) -> list[Experiment]:
+        """The best for each pick, and of each family, since one that is behind can still overtake."""
+        ranked = [own for pick in self._picks[:CHARTED_CHOICES] for own in self._ranked(pick)[:each]]
+        return list({own.condition: own for own in [*ranked, *self._best_of_families()[:3]]}.values())
+
+    def _family(self, experiment: Experiment) -> ConditionFamily:
+        family = self._study.condition.family_of(experiment.condition)
+        assert family
+        return family
+
+    def _varied(self, experiment: Experiment, index: int, values: Iterable[float], reach: float) -> list[Point]:
+        """With other values of one factor. A reading may do best if it moves with the dose before it."""
+        family, own, points = self._family(experiment), [value for _, value in experiment.choices], list[Point]()
+        near = experiment.time + reach * self._study.span / _INTERVAL_STEPS * np.array([-0.5, -0.25, 0, 0.25, 0.5])
+        for value in values:
+            member = family.member([*own[:index], value, *own[index + 1 :]])
+            shifted = near + (value - own[index]) * family.factors[index].is_time
+            times = [time for time in (*near.tolist(), *shifted.tolist()) if math.isfinite(time)]
+            points += coarse_points(self._study, [member], times)
+        return points
+
+    def _around(self, experiment: Experiment, reach: float) -> list[Point]:
+        factors, points = self._family(experiment).factors, []
+        step = reach * _SPREAD_BY_FACTORS[min(len(factors), 3) - 1] ** (-1 / len(factors)) / 2
+        for index, (factor, (_, value)) in enumerate(zip(factors, experiment.choices, strict=True)):
+            own = max(step, 1 / len(factor.levels)) if factor.levels else step
+            values = [value, *(factor.at(factor.position(value) + sign * own) for sign in (-1, 1))]
+            points += self._varied(experiment, index, values, reach)
+        return [point for point in points if point.observable in experiment.observables]
+
+    def _scan(self, experiments: list[Experiment]) -> tuple[Profile, ...]:
+        """Along each factor, through each of these."""
+        lines = [
+            (own, index, factor, sorted({own.choices[index][1], *map(factor.at, np.linspace(0, 1, _LINE).tolist())}))
+            for own in experiments
+            for index, factor in enumerate(self._family(own).factors)
+        ]
+        points = [self._varied(own, index, values, 0) for own, index, _, values in lines]
+        self._score([point for own in points for point in own])
+        best: dict[str, float] = {}
+        for candidate, score in zip(self._candidates, self._picks[0].all_scores.tolist(), strict=True):
+            best[candidate.condition] = max(score, best.get(candidate.condition, 0.0))
+        profiles = []
+        for (own, index, factor, _), line in zip(lines, points, strict=True):
+            members = [self._study.condition[name] for name in dict.fromkeys(point.condition for point in line)]
+            scores = [(member.choices[index][1], best[member.name]) for member in members if member.name in best]
+            profiles.append(Profile(self._study.condition[own.condition], self._family(own).name, factor, scores))
+        return tuple(profiles)

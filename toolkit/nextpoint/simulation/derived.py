@@ -1,0 +1,139 @@
+"""Readouts of a whole course: `at`, `rateOf`, `auc`, `peak` and `peak_time`, made from any solver's plain readings.
+
+The course is read more densely at a tighter tolerance, so that whatever checks the tolerance checks these too.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from nextpoint.arrays import Floats, Ints
+from nextpoint.simulation.request import Probe
+from nextpoint.study.description import Condition
+from nextpoint.study.formula import DERIVED, TIME, Formula, split_operation
+
+Reader = Callable[[Floats], Any]
+"""From the plain readings to values that broadcast to (members, times)."""
+# Shares of the span: the step of a difference, and how far inside its panel an end is read, to be clear of a jump.
+_STEP, _HAIR = 1e-6, 1e-9
+_MOST_PANELS = 4096
+
+
+class Derivation:
+    """The solver reads the `plain` probes. Called with those readings, this gives the probes that were asked for."""
+
+    def __init__(self, probes: Sequence[Probe], protocols: Mapping[str, Condition], span: float, relative: float):
+        self._protocols, self._span, self._width = protocols, span, len(probes)
+        self._panels = min(int(8 * relative**-0.25), _MOST_PANELS)
+        self._numbers: dict[Probe, int] = {}
+        curves: dict[tuple[Formula, str], list[int]] = defaultdict(list)
+        for column, probe in enumerate(probes):
+            curves[probe.formula, probe.condition].append(column)
+        self._parts = [
+            (columns, self._reader(formula, condition, np.array([probes[own].time for own in columns], dtype=float)))
+            for (formula, condition), columns in curves.items()
+        ]
+        self.plain = list(self._numbers)
+
+    def __call__(self, readings: Floats) -> Floats:
+        # The last column stands for times that do not exist.
+        readings = np.hstack([readings, np.full((len(readings), 1), np.nan)])
+        predictions = np.empty((len(readings), self._width))
+        with np.errstate(all="ignore"):
+            for columns, read in self._parts:
+                predictions[:, columns] = read(readings)
+        return np.where(np.isfinite(predictions), predictions, np.nan)
+
+    def _reader(self, formula: Formula, condition: str, times: Floats) -> Reader:
+        if not formula.is_derived:
+            return self._plain(formula, condition, times)
+        last = formula.steps[-1]
+        assert isinstance(last, tuple)
+        (name, other), arguments = split_operation(last[0]), formula.arguments
+        if name not in DERIVED:
+            parts = [self._reader(own, condition, times) for own in arguments]
+            outer = Formula((*map(str, range(len(parts))), last))
+            return lambda readings: outer.evaluate({str(n): read(readings) for n, read in enumerate(parts)})
+        if len(arguments) > 1:
+            times = np.broadcast_to(arguments[1].evaluate({TIME: times}), times.shape)
+        if name == "at":
+            return self._reader(arguments[0], other or condition, times)
+        if name == "rateOf":
+            return self._rate(arguments[0], condition, times)
+        return self._over_course(name, arguments[0], condition, times)
+
+    def _plain(self, formula: Formula, condition: str, times: Floats) -> Reader:
+        start, numbers = self._protocols[condition].start, self._numbers
+        columns = np.array([
+            numbers.setdefault(Probe(formula, condition, time), len(numbers)) if time >= start else -1
+            for time in times.tolist()
+        ], dtype=int)  # fmt: skip
+        return lambda readings: readings[:, columns]
+
+    def _rate(self, formula: Formula, condition: str, times: Floats) -> Reader:
+        """From three readings just after, since a reading at the time of a change comes after it."""
+        step = _STEP * self._span
+        later = np.where(times >= self._protocols[condition].start, times, np.nan) + step * np.array([[1], [2], [3]])
+        read = self._reader(formula, condition, later.ravel())
+
+        def rate(readings: Floats) -> Floats:
+            first, second, third = np.split(read(readings), 3, axis=1)
+            return (5 * (second - first) - 3 * (third - second)) / (2 * step)
+
+        return rate
+
+    def _over_course(self, name: str, formula: Formula, condition: str, ends: Floats) -> Reader:
+        protocol = self._protocols[condition]
+        exists = np.isfinite(ends) & (ends >= protocol.start)
+        edges = self._edges(protocol, ends[exists])
+        hair = np.minimum(_HAIR * self._span, np.diff(edges) / 4)
+        nodes = np.stack([edges[:-1] + hair, (edges[:-1] + edges[1:]) / 2, edges[1:] - hair])
+        read, ends = self._reader(formula, condition, nodes.ravel()), np.where(exists, ends, protocol.start)
+        # How many panels lie before each end.
+        panels, at_ends = edges.searchsorted(ends), self._reader(formula, condition, np.append(ends, protocol.start))
+
+        def summed(readings: Floats) -> Floats:
+            values = read(readings).reshape(len(readings), *nodes.shape).swapaxes(0, 1)
+            if name == "auc":
+                return np.where(exists, _areas(values, np.diff(edges))[:, panels] + 0 * readings[:, :1], np.nan)
+            heights, moments = _peaks(values, nodes, at_ends(readings), np.append(ends, protocol.start), panels)
+            return np.where(exists & ~np.isnan(heights), heights if name == "peak" else moments, np.nan)
+
+        return summed
+
+    def _edges(self, protocol: Condition, ends: Floats) -> Floats:
+        """Evenly spaced, and closer after each change, where transients are."""
+        last = ends.max(initial=protocol.start + _STEP * self._span)
+        changes = np.array([change.time for change in protocol.changes if change.time < last])
+        length = max(last - protocol.start, self._span)
+        close = np.geomspace(_STEP, 0.05, max(self._panels // len(changes), 6)) * length
+        edges = np.concatenate([protocol.start + np.linspace(0, length, self._panels + 1), *(changes[:, None] + close)])
+        return np.unique([*edges[edges < last], *changes, *ends, last])
+
+
+def _areas(values: Floats, widths: Floats) -> Floats:
+    """By Simpson's rule, from the start to each edge. `values` are (3, members, panels)."""
+    return np.pad(((values[0] + 4 * values[1] + values[2]) * widths / 6).cumsum(axis=1), ((0, 0), (1, 0)))
+
+
+def _peaks(values: Floats, nodes: Floats, at_ends: Floats, ends: Floats, panels: Ints) -> tuple[Floats, Floats]:
+    """The highest value up to each end, and when it is first reached. The last of `ends` is the start."""
+    half = (nodes[2] - nodes[0]) / 2
+    slope, bend = (values[2] - values[0]) / 2, values[0] - 2 * values[1] + values[2]
+    # A jump within a panel bends it far more than its neighbours, and a parabola through that would overshoot.
+    curvature = np.pad(bend / half**2, ((0, 0), (1, 1)))
+    smooth = np.minimum(curvature[:, :-2], curvature[:, 2:]) < curvature[:, 1:-1] / 4
+    inside = smooth & (np.abs(slope) < -bend)
+    heights = np.where(inside, values[1] - slope**2 / bend / 2, values.max(axis=0))
+    moments = nodes[1] + half * np.where(inside, -slope / bend, values.argmax(axis=0) - 1)
+    heights, moments = np.hstack([at_ends[:, -1:], heights]), np.insert(moments, 0, ends[-1], axis=1)
+    # A value that does not exist, as with 0/0 at the start, is passed over.
+    records = np.fmax.accumulate(heights, axis=1)
+    is_new = heights > np.nan_to_num(np.pad(records[:, :-1], ((0, 0), (1, 0)), constant_values=np.nan), nan=-np.inf)
+    holders = np.maximum.accumulate(is_new * np.arange(heights.shape[1]), axis=1)[:, panels]
+    at_end = at_ends[:, :-1] > records[:, panels]
+    return np.fmax(records[:, panels], at_ends[:, :-1]), np.where(
+        at_end, ends[:-1], np.take_along_axis(moments, holders, axis=1)
+    )

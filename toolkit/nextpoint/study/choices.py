@@ -1,0 +1,86 @@
+"""Values under Conditions that are left to nextpoint, and the names of the conditions that they make."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from nextpoint.study.units import tidy
+
+CHOSEN_TIME = "Time"
+Choices = tuple[tuple[str, float], ...]
+"""Labels and their values, as in (('EGF', 3.0), ('Time', 20.0))."""
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A value to choose: any from `lower` to `upper`, or one of the `levels` if there are any.
+
+    `listed` says that the levels were typed one by one, so that values between them may mean nothing.
+    """
+
+    label: str
+    lower: float
+    upper: float
+    log: bool = False
+    levels: tuple[float, ...] = ()
+    listed: bool = False
+
+    @property
+    def is_time(self) -> bool:
+        return self.label.split()[0] == CHOSEN_TIME
+
+    @property
+    def _power(self) -> int:
+        """A dose can act at a small share of its range, so a search looks more closely near 0."""
+        return 2 if self.lower == 0 and not self.is_time else 1
+
+    def at(self, position: float) -> float:
+        """The handy value nearest to a position from 0 to 1."""
+        position = min(max(position, 0.0), 1.0)
+        if self.levels:
+            return self.levels[min(int(position * len(self.levels)), len(self.levels) - 1)]
+        if self.log:
+            return self._handy(self.lower * (self.upper / self.lower) ** position)
+        return self._handy(self.lower + position**self._power * (self.upper - self.lower))
+
+    def position(self, value: float) -> float:
+        if self.levels:
+            nearest = min(range(len(self.levels)), key=lambda index: abs(self.levels[index] - value))
+            return (nearest + 0.5) / len(self.levels)
+        if self.log:
+            return math.log(value / self.lower) / math.log(self.upper / self.lower)
+        return float(((value - self.lower) / (self.upper - self.lower)) ** (1 / self._power))
+
+    def _handy(self, value: float) -> float:
+        """An amount has two digits, or more in a narrow range. A time is a multiple of at most a fiftieth of it."""
+        if math.isclose(value, self.lower) or math.isclose(value, self.upper):
+            return self.lower if math.isclose(value, self.lower) else self.upper
+        width = self.upper - self.lower
+        step = width / 50 if self.is_time and not self.log else min(width / 50, abs(value) / 10)
+        step = step if self.log else max(step, width / 5000)
+        return min(max(tidy(round(value, -math.floor(math.log10(step)))), self.lower), self.upper)
+
+    def allows(self, value: float) -> bool:
+        """A dose between two steps can have been given, although it would not be planned."""
+        return value in self.levels if self.listed else self.lower <= value <= self.upper
+
+    def __str__(self) -> str:
+        return "; ".join(map(_spelled, self.levels)) if self.listed else f"{self.lower:.12g} to {self.upper:.12g}"
+
+
+def _spelled(value: float) -> str:
+    return f"{value:.12g}"
+
+
+def chosen_name(family: str, choices: Iterable[tuple[str, float]]) -> str:
+    return f"{family} ({'; '.join(f'{label} = {_spelled(value)}' for label, value in choices)})"
+
+
+def split_chosen_name(name: str) -> tuple[str, list[tuple[str, str]]]:
+    """'stim (EGF = 3)' -> ('stim', [('EGF', '3')]). Any other name comes back whole."""
+    match = re.fullmatch(r"(.*\S) ?\(((?:[^()]|\([^()]*\))*)\)", name) if "=" in name and len(name) < 1000 else None
+    pairs = [part.partition("=") for part in re.split(r";|, (?=[^,;=]+=)", match[2])] if match else []
+    if not (match and all(equals for _, equals, _ in pairs)):
+        return name, []
+    return match[1], [(label.strip(), value.strip()) for label, _, value in pairs]

@@ -1,0 +1,133 @@
+"""Finding the condition that was typed, with its chosen values: in its name, or in columns beside it."""
+
+from nextpoint.errors import Place, Problems, Unreadable, did_you_mean
+from nextpoint.study.choices import CHOSEN_TIME, Factor, chosen_name, split_chosen_name
+from nextpoint.study.description import ConditionFamily, StudySpec
+from nextpoint.study.units import tidy
+from nextpoint.tables import values
+from nextpoint.tables.names import Names
+from nextpoint.tables.sheet import Cell, keyword
+from nextpoint.tables.table import Row, Table, split_unit
+from nextpoint.tables.times import Clock
+
+# A column called Time holds the reading's time.
+_TIME_HEADERS = ("dosetime", "dosingtime", "chosentime")
+
+
+class ConditionNames(Names):
+    """Its names are those under Conditions. `read` gives one of those, and `chosen` completes it."""
+
+    def __init__(self, study: StudySpec) -> None:
+        self._study, self._clock = study, Clock(study.settings.time_unit)
+        self._families = {family.name: family for family in study.families}
+        self._columns: dict[str, tuple[str, Clock]] = {}
+        families = map(study.condition.family_of, study.condition)
+        super().__init__(
+            "condition", (own.name if own else name for own, name in zip(families, study.condition, strict=True))
+        )
+
+    def read(self, cell: Cell | None) -> str:
+        return self._split(cell)[0] or super().read(cell)
+
+    def _split(self, cell: Cell | None) -> tuple[str | None, list[tuple[str, str]]]:
+        """The family and the values, if the cell names both."""
+        if not (self._families and cell) or self.find(values.shown(cell)):
+            return None, []
+        stem, typed = split_chosen_name(values.shown(cell))
+        return (name, typed) if (name := self.find(stem)) in self._families else (None, [])
+
+    def claim_columns(self, table: Table, observables: Names, problems: Problems) -> None:
+        """Makes those headed by a factor the table's own. In a wide table, an observable of that name comes first."""
+        factors = {factor.label: factor for family in self._study.families for factor in family.factors}
+        labels = Names("choice", factors)
+        for column, header in list(table.extras.items()):
+            stem, unit = split_unit(header)
+            label = labels.find(header) or labels.find(CHOSEN_TIME if keyword(stem) in _TIME_HEADERS else stem)
+            if not label or (observables.find(header) and "Value" not in table.columns):
+                continue
+            if factors[label].is_time or labels.find(header):
+                with problems.catching(table.header_place(column)):
+                    if label in self._columns:
+                        raise Unreadable(f"There are two columns for {label}. Delete one of them.")
+                    self._columns[label] = f"chosen {label}", self._clock.under(None if labels.find(header) else unit)
+                    table.columns[f"chosen {label}"] = column
+                    del table.extras[column]
+
+    def chosen(self, name: str, row: Row, problems: Problems) -> str | None:
+        """The full name of a row's condition. None if it is wrong, and has been reported."""
+        if not self._families:
+            return name
+        family, own = self._families.get(name), Problems()
+        found = self._in_name(family, row.cell("Condition"), row.place("Condition"), own) if family else {}
+        factors = {factor.label: factor for factor in family.factors} if family else {}
+        for label, (key, clock) in self._columns.items():
+            if cell := row.cell(key):
+                with own.catching(row.place(key)):
+                    if label not in factors:
+                        self._check_as_set(name, label, cell, clock)
+                    elif found.setdefault(label, value := _value(name, factors[label], cell, clock)) != value:
+                        raise Unreadable(
+                            f"The Condition says {label} = {found[label]:g}. Correct either, or clear this."
+                        )
+        problems.extend(own)
+        if own.failed:
+            return None
+        with problems.catching(row.place("Condition")):
+            return _completed(family, found) if family else name
+        return None
+
+    def named(self, typed: str) -> str:
+        """The full name of a condition that a formula names. Raises Unreadable."""
+        if not (family := self._families.get(name := self.read(Cell(typed)))):
+            return name
+        found = self._in_name(family, Cell(typed), Place(), problems := Problems())
+        for problem in problems:
+            raise Unreadable(problem.message)
+        return _completed(family, found)
+
+    def _in_name(
+        self, family: ConditionFamily, cell: Cell | None, place: Place, problems: Problems
+    ) -> dict[str, float]:
+        factors, found = {factor.label: factor for factor in family.factors}, {}
+        labels = Names("choice", factors)
+        for typed, value in self._split(cell)[1]:
+            with problems.catching(place):
+                if not (label := labels.find(typed)):
+                    raise Unreadable(f"'{family.name}' has no choice '{typed}'. {did_you_mean(typed, factors)}")
+                if label in found:
+                    raise Unreadable(f"{label} is given twice. Delete one of the two.")
+                found[label] = _value(family.name, factors[label], Cell(value), self._clock)
+        return found
+
+    def _check_as_set(self, name: str, label: str, cell: Cell, clock: Clock) -> None:
+        """A column of doses may also give those of the fixed conditions."""
+        condition = self._families[name].landmarks[0] if name in self._families else self._study.condition[name]
+        quantity = label.split()[0]
+        if quantity == CHOSEN_TIME:
+            value, fixed = clock.time(cell), [step.time for step in condition.steps]
+        else:
+            formulas = [own for step in condition.steps for key, own in step.values if key == quantity]
+            value = tidy(values.number(cell))
+            fixed = [tidy(own) for formula in formulas for own in formula.steps if isinstance(own, float)] or [0.0]
+        if value not in fixed:
+            raise Unreadable(f"'{name}' does not have {label} = {value:g}. Correct the Condition, or clear this cell.")
+
+
+def _value(family: str, factor: Factor, cell: Cell, clock: Clock) -> float:
+    value = clock.time(cell) if factor.is_time else tidy(values.number(cell))
+    if not factor.allows(value):
+        raise Unreadable(
+            f"{factor.label} = {value:g} is outside the choice for '{family}', which is {factor}. Correct it, or "
+            f"{'add it to the list' if factor.listed else 'widen the range'} under Conditions."
+        )
+    return value
+
+
+def _completed(family: ConditionFamily, found: dict[str, float]) -> str:
+    if missing := [factor for factor in family.factors if factor.label not in found]:
+        header = "Dose time" if missing[0].label == CHOSEN_TIME else missing[0].label
+        raise Unreadable(
+            f"'{family.name}' leaves {missing[0].label} open, and its value is not given. Name it as in "
+            f"'{family.landmarks[-1].name}', or give it in a column headed {header}."
+        )
+    return chosen_name(family.name, ((factor.label, found[factor.label]) for factor in family.factors))

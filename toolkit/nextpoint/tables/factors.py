@@ -1,0 +1,69 @@
+"""Reading a cell that leaves its value to nextpoint, such as 'choose 0.1 to 100 log'."""
+
+import math
+import re
+
+from nextpoint import limits
+from nextpoint.errors import Unreadable
+from nextpoint.study.choices import Factor
+from nextpoint.study.units import tidy
+from nextpoint.tables import values
+from nextpoint.tables.sheet import Cell
+from nextpoint.tables.times import Clock
+
+_CHOOSE = re.compile(r"(?:(.+?) ?\+ ?)?choose(?![\w(]| ?[*/^+]):? ?(.*)", re.IGNORECASE)
+_LOG = re.compile(r"(.+?),? \(?log(?:arithmic|10| scale)?\)?", re.IGNORECASE)
+_RANGE = re.compile(r"(?:from )?(.+?) to (.+?)(?:,? (?:step|every|by|in steps of) (.+))?", re.IGNORECASE)
+_EXAMPLES = "Type it as in 'choose 0 to 100', 'choose 0.1 to 100 log', 'choose 1 to 10 step 0.5' or 'choose 0; 1; 10'."
+
+
+def split_choice(cell: Cell) -> tuple[str, str] | None:
+    """'EGF + choose 0 to 5' -> ('EGF', '0 to 5'). None if the cell leaves nothing to choose."""
+    match = _CHOOSE.fullmatch(values.shown(cell)[:2000]) if cell.kind == "text" else None
+    return (match[1] or "", match[2]) if match else None
+
+
+def read_factor(label: str, typed: str, clock: Clock | None = None) -> Factor:
+    """`typed` is what follows 'choose'. With a `clock`, it is of times."""
+    log = _LOG.fullmatch(typed)
+    span = None if ";" in typed else _RANGE.fullmatch(log[1] if log else typed)
+    if not span:
+        return _listed(label, typed, clock, log=bool(log))
+    lower, upper, *step = _numbers([part for part in span.groups() if part], clock)
+    if lower >= upper:
+        cure = "Swap its ends." if lower > upper else f"Widen it, or type just {span[1]}."
+        raise Unreadable(f"The range '{span[1]} to {span[2]}' {'is reversed' if lower > upper else 'is empty'}. {cure}")
+    if not math.isfinite(upper - lower):
+        raise Unreadable("This range is too wide to compute with. Narrow it.")
+    if log and lower <= 0:
+        raise Unreadable(f"A log range cannot start at {lower:g}. Start it above 0, or leave out 'log'.")
+    if log and step:
+        raise Unreadable("A range has a step or is log, but not both. For a dilution series, type: choose 1; 10; 100")
+    return _stepped(label, lower, upper, step[0]) if step else Factor(label, lower, upper, bool(log))
+
+
+def _numbers(parts: list[str], clock: Clock | None) -> list[float]:
+    if clock:
+        return clock.finite_times(parts)
+    try:
+        return [tidy(values.parse_number(part)) for part in parts]
+    except values.Ambiguous:
+        raise
+    except Unreadable as mistake:
+        raise Unreadable(f"{str(mistake).partition('. ')[0]}. {_EXAMPLES} Give no unit.") from None
+
+
+def _stepped(label: str, lower: float, upper: float, step: float) -> Factor:
+    if not 0 < step <= (upper - lower) * (1 + 1e-9):
+        raise Unreadable(f"A step of {step:g} leaves nothing to choose. Type one above 0, and up to {upper - lower:g}.")
+    if (upper - lower) / step >= limits.TIMES:
+        raise Unreadable(f"That is more than the limit of {limits.TIMES:,} steps. Use a larger step, or none.")
+    levels = (lower + index * step for index in range(math.floor((upper - lower) / step + 1e-7) + 1))
+    return Factor(label, lower, upper, levels=tuple(0.0 if abs(own) < 1e-9 * step else tidy(own) for own in levels))
+
+
+def _listed(label: str, typed: str, clock: Clock | None, *, log: bool) -> Factor:
+    parts = [part.strip() for part in re.split(";" if ";" in typed else ", ", typed) if part.strip()]
+    if log or len(parts) < 2 or len(levels := sorted(set(_numbers(parts, clock)))) < 2:
+        raise Unreadable(f"'{f'choose {typed[:60]}'.strip()}' gives neither a range nor two values. {_EXAMPLES}")
+    return Factor(label, levels[0], levels[-1], levels=tuple(levels), listed=True)
