@@ -140,13 +140,9 @@ def main(truths: int = 50) -> None:
         for name, own in (("abc", abc), ("tcell", tcell))
         for kind in kinds
     }
-    results["abc surrogate 2000"] = max(
-        Surrogate(abc.forward.solver, abc.probes, abc.forward.grid, 2000).errors.values()
-    )
     approximate = {}
     for budget in (1000, 2000, 9000):
         surrogate = Surrogate(tcell.forward.solver, tcell.probes, tcell.forward.grid, budget)
-        results[f"tcell surrogate {budget}"] = max(surrogate.errors.values())
         predictions = surrogate.predictor(tcell.probes)(tcell.members)
         for likelihood in ("paper", "noise"):
             approximate[f"{budget:,} points", likelihood] = own = campaigns(

@@ -33,7 +33,7 @@ def diagnostics_of(posterior: Posterior, assessment: Assessment) -> Record:
         "members": len(fit.weights),
         "ess": fit.ess,
         "simulations": surrogate.simulations if surrogate else fit.simulations,
-        "failed": surrogate.grid.failed if surrogate else fit.failed,
+        "failed": surrogate.failed if surrogate else fit.failed,
         "exact": all(own.exact for own in fits) and not surrogate,
         "converged": all(own.doubt is None for own in fits),
         "sampler": fit.method,
@@ -59,7 +59,7 @@ def provenance(diagnostics: Record, posterior: Posterior) -> list[tuple[str, str
     method = _METHODS[diagnostics["sampler"]].format(**diagnostics)
     rows = [("Method", f"{method}. Effective sample size {diagnostics['ess']:,.0f}. {verdict}.")]
     if (error := diagnostics["surrogate_error"]) is not None and math.isfinite(error):
-        what = f"A sparse grid of up to {settings.surrogate_points:,} points stood in for the solver."
+        what = f"An interpolant of up to {settings.surrogate_points:,} points stood in for the solver."
         rms = figure(diagnostics["surrogate_rms_error"])
         rows.append(("Surrogate", f"{what} Its estimated L∞ error is {figure(error)}, and its RMS error {rms}."))
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("libroadrunner", "python-libsbml", "numpy"))

@@ -117,7 +117,7 @@ SETTING_FIELDS = (
           values.whole(2, limits.MEMBERS)),
     Field("Effort", "The most parameter sets that the sampler may simulate. Blank: chosen from the model's size.",
           values.whole(1000)),
-    _choice("Surrogate", "sparse-grid lets a polynomial stand in for the solver: faster, but approximate. Blank: none.",
+    _choice("Surrogate", "sparse-grid lets an interpolant stand in for a slow solver. It is approximate. Blank: none.",
             ("none", "sparse-grid")),
     Field("Surrogate points", "How many simulations the surrogate is built from. Blank: 2,000.",
           values.whole(3, limits.SURROGATE_POINTS)),

@@ -1,1 +1,1 @@
-"""A polynomial that stands in for the solver. It imports only `simulation.request`."""
+"""An interpolant that stands in for the solver. It imports only `simulation.request`."""

@@ -1,48 +1,142 @@
-"""A sparse grid standing in for the solver."""
+"""A surrogate that grows in stages, and keeps for each formula the stage that errs least on held-out vectors.
 
-from collections.abc import Callable, Sequence
-from typing import Protocol
+The stages are the same whatever the budget, so more points can never make that error worse. A sparse grid comes first.
+Where it does badly, radial functions are tried, and the better of the two gets the remaining points.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from itertools import count, takewhile
+from typing import NamedTuple
 
 import numpy as np
 
 from nextpoint.arrays import Floats, Predict
 from nextpoint.simulation.request import Probe
+from nextpoint.simulation.surrogate.radial_growth import Box, RadialGrowth
 from nextpoint.simulation.surrogate.sparse_grid import SparseGrid
+from nextpoint.study.formula import Formula
 
 TEST_VECTORS = 1000
+_TRIAL = 100
+# Of the range: a sparse grid that errs less than this after its trial has no rival.
+_PROMISING = 0.05
 
 
-class Box(Protocol):
-    dimensions: int
+class _Interpolant(NamedTuple):
+    """`through` makes a predictor from outputs at the parameter sets `nodes`. `misses` are at the test vectors."""
 
-    def at_positions(self, positions: Floats) -> Floats: ...
-    def at_shares(self, shares: Floats) -> Floats: ...
-    def positions(self, values: Floats) -> Floats: ...
+    nodes: Floats
+    through: Callable[[Floats], Predict]
+    outputs: Floats
+    misses: Floats
+
+    @property
+    def errors(self) -> Floats:
+        """The largest, and the RMS."""
+        misses = np.nan_to_num(self.misses)
+        return np.array([misses.max(), np.sqrt(np.mean(misses**2))])
+
+
+def _stages(budget: int) -> list[int]:
+    sizes = (int(size * 10**power) for power in count() for size in (1, 1.5, 2, 3, 4, 5, 7, 9))
+    return sorted(set(takewhile(lambda size: size <= budget, sizes)))
 
 
 class Surrogate:
-    """Its nodes are chosen for `probes`. `errors` are each probe's L∞ error over random vectors of the grid."""
+    """Its nodes are chosen for `probes`. `errors` are each probe's largest and RMS error at the test vectors."""
 
     def __init__(
         self, solver: Callable[[Sequence[Probe]], Predict], probes: Sequence[Probe], box: Box, budget: int
     ) -> None:
-        self._solver, self._box = solver, box
-        self._columns = {probe: column for column, probe in enumerate(dict.fromkeys(probes))}
-        solve = solver(list(self._columns))
-        self.grid = SparseGrid(lambda positions: solve(box.at_positions(positions)), box.dimensions, budget)
-        tests = box.at_shares(np.random.default_rng(0).random((TEST_VECTORS, box.dimensions)))
-        misses = np.abs(solve(tests) - self.grid(box.positions(tests)))
-        worst, rms = np.fmax.reduce(misses, axis=0), np.sqrt(np.mean(np.nan_to_num(misses) ** 2, axis=0))
-        self.errors = dict(zip(self._columns, zip(worst.tolist(), rms.tolist(), strict=True), strict=True))
-        self.grid.surpluses[:, np.isnan(worst)] = np.nan
-
-    @property
-    def simulations(self) -> int:
-        return len(self.grid.surpluses) + TEST_VECTORS
+        self._solver, self._box, probes = solver, box, list(dict.fromkeys(probes))
+        self._curves: dict[Formula, dict[Probe, int]] = defaultdict(dict)
+        for column, probe in enumerate(probes):
+            self._curves[probe.formula][probe] = column
+        self._solve, self._known = solver(probes), dict[bytes, Floats]()
+        self._tests = box.at_shares(np.random.default_rng(0).random((TEST_VECTORS, box.dimensions)))
+        self._exact, self._best = self._solve(self._tests), dict[Formula, _Interpolant]()
+        self._grow(_stages(budget))
+        self.errors = {
+            probe: (float(np.fmax.reduce(misses)), float(np.sqrt(np.mean(np.nan_to_num(misses) ** 2))))
+            for formula, curve in self._curves.items()
+            for probe, misses in zip(curve, self._best[formula].misses.T, strict=True)
+        }
+        self.simulations = len(self._known) + TEST_VECTORS
+        self.failed = sum(bool(np.isnan(own).all()) for own in self._known.values())
+        self._known.clear()
 
     def predictor(self, probes: Sequence[Probe]) -> Predict:
-        if all(probe in self._columns for probe in probes):
-            surpluses = self.grid.surpluses[:, [self._columns[probe] for probe in probes]]
+        columns: dict[Formula, list[int]] = defaultdict(list)
+        for column, probe in enumerate(probes):
+            columns[probe.formula].append(column)
+        parts = [(own, self._curve_predictor(formula, [probes[at] for at in own])) for formula, own in columns.items()]
+
+        def predict(values: Floats) -> Floats:
+            predictions = np.empty((len(values), len(probes)))
+            for own, part in parts:
+                predictions[:, own] = part(values)
+            return predictions
+
+        return predict
+
+    def _curve_predictor(self, formula: Formula, probes: list[Probe]) -> Predict:
+        best, known = self._best.get(formula), {probe: at for at, probe in enumerate(self._curves.get(formula, ()))}
+        if best is None:
+            return self._solver(probes)
+        if all(probe in known for probe in probes):
+            outputs = best.outputs[:, [known[probe] for probe in probes]]
         else:
-            surpluses = self.grid.surpluses_for(self._solver(probes)(self._box.at_positions(self.grid.nodes)))
-        return lambda values: self.grid(self._box.positions(values), surpluses)
+            outputs = self._solver(probes)(best.nodes)
+        predict, undefined = best.through(outputs), np.isnan(outputs).all(axis=0)
+        return lambda values: np.where(undefined, np.nan, predict(values))
+
+    def _simulated(self, values: Floats) -> Floats:
+        """Each parameter set once."""
+        if new := [row for row, own in enumerate(values) if own.tobytes() not in self._known]:
+            self._known |= {
+                own.tobytes(): found for own, found in zip(values[new], self._solve(values[new]), strict=True)
+            }
+        return np.array([self._known[own.tobytes()] for own in values])
+
+    def _grow(self, stages: list[int]) -> None:
+        later = [size for size in stages if size > _TRIAL]
+        largest, rms = [self._sparse_grid(size) for size in stages if size <= _TRIAL][-1]
+        radial = self._radial_stages([size - _TRIAL for size in later if size >= 2 * _TRIAL])
+        tried = largest > _PROMISING and next(radial, None)
+        if tried and tried[1] < rms:
+            list(radial)
+            return
+        for size in (size - _TRIAL * bool(tried) for size in later):
+            self._sparse_grid(max(size, _TRIAL))
+
+    def _offer(self, formula: Formula, nodes: Floats, outputs: Floats, through: Callable[[Floats], Predict]) -> Floats:
+        """Gives its errors, as shares of the range."""
+        columns = list(self._curves[formula].values())
+        outputs, exact = outputs[:, columns], self._exact[:, columns]
+        offered = _Interpolant(nodes, through, outputs, np.abs(through(outputs)(self._tests) - exact))
+        if formula not in self._best or (offered.errors <= self._best[formula].errors).all():
+            self._best[formula] = offered
+        return offered.errors / (np.ptp(np.nan_to_num(exact, nan=np.nan_to_num(np.fmax.reduce(exact, None)))) or 1.0)
+
+    def _sparse_grid(self, size: int) -> tuple[float, float]:
+        box = self._box
+        grid = SparseGrid(lambda positions: self._simulated(box.at_positions(positions)), box.dimensions, size)
+
+        def through(outputs: Floats) -> Predict:
+            surpluses = grid.surpluses_for(outputs)
+            return lambda values: grid(box.positions(values), surpluses)
+
+        outputs = self._simulated(nodes := box.at_positions(grid.nodes))
+        largest, rms = np.max([self._offer(formula, nodes, outputs, through) for formula in self._curves], axis=0)
+        return largest, rms
+
+    def _radial_stages(self, sizes: list[int]) -> Iterator[tuple[float, float]]:
+        curves = [list(curve.values()) for curve in self._curves.values()]
+        growth = RadialGrowth(self._box, self._simulated, curves, self._tests, self._exact)
+        for size in sizes:
+            if not (throughs := growth.grown_to(size)):
+                return
+            offers = zip(self._curves, throughs, strict=True)
+            outputs = self._simulated(growth.nodes)
+            yield tuple(np.max([self._offer(formula, growth.nodes, outputs, own) for formula, own in offers], axis=0))

@@ -26,20 +26,18 @@ def leja_nodes() -> Floats:
 
 
 class SparseGrid:
-    """Interpolates `function` on the unit cube from at most `budget` evaluations. `failed` counts those that failed."""
+    """Interpolates `function` on the unit cube from at most `budget` evaluations."""
 
     def __init__(self, function: Predict, dimensions: int, budget: int) -> None:
         self._dimensions = dimensions
         self._terms: dict[Term, int] = {(): 0}
         self._rounds = [1]
         centre = function(self.nodes)
-        self.failed = int(np.isnan(centre).all())
         self.surpluses = np.nan_to_num(centre)
         refined: set[Term] = set()
         while len(self._terms) < budget and (new := self._next_terms(refined, budget - len(self._terms))):
             points = self._points(new)
             surpluses = function(points) - self(points)
-            self.failed += int(np.isnan(surpluses).all(axis=1).sum())
             self._terms.update({term: number for number, term in enumerate(new, len(self._terms))})
             self.surpluses = np.vstack([self.surpluses, np.nan_to_num(surpluses)])
             self._rounds.append(len(self._terms))
