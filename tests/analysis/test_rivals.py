@@ -1,5 +1,6 @@
 """Rival models, against brute force on closed forms."""
 
+import csv
 from itertools import product
 from pathlib import Path
 
@@ -218,3 +219,41 @@ def test_the_example():
     assert result.models.probability.tolist() == [0.5, 0.5] and result.plan.choices[0].keys() == {"ligand"}
     assert Path("lab/feedback.xml").read_bytes() == (ROOT / "models/rivals/feedback.xml").read_bytes()
     assert result.warnings == []
+
+
+def protocols_of(book):
+    nextpoint.plan(book)
+    lines = Path(nextpoint.schedule(book, to="worklist", output="list.csv")["file"]).read_text().splitlines()
+    return [row["Protocol"] for row in csv.DictReader(lines)]
+
+
+def test_the_lab_is_told_of_a_drug_that_the_first_model_lacks():
+    book = rival_book(Models=[["Model", "File"], ["b", "b.xml"], ["a", "a.xml"]])
+    assert protocols_of(book) == ["at 0: dose = 1, drug = 2"]
+
+
+def test_a_models_own_row_replaces_an_addition():
+    book = rival_book(Conditions=[["Condition", "dose", "Model"], ["c", "dose + 1"], ["c", "dose + 5", "b"]])
+    assert nextpoint.simulate(book, model="b").measurements.simulation[0] == pytest.approx(3 * (2 - np.exp(-2.5)))
+
+
+def test_one_dose_under_two_names_is_one_choice():
+    header, choice = ["Condition", "x", "y", "Model"], "choose 1 to 2"
+    book = rival_book(Conditions=[header, ["c", choice, None, "a"], ["c", None, choice, "b"]], Measurements=None)
+    assert nextpoint.plan(book).plan.choices[0].keys() == {"x"}
+    values = nextpoint.simulate(book, model="b").trajectories.set_index(["condition", "time"]).value
+    assert values["c (x = 2)", 1] == pytest.approx(6 * np.exp(-2.5))
+    book = rival_book(Conditions=[header, ["c", choice, choice]], Measurements=None)
+    assert "they are chosen apart" in " ".join(nextpoint.plan(book).warnings)
+
+
+def test_failures_where_nothing_was_measured_do_not_count_against_a_model():
+    models = {"sound": "x' = -k*x; x = 1; k = 1", "explodes": "x' = k*x^2; x = 1; k = 1"}
+    result = nextpoint.plan(study(models=models, times=[0.1, 1]))
+    assert result.models.probability.tolist() == pytest.approx([0.5, 0.5]) and "failed" in " ".join(result.warnings)
+
+
+def test_an_unfinished_fit_gives_no_firm_verdict():
+    data = [(time, float(np.exp(-time))) for time in (0.5, 1, 2, 4)] * 500
+    result = nextpoint.plan(study(data, levels=None, sampler="smc", effort=1000))
+    assert not result.models.converged.all() and "NOT RELIABLE" in str(result)

@@ -3,10 +3,12 @@
 import csv
 from pathlib import Path
 
+import numpy as np
+import openpyxl
 import pytest
 
 import nextpoint
-from support import abc_book, errors_of, parts_of, rows_of, type_into
+from support import abc_b, abc_book, errors_of, parts_of, rows_of, type_into
 
 HEADER = ["Condition", "Time", "A", "k2"]
 PULSE = [HEADER, ["pulse", None, 1], ["pulse", "choose 0.1 to 1", "choose 0.5 to 2"]]
@@ -149,3 +151,21 @@ def test_a_new_family_builds_on_the_cached_posterior():
     before = simulations([HEADER, STIM[2]])
     # The count carries on from the earlier run, which it would not do after a cold start.
     assert before < simulations([*PULSE, STIM[2]]) < 2 * before
+
+
+def test_a_column_of_doses_is_checked_after_the_choice_has_gone():
+    conditions = [HEADER, ["stim", None, 1.5], ["control", None, None, 1]]
+    rows = [["Condition", "A", "Time", "Value"], ["stim", 1.5, 1, 0.2], ["control", 1, 1, 0.2]]
+    assert measured(book_with(conditions, rows)) == ["stim", "control"]
+    assert "B4: 'stim' does not have A = 2" in errors_of(
+        nextpoint.plan, book_with(conditions, [*rows, ["stim", 2, 1, 0]])
+    )
+
+
+def test_a_chosen_time_merged_over_two_rows_is_one_choice():
+    book = book_with([HEADER, ["both", "choose 0.2; 0.4", 2], ["both", None, None, 0]])
+    workbook = openpyxl.load_workbook(book)
+    workbook["Conditions"].merge_cells("B2:B3")
+    workbook.save(book)
+    values = nextpoint.simulate(book).trajectories.set_index(["condition", "time"]).value
+    assert values["both (Time = 0.4)", 2] == pytest.approx(abc_b(1, 0.5, 0.4) + 2 * (1 - np.exp(-1.6)))

@@ -152,3 +152,16 @@ def test_chosen_doses_beat_a_poor_fixed_one_in_a_rehearsal():
         return nextpoint.rehearse(study, strategies=["mine"], truths=12, rounds=3).rounds.error_mean.iloc[-1]
 
     assert error("choose 0.01 to 100 log") < error(0.1) / 2
+
+
+def test_six_open_doses_reach_their_best_together():
+    names, best = "abcdef", [1, 2, 4, 6, 8, 10]
+    misses = " + ".join(f"({name} - {own})^2" for name, own in zip(names, best, strict=True))
+    study = nextpoint.Study(
+        "x' = 0; x = 0; " + "; ".join(f"{name} = 0" for name in names),
+        times=[1],
+        parameters={"k": {"lower": 0, "upper": 1, "levels": 5}},
+        observables={"y": {"formula": f"k / (1 + ({misses}) / 30)", "noise_sd": 0.1}},
+        conditions=[{"Condition": "mix"} | dict.fromkeys(names, "choose 1 to 10")],
+    )
+    assert list(nextpoint.plan(study).plan.choices[0].values()) == pytest.approx(best, abs=0.3)

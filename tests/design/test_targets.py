@@ -95,3 +95,12 @@ def test_the_set_of_largest_determinant(strategy, matrix, size):
     best = max(combinations(TIMES, size), key=lambda times: np.linalg.det(matrix(abc_on_grid(times).T)))
     plan = nextpoint.plan(abc_study(times=TIMES, settings={"strategy": strategy, "batch size": size})).plan
     assert sorted(plan.time) == list(best)
+
+
+def test_a_large_batch_space_still_finds_the_control_that_only_helps_second():
+    observables = {name: {"formula": name, "noise_sd": 0.02} for name in ("a + b", "2 * (a + b)", "3 * (a + b)", "b")}
+    observables["aim"] = {"formula": "a", "role": "target"}
+    parameters = {name: {"lower": -1, "upper": 1, "levels": 15} for name in "ab"}
+    tables = {"parameters": parameters, "observables": observables, "settings": {"batch size": 2}}
+    plan = nextpoint.plan(nextpoint.Study("x' = 0; x = 0", times="0 to 1", **tables)).plan
+    assert plan.observable.tolist() == ["3 * (a + b)", "b"]

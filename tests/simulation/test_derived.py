@@ -127,3 +127,14 @@ def test_format_1_and_petab_refuse_them_with_a_cure():
     assert "cannot express at," in errors_of(
         nextpoint.export_petab, abc_book({"Format": 2}, Observables=observables), "p"
     )
+
+
+def test_an_undefined_value_elsewhere_leaves_an_area_alone():
+    observables = {formula: {"formula": formula, "noise_sd": 1} for formula in ("ln(B)", "auc(A)")}
+    values = nextpoint.simulate(nextpoint.Study(ABC, times=[0, 1], observables=observables)).trajectories.value
+    assert values.tolist()[2:] == pytest.approx([0, 1 - np.exp(-1)], abs=1e-6)
+
+
+@both_solvers
+def test_a_fast_rate_in_a_long_experiment(solver):
+    assert curve("x' = -100*x; x = 1", "rateOf(x)", [0, 10_000], solver)[0] == pytest.approx(-100, rel=1e-3)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nextpoint.analysis.fitting import FittedModel
-from nextpoint.analysis.posterior import Posterior
+from nextpoint.analysis.posterior import IN_THE_RUNNING, Posterior
 from nextpoint.analysis.residuals import Residuals, residuals_of
 from nextpoint.analysis.verdict import ModelChance, model_chances, verdict_cautions
 from nextpoint.arrays import Floats
@@ -24,7 +24,6 @@ from nextpoint.study.wording import figure
 
 _CHECKED_MEMBERS = 200
 _PRIOR_MEMBERS = 256
-_IN_THE_RUNNING = 0.01
 _MISFITS = (Concern.MISFIT, Concern.RESIDUAL_RUNS)
 
 
@@ -87,7 +86,7 @@ def _among_rivals(posterior: Posterior, by_model: list[list[Caution]]) -> Iterat
         )
     for name, chance, cautions in zip(posterior.names, posterior.probabilities, by_model, strict=True):
         for caution in cautions:
-            if chance >= _IN_THE_RUNNING or caution.kind not in (*_MISFITS, Concern.COARSE_GRID):
+            if chance >= IN_THE_RUNNING or caution.kind not in (*_MISFITS, Concern.COARSE_GRID):
                 yield caution._replace(text=f"In '{name}': {caution.text}") if name else caution
 
 

@@ -21,6 +21,7 @@ from nextpoint.study.description import Parameter, Point
 
 # A point at which more of the members fail than this has no value.
 _MOST_FAILED = 0.02
+IN_THE_RUNNING = 0.01
 _Part = tuple[Fit, list[ObservationModel]]
 
 
@@ -41,7 +42,13 @@ class Posterior:
         """Never quite 0, so that a model that has lost keeps its members."""
         if len(self.fitted) == 1:
             return np.ones(1)
-        return np.maximum(normalised(np.log(self.odds) + [own.fit.log_evidence for own in self.fitted]), 1e-200)
+        return np.maximum(normalised(np.log(self.odds) + self.log_evidences), 1e-200)
+
+    @property
+    def log_evidences(self) -> Floats:
+        """Where none could be worked out, a typical log-likelihood stands in, and its error is unknown."""
+        fits = [own.fit for own in self.fitted]
+        return np.array([fit.median_log_likelihood if np.isnan(fit.log_evidence) else fit.log_evidence for fit in fits])
 
     @property
     def leader(self) -> FittedModel:
@@ -49,8 +56,9 @@ class Posterior:
 
     @cached_property
     def goals(self) -> list[Parameter]:
-        """The parameters with a Goal. Those of one name count as one."""
-        own = (item for fitted in self.fitted for item in fitted.forward.study.varied if item.goal)
+        """The parameters with a Goal, in the models that are still in the running. Those of one name count as one."""
+        running = (own for own, chance in zip(self.fitted, self.probabilities, strict=True) if chance >= IN_THE_RUNNING)
+        own = (item for fitted in running for item in fitted.forward.study.varied if item.goal)
         return list({item.name: item for item in own}.values())
 
     def with_fits(self, fits: Sequence[Fit]) -> "Posterior":
@@ -105,6 +113,8 @@ class Posterior:
             )
         weights = np.concatenate([share * fit.weights for share, fit in zip(self.probabilities, fits, strict=True)])
         predictions = np.vstack([_with_noise(*part, points) for part in parts])
+        lost = self.probabilities[rivals] < 1e-6
+        predictions[lost] = np.nan_to_num(predictions[lost])
         # Each model has noise of its own, so that becomes further columns.
         observations = [
             replace(own, fixed=None, formula=None, sd_columns=points + own.columns if own.has_noise else None)

@@ -36,8 +36,8 @@ class ModelChance(NamedTuple):
 
 def model_chances(posterior: Posterior) -> list[ModelChance]:
     fits, band = [own.fit for own in posterior.fitted], posterior.leader.forward.study.settings.band
-    evidences, errors = np.array([(fit.log_evidence, fit.log_evidence_se) for fit in fits]).T
-    noise = np.nan_to_num(errors, nan=1e3, posinf=1e3) * np.random.default_rng(0).standard_normal((_DRAWS, len(fits)))
+    evidences, errors = posterior.log_evidences, np.array([fit.log_evidence_se for fit in fits])
+    noise = np.nan_to_num(errors, nan=1e9, posinf=1e9) * np.random.default_rng(0).standard_normal((_DRAWS, len(fits)))
     ends = np.quantile(softmax(np.log(posterior.odds) + evidences + noise, axis=1), [(1 - band) / 2, (1 + band) / 2], 0)
     figures = np.vstack([posterior.probabilities, ends, evidences, errors]).T.tolist()
     rows = zip(posterior.names, figures, fits, strict=True)
@@ -56,8 +56,12 @@ def verdict_cautions(
         yield Caution(
             Concern.VERDICT,
             f"The probability of '{best.model}' could be anywhere from {best.probability_lower:.0%} to "
-            f"{best.probability_upper:.0%}, since the evidences are rough. Raise Members.",
+            f"{best.probability_upper:.0%}, since the evidences are rough. Raise Members or Effort.",
         )
+    aimed = {item.name for own in posterior.fitted for item in own.forward.study.varied if item.goal}
+    if idle := sorted(aimed - {item.name for item in posterior.goals}):
+        text = f"The Goal for {listing(idle)} is set aside, since each model that varies it is under 1% probable."
+        yield Caution(Concern.VERDICT, text)
     for other in others:
         lead = math.log(best.probability / chances[other].probability)
         winner, loser = (

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,6 @@ from nextpoint.inference.predictive import PosteriorPredictive
 
 _ALTERNATIVES = 3
 _EXCHANGE_CYCLES, _MOST_EXCHANGED = 4, 8
-_RESCORED = 64
 
 
 class Pick(NamedTuple):
@@ -66,15 +64,13 @@ class _Round:
             exact_readings=acquisition.exact_readings,
         )
         self._columns = np.concatenate([candidate.columns for candidate in candidates])
-        self._sizes = np.array([len(candidate.columns) for candidate in candidates])
-        self._starts = self._sizes.cumsum() - self._sizes
+        self._starts = np.cumsum([0, *(len(candidate.columns) for candidate in candidates[:-1])])
         self._times, self._costs, self._unpaid = (
             np.array([getattr(own, name) for own in candidates], float) for name in ("time", "cost", "setup_cost")
         )
         self._conditions = np.array([candidate.condition for candidate in candidates])
         self._left = math.inf if settings.budget is None else settings.budget * (1 + 1e-12)
         self._spaced, self._readings = np.ones(len(candidates), dtype=bool), space.readings()
-        self._worth: Floats | None = None
         for item in space.study.pending:
             self._expect([space.column[item.point]], item.point.time)
 
@@ -84,7 +80,8 @@ class _Round:
         while (room := settings.batch_size - len(picks)) and (is_open := self._open).any():
             # A set-up serves the rest of the round, so each pick that can still be afforded bears a share of it.
             sharers = np.clip(np.floor((min(self._left, 1e300) - self._unpaid) / self._costs), 1, room)
-            scores = self._scores(self._costs + self._unpaid / sharers, is_open)
+            worth = np.add.reduceat(self._acquisition.score(self._belief, self._space, self._columns), self._starts)
+            scores = worth / (self._costs + self._unpaid / sharers)
             index = first[len(picks)] if len(picks) < len(first) else self._choose(scores, is_open)
             chosen, cost = self._candidates[index], float(self._costs[index] + self._unpaid[index])
             others = _alternatives(self._candidates, index, scores * is_open, self._times, settings.relaxation)
@@ -99,21 +96,6 @@ class _Round:
     @property
     def _open(self) -> Mask:
         return self._spaced & (self._costs + self._unpaid <= self._left)
-
-    def _scores(self, costs: Floats, is_open: Mask) -> Floats:
-        score = partial(self._acquisition.score, self._belief, self._space)
-        if self._worth is None or not self._acquisition.diminishes or len(costs) < 4 * _RESCORED:
-            self._worth = np.add.reduceat(score(self._columns), self._starts)
-            return self._worth / costs
-        # Minoux's lazy greedy: only old scores that beat the best new one can matter.
-        fresh = ~is_open
-        while (
-            not fresh.all() and not fresh[(ranked := np.argsort(-np.where(is_open, self._worth / costs, -1)))[:4]].all()
-        ):
-            some = np.sort(ranked[~fresh[ranked]][:_RESCORED])
-            columns, sizes = np.concatenate([self._candidates[own].columns for own in some]), self._sizes[some]
-            self._worth[some], fresh[some] = np.add.reduceat(score(columns), sizes.cumsum() - sizes), True
-        return self._worth / costs
 
     def _choose(self, scores: Floats, is_open: Mask) -> int:
         rng = np.random.default_rng([self._settings.seed, int(self._readings.sum())])

@@ -22,7 +22,7 @@ _PRIMES = (2, 3, 5, 7, 11, 13)
 _SPREAD_BY_FACTORS, _MOST_SPREAD, _LEAST_SPREAD = (24, 48, 96), 192, 16
 _LISTED_TIMES, _INTERVAL_STEPS = 32, 12
 _LINE = 17
-_ZOOMS = 5
+_MOST_SCANS, _MOST_ZOOMS, _LEAST_REACH = 3, 10, 0.05
 _PROFILED = 2
 
 
@@ -61,7 +61,7 @@ def coarse_points(study: StudySpec, conditions: Iterable[Condition], also: Seque
             doses = [change.time for change in condition.changes[1:4] if start < change.time < end]
             times += even_times(start, end, _INTERVAL_STEPS)
             times += [time for first in (start, *doses) for time in early_times(first, end, 4)[1:]]
-        times += [own for time in also for own in _nearest(allowed, time)]
+        times += [own for time in filter(math.isfinite, also) for own in _nearest(allowed, time)]
         yield from (Point(observable.name, condition.name, time) for time in times if time >= condition.start)
 
 
@@ -91,9 +91,16 @@ class DoseSearch:
         self._score(list(coarse_points(self._study, spread_conditions(self._study))))
         if not (self._acquisition.refines and self._leaders()):
             return Found(self._picked(), ())
-        self._scan([own for own in self._leaders()[:1] if len(own.choices) > 1])
-        for zoom in range(_ZOOMS):
-            self._score([point for leader in self._leaders() for point in self._around(leader, 0.5**zoom)])
+        for _ in range(min(len(self._leaders()[0].choices) - 1, _MOST_SCANS)):
+            self._combine(leader := self._leaders()[0], self._scan([leader]))
+        reach = 1.0
+        for _ in range(_MOST_ZOOMS):
+            before = self._leaders()
+            self._score([point for leader in before for point in self._around(leader, reach)])
+            # With several factors, each round moves only one, so a step that worked is tried again.
+            moved = any(len(own.choices) > 1 and own not in before for own in self._leaders()[:1])
+            if (reach := reach * (0.8 if moved else 0.5)) < _LEAST_REACH:
+                break
         found = self._scan(self._best_of_families()[:_PROFILED]) if profiles else ()
         return Found(self._picked(), found)
 
@@ -144,8 +151,7 @@ class DoseSearch:
         for value in values:
             member = family.member([*own[:index], value, *own[index + 1 :]])
             shifted = near + (value - own[index]) * family.factors[index].is_time
-            times = [time for time in (*near.tolist(), *shifted.tolist()) if math.isfinite(time)]
-            points += coarse_points(self._study, [member], times)
+            points += coarse_points(self._study, [member], [*near.tolist(), *shifted.tolist()])
         return points
 
     def _around(self, experiment: Experiment, reach: float) -> list[Point]:
@@ -156,6 +162,11 @@ class DoseSearch:
             values = [value, *(factor.at(factor.position(value) + sign * own) for sign in (-1, 1))]
             points += self._varied(experiment, index, values, reach)
         return [point for point in points if point.observable in experiment.observables]
+
+    def _combine(self, experiment: Experiment, profiles: tuple[Profile, ...]) -> None:
+        """Tries the best value of each line together."""
+        values = [max(profile.scores, key=lambda pair: pair[1])[0] for profile in profiles]
+        self._score(list(coarse_points(self._study, [self._family(experiment).member(values)], [experiment.time])))
 
     def _scan(self, experiments: list[Experiment]) -> tuple[Profile, ...]:
         """Along each factor, through each of these."""

@@ -127,8 +127,12 @@ def from_sample(
     ess, failures = effective_size(distinct / distinct.sum()), int(lost.sum() + failed.sum())
     if failed.sum() > lost.mean() * len(failed):
         tried, lost = values, failed
+    evidence, error = sample.log_evidence, sample.log_evidence_se
+    if sample.beta < 1:
+        # Tempering stopped on the way, and one leap over the rest is no more than a guess.
+        evidence, error = evidence + log_mean_exp((1 - sample.beta) * sample.log_likelihoods), np.inf
     return Fit(
-        values, weights, predictions, sample.log_likelihoods, method, ess, sample.log_evidence, sample.log_evidence_se,
+        values, weights, predictions, sample.log_likelihoods, method, ess, evidence, error,
         tried, lost, failures, spent + len(values), doubt, sample, sample.members.latent,
     )  # fmt: skip
 
@@ -156,8 +160,9 @@ def _weighted(problem: InverseProblem, outputs: Outputs, values: Floats, prior: 
         raise NothingSimulates(some)
     failed = _clear_failures(predictions, ~np.isfinite(fits))
     with np.errstate(divide="ignore"):
-        logs = np.where(failed, -np.inf, fits + np.log(prior))
-    weights, evidence = normalised(logs), log_mean_exp(logs) + np.log(len(logs))
+        logs = fits + np.log(prior)
+    # A failure where nothing was measured says nothing of how well the model predicted the data.
+    weights, evidence = normalised(np.where(failed, -np.inf, logs)), log_mean_exp(logs) + np.log(len(logs))
     shares = np.bincount(np.arange(len(weights)) % GROUPS, weights, GROUPS)
     error = 0.0 if method == "exact" else float(shares.std(ddof=1)) * GROUPS**0.5
     outcome = values, failed, int(failed.sum()), len(values)

@@ -57,10 +57,11 @@ def curves(design: Design, prior: Floats | None, plan: Sequence[Record]) -> list
 def sweeps(design: Design) -> list[Sweep]:
     found = []
     for condition, family, factor, scores in design.profiles:
-        value = dict(condition.choices)[factor.label]
+        own_value = dict(condition.choices)[factor.label]
+        best = max(scores, key=lambda pair: (pair[1], pair[0] == own_value))
         others = "; ".join(f"{label} = {own:g}" for label, own in condition.choices if label != factor.label)
         log = factor.log or (factor.listed and factor.upper > 30 * factor.lower > 0)
-        found.append(Sweep(family, factor.label, factor.is_time, log, scores, (value, dict(scores)[value]), others))
+        found.append(Sweep(family, factor.label, factor.is_time, log, scores, best, others))
     return found
 
 

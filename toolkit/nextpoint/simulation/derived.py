@@ -16,8 +16,8 @@ from nextpoint.study.formula import DERIVED, TIME, Formula, split_operation
 
 Reader = Callable[[Floats], Any]
 """From the plain readings to values that broadcast to (members, times)."""
-# Shares of the span: the step of a difference, and how far inside its panel an end is read, to be clear of a jump.
-_STEP, _HAIR = 1e-6, 1e-9
+# Shares of the span: the first panel after a change, and how far inside a panel its ends are read, clear of any jump.
+_FIRST, _HAIR = 1e-6, 1e-9
 _MOST_PANELS = 4096
 
 
@@ -27,6 +27,7 @@ class Derivation:
     def __init__(self, probes: Sequence[Probe], protocols: Mapping[str, Condition], span: float, relative: float):
         self._protocols, self._span, self._width = protocols, span, len(probes)
         self._panels = min(int(8 * relative**-0.25), _MOST_PANELS)
+        self._step = span * max(1e-3 * relative**0.5, 2 * _HAIR)
         self._numbers: dict[Probe, int] = {}
         curves: dict[tuple[Formula, str], list[int]] = defaultdict(list)
         for column, probe in enumerate(probes):
@@ -74,7 +75,7 @@ class Derivation:
 
     def _rate(self, formula: Formula, condition: str, times: Floats) -> Reader:
         """From three readings just after, since a reading at the time of a change comes after it."""
-        step = _STEP * self._span
+        step = self._step
         later = np.where(times >= self._protocols[condition].start, times, np.nan) + step * np.array([[1], [2], [3]])
         read = self._reader(formula, condition, later.ravel())
 
@@ -97,7 +98,7 @@ class Derivation:
         def summed(readings: Floats) -> Floats:
             values = read(readings).reshape(len(readings), *nodes.shape).swapaxes(0, 1)
             if name == "auc":
-                return np.where(exists, _areas(values, np.diff(edges))[:, panels] + 0 * readings[:, :1], np.nan)
+                return np.where(exists, _areas(values, np.diff(edges))[:, panels] + 0 * values[1, :, :1], np.nan)
             heights, moments = _peaks(values, nodes, at_ends(readings), np.append(ends, protocol.start), panels)
             return np.where(exists & ~np.isnan(heights), heights if name == "peak" else moments, np.nan)
 
@@ -105,10 +106,10 @@ class Derivation:
 
     def _edges(self, protocol: Condition, ends: Floats) -> Floats:
         """Evenly spaced, and closer after each change, where transients are."""
-        last = ends.max(initial=protocol.start + _STEP * self._span)
+        last = ends.max(initial=protocol.start + _FIRST * self._span)
         changes = np.array([change.time for change in protocol.changes if change.time < last])
         length = max(last - protocol.start, self._span)
-        close = np.geomspace(_STEP, 0.05, max(self._panels // len(changes), 6)) * length
+        close = np.geomspace(_FIRST, 0.05, max(self._panels // len(changes), 6)) * length
         edges = np.concatenate([protocol.start + np.linspace(0, length, self._panels + 1), *(changes[:, None] + close)])
         return np.unique([*edges[edges < last], *changes, *ends, last])
 

@@ -283,7 +283,10 @@ class Pending:
 
 @dataclass(frozen=True)
 class StudySpec:
-    """`conditions` are the fixed ones and the landmarks of the `families`, which are those with something to choose."""
+    """`conditions` are the fixed ones and the landmarks of the `families`, which are those with something to choose.
+
+    `resting` has the values of the quantities that conditions set, where a condition leaves them alone.
+    """
 
     settings: Settings
     parameters: tuple[Parameter, ...]
@@ -294,6 +297,7 @@ class StudySpec:
     left_out: int = 0
     used_ids: frozenset[str] = frozenset()
     families: tuple[ConditionFamily, ...] = ()
+    resting: tuple[tuple[str, float], ...] = ()
 
     @cached_property
     def observable(self) -> dict[str, Observable]:

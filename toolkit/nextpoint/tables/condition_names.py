@@ -37,15 +37,18 @@ class ConditionNames(Names):
         return (name, typed) if (name := self.find(stem)) in self._families else (None, [])
 
     def claim_columns(self, table: Table, observables: Names, problems: Problems) -> None:
-        """Makes those headed by a factor the table's own. In a wide table, an observable of that name comes first."""
-        factors = {factor.label: factor for family in self._study.families for factor in family.factors}
-        labels = Names("choice", factors)
+        """Makes those headed by a factor or a dosed quantity the table's own.
+
+        In a wide table, an observable of that name comes first.
+        """
+        factors = [factor.label for family in self._study.families for factor in family.factors]
+        labels = Names("choice", [*factors, *self._study.set_by_conditions] if self._study.settings.format > 1 else [])
         for column, header in list(table.extras.items()):
             stem, unit = split_unit(header)
             label = labels.find(header) or labels.find(CHOSEN_TIME if keyword(stem) in _TIME_HEADERS else stem)
-            if not label or (observables.find(header) and "Value" not in table.columns):
+            if not label or (observables.find(header) and ("Value" not in table.columns or label not in factors)):
                 continue
-            if factors[label].is_time or labels.find(header):
+            if label.split()[0] == CHOSEN_TIME or labels.find(header):
                 with problems.catching(table.header_place(column)):
                     if label in self._columns:
                         raise Unreadable(f"There are two columns for {label}. Delete one of them.")
@@ -55,7 +58,7 @@ class ConditionNames(Names):
 
     def chosen(self, name: str, row: Row, problems: Problems) -> str | None:
         """The full name of a row's condition. None if it is wrong, and has been reported."""
-        if not self._families:
+        if not (self._families or self._columns):
             return name
         family, own = self._families.get(name), Problems()
         found = self._in_name(family, row.cell("Condition"), row.place("Condition"), own) if family else {}
@@ -107,10 +110,19 @@ class ConditionNames(Names):
             value, fixed = clock.time(cell), [step.time for step in condition.steps]
         else:
             formulas = [own for step in condition.steps for key, own in step.values if key == quantity]
-            value = tidy(values.number(cell))
-            fixed = [tidy(own) for formula in formulas for own in formula.steps if isinstance(own, float)] or [0.0]
+            try:
+                value = tidy(values.number(cell))
+            except Unreadable:
+                return  # Such as + or none, which says nothing that could be checked.
+            fixed = [tidy(own) for formula in formulas for own in formula.steps if isinstance(own, float)]
+            fixed = (
+                fixed or [tidy(own) for key, own in self._study.resting if key == quantity and not formulas] or [value]
+            )
         if value not in fixed:
-            raise Unreadable(f"'{name}' does not have {label} = {value:g}. Correct the Condition, or clear this cell.")
+            raise Unreadable(
+                f"'{name}' does not have {label} = {value:g}. Correct the Condition or this cell. If the column is "
+                "your own, start its header with #."
+            )
 
 
 def _value(family: str, factor: Factor, cell: Cell, clock: Clock) -> float:

@@ -4,7 +4,8 @@ import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
-from dataclasses import replace
+from itertools import product
+from typing import NamedTuple
 
 from nextpoint import limits
 from nextpoint.errors import Problems, Unreadable, closest, did_you_mean
@@ -14,10 +15,14 @@ from nextpoint.study.formula import Formula, split_name
 from nextpoint.tables import values
 from nextpoint.tables.factors import read_factor, split_choice
 from nextpoint.tables.models import Audience
+from nextpoint.tables.rival_conditions import check_factors, for_lab, for_model
 from nextpoint.tables.schema import CONDITIONS, NEEDS_FORMAT_2
-from nextpoint.tables.sheet import Cell, Sheet
+from nextpoint.tables.sheet import Cell, Sheet, keyword
 from nextpoint.tables.table import Row, Table
 from nextpoint.tables.times import Clock
+
+LAB = "\0"
+"""Stands beside the models' names for what is done at the bench."""
 
 
 def read_conditions(
@@ -27,30 +32,29 @@ def read_conditions(
     names: Mapping[str, Collection[str]] | None,
     problems: Problems,
 ) -> dict[str, tuple[ConditionFamily, ...]]:
-    """By model. `names` are those that a column may set in each; None if a model could not be loaded."""
+    """By model, and for the LAB. `names` are those that a column may set in each; None if one did not load."""
     models, rows = audience.models or ("",), defaultdict[str, list[Row]](list)
     known = None if names is None else {name for own in names.values() for name in own}
     table = audience.table(sheet, CONDITIONS, problems, tuple(known or ())) if sheet and sheet.rows else None
     if table and table.has_columns(problems):
-        quantities, clock = (
-            _quantity_columns(table, known, audience.version, problems),
-            table.clock("Time", clock, problems),
-        )
+        quantities = _quantity_columns(table, known, audience.version, problems)
+        clock = table.clock("Time", clock, problems)
         for row in table.rows(also=quantities):
             if name := row.read("Condition", problems):
                 rows[name].append(row)
     if not rows:
-        return dict.fromkeys(models, (ConditionFamily(DEFAULT_CONDITION, ()),))
+        return dict.fromkeys((*models, LAB), (ConditionFamily(DEFAULT_CONDITION, ()),))
     families = [_FamilyReader(own, quantities, audience, clock, problems).read(name) for name, own in rows.items()]
     _check_names(families, problems)
-    audiences = [[audience.of(row, problems) for row in own] for own in rows.values()]
-    return {
-        model: tuple(
-            _for_model(family, own, model, names[model] if names else (), problems)
-            for family, own in zip(families, audiences, strict=True)
-        )
-        for model in models
-    }
+    found: dict[str, list[ConditionFamily]] = {model: [] for model in (*models, LAB)}
+    for family, own in zip(families, rows.values(), strict=True):
+        audiences = [audience.of(row, problems) for row in own]
+        seen = {model: for_model(family, audiences, model, names[model], problems) for model in names or ()}
+        if len(seen) > 1:
+            check_factors(seen, problems)
+        for model, listed in found.items():
+            listed.append(seen.get(model) or for_lab(family, audiences))
+    return {model: tuple(listed) for model, listed in found.items()}
 
 
 def _check_names(families: list[ConditionFamily], problems: Problems) -> None:
@@ -66,19 +70,6 @@ def _check_names(families: list[ConditionFamily], problems: Problems) -> None:
     for family in chosen[limits.FAMILIES :][:1]:
         message = f"At most {limits.FAMILIES} conditions can have something to choose. Type values in some of them."
         problems.error(family.place("condition"), message)
-
-
-def _for_model(
-    family: ConditionFamily, audiences: list[frozenset[str]], model: str, names: Collection[str], problems: Problems
-) -> ConditionFamily:
-    """Every model keeps every row's time and factors, so that a condition is the same experiment in all."""
-    rows = []
-    for row, models in sorted(zip(family.rows, audiences, strict=True), key=lambda pair: bool(pair[1])):
-        own = row.values if not models or model in models else ()
-        for name in (name for name, _ in own if models and split_name(name)[0] not in names):
-            problems.error(row.place(name), f"The model '{model}' has no {name}. Clear this cell, or the row's Model.")
-        rows.append(replace(row, values=tuple(item for item in own if split_name(item[0])[0] in names)))
-    return replace(family, rows=tuple(rows))
 
 
 def _quantity_columns(table: Table, names: Collection[str] | None, version: int, problems: Problems) -> dict[int, str]:
@@ -111,6 +102,26 @@ def _looks_like_a_value(cell: Cell, names: Collection[str], version: int) -> boo
         return False
 
 
+class _Choosing(NamedTuple):
+    """A cell that says 'choose', and what is `typed` after that, on a row that names these `models`."""
+
+    row: Row
+    column: int
+    cell: Cell
+    typed: str
+    models: frozenset[str]
+
+    def is_same_as(self, other: "_Choosing") -> bool:
+        """A Time merged over rows is one choice. So is the same text on rows that say one thing to different models."""
+        times = [own.row.cell("Time") for own in (self, other)]
+        is_time = [own.cell is time for own, time in zip((self, other), times, strict=True)]
+        if all(is_time) and any((own.row.number, own.column) in own.row.table.sheet.merged for own in (self, other)):
+            return self.cell is other.cell
+        moments = {keyword(values.shown(time)) if time else "0" for time in times}
+        apart = bool(self.models | other.models) and self.models.isdisjoint(other.models)
+        return apart and len(moments) == len(set(is_time)) == 1 and keyword(self.typed) == keyword(other.typed)
+
+
 class _FamilyReader:
     """Reads the rows of one condition."""
 
@@ -130,25 +141,34 @@ class _FamilyReader:
         if len(set(costs)) > 1:
             problems.error(rows[-1].place("Cost"), f"'{name}' has different costs on its rows. Give its Cost once.")
         available = False not in [row.read("Available", problems) for row in rows]
-        factors, cost = tuple(self._factors.values()), max(costs, default=0.0)
+        factors, cost = tuple(dict.fromkeys(self._factors.values())), max(costs, default=0.0)
         return ConditionFamily(name, dosings, factors, self._start, cost, available, cells=rows[0].places())
 
     def _read_factors(self) -> dict[tuple[int, int], Factor]:
         """By row and column. The quantities come first, from the left, and then the times."""
-        table, factors = self._rows[0].table, dict[tuple[int, int], Factor]()
-        for column, name in [*self._quantities.items(), (table.columns.get("Time", 0), CHOSEN_TIME)]:
-            typed = {row.number: own[1] for row in self._rows if (own := _choice_in(row.cells.get(column)))}
-            for count, (number, text) in enumerate(typed.items(), 1):
-                with self._problems.catching(table.sheet.place(number, column)):
-                    if self._audience.version < 2:
-                        raise Unreadable(f"'choose' came with Format 2. {NEEDS_FORMAT_2}")
-                    if len(factors) == limits.FACTORS:
-                        raise Unreadable(
-                            f"A condition can leave at most {limits.FACTORS} values to choose, or the search could "
-                            "not cover them. Type some of them, or split the condition."
-                        )
-                    label, clock = f"{name} {count}" if len(typed) > 1 else name, self._clock
-                    factors[number, column] = read_factor(label, text, None if column in self._quantities else clock)
+        table, factors, groups = self._rows[0].table, dict[tuple[int, int], Factor](), list[list[_Choosing]]()
+        names = self._quantities | {table.columns.get("Time", 0): CHOSEN_TIME}
+        for column, row in product(names, self._rows):
+            cell = row.cells.get(column) if column in self._quantities else row.cell("Time")
+            if cell and (choice := split_choice(cell)):
+                own = _Choosing(row, column, cell, choice[1], self._audience.of(row, self._problems))
+                group = next((group for group in groups if all(map(own.is_same_as, group))), None)
+                groups += [] if group else [group := []]
+                group.append(own)
+        columns = [group[0].column for group in groups]
+        for index, (first, *others) in enumerate(groups):
+            name, number = names[first.column], columns[: index + 1].count(first.column)
+            with self._problems.catching(table.sheet.place(first.row.number, first.column)):
+                if self._audience.version < 2:
+                    raise Unreadable(f"'choose' came with Format 2. {NEEDS_FORMAT_2}")
+                if index >= limits.FACTORS:
+                    raise Unreadable(
+                        f"A condition can leave at most {limits.FACTORS} values to choose, or the search could not "
+                        "cover them. Type some of them, or split the condition."
+                    )
+                label = f"{name} {number}" if columns.count(first.column) > 1 else name
+                factor = read_factor(label, first.typed, None if first.column in self._quantities else self._clock)
+                factors |= {(own.row.number, own.column): factor for own in (first, *others)}
         return factors
 
     def _dosing(self, row: Row) -> Dosing:
@@ -167,7 +187,7 @@ class _FamilyReader:
         if cell is None:
             return (0.0,)
         typed = values.shown(cell)
-        if choice := _choice_in(cell):
+        if choice := split_choice(cell):
             if choice[0]:
                 raise Unreadable("A chosen time counts from the start. Type it as in 'choose 10 to 60'.")
             return ()
@@ -202,10 +222,6 @@ class _FamilyReader:
                         "Merge the two rows, or give this one another name or Time.",
                     )
                 taken[key].append(dosing)
-
-
-def _choice_in(cell: Cell | None) -> tuple[str, str] | None:
-    return split_choice(cell) if cell else None
 
 
 def _clash(first: Dosing, second: Dosing) -> bool:

@@ -58,6 +58,8 @@ def read_parameters(sheet: Sheet, audience: Audience, problems: Problems) -> lis
     if sum(parameter.varied for parameter, _ in parameters) > limits.PARAMETERS:
         problems.error(Place(sheet.name), f"At most {limits.PARAMETERS:,} parameters can vary. Fix some of them.")
     for column in (column for column, header in table.extras.items() if keyword(header) == "goal"):
+        if not any(column in row.cells for row in table.rows()):
+            continue
         message = f"Format 2 would read this column as goals for the parameters. If you mean that: {NEEDS_FORMAT_2}"
         problems.warn(table.header_place(column), f"{message} If it is your own, start its header with #.")
     return parameters

@@ -11,7 +11,7 @@ from nextpoint.model.loading import load_model
 from nextpoint.study.description import ConditionFamily, Noise, Observable, Parameter, Settings, StudySpec
 from nextpoint.study.formula import OWN_TIME, SIGNAL, TIME, Formula, split_name
 from nextpoint.tables.condition_names import ConditionNames
-from nextpoint.tables.conditions import read_conditions
+from nextpoint.tables.conditions import LAB, read_conditions
 from nextpoint.tables.definitions import read_observables, read_parameters
 from nextpoint.tables.measurements import MeasurementTable, Readings
 from nextpoint.tables.models import Audience, ModelRow, lists_models, read_models
@@ -25,8 +25,12 @@ from nextpoint.tables.times import Clock
 @dataclass(frozen=True)
 class Inputs:
     """A study for each of the `models`, which all load unless there are errors. They differ only in their parameters,
-    in formulas, and in what their conditions set. `table` is the Measurements sheet as it was understood."""
+    in formulas, and in what their conditions set. `lab` is the first, with conditions as they are done at the bench.
 
+    `table` is the Measurements sheet as it was understood.
+    """
+
+    lab: StudySpec
     studies: tuple[StudySpec, ...]
     models: tuple[ModelRow, ...]
     settings: SettingsReader
@@ -65,14 +69,28 @@ def read_inputs(
     if settings.strategy == "discriminate" and len(models) < 2:
         message = "discriminate tells rival models apart, and there is only one. List two or more on a sheet Models"
         problems.error(settings.place("strategy"), f"{message} (in Format 2), or choose another Strategy.")
-    table = MeasurementTable(sheets.get(MEASUREMENTS.name) or Sheet(MEASUREMENTS.name), studies[0], problems)
+    lab = _study(studies[0].settings, studies[0].parameters, studies[0].observables, families[LAB], Problems())
+    lab = replace(lab, resting=_resting(lab, studies, models))
+    table = MeasurementTable(sheets.get(MEASUREMENTS.name) or Sheet(MEASUREMENTS.name), lab, problems)
     readings = table.read() if first else Readings()
     data = tuple(readings.used), frozenset(readings.ids)
     studies = [replace(own, measurements=data[0], left_out=readings.left_out, used_ids=data[1]) for own in studies]
     for study in studies:
         _check_times(study, problems)
     pairs = zip(_without_unused(studies, models), models, strict=True)
-    return Inputs(tuple(bound_to(own, study, problems) for study, own in pairs), tuple(models), reader, table, readings)
+    studies = [bound_to(own, study, problems) for study, own in pairs]
+    lab = replace(studies[0], conditions=lab.conditions, families=lab.families, resting=lab.resting)
+    return Inputs(lab, tuple(studies), tuple(models), reader, table, readings)
+
+
+def _resting(lab: StudySpec, studies: list[StudySpec], models: list[ModelRow]) -> tuple[tuple[str, float], ...]:
+    found = []
+    for study, row in zip(studies, models, strict=True):
+        nominals = {item.name: item.nominal for item in study.parameters if item.nominal is not None}
+        for name in lab.set_by_conditions if row.model else ():
+            quantity = row.model and row.model.quantities.get(split_name(name)[0])
+            found.append((name, nominals.get(name, (quantity and quantity.value) or 0.0)))
+    return tuple(found)
 
 
 def _models(
@@ -93,6 +111,8 @@ def _models(
     if sheet and lists_models(sheet) and Table(sheet, MODELS, Problems()).has_columns(Problems()):
         message = f"This sheet is not read. Format 2 would read it as rival models. If you mean that: {NEEDS_FORMAT_2}"
         problems.warn(Place(sheet.name), f"{message} If it is your own, you can rename it.")
+    if sheet and sheet.rows and settings.format > 1 and not Table(sheet, MODELS, Problems()).columns:
+        problems.warn(Place(sheet.name), "This sheet is not read. For rival models, head its columns Model and File.")
     if given is None and "Settings" in sheets:
         reader.require("Model")
     source = settings.model if given is None else given
@@ -186,8 +206,10 @@ def _bound(study: StudySpec, model: Model | None, problems: Problems) -> StudySp
     return study
 
 
-def check_sheet_names(found: Mapping[str, Sheet], others: list[str], problems: Problems) -> None:
+def check_sheet_names(found: Mapping[str, Sheet], others: list[str], version: int, problems: Problems) -> None:
     """`others` are the names of the workbook's other sheets. A misspelt optional sheet would be ignored in silence."""
+    if version > 1 and MODELS.name not in found and (near := closest(MODELS.name, others, cutoff=0.85)):
+        problems.warn(Place(near), f"This sheet is not read. If it lists rival models, rename it {MODELS.name}.")
     for layout in (layout for layout in INPUT_SHEETS if layout.name not in found and layout is not MODELS):
         if near := closest(layout.name, others, cutoff=0.85):
             problems.error(

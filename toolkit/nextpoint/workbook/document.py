@@ -30,7 +30,7 @@ _MOST_WARNINGS = 30
 
 @dataclass
 class Document:
-    """`study` includes the Results typed into the Plan. `tabs` gives each input sheet's name as typed."""
+    """`study` is the lab's, and includes the Results typed into the Plan. `tabs` has each input sheet's name."""
 
     study: StudySpec
     inputs: Inputs
@@ -42,7 +42,7 @@ class Document:
 
     @property
     def model(self) -> Model:
-        """The first, if there are several. `study` is that one's."""
+        """The first, if there are several."""
         return self.rivals[0].model
 
     @property
@@ -114,10 +114,12 @@ def open_workbook(path: Path, *, thorough: bool = False) -> Document:
         if tab := find_sheet(names, MODELS.name, Problems()):
             sheets[MODELS.name] = book.sheet(tab)
     inputs = read_inputs(sheets, path.parent, problems, thorough=thorough)
-    check_sheet_names(sheets, [name for name in names if name not in tabs.values()], problems)
+    check_sheet_names(
+        sheets, [name for name in names if name not in tabs.values()], inputs.lab.settings.format, problems
+    )
     if inputs.models[0].name:
         tabs[MODELS.name] = sheets[MODELS.name].name
-    study, plan = inputs.studies[0], PlanRows()
+    study, plan = inputs.lab, PlanRows()
     if (tab := own_name(book, PLAN)) in names and study.observables:
         written = book.sheet(CHART_DATA) if CHART_DATA in names else None
         plan = read_plan(book.sheet(tab), study, inputs.readings, problems, written)
@@ -132,5 +134,5 @@ def open_workbook(path: Path, *, thorough: bool = False) -> Document:
 def open_draft(draft: Draft, model: object, folder: Path, *, thorough: bool = False) -> Document:
     problems = Problems()
     inputs = read_inputs(draft.sheets(), folder, problems, model, thorough=thorough)
-    check_plausibility(inputs.studies[0], problems)
-    return Document(inputs.studies[0], inputs, problems)
+    check_plausibility(inputs.lab, problems)
+    return Document(inputs.lab, inputs, problems)

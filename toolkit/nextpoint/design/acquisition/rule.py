@@ -45,8 +45,7 @@ class Acquisition:
 
     `reason` tells the user why, where `{this}` names the pick; without it, the pick is called the most informative.
     With `refines`, times and doses near each pick are scored too. `degree` and `exact_readings` are the Belief's.
-    With `exchanges`, each pick of a small batch is made again in the light of all the others. `diminishes` says that
-    a score is dear, and only falls as picks are made, so that low ones need not be worked out again.
+    With `exchanges`, each pick of a small batch is made again in the light of all the others.
     """
 
     score: Callable[[Belief, DesignSpace, Ints], Floats] = variance_over_noise
@@ -56,4 +55,3 @@ class Acquisition:
     degree: int = 1
     exact_readings: bool = False
     exchanges: bool = False
-    diminishes: bool = False

@@ -18,7 +18,8 @@ from nextpoint.inference.weights import thinned
 
 _BINS = 40
 _COMPONENTS = 16
-# A signal with less than this share of its noise's variance shows only its linear part.
+# Bins are dear, so they are for the points that a quick estimate ranks highest, and not for those lost in noise.
+_BINNED_FIRST, _BINNED_LATER = 2000, 300
 _FAINT = 0.01
 
 
@@ -45,14 +46,23 @@ def expected_reductions(belief: Belief, space: DesignSpace, columns: Ints) -> Fl
         some = slice(None, None, max(len(rows) // 256, 1))
         aims = aims @ np.linalg.svd((aims * np.sqrt(weights)[:, None])[some], full_matrices=False)[2][:_COMPONENTS].T
     with np.errstate(all="ignore"):
-        spread, noise = weights @ offsets[:, columns] ** 2, belief.noise_variance[columns]
-        reductions = (((aims.T * weights) @ offsets[:, columns]) ** 2).sum(axis=0) / (spread + noise)
-        for index, column in enumerate(columns):
-            model, sds = noise_at(belief, rows, column)
-            if spread[index] > _FAINT * noise[index] or np.ptp(sds) > 0 or model.log_unit or model.laplace:
+        reductions, shares = _to_second_order(offsets[:, columns], belief.noise_variance[columns], aims, weights)
+        for index in np.argsort(-reductions)[: _BINNED_LATER if belief.expected else _BINNED_FIRST]:
+            model, sds = noise_at(belief, rows, column := columns[index])
+            if shares[index] > _FAINT or np.ptp(sds) > 0 or model.log_unit or model.laplace:
                 chances = bin_chances(offsets[:, column] + belief.centre[column], model, sds, weights, _BINS)
                 reductions[index] = _explained(chances * weights[:, None], aims, weights, not belief.predictive.exact)
     return np.maximum(np.nan_to_num(reductions), 0)
+
+
+def _to_second_order(signals: Floats, noise: Floats, aims: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """A quick estimate for each column, and the share of its own variance that its reading explains."""
+    spread = weights @ signals**2
+    shares, linear = np.nan_to_num(spread / (spread + noise)), np.nan_to_num(signals / np.sqrt(spread))
+    curved = linear**2 - 1 - (weights @ linear**3) * linear
+    curved /= np.sqrt(weights @ curved**2 + 1e-9)
+    parts = [(((aims.T * weights) @ own) ** 2).sum(axis=0) for own in (linear, curved)]
+    return shares * parts[0] + shares**2 * parts[1], shares
 
 
 def _explained(chances: Floats, aims: Floats, weights: Floats, sampled: bool) -> float:
@@ -67,5 +77,5 @@ def _explained(chances: Floats, aims: Floats, weights: Floats, sampled: bool) ->
 
 
 ACQUISITION = Acquisition(
-    expected_reductions, reason="{this} should tell most about the targets for its cost", degree=4, diminishes=True
+    expected_reductions, reason="{this} should tell most about the targets for its cost", degree=4
 )
