@@ -254,6 +254,15 @@ def test_failures_where_nothing_was_measured_do_not_count_against_a_model():
 
 
 def test_an_unfinished_fit_gives_no_firm_verdict():
-    data = [(time, float(np.exp(-time))) for time in (0.5, 1, 2, 4)] * 500
-    result = nextpoint.plan(study(data, levels=None, sampler="smc", effort=1000))
-    assert not result.models.converged.all() and "NOT RELIABLE" in str(result)
+    names = "abcdef"
+    rivals = nextpoint.Study(
+        MODELS,
+        times=[1],
+        parameters=dict.fromkeys(names, (0, 1)),
+        observables={name: {"formula": f"x * {name}", "noise_sd": 1e-6} for name in names},
+        measurements=[{"observable": name, "time": 1, "value": 0.2} for name in names],
+        settings={"sampler": "smc", "effort": 1000},
+    )
+    result = nextpoint.plan(rivals)
+    assert not result.models.converged.any() and "NOT RELIABLE" in str(result)
+    assert (result.models.probability_upper - result.models.probability_lower > 0.99).all()

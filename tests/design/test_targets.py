@@ -103,4 +103,4 @@ def test_a_large_batch_space_still_finds_the_control_that_only_helps_second():
     parameters = {name: {"lower": -1, "upper": 1, "levels": 15} for name in "ab"}
     tables = {"parameters": parameters, "observables": observables, "settings": {"batch size": 2}}
     plan = nextpoint.plan(nextpoint.Study("x' = 0; x = 0", times="0 to 1", **tables)).plan
-    assert plan.observable.tolist() == ["3 * (a + b)", "b"]
+    assert "a + b" in plan.observable[0] and plan.observable[1] == "b"

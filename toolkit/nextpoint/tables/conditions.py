@@ -49,7 +49,7 @@ def read_conditions(
     found: dict[str, list[ConditionFamily]] = {model: [] for model in (*models, LAB)}
     for family, own in zip(families, rows.values(), strict=True):
         audiences = [audience.of(row, problems) for row in own]
-        seen = {model: for_model(family, audiences, model, names[model], problems) for model in names or ()}
+        seen = {model: for_model(family, audiences, model, has, problems) for model, has in (names or {}).items()}
         if len(seen) > 1:
             check_factors(seen, problems)
         for model, listed in found.items():
@@ -152,9 +152,10 @@ class _FamilyReader:
             cell = row.cells.get(column) if column in self._quantities else row.cell("Time")
             if cell and (choice := split_choice(cell)):
                 own = _Choosing(row, column, cell, choice[1], self._audience.of(row, self._problems))
-                group = next((group for group in groups if all(map(own.is_same_as, group))), None)
-                groups += [] if group else [group := []]
-                group.append(own)
+                if group := next((group for group in groups if all(map(own.is_same_as, group))), None):
+                    group.append(own)
+                else:
+                    groups.append([own])
         columns = [group[0].column for group in groups]
         for index, (first, *others) in enumerate(groups):
             name, number = names[first.column], columns[: index + 1].count(first.column)

@@ -29,8 +29,10 @@ class RadialGrowth:
     def __init__(self, box: Box, simulate: Predict, curves: list[list[int]], tests: Floats, exact: Floats) -> None:
         self._box, self._simulate, self._curves, self._tests, self._exact = box, simulate, curves, tests, exact
         self._steering = [own[:: -math.ceil(len(own) / _STEERING_COLUMNS)] for own in curves]
-        self._rng, self._spent, self._metric = np.random.default_rng(1), 0, np.eye(box.dimensions)
-        self.nodes, self._surprises = np.empty((0, box.dimensions)), np.empty(0)
+        self._rng, self._spent = np.random.default_rng(1), 0
+        self._metric: Floats = np.eye(box.dimensions)
+        self.nodes: Floats = np.empty((0, box.dimensions))
+        self._surprises: Floats = np.empty(0)
         self._warps: list[Warp] = []
         self._guess: Predict | None = None
         self._ends = box.at_positions(np.array([[0.0], [1.0]]).repeat(box.dimensions, axis=1))

@@ -1,8 +1,10 @@
 """Drawing the Rehearsal sheet."""
 
+from collections import Counter
 from typing import Any
 
 from nextpoint.report.content import Record
+from nextpoint.study.choices import split_chosen_name
 from nextpoint.tables.outputs import REHEARSAL
 from nextpoint.workbook.sheets import charts
 from nextpoint.workbook.sheets.canvas import GREY, MARK, NAVY, Canvas, label
@@ -86,7 +88,12 @@ def _round_charts(
 
 
 def _point_charts(maker: charts.Charts, document: Record, colours: dict[str, str], time_unit: str | None) -> list[Any]:
-    points = [row for row in document["points"] if row["time"] != float("inf")]
+    # All choices of one condition share a chart.
+    counts = Counter[tuple[str, str, str, float]]()
+    for row in (row for row in document["points"] if row["time"] != float("inf")):
+        counts[row["strategy"], row["observable"], split_chosen_name(row["condition"])[0], row["time"]] += row["count"]
+    keys = ("strategy", "observable", "condition", "time", "count")
+    points: list[Any] = [dict(zip(keys, (*key, count), strict=True)) for key, count in counts.items()]
     drawn = []
     for curve in list(dict.fromkeys((row["observable"], row["condition"]) for row in points))[:_MOST_CURVES]:
         own = [row for row in points if (row["observable"], row["condition"]) == curve]
