@@ -136,7 +136,9 @@ class ModeFitter:
         start = (modes.known and self._warm(landscape, searches, rng)) or cold_start(landscape, searches, rng)
         curves = np.unique([probe.formula.spelled() for probe in probes], return_inverse=True)[1]
         rescued, report = landscape_of(forward, data, tolerance, budget, rescue=True), forward.solver(probes)
-        found = sample_population(rescued, start, report, curves, options, budget, rng, tell)
+        # Annealing would double the time of an update, so it waits for a first fit or for rivals that rest on it.
+        anneal = options.has_rivals or not (options.rehearsed or (self.footing and not self._resumed))
+        found = sample_population(rescued, start, report, curves, options, budget, rng, tell, anneal=anneal)
         # Walkers can come upon a better fit than the search did.
         later = [polished(landscape, landscape.at_shares(own), budget) for own in found.leaders]
         points = np.array([(old + new).best(_KEPT_FITS).points for old, new in zip(searches, later, strict=True)])

@@ -18,7 +18,8 @@ from nextpoint.study.formula import split_name
 
 def sampler_options(forward: ForwardModel) -> Options:
     settings = forward.study.settings
-    return Options(settings.sampler, settings.members, settings.effort or _usual_effort(forward), settings.seed)
+    effort = settings.effort or _usual_effort(forward)
+    return Options(settings.sampler, settings.members, effort, settings.seed, forward.study.has_rivals)
 
 
 def _usual_effort(forward: ForwardModel) -> int:

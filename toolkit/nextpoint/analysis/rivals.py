@@ -1,6 +1,7 @@
 """Rival models: a fit for each, and how probable each is."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from nextpoint.analysis.fitting import FittedModel, fit_model
@@ -31,8 +32,9 @@ def fit_rivals(rivals: Sequence[Rival], points: Sequence[Point], resources: Reso
 def _fitted(rival: Rival, points: Sequence[Point], resources: Resources) -> FittedModel:
     if rival.name:
         resources.progress.stage(f"Taking up the model {rival.name}")
+    study = replace(rival.study, has_rivals=bool(rival.name))
     try:
-        return fit_model(forward_model(rival.study, rival.model, resources), points)
+        return fit_model(forward_model(study, rival.model, resources), points)
     except InputError as mistakes:
         raise InputError(about_model(problem, rival.name) for problem in mistakes.problems) from None
 

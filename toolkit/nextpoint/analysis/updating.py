@@ -42,7 +42,7 @@ def updated(
         return replace(known, rows=rows, current=reweighted)
     data = Data(forward.study, forward.simulator.program, rows)
     if starts_from_modes(forward, fitted.options):
-        steps = ModeFitter(forward, replace(fitted.options, seed=seed), data, fit.footing, Progress())
+        steps = ModeFitter(forward, replace(fitted.options, seed=seed, rehearsed=True), data, fit.footing, Progress())
         modes = steps.find_modes()
         moved = steps.fit(modes, *steps.sample(modes, probes), probes, remember=False)
     else:

@@ -23,10 +23,14 @@ KERNELS: dict[str, MakeKernel] = {"smc": Metropolis, "griddy-gibbs": GriddyGibbs
 
 @dataclass(frozen=True)
 class Options:
+    """A `rehearsed` round is one of many that are averaged, so its members need not place the far tails."""
+
     sampler: str = "auto"
     members: int | None = None
     effort: int = 1_000_000
     seed: int = 0
+    has_rivals: bool = False
+    rehearsed: bool = False
 
     def is_plain(self, grid: Grid, *, has_data: bool) -> bool:
         """Whether weighting is tried before members are moved."""

@@ -298,6 +298,7 @@ class StudySpec:
     used_ids: frozenset[str] = frozenset()
     families: tuple[ConditionFamily, ...] = ()
     resting: tuple[tuple[str, float], ...] = ()
+    has_rivals: bool = False
 
     @cached_property
     def observable(self) -> dict[str, Observable]:

@@ -23,6 +23,10 @@ from nextpoint.inference.search.multistart import SAME_HEIGHT
 _CHECKED_MEMBERS, _MANY_MEMBERS, _MOST_POINTS_FOR_MANY = 512, 2048, 8000
 # In units of what is allowed: how far two halves of one shuffled sample may differ before it counts as too small.
 _MOST_CHANCE = 0.9
+# Halves that differ this much by luck make wholes that agree.
+_MOST_LUCK = math.sqrt(RUNS)
+# About 100 effective members, which cost a 95% band under one point of its coverage.
+_REHEARSED_LUCK = 1.5, math.inf
 _KEPT_MEMBERS = 1024
 # Since half the run's length: the change in the bands' widths, and in the median log-likelihood in its own SDs.
 _MOST_WIDENING, _MOST_SINKING = 0.08, 0.35
@@ -60,12 +64,12 @@ class _Check(NamedTuple):
     fit_sd: float
     log_evidence: float
 
-    def drift_from(self, before: "_Check", curves: Ints) -> float:
+    def drift_from(self, before: "_Check", curves: Ints, luck: float) -> float:
         """In units of what is allowed. Runs that are both still spreading would agree with each other."""
         varying = (self.bands.sd > 1e-6 * np.abs(self.bands.mean)) & (before.bands.sd > 0)
         widening = np.median(np.log(self.bands.sd[varying] / before.bands.sd[varying])) if varying.any() else 0.0
         sinking = abs(self.median_fit - before.median_fit) / max(self.fit_sd, 1.0)
-        moved = most(discrepancies(self.bands, before.bands, curves)) / 1.5
+        moved = most(discrepancies(self.bands, before.bands, curves)) / max(1.5, luck)
         return max(moved, abs(widening) / _MOST_WIDENING, sinking / _MOST_SINKING)
 
 
@@ -78,8 +82,13 @@ def sample_population(
     budget: SimulationBudget,
     rng: np.random.Generator,
     tell: Callable[[float], None],
+    *,
+    anneal: bool,
 ) -> Population:
-    """`report` gives the predictions that must agree, and `curves` says which of them share a scale."""
+    """`report` gives the predictions that must agree, and `curves` says which of them share a scale.
+
+    With `anneal`, a rough evidence is refined at the end.
+    """
     members, checked = options.moved_members, _CHECKED_MEMBERS
     chains, checks = Chains(landscape, start, members, rng), list[_Check]()
 
@@ -94,18 +103,22 @@ def sample_population(
         # With long tails, a few hundred members place the ends of a band by luck, and runs could agree by luck.
         # Beside a very long run, more members cost next to nothing.
         may_grow = checked < _MANY_MEMBERS and sweeps > _LONG_RUN and len(curves) <= _MOST_POINTS_FOR_MANY
+        may_grow &= not options.rehearsed
         if may_grow and _chance_gap(predictions, curves) > _MOST_CHANCE / (1 + (sweeps > _VERY_LONG_RUN)):
             checked, members = _MANY_MEMBERS, members if options.members else max(members, RUNS * _MANY_MEMBERS)
             drawn, predictions = draw()
-        apart = _gap(predictions, curves)
+        # More sweeps cannot close a gap that is only the luck of the draw.
+        least, most_luck = _REHEARSED_LUCK if options.rehearsed else (1, _MOST_LUCK if checked == _MANY_MEMBERS else 1)
+        luck = float(np.clip(_chance_gap(predictions, curves), least, most_luck)) if most_luck > 1 else 1.0
+        apart = _gap(predictions, curves) / luck
         before = next((own for own in reversed(checks) if own.sweeps < 0.55 * sweeps), None)
         now = _Check(sweeps, Bands.of(predictions), float(np.median(fits)), fits.std(), pooled(evidences)[0])
         checks.append(now)
-        drift = now.drift_from(before, curves) if before else math.inf
+        drift = now.drift_from(before, curves, luck) if before else math.inf
         if max(apart, drift) <= 1 or budget.left <= 0:
             break
         chains.advance(sweeps if sweeps < _LONG_RUN else int(0.42 * sweeps), budget, lambda: tell(start.tops.max()))
-    if not pooled(evidences)[1] < ROUGH:
+    if anneal and not pooled(evidences)[1] < ROUGH:
         evidences = min(evidences, chains.weigh(last=True), key=lambda own: pooled(own)[1])
     by_run = np.nan_to_num(evidences[:, 0].reshape(RUNS, -1).mean(axis=1), nan=-np.inf)
     doubt, runs = _verdict(apart, drift, start.tops, by_run)
