@@ -50,7 +50,9 @@ def offer(way, text, **study):
     elif way == "frame":
         given = {name.lower(): rows for name, rows in (sheets | {"Measurements": cells(text)}).items() if rows}
         frames = {name: pd.DataFrame(rows[1:], columns=rows[0]) for name, rows in given.items()}
-        document = nextpoint.Study(ABC, times=TIMES, parameters={"k1": (0.1, 10)}, **frames)._open()
+        document = nextpoint.Study(
+            ABC, times=TIMES, parameters={"k1": (0.1, 10)}, settings={"Format": 1}, **frames
+        )._open()
     else:
         warnings = record(abc_book(Measurements=[["Observable", "Condition", "Time", "Value"]], **sheets), text)[
             "warnings"

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from nextpoint.hooks import Batch, Refusal, Step
 
-_PLATES = {6: 3, 12: 4, 24: 6, 48: 8, 96: 12, 384: 24}
+_PLATES = {6: 3, 12: 4, 24: 6, 48: 8, 96: 12, 384: 24, 1536: 48}
 _SWITCH = {"yes": True, "true": True, "on": True, "1": True, "no": False, "false": False, "off": False, "0": False}
 
 
@@ -31,14 +31,27 @@ def is_on(options: Mapping[str, str], name: str) -> bool:
     return _SWITCH[word]
 
 
-def wells(batch: Batch, plate: str) -> dict[str, tuple[int, str]]:
-    """Each sample's plate and well, filled row by row in order of time."""
-    if not plate.isdecimal() or (size := int(plate)) not in _PLATES:
+def plate_size(batch: Batch, plate: str) -> int:
+    """`plate` is the option, which is empty unless the user gave it."""
+    if plate and (not plate.isdecimal() or int(plate) not in _PLATES):
         raise Refusal(f"The option plate must be one of: {', '.join(map(str, _PLATES))}.")
-    found = {}
-    for index, sample in enumerate(dict.fromkeys(reading.sample for reading in batch.readings)):
+    if plate and batch.plate_size not in (None, int(plate)):
+        raise Refusal(
+            f"The Plan is laid out on {batch.plate_size} wells. Leave out the option plate, or change the setting."
+        )
+    return batch.plate_size or int(plate or 96)
+
+
+def wells(batch: Batch, plate: str) -> dict[str, tuple[int, str]]:
+    """Each sample's plate and well: the Plan's, or if that has none, row by row in order of time."""
+    size, found = (
+        plate_size(batch, plate),
+        {own.sample: (own.plate or 1, own.well) for own in batch.readings if own.well},
+    )
+    first = max((number for number, _ in found.values()), default=0) + 1
+    for index, sample in enumerate(dict.fromkeys(own.sample for own in batch.readings if own.sample not in found)):
         row, column = divmod(index % size, _PLATES[size])
-        found[sample] = (index // size + 1, f"{chr(ord('A') + row)}{column + 1}")
+        found[sample] = (first + index // size, f"{'A' * (row // 26)}{chr(ord('A') + row % 26)}{column + 1}")
     return found
 
 

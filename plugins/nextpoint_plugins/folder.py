@@ -18,7 +18,7 @@ _AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 class _Files:
     def __init__(self, batch: Batch, options: Mapping[str, str]) -> None:
         beside = batch.workbook.with_name(f"{batch.workbook.stem}-instrument")
-        chosen = with_defaults(options, folder=str(beside), plate="96", bom="no")
+        chosen = with_defaults(options, folder=str(beside), plate="", bom="no")
         self.folder, self.plate, self.bom = Path(chosen["folder"]), chosen["plate"], is_on(chosen, "bom")
         self.worklist, self.done = self.folder / f"{batch.id}.worklist.csv", self.folder / f"{batch.id}.done"
         self.draft, self.receipt = self.folder / f".{batch.id}.draft", self.folder / f".{batch.id}.sent"

@@ -15,7 +15,7 @@ _DEFAULTS = {
     "read": "measure",
     "read_seconds": "0",
     "steady_seconds": "",
-    "plate": "96",
+    "plate": "",
 }
 
 

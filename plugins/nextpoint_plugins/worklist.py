@@ -27,7 +27,7 @@ _HEADER = (
 
 @hookimpl
 def nextpoint_schedule(batch: Batch, start: datetime, options: Mapping[str, str]) -> Schedule:
-    chosen = with_defaults(options, plate="96", bom="no")
+    chosen = with_defaults(options, plate="", bom="no")
     return Schedule(content=worklist(batch, start, chosen["plate"], bom=is_on(chosen, "bom")), suffix=".csv")
 
 

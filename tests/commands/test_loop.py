@@ -203,8 +203,7 @@ def test_an_entry_in_the_wrong_cell_stops_the_run_and_stays(column, typed, words
 
 def test_init_points_out_exponents_and_switches():
     model = "J: A -> ; k*A^n/(K^n + A^n) * 2^(-d*A); at (time > dosing): A = 1; A=1; k=1; n=2; K=1; d=1; dosing=3"
-    (warning,) = nextpoint.init(model, "study.xlsx")["warnings"]
-    assert warning.endswith(("check n, dosing.", "check dosing, n."))
+    assert nextpoint.init(model, "study.xlsx")["warnings"] == []
     notes = {row["Parameter"]: row["Note"] for row in rows_of("study.xlsx", "Parameters") if row["Note"]}
     assert notes.keys() == {"n", "dosing"} and "exponent" in notes["n"] and "switches" in notes["dosing"]
 

@@ -139,10 +139,16 @@ def plan(
 
 
 @_command
-def record(book: Book, file: Annotated[Path, Argument(help="A CSV, TSV or workbook.")]) -> Printout:
+def record(
+    book: Book,
+    file: Annotated[Path, Argument(help="A CSV, TSV or workbook, or a plate reader's export.")],
+    map: Annotated[str | None, Option(help="A plate map. Default: the Protocol's.", metavar="MAP")] = None,
+    block: Annotated[str | None, Option(help="Which of several reads or plates.", metavar="NAME")] = None,
+) -> Printout:
     """Add the measurements in another file."""
+    done = nextpoint.record(book, file, map=map, block=block)
     text = "Added {added}, already recorded {already_recorded}, left out {left_out}. The workbook is {workbook}."
-    return _worded(nextpoint.record(book, file), text)
+    return _worded(done, "{read}\n" * bool(done["read"]) + text)
 
 
 @_command

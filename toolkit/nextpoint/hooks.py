@@ -40,7 +40,11 @@ class Candidate:
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    """A row of the Plan. Readings with the same `sample` come from one well or tube. `choices` are a Candidate's."""
+    """A row of the Plan. Readings with the same `sample` come from one well or tube. `choices` are a Candidate's.
+
+    With the setting Plate, it has the `well` and the `plate`'s number that the Plan and the Protocol name. Readings
+    with the same `run` must be read on one blot, gel or plate.
+    """
 
     id: str
     observable: str
@@ -49,6 +53,9 @@ class Reading:
     replicate: int
     sample: str
     choices: tuple[tuple[str, float], ...] = ()
+    well: str | None = None
+    plate: int | None = None
+    run: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +70,10 @@ class Step:
 
 @dataclass(frozen=True, kw_only=True)
 class Batch:
-    """Readings, and the steps that lead up to them, both in order of time. `id` stays the same when a run resumes."""
+    """Readings, and the steps that lead up to them, both in order of time. `id` stays the same when a run resumes.
+
+    With the setting Plate, `plate_size` is its number of wells, and `blanks` are the wells for medium alone.
+    """
 
     id: str
     workbook: Path
@@ -71,6 +81,8 @@ class Batch:
     steps: tuple[Step, ...]
     time_unit: str | None
     seconds_per_unit: float | None
+    plate_size: int | None = None
+    blanks: tuple[str, ...] = ()
 
     def seconds(self, time: float) -> float:
         """From the first step to this time."""

@@ -137,6 +137,8 @@ def _row(row: Mapping[str, Any], fields: Iterable[Field]) -> Record:
         value = value.tolist() if hasattr(value, "tolist") else value
         if isinstance(value, Iterable) and not isinstance(value, str):
             value = "; ".join(map(str, value))
-        header = distinct([*cells, field.name if field and not unit else key])[-1]
+        # In a wide table, n or run can be an observable's name.
+        renamed = field and not unit and not (field.since > 1 and field in MEASUREMENTS.columns)
+        header = distinct([*cells, field.name if field and renamed else key])[-1]
         cells[header] = "steady" if value == float("inf") else value
     return cells

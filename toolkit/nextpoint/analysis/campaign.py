@@ -80,7 +80,8 @@ class Rehearser:
             judged = *self._judge(predictive, truth), float(chances[truth.rival]), self._width(posterior)
             rounds.append((len(rows) - len(study.measurements), *judged))
             if points := rehearsed_round(posterior, space, predictive, acquisition) if size else []:
-                rows += (new := self._read(points, truth, normals.standard_normal(len(points))))
+                read = self._read(points, truth, normals.standard_normal(len(points)))
+                rows += (new := tuple(replace(row, run=f"rehearsed round {len(rounds)}") for row in read))
                 known = [
                     updated(fitted, own, new, _seed_from(*seed, len(rows)), sample=chance > _RULED_OUT)
                     for fitted, own, chance in zip(self.posterior.fitted, known, chances, strict=True)

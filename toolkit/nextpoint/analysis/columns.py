@@ -8,6 +8,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from nextpoint.arrays import Floats, Ints
+from nextpoint.inference.calibration import CalibratedSeries
 from nextpoint.inference.likelihood import Likelihood, Series, mean_readings
 from nextpoint.inference.noise import NOISE_MODELS, ObservationModel
 from nextpoint.model.program import Program, with_constants
@@ -109,16 +110,36 @@ class Data:
         self, rows: Sequence[Measurement], *, paper: bool = False, staged: bool = True
     ) -> list[tuple[Series, Ints]]:
         """Each series, and which of the rows it holds. The rows must be among the measurements."""
-        readings, sides = np.array([row.value for row in rows]), np.array([_SIDES[row.censored] for row in rows])
-        means = mean_readings(self._study, rows)
-        centres = np.array([means[row.point] for row in rows])
-        exponent = self._study.settings.exponent if paper else None
-        return [
-            (Series.of(observation, readings[own], sides[own], centres[own], exponent), own)
-            for observation, own in self._columns.observations(
-                [row.point for row in rows], [row.noise for row in rows], by_condition=staged
-            )
-        ]
+        means, exponent = mean_readings(self._study, rows), self._study.settings.exponent if paper else None
+        found: list[tuple[Series, Ints]] = []
+        relative = np.array(
+            [bool(self._study.observable[row.point.observable].calibration) for row in rows], dtype=bool
+        )
+        # A run's readings hang together, whatever their conditions and their own SDs.
+        for is_relative in (False, True):
+            indices = np.flatnonzero(relative == is_relative)
+            some = [rows[index] for index in indices.tolist()]
+            noises, apart = [] if is_relative else [row.noise for row in some], staged and not is_relative
+            for observation, own in self._columns.observations([row.point for row in some], noises, by_condition=apart):
+                entries = [some[index] for index in own]
+                series = _series(observation, entries, np.array([means[row.point] for row in entries]), exponent)
+                found.append((self._calibrated(series, entries) if is_relative else series, indices[own]))
+        return found
+
+    def run_of(self, row: Measurement) -> tuple[str, str] | None:
+        """What the rows that share a calibration have in common."""
+        return (row.point.observable, row.run) if self._study.observable[row.point.observable].calibration else None
+
+    def _calibrated(self, series: Series, rows: Sequence[Measurement]) -> Series:
+        model, observable = series.observation.model, self._study.observable[rows[0].point.observable]
+
+        def own_sd(row: Measurement) -> float:
+            if row.noise and row.noise.share:
+                return model.sd_for_share(row.noise.share) if model.log_unit else row.noise.share * abs(row.value)
+            return (row.noise and row.noise.formula.constant) or np.nan
+
+        runs, sds = np.unique([row.run for row in rows], return_inverse=True)[1], np.array(list(map(own_sd, rows)))
+        return CalibratedSeries(**vars(series), runs=runs, has_offset=observable.references > 1, own_sd=sds)
 
     @cached_property
     def whole_likelihood(self) -> Likelihood:
@@ -128,6 +149,17 @@ class Data:
         return Likelihood(
             [series for series, _ in self.series(rows, paper=self._study.settings.likelihood == "paper", staged=staged)]
         )
+
+
+def _series(
+    observation: ObservationModel, rows: Sequence[Measurement], centres: Floats, exponent: float | None
+) -> Series:
+    readings, sides = np.array([row.value for row in rows]), np.array([_SIDES[row.censored] for row in rows])
+    series = Series.of(observation, readings, sides, centres, exponent)
+    if all(row.count == 1 for row in rows):
+        return series
+    counts, sds = np.array([(row.count, np.nan if row.scatter is None else row.scatter) for row in rows]).T
+    return series.of_means(readings, counts, sds)
 
 
 def _staged(study: StudySpec, measured: set[str]) -> list[set[str]]:

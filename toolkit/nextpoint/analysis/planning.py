@@ -50,7 +50,7 @@ def rehearsed_round(
     if any(family.available for family in space.study.families):
         return _searched(posterior, space, acquisition, None, _QUICK_MEMBERS, profiles=False).points
     picks = choose(space, predictive, acquisition).picks
-    return [space.points[column] for pick in picks for column in pick.candidate.columns]
+    return [space.points[column] for pick in picks for column in pick.candidate.readings]
 
 
 def check_search_size(study: StudySpec) -> int:

@@ -15,26 +15,34 @@ class Residuals(NamedTuple):
     """In the order of the measurements: the `best` fit's prediction, and the posterior's mean.
 
     `standard` is the reading less the best fit, in noise SDs. It is NaN without noise, and for a limit that is kept.
+    `calibrated` is the reading in its formula's units.
     """
 
     best: Floats
     expected: Floats
     standard: Floats
+    calibrated: Floats
 
 
 def residuals_of(fitted: FittedModel) -> Residuals:
     fit, data = fitted.fit, fitted.data
-    found = Residuals(*np.full((3, len(data.measurements)), np.nan))
+    found = Residuals(*np.full((4, len(data.measurements)), np.nan))
     if not data.measurements:
         return found
     values = np.vstack([fit.best[0], fit.values[resample(fit.weights, _MEMBERS)]])
     predictions = fitted.forward.predictor(data.probes, remember=True)(values)
     with np.errstate(all="ignore"):
-        means = np.nansum(predictions[1:], axis=0) / np.isfinite(predictions[1:]).sum(axis=0)
         for series, rows in data.series(data.measurements, staged=False):
-            columns = series.observation.columns
-            found.best[rows], found.expected[rows] = predictions[0, columns], means[columns]
+            readings = np.array([data.measurements[row].value for row in rows])
+            found.best[rows], found.expected[rows] = _first_and_mean(series.in_reading_units(values, predictions))
+            shown = series.in_formula_units(values, predictions, readings)
+            found.calibrated[rows] = shown if shown.ndim == 1 else _first_and_mean(shown)[1]
             expected, sd = series.moments(values[:1], predictions[:1], stepped=False)
-            standard = ((series.reading - expected) / sd)[0]
+            standard = ((series.reading - expected) / sd)[0] * np.sqrt(np.where(series.side, 1, series.count))
             found.standard[rows] = np.where(series.side * standard < 0, np.nan, standard)
     return found
+
+
+def _first_and_mean(array: Floats) -> tuple[Floats, Floats]:
+    """The first row, and the mean of the rest."""
+    return array[0], np.nansum(array[1:], axis=0) / np.isfinite(array[1:]).sum(axis=0)

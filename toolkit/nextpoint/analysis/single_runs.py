@@ -61,12 +61,12 @@ def nominal_run(study: StudySpec, model: Model, resources: Resources) -> Nominal
     simulations, chi2 = np.empty(len(rows)), 0.0
     with np.errstate(all="ignore"):
         for series, own in data.series(rows):
-            simulations[own] = at_data[0, series.observation.columns]
+            simulations[own] = series.in_reading_units(_NO_VALUES, at_data)[0]
             expected, sd = series.moments(_NO_VALUES, at_data)
             # PEtab divides Laplace residuals by the scale, which is the SD over √2.
-            chi2 += np.sum(((series.reading - expected) / sd) ** 2, where=series.side == 0) * (
-                1 + series.observation.model.laplace
-            )
+            chi2 += np.sum(
+                (series.count * (series.reading - expected) ** 2 + series.scatter) / sd**2, where=series.side == 0
+            ) * (1 + series.observation.model.laplace)
     log_likelihood = sum(series.terms(_NO_VALUES, at_data).sum() for series in data.likelihood(rows).series)
     trajectories = list(zip(points, values, strict=True))
     return NominalRun(
@@ -93,6 +93,10 @@ def _generator(*key: object) -> np.random.Generator:
 
 def hidden_model(odds: Sequence[float], seed: int) -> int:
     return int(_generator(seed, "model").choice(len(odds), p=np.divide(odds, sum(odds))))
+
+
+def hidden_scale(run: str | None, seed: int) -> float:
+    return float(10 ** _generator(seed, "scale", run).uniform(1, 3)) if run else 1.0
 
 
 def virtual_values(forward: ForwardModel, readings: Sequence[tuple[str, Point]], seed: int) -> list[float]:

@@ -7,6 +7,7 @@ import numpy as np
 from nextpoint.arrays import Floats
 from nextpoint.errors import Place, refuse
 from nextpoint.model.description import Model, Quantity
+from nextpoint.model.roles import last_event_time
 from nextpoint.simulation.request import Probe
 from nextpoint.simulation.resources import Resources
 from nextpoint.simulation.simulator import Simulator
@@ -16,6 +17,7 @@ from nextpoint.study.formula import Formula
 
 _USUAL_SPAN = 100.0
 _POINTS = 201
+_DECADES_BEYOND = 3
 
 
 def bare_study(span: float) -> StudySpec:
@@ -37,28 +39,33 @@ def _courses(model: Model, shown: list[Quantity], span: float, resources: Resour
 
 def guess_span(model: Model, shown: list[Quantity], resources: Resources) -> tuple[float, Floats]:
     """Long enough for most quantities to do most of what they do, or for a few cycles of an oscillation."""
-    spans, proposal = [], None
+    spans, proposal, settled_heights, tries = [], None, np.zeros(len(shown)), 0
+    last_event = last_event_time(model)
     for span in 10.0 ** np.arange(-3, 9):
         if (courses := _courses(model, shown, span, resources)) is None:
             break
         spans.append(float(span))
         heights = np.ptp(courses, axis=1)
-        if not (lively := heights > 1e-6 * np.abs(courses).max(axis=1)).any():
+        if span < last_event or not (lively := heights > 1e-6 * np.abs(courses).max(axis=1)).any():
             continue
         shapes = courses[lively] / heights[lively, None]
-        if (cycles := _third_cycle(shapes)) is not None:
+        if (cycles := _third_cycle(shapes)) is not None and (proposal is None or _revives(heights, settled_heights)):
             proposal = span * cycles
             break
+        # What seemed to have settled may have been only a fast transient.
+        if proposal is not None and not _revives(heights, settled_heights):
+            if (tries := tries + 1) == _DECADES_BEYOND:
+                break
+            continue
         away = np.abs(shapes - shapes[:, -1:]) > 0.1
         settled = float(np.quantile(_POINTS - away[:, ::-1].argmax(axis=1), 0.6)) / (_POINTS - 1)
-        if settled < 0.4:
-            proposal = span * settled * 1.3
-            break
+        if settled < 0.4 + last_event / span:
+            proposal, settled_heights, tries = span * settled * 1.3, heights, 0
     if not spans:
         raise refuse(
             "The model cannot be simulated at its own values. 'nextpoint check' on it says why.", Place(model.label)
         )
-    wanted = min(proposal or _USUAL_SPAN, spans[-1])
+    wanted = min(max(proposal or _USUAL_SPAN, 1.3 * last_event), spans[-1])
     span = min(
         step * 10.0 ** math.floor(math.log10(wanted))
         for step in (1, 2, 3, 4, 6, 8, 10)
@@ -66,6 +73,12 @@ def guess_span(model: Model, shown: list[Quantity], resources: Resources) -> tup
     )
     courses = _courses(model, shown, span, resources)
     return span, np.zeros((len(shown), 1)) if courses is None else courses
+
+
+def _revives(heights: Floats, before: Floats) -> bool:
+    """Whether at least half of the quantities that move have gone far beyond what they had done."""
+    moving = heights > 1e-9 * heights.max()
+    return bool(np.mean(heights[moving] > 3 * before[moving]) >= 0.5)
 
 
 def _third_cycle(shapes: Floats) -> float | None:

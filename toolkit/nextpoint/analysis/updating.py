@@ -55,7 +55,12 @@ def _gain(fitted: FittedModel, known: Knowledge, rows: tuple[Measurement, ...]) 
     forward, fit = fitted.forward, known.fits[-1]
     # Rows at other points cancel, but those at the same points can enter together, through their mean.
     touched = {row.point for row in rows[len(known.absorbed) :]}
-    now, before = ([row for row in own if row.point in touched] for own in (rows, known.absorbed))
+    runs = {row.run for row in rows[len(known.absorbed) :]}
+    relative = {item.name for item in forward.study.observables if item.calibration}
+    now, before = (
+        [row for row in own if (row.run in runs if row.point.observable in relative else row.point in touched)]
+        for own in (rows, known.absorbed)
+    )
     predicted = touched <= set(fitted.columns.points) and not any(row.noise for row in now)
     data = Data(forward.study, forward.simulator.program, now, fitted.columns if predicted else None)
     predictions = fit.predictions if predicted else forward.predictor(data.probes)(fit.values)

@@ -44,6 +44,8 @@ def _updated(
 ) -> Fit | None:
     rows = data.measurements
     for count in range(len(rows) - 1, max(len(rows) - MOST_ADDED_ROWS - 1, 0), -1):
+        if _splits_a_run(data, count):
+            continue
         if (kept := cache.get(keys[count])) and "latent" in kept and not str(kept["doubt"]):
             budget = SimulationBudget(options.effort)
             sampler = Sampler(problem, budget, options.seed + len(rows), KERNELS[options.moving_method])
@@ -52,6 +54,14 @@ def _updated(
             # Data that surprise the earlier sample may favour parameters that it no longer holds.
             return None if sample is None or sample.doubt else _fit(sample, kept, budget.spent, outputs, options)
     return None
+
+
+def _splits_a_run(data: Data, count: int) -> bool:
+    """Then the likelihood of all rows is not that of the first so many times that of the rest."""
+    before, after = (
+        {data.run_of(row) for row in own} for own in (data.measurements[:count], data.measurements[count:])
+    )
+    return bool(before & after - {None})
 
 
 def _arrays(fit: Fit) -> Arrays:

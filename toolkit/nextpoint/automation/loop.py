@@ -162,9 +162,8 @@ class Loop:
         value = math.nan if result.value is None else float(result.value)
         origin = f"{SIMULATED.capitalize() if result.simulated else 'Measured'} by {self._name}"
         note = "; ".join(filter(None, [origin, result.note, document.plan.notes.get(result.id)]))
-        return Measurement(
-            document.plan.open[result.id], value, result.censored if result.value is not None else None, id=result.id
-        ), note
+        censored, run = result.censored if result.value is not None else None, document.plan.runs[result.id]
+        return Measurement(document.plan.open[result.id], value, censored, id=result.id, run=run), note
 
 
 def _is_usable(document: Document, row: Measurement) -> bool:

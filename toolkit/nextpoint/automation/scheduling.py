@@ -26,7 +26,9 @@ from nextpoint.workbook.writing import require_editable, save_in_place
 def batch_of(document: Document, ids: Sequence[str], name: str | None = None) -> hooks.Batch:
     assert document.path
     study, points = document.study, document.plan.open
-    made = Counter(row.point.site for row in study.measurements)
+    made, plates = Counter(study.counts), [plate for plate in study.plates if not plate.ids.isdisjoint(ids)]
+    # Of several maps that have a row, the latest counts.
+    places = {own.id: (plate, own.well) for plate in plates for own in plate.placements}
     within, samples, readings = Counter[object](), dict[object, str](), []
     for own, point in points.items():
         made[point] += 1
@@ -42,6 +44,9 @@ def batch_of(document: Document, ids: Sequence[str], name: str | None = None) ->
                     time=point.time,
                     replicate=made[point],
                     sample=sample,
+                    well=places[own][1] if own in places else None,
+                    plate=places[own][0].number if own in places else None,
+                    run=document.plan.runs.get(own) or None,
                     choices=study.condition[point.condition].choices,
                 )
             )
@@ -59,6 +64,8 @@ def batch_of(document: Document, ids: Sequence[str], name: str | None = None) ->
         steps=tuple(sorted(steps, key=lambda step: step.time)),
         time_unit=study.settings.time_unit,
         seconds_per_unit=SECONDS.get(study.settings.time_unit or ""),
+        plate_size=plates[-1].size if plates else None,
+        blanks=tuple(own.well for plate in plates[-1:] for own in plate.placements if not own.id),
     )
 
 

@@ -38,7 +38,7 @@ def init(model: Any, output: File) -> dict[str, Any]:
     problems.raise_errors()
     assert loaded
     with resources_for() as resources:
-        draft, warnings = guessed_draft(loaded, resources)
+        draft = guessed_draft(loaded, model, resources)
     draft.settings["Model"] = model_reference(model, loaded, path)
     create(path, draw_template(draft))
-    return {"workbook": os.fspath(output), "warnings": [*map(str, problems), *warnings]}
+    return {"workbook": os.fspath(output), "warnings": list(map(str, problems))}

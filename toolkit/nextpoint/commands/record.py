@@ -8,15 +8,18 @@ from nextpoint.report.content import json_ready
 from nextpoint.workbook.recording import record_file
 
 
-def record(workbook: File, file: File) -> dict[str, Any]:
+def record(workbook: File, file: File, *, map: File | None = None, block: str | None = None) -> dict[str, Any]:
     """Adds the measurements in another file, unless they are there already.
 
     Args:
         workbook: The study's workbook.
-        file: A CSV, TSV or workbook, in any layout that the Measurements sheet may have.
+        file: A CSV, TSV or workbook, in any layout that the Measurements sheet may have; or a plate reader's export.
+        map: The plate map for an export, or the name of a planned plate. By default, the Protocol's.
+        block: Which of several reads or plates in an export, by name or number.
 
     Returns:
-        The counts `added`, `already_recorded` and `left_out`, with `workbook` and `warnings`.
+        The counts `added`, `already_recorded` and `left_out`, with `workbook`, `warnings`, and for an export a
+        sentence on what was `read`.
 
     Raises:
         InputError: Something cannot be read, or could mean two things. Then nothing is recorded.
@@ -27,4 +30,8 @@ def record(workbook: File, file: File) -> dict[str, Any]:
         >>> nextpoint.record(book, "new.csv")["added"], nextpoint.record(book, "new.csv")["added"]
         (2, 0)
     """
-    return json_ready(record_file(Path(workbook), Path(file)))
+    return json_ready(
+        record_file(
+            Path(workbook), Path(file), None if map is None else str(map), None if block is None else str(block)
+        )
+    )

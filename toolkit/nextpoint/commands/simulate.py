@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from nextpoint.analysis.forward_model import forward_model
 from nextpoint.analysis.rivals import rival_named
-from nextpoint.analysis.single_runs import hidden_model, nominal_run, virtual_values
+from nextpoint.analysis.single_runs import hidden_model, hidden_scale, nominal_run, virtual_values
 from nextpoint.hooks import Reading
 from nextpoint.notebook import File, Study, opened
 from nextpoint.report.building import simulation_report
@@ -48,7 +48,7 @@ def virtual_readings(study: File | Study, readings: Iterable[Reading], *, seed: 
         seed: Draws the truth from the prior, also among rival models, and the noise.
 
     Returns:
-        A value for each reading.
+        A value for each reading. Those of a run have a hidden scale.
 
     Raises:
         InputError: The study needs mending.
@@ -61,7 +61,9 @@ def virtual_readings(study: File | Study, readings: Iterable[Reading], *, seed: 
         0.368
     """
     document = opened(study).checked()
+    readings = list(readings)
     wanted = [(item.id, Point(item.observable, item.condition, item.time)) for item in readings]
     rival = document.rivals[hidden_model([own.weight for own in document.rivals], seed)]
     with resources_for() as resources:
-        return virtual_values(forward_model(rival.study, rival.model, resources, few_runs=True), wanted, seed)
+        values = virtual_values(forward_model(rival.study, rival.model, resources, few_runs=True), wanted, seed)
+    return [value * hidden_scale(item.run, seed) for item, value in zip(readings, values, strict=True)]

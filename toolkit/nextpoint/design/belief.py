@@ -18,11 +18,20 @@ class Belief:
     That is exact for linear models with normal noise, and needs no guess at what the readings will be. A reading that
     explains the share r of its own signal explains rʲ of its j-th Hermite polynomial, so with a higher `degree`,
     curved dependences shrink too. With `exact_readings`, the planned readings count as free of noise.
+
+    Readings show what is `seen`, if that differs from the `actual` signals, as it does in a run of unknown scale.
     """
 
     def __init__(
-        self, predictive: PosteriorPredictive, *, paper: bool, degree: int = 1, exact_readings: bool = False
+        self,
+        actual: PosteriorPredictive,
+        seen: PosteriorPredictive,
+        *,
+        paper: bool,
+        degree: int = 1,
+        exact_readings: bool = False,
     ) -> None:
+        self.actual, predictive = actual, seen
         self.predictive, self.paper, self.weights = predictive, paper, predictive.weights
         known = ~np.isnan(predictive.noise_variance) & (not paper)
         self.noise_variance = np.where(known, predictive.noise_variance, PAPER_NOISE_VARIANCE)
@@ -44,14 +53,21 @@ class Belief:
 
     @property
     def offsets(self) -> Floats:
-        """(members, points and then parameters with a Goal)."""
+        """(members, columns): what is seen at each point, the parameters with a Goal, and any other actual signals."""
         self._catch_up()
         return self._offsets
 
     @cached_property
     def _offsets(self) -> Floats:
-        parameters = self.predictive.parameters
-        return np.hstack([np.nan_to_num(self.predictive.signals) - self.centre, parameters - self.weights @ parameters])
+        more = [] if self.actual is self.predictive else [self.actual.signals]
+        offsets = np.nan_to_num(np.hstack([self.predictive.signals, self.predictive.parameters, *more]), copy=False)
+        return offsets - self.weights @ offsets
+
+    def actual_column(self, column: int) -> int:
+        """Where a point's actual signal is among the offsets."""
+        return (
+            column if self.actual is self.predictive else column + len(self._variance) + self.actual.parameters.shape[1]
+        )
 
     def _catch_up(self) -> None:
         for column in self.expected[self._applied :]:

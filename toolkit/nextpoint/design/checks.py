@@ -9,6 +9,8 @@ from nextpoint.design.refinement import Design
 from nextpoint.errors import listing
 from nextpoint.study.wording import figure, spell_point
 
+_WILD = 3
+
 
 def point_cautions(design: Design) -> Iterator[Caution]:
     study, points, predictive, picks = design.space.study, design.space.points, design.predictive, design.picks
@@ -58,7 +60,16 @@ def point_cautions(design: Design) -> Iterator[Caution]:
                 f"signal vanishes. Real readings have a floor: give Noise SD one ({observable.place('noise_sd')}), "
                 f"as in {figure(peak / 100).replace(',', '')} + 10%.",
             )
+    widths = predictive.upper - predictive.lower
+    if wild := sorted(own for own in picked if 0 < _WILD * widths[own] < sds[own]):
+        yield Caution(
+            Concern.DESIGN,
+            f"{spelled(wild[0])} is picked because of a few extreme parameter sets: its SD is {figure(sds[wild[0]])}, "
+            f"while its band is {figure(widths[wild[0]])} wide. If the model should not run away so, narrow the "
+            "ranges under Parameters.",
+        )
     yield from _batch_cautions(design)
+    yield from _bench_cautions(design)
 
 
 def _batch_cautions(design: Design) -> Iterator[Caution]:
@@ -96,5 +107,37 @@ def _batch_cautions(design: Design) -> Iterator[Caution]:
             Concern.DESIGN,
             f"The cheapest measurement costs {cheapest:g}, which is over the Budget. Raise it."
             if over
-            else "No time keeps the Minimum gap from the rows under way.",
+            else "No sample fits. Check the Minimum gap from the rows under way, and that the Budget, the Plate and "
+            "the Times leave room for its Replicates and for any reference lanes.",
         )
+
+
+def _bench_cautions(design: Design) -> Iterator[Caution]:
+    study, settings = design.space.study, design.space.study.settings
+    measured = [study.observable[name] for name in dict.fromkeys(row.point.observable for row in study.measurements)]
+    if measured and all(item.calibration for item in measured):
+        unknown = "level and baseline" if all(item.references > 1 for item in measured) else "level"
+        yield Caution(
+            Concern.DESIGN,
+            f"All data are relative. They give the shape of {listing([item.name for item in measured], 3)}, but its "
+            f"absolute {unknown} remains unknown, except for what the model, the ranges and the noise imply. So "
+            "does any parameter that only scales it. One reading without a Calibration would fix that.",
+        )
+    for item in (item for item in measured if item.calibration and item.noise and not item.noise.share):
+        if item.noise and item.noise.formula.constant and not item.noise_model.startswith("log"):
+            yield Caution(
+                Concern.DESIGN,
+                f"The Noise SD of {item.name} ({item.place('noise_sd')}) is in its Formula's units, so how much a run "
+                "scatters is taken to tell its absolute level. Unless you know that SD, type a percentage, or a new "
+                "name with a range under Parameters.",
+            )
+    wells = sum(pick.candidate.replicates for pick in design.picks)
+    cramped = any(wells + own.replicates > (settings.plate or np.inf) for own in design.candidates)
+    if settings.plate and cramped and 0 < len(design.picks) < settings.batch_size:
+        yield Caution(
+            Concern.DESIGN,
+            f"The plate holds only {len(design.picks)} of the {settings.batch_size} samples of a batch. Choose a "
+            "larger Plate, or mark these rows as under way and plan again for a second one.",
+        )
+    if wells == settings.plate:
+        yield Caution(Concern.DESIGN, "The plate is full, so it has no blanks, and nothing will be subtracted.")

@@ -105,7 +105,7 @@ class DoseSearch:
         return Found(self._picked(), found)
 
     def _picked(self) -> list[Point]:
-        return [self._space.points[column] for pick in self._picks for column in pick.candidate.columns]
+        return [self._space.points[column] for pick in self._picks for column in pick.candidate.readings]
 
     def _score(self, points: list[Point]) -> None:
         """Fills the round anew, from these points' conditions and from those that have done well."""

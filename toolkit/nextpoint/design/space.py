@@ -1,7 +1,7 @@
 """What could be measured, and all other points at which a study is simulated: those reported, and a survey."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -46,7 +46,7 @@ class Experiment(NamedTuple):
     """One sample: the columns that it yields, at one time in one condition.
 
     Those that differ only in time share a `curve`. `regular` ones are listed times, or evenly spaced ones from an
-    interval; `movable` ones lie in an interval.
+    interval; `movable` ones lie in an interval. Its `cost` is that of all its `replicates`.
     """
 
     columns: tuple[int, ...]
@@ -59,6 +59,12 @@ class Experiment(NamedTuple):
     regular: bool
     movable: bool
     choices: Choices = ()
+    replicates: int = 1
+
+    @property
+    def readings(self) -> tuple[int, ...]:
+        """Its columns, once for each well."""
+        return self.columns * self.replicates
 
 
 @dataclass(frozen=True)
@@ -115,8 +121,7 @@ class DesignSpace:
         return self.with_curves([study.condition[name] for name in latest]).with_points(points) if points else self
 
     def readings(self) -> Ints:
-        counts = Counter(row.point.site for row in self.study.measurements)
-        return np.array([counts[point] for point in self.points], dtype=int)
+        return np.array([self.study.counts[point] for point in self.points], dtype=int)
 
     def centres(self, points: Iterable[Point]) -> Floats:
         means = mean_readings(self.study, self.study.measurements)
@@ -136,14 +141,11 @@ class DesignSpace:
         for curve, ((_, condition), by_time) in enumerate(samples.items()):
             for time, columns in sorted(by_time.items()):
                 observables = [study.observable[self.points[column].observable] for column in columns]
-                cost, setup = sum(item.cost for item in observables), study.condition[condition].cost
-                movable = time not in study.allowed_times(observables[0]).points
+                wells, protocol = max(item.replicates for item in observables), study.condition[condition]
+                costs = wells * sum(item.cost for item in observables), protocol.cost
+                kind = columns[0] in self.regular, time not in study.allowed_times(observables[0]).points
                 identity = tuple(columns), tuple(item.name for item in observables), curve, condition, time
-                found.append(
-                    Experiment(
-                        *identity, cost, setup, columns[0] in self.regular, movable, study.condition[condition].choices
-                    )
-                )
+                found.append(Experiment(*identity, *costs, *kind, protocol.choices, wells))
         return found
 
     def aimed_at(self, observable: Observable) -> list[int]:

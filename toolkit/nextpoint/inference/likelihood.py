@@ -6,7 +6,7 @@ paper:  log L = -Σ k(x) |f(ω, x) - d̄(x)|ʳ
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtri
@@ -25,7 +25,8 @@ class Series:
 
     `side` is -1 for 'below this', 1 for 'above this' and 0 for a plain reading. An entry can stand for `count`
     replicates, with this mean and this `scatter`, their sum of squares. `centre` is the mean reading at its point,
-    `log_slope` the Jacobian term, and `exponent` is set for the paper's form.
+    `log_slope` the Jacobian term, and `exponent` is set for the paper's form. `unseen` counts the replicates that are
+    known only through their mean, but for one.
     """
 
     observation: ObservationModel
@@ -36,6 +37,7 @@ class Series:
     centre: Floats
     log_slope: Floats
     exponent: float | None
+    unseen: Floats
 
     @staticmethod
     def of(
@@ -52,8 +54,47 @@ class Series:
         with np.errstate(divide="ignore"):
             slopes = np.where(sides == 0, observation.model.log_slope(readings), 0.0)
             return Series(
-                observation, observation.model.transform(readings), sides, ones, 0 * ones, centres, slopes, exponent
+                observation,
+                observation.model.transform(readings),
+                sides,
+                ones,
+                0 * ones,
+                centres,
+                slopes,
+                exponent,
+                0 * ones,
             )
+
+    def of_means(self, means: Floats, counts: Floats, sds: Floats) -> "Series":
+        """With each entry as the mean of so many readings, whose SD was that, or is unknown if that is NaN.
+
+        For normal noise, that is all there is to know of them. On a log scale, their moments are matched.
+        """
+        model, known = self.observation.model, ~np.isnan(sds) & (self.side == 0)
+        scatter, reading, slopes = np.where(known, sds, 0.0) ** 2 * (counts - 1), self.reading, self.log_slope
+        if model.log_unit:
+            variance = np.log1p(scatter / counts / means**2)
+            reading, scatter = reading - variance / 2 / model.log_unit, counts * variance / model.log_unit**2
+            slopes = slopes + variance / 2
+        unseen = np.where(known | (self.side != 0), 0, counts - 1)
+        return replace(
+            self,
+            reading=reading,
+            count=counts,
+            scatter=scatter,
+            log_slope=slopes * (counts - unseen) + (unseen > 0) * np.log(counts) / 2,
+            unseen=unseen,
+        )
+
+    def gain(self, values: Floats, predictions: Floats) -> Floats | float:
+        """How much an expected reading changes with its prediction, before any logarithm."""
+        return 1.0
+
+    def in_formula_units(self, values: Floats, predictions: Floats, readings: Floats) -> Floats:
+        return readings
+
+    def in_reading_units(self, values: Floats, predictions: Floats) -> Floats:
+        return predictions[:, self.observation.columns]
 
     def merged(self) -> "Series":
         """The same likelihood, with replicates folded into one entry where their mean and scatter say it all."""
@@ -63,9 +104,10 @@ class Series:
         noise = [array for array in (self.observation.fixed, self.observation.sd_columns) if array is not None]
         keys = np.stack([self.observation.columns, alone, *noise], axis=1)
         _, first, entry = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        count = np.bincount(entry := entry.ravel()).astype(float)
-        mean = np.bincount(entry, self.reading) / count
-        scatter, slope = np.bincount(entry, (self.reading - mean[entry]) ** 2), np.bincount(entry, self.log_slope)
+        count = np.bincount(entry := entry.ravel(), self.count).astype(float)
+        mean = np.bincount(entry, self.count * self.reading) / count
+        scatter = np.bincount(entry, self.scatter + self.count * (self.reading - mean[entry]) ** 2)
+        slope = np.bincount(entry, self.log_slope)
         side, centre = self.side[first], self.centre[first]
         return Series(
             self.observation.take(first),
@@ -76,6 +118,7 @@ class Series:
             centre,
             slope.astype(float),
             self.exponent,
+            np.bincount(entry, self.unseen).astype(float),
         )
 
     def moments(self, values: Floats, predictions: Floats, *, stepped: bool = True) -> tuple[Floats, Floats]:
@@ -126,8 +169,20 @@ class Series:
             distance = np.where(self.side == 0, np.abs(miss), np.maximum(self.side * miss, 0))
             return -self.count * distance**self.exponent
         model: NoiseModel = self.observation.model
-        terms = self.count * (model.log_density(miss / sd) - np.log(sd)) - 0.5 * self.scatter / sd**2 + self.log_slope
-        return np.where(self.side == 0, terms, model.log_cdf(-self.side * miss / sd)) if self.side.any() else terms
+        logs = np.log(sd)
+        if model.laplace and self.count.max() > 1:
+            # No mean and SD say all about Laplace noise. This is exact without scatter, and for a miss far beyond it.
+            terms = self.count * (model.log_density(np.sqrt(miss**2 + self.scatter / self.count / 2) / sd) - logs)
+        else:
+            terms = self.count * (model.log_density(miss / sd) - logs) - 0.5 * self.scatter / sd**2
+        terms = (
+            terms + self.log_slope + (self.unseen * (logs - model.log_density(np.zeros(1))) if self.unseen.any() else 0)
+        )
+        return (
+            np.where(self.side == 0, terms, self.count * model.log_cdf(-self.side * miss / sd))
+            if self.side.any()
+            else terms
+        )
 
 
 def _softened(terms: Floats) -> Floats:
@@ -149,7 +204,7 @@ class Likelihood:
         total = np.zeros(len(values))
         for series in self.series:
             for rows in blocks(len(values), len(series.reading)):
-                if known_columns is None or series.observation.columns[0] < known_columns:
+                if known_columns is None or series.observation.columns.max() < known_columns:
                     total[rows] += _softened(series.terms(values[rows], predictions[rows], stepped=stepped)).sum(axis=1)
                 else:
                     total[rows] += series.ceiling(values[rows])
@@ -181,7 +236,7 @@ class Likelihood:
                 pull = series.count * miss / sd**2 * ((series.side == 0) | (series.side * miss > 0))
                 if log_unit := series.observation.model.log_unit:
                     pull /= predictions[:, columns] * log_unit
-                slope[:, columns] += pull
+                np.add.at(slope.T, columns, (pull * series.gain(values, predictions)).T)
         return np.nan_to_num(slope, posinf=0, neginf=0)
 
 
@@ -190,7 +245,6 @@ def mean_readings(study: StudySpec, rows: Sequence[Measurement]) -> dict[Point, 
     readings: dict[Point, tuple[list[float], list[float]]] = defaultdict(lambda: ([], []))
     for row in rows:
         resolution = study.observable[row.point.observable].resolution
-        readings[row.point][bool(row.censored)].append(
-            float(rounded(np.array(row.value), resolution)) if resolution else row.value
-        )
+        value = float(rounded(np.array(row.value), resolution)) if resolution else row.value
+        readings[row.point][bool(row.censored)].extend([value] * row.count)
     return {point: sum(plain or limits) / len(plain or limits) for point, (plain, limits) in readings.items()}

@@ -38,14 +38,14 @@ def misfit(
                 continue
             for members in blocks(len(values), len(own)):
                 centre, sd = part.moments(values[members], predictions[members])
-                standard = np.nan_to_num((part.reading - centre) / sd)
+                standard = np.nan_to_num((part.reading - centre) / sd * np.sqrt(np.where(part.side, 1, part.count)))
                 below, above = part.observation.model.cdf(standard), part.observation.model.cdf(-standard)
                 surprise = np.where(part.side == 0, np.minimum(below, above), np.where(part.side < 0, below, above))
                 squares[members] += (ndtri(surprise.clip(1e-300, 0.5)) ** 2).sum(axis=1)
                 if members.start == 0:
                     low, high = below.mean(axis=0), above.mean(axis=0)
                     tails[own] = np.where(part.side == 0, 2 * np.minimum(low, high), np.where(part.side < 0, low, high))
-            expected[own] = np.nanmedian(predictions[:, part.observation.columns], axis=0)
+            expected[own] = np.nanmedian(part.in_reading_units(values, predictions), axis=0)
             counted_rows += len(own)
     if not counted_rows:
         return
@@ -100,7 +100,8 @@ def _residuals(series: Sequence[tuple[Series, Ints]], count: int, values: Floats
         with np.errstate(all="ignore"):
             for members in blocks(len(values), len(own)):
                 centre, sd = part.moments(values[members], predictions[members])
-                total += np.nan_to_num((part.reading - centre) / sd).clip(-_LARGEST_MISS, _LARGEST_MISS).sum(axis=0)
+                standard = (part.reading - centre) / sd * np.sqrt(part.count)
+                total += np.nan_to_num(standard).clip(-_LARGEST_MISS, _LARGEST_MISS).sum(axis=0)
         residuals[own] = np.where(part.side == 0, total / len(values), np.nan)
     return residuals
 

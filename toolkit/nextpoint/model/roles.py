@@ -1,6 +1,10 @@
 """Constants that are no rates or amounts, judged by where the model's math uses them."""
 
+import math
+
 from nextpoint.model.description import Model
+from nextpoint.model.equations import Equations
+from nextpoint.model.expression import TIME, Tape, in_order, names_under
 from nextpoint.model.markup import MATHML, names_in, parse_xml, tag
 
 _COMPARISONS = ("eq", "neq", "lt", "leq", "gt", "geq")
@@ -18,3 +22,21 @@ def special_roles(model: Model) -> dict[str, str]:
             if not any(model.by_id[name].changes for name in used if name in model.by_id):
                 roles |= dict.fromkeys(used, "exponent")
     return {item.name: roles[item.id] for item in model.quantities.values() if item.id in roles}
+
+
+def last_event_time(model: Model) -> float:
+    """The latest constant that time is compared with, in an event or a rate; or 0. A huge one means 'never'."""
+    equations, found = Equations(parse_xml(model.sbml).find("{*}model")), [0.0]
+    constants = {
+        item.id: item.value for item in model.quantities.values() if item.value is not None and not item.changes
+    }
+    for call in equations.model.iter(f"{{{MATHML}}}apply"):
+        if tag(call[0]) in _COMPARISONS and len(call) == 3:
+            gap = equations.read(call[1]) - equations.read(call[2])
+            if TIME in in_order([gap]) and set(names_under([gap])) <= {*constants, TIME.leaf}:
+                start, later, last = (
+                    float(Tape.of(gap).evaluate(constants | {TIME.leaf: own})[0]) for own in (0.0, 1.0, 2.0)
+                )
+                if start != later and math.isclose(later - start, last - later, rel_tol=1e-6):
+                    found.append(start / (start - later))
+    return max(time for time in found if time < 1e7)

@@ -56,6 +56,13 @@ class Export:
         study, error = self._study, self._problems.error
         for row in (row for row in study.measurements if row.censored):
             error(row.place, f"{_CANNOT} censored values. Exclude the row to export the rest.")
+        for row in (row for row in study.measurements if row.count > 1):
+            error(row.place, f"{_CANNOT} a mean with its N. Give its readings, or exclude the row.")
+        for item in (item for item in study.observables if item.calibration):
+            error(
+                item.place("calibration"),
+                f"{_CANNOT} a Calibration. Give each Run a scale under Row parameters instead.",
+            )
         for step in (step for item in self._protocols for step in item.changes if step.time != 0):
             error(
                 step.place("time"), f"{_CANNOT} timed changes or a start other than 0. Make this an event in the model."

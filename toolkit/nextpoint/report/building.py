@@ -11,6 +11,8 @@ from nextpoint.design.refinement import Design
 from nextpoint.report.content import Record, Report
 from nextpoint.report.curves import contrasts, curves, sweeps
 from nextpoint.report.goodness import fit_rows, fit_sentence, parameter_sentences
+from nextpoint.report.layout import laid_out
+from nextpoint.report.protocol import bench_protocol
 from nextpoint.report.provenance import diagnostics_of, provenance
 from nextpoint.report.rows import ede_rows, plan_rows
 from nextpoint.report.sentences import rehearsal_summary, state_of_knowledge
@@ -21,9 +23,10 @@ def plan_report(
     posterior: Posterior, design: Design, assessment: Assessment, reason: str | None, earlier: list[Caution]
 ) -> Report:
     """`reason` is the strategy's, and `earlier` are the warnings about the input."""
-    study, plan = posterior.leader.forward.study, plan_rows(design, reason)
+    study, lab = posterior.leader.forward.study, design.space.study
+    plan, plate, plates = laid_out(plan_rows(design, reason), lab)
     charted, by_model = (
-        curves(design, assessment.prior_band, plan),
+        curves(design, assessment.prior_band, plan, assessment.residuals.calibrated),
         zip(posterior.names, assessment.parameters, strict=True),
     )
     report = Report(
@@ -40,6 +43,8 @@ def plan_report(
         models=[chance._asdict() for chance in assessment.models],
         sweeps=sweeps(design),
         contrasts=contrasts(design, charted, posterior.names),
+        protocol=bench_protocol(plan, plate, lab) if lab.settings.plate or lab.settings.format > 1 else None,
+        plates=plates,
     )
     summary, leader = state_of_knowledge(report, study), posterior.names[int(posterior.probabilities.argmax())]
     whose = f"Of the model '{leader}': " if leader else ""

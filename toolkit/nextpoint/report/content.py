@@ -3,9 +3,10 @@
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from nextpoint.cautions import Caution
+from nextpoint.study.plates import Plate
 
 Record = dict[str, Any]
 
@@ -58,6 +59,35 @@ class Contrast:
     by_model: dict[str, list[tuple[float, float, float, float]]]
 
 
+class BenchStep(NamedTuple):
+    """`condition` is its number on the map: 0 for the blanks, and None for a step that is for all."""
+
+    when: str
+    what: str
+    where: str
+    condition: int | None
+    samples: bool = False
+
+
+class MappedWell(NamedTuple):
+    """What the map shows in a well. `marks` say if it is a reference or a replicate."""
+
+    condition: int
+    observable: str
+    time: str
+    marks: str
+
+
+class BenchProtocol(NamedTuple):
+    """A round as it is printed. `size` is the plate's, if there is one."""
+
+    title: str
+    about: str
+    steps: list[BenchStep]
+    size: int | None
+    wells: dict[str, MappedWell]
+
+
 @dataclass(frozen=True)
 class Report:
     """All that one planning run found."""
@@ -75,6 +105,8 @@ class Report:
     models: list[Record] = field(default_factory=list)
     sweeps: list[Sweep] = field(default_factory=list)
     contrasts: list[Contrast] = field(default_factory=list)
+    protocol: BenchProtocol | None = None
+    plates: tuple[Plate, ...] = ()
     summary: list[tuple[str, str]] = field(default_factory=list)
     workbook: Path | None = None
 

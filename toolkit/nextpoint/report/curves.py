@@ -16,8 +16,11 @@ _MOST_CURVES = 24
 _MOST_CONTRASTS = 6
 
 
-def curves(design: Design, prior: Floats | None, plan: Sequence[Record]) -> list[Curve]:
-    """Where there are too many to chart, those with planned points or data. Scores are those before the first pick."""
+def curves(design: Design, prior: Floats | None, plan: Sequence[Record], readings: Floats) -> list[Curve]:
+    """Where there are too many to chart, those with planned points or data. Scores are those before the first pick.
+
+    `readings` are the measurements in their formulas' units.
+    """
     study, points, predictive = design.space.study, design.space.points, design.predictive
     found: dict[tuple[str, str], Curve] = {}
     for column in sorted(design.reported, key=lambda column: points[column].time):
@@ -37,8 +40,8 @@ def curves(design: Design, prior: Floats | None, plan: Sequence[Record]) -> list
             if prior is not None and column < prior.shape[1] and np.isfinite(prior[:, column]).all():
                 curve.prior.append((point.time, float(prior[0, column]), float(prior[1, column])))
     marks: dict[tuple[str, str], list[tuple[str, float, float]]] = defaultdict(list)
-    for row in study.measurements:
-        marks[row.point[:2]].append(("data", row.point.time, row.value))
+    for row, value in zip(study.measurements, readings.tolist(), strict=True):
+        marks[row.point[:2]].append(("data", row.point.time, value))
     for item in plan:
         marks[item["observable"], item["condition"]].append(("planned", item["time"], item["expected"]))
     scores = zip(design.candidates, design.picks[0].all_scores.tolist() if design.picks else [], strict=False)

@@ -25,9 +25,9 @@ def fit_rows(study: StudySpec, residuals: Residuals) -> list[Record]:
         worst = np.argsort(-np.nan_to_num(np.abs(residuals.standard)))[: _MOST_ROWS // 50]
         shown = np.union1d(worst, np.random.default_rng(0).choice(count, _MOST_ROWS - len(worst), replace=False))
     rows = []
-    for index, (best, expected, residual) in zip(shown, np.array(residuals).T[shown].tolist(), strict=True):
+    for index, (best, expected, residual, _) in zip(shown, np.array(residuals).T[shown].tolist(), strict=True):
         row = study.measurements[index]
-        reading = {"value": row.value, "censored": row.censored, "series": row.point.row_parameters}
+        reading = {"value": row.value, "censored": row.censored, "series": (row.point.row_parameters, row.run)}
         rows.append(row.point.as_row() | reading | {"best": best, "expected": expected, "residual": residual})
     return rows
 

@@ -3,19 +3,22 @@
 import hashlib
 import math
 from collections import Counter
+from itertools import count
 
 import numpy as np
 
 from nextpoint.design.refinement import Design
 from nextpoint.report.content import Record
 from nextpoint.report.sentences import reason
-from nextpoint.study.description import Point
+from nextpoint.study.description import Point, StudySpec
+
+_REFERENCE = "A reference: it fixes the unknown calibration of this run, without which its other readings tell nothing."
 
 
 def plan_rows(design: Design, why_picked: str | None) -> list[Record]:
     """`why_picked` is the strategy's own reason. Rows under way come first, and keep their Ids."""
     study, points, predictive = design.space.study, design.space.points, design.predictive
-    counts = Counter(row.point.site for row in study.measurements)
+    counts, run = Counter(study.counts), _new_run(study)
     taken, rows = {*study.used_ids, *(item.id for item in study.pending)}, []
 
     def add(column: int, name: str | None, **details: object) -> None:
@@ -25,11 +28,13 @@ def plan_rows(design: Design, why_picked: str | None) -> list[Record]:
         expected, lower, upper = (float(array[column]) for array in (predictive.mean, *band))
         identity = {"id": name or _new_id(point, counts[point], taken), **point.as_row(), "replicate": counts[point]}
         identity["choices"] = dict(study.condition[point.condition].choices)
-        rows.append(identity | details | {"expected": expected, "lower": lower, "upper": upper})
+        usual: Record = {"run": run if study.observable[point.observable].calibration else None, "reference": False}
+        usual |= {"sample": identity["id"], "status": "", "cost": 0.0, "alternatives": []}
+        rows.append(identity | usual | details | {"expected": expected, "lower": lower, "upper": upper})
 
     for item in study.pending:
         why, column = "Under way: the new rows allow for what it will tell.", design.space.column[item.point]
-        add(column, item.id, score=math.nan, reason=why, status=item.status, cost=0.0, alternatives=[])
+        add(column, item.id, score=math.nan, reason=why, status=item.status, run=item.run or None)
     for pick in design.picks:
         column, *same_sample = pick.candidate.columns
         share = pick.score / pick.best_score if pick.best_score > 0 else 1.0
@@ -39,11 +44,20 @@ def plan_rows(design: Design, why_picked: str | None) -> list[Record]:
             {**points[other.columns[0]].as_row(), "score": score, "gives_up": 1 - score / pick.best_score}
             for other, score in pick.alternatives
         ]
-        add(column, None, score=pick.score, reason=why, status="", cost=pick.cost, alternatives=others)
-        why = f"The same sample as {rows[-1]['id']} yields this."
-        for column in same_sample:
-            add(column, None, score=pick.score, reason=why, status="", cost=0.0, alternatives=[])
+        details = {"reason": _REFERENCE if pick.is_reference else why, "cost": pick.cost, "alternatives": others}
+        for _ in range(pick.candidate.replicates):
+            add(column, None, score=pick.score, reference=pick.is_reference, **details)
+            sample = rows[-1]["id"]
+            for other in same_sample:
+                why = f"The same sample as {sample} yields this."
+                add(other, None, score=pick.score, reference=pick.is_reference, reason=why, sample=sample)
+            details = {"reason": "A further well of the same sample, as Replicates asks."}
     return rows
+
+
+def _new_run(study: StudySpec) -> str:
+    runs = {row.run for row in study.measurements} | {item.run for item in study.pending}
+    return next(name for number in count(len(runs - {""}) + 1) if (name := f"Run {number}") not in runs)
 
 
 def _new_id(point: Point, replicate: int, taken: set[str]) -> str:

@@ -39,7 +39,9 @@ def next_steps(report: Report) -> list[str]:
     for row in new[:_LISTED_ROWS]:
         replicate = f" (replicate {row['replicate']})" if row["replicate"] > 1 else ""
         expect = f"expect {figure(row['expected'])}, between {figure(row['lower'])} and {figure(row['upper'])}"
-        lines.append(f"Measure {_spell_row(row, report.time_unit)}{replicate}: {expect}.")
+        expect += " on the formula's scale" * bool(row["run"])
+        where = f", in well {row['well']}" * bool(row["well"]) + ", as a reference" * row["reference"]
+        lines.append(f"Measure {_spell_row(row, report.time_unit)}{replicate}{where}: {expect}.")
     if len(new) == 1:
         lines.append(new[0]["reason"])
     if len(new) > _LISTED_ROWS:

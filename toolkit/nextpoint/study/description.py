@@ -1,6 +1,7 @@
 """What a study is. Values are in the model's units; `cells` says where each field was typed, for messages."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,6 +10,7 @@ from typing import Literal, NamedTuple
 from nextpoint.errors import NOWHERE, Place
 from nextpoint.study.choices import Choices, Factor, chosen_name, split_chosen_name
 from nextpoint.study.formula import Formula
+from nextpoint.study.plates import Plate
 from nextpoint.study.priors import Prior
 
 STEADY = math.inf
@@ -67,6 +69,7 @@ class Settings(Typed):
     batch_size: int = 1
     budget: float | None = None
     minimum_gap: float = 0.0
+    plate: int | None = None
 
 
 class Precision(NamedTuple):
@@ -122,6 +125,14 @@ class Observable(Typed):
     role: str = "measure"
     goal: float | None = None
     sample: str | None = None
+    calibration: str | None = None
+    # Out of the repr, since a cached posterior does not depend on it.
+    replicates: int = field(default=1, repr=False)
+
+    @property
+    def references(self) -> int:
+        """How many readings of a new run go into its unknown scale and offset."""
+        return {None: 0, "scale": 1}.get(self.calibration, 2)
 
     @property
     def measurable(self) -> bool:
@@ -261,7 +272,10 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Measurement:
-    """`censored` says that the true reading lies below or above `value`."""
+    """`censored` says that the true reading lies below or above `value`.
+
+    It may be the mean of `count` readings, whose SD was `scatter`. `run` names its blot, gel or plate.
+    """
 
     point: Point
     value: float
@@ -270,6 +284,9 @@ class Measurement:
     id: str | None = field(default=None, compare=False, repr=False)
     simulated: bool = field(default=False, compare=False, repr=False)
     place: Place = field(default=NOWHERE, compare=False, repr=False)
+    run: str = ""
+    count: int = 1
+    scatter: float | None = None
 
 
 @dataclass(frozen=True)
@@ -279,13 +296,15 @@ class Pending:
     id: str
     point: Point
     status: str
+    run: str = ""
 
 
 @dataclass(frozen=True)
 class StudySpec:
     """`conditions` are the fixed ones and the landmarks of the `families`, which are those with something to choose.
 
-    `resting` has the values of the quantities that conditions set, where a condition leaves them alone.
+    `resting` has the values of the quantities that conditions set, where a condition leaves them alone. `plates` are
+    the maps of this round and of earlier ones.
     """
 
     settings: Settings
@@ -299,6 +318,7 @@ class StudySpec:
     families: tuple[ConditionFamily, ...] = ()
     resting: tuple[tuple[str, float], ...] = ()
     has_rivals: bool = False
+    plates: tuple[Plate, ...] = ()
 
     @cached_property
     def observable(self) -> dict[str, Observable]:
@@ -316,6 +336,14 @@ class StudySpec:
     def extremes(self) -> tuple[Condition, ...]:
         """Conditions that between them set everything that any can, at the outset or later."""
         return (*self.conditions, *(member for family in self.families for member in family.earliest))
+
+    @cached_property
+    def counts(self) -> Counter[Point]:
+        """The readings at each site."""
+        found = Counter[Point]()
+        for row in self.measurements:
+            found[row.point.site] += row.count
+        return found
 
     @property
     def has_targets(self) -> bool:
@@ -341,6 +369,11 @@ class StudySpec:
     def span(self) -> float:
         """From the earliest start to the last time, or 1 if that is nothing."""
         return max(self.last_time - min(condition.start for condition in self.extremes), 0.0) or 1.0
+
+    def last_needed(self, observable: str) -> float:
+        """The latest fixed time that its readout names."""
+        formula = self.observable[observable].formula
+        return max((time for time, _ in (formula.fixed_moments() if formula.is_derived else ())), default=-math.inf)
 
     def allowed_times(self, observable: Observable) -> Times:
         return observable.times or self.settings.times

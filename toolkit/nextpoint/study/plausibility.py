@@ -5,7 +5,7 @@ import statistics
 from collections import defaultdict
 
 from nextpoint.errors import Place, Problems, counted
-from nextpoint.study.description import Noise, Point, StudySpec
+from nextpoint.study.description import Measurement, Noise, Point, StudySpec
 
 _WIDEST_LOG_SD = 3.0
 _FAR_BEYOND = 3.0
@@ -17,6 +17,7 @@ def check_plausibility(study: StudySpec, problems: Problems) -> None:
     if study.settings.likelihood == "noise":
         _check_log_noise(study, problems)
         _check_replicates(study, problems)
+    _check_runs(study, problems)
 
 
 def _log_unit(noise_model: str) -> float:
@@ -57,6 +58,8 @@ def _check_replicates(study: StudySpec, problems: Problems) -> None:
     """No model can explain replicates that differ by far more than their noise, so this needs no simulation."""
     readings: dict[Point, list[float]] = defaultdict(list)
     for row in (row for row in study.measurements if not (row.censored or row.noise)):
+        if study.observable[row.point.observable].calibration:
+            continue
         readings[row.point].append(row.value)
     scatters: dict[str, list[float]] = defaultdict(list)
     for point, values in readings.items():
@@ -71,4 +74,21 @@ def _check_replicates(study: StudySpec, problems: Problems) -> None:
                 item.place("noise_sd"),
                 f"Replicates of {name} have an SD of about {usual:.3g}, far above this {sd:g}. Raise it, or type a "
                 "percentage if the noise grows with the signal.",
+            )
+
+
+def _check_runs(study: StudySpec, problems: Problems) -> None:
+    runs: dict[tuple[str, str], list[Measurement]] = defaultdict(list)
+    for row in (row for row in study.measurements if study.observable[row.point.observable].calibration):
+        runs[row.point.observable, row.run].append(row)
+    for (name, run), rows in runs.items():
+        item, place = study.observable[name], rows[0].place
+        if not run:
+            message = f"{name} has a Calibration, and its rows without a Run count as one blot, gel or plate."
+            problems.warn(place, f"{message} Name the Run of each, in a column headed Run.")
+        if len({row.point.site for row in rows}) <= item.references:
+            problems.warn(
+                place,
+                f"The Run '{run}' tells next to nothing about {name}, since its {item.calibration} can match any "
+                f"{counted(item.references, 'point')}. A run needs at least {item.references + 1} different ones.",
             )

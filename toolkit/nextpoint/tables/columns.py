@@ -14,9 +14,9 @@ from nextpoint.tables.units import PERCENT, dimension, factor
 
 _OWN = "If the column is your own, start its header with #."
 _GIVE_SD = "Give the SD of the number in the row, in a column headed SD."
-_READABLE = ("SD", "variance", "CV")
+_READABLE = ("SD", "variance", "CV", "SEM")
 _NOT_READ = {
-    "N": "each number counts as one reading. If it is a mean of several, list those as replicates.",
+    "N": "each number counts as one reading. If it is a mean of several, set Format to 2 under Settings.",
     "SEM": "an SEM is not the SD of a reading. List the replicates, or head it SD if each row is one mean.",
     "CV": "a CV of 0.5 could be 50% or 0.5%. Head it CV (%) or CV (fraction).",
     "error": f"it could hold an SD, an SEM or an interval. {_GIVE_SD}",
@@ -27,12 +27,16 @@ Series = tuple[str | None, str | None]
 
 class ValueColumns:
     """`readings` and `scatters` hold headers by column. `scatters_of` lists a reading column's, the most apt first,
-    and `readings_of` is its inverse.
+    and `readings_of` is its inverse. `count_of` gives a reading column's N.
 
     `doubts` are findings that warn while the table stays in view, and refuse when only its readings are to be kept.
     """
 
-    def __init__(self, table: Table, reader: HeaderReader, observables: Names, problems: Problems) -> None:
+    def __init__(
+        self, table: Table, reader: HeaderReader, observables: Names, problems: Problems, *, means: bool
+    ) -> None:
+        """With `means`, N and SEM are read."""
+        self._means, self.count_of = means, dict[int, int]()
         self._table, self._reader, self._observables, self._problems = table, reader, observables, problems
         self._only = next(iter(observables.names)) if len(observables.names) == 1 else None
         self.readings: dict[int, Header] = {}
@@ -172,6 +176,8 @@ class ValueColumns:
             self._note_unread(column, header)
 
     def _is_readable(self, column: int, header: Header) -> bool:
+        if header.statistic in ("N", "SEM"):
+            return self._means
         if header.statistic == "CV" and not ((own := dimension(header.unit)) and own.quantity == PERCENT.quantity):
             return self._holds_amounts(column) and all(map(values.is_percentage, self._cells(column)))
         return header.statistic == "SD" or (header.statistic in _READABLE and self._holds_amounts(column))
@@ -196,7 +202,10 @@ class ValueColumns:
                 since = [own for own in described if previous < own < column]
                 described = since or [own for own in described if own in owners]
             previous, owners = column, described
-            if owners:
+            if owners and header.statistic == "N":
+                self.count_of |= {own: column for own in owners if own not in self.count_of or _names_readings(header)}
+                self.understood.add(column)
+            elif owners:
                 self.scatters[column], self.readings_of[column] = header, owners
                 self.understood.add(column)
                 for owner in owners:
@@ -224,6 +233,10 @@ class ValueColumns:
         else:
             report = (self._problems if header.has_subject and not replicated else self.doubts).error
         self._report(report, column, f"'{header.text}' is not read: {_NOT_READ[header.statistic or 'error']}")
+
+
+def _names_readings(header: Header) -> bool:
+    return bool(header.observable or header.condition)
 
 
 def _own_number(header: Header) -> str:

@@ -29,6 +29,9 @@ class ConditionNames(Names):
     def read(self, cell: Cell | None) -> str:
         return self._split(cell)[0] or super().read(cell)
 
+    def knows(self, typed: str) -> bool:
+        return bool(self.find(typed) or self._split(Cell(typed))[0])
+
     def _split(self, cell: Cell | None) -> tuple[str | None, list[tuple[str, str]]]:
         """The family and the values, if the cell names both."""
         if not (self._families and cell) or self.find(values.shown(cell)):

@@ -2,27 +2,30 @@
 
 import math
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 
 from nextpoint import limits
+from nextpoint.analysis.first_ranges import FOLDS, tame_fold
 from nextpoint.analysis.time_span import guess_span
-from nextpoint.errors import Place, listing, refuse
+from nextpoint.errors import Place, Problems, refuse
 from nextpoint.model.description import Model, Quantity
 from nextpoint.model.roles import special_roles
 from nextpoint.simulation.resources import Resources
 from nextpoint.tables.draft import Draft, Record
+from nextpoint.tables.inputs import read_inputs
 from nextpoint.tables.sheet import clean
 
 _MOST_OBSERVABLES = 50
 _ADVICE = {
-    "exponent": "It is an exponent, for which this range is usually too wide.",
-    "switch": "It decides when or whether something switches. If you set it yourself, clear its bounds.",
+    "exponent": "It is an exponent, so its range is narrower.",
+    "switch": "It decides when or whether something switches, so it is fixed. If it is uncertain, give it a range.",
 }
 
 
-def guessed_draft(model: Model, resources: Resources) -> tuple[Draft, list[str]]:
-    """The draft, and warnings about the guesses that are most likely to be wrong."""
+def guessed_draft(model: Model, source: object, resources: Resources) -> Draft:
+    """`source` is what the model was loaded from."""
     moving = [item for item in model.quantities.values() if item.changes and item.kind != "reaction"]
     shown = [item for item in moving if item.kind == "species"] or moving
     if not shown:
@@ -37,7 +40,7 @@ def guessed_draft(model: Model, resources: Resources) -> tuple[Draft, list[str]]
     )
     draft = Draft({"Times": f"0 to {span:g} step {span / 20:g}", "Time unit": model.time_unit})
     roles = special_roles(model)
-    draft.rows["Parameters"] = _parameter_rows(model, moving, roles)
+    draft.rows["Parameters"] = _parameter_rows(model, moving, roles, FOLDS[0])
     labels = Counter(clean(item.label).casefold() for item in shown)
     draft.rows["Observables"] = []
     for item, course in ((shown[index], courses[index]) for index in lively[:_MOST_OBSERVABLES]):
@@ -58,6 +61,8 @@ def guessed_draft(model: Model, resources: Resources) -> tuple[Draft, list[str]]
                 "Note": "Noise SD is a guess: 5% of the peak.",
             }
         )
+    if (fold := _fold(draft, model, source, resources)) != FOLDS[0]:
+        draft.rows["Parameters"] = _parameter_rows(model, moving, roles, fold)
     draft.guesses = {("Settings", "Times", "Value")}
     draft.guesses |= {("Observables", str(row["Observable"]), "Noise SD") for row in draft.rows["Observables"]}
     draft.guesses |= {
@@ -67,20 +72,23 @@ def guessed_draft(model: Model, resources: Resources) -> tuple[Draft, list[str]]
         for bound in ("Lower", "Upper")
     }
     draft.notes = [
-        f"Filled in from the model {model.title}. The orange cells are guesses: ranges from 1/5 to 5 times each "
-        "constant, and times and noise levels from one run at the model's own values.",
+        f"Filled in from the model {model.title}. The orange cells are guesses: ranges from 1/{fold:g} to "
+        f"{fold:g} times each rate constant, and times and noise levels from one run at the model's own values.",
         "Delete the observables that you cannot measure, and clear the bounds of the parameters that you know.",
     ]
     if len(lively[:_MOST_OBSERVABLES]) < len(shown):
         draft.notes.append(
             f"Observables lists {len(draft.rows['Observables'])} of the {len(shown)} species. Any other can be added."
         )
-    odd = [row["Parameter"] for row in draft.rows["Parameters"] if "Lower" in row and row["Parameter"] in roles]
-    message = "A range of 1/5 to 5 times seldom suits an exponent or a switch. Under Parameters, check"
-    return draft, [f"{message} {listing(odd, 12)}."] if odd else []
+    return draft
 
 
-def _parameter_rows(model: Model, moving: list[Quantity], roles: dict[str, str]) -> list[Record]:
+def _fold(draft: Draft, model: Model, source: object, resources: Resources) -> float:
+    inputs = read_inputs(draft.sheets(), Path(), problems := Problems(), source)
+    return FOLDS[0] if problems.failed else tame_fold(inputs.studies[0], model, resources)
+
+
+def _parameter_rows(model: Model, moving: list[Quantity], roles: dict[str, str], fold: float) -> list[Record]:
     needed = model.upstream(item.id for item in moving)
     rows: list[Record] = []
     for item in model.quantities.values():
@@ -97,9 +105,18 @@ def _parameter_rows(model: Model, moving: list[Quantity], roles: dict[str, str])
             )
             row = {"Parameter": item.name, "Nominal": item.value, "Note": note}
             if item.value and math.isfinite(5 * item.value) and len(rows) < limits.PARAMETERS:
-                lower, upper = sorted(float(f"{item.value * factor:.12g}") for factor in (0.2, 5))
-                row |= {"Lower": lower, "Upper": upper, "Scale": "log" if item.value > 0 else "linear"}
+                row |= _range(item.value, roles.get(item.name), fold)
                 if item.name in roles:
                     row["Note"] = ". ".join(filter(None, [note, _ADVICE[roles[item.name]]]))
             rows.append(row)
     return rows
+
+
+def _range(value: float, role: str | None, fold: float) -> dict[str, object]:
+    """An exponent of 1 or more stays there, since a lower one would make a rate steep without limit at 0."""
+    if role == "switch":
+        return {}
+    factors = (0.75, 1.5) if role else (1 / fold, fold)
+    lower, upper = sorted(float(f"{value * factor:.4g}") for factor in factors)
+    lower = max(lower, 1.0) if role and value >= 1 else lower
+    return {"Lower": lower, "Upper": upper, "Scale": "log" if value > 0 and not role else "linear"}

@@ -2,19 +2,21 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import fmean
 
+from nextpoint import limits
 from nextpoint.errors import Place, Problems, Unreadable, listing
 from nextpoint.study.description import Measurement, Noise, Point, StudySpec
 from nextpoint.study.units import time_unit_named
 from nextpoint.tables import values
 from nextpoint.tables.columns import Series, ValueColumns
 from nextpoint.tables.condition_names import ConditionNames
+from nextpoint.tables.grouped_headers import with_one_header
 from nextpoint.tables.headers import Header, HeaderReader
 from nextpoint.tables.names import Names
-from nextpoint.tables.scatter import Measured, read_scatter
-from nextpoint.tables.schema import MEASUREMENTS, Layout
+from nextpoint.tables.scatter import Measured, read_scatter, scatter_of_mean
+from nextpoint.tables.schema import MEASUREMENTS, Field, Layout
 from nextpoint.tables.sheet import Sheet, keyword
 from nextpoint.tables.suspicions import check_unit, pooled_treatments
 from nextpoint.tables.table import Row, Table
@@ -41,6 +43,19 @@ class MeasurementTable:
         self._study, self._problems = study, problems
         self.observables = Names("observable", study.observable)
         self.conditions = ConditionNames(study)
+        units, version = [observable.unit for observable in study.observables], study.settings.format
+        if version > 1 and layout is MEASUREMENTS:
+            sheet = with_one_header(
+                sheet, HeaderReader(self.observables, self.conditions, units, needs_condition=False)
+            )
+        # N and SEM can recur, and are found as other columns of scatter are. The Plan has wells in either format.
+        layout = layout.under(2 if study.settings.plate and layout is not MEASUREMENTS else version, rivals=False)
+        layout = replace(
+            layout,
+            columns=tuple(
+                _unless_observed(own, self.observables) for own in layout.columns if own.name not in ("N", "SEM")
+            ),
+        )
         self.table = Table(sheet, layout, problems, also=study.observable)
         self.conditions.claim_columns(self.table, self.observables, problems)
         self.clock = self.table.clock("Time", Clock(study.settings.time_unit), problems)
@@ -51,9 +66,8 @@ class MeasurementTable:
         self._checked_units: set[tuple[str, str]] = set()
         self._doubted: set[tuple[int, str]] = set()
         needs_condition = len(self.conditions.names) > 1 and "Condition" not in self.table.columns
-        units = (observable.unit for observable in study.observables)
         headers = HeaderReader(self.observables, self.conditions, units, needs_condition=needs_condition)
-        self.columns = ValueColumns(self.table, headers, self.observables, problems)
+        self.columns = ValueColumns(self.table, headers, self.observables, problems, means=version > 1)
         self.value_columns = self.columns.readings
 
     def _complete(self) -> bool:
@@ -138,6 +152,7 @@ class MeasurementTable:
 
     def measurements(self, row: Row, problems: Problems) -> Iterator[Measurement]:
         simulated = SIMULATED in (row.read("Note", problems) or "").casefold()
+        name, run = row.read("Id", problems), self.run(row, problems)
         first: dict[Point, Header] = {}
         noises: dict[object, Noise | None] = {}
         for column, header in self.value_columns.items():
@@ -145,7 +160,13 @@ class MeasurementTable:
                 point, place = self.point(row, problems, column), self.table.sheet.place(row.number, column)
                 with problems.catching(place):
                     value, censored = values.reading(cell)
-                    if point:
+                    if point and (count := self._count(row, column, problems)):
+                        self._check_not_pooled(header, first.setdefault(point, header))
+                        self._check_value(point, value, None)
+                        self._check_unit(row, column, point.observable, problems)
+                        scatter = self._scatter(row, column, point.observable, count, problems)
+                        yield Measurement(point, value, censored, None, name, simulated, place, run, count, scatter)
+                    elif point:
                         self._check_not_pooled(header, first.setdefault(point, header))
                         # Replicates share their SD, and a plate has hundreds in a row.
                         kin = (point, header.unit, values.is_percentage(cell), *self.columns.scatters_of[column])
@@ -154,7 +175,40 @@ class MeasurementTable:
                         noise = noises[kin]
                         self._check_value(point, value, noise)
                         self._check_unit(row, column, point.observable, problems)
-                        yield Measurement(point, value, censored, noise, row.read("Id", problems), simulated, place)
+                        yield Measurement(point, value, censored, noise, name, simulated, place, run)
+
+    def run(self, row: Row, problems: Problems) -> str:
+        return (row.read("Run", problems) or "") if "Run" in self.table.columns else ""
+
+    def _count(self, row: Row, column: int, problems: Problems) -> int | None:
+        """The N of a mean."""
+        if cell := row.shown_in(source := self.columns.count_of.get(column, 0)):
+            with problems.catching(self.table.sheet.place(row.number, source)):
+                if self._has_replicates(row, column):
+                    raise Unreadable(
+                        "This N stands beside replicates, and not beside their mean. Clear it, or head it # N."
+                    )
+                return values.whole(1, limits.READINGS_IN_A_MEAN)(cell)
+            return 1
+        return None
+
+    def _has_replicates(self, row: Row, column: int) -> bool:
+        series, counts = self.columns.series(self.value_columns[column]), self.columns.count_of
+        others = (own for own in counts if own != column and own in row.cells and counts[own] == counts[column])
+        return any(self.columns.series(self.value_columns[own]) == series for own in others)
+
+    def _scatter(self, row: Row, column: int, observable: str, count: int, problems: Problems) -> float | None:
+        """The SD of the readings behind a mean."""
+        source = next((own for own in self.columns.scatters_of[column] if row.shown_in(own)), 0)
+        if count == 1 or not (cell := row.shown_in(source)):
+            return None
+        with problems.catching(self.table.sheet.place(row.number, source)):
+            header, reading = self.columns.scatters[source], self._described(row, column, source, observable)
+            sd = scatter_of_mean(cell, header, reading, _text_in(row, self._sd_unit_column))
+            if doubt := self._shared(row, source):
+                raise Unreadable(doubt)
+            return sd * count**0.5 if header.statistic == "SEM" else sd
+        return None
 
     def _check_not_pooled(self, header: Header, earlier: Header) -> None:
         """The row can supply the very name that sets another column apart."""
@@ -184,6 +238,8 @@ class MeasurementTable:
         (source, cell), *others = filled.items()
         header = self.columns.scatters[source]
         with problems.catching(self.table.sheet.place(row.number, source)):
+            if header.statistic == "SEM":
+                raise Unreadable("An SEM needs the number of readings. Give that under N, or head this column SD.")
             for other, rival in others:
                 if self.columns.rank(other) == self.columns.rank(source) and rival != cell:
                     raise Unreadable(
@@ -240,8 +296,19 @@ class MeasurementTable:
                 f"{value:g} cannot come from {observable.noise_model} noise, which is always above 0. "
                 "Type the detection limit, as in <0.05, or change the Noise model."
             )
+        if observable.calibration and (point.row_parameters or (noise and not noise.share and noise.formula.names)):
+            raise Unreadable(
+                f"{observable.name} has a Calibration, so a row takes no formula as SD and no Row parameters. Clear it."
+            )
         if not (noise or observable.noise or observable.measurable):
             raise Unreadable(f"{observable.name} has no Noise SD to weigh this by. Give it one, or fill in SD here.")
+
+
+def _unless_observed(column: Field, observables: Names) -> Field:
+    """An observable may be called blot or gel."""
+    return replace(
+        column, aliases=tuple(own for own in column.aliases if column.since == 1 or not observables.find(own))
+    )
 
 
 def _text_in(row: Row, column: int) -> str:

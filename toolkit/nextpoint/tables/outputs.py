@@ -1,7 +1,7 @@
 """The columns of the sheets that nextpoint writes. Their headers are how those sheets are known again."""
 
 from nextpoint.tables import values
-from nextpoint.tables.schema import Field, Layout
+from nextpoint.tables.schema import RUN, Field, Layout
 from nextpoint.tables.times import Clock
 
 
@@ -24,6 +24,8 @@ PLAN = Layout(
             width=9,
         ),
         _shown("Replicate", "1 for the first reading of this point, 2 for the second, and so on.", 9),
+        Field("Well", "Its well on the plate. The Protocol has the map.", values.shown, width=13, since=2),
+        RUN,
         _shown("Expected", "The expected value, given the data so far.", 10),
         _shown("Expect from", "A reading should fall between this and the next column, noise included."),
         _shown("Expect to", "The upper end of the range to expect.", 10),
@@ -52,6 +54,8 @@ PLAN = Layout(
 
 # A hidden sheet. It starts with each Plan row's Id and these columns as written, to show if one is typed over.
 CHART_DATA = "nextpoint charts"
+# A hidden sheet with the maps of this round and of earlier ones.
+PLATES = "nextpoint plates"
 EXPECTATIONS = ("Expected", "Expect from", "Expect to")
 
 EDE = Layout(
@@ -123,6 +127,14 @@ FIT = Layout(
         _shown("Best fit", "What the best-fitting parameter values predict.", required=True),
         _shown("Expected", "The mean prediction of all the parameter values that fit.", required=True),
         _shown("Residual in noise SDs", "Measured less Best fit. Beyond 3 is rare for noise.", required=True),
+    ),
+)
+
+PROTOCOL = Layout(
+    "Protocol",
+    tuple(
+        _shown(name, "", width, required=True)
+        for name, width in (("Done", 6), ("When", 13), ("What to do", 48), ("In which wells", 50))
     ),
 )
 

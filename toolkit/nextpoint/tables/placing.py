@@ -1,6 +1,7 @@
 """Where a new reading and its SD go in a table of any layout, so that they read back as they are."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 from nextpoint.errors import Unreadable
 from nextpoint.study.description import Measurement, StudySpec
@@ -41,9 +42,15 @@ def placed(
         "Condition": point.condition if names_condition else None,
     }
     name = (header.observable or "Value") + (f" ({header.condition})" if header.condition else "")
-    if (sd := _typed_noise(row)) is not None:
-        reading = Measured(study.observable[point.observable], row.value, header.unit)
-        for column in reader.columns.scatters_of[number]:
+    if row.count > 1:
+        cells[reader.columns.count_of.get(number) or (f"{name} N" if reader.columns.count_of else "N")] = row.count
+    if (sd := _typed_noise(row) if row.scatter is None else row.scatter) is not None:
+        item = study.observable[point.observable]
+        plain = item if row.scatter is None else replace(item, noise_model="normal")
+        reading = Measured(plain, row.value, header.unit)
+        for column in (
+            own for own in reader.columns.scatters_of[number] if reader.columns.scatters[own].statistic != "SEM"
+        ):
             if (typed := _in_terms_of(reader.columns.scatters[column], sd, reading)) is not None:
                 return number, cells | {column: typed}
         cells[f"{name} SD" if reader.columns.scatters or "SD" in table.columns else "SD"] = sd

@@ -8,6 +8,7 @@ from itertools import count
 
 from nextpoint.errors import Problems
 from nextpoint.study.description import Measurement, Pending, Point, StudySpec
+from nextpoint.study.plates import well_named
 from nextpoint.tables.measurements import MeasurementTable, Readings
 from nextpoint.tables.outputs import EXPECTATIONS, PLAN
 from nextpoint.tables.sheet import Cell, Sheet, column_letters, keyword
@@ -22,13 +23,15 @@ _NOT_UNDER_WAY = {"", "no", "false", "planned", "todo", "open", "notstarted", *_
 @dataclass
 class PlanRows:
     """`results` are not in Measurements yet. `open` are the rows without a Result, and `marked` those of them with a
-    Status. `notes` are by Id, and `stray` says that the sheet holds something of the user's that belongs to no row."""
+    Status. `notes`, `runs` and `wells` are by Id, and `stray` says that something is added to no row."""
 
     results: list[Measurement] = field(default_factory=list)
     pending: list[Pending] = field(default_factory=list)
     open: dict[str, Point] = field(default_factory=dict)
     marked: set[str] = field(default_factory=set)
     notes: dict[str, str] = field(default_factory=dict)
+    runs: dict[str, str] = field(default_factory=dict)
+    wells: dict[str, str | None] = field(default_factory=dict)
     stray: bool = False
 
 
@@ -79,9 +82,15 @@ def read_plan(
                 )
                 problems.warn(row.place("Status"), message)
             if point := reader.point(row, problems if under_way else Problems()):
-                found.open[name] = point
+                found.open[name], found.runs[name] = point, reader.run(row, Problems())
+                well = row.read("Well", problems) if "Well" in reader.table.columns else None
+                found.wells[name] = well and well_named(well.partition("(")[0])
                 found.marked |= {name} if under_way or keyword(status) in _GIVEN_UP else set()
-                waiting += [(Pending(name, point, status), row.read("Replicate", problems))] if under_way else []
+                waiting += (
+                    [(Pending(name, point, status, found.runs[name]), row.read("Replicate", problems))]
+                    if under_way
+                    else []
+                )
         elif not name:
             continue
         handled.add(row.number)
@@ -105,8 +114,10 @@ def _check_not_typed_over(row: Row, written: dict[int, Cell], problems: Problems
 
 def _still_waiting(waiting: list[tuple[Pending, str | None]], rows: list[Measurement]) -> list[Pending]:
     """A reading that was recorded without its Id still ends the wait for the replicate that it makes up."""
-    made = Counter(row.point.site for row in rows)
-    unnamed = Counter(row.point.site for row in rows if not (row.id or "").startswith("P-"))
+    made, unnamed = Counter[Point](), Counter[Point]()
+    for row in rows:
+        made[row.point.site] += row.count
+        unnamed[row.point.site] += row.count * (not (row.id or "").startswith("P-"))
     wanted: Counter[Point] = Counter()
     for item, replicate in waiting:
         wanted[item.point] = max(wanted[item.point], int(replicate) if replicate and replicate.isdigit() else 10**9)

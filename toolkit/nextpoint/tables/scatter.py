@@ -2,7 +2,8 @@
 
 import math
 import re
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 from nextpoint.errors import Unreadable
 from nextpoint.study.description import Noise, Observable
@@ -55,6 +56,18 @@ def read_scatter(cell: Cell, header: Header, reading: Measured, row_unit: str = 
         "under Observables, or put it in the readings' header."
     )
     return noise, None if is_arbitrary(unit) else doubt
+
+
+def scatter_of_mean(cell: Cell, header: Header, reading: Measured, row_unit: str) -> float:
+    """In the reading's unit, whatever the noise model. Equal readings have none."""
+    with suppress(Unreadable):
+        if values.number(_split(cell, reading)[0]) == 0:
+            return 0.0
+    plainly = replace(reading, observable=replace(reading.observable, noise_model="normal"))
+    noise, doubt = read_scatter(cell, header, plainly, row_unit)
+    if doubt or not (sd := noise.share * abs(reading.size) if noise.share else noise.formula.constant):
+        raise Unreadable(doubt or "Beside N, this is the scatter of those readings. Type it as a number.")
+    return sd
 
 
 def _split(cell: Cell, reading: Measured) -> tuple[Cell, str]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from nextpoint import limits
 from nextpoint.design.acquisition import BUILT_IN
+from nextpoint.study.plates import SHAPES
 from nextpoint.study.units import SECONDS
 from nextpoint.tables import times, values
 from nextpoint.tables.sheet import Cell, keyword
@@ -78,6 +79,8 @@ _NOTE = Field("Note", "Anything you like. It plays no part in the calculation.",
               aliases=("Notes", "Comment", "Comments"), width=48)  # fmt: skip
 FOR_MODEL = Field("Model", "With a Models sheet: the models that this row is for, as in: a; b. Blank: all that have "
                   "the quantity.", is_text=True, since=2)  # fmt: skip
+RUN = Field("Run", "The blot, gel or plate. With a Calibration, the readings of one Run share its scale.", values.shown,
+            aliases=("Gel", "Blot"), is_text=True, since=2)  # fmt: skip
 _MISMATCH = Field("Mismatch", "How far the model may be from the truth, in the observable's unit. Smaller misfits "
                   "are forgiven. Blank: none.", _optional(values.in_own_unit(values.bounded(0))))  # fmt: skip
 _RESOLUTION = Field("Resolution", "Predictions and data are rounded to multiples of this. Blank: no rounding.",
@@ -102,6 +105,8 @@ SETTING_FIELDS = (
     Field("Budget", "The most that a round may cost. Blank: no limit.", _optional(_positive)),
     Field("Minimum gap", "The least time between two different sampling times in a round. Blank: none.",
           timed=Clock.gap),
+    Field("Plate", "The wells on your plate. Each sample then gets a well, and the Protocol a map. Blank: none.",
+          values.plate, choices=tuple(map(str, SHAPES))),
     Field("Band", "The credible level of the bands. Blank: 95%.", values.credible_level),
     Field("Relaxation", "relaxed may take any point that scores at least the best score divided by this. Blank: 2.",
           values.bounded(1)),
@@ -176,6 +181,10 @@ OBSERVABLES = Layout("Observables", (
     Field("Goal", "The band half-width at which you would stop, in the observable's unit. Summary says whether it "
           "is met.", values.in_own_unit(_positive), width=8),
     Field("Sample", "Observables with the same name here come from one sample, so are planned together."),
+    Field("Calibration", "For relative data, such as blots: scale, or scale and offset. Each Run then has an unknown "
+          "one of its own. Noise SD stays in the Formula's units. Blank: none.", values.calibration,
+          choices=("scale", "scale and offset"), width=16, since=2),
+    Field("Replicates", "The wells for each planned sample. Blank: 1.", values.whole(1, limits.REPLICATES), since=2),
     _MISMATCH,
     _RESOLUTION,
     Field("Row parameters", "Values for names in the formulas that can differ by measurement, as in: scale = blot1. "
@@ -205,8 +214,11 @@ MEASUREMENTS = Layout("Measurements", (
           timed=Clock.time, required=True),
     Field("Value", "The reading. Type <0.05 or >3 for one beyond the instrument's range. Repeat the row for a "
           "replicate.", values.reading, required=True, aliases=("Values",)),
-    Field("SD", "The noise SD of this reading, if it differs from the observable's.", values.noise,
-          aliases=("Noise SD", "Standard deviation")),
+    Field("SD", "The noise SD of this reading, if it differs from the observable's. With N, the SD of those readings.",
+          values.noise, aliases=("Noise SD", "Standard deviation")),
+    Field("SEM", "With N, in place of SD: the standard error of the mean.", since=2),
+    Field("N", "If the Value is a mean: of how many readings.", width=6, since=2),
+    RUN,
     Field("Exclude", "yes: keep the row, but leave it out of the calculation.", values.flag, choices=YES_NO,
           aliases=("Excluded",)),
     Field("Id", "Filled in when a result comes from the Plan, so that it is counted once.", values.shown, width=14,
@@ -215,6 +227,15 @@ MEASUREMENTS = Layout("Measurements", (
           values.assignments, width=20, is_text=True),
     _NOTE,
 ), required=False)
+
+PLATE_MAP = Layout("Map", (
+    Field("Well", "Such as B7, or a block such as B2:D4.", required=True, aliases=("Wells", "Position")),
+    _label("Observable", "A name from the Observables sheet.", required=False),
+    _label("Condition", "A name from the Conditions sheet, or blank.", required=False),
+    Field("Time", "Left empty where the file has its own times.", timed=Clock.time),
+    RUN,
+    _NOTE,
+))
 # fmt: on
 
 INPUT_SHEETS = (SETTINGS, MODELS, PARAMETERS, OBSERVABLES, CONDITIONS, MEASUREMENTS)

@@ -9,6 +9,7 @@ from typing import Literal
 from nextpoint.errors import Unreadable, did_you_mean
 from nextpoint.study.description import Assignments, Noise, Precision
 from nextpoint.study.formula import SIGNAL, Formula, parse_formula
+from nextpoint.study.plates import SHAPES
 from nextpoint.study.priors import FAMILIES, Prior
 from nextpoint.tables.sheet import Cell, clean, keyword
 
@@ -170,6 +171,20 @@ def precision(cell: Cell) -> Precision:
         return Precision(fold, "fold")
     size = bounded(0, above=True)(cell._replace(value=typed) if cell.kind == "text" else cell)
     return Precision(size, "share" if is_percentage(cell) else "absolute")
+
+
+def plate(cell: Cell) -> int | None:
+    typed = re.sub(r"wells?(?:plate)?$", "", keyword(text(cell)))
+    if typed != "none" and typed not in map(str, SHAPES):
+        raise Unreadable(
+            f"'{text(cell)}' is not a plate. Type one of {', '.join(map(str, SHAPES))}, or clear the cell."
+        )
+    return None if typed == "none" else int(typed)
+
+
+def calibration(cell: Cell) -> str | None:
+    both = dict.fromkeys(("scale+offset", "scale&offset", "scale,offset", "scaleoffset"), "scale and offset")
+    return None if keyword(text(cell)) == "none" else one_of(("scale", "scale and offset"), both)(cell)
 
 
 def credible_level(cell: Cell) -> float:

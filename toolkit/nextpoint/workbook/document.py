@@ -14,8 +14,9 @@ from nextpoint.study.plausibility import check_plausibility
 from nextpoint.tables.draft import Draft
 from nextpoint.tables.inputs import Inputs, check_sheet_names, read_inputs
 from nextpoint.tables.measurements import MeasurementTable
-from nextpoint.tables.outputs import CHART_DATA, PLAN
+from nextpoint.tables.outputs import CHART_DATA, PLAN, PLATES
 from nextpoint.tables.plan import PlanRows, read_plan
+from nextpoint.tables.plates.stored import read_plates
 from nextpoint.tables.repeats import content
 from nextpoint.tables.schema import INPUT_SHEETS, MEASUREMENTS, MODELS
 from nextpoint.tables.table import find_sheet
@@ -99,7 +100,7 @@ class Document:
 
 
 def _tally(rows: Sequence[Measurement]) -> Counter[object]:
-    return Counter(map(content, rows))
+    return Counter((*content(row), row.count, row.scatter is None) for row in rows)
 
 
 def open_workbook(path: Path, *, thorough: bool = False) -> Document:
@@ -119,7 +120,7 @@ def open_workbook(path: Path, *, thorough: bool = False) -> Document:
     )
     if inputs.models[0].name:
         tabs[MODELS.name] = sheets[MODELS.name].name
-    study, plan = inputs.lab, PlanRows()
+    study, plan = replace(inputs.lab, plates=read_plates(book.sheet(PLATES)) if PLATES in names else ()), PlanRows()
     if (tab := own_name(book, PLAN)) in names and study.observables:
         written = book.sheet(CHART_DATA) if CHART_DATA in names else None
         plan = read_plan(book.sheet(tab), study, inputs.readings, problems, written)

@@ -1,65 +1,109 @@
 """Adding the measurements in another file, once."""
 
+import hashlib
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from nextpoint.errors import Place, Problems, listing, refuse
 from nextpoint.report.content import Record
+from nextpoint.study.description import Measurement
 from nextpoint.study.plausibility import check_plausibility
-from nextpoint.tables.delimited import read_delimited
 from nextpoint.tables.inputs import bound_to
 from nextpoint.tables.measurements import MeasurementTable, Readings
 from nextpoint.tables.names import Names
+from nextpoint.tables.plates.finding import find_blocks
 from nextpoint.tables.repeats import Repeats
 from nextpoint.tables.schema import MEASUREMENTS
-from nextpoint.tables.sheet import Cell, Sheet, cell_of
-from nextpoint.tables.table import Table, find_sheet
+from nextpoint.tables.sheet import Cell, Sheet, cell_of, keyword
+from nextpoint.tables.table import Table
 from nextpoint.tables.values import shown
+from nextpoint.workbook.data_files import sheets_in
 from nextpoint.workbook.document import Document, open_workbook
-from nextpoint.workbook.ooxml.book import Book
-from nextpoint.workbook.ooxml.package import file_bytes
+from nextpoint.workbook.plate_recording import NewRows, plate_rows
 from nextpoint.workbook.storage import exclusive
 from nextpoint.workbook.writing import require_editable, save_in_place
 
 
-def record_file(workbook: Path, file: Path) -> Record:
+def record_file(workbook: Path, file: Path, plate_map: str | None = None, block: str | None = None) -> Record:
     with exclusive(workbook):
-        document, problems = open_workbook(workbook).checked(), Problems()
+        document, problems, saved = open_workbook(workbook).checked(), Problems(), workbook
         require_editable(document)
-        readings = _read(document, file, problems)
-        known = document.inputs.readings.used + document.inputs.readings.excluded + document.plan.results
-        source = f"From {file.name}"
-        namesakes = {place for place, note in document.inputs.readings.notes.items() if note.endswith(source)}
-        rows = Repeats(known, namesakes, problems).unrecorded(readings.used + readings.excluded)
+        sheets = sheets_in(file)
+        tables = [] if plate_map or block else _tables_among(sheets, document)
+        if not any(map(partial(_is_list_of_readings, document), tables)) and (blocks := find_blocks(sheets)):
+            new = plate_rows(document, blocks, file, plate_map, block, problems)
+        elif not tables:
+            raise refuse(
+                "It holds no readings by well: no grid with numbered columns, and no list or header of wells. If it is "
+                "a plain table of measurements, leave out --map and --block.",
+                Place(file.name),
+            )
+        else:
+            new = _table_rows(document, tables, file, problems)
         problems.raise_errors()
-        excluded = {row.place for row in readings.excluded}
-        used = [row for row in rows if row.place not in excluded]
-        warnings, saved = [str(problem) for problem in problems], workbook
-        if rows:
-            notes = [(row, "; ".join(filter(None, [readings.notes.get(row.place), source]))) for row in rows]
-            document.add_measurements(notes, excluded=len(rows) - len(used))
+        used, warnings = [row for row, _ in new.rows[: len(new.rows) - new.excluded]], list(map(str, problems))
+        if new.rows:
+            document.add_measurements(new.rows, excluded=new.excluded)
             saved, warning = save_in_place(document, used, or_beside=True)
             warnings += [warning] if warning else []
-    again = len(readings.used) - len(used)
-    return {
-        "added": len(used),
-        "already_recorded": again,
-        "left_out": readings.left_out,
-        "workbook": saved,
-        "warnings": warnings,
-    }
+    counts = {"added": len(used), "already_recorded": new.already_recorded, "left_out": new.left_out}
+    return counts | {"read": new.summary, "workbook": saved, "warnings": warnings}
 
 
-def _read(document: Document, file: Path, problems: Problems) -> Readings:
-    data = file_bytes(file)
-    sheet = (
-        _sheet_in(Book(data, file.name), document)
-        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
-        else read_delimited(data, file.name)
+def _tables_among(sheets: list[Sheet], document: Document) -> list[Sheet]:
+    """The one called Measurements, or else those with a column of readings, or else the first."""
+    named = [sheet for sheet in sheets if keyword(sheet.name.rpartition("]")[2]) == keyword(MEASUREMENTS.name)]
+    if named or len(sheets) == 1:
+        return named[:1] or sheets
+    return [sheet for sheet in sheets if MeasurementTable(sheet, document.study, Problems()).value_columns] or sheets[
+        :1
+    ]
+
+
+def _is_list_of_readings(document: Document, sheet: Sheet) -> bool:
+    """And not an export in which only the wells say what was measured."""
+    reader = MeasurementTable(sheet, document.study, Problems())
+    columns, wells = (
+        reader.table.columns.keys(),
+        any(keyword(own).startswith("well") for own in reader.table.extras.values()),
     )
+    by_well = wells and bool(document.study.plates) and not columns & {"Id", "Condition", "Observable"}
+    return bool(reader.value_columns and columns & {"Time", "Id"}) and not by_well
+
+
+def _table_rows(document: Document, tables: list[Sheet], file: Path, problems: Problems) -> NewRows:
+    if len(tables) > 1:
+        names = listing(sheet.name.rpartition("]")[2] for sheet in tables)
+        raise refuse(f"Several sheets look like data ({names}). Name the one to record Measurements.", Place(file.name))
+    readings = _read(document, tables[0], file, problems)
+    known = document.inputs.readings.used + document.inputs.readings.excluded + document.plan.results
+    source = f"From {file.name}"
+    namesakes = {place for place, note in document.inputs.readings.notes.items() if note.endswith(source)}
+    rows = Repeats(known, namesakes, problems).unrecorded(readings.used + readings.excluded)
+    excluded = {row.place for row in readings.excluded}
+    notes = [(row, "; ".join(filter(None, [readings.notes.get(row.place), source]))) for row in rows]
+    count = sum(row.place in excluded for row in rows)
+    return NewRows(notes, count, len(readings.used) - len(rows) + count, readings.left_out)
+
+
+def _with_runs(rows: list[Measurement], document: Document, file: Path) -> list[Measurement]:
+    """Relative readings without a Run get the Plan's, or else one from the file's name and content."""
+    own = f"{file.stem} {hashlib.sha256(repr([row.value for row in rows]).encode()).hexdigest()[:4].upper()}"
+    relative = {item.name for item in document.study.observables if item.calibration}
+    return [
+        replace(row, run=document.plan.runs.get(row.id or "") or own)
+        if row.point.observable in relative and not row.run
+        else row
+        for row in rows
+    ]
+
+
+def _read(document: Document, sheet: Sheet, file: Path, problems: Problems) -> Readings:
     _complete_from_plan(sheet, document, problems)
     problems.raise_errors()
     readings = MeasurementTable(sheet, document.study, problems).read(copying=True)
+    readings.used = _with_runs(readings.used, document, file)
     if any(row.noise or row.point.row_parameters for row in readings.used):
         for study, model in zip(document.inputs.studies, document.inputs.models, strict=True):
             bound_to(model, replace(study, measurements=tuple(readings.used)), own := Problems())
@@ -71,20 +115,6 @@ def _read(document: Document, file: Path, problems: Problems) -> Readings:
             "It holds no measurements. It needs a header with Time, and Value or the observables' names.",
         )
     return readings
-
-
-def _sheet_in(book: Book, document: Document) -> Sheet:
-    names = list(book.sheet_parts)
-    if not (name := find_sheet(names, MEASUREMENTS.name, Problems())):
-        tables = {name: MeasurementTable(book.sheet(name), document.study, Problems()) for name in names}
-        fitting = [name for name, table in tables.items() if table.value_columns] or names[:1]
-        if len(fitting) > 1:
-            raise refuse(
-                f"Several sheets look like data ({listing(fitting)}). Name the one to record Measurements.",
-                Place(book.package.label),
-            )
-        name = fitting[0]
-    return replace(book.sheet(name), name=f"[{book.package.label}]{name}")
 
 
 def _complete_from_plan(sheet: Sheet, document: Document, problems: Problems) -> None:

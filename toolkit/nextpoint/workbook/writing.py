@@ -11,7 +11,7 @@ from nextpoint.cautions import Caution, Concern
 from nextpoint.errors import NextpointError, Place, refuse
 from nextpoint.report.content import Record, Report
 from nextpoint.study.description import Measurement
-from nextpoint.tables.outputs import EDE, EVIDENCE, FIT, PLAN, POSTERIOR, REHEARSAL, ROUNDS, SUMMARY
+from nextpoint.tables.outputs import EDE, EVIDENCE, FIT, PLAN, PLATES, POSTERIOR, PROTOCOL, REHEARSAL, ROUNDS, SUMMARY
 from nextpoint.tables.schema import MODELS, Layout
 from nextpoint.workbook.document import Document, open_workbook
 from nextpoint.workbook.ooxml.book import Book
@@ -25,6 +25,7 @@ from nextpoint.workbook.sheets.ownership import (
     name_taken_notice,
     own_name,
 )
+from nextpoint.workbook.sheets.protocol import is_as_written
 from nextpoint.workbook.sheets.rehearsal import draw_rehearsal
 from nextpoint.workbook.sheets.report import draw_report
 from nextpoint.workbook.sheets.rounds import append_round, carry_over_history
@@ -63,7 +64,7 @@ class Destination:
     def write_report(self, report: Report) -> Report:
         """Returns the report with its workbook, and with any warnings about the writing."""
         document, book = self._document, self._book
-        optional = ((FIT, report.fit), (EVIDENCE, report.models))
+        optional = ((FIT, report.fit), (EVIDENCE, report.models), (PROTOCOL, report.protocol))
         redrawn = [*_REDRAWN, *(own for own, rows in optional if rows or own_name(book, own) in book.sheet_parts)]
         if reason := book.unsafe_because():
             drawn = draw_report(report, {layout.name: layout.name for layout in redrawn}, {})
@@ -79,6 +80,9 @@ class Destination:
         def added(layout: Layout) -> bool:
             if layout is PLAN:
                 return plan.stray or bool(homeless)
+            if layout is PROTOCOL:
+                hidden = book.sheet(PLATES) if PLATES in book.sheet_parts else None
+                return not is_as_written(book.sheet(names[layout.name]), hidden)
             return has_added_cells(book.sheet(names[layout.name]), layout)
 
         for layout in redrawn:
@@ -88,7 +92,11 @@ class Destination:
             report = _with_moves(
                 report, {str(row.place): str(to) for row, to in zip(plan.results, places, strict=True)}
             )
-        graft(book, draw_report(report, names, plan.notes), [names[layout.name] for layout in (PLAN, SUMMARY, EDE)])
+        graft(
+            book,
+            draw_report(report, names, plan.notes),
+            [names[own.name] for own in (PLAN, PROTOCOL, SUMMARY, EDE) if own.name in names],
+        )
         book.forget()
         append_round(book, book.sheet(rounds), document.study, report)
         show_first(

@@ -25,14 +25,17 @@ _FAINT = 0.01
 
 def _targets(belief: Belief, space: DesignSpace) -> tuple[list[int], Floats]:
     """Their columns and importance. Each counts in units of its Goal if all have one, or else of its variance."""
-    variance, spreads = belief.predictive.forgiven_variance, belief.weights @ belief.predictive.parameters**2
+    variance, spreads = belief.actual.forgiven_variance, belief.weights @ belief.predictive.parameters**2
     observables = [item for item in space.aims() if item.role != "measure" or not len(spreads)]
     aims = [(item, own) for item in observables if (own := space.aimed_at(item))]
     by_goal, units = all(item.goal for item, _ in aims), []
     for item, own in aims:
         units += [item.goal**2 * len(own) if by_goal and item.goal else float(np.nansum(variance[own]))] * len(own)
     units += [1.0 if by_goal else spread for spread in spreads]
-    columns = [*(column for _, own in aims for column in own), *range(len(variance), len(variance) + len(spreads))]
+    columns = [
+        *(belief.actual_column(column) for _, own in aims for column in own),
+        *range(len(variance), len(variance) + len(spreads)),
+    ]
     return columns, np.array([1 / unit if unit > 0 else 0.0 for unit in units])
 
 

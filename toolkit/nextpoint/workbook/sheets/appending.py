@@ -61,13 +61,16 @@ def append_measurements(
                 **cells,
                 "Time": reader.clock.typed(point.time),
                 value_column: _limit(row) if row.censored else None if math.isnan(row.value) else row.value,
+                "Run": row.run if row.run and study.settings.format > 1 else None,
                 "Exclude": "yes" if index >= len(rows) - excluded else None,
                 "Id": row.id,
                 "Row parameters": "; ".join(f"{name} = {value.text}" for name, value in point.row_parameters) or None,
                 "Note": note or None,
             }
         )
-    first, columns = append_rows(book, table, new, [*reader.value_columns, *reader.columns.scatters])
+    first, columns = append_rows(
+        book, table, new, [*reader.value_columns, *reader.columns.scatters, *reader.columns.count_of.values()]
+    )
     return [
         table.sheet.place(number, columns.get(key, 1) if isinstance(key, str) else key)
         for number, key in enumerate(value_columns, first)

@@ -7,11 +7,12 @@ from nextpoint.errors import counted
 from nextpoint.report.content import Record, Report
 from nextpoint.study.units import spell_time
 from nextpoint.study.wording import spell_point
-from nextpoint.tables.outputs import CHART_DATA, EDE, EVIDENCE, FIT, PLAN, POSTERIOR, ROUNDS, SUMMARY
+from nextpoint.tables.outputs import CHART_DATA, EDE, EVIDENCE, FIT, PLAN, POSTERIOR, PROTOCOL, ROUNDS, SUMMARY
 from nextpoint.workbook.sheets import charts
 from nextpoint.workbook.sheets.canvas import GREY, INPUT, MARK, NAVY, RED, WRAPPED, Canvas, fitted, height_for
 from nextpoint.workbook.sheets.evidence import contrast_chart, draw_evidence
 from nextpoint.workbook.sheets.fit import draw_fit, fit_charts
+from nextpoint.workbook.sheets.protocol import draw_protocol
 
 _RULED = {"bottom": 1, "bottom_color": "#D9D9D9"}
 _HOW = "Measure, and type each reading into its yellow Result cell. Then save, close, and run 'nextpoint plan' again."
@@ -19,12 +20,14 @@ _EDE_KEYS = ("mean", "sd", "lower", "upper", "reading_lower", "reading_upper", "
 
 
 def draw_report(report: Report, names: Mapping[str, str], notes: Mapping[str, str]) -> bytes:
-    """`names` gives the tab for each layout. Fit, Evidence and an empty Rounds are drawn only if they are among them.
+    """`names` gives the tab for each layout. The optional ones, and an empty Rounds, are drawn only if they are there.
 
     `notes` are by Id.
     """
     canvas = Canvas()
     plan = _draw_plan(canvas, names[PLAN.name], report, notes)
+    if PROTOCOL.name in names:
+        draw_protocol(canvas, names[PROTOCOL.name], report)
     _draw_summary(canvas, names[SUMMARY.name], report)
     ede, width = _draw_ede(canvas, names[EDE.name], report)
     _draw_posterior(canvas, names[POSTERIOR.name], report)
@@ -51,8 +54,11 @@ def draw_report(report: Report, names: Mapping[str, str], notes: Mapping[str, st
 
 def _draw_plan(canvas: Canvas, name: str, report: Report, notes: Mapping[str, str]) -> Any:
     numeric = ("Time", "Replicate", "Expected", "Expect from", "Expect to", "Result")
-    sheet = canvas.sheet(name, fitted(PLAN, report.plan), numeric=numeric)
+    used = {key for item in report.plan for key in ("well", "run") if item[key]}
+    columns = [field for field in fitted(PLAN, report.plan) if field.since == 1 or field.key in used]
+    sheet, at = canvas.sheet(name, columns, numeric=numeric), {field.name: index for index, field in enumerate(columns)}
     sheet.hide_gridlines(2)
+    several = len({item["plate"] for item in report.plan}) > 1
     for row, item in enumerate(report.plan, 1):
         others = "\n".join(_alternative(item, other, report.time_unit) for other in item["alternatives"])
         canvas.put(sheet, row, 0, item["id"], _RULED, font_color=GREY)
@@ -60,17 +66,26 @@ def _draw_plan(canvas: Canvas, name: str, report: Report, notes: Mapping[str, st
         canvas.put(sheet, row, 2, item["condition"], _RULED, bold=True)
         canvas.time(sheet, row, 3, item["time"], report.time_unit, _RULED, {"bold": True})
         canvas.put(sheet, row, 4, item["replicate"], _RULED)
-        for column, key in enumerate(("expected", "lower", "upper"), 5):
+        if "Well" in at:
+            well = (
+                f"{item['well']} (plate {item['plate']})"
+                if several and item["well"] and item["status"]
+                else item["well"]
+            )
+            canvas.put(sheet, row, at["Well"], well, _RULED, bold=True, indent=1)
+        if "Run" in at:
+            canvas.put(sheet, row, at["Run"], item["run"], INPUT)
+        for column, key in enumerate(("expected", "lower", "upper"), at["Expected"]):
             canvas.figure(sheet, row, column, item[key], _RULED)
-        canvas.put(sheet, row, 8, None, INPUT, bg_color="#FFF2A8", border_color=NAVY)
-        canvas.put(sheet, row, 9, item["status"], INPUT, WRAPPED)
-        canvas.put(sheet, row, 10, item["reason"], _RULED, WRAPPED)
-        canvas.put(sheet, row, 11, others, _RULED, WRAPPED, font_color=GREY, indent=1)
-        canvas.put(sheet, row, 12, notes.get(item["id"]), INPUT, WRAPPED)
+        canvas.put(sheet, row, at["Result"], None, INPUT, bg_color="#FFF2A8", border_color=NAVY)
+        canvas.put(sheet, row, at["Status"], item["status"], INPUT, WRAPPED)
+        canvas.put(sheet, row, at["Why"], item["reason"], _RULED, WRAPPED)
+        canvas.put(sheet, row, at["Alternatives"], others, _RULED, WRAPPED, font_color=GREY, indent=1)
+        canvas.put(sheet, row, at["Note"], notes.get(item["id"]), INPUT, WRAPPED)
         sheet.set_row(row, height_for((item["reason"], PLAN["Why"].width), (others, PLAN["Alternatives"].width)))
     if report.plan:
         choices = {"validate": "list", "source": list(PLAN["Status"].choices), "show_error": False}
-        sheet.data_validation(1, 9, len(report.plan), 9, choices)
+        sheet.data_validation(1, at["Status"], len(report.plan), at["Status"], choices)
     doubt = "" if report.diagnostics["converged"] else "NOT CONVERGED: treat this plan as rough. "
     alarm = f"{doubt}Summary has {counted(len(report.warnings), 'warning')} to read first.\n" if report.warnings else ""
     look = {

@@ -1,0 +1,256 @@
+"""Plate readers' exports, plate maps, and the round from Protocol to record."""
+
+import csv
+import shutil
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+
+import nextpoint
+from support import SHARED, abc_b, abc_book, errors_of, needs_shared, rows_of, type_into
+
+WELLS = {
+    f"{row}{column}": 10.0 * index + column / 100 for index, row in enumerate("ABCDEFGH", 1) for column in range(1, 13)
+}
+
+
+def book_with(settings=None, **sheets):
+    return abc_book({"Format": 2} | (settings or {}), **{"Measurements": None} | sheets)
+
+
+def recorded(file, lines, book=None, **options):
+    Path("map.csv").write_text(lines)
+    result = nextpoint.record(book := book or book_with(), file, map="map.csv", **options)
+    return [(row["Time"], row["Value"]) for row in rows_of(book, "Measurements")], result
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("name", "block", "well", "time", "value"),
+    [
+        ("bmg-endpoint.csv", None, "A1", None, 1.691),
+        ("bmg-endpoint.csv", None, "H12", None, 0.884),
+        ("gen5-overflow.txt", None, "A1", None, 2.1),
+        ("gen5-two-reads.txt", "od:600", "A1", None, 0.052),
+        ("gen5-two-reads.txt", "260:280", "A1", None, 418),
+        ("gen5-kinetic.txt", "OD600:450", "A1", 60, 1.88),
+        ("softmax-kinetic.txt", None, "A2", 0, 0.0546),
+        ("softmax-kinetic.txt", None, "H10", 60, 0.109),
+        ("softmax-two-wavelengths.txt", "1", "A1", 90, 39.50988),
+        ("softmax-two-wavelengths.txt", "2", "A1", 90, 19.75494),
+        ("magellan-list.xlsx", None, "B1", None, 0.2118),
+        ("skanit-grid.xlsx", None, "B8", None, 585700),
+    ],
+)
+def test_real_exports_give_their_known_values(name, block, well, time, value):
+    rows, _ = recorded(SHARED / "plate-readers" / name, f"Well,Time\n{well},{1 if time is None else ''}", block=block)
+    assert (1 if time is None else time, value) in rows
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["gen5-two-reads.txt", "gen5-kinetic.txt", "softmax-two-wavelengths.txt"])
+def test_several_reads_are_listed_and_none_is_guessed(name):
+    assert "Choose one with --block" in errors_of(recorded, SHARED / "plate-readers" / name, "Well,Time\nA1,1")
+
+
+def grid(values, rows="ABCDEFGH", columns=range(1, 13), delimiter=","):
+    lines = [["<>", *columns], *([row, *(values.get(f"{row}{column}", "") for column in columns)] for row in rows)]
+    return "\n".join(delimiter.join(map(str, line)) for line in lines) + "\n"
+
+
+def lines(*rows):
+    return "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+ENDPOINTS = {
+    "grid": "Operator: QC\nDate,1,2\n\n" + grid(WELLS),
+    "numbers with a point": grid(WELLS).replace(",2,3,4,5,", ",2.0,3.0,4.0,5.0,"),
+    "list with empty lines": lines(["Well", "OD"], *WELLS.items()).replace("\nD1,", "\n\nD1,"),
+    "part of a grid": grid(WELLS, "BCD", range(2, 6)),
+    "decimal commas": grid(WELLS, delimiter=";").replace(".", ","),
+    "turned grid": lines(["", *"ABCDEFGH"], *([n, *(WELLS[f"{row}{n}"] for row in "ABCDEFGH")] for n in range(1, 13))),
+    "list": lines(
+        ["Plate", "Well", "Content", "Signal"], *([1, f"{w[0]}{w[1:]:0>2}", "Sample X1", v] for w, v in WELLS.items())
+    ),
+    "row and column": lines(["Well Row", "Well Col", "OD"], *([w[0], w[1:], v] for w, v in WELLS.items())),
+    "one line": lines(["Temperature", *WELLS], [37, *WELLS.values()]),
+    "no letters": lines(
+        ["Temp", *range(1, 13)], *(["", *(WELLS[f"{row}{n}"] for n in range(1, 13))] for row in "ABCDEFGH")
+    ),
+}
+
+
+@pytest.mark.parametrize("layout", ENDPOINTS)
+def test_endpoints_are_found_by_their_shape(layout):
+    Path("export.csv").write_text(ENDPOINTS[layout])
+    rows, result = recorded("export.csv", "Well,Condition,Time\nC4,,1\nd05,,2\nB2:B3,blank,")
+    assert np.allclose(rows, [(1, 30.04 - 20.025), (2, 40.05 - 20.025)]) and "2 blanks" in result["read"]
+
+
+def at(minute):
+    return {well: value + minute for well, value in WELLS.items()}
+
+
+MINUTES = (0, 2, 4)
+KINETICS = {
+    "column for each well": lines(["Time", "T°", *WELLS], *([f"0:0{m}:00", 37, *at(m).values()] for m in MINUTES)),
+    "unit in the header": lines(
+        ["Cycle", "Time [min]", *WELLS], *([n, m, *at(m).values()] for n, m in enumerate(MINUTES))
+    ),
+    "row for each well": lines(
+        ["Cycle Nr.", 1, 2, 3],
+        ["Time [s]", 0, 120, 240],
+        ["Temp. [°C]", 37, 37, 37],
+        *([w, *(at(m)[w] for m in MINUTES)] for w in WELLS),
+    ),
+    "times as headers": lines(
+        ["Well", *(f"{m} min" for m in MINUTES)], *([w, *(at(m)[w] for m in MINUTES)] for w in WELLS)
+    ),
+    "long list": lines(["Well", "Time (min)", "RFU"], *([w, m, v] for m in MINUTES for w, v in at(m).items())),
+    "grid for each cycle": "".join(f"Cycle {n} ({m} min)\n{grid(at(m))}\n" for n, m in enumerate(MINUTES, 1)),
+}
+
+
+KINETICS["empty lines"] = KINETICS["column for each well"].replace("\n", "\n\n")
+KINETICS["time last"] = lines([*WELLS, "Time [min]"], *([*at(minute).values(), minute] for minute in (0, 2, 4)))
+
+
+@pytest.mark.parametrize("layout", KINETICS)
+def test_kinetic_reads_are_found_by_their_shape(layout):
+    Path("export.csv").write_text(KINETICS[layout], encoding="utf-8")
+    assert np.allclose(recorded("export.csv", "Well\nC4")[0], [(0, 30.04), (120, 32.04), (240, 34.04)])
+    assert recorded("export.csv", "Well,Time\nC4,130")[0] == [(120, pytest.approx(32.04))]
+
+
+def test_the_corners_of_1536_wells_in_a_workbook():
+    rows, workbook = [*"ABCDEFGHIJKLMNOPQRSTUVWXYZ", *(f"A{row}" for row in "ABCDEF")], openpyxl.Workbook()
+    for line in (
+        [None, *range(1, 49)],
+        *([row, *range(100 * index + 1, 100 * index + 49)] for index, row in enumerate(rows)),
+    ):
+        workbook.active.append(line)
+    workbook.save("export.xlsx")
+    assert recorded("export.xlsx", "Well,Time\nA1,1\nAF48,2")[0] == [(1, 1), (2, 3148)]
+
+
+def test_a_map_in_the_plates_shape():
+    Path("export.csv").write_text(grid(WELLS))
+    book = book_with(Conditions=[["Condition", "A"], ["low dose", 1], ["stim", "choose 1 to 5"]])
+    recorded(
+        "export.csv", grid({"A1": "blank", "B2": "low dose; 1 s", "C3": "B stim (A = 2) at 2"}, delimiter="\t"), book
+    )
+    found = [(row["Condition"], row["Time"], row["Value"]) for row in rows_of(book, "Measurements")]
+    assert found == [("low dose", 1, pytest.approx(10.01)), ("stim (A = 2)", 2, pytest.approx(20.02))]
+
+
+def test_an_overflow_is_a_limit_and_other_marks_are_left_out():
+    Path("export.csv").write_text(grid(WELLS | {"A1": "OVRFLW", "A2": "MISSED"}))
+    rows, result = recorded("export.csv", "Well,Time\nA1:A3,1")
+    assert rows == [(1, ">80.12"), (1, 10.03)] and result["left_out"] == 1 and len(result["warnings"]) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Well,Time\nB2,1\nZZ9,1", "map.csv!A3: 'ZZ9' is not a well"),
+        ("Well,Time\nB2,1\nb02,2", "map.csv!A3: The well B2 is already in map.csv!A2"),
+        ("Well,Time\nB2,1\nH12,1", "map.csv!A3: The file has no well H12"),
+        ("Well,Condition,Time\nB2,drug,1", "map.csv!B2: There is no condition 'drug'"),
+        ("Well,Observable,Time\nB2,B,", "map.csv!A2: The file has no times"),
+    ],
+)
+def test_a_wrong_map_names_its_cell_and_records_nothing(text, words):
+    Path("export.csv").write_text(grid(WELLS, "BCD", range(2, 6)))
+    before = (book := book_with()).read_bytes()
+    assert words in errors_of(recorded, "export.csv", text, book) and book.read_bytes() == before
+
+
+def test_no_file_is_recorded_twice_whatever_its_name_or_map():
+    Path("export.csv").write_text(grid(WELLS))
+    recorded("export.csv", "Well,Time\nA1,1", book := book_with())
+    rows, result = recorded(shutil.copy("export.csv", "copy.csv"), "Well,Time\nA1,1\nA2,1", book)
+    assert rows == [(1, 10.01), (1, 10.02)] and result["already_recorded"] == 1
+    assert "already recorded" in errors_of(recorded, "export.csv", "Well,Time\nA1,2", book)
+
+
+@pytest.mark.parametrize(("reads", "warned"), [(5, False), (100, True)])
+def test_a_dense_series_is_warned_of(reads, warned):
+    Path("export.csv").write_text(lines(["Time (ms)", "A1", "A2"], *([n, 0.1, 0.2] for n in range(reads))))
+    assert any("counts as independent" in text for text in recorded("export.csv", "Well\nA1")[1]["warnings"]) == warned
+
+
+def plate_book(**settings):
+    conditions = [["Condition", "A"], ["low", 1], ["high", 2]]
+    return book_with({"Plate": 96, "Batch size": 6} | settings, Conditions=conditions)
+
+
+def protocol_map(book):
+    """The text in each well, as it is printed."""
+    sheet = openpyxl.load_workbook(book)["Protocol"]
+    return {
+        f"{row[0].value}{n}": cell.value for row in sheet["A5:M12"] for n, cell in enumerate(row[1:], 1) if cell.value
+    }
+
+
+def export_for(plan, name, rng):
+    """Simulated, with a background that the blanks show. Returns the readings without it."""
+    values = abc_b(4, 2, plan.time) * np.where(plan.condition == "high", 2, 1) + rng.normal(0, 0.1, len(plan))
+    Path(name).write_text("Simulated\n" + grid(dict.fromkeys(WELLS, 5) | dict(zip(plan.well, values + 5, strict=True))))
+    return dict(zip(plan.id, values, strict=True))
+
+
+def values_of(book):
+    return {row["Id"]: row["Value"] for row in rows_of(book, "Measurements")}
+
+
+def test_three_rounds_from_protocol_to_record():
+    book, rng, expected = plate_book(), np.random.default_rng(0), {}
+    for number in range(3):
+        result = nextpoint.plan(book)
+        printed, plan = protocol_map(book), result.plan
+        assert result.diagnostics["measurements"] == 6 * number and list(printed.values()).count("blank") == 3
+        assert [row["Well"] for row in rows_of(book, "Plan")] == plan.well.tolist() and len(printed) == 9
+        assert all(f"{row.time:g} s" in printed[row.well] for row in plan.itertuples())
+        expected |= export_for(plan, file := f"round {number}.csv", rng)
+        assert nextpoint.record(book, file)["added"] == 6 and values_of(book) == pytest.approx(expected)
+    assert nextpoint.plan(book).diagnostics["measurements"] == 18
+    assert nextpoint.record(book, "round 0.csv")["added"] == 0
+    assert not any("kept" in name for name in openpyxl.load_workbook(book).sheetnames)
+
+
+def test_a_plate_under_way_keeps_its_wells_and_its_map_after_a_later_plan():
+    plan = nextpoint.plan(book := plate_book()).plan
+    sent = Path(nextpoint.schedule(book, to="worklist")["file"]).read_text().splitlines()
+    assert {row["Id"]: row["Well"] for row in csv.DictReader(sent)} == dict(zip(plan.id, plan.well, strict=True))
+    assert nextpoint.plan(book).plan.well[:6].tolist() == plan.well.tolist()
+    expected = export_for(plan, "export.csv", np.random.default_rng(0))
+    nextpoint.record(book, "export.csv")
+    assert values_of(book) == pytest.approx(expected)
+
+
+def test_between_two_unmarked_plates_it_asks():
+    plan = nextpoint.plan(book := plate_book(Seed=0)).plan
+    type_into(book, "Settings", "Value", [1], first_row=7)
+    assert nextpoint.plan(book).plan.well.tolist() != plan.well.tolist()
+    expected = export_for(plan, "export.csv", np.random.default_rng(0))
+    assert "'Plate 2', 'Plate 1'" in errors_of(nextpoint.record, book, "export.csv")
+    nextpoint.record(book, "export.csv", map="Plate 1")
+    assert values_of(book) == pytest.approx(expected)
+
+
+def test_a_round_never_outgrows_its_plate():
+    result = nextpoint.plan(plate_book(**{"Plate": 6, "Batch size": 9}))
+    assert sorted(result.plan.well) == ["A1", "A2", "A3", "B1", "B2", "B3"] and "only 6 of the 9" in " ".join(
+        result.warnings
+    )
+
+
+def test_a_note_on_the_protocol_is_kept():
+    nextpoint.plan(book := plate_book())
+    workbook = openpyxl.load_workbook(book)
+    workbook["Protocol"]["P3"] = "lot 41"
+    workbook.save(book)
+    nextpoint.plan(book)
+    assert openpyxl.load_workbook(book)["Protocol (kept 1)"]["P3"].value == "lot 41"

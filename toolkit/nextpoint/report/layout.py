@@ -1,0 +1,41 @@
+"""Giving each sample a well. Positions are shuffled, so that an edge effect does not follow a condition."""
+
+import hashlib
+from collections.abc import Sequence
+
+import numpy as np
+
+from nextpoint.report.content import Record
+from nextpoint.study.description import StudySpec
+from nextpoint.study.plates import SHAPES, Placement, Plate, well_at
+
+_KEPT_PLATES = 20
+
+
+def laid_out(plan: Sequence[Record], study: StudySpec) -> tuple[list[Record], Plate | None, tuple[Plate, ...]]:
+    """The rows with their wells, the plate of the new ones, and all maps that are worth keeping."""
+    new, size, plates, plate = [row for row in plan if not row["status"]], study.settings.plate, study.plates, None
+    if size and new:
+        placements = _shuffled(new, size, study.settings.seed)
+        plate = next((own for own in plates if own[1:] == (size, placements)), None)
+        plate = plate or Plate(max((own.number for own in plates), default=0) + 1, size, placements)
+        plates = (*(own for own in plates if own != plate), plate)
+    waiting = {row["id"] for row in plan if row["status"]}
+    # Rows under way were set up from the latest map that had them.
+    earlier = {own.id: (item.number, own.well) for item in study.plates for own in item.placements if own.id in waiting}
+    places = earlier | {own.id: (plate.number, own.well) for own in plate.placements} if plate else earlier
+    rows = [row | dict(zip(("plate", "well"), places.get(row["id"], (None, None)), strict=True)) for row in plan]
+    kept = tuple(own for own in plates if own in plates[-_KEPT_PLATES:] or own.ids & waiting)
+    return rows, plate, kept
+
+
+def _shuffled(rows: Sequence[Record], size: int, seed: int) -> tuple[Placement, ...]:
+    samples, ids = list(dict.fromkeys(row["sample"] for row in rows)), repr([row["id"] for row in rows])
+    rng = np.random.default_rng([seed, int.from_bytes(hashlib.sha256(ids.encode()).digest()[:4])])
+    wells = [well_at(*divmod(index, SHAPES[size][1])) for index in rng.permutation(size).tolist()]
+    place, blanks = dict(zip(samples, wells, strict=False)), 1 if size < 24 else 3 if size < 384 else 8
+    planned = [
+        Placement(place[row["sample"]], row["id"], row["observable"], row["condition"], row["time"], row["run"] or "")
+        for row in rows
+    ]
+    return (*planned, *map(Placement, wells[len(samples) :][:blanks]))

@@ -1,0 +1,129 @@
+"""A round in the order of doing it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from nextpoint.errors import counted, listing
+from nextpoint.report.content import BenchProtocol, BenchStep, MappedWell, Record
+from nextpoint.study.description import DEFAULT_CONDITION, Change, Condition, StudySpec
+from nextpoint.study.formula import Formula
+from nextpoint.study.plates import BLANK, Plate, position_of
+from nextpoint.study.units import spell_time
+
+
+def bench_protocol(plan: Sequence[Record], plate: Plate | None, study: StudySpec) -> BenchProtocol:
+    rows, by_condition = [row for row in plan if not row["status"]], defaultdict[str, list[Record]](list)
+    for row in rows:
+        by_condition[row["condition"]].append(row)
+    numbers = {name: number for number, name in enumerate(by_condition, 1)}
+    blanks = [own.well for own in plate.placements if not own.id] if plate else []
+    preparation = [
+        BenchStep("Before", f"{_named(name)}: prepare {_count(own)}.", _where(own), numbers[name])
+        for name, own in by_condition.items()
+    ]
+    if blanks:
+        preparation.append(
+            BenchStep("Before", f"Fill {counted(len(blanks), 'blank')} with medium alone.", _wells(blanks), 0)
+        )
+    timed = [
+        step for name, own in by_condition.items() for step in _timed(study.condition[name], own, numbers[name], study)
+    ]
+    closing = [
+        BenchStep("After", f"Read all of {run} together, on one blot, gel or plate, with its references.", "", None)
+        for run in dict.fromkeys(row["run"] for row in rows if row["run"])
+    ]
+    how = (
+        "Export the reader's file, and run: nextpoint record (this workbook) (that file)"
+        if plate
+        else "Type each reading into the Plan."
+    )
+    steps = [
+        *preparation,
+        *(step for *_, step in sorted(timed, key=lambda own: own[:2])),
+        *closing,
+        BenchStep("After", how, "", None),
+    ]
+    title = f"{plate.name}: {plate.size} wells" if plate else "This round"
+    about = f"{_count(rows)} in {counted(len(numbers), 'condition')}. Amounts are in the model's units."
+    return BenchProtocol(
+        title, about, steps if rows else [], plate.size if plate else None, _map(rows, blanks, numbers, study)
+    )
+
+
+def _timed(
+    condition: Condition, rows: list[Record], number: int, study: StudySpec
+) -> list[tuple[float, int, BenchStep]]:
+    """With their times and ranks. A reading at the time of a dose comes after it."""
+    unit, name, steps = study.settings.time_unit, _named(condition.name), []
+    if rest := condition.equilibration:
+        steps.append(
+            (
+                -math.inf,
+                0,
+                BenchStep(
+                    "Before",
+                    f"{name}: {_doses(rest) or 'leave as it is'}, and wait for the steady state.",
+                    _where(rows),
+                    number,
+                ),
+            )
+        )
+    for change in condition.changes:
+        own = [row for row in rows if max(row["time"], study.last_needed(row["observable"])) >= change.time]
+        if own and (change.values or change is condition.changes[0]):
+            what = f"{name}: {_doses(change) or 'start the clock'}."
+            steps.append((change.time, 0, BenchStep(spell_time(change.time, unit), what, _where(own), number)))
+    by_time = defaultdict[float, list[Record]](list)
+    for row in rows:
+        by_time[row["time"]].append(row)
+    for time, own in by_time.items():
+        names = listing(dict.fromkeys(row["observable"] + " (reference)" * row["reference"] for row in own), 12)
+        steps.append(
+            (time, 1, BenchStep(spell_time(time, unit), f"{name}: sample for {names}.", _where(own), number, True))
+        )
+    return steps
+
+
+def _named(condition: str) -> str:
+    return "All" if condition == DEFAULT_CONDITION else condition
+
+
+def _doses(change: Change) -> str:
+    return ", ".join(_dose(name, formula) for name, formula in change.values)
+
+
+def _dose(name: str, formula: Formula) -> str:
+    if formula.steps[-1] == ("+", 2) and formula.arguments[0].steps == (name,):
+        return f"add {formula.arguments[1].spelled()} of {name}"
+    return f"set {name} to {formula.text}"
+
+
+def _count(rows: Sequence[Record]) -> str:
+    return counted(len({row["sample"] for row in rows}), "well" if rows and rows[0]["well"] else "sample")
+
+
+def _where(rows: Sequence[Record]) -> str:
+    return (
+        _wells(row["well"] for row in rows)
+        if rows[0]["well"]
+        else ", ".join(dict.fromkeys(row["sample"] for row in rows))
+    )
+
+
+def _wells(wells: Iterable[str]) -> str:
+    return ", ".join(sorted(set(wells), key=position_of))
+
+
+def _map(rows: Sequence[Record], blanks: list[str], numbers: dict[str, int], study: StudySpec) -> dict[str, MappedWell]:
+    found, seen = {well: MappedWell(0, BLANK, "", "") for well in blanks}, defaultdict[object, list[str]](list)
+    for row in (row for row in rows if row["well"] and row["sample"] == row["id"]):
+        seen[row["observable"], row["condition"], row["time"]].append(row["well"])
+    for row in (row for row in rows if row["well"] and row["sample"] == row["id"]):
+        twins = seen[row["observable"], row["condition"], row["time"]]
+        marks = ["ref"] * row["reference"] + [f"rep {twins.index(row['well']) + 1}"] * (len(twins) > 1)
+        time = spell_time(row["time"], study.settings.time_unit)
+        found[row["well"]] = MappedWell(
+            numbers[row["condition"]], row["observable"] * (len(study.observables) > 1), time, ", ".join(marks)
+        )
+    return found

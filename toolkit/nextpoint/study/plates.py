@@ -1,0 +1,54 @@
+"""Microplates: their shapes, the names of their wells, and what a round puts where."""
+
+import re
+from string import ascii_uppercase
+from typing import NamedTuple
+
+SHAPES = {6: (2, 3), 12: (3, 4), 24: (4, 6), 48: (6, 8), 96: (8, 12), 384: (16, 24), 1536: (32, 48)}
+ROW_NAMES = (*ascii_uppercase, *(f"A{letter}" for letter in "ABCDEF"))
+MOST_COLUMNS = 48
+BLANK = "blank"
+_WELL = re.compile(r"([A-Z]|A[A-F]) ?0{0,2}([1-9][0-9]?)")
+
+
+def well_named(text: str) -> str | None:
+    """'a01' -> 'A1'. None if it names no well."""
+    match = _WELL.fullmatch(text.strip().upper()) if len(text) < 9 else None
+    return f"{match[1]}{match[2]}" if match and int(match[2]) <= MOST_COLUMNS else None
+
+
+def well_at(row: int, column: int) -> str:
+    """Both count from 0."""
+    return f"{ROW_NAMES[row]}{column + 1}"
+
+
+def position_of(well: str) -> tuple[int, int]:
+    letters = well.rstrip("0123456789")
+    return ROW_NAMES.index(letters), int(well[len(letters) :]) - 1
+
+
+class Placement(NamedTuple):
+    """A planned reading and its well. A blank has only the well."""
+
+    well: str
+    id: str = ""
+    observable: str = ""
+    condition: str = BLANK
+    time: float = 0.0
+    run: str = ""
+
+
+class Plate(NamedTuple):
+    """The map of one round."""
+
+    number: int
+    size: int
+    placements: tuple[Placement, ...]
+
+    @property
+    def name(self) -> str:
+        return f"Plate {self.number}"
+
+    @property
+    def ids(self) -> set[str]:
+        return {own.id for own in self.placements if own.id}
