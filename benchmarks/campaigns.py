@@ -9,7 +9,7 @@ import pandas as pd
 
 from common import examples, forward_for, planned, save, true_values, with_data
 from nextpoint.analysis.forward_model import ForwardModel
-from nextpoint.report.content import Report
+from nextpoint.reporting.content import Report
 from nextpoint.simulation.cache import Cache
 from nextpoint.study.description import Measurement, Point
 

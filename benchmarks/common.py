@@ -24,8 +24,8 @@ from nextpoint.analysis.rehearsal import rehearser_for
 from nextpoint.design.acquisition import BUILT_IN
 from nextpoint.design.space import design_space
 from nextpoint.errors import Problems
-from nextpoint.report.building import plan_report
-from nextpoint.report.content import Report, json_ready
+from nextpoint.reporting.building import plan_report
+from nextpoint.reporting.content import Report, json_ready
 from nextpoint.simulation.cache import Cache
 from nextpoint.simulation.parallel.pool import available_cores, local_pool
 from nextpoint.simulation.resources import Resources

@@ -18,24 +18,27 @@ if TYPE_CHECKING:
     from nextpoint.commands.plan import plan
     from nextpoint.commands.record import record
     from nextpoint.commands.rehearse import rehearse
+    from nextpoint.commands.report import report
     from nextpoint.commands.simulate import simulate, virtual_readings
     from nextpoint.errors import InputError, NextpointError, Problem
     from nextpoint.notebook import Study
-    from nextpoint.report.results import Plan, Rehearsal, Simulation
+    from nextpoint.page.serving import serve
+    from nextpoint.reporting.results import Plan, Rehearsal, Simulation
 
 __all__ = [
     "InputError", "NextpointError", "Plan", "Problem", "Rehearsal", "Simulation", "Study", "__version__", "check",
-    "demo", "export_fit", "export_petab", "import_petab", "init", "plan", "plugins", "record", "rehearse", "run",
-    "schedule", "simulate", "virtual_readings",
+    "demo", "export_fit", "export_petab", "import_petab", "init", "plan", "plugins", "record", "rehearse", "report",
+    "run", "schedule", "serve", "simulate", "virtual_readings",
 ]  # fmt: skip
 # Any other name has a module of its own under `commands`.
 _HOMES = {
     **dict.fromkeys(("InputError", "NextpointError", "Problem"), "errors"),
-    **dict.fromkeys(("Plan", "Rehearsal", "Simulation"), "report.results"),
+    **dict.fromkeys(("Plan", "Rehearsal", "Simulation"), "reporting.results"),
     **dict.fromkeys(("plugins", "run", "schedule"), "commands.automate"),
     **dict.fromkeys(("export_petab", "import_petab"), "commands.exchange"),
     "virtual_readings": "commands.simulate",
     "Study": "notebook",
+    "serve": "page.serving",
 }
 
 

@@ -1,8 +1,10 @@
 """The `nextpoint` command."""
 
 import inspect
+import json
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial, wraps
 from pathlib import Path
 from typing import Annotated, Any
@@ -79,7 +81,7 @@ def _root(
         bool, Option("--version", help="Print the version.", callback=_show_version, is_eager=True)
     ] = False,
 ) -> None:
-    """Tells a lab what to measure next. Start with 'nextpoint demo'."""
+    """Tells a lab what to measure next. Start with 'nextpoint serve' or 'nextpoint demo'."""
 
 
 @_command
@@ -149,6 +151,51 @@ def record(
     done = nextpoint.record(book, file, map=map, block=block)
     text = "Added {added}, already recorded {already_recorded}, left out {left_out}. The workbook is {workbook}."
     return _worded(done, "{read}\n" * bool(done["read"]) + text)
+
+
+@_command
+def report(
+    book: Book,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE.html", help="Default: beside the workbook.")
+    ] = None,
+    workers: Workers = None,
+    dask: Dask = None,
+    no_cache: NoCache = False,
+) -> Printout:
+    """Write the plan as one web page, to mail or to print."""
+    done = nextpoint.report(book, output, workers=workers, dask=dask, cache=not no_cache)
+    return _worded(done, "Written to {report}.")
+
+
+@app.command()
+def serve(
+    book: Annotated[Path, Argument(metavar="BOOK", help="A workbook, or a folder of studies.")] = Path(),
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+    shortcut: Annotated[
+        bool, Option("--shortcut", help="Only put a file in the folder that starts the page by double-click.")
+    ] = False,
+    workers: Workers = None,
+    as_json: Json = False,
+) -> None:
+    """Work on a page in your browser."""
+    results = sys.stdout
+
+    def announce(url: str) -> None:
+        text = f"nextpoint is at {url}\nKeep that address to yourself. To stop, close this window or press Ctrl-C."
+        print(json.dumps({"url": url}) if as_json else text, file=results, flush=True)
+
+    def job() -> Printout:
+        if shortcut:
+            from nextpoint.page.shortcut import write_shortcut
+
+            return _worded({"shortcut": str(write_shortcut(book))}, "Double-click {shortcut} to start the page.")
+        with nextpoint.serve(book, browser=not no_browser, workers=workers) as page, suppress(KeyboardInterrupt):
+            announce(page.url)
+            page.wait()
+        return Printout({}, "", silent=True)
+
+    raise typer.Exit(carry_out(job, as_json))
 
 
 @_command

@@ -19,11 +19,12 @@ _MOST_PROBLEMS_SHOWN = 200
 
 
 class Printout(NamedTuple):
-    """`text` can be a function, if it is costly to make."""
+    """`text` can be a function, if it is costly to make. A `silent` command has said all already."""
 
     document: dict[str, Any]
     text: str | Callable[[], str]
     status: int = 0
+    silent: bool = False
 
 
 class _Bar(Progress):
@@ -101,26 +102,32 @@ def problem_document(problems: Iterable[Problem]) -> dict[str, Any]:
     return {"problems": [asdict(problem) for problem in problems]}
 
 
+def problems_behind(failure: BaseException) -> tuple[Problem, ...]:
+    """What to tell the user. A fault of our own also prints its traceback."""
+    if isinstance(failure, InputError):
+        return failure.problems
+    if isinstance(failure, NextpointError | OSError | MemoryError):
+        text = str(failure) or "There is not enough memory. Use fewer Members."
+    elif isinstance(failure, KeyboardInterrupt):
+        text = "Stopped. The workbook is whole."
+    else:
+        traceback.print_exception(failure)
+        text = f"A fault in nextpoint ({failure!r}). Please report it."
+    return (Problem("error", None, None, text),)
+
+
 def carry_out(job: Callable[[], Printout], as_json: bool) -> int:
     """Runs a command, shows its result or its failure, and returns the exit status."""
     try:
         with _working() as progress:
             _load_libraries()
             outcome = job()
-    except InputError as mistakes:
-        return fail(mistakes.problems, 2, as_json)
-    except (NextpointError, OSError, MemoryError) as failure:
-        return fail(
-            [Problem("error", None, None, str(failure) or "There is not enough memory. Use fewer Members.")], 1, as_json
-        )
-    except KeyboardInterrupt:
-        return fail([Problem("error", None, None, "Stopped. The workbook is whole.")], 1, as_json)
-    except Exception as fault:
-        traceback.print_exc()
-        return fail([Problem("error", None, None, f"A fault in nextpoint ({fault!r}). Please report it.")], 1, as_json)
+    except (Exception, KeyboardInterrupt) as failure:
+        return fail(problems_behind(failure), 2 if isinstance(failure, InputError) else 1, as_json)
     progress.warn(outcome.document.get("warnings", []))
     text = json.dumps(outcome.document, allow_nan=False) if as_json else outcome.text
-    _show(text() if callable(text) else text)
+    if not outcome.silent:
+        _show(text() if callable(text) else text)
     return outcome.status
 
 

@@ -1,6 +1,7 @@
 """Sizes past which input is refused before anything is allocated for it. docs/limits.md lists them."""
 
 FILE_BYTES = 200_000_000
+UPLOAD_BYTES = 100_000_000
 UNPACKED_BYTES = 1_000_000_000
 MODEL_BYTES = 100_000_000
 ROWS = 500_000

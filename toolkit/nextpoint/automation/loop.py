@@ -17,7 +17,7 @@ from nextpoint.automation.plugin_host import PATIENCE_SECONDS, PluginError, Plug
 from nextpoint.automation.scheduling import batch_of, mark
 from nextpoint.errors import InputError, NextpointError, counted, listing
 from nextpoint.progress import Progress
-from nextpoint.report.content import Record, Report
+from nextpoint.reporting.content import Record, Report
 from nextpoint.study.description import Measurement
 from nextpoint.tables.measurements import SIMULATED
 from nextpoint.workbook.document import Document, open_workbook

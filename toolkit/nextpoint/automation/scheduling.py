@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 from nextpoint import hooks
 from nextpoint.automation.plugin_host import PluginError, Plugins
 from nextpoint.errors import NextpointError, Place, Problems, did_you_mean, refuse
-from nextpoint.report.content import Record
+from nextpoint.reporting.content import Record
 from nextpoint.study.description import Change, Condition, StudySpec
 from nextpoint.study.units import SECONDS
 from nextpoint.tables.outputs import PLAN

@@ -12,8 +12,8 @@ from nextpoint.automation.scheduling import schedule_plan, start_moment
 from nextpoint.commands.plan import plan_document
 from nextpoint.errors import refuse
 from nextpoint.notebook import File, opened
-from nextpoint.report.content import json_ready
-from nextpoint.report.results import Plan
+from nextpoint.reporting.content import json_ready
+from nextpoint.reporting.results import Plan
 from nextpoint.simulation.resources import resources_for
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from nextpoint.commands.plan import plan
 from nextpoint.notebook import File
-from nextpoint.report.results import Plan
+from nextpoint.reporting.results import Plan
 from nextpoint.workbook.creating import copy_example
 
 

@@ -10,7 +10,7 @@ from nextpoint.errors import Place, refuse
 from nextpoint.model.revaluing import with_values
 from nextpoint.notebook import File, Study, opened
 from nextpoint.petab.writing import standalone_sbml
-from nextpoint.report.goodness import member_table
+from nextpoint.reporting.goodness import member_table
 from nextpoint.simulation.resources import resources_for
 from nextpoint.tables.delimited import write_delimited
 from nextpoint.workbook.creating import create_all

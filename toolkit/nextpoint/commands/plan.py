@@ -1,5 +1,6 @@
 """`nextpoint plan`."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -9,11 +10,12 @@ from nextpoint.analysis.rivals import fit_rivals
 from nextpoint.automation.plugin_host import Plugins
 from nextpoint.design.space import design_space
 from nextpoint.notebook import File, Study, opened
-from nextpoint.report.building import plan_report
-from nextpoint.report.content import Report
-from nextpoint.report.results import Plan
+from nextpoint.reporting.building import plan_report
+from nextpoint.reporting.content import Report
+from nextpoint.reporting.results import Plan
 from nextpoint.simulation.resources import Resources, resources_for
 from nextpoint.workbook.document import Document
+from nextpoint.workbook.sheets.rounds import rounds_so_far
 from nextpoint.workbook.writing import Destination
 
 
@@ -75,6 +77,6 @@ def plan_document(
     design = design_round(posterior, space, acquisition, partial(plugins.priced, document.path))
     report = plan_report(posterior, design, assess(posterior, design), acquisition.reason, cautions)
     if not destination:
-        return report
+        return replace(report, rounds=rounds_so_far(document.book) if document.book else [])
     resources.progress.stage("Writing the workbook")
     return destination.write_report(report)

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from nextpoint.notebook import File
-from nextpoint.report.content import json_ready
+from nextpoint.reporting.content import json_ready
 from nextpoint.workbook.recording import record_file
 
 

@@ -7,8 +7,8 @@ from nextpoint.analysis.rehearsal import compare, rehearser_for
 from nextpoint.automation.plugin_host import Plugins
 from nextpoint.errors import refuse
 from nextpoint.notebook import File, Study, opened
-from nextpoint.report.building import rehearsal_report
-from nextpoint.report.results import Rehearsal
+from nextpoint.reporting.building import rehearsal_report
+from nextpoint.reporting.results import Rehearsal
 from nextpoint.simulation.resources import resources_for
 from nextpoint.tables.schema import strategy_named
 from nextpoint.workbook.writing import Destination

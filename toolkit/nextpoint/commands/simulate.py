@@ -7,8 +7,8 @@ from nextpoint.analysis.rivals import rival_named
 from nextpoint.analysis.single_runs import hidden_model, hidden_scale, nominal_run, virtual_values
 from nextpoint.hooks import Reading
 from nextpoint.notebook import File, Study, opened
-from nextpoint.report.building import simulation_report
-from nextpoint.report.results import Simulation
+from nextpoint.reporting.building import simulation_report
+from nextpoint.reporting.results import Simulation
 from nextpoint.simulation.resources import resources_for
 from nextpoint.study.description import Point
 

@@ -153,14 +153,14 @@ class DesignSpace:
 
         That is in the study's own conditions, so that what is aimed at does not move with what is chosen.
         """
-        times = observable.times if observable.role == "target" else None
+        times = None if observable.measurable else observable.times
         columns = self.reported | self.regular if times else self.reported
         curves = {(observable.name, name) for name in self.study.condition}
         own = (column for column in sorted(columns) if self.points[column][:2] in curves)
         return [column for column in own if times is None or self.points[column].time in times]
 
     def aims(self) -> list[Observable]:
-        return [item for item in self.study.observables if item.role != "measure"] or list(self.study.observables)
+        return [item for item in self.study.observables if item.is_target] or list(self.study.observables)
 
 
 def design_space(study: StudySpec) -> DesignSpace:

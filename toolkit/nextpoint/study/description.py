@@ -136,7 +136,11 @@ class Observable(Typed):
 
     @property
     def measurable(self) -> bool:
-        return self.role != "target"
+        return self.role in ("measure", "both")
+
+    @property
+    def is_target(self) -> bool:
+        return self.role in ("target", "both")
 
 
 @dataclass(frozen=True)
@@ -347,7 +351,7 @@ class StudySpec:
 
     @property
     def has_targets(self) -> bool:
-        return any(item.role != "measure" for item in self.observables) or any(item.goal for item in self.varied)
+        return any(item.is_target for item in self.observables) or any(item.goal for item in self.varied)
 
     @cached_property
     def varied(self) -> tuple[Parameter, ...]:

@@ -176,8 +176,8 @@ OBSERVABLES = Layout("Observables", (
           width=18, is_text=True),
     Field("Unit", "A label for tables and charts.", aliases=("Units",)),
     Field("Cost", "The cost of one measurement, in any currency. Blank: 1.", _positive, width=8),
-    _choice("Role", "measure (the default); target: cannot be measured, but is what you want to know; or both.",
-            ("measure", "target", "both")),
+    _choice("Role", "measure (the default); target: cannot be measured, but is what you want to know; both; or "
+            "neither: only predicted.", ("measure", "target", "both", "neither")),
     Field("Goal", "The band half-width at which you would stop, in the observable's unit. Summary says whether it "
           "is met.", values.in_own_unit(_positive), width=8),
     Field("Sample", "Observables with the same name here come from one sample, so are planned together."),

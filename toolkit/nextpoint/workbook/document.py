@@ -105,8 +105,12 @@ def _tally(rows: Sequence[Measurement]) -> Counter[object]:
 
 def open_workbook(path: Path, *, thorough: bool = False) -> Document:
     """Raises only if the file cannot be read at all. Other findings are in `problems`."""
-    book, problems = Book.open(path), Problems()
-    names = list(book.sheet_parts)
+    return read_book(Book.open(path), path, thorough=thorough)
+
+
+def read_book(book: Book, path: Path, *, thorough: bool = False) -> Document:
+    """As if it were saved at this path."""
+    names, problems = list(book.sheet_parts), Problems()
     layouts = [layout for layout in INPUT_SHEETS if layout is not MODELS]
     tabs = {layout.name: tab for layout in layouts if (tab := find_sheet(names, layout.name, problems))}
     sheets = {name: book.sheet(tab) for name, tab in tabs.items()}

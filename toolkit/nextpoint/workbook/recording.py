@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from nextpoint.errors import Place, Problems, listing, refuse
-from nextpoint.report.content import Record
+from nextpoint.reporting.content import Record
 from nextpoint.study.description import Measurement
 from nextpoint.study.plausibility import check_plausibility
 from nextpoint.tables.inputs import bound_to
@@ -27,28 +27,34 @@ from nextpoint.workbook.writing import require_editable, save_in_place
 
 def record_file(workbook: Path, file: Path, plate_map: str | None = None, block: str | None = None) -> Record:
     with exclusive(workbook):
-        document, problems, saved = open_workbook(workbook).checked(), Problems(), workbook
-        require_editable(document)
-        sheets = sheets_in(file)
-        tables = [] if plate_map or block else _tables_among(sheets, document)
-        if not any(map(partial(_is_list_of_readings, document), tables)) and (blocks := find_blocks(sheets)):
-            new = plate_rows(document, blocks, file, plate_map, block, problems)
-        elif not tables:
-            raise refuse(
-                "It holds no readings by well: no grid with numbered columns, and no list or header of wells. If it is "
-                "a plain table of measurements, leave out --map and --block.",
-                Place(file.name),
-            )
-        else:
-            new = _table_rows(document, tables, file, problems)
-        problems.raise_errors()
-        used, warnings = [row for row, _ in new.rows[: len(new.rows) - new.excluded]], list(map(str, problems))
+        document, saved = open_workbook(workbook).checked(), workbook
+        new, warnings = new_rows(document, file, plate_map, block)
+        used = [row for row, _ in new.rows[: len(new.rows) - new.excluded]]
         if new.rows:
             document.add_measurements(new.rows, excluded=new.excluded)
             saved, warning = save_in_place(document, used, or_beside=True)
             warnings += [warning] if warning else []
     counts = {"added": len(used), "already_recorded": new.already_recorded, "left_out": new.left_out}
     return counts | {"read": new.summary, "workbook": saved, "warnings": warnings}
+
+
+def new_rows(document: Document, file: Path, plate_map: str | None, block: str | None) -> tuple[NewRows, list[str]]:
+    """What recording the file would add, and the warnings."""
+    require_editable(document)
+    sheets, problems = sheets_in(file), Problems()
+    tables = [] if plate_map or block else _tables_among(sheets, document)
+    if not any(map(partial(_is_list_of_readings, document), tables)) and (blocks := find_blocks(sheets)):
+        new = plate_rows(document, blocks, file, plate_map, block, problems)
+    elif not tables:
+        raise refuse(
+            "It holds no readings by well: no grid with numbered columns, and no list or header of wells. If it is "
+            "a plain table of measurements, leave out --map and --block.",
+            Place(file.name),
+        )
+    else:
+        new = _table_rows(document, tables, file, problems)
+    problems.raise_errors()
+    return new, list(map(str, problems))
 
 
 def _tables_among(sheets: list[Sheet], document: Document) -> list[Sheet]:

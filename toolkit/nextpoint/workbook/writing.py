@@ -9,7 +9,7 @@ from pathlib import Path
 
 from nextpoint.cautions import Caution, Concern
 from nextpoint.errors import NextpointError, Place, refuse
-from nextpoint.report.content import Record, Report
+from nextpoint.reporting.content import Record, Report
 from nextpoint.study.description import Measurement
 from nextpoint.tables.outputs import EDE, EVIDENCE, FIT, PLAN, PLATES, POSTERIOR, PROTOCOL, REHEARSAL, ROUNDS, SUMMARY
 from nextpoint.tables.schema import MODELS, Layout
@@ -28,7 +28,7 @@ from nextpoint.workbook.sheets.ownership import (
 from nextpoint.workbook.sheets.protocol import is_as_written
 from nextpoint.workbook.sheets.rehearsal import draw_rehearsal
 from nextpoint.workbook.sheets.report import draw_report
-from nextpoint.workbook.sheets.rounds import append_round, carry_over_history
+from nextpoint.workbook.sheets.rounds import append_round, carry_over_history, rounds_so_far
 from nextpoint.workbook.storage import Saved, save, save_beside
 
 _REDRAWN = (PLAN, SUMMARY, EDE, POSTERIOR)
@@ -104,7 +104,9 @@ class Destination:
             names[PLAN.name],
             [*names.values(), rounds, own_name(book, REHEARSAL), *document.tabs.values(), "Guide"],
         )
-        return self._noted(report, self._save(plan.results))
+        saved = self._save(plan.results)
+        book.forget()
+        return self._noted(replace(report, rounds=rounds_so_far(book)), saved)
 
     def _noted(self, report: Report, saved: Saved) -> Report:
         if self._strictly and saved.path != self.path:

@@ -26,7 +26,7 @@ _FAINT = 0.01
 def _targets(belief: Belief, space: DesignSpace) -> tuple[list[int], Floats]:
     """Their columns and importance. Each counts in units of its Goal if all have one, or else of its variance."""
     variance, spreads = belief.actual.forgiven_variance, belief.weights @ belief.predictive.parameters**2
-    observables = [item for item in space.aims() if item.role != "measure" or not len(spreads)]
+    observables = [item for item in space.aims() if item.is_target or not len(spreads)]
     aims = [(item, own) for item in observables if (own := space.aimed_at(item))]
     by_goal, units = all(item.goal for item, _ in aims), []
     for item, own in aims:

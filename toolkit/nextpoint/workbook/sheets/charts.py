@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nextpoint.report.content import Curve, Report, Sweep
+from nextpoint.reporting.content import Curve, Report, Sweep
 from nextpoint.study.description import DEFAULT_CONDITION
 from nextpoint.workbook.sheets.canvas import GREY, MARK, NAVY, ORANGE, Canvas, label
 

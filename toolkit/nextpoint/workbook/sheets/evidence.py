@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from nextpoint.report.content import Contrast, Report
+from nextpoint.reporting.content import Contrast, Report
 from nextpoint.tables.outputs import EVIDENCE
 from nextpoint.workbook.sheets import charts
 from nextpoint.workbook.sheets.canvas import GREY, RED, Canvas, fitted

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from nextpoint.report.content import Record, Report
+from nextpoint.reporting.content import Record, Report
 from nextpoint.tables.outputs import FIT
 from nextpoint.workbook.sheets import charts
 from nextpoint.workbook.sheets.canvas import GREY, NAVY, RED, Canvas, fitted

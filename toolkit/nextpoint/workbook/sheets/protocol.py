@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
-from nextpoint.report.content import BenchProtocol, MappedWell, Report
+from nextpoint.reporting.content import BenchProtocol, MappedWell, Report
+from nextpoint.reporting.protocol import condition_colour
 from nextpoint.study.plates import ROW_NAMES, SHAPES, well_at
 from nextpoint.tables.outputs import PLATES, PROTOCOL
 from nextpoint.tables.plates.stored import plate_rows
@@ -13,9 +14,6 @@ from nextpoint.tables.sheet import Sheet, clean
 from nextpoint.tables.values import shown
 from nextpoint.workbook.sheets.canvas import GREY, NAVY, WRAPPED, Canvas, height_for
 
-# Paul Tol's light scheme, which suits colour-blind readers. Each well has its condition's number too.
-_COLOURS = ("#77AADD", "#EE8866", "#EEDD88", "#FFAABB", "#99DDFF", "#44BB99", "#BBCC33", "#AAAA00")
-_BLANK = "#DDDDDD"
 _BOXED = {"border": 1, "border_color": "#A6A6A6", "valign": "vcenter"}
 _PAGE_WIDTH = 120
 _FINGERPRINT = "protocol"
@@ -68,10 +66,6 @@ def draw_protocol(canvas: Canvas, name: str, report: Report) -> None:
             canvas.put(hidden, row, column, text)
 
 
-def _colour(condition: int) -> str:
-    return _COLOURS[(condition - 1) % len(_COLOURS)] if condition else _BLANK
-
-
 def _draw_map(page: _Page, protocol: BenchProtocol, height: int, width: int, span: int) -> None:
     label, size = {"bold": True, "align": "center", "valign": "vcenter"}, 9 if width <= 12 else 6
     for column in range(width):
@@ -83,7 +77,7 @@ def _draw_map(page: _Page, protocol: BenchProtocol, height: int, width: int, spa
         page.sheet.set_row(4 + row, max(1.35 * size * lines + 5, 3 * size))
         for column in range(width):
             own = protocol.wells.get(well := well_at(row, column))
-            look = {"bg_color": _colour(own.condition), "bold": "ref" in own.marks} if own else {}
+            look = {"bg_color": condition_colour(own.condition), "bold": "ref" in own.marks} if own else {}
             first, last = 1 + column * span, (column + 1) * span
             page.put(4 + row, first, last, texts.get(well, ""), _BOXED, WRAPPED, look, align="center", font_size=size)
 
@@ -103,7 +97,7 @@ def _draw_steps(page: _Page, protocol: BenchProtocol, top: int) -> None:
         page.put(top, *span, field.name, bold=True, font_color="white", bg_color=NAVY)
     for row, step in enumerate(protocol.steps, top + 1):
         number = f"#{step.condition}  " if step.condition and protocol.size else ""
-        tint = {"bg_color": _colour(step.condition)} if step.condition is not None and protocol.size else {}
+        tint = {"bg_color": condition_colour(step.condition)} if step.condition is not None and protocol.size else {}
         texts = ("☐", step.when, number + step.what, step.where)
         looks: list[dict[str, Any]] = [{"align": "center"} | tint, {"bold": True}, {"bold": step.samples}, {}]
         for text, span, look in zip(texts, spans, looks, strict=True):

@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any
 
-from nextpoint.report.content import Record
+from nextpoint.reporting.content import Record
 from nextpoint.study.choices import split_chosen_name
 from nextpoint.tables.outputs import REHEARSAL
 from nextpoint.workbook.sheets import charts

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from nextpoint.errors import counted
-from nextpoint.report.content import Record, Report
+from nextpoint.reporting.content import Record, Report
 from nextpoint.study.units import spell_time
 from nextpoint.study.wording import spell_point
 from nextpoint.tables.outputs import CHART_DATA, EDE, EVIDENCE, FIT, PLAN, POSTERIOR, PROTOCOL, ROUNDS, SUMMARY

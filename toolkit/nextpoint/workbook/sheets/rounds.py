@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from nextpoint.errors import Problems, listing
-from nextpoint.report.content import Report
+from nextpoint.reporting.content import Report
 from nextpoint.study.description import StudySpec
 from nextpoint.study.wording import spell_point
 from nextpoint.tables.outputs import ROUNDS
@@ -31,6 +31,13 @@ def carry_over_history(book: Book) -> None:
             f"The sheet {old} is now called {new}, since Excel reserves the name History. If the old name is used as "
             f"text in {listing(left)}, change it there."
         )
+
+
+def rounds_so_far(book: Book) -> list[dict[str, str]]:
+    """Each row's texts, by header."""
+    names = [name for layout in (ROUNDS, _HISTORY) if (name := own_name(book, layout)) in book.sheet_parts]
+    rows = Table(book.sheet(names[0]), ROUNDS, Problems()).rows() if names else ()
+    return [{own.name: row.read(own.name, Problems()) or "" for own in ROUNDS.columns} for row in rows]
 
 
 def append_round(book: Book, sheet: Sheet, study: StudySpec, report: Report) -> None:

@@ -9,6 +9,7 @@ from nextpoint.cautions import Caution
 from nextpoint.study.plates import Plate
 
 Record = dict[str, Any]
+_MOST_CURVES = 24
 
 
 def json_ready(value: Any) -> Any:
@@ -36,6 +37,17 @@ class Curve:
     data: list[tuple[float, float]]
     planned: list[tuple[float, float]]
     scores: list[tuple[float, float]]
+
+
+def by_interest(curves: list[Curve]) -> list[Curve]:
+    """First those with planned points, and then those with data."""
+    return sorted(curves, key=lambda own: (not own.planned, not own.data))
+
+
+def few_of(curves: list[Curve]) -> list[Curve]:
+    """As many as a sheet can chart, in their order."""
+    kept = set(map(id, by_interest(curves)[:_MOST_CURVES]))
+    return [own for own in curves if id(own) in kept]
 
 
 @dataclass(frozen=True)
@@ -90,7 +102,10 @@ class BenchProtocol(NamedTuple):
 
 @dataclass(frozen=True)
 class Report:
-    """All that one planning run found."""
+    """All that one planning run found.
+
+    `on_log_scale` has the model and name of each such parameter, and `rounds` are the rows of the workbook's Rounds.
+    """
 
     plan: list[Record]
     ede: list[Record]
@@ -99,7 +114,7 @@ class Report:
     goals: list[Record]
     diagnostics: Record
     cautions: list[Caution]
-    curves: list[Curve]
+    every_curve: list[Curve]
     time_unit: str | None
     band: float
     models: list[Record] = field(default_factory=list)
@@ -108,7 +123,13 @@ class Report:
     protocol: BenchProtocol | None = None
     plates: tuple[Plate, ...] = ()
     summary: list[tuple[str, str]] = field(default_factory=list)
+    on_log_scale: frozenset[tuple[str | None, str]] = frozenset()
+    rounds: list[dict[str, str]] = field(default_factory=list)
     workbook: Path | None = None
+
+    @property
+    def curves(self) -> list[Curve]:
+        return few_of(self.every_curve)
 
     @property
     def warnings(self) -> list[str]:

@@ -3,9 +3,9 @@
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from nextpoint.report.content import Record, Report, json_ready
-from nextpoint.report.figures import dynamics_figure
-from nextpoint.report.sentences import next_steps
+from nextpoint.reporting.content import Record, Report, json_ready
+from nextpoint.reporting.figures import dynamics_figure
+from nextpoint.reporting.sentences import next_steps
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,7 +18,9 @@ def frame(rows: list[Record], columns: str) -> "pd.DataFrame":
 
 
 class Plan:
-    """The next experiment and the expected dynamics, as `plan` returns them. Printed, it says what to measure.
+    """The next experiment and the expected dynamics, as `plan` returns them.
+
+    Printed, it says what to measure. A notebook shows it as the report.
 
     Example:
         >>> result = nextpoint.demo("lab", example="abc")
@@ -67,6 +69,12 @@ class Plan:
         """What `nextpoint plan --json` prints."""
         names = ("plan", "ede", "posterior", "models", "goals", "diagnostics", "warnings", "workbook")
         return json_ready({name: getattr(self._report, name) for name in names})
+
+    def _repr_html_(self) -> str:
+        """In a notebook, the page that `report` writes."""
+        from nextpoint.reporting.web.document import framed
+
+        return framed(self._report)
 
     def __str__(self) -> str:
         return "\n".join(next_steps(self._report))

@@ -9,7 +9,7 @@ from nextpoint.analysis.residuals import Residuals
 from nextpoint.errors import listing
 from nextpoint.inference.fit import Fit
 from nextpoint.inference.intervals import Finding
-from nextpoint.report.content import Record, Report
+from nextpoint.reporting.content import Record, Report
 from nextpoint.study.description import StudySpec
 from nextpoint.study.wording import figure, spell_point
 

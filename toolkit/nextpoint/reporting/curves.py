@@ -9,18 +9,14 @@ import numpy as np
 from nextpoint.arrays import Floats
 from nextpoint.design.refinement import Design
 from nextpoint.inference.weights import quantiles
-from nextpoint.report.content import Contrast, Curve, Record, Sweep
+from nextpoint.reporting.content import Contrast, Curve, Record, Sweep
 from nextpoint.study.description import Point
 
-_MOST_CURVES = 24
 _MOST_CONTRASTS = 6
 
 
 def curves(design: Design, prior: Floats | None, plan: Sequence[Record], readings: Floats) -> list[Curve]:
-    """Where there are too many to chart, those with planned points or data. Scores are those before the first pick.
-
-    `readings` are the measurements in their formulas' units.
-    """
+    """Scores are those before the first pick. `readings` are the measurements in their formulas' units."""
     study, points, predictive = design.space.study, design.space.points, design.predictive
     found: dict[tuple[str, str], Curve] = {}
     for column in sorted(design.reported, key=lambda column: points[column].time):
@@ -52,9 +48,7 @@ def curves(design: Design, prior: Floats | None, plan: Sequence[Record], reading
             if math.isfinite(time) and math.isfinite(value):
                 getattr(curve, series).append((time, value))
     conditions = [own.name for own in study.conditions_with(condition for _, condition in found)]
-    ordered = [found[key] for key in ((o, c) for o in study.observable for c in conditions) if key in found]
-    ranked = sorted(range(len(ordered)), key=lambda index: (not ordered[index].planned, not ordered[index].data))
-    return [ordered[index] for index in sorted(ranked[:_MOST_CURVES])]
+    return [found[key] for key in ((o, c) for o in study.observable for c in conditions) if key in found]
 
 
 def sweeps(design: Design) -> list[Sweep]:

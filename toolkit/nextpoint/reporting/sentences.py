@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from itertools import takewhile
 
 from nextpoint.errors import counted, listing
-from nextpoint.report.content import Record, Report, Sweep
+from nextpoint.reporting.content import Record, Report, Sweep
 from nextpoint.study.description import StudySpec
 from nextpoint.study.wording import figure, spell_point
 

@@ -8,8 +8,8 @@ from itertools import count
 import numpy as np
 
 from nextpoint.design.refinement import Design
-from nextpoint.report.content import Record
-from nextpoint.report.sentences import reason
+from nextpoint.reporting.content import Record
+from nextpoint.reporting.sentences import reason
 from nextpoint.study.description import Point, StudySpec
 
 _REFERENCE = "A reference: it fixes the unknown calibration of this run, without which its other readings tell nothing."

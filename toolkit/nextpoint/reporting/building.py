@@ -8,14 +8,14 @@ from nextpoint.analysis.rehearsal import Comparison
 from nextpoint.analysis.single_runs import NominalRun
 from nextpoint.cautions import Caution
 from nextpoint.design.refinement import Design
-from nextpoint.report.content import Record, Report
-from nextpoint.report.curves import contrasts, curves, sweeps
-from nextpoint.report.goodness import fit_rows, fit_sentence, parameter_sentences
-from nextpoint.report.layout import laid_out
-from nextpoint.report.protocol import bench_protocol
-from nextpoint.report.provenance import diagnostics_of, provenance
-from nextpoint.report.rows import ede_rows, plan_rows
-from nextpoint.report.sentences import rehearsal_summary, state_of_knowledge
+from nextpoint.reporting.content import Record, Report
+from nextpoint.reporting.curves import contrasts, curves, sweeps
+from nextpoint.reporting.goodness import fit_rows, fit_sentence, parameter_sentences
+from nextpoint.reporting.layout import laid_out
+from nextpoint.reporting.protocol import bench_protocol
+from nextpoint.reporting.provenance import diagnostics_of, provenance
+from nextpoint.reporting.rows import ede_rows, plan_rows
+from nextpoint.reporting.sentences import rehearsal_summary, state_of_knowledge
 from nextpoint.study.description import StudySpec
 
 
@@ -25,10 +25,8 @@ def plan_report(
     """`reason` is the strategy's, and `earlier` are the warnings about the input."""
     study, lab = posterior.leader.forward.study, design.space.study
     plan, plate, plates = laid_out(plan_rows(design, reason), lab)
-    charted, by_model = (
-        curves(design, assessment.prior_band, plan, assessment.residuals.calibrated),
-        zip(posterior.names, assessment.parameters, strict=True),
-    )
+    charted = curves(design, assessment.prior_band, plan, assessment.residuals.calibrated)
+    by_model = zip(posterior.names, assessment.parameters, strict=True)
     report = Report(
         plan=plan,
         ede=ede_rows(design),
@@ -37,7 +35,7 @@ def plan_report(
         goals=[goal._asdict() for goal in assessment.goals],
         diagnostics=diagnostics_of(posterior, assessment),
         cautions=assessment.cautions + earlier + design.cautions,
-        curves=charted,
+        every_curve=charted,
         time_unit=study.settings.time_unit,
         band=study.settings.band,
         models=[chance._asdict() for chance in assessment.models],
@@ -45,6 +43,12 @@ def plan_report(
         contrasts=contrasts(design, charted, posterior.names),
         protocol=bench_protocol(plan, plate, lab) if lab.settings.plate or lab.settings.format > 1 else None,
         plates=plates,
+        on_log_scale=frozenset(
+            (name or None, item.name)
+            for name, own in zip(posterior.names, posterior.fitted, strict=True)
+            for item in own.forward.study.varied
+            if item.scale == "log"
+        ),
     )
     summary, leader = state_of_knowledge(report, study), posterior.names[int(posterior.probabilities.argmax())]
     whose = f"Of the model '{leader}': " if leader else ""

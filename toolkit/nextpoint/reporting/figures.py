@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from nextpoint.errors import refuse
-from nextpoint.report.content import Report
+from nextpoint.reporting.content import Report
 
 
 def dynamics_figure(report: Report) -> Any:

@@ -6,7 +6,7 @@ from importlib import metadata
 from nextpoint._version import __version__
 from nextpoint.analysis.assessment import Assessment
 from nextpoint.analysis.posterior import Posterior
-from nextpoint.report.content import Record
+from nextpoint.reporting.content import Record
 from nextpoint.study.wording import figure
 
 _METHODS = {

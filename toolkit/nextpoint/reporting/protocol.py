@@ -5,11 +5,19 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from nextpoint.errors import counted, listing
-from nextpoint.report.content import BenchProtocol, BenchStep, MappedWell, Record
+from nextpoint.reporting.content import BenchProtocol, BenchStep, MappedWell, Record
 from nextpoint.study.description import DEFAULT_CONDITION, Change, Condition, StudySpec
 from nextpoint.study.formula import Formula
 from nextpoint.study.plates import BLANK, Plate, position_of
 from nextpoint.study.units import spell_time
+
+# Paul Tol's light scheme, which suits colour-blind readers. Each well has its condition's number too.
+_COLOURS = ("#77AADD", "#EE8866", "#EEDD88", "#FFAABB", "#99DDFF", "#44BB99", "#BBCC33", "#AAAA00")
+_BLANK_COLOUR = "#DDDDDD"
+
+
+def condition_colour(number: int) -> str:
+    return _COLOURS[(number - 1) % len(_COLOURS)] if number else _BLANK_COLOUR
 
 
 def bench_protocol(plan: Sequence[Record], plate: Plate | None, study: StudySpec) -> BenchProtocol:
@@ -34,7 +42,7 @@ def bench_protocol(plan: Sequence[Record], plate: Plate | None, study: StudySpec
         for run in dict.fromkeys(row["run"] for row in rows if row["run"])
     ]
     how = (
-        "Export the reader's file, and run: nextpoint record (this workbook) (that file)"
+        "Export the reader's file. Drop it on the page, or run: nextpoint record (this workbook) (that file)"
         if plate
         else "Type each reading into the Plan."
     )

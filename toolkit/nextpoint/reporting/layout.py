@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nextpoint.report.content import Record
+from nextpoint.reporting.content import Record
 from nextpoint.study.description import StudySpec
 from nextpoint.study.plates import SHAPES, Placement, Plate, well_at
 

@@ -1,0 +1,31 @@
+"""Chromium, watched for console errors and for requests that leave this machine."""
+
+import shutil
+from contextlib import contextmanager
+
+import pytest
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+needs_browser = pytest.mark.skipif(
+    not CHROMIUM, reason="no Chromium is on the path; on Debian: apt-get install chromium"
+)
+
+
+@contextmanager
+def browser(**options):
+    """A context to open tabs in. On leaving, it checks all that they did."""
+    from playwright.sync_api import expect, sync_playwright
+
+    expect.set_options(timeout=60_000)
+    with sync_playwright() as driver:
+        flags = ["--disable-gpu", "--disable-background-networking", "--no-proxy-server"]
+        context = driver.chromium.launch(executable_path=CHROMIUM, args=flags).new_context(**options)
+        context.set_default_timeout(60_000)
+        trouble, requests = [], []
+        context.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+        context.on("weberror", lambda error: trouble.append(str(error.error)))
+        context.on("dialog", lambda dialog: (dialog.type == "alert" and trouble.append("an alert"), dialog.accept()))
+        context.on("request", lambda request: requests.append(request.url))
+        yield context
+        assert trouble == []
+        assert [own for own in requests if not own.startswith(("http://127.0.0.1:", "file:", "data:", "blob:"))] == []

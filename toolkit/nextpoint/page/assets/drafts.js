@@ -1,0 +1,150 @@
+// What has been typed and is not in the workbook yet. It survives reloading, and moving between the views.
+import { ask, book, element, find, keepNews, showProblems, view } from "./common.js";
+
+const PAUSE_MS = 450;
+const STORE = `drafts of ${book}`;
+const ROLES = { measure: [true, false], target: [false, true], both: [true, true], neither: [false, false] };
+const fields = new Map([...document.querySelectorAll("[data-key]")].map((field) => [field.dataset.key, field]));
+const preview = find("#preview");
+let drafts = JSON.parse(sessionStorage.getItem(STORE) ?? "{}");
+let timer, checking = false, outdated = false, leaving = false;
+
+function keep() {
+  sessionStorage.setItem(STORE, JSON.stringify(drafts));
+  find("#save").hidden = find("#discard").hidden = !Object.keys(drafts).length;
+  for (const [key, field] of fields) field.classList.toggle("changed", key in drafts);
+}
+
+function typed(field) {
+  const { key, was } = field.dataset;
+  if (field.value === was) delete drafts[key];
+  else drafts[key] = { was, text: field.value };
+  keep();
+  checkSoon();
+}
+
+// A problem stands beside its field, or at the top if that is not in this view.
+function place(problems, stopped = false) {
+  for (const old of document.querySelectorAll(".field p")) old.remove();
+  for (const field of fields.values()) for (const name of ["aria-invalid", "aria-describedby"]) field.removeAttribute(name);
+  const beside = problems.filter((own) => fields.has(own.key));
+  for (const [number, { key, severity, message }] of beside.entries()) {
+    const field = fields.get(key);
+    const line = field.parentNode.appendChild(element("p", `${severity === "error" ? "✕" : "!"} ${message}`, severity));
+    field.setAttribute("aria-describedby", (line.id = `problem-${number}`));
+    if (severity === "error") field.setAttribute("aria-invalid", "true");
+  }
+  // The Plan's own warnings repeat those about the input.
+  const rest = problems.filter((own) => !fields.has(own.key) && (view === "setup" || own.severity === "error"));
+  showProblems(rest);
+  const first = find('[aria-invalid="true"]:not([type="hidden"])');
+  if (stopped && first) first.focus();
+  else if (stopped) scrollTo(0, 0);
+}
+
+function showPreview({ charts = [], note = "" }) {
+  const box = preview.querySelector("div");
+  box.querySelectorAll(".chart").forEach((chart) => Plotly.purge(chart));
+  box.replaceChildren();
+  for (const { title, figure } of charts) {
+    const frame = box.appendChild(element("figure"));
+    frame.append(element("figcaption", title), element("div", "", "chart"));
+    plot(frame, figure);
+  }
+  preview.querySelector("p").textContent = note;
+  preview.setAttribute("aria-busy", "false");
+}
+
+async function check() {
+  outdated = checking;
+  if (checking) return;
+  checking = true;
+  preview?.setAttribute("aria-busy", "true");
+  const shown = preview ? `?${new URLSearchParams({ preview: preview.querySelector("select").value })}` : "";
+  const answer = await ask(`/check${shown}`, { edits: drafts });
+  checking = false;
+  if (outdated) return check();
+  place(answer.problems);
+  if (preview) showPreview(answer);
+}
+
+function checkSoon() {
+  clearTimeout(timer);
+  timer = setTimeout(check, PAUSE_MS);
+}
+
+// Says whether the workbook now holds all that was typed; and with `flawless`, whether it has no error at all.
+export async function save(flawless = false) {
+  clearTimeout(timer);
+  const sent = { ...drafts };
+  const answer = await ask("/save", { edits: sent });
+  if (!answer.failed) {
+    for (const [key, draft] of Object.entries(sent)) {
+      if (fields.has(key)) fields.get(key).dataset.was = draft.text;
+      if (drafts[key] === draft) delete drafts[key];
+    }
+    keep();
+  }
+  const stopped = answer.failed || (flawless && answer.problems.some((own) => own.severity === "error"));
+  place(answer.problems, stopped);
+  return { stopped, version: answer.version };
+}
+
+export const isLeaving = () => leaving;
+
+export function leave(how = () => location.reload()) {
+  leaving = true;
+  how();
+}
+
+function watchRole(field) {
+  const boxes = [...field.closest("tr").querySelectorAll('[type="checkbox"]')];
+  const ticks = ROLES[field.value.toLowerCase()] ?? ROLES.measure;
+  for (const [number, box] of boxes.entries()) {
+    box.checked = ticks[number];
+    box.addEventListener("change", () => {
+      field.value = Object.keys(ROLES).find((role) => ROLES[role].every((tick, at) => tick === boxes[at].checked));
+      typed(field);
+    });
+  }
+}
+
+function watchPreview() {
+  const choice = preview.querySelector("select");
+  choice.addEventListener("change", check);
+  for (const row of document.querySelectorAll("[data-observable]")) {
+    row.addEventListener("focusin", () => {
+      if (choice.value === row.dataset.observable) return;
+      choice.value = row.dataset.observable;
+      checkSoon();
+    });
+  }
+}
+
+export function watchFields() {
+  for (const [key, field] of fields) {
+    if (drafts[key]?.text === field.dataset.was) delete drafts[key];
+    field.value = drafts[key]?.text ?? field.dataset.was;
+    field.addEventListener("input", () => typed(field));
+  }
+  keep();
+  document.querySelectorAll(".role").forEach(watchRole);
+  find("#save").addEventListener("click", async () => {
+    leaving = true;
+    leaving = !(await save()).stopped;
+    if (!leaving) return;
+    keepNews("Saved in the workbook.");
+    leave();
+  });
+  find("#discard").addEventListener("click", () => {
+    if (!confirm("Discard what you have typed since the last save?")) return;
+    drafts = {};
+    keep();
+    leave();
+  });
+  // Closing the tab would lose the drafts. Our own links would not.
+  addEventListener("click", (event) => { leaving ||= Boolean(event.target.closest("nav a")); });
+  addEventListener("beforeunload", (event) => Object.keys(drafts).length && !leaving && event.preventDefault());
+  if (preview) watchPreview();
+  if (view === "setup" || view === "measure") check();
+}

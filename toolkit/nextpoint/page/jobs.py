@@ -1,0 +1,89 @@
+"""The plans that are running, and the latest report of each workbook."""
+
+import json
+import pickle
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from nextpoint.errors import Problem
+from nextpoint.page.folder import version_of
+from nextpoint.reporting.content import Report
+
+_MAIN = (
+    "import json, sys; sys.path[:], arguments = json.loads(sys.argv[1]); "
+    f"from {__package__}.planning_process import main; main(*arguments)"
+)
+_GRACE_SECONDS = 3
+
+
+class Finished(NamedTuple):
+    """A report, and the `version` of the workbook that it describes."""
+
+    report: Report
+    version: str
+
+
+class Job:
+    """`progress` is the stage, the simulations done in it, and their total or 0."""
+
+    def __init__(self, path: Path, write: bool, workers: int | None, reports: dict[Path, Finished]) -> None:
+        self.progress, self.problems, self.cancelled = ("Starting", 0, 0), tuple[Problem, ...](), False
+        self._path, self._reports, self._version = path, reports, version_of(path)
+        command = [sys.executable, "-P", "-c", _MAIN, json.dumps([sys.path, [str(path), write, workers]])]
+        self._process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE)
+        self._thread = threading.Thread(target=self._follow, daemon=True)
+        self._thread.start()
+
+    @property
+    def running(self) -> bool:
+        return self._thread.is_alive()
+
+    def _follow(self) -> None:
+        kind = "progress"
+        with self._process as process, suppress(EOFError, pickle.UnpicklingError):
+            assert process.stdout
+            while kind == "progress":
+                kind, content = pickle.load(process.stdout)
+                self.progress = content if kind == "progress" else self.progress
+            # Closing the pipe now would make it hurry out without tidying up.
+            process.stdout.read()
+        if kind == "report":
+            written = content.workbook == self._path
+            self._reports[self._path] = Finished(content, version_of(self._path) if written else self._version)
+            self.cancelled = False
+        elif not self.cancelled:
+            text = "The plan ended without a result, perhaps for lack of memory. The workbook is whole."
+            self.problems = content if kind == "problems" else (Problem("error", None, None, text),)
+
+    def cancel(self) -> None:
+        """A workbook is replaced in one step, so any moment will do."""
+        if self.running:
+            self.cancelled = True
+            self._process.terminate()
+            self._thread.join(_GRACE_SECONDS)
+            self._process.kill()
+            self._thread.join(_GRACE_SECONDS)
+
+
+class Jobs:
+    def __init__(self, workers: int | None) -> None:
+        self.latest: dict[Path, Job] = {}
+        self.reports: dict[Path, Finished] = {}
+        self._workers, self._turn = workers, threading.Lock()
+
+    def is_running(self, path: Path) -> bool:
+        return path in self.latest and self.latest[path].running
+
+    def start(self, path: Path, *, write: bool) -> None:
+        """A second tab joins the plan that is running."""
+        with self._turn:
+            if not self.is_running(path):
+                self.latest[path] = Job(path, write, self._workers, self.reports)
+
+    def close(self) -> None:
+        for job in list(self.latest.values()):
+            job.cancel()

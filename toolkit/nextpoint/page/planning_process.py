@@ -1,0 +1,66 @@
+"""A plan in a process of its own, which can be stopped at any moment, and which ends if the server does."""
+
+import _thread
+import os
+import pickle
+import threading
+import time
+from pathlib import Path
+from typing import BinaryIO
+
+from nextpoint.commands.plan import plan_document
+from nextpoint.commands.report import unwritten_report
+from nextpoint.console import prepare_process, problems_behind
+from nextpoint.progress import Progress, current_progress
+from nextpoint.simulation.resources import resources_for
+from nextpoint.workbook.document import open_workbook
+
+_BEAT_SECONDS = 0.3
+_GRACE_SECONDS = 5
+
+
+class _Pipe(Progress):
+    """Sends pickled pairs of a kind and its content."""
+
+    def __init__(self, stream: BinaryIO) -> None:
+        self._stream, self._turn = stream, threading.Lock()
+        self._text, self._done, self._total = "Reading the workbook", 0, 0
+
+    def stage(self, text: str, total: int | None = None) -> None:
+        self._text, self._done, self._total = text, 0, total or 0
+
+    def advance(self, simulations: int) -> None:
+        self._done += simulations
+
+    def send(self, kind: str, content: object) -> None:
+        with self._turn:
+            self._stream.write(pickle.dumps((kind, content)))
+            self._stream.flush()
+
+    def beat(self) -> None:
+        try:
+            while True:
+                self.send("progress", (self._text, self._done, self._total))
+                time.sleep(_BEAT_SECONDS)
+        except OSError:
+            # Nobody listens any more.
+            _thread.interrupt_main()
+            time.sleep(_GRACE_SECONDS)
+            os._exit(1)
+
+
+def main(workbook: str, write: bool, workers: int | None) -> None:
+    prepare_process()
+    current_progress.set(pipe := _Pipe(os.fdopen(os.dup(1), "wb")))
+    # Whatever a plugin or a library prints must not land in the pipe.
+    os.dup2(2, 1)
+    threading.Thread(target=pipe.beat, daemon=True).start()
+    try:
+        with resources_for(workers, cache=True) as resources:
+            pipe.send(
+                "report", (plan_document if write else unwritten_report)(open_workbook(Path(workbook)), resources)
+            )
+    except KeyboardInterrupt:
+        return
+    except Exception as failure:
+        pipe.send("problems", problems_behind(failure))

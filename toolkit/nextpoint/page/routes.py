@@ -1,0 +1,185 @@
+"""The page's addresses. Views are HTML. Actions answer in JSON, with `problems` that say what went wrong."""
+
+import io
+import threading
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from flask import Flask, Response, abort, jsonify, request, send_file, send_from_directory
+from werkzeug.exceptions import HTTPException
+
+from nextpoint import limits
+from nextpoint.console import problems_behind
+from nextpoint.errors import InputError, NextpointError, Problem, refuse
+from nextpoint.page import uploads, views
+from nextpoint.page.access import Access
+from nextpoint.page.folder import StudyFolder, version_of
+from nextpoint.page.jobs import Jobs
+from nextpoint.reporting.content import Record
+from nextpoint.reporting.web import document as web
+from nextpoint.reporting.web.sections import sections
+from nextpoint.workbook.amending import Edit, amend, amended
+from nextpoint.workbook.document import open_workbook
+
+_ASSETS = Path(__file__).with_name("assets")
+_FILES = {
+    own.name: folder for folder in (_ASSETS, web.ASSETS) for own in folder.iterdir() if own.suffix in (".js", ".css")
+}
+_MOST_PROBLEMS = 200
+
+
+def application(folder: StudyFolder, jobs: Jobs, access: Access) -> Flask:
+    app, routes = Flask(__name__, static_folder=None), _Routes(folder, jobs)
+    app.config["MAX_CONTENT_LENGTH"] = limits.UPLOAD_BYTES
+    access.guard(app)
+    app.get("/")(routes.home)
+    app.get("/<any(setup, measure, results):view>")(routes.view)
+    app.get("/assets/<name>")(_asset)
+    app.get("/state")(routes.state)
+    app.get("/report.html")(routes.report)
+    for action in (
+        routes.example,
+        routes.model,
+        routes.check,
+        routes.save,
+        routes.plan,
+        routes.cancel,
+        routes.read,
+        routes.record,
+    ):
+        app.post(f"/{action.__name__}")(action)
+    app.register_error_handler(Exception, _failed)
+    return app
+
+
+def _asset(name: str) -> Response:
+    if name == "plotly.js":
+        return Response(
+            web.plotly_script(), mimetype="text/javascript", headers={"Cache-Control": "private, max-age=86400"}
+        )
+    if name not in _FILES:
+        abort(404)
+    # Windows can have a wrong type on record for these.
+    return send_from_directory(_FILES[name], name, mimetype="text/javascript" if name.endswith(".js") else "text/css")
+
+
+def _failed(failure: Exception) -> Response:
+    if isinstance(failure, HTTPException):
+        return Response(failure.description, failure.code, mimetype="text/plain")
+    return jsonify(_listed((None, own) for own in problems_behind(failure)) | {"failed": True})
+
+
+def _listed(problems: Iterable[tuple[str | None, Problem]]) -> Record:
+    ordered = sorted(problems, key=lambda pair: pair[1].severity)[:_MOST_PROBLEMS]
+    return {
+        "problems": [
+            {"key": key, "severity": own.severity, "message": own.message, "text": str(own)} for key, own in ordered
+        ]
+    }
+
+
+def _edits() -> dict[str, Edit]:
+    try:
+        return {key: Edit(str(own["was"]), str(own["text"])) for key, own in request.get_json()["edits"].items()}
+    except (KeyError, TypeError, AttributeError):
+        abort(400)
+
+
+class _Routes:
+    def __init__(self, folder: StudyFolder, jobs: Jobs) -> None:
+        self._folder, self._jobs, self._templates = folder, jobs, web.templates(_ASSETS)
+        # The libraries that read models are not safe in two threads at once.
+        self._turn = threading.RLock()
+
+    def _path(self) -> Path:
+        try:
+            return self._folder.workbook(request.args.get("book", ""))
+        except InputError as mistake:
+            abort(404, str(mistake))
+
+    def _idle_path(self) -> Path:
+        if self._jobs.is_running(path := self._path()):
+            raise refuse("A plan is running on this workbook. Wait for it, or cancel it. What you typed is kept.")
+        return path
+
+    def home(self) -> str:
+        if "book" in request.args:
+            return self.view(None)
+        found = {"folder": str(self._folder.path), "books": self._folder.workbooks(), "book": None, "view": "start"}
+        return self._templates.get_template("start.html").render(found, version="", most_bytes=limits.UPLOAD_BYTES)
+
+    def view(self, view: str | None) -> str:
+        path = self._path()
+        found: dict[str, Any] = {
+            "book": self._folder.name_of(path),
+            "version": version_of(path),
+            "most_bytes": limits.UPLOAD_BYTES,
+        }
+        finished, render = self._jobs.reports.get(path), partial(self._render, found)
+        if view == "results":
+            stale = bool(finished and finished.version != found["version"])
+            return render(view, {"stale": stale} | (sections(finished.report) if finished else {"report": None}))
+        try:
+            with self._turn:
+                document = open_workbook(path)
+                if view == "measure" or (view is None and (document.plan.open or document.plan.results)):
+                    return render("measure", views.measure_view(document, finished))
+                return render("setup", views.setup_view(document))
+        except NextpointError as failure:
+            return render("unreadable", {"reasons": problems_behind(failure)})
+
+    def _render(self, frame: Record, view: str, content: Record) -> str:
+        return self._templates.get_template(f"{view}.html").render(frame | content, view=view)
+
+    def state(self) -> Record:
+        job = self._jobs.latest.get(path := self._path())
+        found = {"running": job.running, "progress": job.progress, "cancelled": job.cancelled} if job else {}
+        return found | _listed((None, own) for own in (job.problems if job else ())) | {"version": version_of(path)}
+
+    def report(self) -> Response:
+        if not (finished := self._jobs.reports.get(path := self._path())):
+            abort(404, "There is no report yet. Plan first.")
+        page = io.BytesIO(web.standalone(finished.report, path.stem).encode())
+        return send_file(page, "text/html", as_attachment=True, download_name=f"{path.stem}.html")
+
+    def example(self) -> Record:
+        with self._turn:
+            return {"book": self._folder.from_example(request.args.get("name", ""))}
+
+    def model(self) -> Record:
+        with self._turn:
+            book, warnings = self._folder.from_model(request.files["file"].filename, request.files["file"].read())
+        return {"book": book, "warnings": warnings}
+
+    def check(self) -> Record:
+        """The problems that saving would meet, and if asked, a preview."""
+        with self._turn:
+            result = amended(open_workbook(self._path()), _edits())
+            shown = views.preview_of(result.document, request.args["preview"]) if "preview" in request.args else {}
+        return _listed(result.problems) | shown
+
+    def save(self) -> Record:
+        with self._turn:
+            result = amend(path := self._idle_path(), _edits())
+        return _listed(result.problems) | ({"version": version_of(path)} if result.sound else {"failed": True})
+
+    def plan(self) -> Record:
+        with self._turn:
+            self._jobs.start(self._path(), write="look" not in request.args)
+        return {}
+
+    def cancel(self) -> Record:
+        if job := self._jobs.latest.get(self._path()):
+            job.cancel()
+        return {}
+
+    def read(self) -> Record:
+        with self._turn, uploads.received(request.files, request.form) as upload:
+            found, problems = uploads.as_read(self._path(), upload)
+        return found | _listed((None, own) for own in problems)
+
+    def record(self) -> Record:
+        with self._turn, uploads.received(request.files, request.form) as upload:
+            return uploads.recorded(self._idle_path(), upload, request.form["version"])

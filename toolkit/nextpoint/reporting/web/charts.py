@@ -1,0 +1,200 @@
+"""A report's charts, as Plotly figures. Series differ by shape or dash as well as by colour."""
+
+import html
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import cycle
+from typing import NamedTuple
+
+from nextpoint.analysis.preview import Preview
+from nextpoint.reporting.content import Contrast, Curve, Record, Report, Sweep
+from nextpoint.study.description import DEFAULT_CONDITION, StudySpec
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+_BLUE, _RED = "#0072B2", "#D55E00"
+_COLOURS = (_BLUE, _RED, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot", "solid")
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "x", "star")
+_GREY = "#6B7280"
+_MOST_SCORED = 6
+_MOST_MARKS = 2000
+
+
+class Chart(NamedTuple):
+    """`tags` are what a long list of charts can be filtered by."""
+
+    title: str
+    figure: Record
+    tags: tuple[str, ...] = ()
+
+
+def _plain(text: str) -> str:
+    """Plotly reads tags in its labels."""
+    return html.escape(text, quote=False)
+
+
+def _rounded(numbers: Iterable[float]) -> list[float | None]:
+    return [float(f"{own:.5g}") if math.isfinite(own) else None for own in numbers]
+
+
+def _trace(name: str, pairs: Sequence[Sequence[float]], column: int = 1, /, **look: object) -> Record:
+    return {
+        "name": _plain(name),
+        "x": _rounded(own[0] for own in pairs),
+        "y": _rounded(own[column] for own in pairs),
+        **look,
+    }
+
+
+def _line(name: str, pairs: Sequence[Sequence[float]], colour: str, dash: str = "solid", **look: object) -> Record:
+    mode = "lines" if len(pairs) > 1 else "lines+markers"
+    return _trace(name, pairs, mode=mode, line={"color": colour, "dash": dash, "width": 2}, **look)
+
+
+def _marks(name: str, pairs: Sequence[Sequence[float]], colour: str, symbol: str = "circle", size: int = 7) -> Record:
+    some = pairs[:: math.ceil(len(pairs) / _MOST_MARKS) or 1]
+    marker = {"color": colour, "symbol": symbol, "size": size, "line": {"color": "white", "width": 0.7}}
+    return _trace(name + " (a selection)" * (len(some) < len(pairs)), some, mode="markers", marker=marker)
+
+
+def _band(name: str, rows: Sequence[Sequence[float]], colour: str, opacity: float, **look: object) -> list[Record]:
+    """Each row ends in the lower and the upper edge."""
+    red, green, blue = bytes.fromhex(colour[1:])
+    edge = {"mode": "lines", "line": {"width": 0, "color": colour}, "legendgroup": _plain(name), **look}
+    fill = {"fill": "tonexty", "fillcolor": f"rgba({red},{green},{blue},{opacity})"}
+    return [_trace(name, rows, -2, **edge | {"showlegend": False}), _trace(name, rows, -1, **edge | fill)]
+
+
+def _figure(traces: Iterable[Record], x: Record, y: Record) -> Record:
+    return {"data": [own for own in traces if own["x"]], "layout": {"xaxis": x, "yaxis": y}}
+
+
+def _axis(title: str, **more: object) -> Record:
+    return {"title": {"text": _plain(title)}, **more}
+
+
+def _time_axis(unit: str | None) -> Record:
+    return _axis(f"Time ({unit})" if unit else "Time")
+
+
+def _title(curve: Curve) -> str:
+    return curve.observable if curve.condition == DEFAULT_CONDITION else f"{curve.observable}, {curve.condition}"
+
+
+def curve_chart(curve: Curve, band: float, unit: str | None, *, noise: bool = False) -> Chart:
+    """The axis does not follow a prior band that dwarfs the rest. With `noise`, that band is the readings'."""
+    traces = [
+        *_band("with noise" if noise else "before data", curve.prior, _GREY, 0.15),
+        *_band(f"{band:.0%} band", curve.ede, _BLUE, 0.25),
+        _line("expected", curve.ede, _BLUE),
+        _marks("measured", curve.data, "#000000"),
+        _marks("measure next", curve.planned, _RED, "diamond", 12),
+    ]
+    seen = [own for row in (*curve.ede, *curve.data, *curve.planned) for own in row[1:] if math.isfinite(own)]
+    low, high = min(seen, default=0), max(seen, default=0)
+    dwarfed = not noise and high > low and any(row[2] - row[1] > 3 * (high - low) for row in curve.prior)
+    limits = {"range": [low - 0.1 * (high - low), high + 0.3 * (high - low)]} if dwarfed else {}
+    figure = _figure(traces, _time_axis(unit), _axis(curve.unit, **limits))
+    return Chart(_title(curve), figure, (curve.observable, curve.condition))
+
+
+def preview_charts(preview: Preview, study: StudySpec) -> list[Chart]:
+    """Relative data are left out, since their scale is not known before a fit."""
+    if not (found := preview.predictive):
+        return []
+    curves: dict[tuple[str, str], Curve] = {}
+    arrays = (found.mean, found.lower, found.upper, found.reading_lower, found.reading_upper)
+    for point, mean, lower, upper, *reading in zip(preview.points, *(own.tolist() for own in arrays), strict=True):
+        curve = curves.setdefault(
+            point[:2],
+            Curve(point.observable, point.condition, study.observable[point.observable].unit, [], [], [], [], []),
+        )
+        curve.ede.append((point.time, mean, lower, upper))
+        curve.prior.append((point.time, reading[0], reading[1]))
+    for row in study.measurements:
+        if row.point[:2] in curves and not study.observable[row.point.observable].calibration:
+            curves[row.point[:2]].data.append((row.point.time, row.value))
+    return [curve_chart(own, study.settings.band, study.settings.time_unit, noise=True) for own in curves.values()]
+
+
+def _best_score(curve: Curve) -> float:
+    return max(score for _, score in curve.scores)
+
+
+def score_charts(report: Report) -> list[Chart]:
+    """For the observables that score best, each in its best conditions, and all on one scale."""
+    by_observable = defaultdict[str, list[Curve]](list)
+    for curve in sorted((own for own in report.every_curve if own.scores), key=_best_score, reverse=True):
+        by_observable[curve.observable].append(curve)
+    top, charts = max((_best_score(own[0]) for own in by_observable.values()), default=0), []
+    for name, curves in list(by_observable.items())[: _MOST_SCORED * (top > 0)]:
+        traces = []
+        for curve, colour, dash, symbol in zip(curves, _COLOURS, _DASHES, _SYMBOLS, strict=False):
+            shares = [(time, score / top) for time, score in curve.scores]
+            points = {"mode": "lines+markers", "marker": {"symbol": symbol}} if len(shares) < 30 else {}
+            traces.append(_line(curve.condition, shares, colour, dash, showlegend=len(curves) > 1) | points)
+        share = _axis("Share of the best score", tickformat=".0%", range=[0, 1.05])
+        charts.append(Chart(f"{name}: score over time", _figure(traces, _time_axis(report.time_unit), share)))
+    return charts + [_sweep_chart(own) for own in report.sweeps]
+
+
+def _sweep_chart(sweep: Sweep) -> Chart:
+    top = sweep.chosen[1] or 1.0
+    traces = [
+        _line("score", [(value, score / top) for value, score in sweep.scores], _BLUE),
+        _marks("best", [(sweep.chosen[0], sweep.chosen[1] / top)], _RED, "diamond", 12),
+    ]
+    across = _axis(sweep.label, type="log" if sweep.log else "linear")
+    share = _axis("Share of the best score", tickformat=".0%", range=[0, 1.05])
+    others = f", at {sweep.others}" if sweep.others else ""
+    return Chart(f"{sweep.family}: score over {sweep.label}{others}", _figure(traces, across, share))
+
+
+def contrast_chart(contrast: Contrast, unit: str | None) -> Chart:
+    traces = []
+    for (name, rows), colour, dash in zip(contrast.by_model.items(), cycle(_COLOURS), cycle(_DASHES)):
+        traces += _band(name, rows, colour, 0.15, showlegend=False, hoverinfo="skip")
+        traces.append(_line(name, rows, colour, dash, legendgroup=_plain(name)))
+    traces.append(_marks("measured", contrast.curve.data, "#000000"))
+    traces.append(_marks("measure next", contrast.curve.planned, _RED, "diamond", 12))
+    return Chart(_title(contrast.curve), _figure(traces, _time_axis(unit), _axis(contrast.curve.unit)))
+
+
+def _miss(row: Record) -> float:
+    return abs(row["residual"]) if math.isfinite(row["residual"]) else 0.0
+
+
+def fit_charts(report: Report) -> list[Chart]:
+    """Two for each observable, starting with the one that is missed by most."""
+    groups, charts = defaultdict[str, list[Record]](list), []
+    for row in sorted((own for own in report.fit if math.isfinite(own["best"])), key=_miss, reverse=True):
+        groups[row["observable"]].append(row)
+    for name, rows in groups.items():
+        rows = rows[:_MOST_MARKS]
+        ends = [pick(row[key] for row in rows for key in ("best", "value")) for pick in (min, max)]
+        diagonal = _line("perfect fit", [(end, end) for end in ends], _GREY, "dash", hoverinfo="skip")
+        plain, limits = ([row for row in rows if bool(row["censored"]) == kind] for kind in (False, True))
+        traces = [diagonal, _dots("measured", plain, "best", "value"), _dots("a limit", limits, "best", "value", "x")]
+        charts.append(
+            Chart(f"{name}: against the best fit", _figure(traces, _axis("Best fit"), _axis("Measured")), (name,))
+        )
+        timed = all(math.isfinite(row["time"]) for row in rows) and len({row["time"] for row in rows}) > 1
+        across = _time_axis(report.time_unit) if timed else _axis("Best fit")
+        dots = _dots("residual", rows, "time" if timed else "best", "residual") | {"showlegend": False}
+        figure = _figure([dots], across, _axis("Residual in noise SDs", zeroline=True, zerolinecolor=_GREY))
+        level = {
+            "type": "line",
+            "xref": "paper",
+            "x0": 0,
+            "x1": 1,
+            "line": {"color": _GREY, "dash": "dash", "width": 1},
+        }
+        figure["layout"]["shapes"] = [level | {"y0": own, "y1": own} for own in (-2, 2)]
+        charts.append(Chart(f"{name}: residuals", figure, (name,)))
+    return charts
+
+
+def _dots(name: str, rows: Sequence[Record], x: str, y: str, symbol: str = "circle") -> Record:
+    labels = [_plain(f"{row['condition']}, {row['time']:g}") for row in rows]
+    return _marks(name, [(row[x], row[y]) for row in rows], _BLUE, symbol) | {"hovertext": labels}

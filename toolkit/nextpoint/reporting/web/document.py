@@ -1,0 +1,70 @@
+"""The report as one file that needs no network."""
+
+import base64
+import hashlib
+import html
+import math
+from datetime import date
+from functools import cache
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from nextpoint.reporting.content import Report
+from nextpoint.reporting.protocol import condition_colour
+from nextpoint.reporting.sentences import spell_chance
+from nextpoint.reporting.web.sections import sections
+from nextpoint.study.description import DEFAULT_CONDITION
+from nextpoint.study.plates import ROW_NAMES, SHAPES
+from nextpoint.study.units import spell_time
+from nextpoint.study.wording import figure
+
+ASSETS = Path(__file__).with_name("assets")
+MARK = '<meta name="generator" content="nextpoint">'
+
+
+def templates(*folders: Path) -> Environment:
+    """Ours, and those in further folders. Every value is escaped."""
+    loader = FileSystemLoader([*folders, ASSETS])
+    found = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    found.filters |= {"figure": _figure, "time": spell_time, "chance": spell_chance, "colour": condition_colour}
+    found.globals |= {"DEFAULT_CONDITION": DEFAULT_CONDITION, "ROW_NAMES": ROW_NAMES, "SHAPES": SHAPES}
+    found.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return found
+
+
+def _figure(value: float | None) -> str:
+    return "" if value is None or math.isnan(value) else figure(value)
+
+
+@cache
+def plotly_script() -> str:
+    from plotly.offline import get_plotlyjs
+
+    return get_plotlyjs()
+
+
+def standalone(report: Report, title: str) -> str:
+    """Its policy lets only these two scripts run, and nothing be fetched."""
+    scripts = [plotly_script().replace("</script", r"<\/script"), (ASSETS / "charts.js").read_text(encoding="utf-8")]
+    # A browser hashes the text as it has parsed it.
+    scripts = [own.replace("\r\n", "\n").replace("<!--", r"\x3C!--") for own in scripts]
+    hashes = [f"'sha256-{base64.b64encode(hashlib.sha256(own.encode()).digest()).decode()}'" for own in scripts]
+    frame = {
+        "title": title,
+        "today": date.today().isoformat(),
+        "mark": Markup(MARK),
+        "policy": f"default-src 'none'; script-src {' '.join(hashes)}; style-src 'unsafe-inline'; img-src data: blob:",
+        "style": Markup((ASSETS / "report.css").read_text(encoding="utf-8")),
+        "scripts": list(map(Markup, scripts)),
+    }
+    return templates().get_template("standalone.html").render(sections(report) | frame)
+
+
+def framed(report: Report) -> str:
+    """For a notebook, whose own styles and scripts must stay apart."""
+    page = html.escape(standalone(report, report.workbook.stem if report.workbook else "Plan"))
+    look = "width:100%;height:760px;border:1px solid #ccc;resize:vertical"
+    sandbox = "allow-scripts allow-downloads"
+    return f'<iframe title="nextpoint report" sandbox="{sandbox}" style="{look}" srcdoc="{page}"></iframe>'
