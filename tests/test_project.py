@@ -27,6 +27,7 @@ def blocks(page, language):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES[1:] if blocks(page, "(?:sh|python)")], ids=lambda page: page.name
 )
+@pytest.mark.slow
 def test_the_docs_commands_and_snippets_run(page):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     scripts = [["sh", "-ec", code] for code in blocks(page, "sh")]

@@ -32,6 +32,7 @@ def last_mean(plan):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(("steepness", "miss"), [(3, 0), (0.5, 2.2)], ids=["by width", "by height"])
+@pytest.mark.slow
 def test_two_modes_get_their_shares_and_the_evidence(steepness, miss, seed):
     right = "piecewise(1, a > 0.5, 0)"
     readings = {f"piecewise({steepness}*(a - 0.8), a > 0.5, a - 0.2)": 0, f"b - 0.3 - 0.4*{right}": 0, "c - b": 0}
@@ -47,12 +48,14 @@ def test_two_modes_get_their_shares_and_the_evidence(steepness, miss, seed):
 
 @pytest.mark.parametrize("solver", ["compiled", "roadrunner"])
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_a_narrow_peak_on_a_plain_is_found(seed, solver):
     peak = "1 / (1 + ((a-0.9)^2 + (b-0.9)^2 + (c-0.9)^2) / 0.003^2)"
     plan = nextpoint.plan(algebraic(dict.fromkeys("abc", (0, 1)), {peak: 1}, 0.1, seed=seed, solver=solver))
     assert plan.diagnostics["converged"] and list(plan.posterior["median"]) == pytest.approx([0.9] * 3, abs=0.001)
 
 
+@pytest.mark.slow
 def test_a_thin_curved_posterior_keeps_its_moments_and_its_evidence():
     parameters = {f"{kind}{n}": {"lower": -9, "upper": 9, "prior": "normal(0; 1)"} for kind in "uv" for n in range(4)}
     readings = {f"v{n} - u{n}^2": 0 for n in range(4)}
@@ -125,6 +128,7 @@ def test_a_long_run_tells_its_best_fit_and_the_time_left(monkeypatch):
     assert said == ["Sampling", "Sampling: best log-likelihood -12.3, at most about 3 min left"]
 
 
+@pytest.mark.slow
 def test_a_rehearsal_holds_the_truth_as_often_as_it_says():
     study = abc_study(levels=None, observable={"noise_sd": 0.005}, settings={"batch size": 3})
     rounds = nextpoint.rehearse(study, strategies=["relaxed"], truths=60, rounds=1).rounds

@@ -59,6 +59,7 @@ def test_results_that_arrive_in_pieces(instrument):
     assert_each_once(instrument)
 
 
+@pytest.mark.slow
 def test_killed_before_each_step_it_resumes(instrument):
     abc_book({"Batch size": 2}, [])
     # Ever later kills, each followed by a fresh start.

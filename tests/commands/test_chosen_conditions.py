@@ -46,6 +46,7 @@ def test_a_schedule_has_the_dose_and_its_time_and_is_recorded_again():
     assert nextpoint.record(book, file)["added"] == 1 and measured(book) == [row.condition]
 
 
+@pytest.mark.slow
 def test_an_instrument_runs_it():
     assert nextpoint.run(book := book_with(PULSE), instrument="virtual", rounds=3)["recorded"] == 3
     assert all(name.startswith("pulse (A = ") for name in measured(book))

@@ -44,6 +44,7 @@ def test_ranges_are_narrowed_where_the_model_would_run_away():
 
 
 @needs_shared
+@pytest.mark.slow
 def test_runs_that_are_pushed_through_a_pole_do_not_decide_the_first_plan():
     """In yeast glycolysis, a few parameter sets drive metabolites below 0."""
     result = nextpoint.plan(nextpoint.init(SHARED / "biomodels/BIOMD0000000064.xml", "study.xlsx")["workbook"])
@@ -56,3 +57,12 @@ def test_a_pick_that_rests_on_a_few_runaway_sets_is_called_so():
     tables = {"parameters": {"k": (-30, 0.5)}, "observables": {"A": {"formula": "A", "noise_sd": 1}}}
     result = nextpoint.plan(nextpoint.Study("-> A; k * A; A = 1; k = 0", times=[30], **tables))
     assert "a few extreme parameter sets" in " ".join(result.warnings)
+
+
+def test_a_pick_that_only_log_noise_makes_readable_is_called_so():
+    tables = {
+        "parameters": {"k": (1, 2)},
+        "observables": {"A": {"formula": "A", "noise_sd": 0.1, "noise_model": "lognormal"}},
+    }
+    result = nextpoint.plan(nextpoint.Study("A -> ; k * A; A = 1; k = 1", times=[1, 14], **tables))
+    assert result.plan.time[0] == 14 and "Log noise says" in " ".join(result.warnings)

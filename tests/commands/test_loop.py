@@ -257,6 +257,7 @@ def test_the_loop_goes_on_after_libreoffice_has_saved_the_file():
     assert not [text for text in nextpoint.plan(path).warnings if "kept" in text]
 
 
+@pytest.mark.slow
 def test_a_rehearsal_compares_strategies_on_the_same_truths():
     parameters = [["Parameter", "Lower", "Upper"], ["k1", 0.1, 10], ["k2", 0.1, 10]]
     observables = [["Observable", "Formula", "Noise SD"], ["B", "B", 0.02]]

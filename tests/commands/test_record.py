@@ -123,6 +123,7 @@ def test_a_unit_that_cannot_be_checked_is_pointed_out():
     assert "These readings are in nM" in nextpoint.record(abc_book(data=[]), "data.csv")["warnings"][0]
 
 
+@pytest.mark.slow
 def test_fifty_thousand_measurements():
     Path("data.csv").write_text("Time,B\n" + "".join(f"{row % 50 / 10},{row / 1e6}\n" for row in range(50_000)))
     nextpoint.record(path := abc_book(data=[]), "data.csv")

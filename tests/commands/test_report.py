@@ -55,3 +55,11 @@ def test_an_observable_with_neither_role_is_only_predicted():
     observables = {"A": {"formula": "A", "role": "neither"}, "B": {"formula": "B", "noise_sd": 0.1}}
     result, alone = nextpoint.plan(abc_study(observables=observables)), nextpoint.plan(abc_study())
     assert set(result.ede.observable) == {"A", "B"} and result.plan.id.tolist() == alone.plan.id.tolist()
+
+
+def test_a_reading_on_a_scale_of_its_own_is_drawn_on_the_curves():
+    observable = {"formula": "gain * B", "noise_model": "lognormal", "row_parameters": "gain = 1"}
+    rows = [{"observable": "B", "time": 1, "value": 20, "row_parameters": "gain = 100"}]
+    nextpoint.report(abc_study(observable=observable, measurements=rows), "blot.html")
+    drawn = json.loads(page_of("blot.html").xpath("//figure/script")[0].text)["data"]
+    assert next(own["y"] for own in drawn if own["name"] == "measured") == [pytest.approx(0.2, rel=0.02)]

@@ -78,6 +78,7 @@ def test_samplers_agree_with_enumeration(case, sampler):
     assert found.log_evidence == pytest.approx(np.log(weights.mean()), abs=0.3)
 
 
+@pytest.mark.slow
 def test_a_curved_posterior_in_ten_dimensions_keeps_its_known_moments():
     """Given the even coordinates, the odd ones are normal; the emulator is at work here."""
     parameters = box(10, -9, 9, prior=Prior("normal", (0, 1)))
@@ -108,6 +109,7 @@ def test_a_narrow_mode_that_tempering_would_lose_is_found():
 
 
 @pytest.mark.parametrize(("elsewhere", "share"), [(0.7, 1), (0.45, 0)])
+@pytest.mark.slow
 def test_a_peak_that_fits_far_better_gets_its_true_mass_whatever_laplace_says(elsewhere, share):
     """The peak has a sharp cusp on a wide plateau, so its curvature understates its mass by many decades."""
 
@@ -143,6 +145,7 @@ def test_plain_weights_say_when_they_have_collapsed():
     assert "collapsed" in posterior(box(8, 0, 1), lambda v: v, np.full(8, 0.5), 0.02, sampler="grid").doubt
 
 
+@pytest.mark.slow
 def test_the_band_holds_the_truth_as_often_as_it_says():
     held, later = [], np.geomspace(0.05, 2, 9)
     for seed in range(60):

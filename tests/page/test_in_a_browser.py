@@ -46,9 +46,8 @@ def test_the_whole_loop_from_a_model_to_the_third_plan(url):
         tab.get_by_label("Result of").first.focus()
         for value in typed:
             tab.keyboard.type(str(value))
-            for _ in range(2):
-                tab.keyboard.press("Tab")
-        button(tab, "Plan").focus()
+            tab.keyboard.press("Enter")
+        expect(button(tab, "Plan")).to_be_focused()
         with tab.expect_navigation(url="**/measure?*"):
             tab.keyboard.press("Enter")
         assert [row["Value"] for row in rows_of("abc.xlsx", "Measurements")] == typed
@@ -117,7 +116,7 @@ def test_markup_in_every_name_stays_text(url):
         expect(tab.locator(injected)).to_have_count(0)
         plan(tab)
         tab.locator("#file").set_input_files(
-            {"name": "x.csv", "mimeType": "text/csv", "buffer": f"Time,Value\n1,{MARKUP}".encode()}
+            {"name": "x.csv", "mimeType": "text/csv", "buffer": f"Condition,Time,Value\n{MARKUP},1,1".encode()}
         )
         expect(tab.locator("#findings")).to_contain_text("<img")
         expect(tab.locator(injected)).to_have_count(0)

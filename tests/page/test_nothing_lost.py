@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import lxml.html
 import openpyxl
 import psutil
 import pytest
@@ -78,8 +79,36 @@ def test_a_workbook_that_is_open_in_excel_is_left_alone(client):
         "open in a spreadsheet"
         in client.post("/save", edit("Parameters", "k1", "Upper", "10", "5"))["problems"][0]["text"]
     )
+    assert client.upload("/record", READINGS, version=client.get("/state").json["version"])["failed"]
+    assert (
+        client.post("/plan")["failed"]
+        and Path("study.xlsx").read_bytes() == before
+        and not list(Path().glob("study (*"))
+    )
+
+
+def test_the_verdict_and_the_map_are_those_of_the_workbook_whoever_planned_last(client):
+    book = abc_book({"Format": 2, "Plate": 96, "Seed": 0})
     client.plan()
-    assert Path("study.xlsx").read_bytes() == before and "study (nextpoint).xlsx" in client.get("/measure").text
+    assert "Plate 1: 96 wells" in (shown := client.get("/measure").text) and "Ready to use" in shown
+    type_into(book, "Settings", "Value", [1], first_row=6)
+    type_into(book, "Measurements", "Value", [3, 3, 3])
+    nextpoint.plan(book)
+    assert "96 wells" not in (shown := client.get("/measure").text) and "The bands may be wrong" in shown
+    assert "has changed since" in (mailed := client.get("/report.html").text) and "96 wells" not in mailed
+
+
+def test_an_edit_follows_its_rivals_row(client):
+    rows = [["k1", 0.1, 10, 8, "a"], ["k1", 0.1, 10, 8, "b"]]
+    header, models = (
+        ["Parameter", "Lower", "Upper", "Levels", "Model"],
+        [["Model", "File"], ["a", "abc.xml"], ["b", "abc.xml"]],
+    )
+    book = abc_book({"Format": 2, "Model": None}, Models=models, Parameters=[header, *rows])
+    (key, _) = lxml.html.fromstring(client.get("/setup").text).xpath("//*[@aria-label='Upper of k1']/@data-key")
+    abc_book({"Format": 2, "Model": None}, Models=models, Parameters=[header, *reversed(rows)])
+    client.post("/save", {key: {"was": "10", "text": "5"}})
+    assert uppers(book) == [10, 5]
 
 
 def test_what_may_feed_a_formula_is_left_to_excel(client):

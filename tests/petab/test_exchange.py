@@ -54,6 +54,7 @@ def test_suite(problem):
 
 @needs_shared
 @pytest.mark.parametrize("problem", PUBLISHED, ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_published_problems(problem):
     nextpoint.import_petab(problem, "study.xlsx")
     assert_the_compiled_solver_agrees()

@@ -53,6 +53,7 @@ def replayed(log, stock):
 
 
 @needs_simulator
+@pytest.mark.slow
 def test_the_simulator_gives_each_of_96_wells_its_dose_and_its_time():
     book, plan = planned([[HOSTILE, None, "choose 0.001 to 10 log"]])
     done = subprocess.run([SIMULATOR, protocol(book, stocks="A=1000")], capture_output=True, text=True)

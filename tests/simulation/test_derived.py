@@ -77,6 +77,7 @@ def test_a_fold_change_over_another_condition(name):
 
 
 @both_solvers
+@pytest.mark.slow
 def test_as_a_measurement_it_weighs_the_grid_as_brute_force_does(solver):
     k1, k2 = (axis.ravel() for axis in np.meshgrid(*[np.linspace(0.1, 10, 8)] * 2))
     times = np.linspace(0, 2, 200_001)

@@ -31,6 +31,7 @@ def with_result():
     return path
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_step_of_writing_leaves_a_whole_workbook():
     before, states = (path := with_result()).read_bytes(), set()
     for step in range(1, 20):
@@ -98,6 +99,7 @@ def test_a_file_changed_meanwhile_is_kept():
     assert rows_of(path, "Measurements")[0]["Value"] == 0.5 and rows_of("study (nextpoint).xlsx", "Plan")
 
 
+@pytest.mark.slow
 def test_runs_at_once_lose_nothing():
     path = with_result()
     for number in (1, 2):

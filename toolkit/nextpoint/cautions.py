@@ -22,6 +22,7 @@ class Concern(Enum):
     INPUT = auto()
     PLUGIN = auto()
     WORKBOOK = auto()
+    UNSAVED = auto()
 
 
 _AGAINST_THE_BANDS = {

@@ -14,6 +14,7 @@ from nextpoint.study.description import Parameter
 
 
 @pytest.mark.parametrize("name", KERNELS)
+@pytest.mark.slow
 def test_a_normal_posterior_stays_normal(name):
     readings, sds, beta = np.array([1.0, -2.0]), np.array([0.1, 0.4]), 0.25
     series = Series.of(ObservationModel(np.arange(2), fixed=sds), readings, np.zeros(2, int), readings, None)

@@ -142,6 +142,7 @@ ROUTES = ["=> A; {u}", "A' = {u}", "u := {u}; => A; u", "B => B + A; B*({u}); B 
     st.floats(-3, 0),
     st.sampled_from(["roadrunner", "compiled"]),
 )
+@pytest.mark.slow
 def test_one_pulse_in_many_spellings(pulse, clock, route, centre, decades, solver):
     rate = pulse.format(t=f"({clock})")
     model = f"{route.format(u=rate)}; A = 0; c = {centre}; w = {10**decades}; {CLOCKS[clock]}"

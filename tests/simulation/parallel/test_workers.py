@@ -96,6 +96,7 @@ def test_no_worker_outlives_its_run(blow):
 
 @posix_only
 @both_solvers
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_result_though_a_worker_is_killed(solver):
     from distributed import LocalCluster
 

@@ -1,10 +1,8 @@
 """`nextpoint report`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from nextpoint.cautions import Caution, Concern
 from nextpoint.commands.plan import plan_document
 from nextpoint.errors import Place, refuse
 from nextpoint.notebook import File, Study, opened
@@ -54,14 +52,13 @@ def report(
 
 
 def unwritten_report(document: Document, resources: Resources) -> Report:
-    """With a warning if it advises what the workbook's Plan does not, since results are recorded against that."""
+    """It is marked if it advises what the workbook's Plan does not."""
     found, plan = plan_document(document, resources, write=False), document.plan
     wells = {row["id"]: row["well"] for row in found.plan}
     same = wells.keys() == plan.open.keys() and all(plan.wells.get(name) == well for name, well in wells.items())
     if same or not document.book:
         return found
-    text = "The workbook does not hold this plan yet. Plan before you work from it, so that results can be recorded."
-    return replace(found, cautions=[Caution(Concern.WORKBOOK, text), *found.cautions])
+    return found.apart_from_workbook("The workbook does not hold this plan yet. Plan first, and then report.")
 
 
 def _check_output(path: Path) -> None:

@@ -10,6 +10,7 @@ from nextpoint.errors import listing
 from nextpoint.study.wording import figure, spell_point
 
 _WILD = 3
+_FAINT = 1e-5
 
 
 def point_cautions(design: Design) -> Iterator[Caution]:
@@ -60,8 +61,17 @@ def point_cautions(design: Design) -> Iterator[Caution]:
                 f"signal vanishes. Real readings have a floor: give Noise SD one ({observable.place('noise_sd')}), "
                 f"as in {figure(peak / 100).replace(',', '')} + 10%.",
             )
+    logs = {own for own in picked if predictive.models[own].log_unit}
+    peaks = {own: np.fmax.reduce(predictive.mean[names == names[own]]) for own in logs}
+    if faint := sorted(own for own in logs if predictive.upper[own] < _FAINT * peaks[own]):
+        yield Caution(
+            Concern.DESIGN,
+            f"{spelled(faint[0])} is expected to be {figure(predictive.mean[faint[0]])}, beside a peak of "
+            f"{figure(peaks[faint[0]])}. Log noise says that so little can be read as well as the peak. If it cannot, "
+            "take such Times out, or use normal noise with a floor, as in 0.01 + 10%.",
+        )
     widths = predictive.upper - predictive.lower
-    if wild := sorted(own for own in picked if 0 < _WILD * widths[own] < sds[own]):
+    if wild := sorted(own for own in picked - logs if 0 < _WILD * widths[own] < sds[own]):
         yield Caution(
             Concern.DESIGN,
             f"{spelled(wild[0])} is picked because of a few extreme parameter sets: its SD is {figure(sds[wild[0]])}, "

@@ -53,6 +53,8 @@ class Job:
             process.stdout.read()
         if kind == "report":
             written = content.workbook == self._path
+            if content.workbook and not written:
+                content = content.apart_from_workbook(f"This plan is in {content.workbook.name}, not in the workbook.")
             self._reports[self._path] = Finished(content, version_of(self._path) if written else self._version)
             self.cancelled = False
         elif not self.cancelled:
@@ -73,7 +75,7 @@ class Jobs:
     def __init__(self, workers: int | None) -> None:
         self.latest: dict[Path, Job] = {}
         self.reports: dict[Path, Finished] = {}
-        self._workers, self._turn = workers, threading.Lock()
+        self.workers, self._turn = workers, threading.Lock()
 
     def is_running(self, path: Path) -> bool:
         return path in self.latest and self.latest[path].running
@@ -82,7 +84,7 @@ class Jobs:
         """A second tab joins the plan that is running."""
         with self._turn:
             if not self.is_running(path):
-                self.latest[path] = Job(path, write, self._workers, self.reports)
+                self.latest[path] = Job(path, write, self.workers, self.reports)
 
     def close(self) -> None:
         for job in list(self.latest.values()):

@@ -22,6 +22,8 @@ from nextpoint.reporting.web import document as web
 from nextpoint.reporting.web.sections import sections
 from nextpoint.workbook.amending import Edit, amend, amended
 from nextpoint.workbook.document import open_workbook
+from nextpoint.workbook.forms import entries_of, forms_of
+from nextpoint.workbook.storage import lock_on
 
 _ASSETS = Path(__file__).with_name("assets")
 _FILES = {
@@ -43,6 +45,7 @@ def application(folder: StudyFolder, jobs: Jobs, access: Access) -> Flask:
         routes.example,
         routes.model,
         routes.check,
+        routes.preview,
         routes.save,
         routes.plan,
         routes.cancel,
@@ -125,7 +128,7 @@ class _Routes:
             with self._turn:
                 document = open_workbook(path)
                 if view == "measure" or (view is None and (document.plan.open or document.plan.results)):
-                    return render("measure", views.measure_view(document, finished))
+                    return render("measure", views.measure_view(document, finished, found["version"]))
                 return render("setup", views.setup_view(document))
         except NextpointError as failure:
             return render("unreadable", {"reasons": problems_behind(failure)})
@@ -141,7 +144,10 @@ class _Routes:
     def report(self) -> Response:
         if not (finished := self._jobs.reports.get(path := self._path())):
             abort(404, "There is no report yet. Plan first.")
-        page = io.BytesIO(web.standalone(finished.report, path.stem).encode())
+        report = finished.report
+        if finished.version != version_of(path):
+            report = report.apart_from_workbook("The workbook has changed since these results were computed.")
+        page = io.BytesIO(web.standalone(report, path.stem).encode())
         return send_file(page, "text/html", as_attachment=True, download_name=f"{path.stem}.html")
 
     def example(self) -> Record:
@@ -154,20 +160,30 @@ class _Routes:
         return {"book": book, "warnings": warnings}
 
     def check(self) -> Record:
-        """The problems that saving would meet, and if asked, a preview."""
+        """The problems that saving would meet."""
         with self._turn:
-            result = amended(open_workbook(self._path()), _edits())
-            shown = views.preview_of(result.document, request.args["preview"]) if "preview" in request.args else {}
-        return _listed(result.problems) | shown
+            return _listed(amended(open_workbook(self._path()), _edits()).problems)
+
+    def preview(self) -> Record:
+        with self._turn:
+            document = amended(open_workbook(self._path()), _edits()).document
+        return views.preview_of(document, request.args.get("observable", ""), self._jobs.workers)
 
     def save(self) -> Record:
+        """`texts` are what the edited cells show now."""
         with self._turn:
-            result = amend(path := self._idle_path(), _edits())
-        return _listed(result.problems) | ({"version": version_of(path)} if result.sound else {"failed": True})
+            result = amend(path := self._idle_path(), edits := _edits())
+            if not result.sound:
+                return _listed(result.problems) | {"failed": True}
+            texts = {key: own.text for key, own in entries_of(forms_of(result.document)).items() if key in edits}
+        return _listed(result.problems) | {"version": version_of(path), "texts": texts}
 
     def plan(self) -> Record:
+        path, write = self._path(), "look" not in request.args
+        if write and (obstacle := lock_on(path)):
+            raise refuse(f"{path.name} {obstacle}. Close it there, and press Plan again.")
         with self._turn:
-            self._jobs.start(self._path(), write="look" not in request.args)
+            self._jobs.start(path, write=write)
         return {}
 
     def cancel(self) -> Record:

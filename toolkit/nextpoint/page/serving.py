@@ -8,7 +8,7 @@ from typing import Any, Self
 from urllib.parse import urlencode
 
 from waitress import wasyncore
-from waitress.server import create_server
+from waitress.server import BaseWSGIServer, create_server
 
 from nextpoint import limits
 from nextpoint.errors import Place, refuse
@@ -29,7 +29,7 @@ class Page:
         self._access, self._jobs, self._stop = Access(), Jobs(workers), threading.Event()
         self._sockets: dict[int, Any] = {}
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-        self._server: Any = create_server(
+        self._server = create_server(
             application(folder, self._jobs, self._access),
             self._sockets,
             host=_LOOPBACK,
@@ -37,6 +37,7 @@ class Page:
             threads=_THREADS,
             max_request_body_size=limits.UPLOAD_BYTES,
         )
+        assert isinstance(self._server, BaseWSGIServer)
         self._access.host, self._book = f"{_LOOPBACK}:{self._server.effective_port}", book
         self.url = self._address(self._access.token)
         self._thread = threading.Thread(target=self._listen, daemon=True)

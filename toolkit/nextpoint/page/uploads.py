@@ -8,15 +8,14 @@ from typing import NamedTuple
 
 from werkzeug.datastructures import FileStorage
 
-from nextpoint.commands.record import record
 from nextpoint.errors import InputError, Problem, refuse
 from nextpoint.page.folder import plain_name, version_of
-from nextpoint.reporting.content import Record
+from nextpoint.reporting.content import Record, json_ready
 from nextpoint.study.units import spell_time
 from nextpoint.tables.plates.finding import describe, find_blocks
 from nextpoint.workbook.data_files import sheets_in
 from nextpoint.workbook.document import open_workbook
-from nextpoint.workbook.recording import new_rows
+from nextpoint.workbook.recording import new_rows, record_file
 from nextpoint.workbook.storage import exclusive
 
 _SHOWN_ROWS = 400
@@ -76,7 +75,7 @@ def recorded(workbook: Path, upload: Upload, version: str) -> Record:
             raise refuse(
                 "The workbook has changed since this file was read. Check the reading again, and then record it."
             )
-        return record(workbook, upload.file, map=upload.plate_map, block=upload.block)
+        return json_ready(record_file(workbook, *upload, or_beside=False))
 
 
 def _in_page_words(problem: Problem) -> Problem:

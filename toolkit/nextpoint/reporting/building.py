@@ -16,6 +16,7 @@ from nextpoint.reporting.protocol import bench_protocol
 from nextpoint.reporting.provenance import diagnostics_of, provenance
 from nextpoint.reporting.rows import ede_rows, plan_rows
 from nextpoint.reporting.sentences import rehearsal_summary, state_of_knowledge
+from nextpoint.reporting.trust import trust_in
 from nextpoint.study.description import StudySpec
 
 
@@ -25,7 +26,7 @@ def plan_report(
     """`reason` is the strategy's, and `earlier` are the warnings about the input."""
     study, lab = posterior.leader.forward.study, design.space.study
     plan, plate, plates = laid_out(plan_rows(design, reason), lab)
-    charted = curves(design, assessment.prior_band, plan, assessment.residuals.calibrated)
+    charted = curves(design, assessment.prior_band, plan, assessment.residuals)
     by_model = zip(posterior.names, assessment.parameters, strict=True)
     report = Report(
         plan=plan,
@@ -57,6 +58,7 @@ def plan_report(
     if study.measurements and study.varied:
         rows = [row for row in report.posterior if row["model"] == (leader or None)]
         summary.append(("Parameters", whose + parameter_sentences(rows, report.diagnostics["unsettled_parameters"])))
+    summary.insert(1, ("Trust", str(trust_in(report))))
     return replace(report, summary=summary + provenance(report.diagnostics, posterior))
 
 

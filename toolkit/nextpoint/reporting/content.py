@@ -1,11 +1,11 @@
 """What a report holds. Rows are plain records, which become JSON, data frames or sheets."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from nextpoint.cautions import Caution
+from nextpoint.cautions import Caution, Concern
 from nextpoint.study.plates import Plate
 
 Record = dict[str, Any]
@@ -134,3 +134,7 @@ class Report:
     @property
     def warnings(self) -> list[str]:
         return [caution.text for caution in self.cautions]
+
+    def apart_from_workbook(self, why: str) -> "Report":
+        """Without its plate map, since an export would be read by another."""
+        return replace(self, cautions=[Caution(Concern.UNSAVED, why), *self.cautions], protocol=None)

@@ -2,10 +2,11 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from nextpoint.analysis.residuals import Residuals
 from nextpoint.arrays import Floats
 from nextpoint.design.refinement import Design
 from nextpoint.inference.weights import quantiles
@@ -15,8 +16,8 @@ from nextpoint.study.description import Point
 _MOST_CONTRASTS = 6
 
 
-def curves(design: Design, prior: Floats | None, plan: Sequence[Record], readings: Floats) -> list[Curve]:
-    """Scores are those before the first pick. `readings` are the measurements in their formulas' units."""
+def curves(design: Design, prior: Floats | None, plan: Sequence[Record], residuals: Residuals) -> list[Curve]:
+    """Scores are those before the first pick."""
     study, points, predictive = design.space.study, design.space.points, design.predictive
     found: dict[tuple[str, str], Curve] = {}
     for column in sorted(design.reported, key=lambda column: points[column].time):
@@ -36,7 +37,7 @@ def curves(design: Design, prior: Floats | None, plan: Sequence[Record], reading
             if prior is not None and column < prior.shape[1] and np.isfinite(prior[:, column]).all():
                 curve.prior.append((point.time, float(prior[0, column]), float(prior[1, column])))
     marks: dict[tuple[str, str], list[tuple[str, float, float]]] = defaultdict(list)
-    for row, value in zip(study.measurements, readings.tolist(), strict=True):
+    for row, value in zip(study.measurements, _on_curves(design, residuals), strict=True):
         marks[row.point[:2]].append(("data", row.point.time, value))
     for item in plan:
         marks[item["observable"], item["condition"]].append(("planned", item["time"], item["expected"]))
@@ -49,6 +50,23 @@ def curves(design: Design, prior: Floats | None, plan: Sequence[Record], reading
                 getattr(curve, series).append((time, value))
     conditions = [own.name for own in study.conditions_with(condition for _, condition in found)]
     return [found[key] for key in ((o, c) for o in study.observable for c in conditions) if key in found]
+
+
+def _on_curves(design: Design, residuals: Residuals) -> Iterator[float]:
+    """A reading with Row parameters of its own lies as far from the curve as from its own prediction."""
+    study, columns, means = design.space.study, design.space.column, design.predictive.mean
+    for row, value, own in zip(
+        study.measurements, residuals.calibrated.tolist(), residuals.expected.tolist(), strict=True
+    ):
+        item = study.observable[row.point.observable]
+        if item.calibration or set(row.point.row_parameters) <= set(item.row_parameters):
+            yield value
+        elif (column := columns.get(row.point.site)) is None:
+            yield math.nan
+        elif item.noise_model.startswith("log") and own:
+            yield value * float(means[column]) / own
+        else:
+            yield value + float(means[column]) - own
 
 
 def sweeps(design: Design) -> list[Sweep]:

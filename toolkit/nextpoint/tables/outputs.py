@@ -37,9 +37,9 @@ PLAN = Layout(
         ),
         Field(
             "Status",
-            "Choose 'under way' to keep this row while you wait for its result.",
+            "Choose 'under way' to keep this row while you wait for its result, or 'failed' to release it.",
             values.shown,
-            choices=("under way",),
+            choices=("under way", "failed"),
             width=12,
         ),
         _shown("Why", "Why this point was picked.", 44),
@@ -83,6 +83,7 @@ SUMMARY = Layout(
 )
 SUMMARY_TOPICS = (
     "Next",
+    "Trust",
     "Data",
     "Goal",
     "Choice of dose",

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from nextpoint.errors import NextpointError, Problem
-from nextpoint.tables.sheet import clean
+from nextpoint.tables.sheet import Cell, clean
 from nextpoint.workbook.document import Document, open_workbook, read_book
-from nextpoint.workbook.forms import Entry, entries_of, forms_of
+from nextpoint.workbook.forms import Entry, displayed, entries_of, forms_of
 from nextpoint.workbook.ooxml.book import Book
 from nextpoint.workbook.ooxml.editing import set_cells
 from nextpoint.workbook.ooxml.sorted_ranges import SortedRanges
@@ -49,7 +49,7 @@ def amended(original: Document, edits: Mapping[str, Edit]) -> Amendment:
         _set(book := require_editable(original), changes)
         document = read_book(Book(book.package.to_bytes(), original.path.name), original.path)
         entries = entries_of(forms_of(document))
-        if any(own.key not in entries or entries[own.key].text != _shown(value) for own, value in changes):
+        if any(own.key not in entries or entries[own.key].text != _shown(own, value) for own, value in changes):
             raise NextpointError("The changes did not read back as they were typed. Make them in Excel instead.")
     keys = {own.place: key for key, own in entries.items()}
     found = [(keys.get((own.sheet, own.cell)), own) for own in document.problems]
@@ -75,7 +75,7 @@ def _obstacle(key: str, entry: Entry | None, edit: Edit) -> str | None:
     if entry is None:
         sheet, name, _, column = json.loads(key)
         typed = f"You typed '{edit.text}' as the {column} of {name}"
-        return f"{typed}, but {sheet} no longer has that row. Note it down, and discard your changes."
+        return f"{typed}, but {sheet} no longer has that row. If it is a reading, record it under Measurements."
     if entry.locked:
         return "This cell has a formula, or may feed one. Change it in Excel, which can recalculate."
     if entry.text != edit.was:
@@ -91,8 +91,8 @@ def _value(entry: Entry, text: str) -> str | float:
     return float(text) if is_number else text
 
 
-def _shown(value: str | float) -> str:
-    return value if isinstance(value, str) else f"{value:.15g}"
+def _shown(entry: Entry, value: str | float) -> str:
+    return value if isinstance(value, str) else displayed(Cell(value, "number"), entry.column)
 
 
 def _set(book: Book, changes: list[tuple[Entry, str | float]]) -> None:

@@ -19,8 +19,11 @@ _SETTINGS = ("Times", "Batch size", "Plate", "Strategy", "Effort")
 _COLUMNS = {
     OBSERVABLES: ("Role", "Formula", "Noise SD"),
     PARAMETERS: ("Lower", "Upper", "Scale", "Nominal"),
-    PLAN: ("Result", "Status"),
+    PLAN: ("Time", "Result", "Status"),
 }
+# Rows of one name that differ in these are different rows.
+_TELLING = ("Model", "Run", "Well")
+_LONGEST_NUMBER = 11
 
 
 class Entry(NamedTuple):
@@ -74,6 +77,13 @@ def entries_of(forms: Forms) -> dict[str, Entry]:
     return {entry.key: entry for rows in forms.values() for row in rows for entry in row.entries.values()}
 
 
+def displayed(cell: Cell, column: str) -> str:
+    """A long number is shortened, or its field would hide the exponent."""
+    text = shown(cell)
+    is_long = cell.kind == "number" and len(text) > _LONGEST_NUMBER and column != "Result"
+    return f"{cell.value:.5g}" if is_long else text
+
+
 def _references(sheet: Sheet) -> Iterator[str]:
     cells = (cell for own in sheet.rows.values() for cell in own.values())
     return (cell.formula for cell in cells if cell.formula and re.search(r"[^\W\d]", cell.formula))
@@ -82,15 +92,16 @@ def _references(sheet: Sheet) -> Iterator[str]:
 def _entry(key: list[object], field: Field, table: Table, row: Row | None, column: str, locked: bool) -> Entry:
     cell, number = (row.cell(column), row.number) if row else (None, None)
     locked = locked or bool(cell and cell.formula) or (number, table.columns.get(column)) in table.sheet.reserved
-    return Entry(json.dumps(key), field, shown(cell) if cell else "", table, number, column, locked)
+    return Entry(json.dumps(key), field, displayed(cell, column) if cell else "", table, number, column, locked)
 
 
 def _rows(table: Table, layout: Layout, locked: bool) -> Iterator[FormRow]:
-    first, seen = layout.columns[0].name, Counter[str]()
+    first, seen = layout.columns[0].name, Counter[object]()
     for row in table.rows() if first in table.columns else ():
         if (cell := row.cell(first)) and not (name := shown(cell)).startswith("#"):
-            seen[name] += 1
-            key = [layout.name, name, seen[name]]
+            marks = tuple(shown(mark) for own in _TELLING if (mark := row.cell(own)))
+            seen[name, marks] += 1
+            key = [layout.name, name, [*marks, seen[name, marks]] if marks else seen[name, marks]]
             entries = {own: _entry([*key, own], layout[own], table, row, own, locked) for own in _COLUMNS[layout]}
             yield FormRow(name, entries, {own: cell for own in table.columns if (cell := row.cell(own))})
 

@@ -25,14 +25,16 @@ from nextpoint.workbook.storage import exclusive
 from nextpoint.workbook.writing import require_editable, save_in_place
 
 
-def record_file(workbook: Path, file: Path, plate_map: str | None = None, block: str | None = None) -> Record:
+def record_file(
+    workbook: Path, file: Path, plate_map: str | None = None, block: str | None = None, *, or_beside: bool = True
+) -> Record:
     with exclusive(workbook):
         document, saved = open_workbook(workbook).checked(), workbook
         new, warnings = new_rows(document, file, plate_map, block)
         used = [row for row, _ in new.rows[: len(new.rows) - new.excluded]]
         if new.rows:
             document.add_measurements(new.rows, excluded=new.excluded)
-            saved, warning = save_in_place(document, used, or_beside=True)
+            saved, warning = save_in_place(document, used, or_beside=or_beside)
             warnings += [warning] if warning else []
     counts = {"added": len(used), "already_recorded": new.already_recorded, "left_out": new.left_out}
     return counts | {"read": new.summary, "workbook": saved, "warnings": warnings}

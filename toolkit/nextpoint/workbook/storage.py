@@ -63,9 +63,7 @@ def save(path: Path, data: bytes, expected: bytes | None, *, or_beside: bool = T
         if not obstacle:
             return Saved(path)
         if not or_beside:
-            raise NextpointError(
-                f"{path.name} {obstacle}, so it is left as it is. Close it, and run the command again."
-            )
+            raise NextpointError(f"{path.name} {obstacle}, so it is left as it is. Close it, and try again.")
         beside = save_beside(path, data, "nextpoint")
     cure = f"To update {path.name} itself, close it and run the command again."
     return Saved(beside, f"{path.name} {obstacle}, so it is left as it is and the result is in {beside.name}. {cure}")
@@ -76,7 +74,7 @@ def _replace(path: Path, data: bytes, expected: bytes | None) -> str | None:
     current, changed = path.read_bytes() if path.exists() else None, "was changed while nextpoint was working"
     if current == data:
         return None
-    if obstacle := changed if current != expected else _lock_on(path):
+    if obstacle := changed if current != expected else lock_on(path):
         return obstacle
     if current is not None:
         _back_up(path, current)
@@ -110,7 +108,8 @@ def explained(path: Path) -> Iterator[None]:
         raise NextpointError(f"{path.name} could not be written: {failure.strerror}. It is unchanged. {cure}") from None
 
 
-def _lock_on(path: Path) -> str | None:
+def lock_on(path: Path) -> str | None:
+    """What is known to stand in the way of replacing the file."""
     if path.exists() and not path.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH):
         return "is read-only"
     # Windows itself refuses to replace an open workbook, so a marker left by a crash need not be believed there.

@@ -69,6 +69,7 @@ def by_both(model, times, names, **tables):
 
 @settings(max_examples=25)
 @given(networks(), st.booleans())
+@pytest.mark.slow
 def test_random_networks_with_rules_volumes_and_events(model, dosed):
     rows = [{"condition": "c", "time": 0, "k1": 0.7}, {"condition": "c", "time": 2.6, "S2": "S2 + 1", "V": 2.5}]
     names = ["S0", "amount(S1)", "S2", "concentration(S3)", "S4", "X", "J0 + u"]
@@ -99,6 +100,7 @@ def test_a_conversion_factor():
 
 @needs_shared
 @pytest.mark.parametrize("path", sorted(SHARED.glob("biomodels/*.xml")), ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_curated_models(path):
     names = [row["Formula"] for row in rows_of(nextpoint.init(path, "guess.xlsx")["workbook"], "Observables")]
     ours, theirs = by_both(path, "0 to 50 step 5", names)

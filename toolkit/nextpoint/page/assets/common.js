@@ -82,8 +82,9 @@ export function watchDrops(input, take) {
   addEventListener("dragover", (event) => { event.preventDefault(); zone.classList.add("over"); });
   addEventListener("dragleave", () => zone.classList.remove("over"));
   addEventListener("drop", (event) => {
-    event.preventDefault();
     zone.classList.remove("over");
+    if (event.target !== input && event.target.type === "file") return;
+    event.preventDefault();
     if (!event.dataTransfer.files.length) return;
     input.files = event.dataTransfer.files;
     take(input.files[0]);

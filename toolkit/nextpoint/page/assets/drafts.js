@@ -1,5 +1,5 @@
 // What has been typed and is not in the workbook yet. It survives reloading, and moving between the views.
-import { ask, book, element, find, keepNews, showProblems, view } from "./common.js";
+import { ask, book, element, find, keepNews, notice, showProblems, view } from "./common.js";
 
 const PAUSE_MS = 450;
 const STORE = `drafts of ${book}`;
@@ -7,7 +7,7 @@ const ROLES = { measure: [true, false], target: [false, true], both: [true, true
 const fields = new Map([...document.querySelectorAll("[data-key]")].map((field) => [field.dataset.key, field]));
 const preview = find("#preview");
 let drafts = JSON.parse(sessionStorage.getItem(STORE) ?? "{}");
-let timer, checking = false, outdated = false, leaving = false;
+let timer, leaving = false;
 
 function keep() {
   sessionStorage.setItem(STORE, JSON.stringify(drafts));
@@ -23,6 +23,16 @@ function typed(field) {
   checkSoon();
 }
 
+function withDropButton({ key, text }) {
+  const box = notice("bad", [`${text} `]);
+  box.firstChild.appendChild(element("button", "Drop what I typed there")).addEventListener("click", () => {
+    delete drafts[key];
+    keep();
+    check();
+  });
+  return box;
+}
+
 // A problem stands beside its field, or at the top if that is not in this view.
 function place(problems, stopped = false) {
   for (const old of document.querySelectorAll(".field p")) old.remove();
@@ -36,7 +46,8 @@ function place(problems, stopped = false) {
   }
   // The Plan's own warnings repeat those about the input.
   const rest = problems.filter((own) => !fields.has(own.key) && (view === "setup" || own.severity === "error"));
-  showProblems(rest);
+  showProblems(rest.filter((own) => !(own.key in drafts)));
+  find("#problems").append(...rest.filter((own) => own.key in drafts).map(withDropButton));
   const first = find('[aria-invalid="true"]:not([type="hidden"])');
   if (stopped && first) first.focus();
   else if (stopped) scrollTo(0, 0);
@@ -55,17 +66,32 @@ function showPreview({ charts = [], note = "" }) {
   preview.setAttribute("aria-busy", "false");
 }
 
+// Asks once more at the end if it was called meanwhile, and shows only the latest answer.
+function oneAtATime(question, show) {
+  let asking = false, outdated = false;
+  return async () => {
+    outdated = asking;
+    if (asking) return;
+    asking = true;
+    let answer;
+    do {
+      outdated = false;
+      answer = await question();
+    } while (outdated);
+    asking = false;
+    show(answer);
+  };
+}
+
+const findProblems = oneAtATime(() => ask("/check", { edits: drafts }), (answer) => place(answer.problems));
+const simulate = oneAtATime(() => {
+  preview.setAttribute("aria-busy", "true");
+  return ask(`/preview?${new URLSearchParams({ observable: preview.querySelector("select").value })}`, { edits: drafts });
+}, showPreview);
+
 async function check() {
-  outdated = checking;
-  if (checking) return;
-  checking = true;
-  preview?.setAttribute("aria-busy", "true");
-  const shown = preview ? `?${new URLSearchParams({ preview: preview.querySelector("select").value })}` : "";
-  const answer = await ask(`/check${shown}`, { edits: drafts });
-  checking = false;
-  if (outdated) return check();
-  place(answer.problems);
-  if (preview) showPreview(answer);
+  await findProblems();
+  if (preview) simulate();
 }
 
 function checkSoon() {
@@ -79,9 +105,12 @@ export async function save(flawless = false) {
   const sent = { ...drafts };
   const answer = await ask("/save", { edits: sent });
   if (!answer.failed) {
-    for (const [key, draft] of Object.entries(sent)) {
-      if (fields.has(key)) fields.get(key).dataset.was = draft.text;
-      if (drafts[key] === draft) delete drafts[key];
+    for (const [key, stored] of Object.entries(answer.texts)) {
+      if (drafts[key] === sent[key]) delete drafts[key];
+      else if (key in drafts) drafts[key].was = stored;
+      if (!fields.has(key)) continue;
+      fields.get(key).dataset.was = stored;
+      fields.get(key).value = drafts[key]?.text ?? stored;
     }
     keep();
   }
@@ -111,7 +140,7 @@ function watchRole(field) {
 
 function watchPreview() {
   const choice = preview.querySelector("select");
-  choice.addEventListener("change", check);
+  choice.addEventListener("change", simulate);
   for (const row of document.querySelectorAll("[data-observable]")) {
     row.addEventListener("focusin", () => {
       if (choice.value === row.dataset.observable) return;
@@ -143,7 +172,19 @@ export function watchFields() {
     leave();
   });
   // Closing the tab would lose the drafts. Our own links would not.
-  addEventListener("click", (event) => { leaving ||= Boolean(event.target.closest("nav a")); });
+  addEventListener("click", (event) => {
+    const inThisTab = !(event.ctrlKey || event.metaKey || event.shiftKey || event.altKey);
+    leaving ||= inThisTab && Boolean(event.target.closest("nav a"));
+  });
+  addEventListener("pageshow", (event) => event.persisted && leave());
+  const results = [...document.querySelectorAll(".result input")];
+  for (const [number, field] of results.entries()) {
+    field.addEventListener("keydown", (event) => {
+      if (event.key !== "Enter") return;
+      event.preventDefault();
+      (results[number + 1] ?? find("#plan")).focus();
+    });
+  }
   addEventListener("beforeunload", (event) => Object.keys(drafts).length && !leaving && event.preventDefault());
   if (preview) watchPreview();
   if (view === "setup" || view === "measure") check();

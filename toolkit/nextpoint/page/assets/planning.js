@@ -46,7 +46,8 @@ async function poll() {
 }
 
 async function start(onlyLook) {
-  if (starting) return;
+  const unrecorded = find("#reading:not([hidden]) #record:enabled");
+  if (starting || (unrecorded && !confirm("The readings in the file are not recorded yet. Plan without them?"))) return;
   starting = true;
   find("#news").replaceChildren();
   working("Checking the workbook");

@@ -55,9 +55,11 @@ async function record() {
 export function watchReader() {
   watchDrops(find("#file"), (chosen) => {
     file = chosen;
-    for (const name of ["block", "plate"]) find(`#${name}`).value = "";
+    for (const name of ["block", "plate", "map"]) find(`#${name}`).value = "";
     read();
   });
+  find("#plate").addEventListener("change", () => { find("#map").value = ""; });
+  find("#map").addEventListener("change", () => { find("#plate").value = ""; });
   for (const name of ["block", "plate", "map"]) find(`#${name}`).addEventListener("change", () => read());
   find("#record").addEventListener("click", record);
 }

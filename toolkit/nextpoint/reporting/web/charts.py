@@ -17,7 +17,7 @@ _COLOURS = (_BLUE, _RED, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot", "solid")
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "x", "star")
 _GREY = "#6B7280"
-_MOST_SCORED = 6
+_MOST_SCORED, _MOST_CONDITIONS = 6, 4
 _MOST_MARKS = 2000
 
 
@@ -88,8 +88,8 @@ def curve_chart(curve: Curve, band: float, unit: str | None, *, noise: bool = Fa
         *_band("with noise" if noise else "before data", curve.prior, _GREY, 0.15),
         *_band(f"{band:.0%} band", curve.ede, _BLUE, 0.25),
         _line("expected", curve.ede, _BLUE),
-        _marks("measured", curve.data, "#000000"),
-        _marks("measure next", curve.planned, _RED, "diamond", 12),
+        _marks("next", curve.planned, _RED, "diamond", 13),
+        _marks("measured", curve.data, "#000000", size=6),
     ]
     seen = [own for row in (*curve.ede, *curve.data, *curve.planned) for own in row[1:] if math.isfinite(own)]
     low, high = min(seen, default=0), max(seen, default=0)
@@ -100,7 +100,7 @@ def curve_chart(curve: Curve, band: float, unit: str | None, *, noise: bool = Fa
 
 
 def preview_charts(preview: Preview, study: StudySpec) -> list[Chart]:
-    """Relative data are left out, since their scale is not known before a fit."""
+    """Readings with a scale of their own are left out, since that is not known before a fit."""
     if not (found := preview.predictive):
         return []
     curves: dict[tuple[str, str], Curve] = {}
@@ -113,7 +113,9 @@ def preview_charts(preview: Preview, study: StudySpec) -> list[Chart]:
         curve.ede.append((point.time, mean, lower, upper))
         curve.prior.append((point.time, reading[0], reading[1]))
     for row in study.measurements:
-        if row.point[:2] in curves and not study.observable[row.point.observable].calibration:
+        item = study.observable[row.point.observable]
+        on_scale = not item.calibration and set(row.point.row_parameters) <= set(item.row_parameters)
+        if row.point[:2] in curves and on_scale:
             curves[row.point[:2]].data.append((row.point.time, row.value))
     return [curve_chart(own, study.settings.band, study.settings.time_unit, noise=True) for own in curves.values()]
 
@@ -130,7 +132,8 @@ def score_charts(report: Report) -> list[Chart]:
     top, charts = max((_best_score(own[0]) for own in by_observable.values()), default=0), []
     for name, curves in list(by_observable.items())[: _MOST_SCORED * (top > 0)]:
         traces = []
-        for curve, colour, dash, symbol in zip(curves, _COLOURS, _DASHES, _SYMBOLS, strict=False):
+        best = sorted(curves[:_MOST_CONDITIONS], key=lambda own: own.condition)
+        for curve, colour, dash, symbol in zip(best, _COLOURS, _DASHES, _SYMBOLS, strict=False):
             shares = [(time, score / top) for time, score in curve.scores]
             points = {"mode": "lines+markers", "marker": {"symbol": symbol}} if len(shares) < 30 else {}
             traces.append(_line(curve.condition, shares, colour, dash, showlegend=len(curves) > 1) | points)
@@ -157,7 +160,7 @@ def contrast_chart(contrast: Contrast, unit: str | None) -> Chart:
         traces += _band(name, rows, colour, 0.15, showlegend=False, hoverinfo="skip")
         traces.append(_line(name, rows, colour, dash, legendgroup=_plain(name)))
     traces.append(_marks("measured", contrast.curve.data, "#000000"))
-    traces.append(_marks("measure next", contrast.curve.planned, _RED, "diamond", 12))
+    traces.append(_marks("next", contrast.curve.planned, _RED, "diamond", 12))
     return Chart(_title(contrast.curve), _figure(traces, _time_axis(unit), _axis(contrast.curve.unit)))
 
 

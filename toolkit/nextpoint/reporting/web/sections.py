@@ -1,38 +1,12 @@
 """What the report's sections say, beside their charts."""
 
 import math
-from typing import Literal, NamedTuple
 
 from nextpoint.reporting.content import Record, Report, by_interest
-from nextpoint.reporting.sentences import goal_sentence, models_sentence
+from nextpoint.reporting.trust import trust_in
 from nextpoint.reporting.web import charts
 
 _METHOD_TOPICS = ("Method", "Surrogate", "Choices", "Model", "Software")
-
-
-class Trust(NamedTuple):
-    """Whether to act on a plan."""
-
-    level: Literal["good", "careful", "bad"]
-    headline: str
-    text: str
-
-
-def trust_in(report: Report) -> Trust:
-    if not report.diagnostics["converged"]:
-        text = "The sampler has not converged, so the bands and the choice may be wrong."
-        return Trust("bad", "Do not rely on this plan yet", text)
-    if any(own.doubts_bands for own in report.cautions):
-        return Trust("bad", "The bands may be wrong", "Settle the warnings below before you spend reagents.")
-    if not report.diagnostics["measurements"]:
-        text = "There are no data yet. It is as sound as your model, ranges and noise."
-    else:
-        how = "The result is exact" if report.diagnostics["exact"] else "The sampler has converged"
-        text = f"{how}, and no check found the model at odds with the data."
-        text += " The bands assume that your model, ranges and noise are right."
-    if report.cautions:
-        return Trust("careful", "Usable, with warnings", text)
-    return Trust("good", "Ready to use", text)
 
 
 def _parameter_row(row: Record, log: bool) -> Record:
@@ -57,8 +31,9 @@ def sections(report: Report) -> Record:
         "trust": trust_in(report),
         "new": [row for row in report.plan if not row["status"]],
         "waiting": sum(bool(row["status"]) for row in report.plan),
-        "state": about("Data") + [goal_sentence(own) for own in report.goals],
+        "state": about("Data", "Goal"),
         "curves": [charts.curve_chart(own, report.band, unit) for own in by_interest(report.every_curve)],
+        "steady": [row for row in report.ede if math.isinf(row["time"])],
         "scores": charts.score_charts(report),
         "doses": about("Choice of dose"),
         "fit": charts.fit_charts(report),
@@ -67,7 +42,7 @@ def sections(report: Report) -> Record:
             _parameter_row(row, (row["model"], row["parameter"]) in report.on_log_scale) for row in report.posterior
         ],
         "parameter_text": about("Parameters"),
-        "models_text": models_sentence(report.models) if len(report.models) > 1 else None,
+        "models_text": " ".join(about("Rival models")),
         "contrasts": [charts.contrast_chart(own, unit) for own in report.contrasts],
         "methods": " ".join(about(*_METHOD_TOPICS)),
     }

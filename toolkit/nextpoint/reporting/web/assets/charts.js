@@ -56,7 +56,7 @@ function showGallery(gallery) {
 function fitToPaper(printing) {
   for (const figure of document.querySelectorAll("figure:not([hidden])")) {
     draw(figure);
-    Plotly.relayout(figure.querySelector(".chart"), printing ? { width: PRINTED_WIDTH, height: 270 } : { width: null, autosize: true });
+    Plotly.relayout(figure.querySelector(".chart"), printing ? { width: PRINTED_WIDTH, height: 290 } : { width: null, autosize: true });
   }
   for (const details of document.querySelectorAll("details")) details.open ||= printing;
 }

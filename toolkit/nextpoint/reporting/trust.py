@@ -1,0 +1,48 @@
+"""Whether to act on a plan, in one line."""
+
+from typing import NamedTuple
+
+from nextpoint.cautions import Concern
+from nextpoint.reporting.content import Report
+
+_LEVELS = {
+    "Do not rely on this plan yet": "bad",
+    "The bands may be wrong": "bad",
+    "Do not work from this report": "bad",
+    "Usable, with warnings": "careful",
+    "Ready to use": "good",
+}
+_UNCONVERGED, _DOUBTED, _UNSAVED, _WARNED, _READY = _LEVELS
+
+
+class Trust(NamedTuple):
+    headline: str
+    text: str
+
+    @property
+    def level(self) -> str:
+        """good, careful or bad."""
+        return _LEVELS.get(self.headline, "careful")
+
+    def __str__(self) -> str:
+        return f"{self.headline}. {self.text}"
+
+    @staticmethod
+    def read(line: str) -> "Trust":
+        headline, _, text = line.partition(". ")
+        return Trust(headline, text)
+
+
+def trust_in(report: Report) -> Trust:
+    if not report.diagnostics["converged"]:
+        return Trust(_UNCONVERGED, "The sampler has not converged, so the bands and the choice may be wrong.")
+    if any(own.doubts_bands for own in report.cautions):
+        return Trust(_DOUBTED, "Settle the warnings before you spend reagents.")
+    if any(own.kind is Concern.UNSAVED for own in report.cautions):
+        return Trust(_UNSAVED, "It differs from the workbook, against which results are recorded.")
+    text = "There are no data yet. The plan is as sound as your model, ranges and noise."
+    if report.diagnostics["measurements"]:
+        how = "The result is exact" if report.diagnostics["exact"] else "The sampler has converged"
+        text = f"{how}, and no check found the model at odds with the data."
+        text += " The bands assume that your model, ranges and noise are right."
+    return Trust(_WARNED if report.cautions else _READY, text)
