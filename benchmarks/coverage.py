@@ -43,9 +43,9 @@ def plans(number: int) -> dict[str, float]:
 
 
 def rehearsals(number: int) -> dict[str, float]:
-    """A batch of ten that is sampled from the prior, and then a batch of two that builds on it."""
-    run = rehearser().campaign(rehearser().truths(number + 1)[number], number, BUILT_IN["relaxed"], [10, 2])
-    return {"after_ten": run.coverage[1], "coverage": run.coverage[2], "error": run.errors[2], "doubts": run.doubts}
+    """After one designed batch of 12."""
+    run = rehearser().campaign(rehearser().truths(number + 1)[number], number, BUILT_IN["relaxed"], [12])
+    return {"coverage": run.coverage[1], "error": run.errors[1], "doubts": run.doubts}
 
 
 def main(kind: str, truths: str = "200") -> None:

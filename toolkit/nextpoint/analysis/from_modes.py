@@ -138,7 +138,10 @@ class ModeFitter:
         rescued, report = landscape_of(forward, data, tolerance, budget, rescue=True), forward.solver(probes)
         # Annealing would double the time of an update, so it waits for a first fit or for rivals that rest on it.
         anneal = options.has_rivals or not (options.rehearsed or (self.footing and not self._resumed))
-        found = sample_population(rescued, start, report, curves, options, budget, rng, tell, anneal=anneal)
+        few_data = len(data.measurements) < forward.grid.dimensions
+        found = sample_population(
+            rescued, start, report, curves, options, budget, rng, tell, anneal=anneal, few_data=few_data
+        )
         # Walkers can come upon a better fit than the search did.
         later = [polished(landscape, landscape.at_shares(own), budget) for own in found.leaders]
         points = np.array([(old + new).best(_KEPT_FITS).points for old, new in zip(searches, later, strict=True)])

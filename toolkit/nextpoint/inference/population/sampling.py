@@ -84,10 +84,11 @@ def sample_population(
     tell: Callable[[float], None],
     *,
     anneal: bool,
+    few_data: bool,
 ) -> Population:
     """`report` gives the predictions that must agree, and `curves` says which of them share a scale.
 
-    With `anneal`, a rough evidence is refined at the end.
+    With `anneal`, a rough evidence is refined at the end. With `few_data`, the bands keep the prior's long tails.
     """
     members, checked = options.moved_members, _CHECKED_MEMBERS
     chains, checks = Chains(landscape, start, members, rng), list[_Check]()
@@ -108,7 +109,8 @@ def sample_population(
             checked, members = _MANY_MEMBERS, members if options.members else max(members, RUNS * _MANY_MEMBERS)
             drawn, predictions = draw()
         # More sweeps cannot close a gap that is only the luck of the draw.
-        least, most_luck = _REHEARSED_LUCK if options.rehearsed else (1, _MOST_LUCK if checked == _MANY_MEMBERS else 1)
+        allowed = _MOST_LUCK if few_data and checked == _MANY_MEMBERS else 1
+        least, most_luck = _REHEARSED_LUCK if options.rehearsed else (1, allowed)
         luck = float(np.clip(_chance_gap(predictions, curves), least, most_luck)) if most_luck > 1 else 1.0
         apart = _gap(predictions, curves) / luck
         before = next((own for own in reversed(checks) if own.sweeps < 0.55 * sweeps), None)
