@@ -66,6 +66,8 @@ def json_fields():
         "simulate": nextpoint.simulate(book).to_dict(),
         "rehearse": nextpoint.rehearse(book, truths=2, rounds=1).to_dict(),
         "record": nextpoint.record(book, "new.csv"),
+        "report": nextpoint.report(book),
+        "export-fit": nextpoint.export_fit(book, "fit"),
         "schedule": nextpoint.schedule(book, to="ical"),
         "run": nextpoint.run(book, instrument="virtual"),
         "init": nextpoint.init(ABC, "new.xlsx"),

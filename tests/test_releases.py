@@ -1,7 +1,12 @@
-"""A program written against a release keeps working. The files in `releases` are never edited."""
+"""A program or a workbook from a release keeps working. The files in `releases` are never edited."""
 
+import shutil
 from pathlib import Path
 
+import openpyxl
+
+import nextpoint
+from support import ABC, ROOT, rows_of
 from surface import surface
 
 
@@ -10,3 +15,16 @@ def test_nothing_that_a_release_offered_is_gone():
         line for path in Path(__file__).with_name("releases").iterdir() for line in path.read_text().splitlines()
     }
     assert offered and sorted(offered - surface()) == []
+
+
+def test_a_format_2_workbook_opens_whole():
+    """It has rivals, a chosen dose, a gel, a mean, a plate under way and a typed Result. All its data are simulated."""
+    shutil.copy(ABC, "abc.xml")
+    book = Path(shutil.copy(ROOT / "tests/commands/format-2.xlsx", "study.xlsx"))
+    before, rounds, (typed, waiting, *_) = (rows_of(book, name) for name in ("Measurements", "Rounds", "Plan"))
+    result = nextpoint.plan(book)
+    after = rows_of(book, "Measurements")
+    assert [{key: row[key] for key in before[0]} for row in after[:-1]] == before and after[-1]["Value"] == typed["Result"]
+    assert result.plan.loc[0, ["id", "well"]].tolist() == [waiting["Id"], waiting["Well"]]
+    assert result.models.model.tolist() == ["free", "fixed"] and rows_of(book, "Rounds")[:-1] == rounds
+    assert not any("kept" in name for name in openpyxl.load_workbook(book).sheetnames)
