@@ -24,7 +24,9 @@ def test_a_format_2_workbook_opens_whole():
     before, rounds, (typed, waiting, *_) = (rows_of(book, name) for name in ("Measurements", "Rounds", "Plan"))
     result = nextpoint.plan(book)
     after = rows_of(book, "Measurements")
-    assert [{key: row[key] for key in before[0]} for row in after[:-1]] == before and after[-1]["Value"] == typed["Result"]
+    assert [{key: row[key] for key in before[0]} for row in after[:-1]] == before and after[-1]["Value"] == typed[
+        "Result"
+    ]
     assert result.plan.loc[0, ["id", "well"]].tolist() == [waiting["Id"], waiting["Well"]]
     assert result.models.model.tolist() == ["free", "fixed"] and rows_of(book, "Rounds")[:-1] == rounds
     assert not any("kept" in name for name in openpyxl.load_workbook(book).sheetnames)
