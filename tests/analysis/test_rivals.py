@@ -214,6 +214,7 @@ def test_a_study_of_rivals_is_saved_with_its_models():
     assert nextpoint.plan(rivals.save("rivals.xlsx")).models.equals(nextpoint.plan(rivals).models)
 
 
+@pytest.mark.slow
 def test_the_example():
     result = nextpoint.demo("lab", example="rivals")
     assert result.models.probability.tolist() == [0.5, 0.5] and result.plan.choices[0].keys() == {"ligand"}

@@ -84,6 +84,7 @@ def test_an_unreadable_result_is_kept_as_an_excluded_row():
     assert "OVRFLW" in rows_of(path, "Measurements")[0]["Note"]
 
 
+@pytest.mark.slow
 def test_the_virtual_instrument_keeps_its_truth_and_stops_at_the_goal():
     observables = [["Observable", "Formula", "Noise SD", "Goal"], ["B", "B", 0.05, 0.08]]
     parameters = [["Parameter", "Lower", "Upper", "Levels"], ["k1", 0.1, 10, 40], ["k2", 0.1, 10, 40]]

@@ -72,6 +72,7 @@ def test_an_instrument_runs_it():
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_name_or_columns_say_the_same_in_a_file_and_in_the_sheet(conditions, text, names):
     Path("new.csv").write_text(text)
     assert nextpoint.record(book := book_with(conditions), "new.csv")["warnings"] == [] and measured(book) == names

@@ -247,6 +247,7 @@ def test_rows_under_way_stay_and_count_as_pending():
 
 
 @needs_libreoffice
+@pytest.mark.slow
 def test_the_loop_goes_on_after_libreoffice_has_saved_the_file():
     nextpoint.plan(path := write_book(abc_sheets()))
     type_into(path, "Plan", "Result", ["=1/4"])

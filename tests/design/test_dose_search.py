@@ -146,6 +146,7 @@ def test_a_family_that_is_not_available_is_predicted_and_never_planned():
     assert result.plan.empty and result.ede.condition.nunique() == 5
 
 
+@pytest.mark.slow
 def test_chosen_doses_beat_a_poor_fixed_one_in_a_rehearsal():
     def error(dose):
         study = binding(dose, others=[{"Condition": "aim", "dose": 10, "Available": "no"}])

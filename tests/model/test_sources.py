@@ -82,6 +82,7 @@ def test_a_model_cannot_reach_the_network_or_expand_entities():
     ],
     ids=["before", "after"],
 )
+@pytest.mark.slow
 def test_tellurium_objects_with_their_current_values(first):
     printed = python(
         f"{first}\n"

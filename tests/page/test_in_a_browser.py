@@ -128,6 +128,7 @@ def test_markup_in_every_name_stays_text(url):
             expect(tab.locator(injected)).to_have_count(0)
 
 
+@pytest.mark.slow
 def test_hundreds_of_curves_are_drawn_only_when_asked_for_also_in_a_notebook():
     conditions = [["Condition", "A"], *([f"dose {number}", number] for number in range(1, 201))]
     Path("notebook.html").write_text(

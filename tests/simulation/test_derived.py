@@ -34,6 +34,7 @@ CLOSED_FORMS = {
 
 
 @both_solvers
+@pytest.mark.slow
 def test_each_matches_its_closed_form(solver):
     observables = {formula: {"formula": formula, "noise_sd": 1} for formula in CLOSED_FORMS}
     result = nextpoint.simulate(nextpoint.Study(ABC, times=TIMES, observables=observables, settings={"solver": solver}))

@@ -27,7 +27,7 @@ class Finished(NamedTuple):
     version: str
 
 
-class Job:
+class PlanProcess:
     """`progress` is the stage, the simulations done in it, and their total or 0."""
 
     def __init__(self, path: Path, write: bool, workers: int | None, reports: dict[Path, Finished]) -> None:
@@ -73,7 +73,7 @@ class Job:
 
 class Jobs:
     def __init__(self, workers: int | None) -> None:
-        self.latest: dict[Path, Job] = {}
+        self.latest: dict[Path, PlanProcess] = {}
         self.reports: dict[Path, Finished] = {}
         self.workers, self._turn = workers, threading.Lock()
 
@@ -84,7 +84,7 @@ class Jobs:
         """A second tab joins the plan that is running."""
         with self._turn:
             if not self.is_running(path):
-                self.latest[path] = Job(path, write, self.workers, self.reports)
+                self.latest[path] = PlanProcess(path, write, self.workers, self.reports)
 
     def close(self) -> None:
         for job in list(self.latest.values()):

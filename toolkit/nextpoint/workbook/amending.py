@@ -10,7 +10,7 @@ from typing import NamedTuple
 from nextpoint.errors import NextpointError, Problem
 from nextpoint.tables.sheet import Cell, clean
 from nextpoint.workbook.document import Document, open_workbook, read_book
-from nextpoint.workbook.forms import Entry, displayed, entries_of, forms_of
+from nextpoint.workbook.forms import FormEntry, displayed, entries_of, forms_of
 from nextpoint.workbook.ooxml.book import Book
 from nextpoint.workbook.ooxml.editing import set_cells
 from nextpoint.workbook.ooxml.sorted_ranges import SortedRanges
@@ -71,7 +71,7 @@ def amend(path: Path, edits: Mapping[str, Edit]) -> Amendment:
     return result
 
 
-def _obstacle(key: str, entry: Entry | None, edit: Edit) -> str | None:
+def _obstacle(key: str, entry: FormEntry | None, edit: Edit) -> str | None:
     if entry is None:
         sheet, name, _, column = json.loads(key)
         typed = f"You typed '{edit.text}' as the {column} of {name}"
@@ -84,18 +84,18 @@ def _obstacle(key: str, entry: Entry | None, edit: Edit) -> str | None:
     return None
 
 
-def _value(entry: Entry, text: str) -> str | float:
+def _value(entry: FormEntry, text: str) -> str | float:
     """Anything but a plain number stays text, for the sheet's own reader to understand or refuse."""
     text = clean(text)
     is_number = _NUMBER.fullmatch(text) and math.isfinite(float(text)) and not entry.field.is_text
     return float(text) if is_number else text
 
 
-def _shown(entry: Entry, value: str | float) -> str:
+def _shown(entry: FormEntry, value: str | float) -> str:
     return value if isinstance(value, str) else displayed(Cell(value, "number"), entry.column)
 
 
-def _set(book: Book, changes: list[tuple[Entry, str | float]]) -> None:
+def _set(book: Book, changes: list[tuple[FormEntry, str | float]]) -> None:
     for table in {id(entry.table): entry.table for entry, _ in changes}.values():
         own = [(entry, value) for entry, value in changes if entry.table is table]
         if present := [(entry.row, entry.column, value) for entry, value in own if entry.row]:

@@ -26,7 +26,7 @@ _TELLING = ("Model", "Run", "Well")
 _LONGEST_NUMBER = 11
 
 
-class Entry(NamedTuple):
+class FormEntry(NamedTuple):
     """One cell. Its `row` is None for a setting that the sheet lacks. It is `locked` by formulas."""
 
     key: str
@@ -47,7 +47,7 @@ class FormRow(NamedTuple):
     """`cells` has all of the row's cells, by header."""
 
     name: str
-    entries: dict[str, Entry]
+    entries: dict[str, FormEntry]
     cells: dict[str, Cell]
 
 
@@ -73,7 +73,7 @@ def forms_of(document: Document) -> Forms:
     return found
 
 
-def entries_of(forms: Forms) -> dict[str, Entry]:
+def entries_of(forms: Forms) -> dict[str, FormEntry]:
     return {entry.key: entry for rows in forms.values() for row in rows for entry in row.entries.values()}
 
 
@@ -89,10 +89,10 @@ def _references(sheet: Sheet) -> Iterator[str]:
     return (cell.formula for cell in cells if cell.formula and re.search(r"[^\W\d]", cell.formula))
 
 
-def _entry(key: list[object], field: Field, table: Table, row: Row | None, column: str, locked: bool) -> Entry:
+def _entry(key: list[object], field: Field, table: Table, row: Row | None, column: str, locked: bool) -> FormEntry:
     cell, number = (row.cell(column), row.number) if row else (None, None)
     locked = locked or bool(cell and cell.formula) or (number, table.columns.get(column)) in table.sheet.reserved
-    return Entry(json.dumps(key), field, displayed(cell, column) if cell else "", table, number, column, locked)
+    return FormEntry(json.dumps(key), field, displayed(cell, column) if cell else "", table, number, column, locked)
 
 
 def _rows(table: Table, layout: Layout, locked: bool) -> Iterator[FormRow]:
