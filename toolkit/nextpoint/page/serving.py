@@ -1,6 +1,7 @@
 """`nextpoint serve`."""
 
 import logging
+import socket
 import threading
 import webbrowser
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any, Self
 from urllib.parse import urlencode
 
 from waitress import wasyncore
-from waitress.server import BaseWSGIServer, create_server
+from waitress.server import create_server
 
 from nextpoint import limits
 from nextpoint.errors import Place, refuse
@@ -29,16 +30,15 @@ class Page:
         self._access, self._jobs, self._stop = Access(), Jobs(workers), threading.Event()
         self._sockets: dict[int, Any] = {}
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+        listener = socket.create_server((_LOOPBACK, 0))
         self._server = create_server(
             application(folder, self._jobs, self._access),
             self._sockets,
-            host=_LOOPBACK,
-            port=0,
+            sockets=[listener],
             threads=_THREADS,
             max_request_body_size=limits.UPLOAD_BYTES,
         )
-        assert isinstance(self._server, BaseWSGIServer)
-        self._access.host, self._book = f"{_LOOPBACK}:{self._server.effective_port}", book
+        self._access.host, self._book = f"{_LOOPBACK}:{listener.getsockname()[1]}", book
         self.url = self._address(self._access.token)
         self._thread = threading.Thread(target=self._listen, daemon=True)
         self._thread.start()
