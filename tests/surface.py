@@ -33,6 +33,8 @@ def names():
                 for own, member in vars(item).items():
                     if not own.startswith("_"):
                         yield from signature(f"{full}.{own}", member) if callable(member) else [f"{full}.{own}"]
+    with nextpoint.serve(browser=False) as page:
+        yield from (f"nextpoint.serve().{own}" for own in dir(page) if own == "__enter__" or not own.startswith("_"))
     for name, hook in vars(hooks._Specifications).items():
         if name.startswith("nextpoint_"):
             yield from (line for line in signature(f"hook {name}", hook) if " at " not in line)
@@ -76,7 +78,13 @@ def json_fields():
         "plugins": command_json("plugins"),
         "check": command_json("check", "missing.xlsx", status=2),
     }
-    for name, document in documents.items():
+    rivals = abc_book(
+        {"Format": 2, "Model": None},
+        Models=[["Model", "File"], ["a", "abc.xml"], ["b", "abc.xml"]],
+        Parameters=[["Parameter", "Lower", "Upper", "Levels", "Goal"], ["k1", 0.1, 10, 8, 0.5]],
+    )
+    more = [("plan", nextpoint.plan(rivals).to_dict()), ("serve", command_json("serve", "--shortcut"))]
+    for name, document in [*documents.items(), *more]:
         yield from paths(document, f"json {name}")
 
 

@@ -5,6 +5,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 from scipy import special, stats
 
@@ -246,6 +247,40 @@ def test_one_dose_under_two_names_is_one_choice():
     assert values["c (x = 2)", 1] == pytest.approx(6 * np.exp(-2.5))
     book = rival_book(Conditions=[header, ["c", choice, choice]], Measurements=None)
     assert "they are chosen apart" in " ".join(nextpoint.plan(book).warnings)
+
+
+SAME = "choose 1 to 2"
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [["c", SAME, None, None, "a"], ["c", None, None, SAME, "b"], ["c", None, SAME]],
+        [["c", SAME, SAME, None, "a"], ["c", None, SAME, SAME, "b"]],
+    ],
+)
+def test_a_second_dose_with_the_same_range_is_a_choice_of_its_own(rows):
+    readings = [["Condition", "Time", "Value"], ["c (x = 2; dose = 1.5)", 1, 0.1]]
+    book = rival_book(Conditions=[["Condition", "x", "dose", "y", "Model"], *rows], Measurements=readings)
+    plain = [["Condition", "y", "dose"], ["c", 2, 1.5]]
+    chosen = nextpoint.simulate(book, model="b").measurements.simulation[0]
+    nextpoint.plan(book)
+    printed = " ".join(str(cell.value) for row in openpyxl.load_workbook(book)["Protocol"] for cell in row)
+    assert "set x to" in printed and "set dose to" in printed and "set y to" not in printed
+    book = rival_book(Conditions=plain, Measurements=[["Time", "Value"], [1, 0.1]])
+    assert chosen == pytest.approx(nextpoint.simulate(book, model="b").measurements.simulation[0])
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ([["c", "0; 1", "dose + 1"], ["c", 0, "dose + 5", None, None, "b"]], "B3: This row and Conditions!B2 both set"),
+        ([["c", 0, SAME, SAME, None, "a"], ["c", 0, None, None, SAME, "b"]], "E3: Another model has several"),
+    ],
+)
+def test_unclear_rows_for_rivals_are_refused(rows, words):
+    book = rival_book(Conditions=[["Condition", "Time", "dose", "x", "y", "Model"], *rows], Measurements=None)
+    assert words in errors_of(nextpoint.plan, book)
 
 
 def test_failures_where_nothing_was_measured_do_not_count_against_a_model():

@@ -171,3 +171,76 @@ def test_a_chosen_time_merged_over_two_rows_is_one_choice():
     workbook.save(book)
     values = nextpoint.simulate(book).trajectories.set_index(["condition", "time"]).value
     assert values["both (Time = 0.4)", 2] == pytest.approx(abc_b(1, 0.5, 0.4) + 2 * (1 - np.exp(-1.6)))
+
+
+def printed_steps(book):
+    return [[cell for cell in row if cell] for row in openpyxl.load_workbook(book)["Protocol"].values]
+
+
+@pytest.mark.parametrize(("dose", "suffix"), [(2, ""), ("choose 1 to 3", " (A = 2)")])
+def test_a_dose_that_is_merged_over_rows_holds_for_each(dose, suffix):
+    readings = [["Condition", "Time", "Value"], *([name + suffix, 1, 0.5] for name in ("WT", "KO"))]
+    workbook = openpyxl.load_workbook(book := book_with([HEADER, ["WT", 0, dose], ["KO", 0, None, 0.2]], readings))
+    workbook["Conditions"].merge_cells("C2:C3")
+    workbook.save(book)
+    expected = [2 * abc_b(1, rate, 1) for rate in (0.5, 0.2)]
+    assert nextpoint.simulate(book).measurements.simulation.tolist() == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_bare_dose_time_beside_minutes_is_refused():
+    book, row = book_with([HEADER, ["pulse", "choose 0 to 60 min", 2]]), "\npulse,20,45,0.3"
+    Path("new.csv").write_text("Condition,Dose time,Time (min),Value" + row)
+    assert "B2: This could be in min" in errors_of(nextpoint.record, book, "new.csv")
+    Path("new.csv").write_text("Condition,Dose time (min),Time (min),Value" + row)
+    nextpoint.record(book, "new.csv")
+    assert measured(book) == ["pulse (Time = 1200)"]
+
+
+def test_headers_can_name_chosen_conditions():
+    Path("new.csv").write_text("Time,fixed,stim (A = 1),B (stim (A=1.5))\n1,0.1,0.2,0.3")
+    assert nextpoint.record(book := book_with(STIM), "new.csv")["warnings"] == []
+    assert measured(book) == ["fixed", "stim (A = 1)", "stim (A = 1.5)"]
+    book = book_with(STIM, [["Time", "fixed", "stim (A = 1)"], [1, 0.1, 0.2]])
+    planned = nextpoint.plan(book).plan.condition[0]
+    type_into(book, "Plan", "Result", [0.4])
+    nextpoint.plan(book)
+    assert measured(book) == ["fixed", "stim (A = 1)", planned]
+    assert "B1: A = 9 is outside" in errors_of(nextpoint.plan, book_with(STIM, [["Time", "stim (A = 9)"], [1, 0.1]]))
+
+
+def test_two_chosen_pretreatments_may_both_fall_on_the_start():
+    early = "choose -2 to 0 step 0.5"
+    rows = [["Condition", "Time", "A", "k2", "C"], ["c", early, None, 0.2], ["c", early, None, None, 1], ["c", 0, 3]]
+    book = book_with(rows, [["Condition", "Time", "Value"], ["c (Time 1 = 0; Time 2 = 0)", 1, 0.5]])
+    assert nextpoint.simulate(book).measurements.simulation[0] == pytest.approx(3 * abc_b(1, 0.2, 1), rel=1e-5)
+
+
+def test_a_dose_between_the_steps_is_not_planned_again():
+    readings = [["Condition", "Time", "Value"], *(["stim (A = 1.9)", time, 0.4] for time in (0.1, 1, 3))]
+    book = book_with([HEADER, ["stim", 0, "choose 1 to 2 step 1"]], readings, **{"Batch size": 4, "Relaxation": 100})
+    assert {own["A"] for own in nextpoint.plan(book).plan.choices} <= {1, 2}
+
+
+@pytest.mark.parametrize(("first", "total"), [(1, "11"), ("A + 2", "A + 12")])
+def test_doses_that_fall_on_one_moment_are_added_up(first, total):
+    rows = [HEADER, ["c", 0, first], ["c", "choose 0; 50", "A + 10"]]
+    nextpoint.plan(book := book_with(rows))
+    sent = Path(nextpoint.schedule(book, to="worklist")["file"]).read_text().splitlines()
+    assert next(csv.DictReader(sent))["Protocol"] == f"at 0: A = {total}"
+
+
+@pytest.mark.parametrize(("formula", "time"), [("auc(B, 2)", 2), ("k1 * peak(B, 1.5)", 2), ("at(B, 9)", 4)])
+def test_a_readout_of_a_fixed_time_is_not_planned_before_it(formula, time):
+    observables = [["Observable", "Formula", "Noise SD"], ["readout", formula, 0.1]]
+    book = abc_book({"Format": 2, "Times": "0; 1; 2; 4"}, Observables=observables, Measurements=None)
+    assert nextpoint.plan(book).plan.time.tolist() == [time]
+
+
+def test_the_protocol_has_the_control_of_a_readout():
+    observables = [["Observable", "Formula", "Noise SD"], ["gain", "B - at(B, time, control)", 0.1]]
+    conditions = [["Condition", "A"], ["control", 1], ["high", 3]]
+    book = abc_book({"Format": 2, "Times": 1}, Observables=observables, Conditions=conditions, Measurements=None)
+    nextpoint.plan(book)
+    steps = [row[-3:] for row in printed_steps(book)]
+    assert ["0 s", "control: set A to 1.", "a further sample"] in steps
+    assert ["1 s", "control: sample for gain (reference).", "a further sample"] in steps

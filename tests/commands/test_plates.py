@@ -68,6 +68,7 @@ ENDPOINTS = {
     "grid": "Operator: QC\nDate,1,2\n\n" + grid(WELLS),
     "numbers with a point": grid(WELLS).replace(",2,3,4,5,", ",2.0,3.0,4.0,5.0,"),
     "list with empty lines": lines(["Well", "OD"], *WELLS.items()).replace("\nD1,", "\n\nD1,"),
+    "no corner": grid(WELLS).replace("<>,", ""),
     "part of a grid": grid(WELLS, "BCD", range(2, 6)),
     "decimal commas": grid(WELLS, delimiter=";").replace(".", ","),
     "turned grid": lines(["", *"ABCDEFGH"], *([n, *(WELLS[f"{row}{n}"] for row in "ABCDEFGH")] for n in range(1, 13))),
@@ -114,6 +115,12 @@ KINETICS = {
 
 
 KINETICS["empty lines"] = KINETICS["column for each well"].replace("\n", "\n\n")
+KINETICS["time of day first"] = lines(
+    ["Time", "Elapsed (min)", *WELLS], *([f"14:0{m}:00", m, *at(m).values()] for m in MINUTES)
+)
+KINETICS["list with the time of day"] = lines(
+    ["Well", "Time", "Time (min)", "RFU"], *([w, f"14:0{m}:00", m, v] for m in MINUTES for w, v in at(m).items())
+)
 KINETICS["time last"] = lines([*WELLS, "Time [min]"], *([*at(minute).values(), minute] for minute in (0, 2, 4)))
 
 
@@ -254,3 +261,107 @@ def test_a_note_on_the_protocol_is_kept():
     workbook.save(book)
     nextpoint.plan(book)
     assert openpyxl.load_workbook(book)["Protocol (kept 1)"]["P3"].value == "lot 41"
+
+
+def two_observables(**settings):
+    observables = [["Observable", "Formula", "Noise SD"], ["OD", "A", 0.1], ["GFP", "2 * B", 0.1]]
+    sheets = {"Observables": observables, "Conditions": [["Condition", "A"], ["low", 1], ["high", 2]]}
+    return book_with({"Plate": 96, "Batch size": 12, "Strategy": "space-filling"} | settings, **sheets)
+
+
+def read_of(plan, name):
+    """Simulated: each well's value tells the observable and the well, and the blanks are 0."""
+    return {well: WELLS[well] + 100 * (name == "GFP") for well in plan.well}
+
+
+def whole_grid(values):
+    return grid(dict.fromkeys(WELLS, 0) | values)
+
+
+def expected_of(plan):
+    return {row.id: read_of(plan, row.observable)[row.well] for row in plan.itertuples()}
+
+
+def test_a_file_for_each_observable_gives_each_its_own_read():
+    plan = nextpoint.plan(book := two_observables()).plan
+    for name, file in (("OD", "od.csv"), ("GFP", "day 2_GFP.csv")):
+        Path(file).write_text(whole_grid(read_of(plan, name)))
+        assert nextpoint.record(book, file)["added"] == sum(plan.observable == name) > 0
+    assert values_of(book) == pytest.approx(expected_of(plan))
+
+
+def test_one_read_for_unlike_observables_is_warned_of():
+    Path("export.csv").write_text(whole_grid(read_of(nextpoint.plan(book := two_observables()).plan, "OD")))
+    assert "nothing says which" in " ".join(nextpoint.record(book, "export.csv")["warnings"])
+
+
+def test_a_read_of_an_observable_that_the_map_lacks_is_refused():
+    Path("export.csv").write_text(f"OD\n{grid(WELLS)}\nGFP\n{grid(at(1))}")
+    text, book = "Well,Observable,Condition,Time\nA1,GFP,low,1", two_observables()
+    assert "a read of OD" in errors_of(lambda: recorded("export.csv", text, book, block="OD"))
+    assert recorded("export.csv", text + "\nA2,OD,low,2", book, block="GFP")[0] == [(1, 11.01)]
+
+
+@pytest.mark.parametrize("under_way", [True, False])
+def test_a_plates_second_read_stays_with_it_after_a_later_plan(under_way):
+    plan = nextpoint.plan(book := two_observables()).plan
+    Path("export.csv").write_text("".join(f"{own}\n{whole_grid(read_of(plan, own))}\n" for own in ("OD", "GFP")))
+    if under_way:
+        nextpoint.schedule(book, to="worklist")
+        nextpoint.plan(book)
+    nextpoint.record(book, "export.csv", block="OD")
+    nextpoint.plan(book)
+    nextpoint.record(book, "export.csv", block="GFP")
+    assert values_of(book) == pytest.approx(expected_of(plan))
+
+
+def test_a_typed_result_does_not_hand_a_plates_read_to_the_next():
+    plan = nextpoint.plan(book := plate_book()).plan
+    nextpoint.schedule(book, to="worklist")
+    type_into(book, "Plan", "Result", [0.3])
+    nextpoint.plan(book)
+    expected = export_for(plan, "export.csv", np.random.default_rng(0))
+    nextpoint.record(book, "export.csv")
+    assert values_of(book) == pytest.approx(expected | {plan.id[0]: 0.3})
+
+
+def test_a_corrected_well_holds_in_schedules_later_plans_and_records():
+    plan = nextpoint.plan(book := plate_book()).plan
+    for typed, words in ((plan.well[1], f"holds the row {plan.id[1]}"), ("J1", "'J1' is no well of Plate 1")):
+        type_into(book, "Plan", "Well", [typed])
+        assert words in errors_of(nextpoint.plan, book)
+    plan.loc[0, "well"] = free = next(well for well in WELLS if well not in protocol_map(book))
+    type_into(book, "Plan", "Well", [free.lower()])
+    sent = Path(nextpoint.schedule(book, to="worklist")["file"]).read_text().splitlines()
+    assert {row["Id"]: row["Well"] for row in csv.DictReader(sent)}[plan.id[0]] == free
+    assert nextpoint.plan(book).plan.well[0] == free
+    expected = export_for(plan, "export.csv", np.random.default_rng(0))
+    nextpoint.record(book, "export.csv")
+    assert values_of(book) == pytest.approx(expected)
+
+
+def test_each_well_keeps_its_own_times_and_takes_the_nearest_blank():
+    first = "Well,Time (s),RFU\nA1,0,1\nA1,10,2\nA2,30,3\nB1,1,0.5\nB1,50,0.25\nA3,60,5\nA2,60.5,4\n"
+    Path("export.csv").write_text(first)
+    rows, _ = recorded("export.csv", text := "Well,Condition\nA1:A3,default\nB1,blank", book := book_with())
+    assert rows == [(0, 0.5), (10, 1.5), (30, 2.75), (60, 3.75), (60, 4.75)]
+    Path("export.csv").write_text(first + "A1,900,7\n")
+    assert recorded("export.csv", text, book)[0] == [*rows, (900, 6.75)]
+
+
+def test_a_read_is_not_recorded_again_with_other_blanks():
+    Path("export.csv").write_text(grid(WELLS))
+    recorded("export.csv", "Well,Condition,Time\nA1,,1", book := book_with())
+    assert "other blanks" in errors_of(recorded, "export.csv", "Well,Condition,Time\nA1,,1\nA2,,1\nB1,blank,", book)
+
+
+@pytest.mark.parametrize("title", ["Time (min),1,2", "Time (min)\n,1,2"])
+def test_each_grid_of_a_map_has_its_own_time_unit(title):
+    Path("export.csv").write_text(grid(WELLS))
+    rows, _ = recorded("export.csv", f"Condition,1,2\nA,low,high\n\n{title}\nA,5,10", plate_book())
+    assert rows == [(300, 10.01), (600, 10.02)]
+
+
+def test_times_far_beyond_the_studys_are_warned_of():
+    Path("export.csv").write_text("Time,A1,A2\n14:05:00,1,2\n14:10:00,3,4")
+    assert "far beyond the last of the Times" in " ".join(recorded("export.csv", "Well\nA1")[1]["warnings"])

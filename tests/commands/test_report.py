@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import lxml.html
+import openpyxl
 import pytest
 
 import nextpoint
@@ -63,3 +64,14 @@ def test_a_reading_on_a_scale_of_its_own_is_drawn_on_the_curves():
     nextpoint.report(abc_study(observable=observable, measurements=rows), "blot.html")
     drawn = json.loads(page_of("blot.html").xpath("//figure/script")[0].text)["data"]
     assert next(own["y"] for own in drawn if own["name"] == "measured") == [pytest.approx(0.2, rel=0.02)]
+
+
+def test_a_limit_is_not_drawn_as_a_reading():
+    book = abc_book(Measurements=[["Observable", "Time", "Value"], ["B", 1, 0.2], ["B", 2, "<0.5"]])
+    nextpoint.plan(book)
+    drawn = json.loads(page_of(nextpoint.report(book)["report"]).xpath("//figure/script")[0].text)["data"]
+    marks = {own["name"]: (own["x"], own["y"]) for own in drawn}
+    assert marks["measured"] == ([1], [0.2]) and marks["a limit"] == ([2], [0.5])
+    columns = [column for sheet in openpyxl.load_workbook(book) for column in sheet.iter_cols(values_only=True)]
+    charted = {column[0]: set(column[1:]) - {None} for column in columns}
+    assert charted["measured"] == {0.2} and charted["a limit"] == {0.5}

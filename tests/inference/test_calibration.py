@@ -183,6 +183,31 @@ def test_tables_from_prism_are_read_when_recorded_or_pasted(layout):
     assert nextpoint.plan(book).diagnostics["measurements"] == before + 1
 
 
+@pytest.mark.parametrize("layout", PRISM)
+@pytest.mark.parametrize(("condition", "dose"), [("Control", 1), ("Drug", 2), ("Washout", 3)])
+def test_a_table_from_prism_takes_further_readings_with_their_sd(layout, condition, dose):
+    pasted = [[cell or None for cell in line.replace("\t", ",").split(",")] for line in PRISM[layout].splitlines()]
+    book = abc_book({"Format": 2}, Conditions=[*CONDITIONS, ["Washout", 3]], Measurements=pasted)
+    before = nextpoint.simulate(book).log_likelihood
+    Path("more.csv").write_text(f"Condition,Time,Value,SD\n{condition},1,0.9,0.2")
+    nextpoint.record(book, "more.csv")
+    gain = stats.norm.logpdf(0.9, dose * abc_b(1, 0.5, 1), 0.2)
+    assert nextpoint.simulate(book).log_likelihood == pytest.approx(before + gain, abs=1e-4)
+
+
+def test_two_normalised_gels_keep_their_controls():
+    book = abc_book({"Format": 2}, Conditions=CONDITIONS, Measurements=None)
+    for run, (first, second) in enumerate([(3.2, 2.1), (2.9, 1.4)]):
+        Path("gel.csv").write_text(f"Time,Control,Drug,Run\n1,1,1,gel {run}\n2,{first},{second},gel {run}")
+        assert nextpoint.record(book, "gel.csv")["added"] == 4
+
+
+@pytest.mark.parametrize(("version", "notes"), [(1, 1), (2, 0)])
+def test_format_1_says_that_it_does_not_read_runs(version, notes):
+    book = abc_book({"Format": version}, Measurements=[["Time", "Value", "Gel"], [1, 0.2, "a"]])
+    assert sum("C1: Format 2 would read" in str(own) for own in nextpoint.check(book)) == notes
+
+
 @pytest.mark.parametrize(
     ("row", "words"),
     [

@@ -98,6 +98,14 @@ def test_the_verdict_and_the_map_are_those_of_the_workbook_whoever_planned_last(
     assert "has changed since" in (mailed := client.get("/report.html").text) and "96 wells" not in mailed
 
 
+def test_results_say_when_the_model_has_changed_under_them(client):
+    abc_book()
+    client.plan()
+    assert "has changed since" not in client.get("/results").text
+    (model := Path("abc.xml")).write_text(model.read_text() + "\n")
+    assert all("The model abc.xml has changed since" in client.get(own).text for own in ("/results", "/report.html"))
+
+
 def test_an_edit_follows_its_rivals_row(client):
     rows = [["k1", 0.1, 10, 8, "a"], ["k1", 0.1, 10, 8, "b"]]
     header, models = (

@@ -11,7 +11,7 @@ from nextpoint import hooks
 from nextpoint.automation.plugin_host import PluginError, Plugins
 from nextpoint.errors import NextpointError, Place, Problems, did_you_mean, refuse
 from nextpoint.reporting.content import Record
-from nextpoint.study.description import Change, Condition, StudySpec
+from nextpoint.study.description import Change, Condition
 from nextpoint.study.units import SECONDS
 from nextpoint.tables.outputs import PLAN
 from nextpoint.tables.table import Table
@@ -50,7 +50,8 @@ def batch_of(document: Document, ids: Sequence[str], name: str | None = None) ->
                     choices=study.condition[point.condition].choices,
                 )
             )
-    last = dict(sorted((own for reading in readings for own in _moments(study, reading)), key=lambda own: own[1]))
+    moments = (own for reading in readings for own in study.moments_for(points[reading.id]))
+    last = dict(sorted(moments, key=lambda own: own[1]))
     steps = [
         step
         for condition in study.conditions_with(last)
@@ -67,14 +68,6 @@ def batch_of(document: Document, ids: Sequence[str], name: str | None = None) ->
         plate_size=plates[-1].size if plates else None,
         blanks=tuple(own.well for plate in plates[-1:] for own in plate.placements if not own.id),
     )
-
-
-def _moments(study: StudySpec, reading: hooks.Reading) -> list[tuple[str, float]]:
-    """The conditions and times that must be reached. A derived readout can need others than its own."""
-    formula = study.observable[reading.observable].formula
-    fixed = formula.fixed_moments() if formula.is_derived else []
-    named = [(name, reading.time) for name in (reading.condition, *formula.conditions)]
-    return named + [(condition or reading.condition, time) for time, condition in fixed]
 
 
 def _steps(condition: Condition, until: float) -> list[hooks.Step]:

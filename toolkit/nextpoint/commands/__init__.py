@@ -1,4 +1,4 @@
 """The public functions, which only wire the other packages together.
 
-It may import any package. Only `cli` uses it.
+It may import `automation` and all that that imports. `page` and `cli` use it.
 """

@@ -55,7 +55,8 @@ def unwritten_report(document: Document, resources: Resources) -> Report:
     """It is marked if it advises what the workbook's Plan does not."""
     found, plan = plan_document(document, resources, write=False), document.plan
     wells = {row["id"]: row["well"] for row in found.plan}
-    same = wells.keys() == plan.open.keys() and all(plan.wells.get(name) == well for name, well in wells.items())
+    held = {own.id: own.well for plate in document.study.plates for own in plate.placements if own.id in plan.wells}
+    same = wells == {name: held.get(name) for name in plan.open}
     if same or not document.book:
         return found
     return found.apart_from_workbook("The workbook does not hold this plan yet. Plan first, and then report.")

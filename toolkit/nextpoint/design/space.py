@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from itertools import product
 from typing import NamedTuple
 
@@ -130,11 +130,18 @@ class DesignSpace:
     def candidates(self, defined: Iterable[bool]) -> list[Experiment]:
         """Observables of one sample make one candidate, with those that are allowed at that time."""
         study = self.study
+        first = {item.name: study.first_useful(item) for item in study.observables}
+        can_be_planned = cache(study.condition.can_be_planned)
         samples: dict[tuple[tuple[str, str], str], dict[float, list[int]]] = defaultdict(lambda: defaultdict(list))
         for column, (point, is_defined) in enumerate(zip(self.points, defined, strict=True)):
             observable = study.observable[point.observable]
-            usable = is_defined and observable.measurable and study.condition[point.condition].available
-            if usable and not point.row_parameters and point.time in study.allowed_times(observable):
+            usable = is_defined and point.time >= first[observable.name] and can_be_planned(point.condition)
+            if (
+                usable
+                and observable.measurable
+                and not point.row_parameters
+                and point.time in study.allowed_times(observable)
+            ):
                 sample = (observable.sample.casefold(), "") if observable.sample else ("", observable.name)
                 samples[sample, point.condition][point.time].append(column)
         found = []

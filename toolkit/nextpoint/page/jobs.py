@@ -21,10 +21,17 @@ _GRACE_SECONDS = 3
 
 
 class Finished(NamedTuple):
-    """A report, and the `version` of the workbook that it describes."""
+    """A report, and the `version` of the workbook that it describes. `models` has that of each model's file."""
 
     report: Report
     version: str
+    models: dict[Path, str]
+
+    def change_since(self, version: str) -> str | None:
+        """Why the report no longer holds, for a workbook that now has this version."""
+        changed = ["The workbook"] * (version != self.version)
+        changed += [f"The model {path.name}" for path, own in self.models.items() if version_of(path) != own]
+        return f"{changed[0]} has changed since these results were computed." if changed else None
 
 
 class PlanProcess:
@@ -52,10 +59,11 @@ class PlanProcess:
             # Closing the pipe now would make it hurry out without tidying up.
             process.stdout.read()
         if kind == "report":
-            written = content.workbook == self._path
-            if content.workbook and not written:
-                content = content.apart_from_workbook(f"This plan is in {content.workbook.name}, not in the workbook.")
-            self._reports[self._path] = Finished(content, version_of(self._path) if written else self._version)
+            report, models = content
+            written = report.workbook == self._path
+            if report.workbook and not written:
+                report = report.apart_from_workbook(f"This plan is in {report.workbook.name}, not in the workbook.")
+            self._reports[self._path] = Finished(report, version_of(self._path) if written else self._version, models)
             self.cancelled = False
         elif not self.cancelled:
             text = "The plan ended without a result, perhaps for lack of memory. The workbook is whole."

@@ -122,7 +122,7 @@ class _Routes:
         }
         finished, render = self._jobs.reports.get(path), partial(self._render, found)
         if view == "results":
-            stale = bool(finished and finished.version != found["version"])
+            stale = finished and finished.change_since(found["version"])
             return render(view, {"stale": stale} | (sections(finished.report) if finished else {"report": None}))
         try:
             with self._turn:
@@ -145,8 +145,8 @@ class _Routes:
         if not (finished := self._jobs.reports.get(path := self._path())):
             abort(404, "There is no report yet. Plan first.")
         report = finished.report
-        if finished.version != version_of(path):
-            report = report.apart_from_workbook("The workbook has changed since these results were computed.")
+        if change := finished.change_since(version_of(path)):
+            report = report.apart_from_workbook(change)
         page = io.BytesIO(web.standalone(report, path.stem).encode())
         return send_file(page, "text/html", as_attachment=True, download_name=f"{path.stem}.html")
 

@@ -27,21 +27,25 @@ def json_ready(value: Any) -> Any:
 
 @dataclass(frozen=True)
 class Curve:
-    """What the charts of one observable in one condition show. Series are lists of (time, value, ...)."""
+    """What the charts of one observable in one condition show. Series are lists of (time, value, ...).
+
+    `limits` are the censored readings, which `data` leaves out.
+    """
 
     observable: str
     condition: str
     unit: str
-    ede: list[tuple[float, float, float, float]]
-    prior: list[tuple[float, float, float]]
-    data: list[tuple[float, float]]
-    planned: list[tuple[float, float]]
-    scores: list[tuple[float, float]]
+    ede: list[tuple[float, float, float, float]] = field(default_factory=list)
+    prior: list[tuple[float, float, float]] = field(default_factory=list)
+    data: list[tuple[float, float]] = field(default_factory=list)
+    limits: list[tuple[float, float]] = field(default_factory=list)
+    planned: list[tuple[float, float]] = field(default_factory=list)
+    scores: list[tuple[float, float]] = field(default_factory=list)
 
 
 def by_interest(curves: list[Curve]) -> list[Curve]:
     """First those with planned points, and then those with data."""
-    return sorted(curves, key=lambda own: (not own.planned, not own.data))
+    return sorted(curves, key=lambda own: (not own.planned, not (own.data or own.limits)))
 
 
 def few_of(curves: list[Curve]) -> list[Curve]:

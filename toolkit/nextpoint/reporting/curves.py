@@ -23,9 +23,7 @@ def curves(design: Design, prior: Floats | None, plan: Sequence[Record], residua
     for column in sorted(design.reported, key=lambda column: points[column].time):
         point = points[column]
         if math.isfinite(point.time) and math.isfinite(predictive.mean[column]):
-            curve = found.setdefault(
-                point[:2], Curve(*point[:2], study.observable[point.observable].unit, [], [], [], [], [])
-            )
+            curve = found.setdefault(point[:2], Curve(*point[:2], study.observable[point.observable].unit))
             curve.ede.append(
                 (
                     point.time,
@@ -38,7 +36,7 @@ def curves(design: Design, prior: Floats | None, plan: Sequence[Record], residua
                 curve.prior.append((point.time, float(prior[0, column]), float(prior[1, column])))
     marks: dict[tuple[str, str], list[tuple[str, float, float]]] = defaultdict(list)
     for row, value in zip(study.measurements, _on_curves(design, residuals), strict=True):
-        marks[row.point[:2]].append(("data", row.point.time, value))
+        marks[row.point[:2]].append(("limits" if row.censored else "data", row.point.time, value))
     for item in plan:
         marks[item["observable"], item["condition"]].append(("planned", item["time"], item["expected"]))
     scores = zip(design.candidates, design.picks[0].all_scores.tolist() if design.picks else [], strict=False)

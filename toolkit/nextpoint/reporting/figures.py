@@ -21,7 +21,8 @@ def dynamics_figure(report: Report) -> Any:
         times, means, lowers, uppers = zip(*curve.ede, strict=True)
         panel.fill_between(times, lowers, uppers, color="#C6DBEF", label=f"{report.band:.0%} band")
         panel.plot(times, means, color="#1F4E79", label="expected")
-        for points, style, label in ((curve.data, "ko", "measured"), (curve.planned, "C1D", "measure next")):
+        marks = (curve.data, "ko", "measured"), (curve.limits, "kx", "a limit"), (curve.planned, "C1D", "measure next")
+        for points, style, label in marks:
             if points:
                 panel.plot(*zip(*points, strict=True), style, markersize=5, label=label)
         time_label = f"Time ({report.time_unit})" if report.time_unit else "Time"

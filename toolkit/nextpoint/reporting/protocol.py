@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from nextpoint.errors import counted, listing
 from nextpoint.reporting.content import BenchProtocol, BenchStep, MappedWell, Record
-from nextpoint.study.description import DEFAULT_CONDITION, Change, Condition, StudySpec
+from nextpoint.study.description import DEFAULT_CONDITION, Change, Condition, Point, StudySpec
 from nextpoint.study.formula import Formula
 from nextpoint.study.plates import BLANK, Plate, position_of
 from nextpoint.study.units import spell_time
@@ -37,6 +37,8 @@ def bench_protocol(plan: Sequence[Record], plate: Plate | None, study: StudySpec
     timed = [
         step for name, own in by_condition.items() for step in _timed(study.condition[name], own, numbers[name], study)
     ]
+    for name, own in _controls(rows, study).items():
+        timed += _timed(study.condition[name], own, numbers.get(name), study)
     closing = [
         BenchStep("After", f"Read all of {run} together, on one blot, gel or plate, with its references.", "", None)
         for run in dict.fromkeys(row["run"] for row in rows if row["run"])
@@ -59,8 +61,21 @@ def bench_protocol(plan: Sequence[Record], plate: Plate | None, study: StudySpec
     )
 
 
+def _controls(rows: Sequence[Record], study: StudySpec) -> dict[str, list[Record]]:
+    """By condition, the samples that readouts compare with. They have no rows or wells of their own."""
+    found = defaultdict[str, list[Record]](list)
+    for row in rows:
+        item = study.observable[row["observable"]]
+        # Such a readout is made from its own sample's course.
+        own_course = study.first_useful(item) > -math.inf
+        for name, time in study.moments_for(Point(item.name, row["condition"], row["time"])):
+            if name != row["condition"] or not (own_course or time == row["time"]):
+                found[name].append(row | {"time": time, "reference": True, "well": None, "sample": "a further sample"})
+    return found
+
+
 def _timed(
-    condition: Condition, rows: list[Record], number: int, study: StudySpec
+    condition: Condition, rows: list[Record], number: int | None, study: StudySpec
 ) -> list[tuple[float, int, BenchStep]]:
     """With their times and ranks. A reading at the time of a dose comes after it."""
     unit, name, steps = study.settings.time_unit, _named(condition.name), []

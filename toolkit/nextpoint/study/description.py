@@ -216,10 +216,10 @@ class ConditionFamily(Typed):
         return tuple({member.name: member for member in members}.values())
 
     @cached_property
-    def earliest(self) -> tuple[Condition, ...]:
-        """For each chosen time, the member in which that alone is as early as can be; and the one with all so."""
+    def extremes(self) -> tuple[Condition, ...]:
+        """For each chosen time, the member in which that alone is as early as can be; and those with all or none so."""
         times = [factor for factor in self.factors if factor.is_time]
-        early = [*([factor] for factor in times), times] if times else []
+        early = [*([factor] for factor in times), times, []] if times else []
         return tuple(self.at([float(factor not in own) for factor in self.factors]) for own in early)
 
 
@@ -227,7 +227,7 @@ def _followed_by(first: Change | None, second: Change) -> Change:
     """Two rows that fall on one moment are done in the order of the sheet."""
     if first is None:
         return second
-    later = {name: formula.substitute(dict(first.values)) for name, formula in second.values}
+    later = {name: formula.substitute(dict(first.values)).summed() for name, formula in second.values}
     return Change(
         second.time, tuple(sorted((dict(first.values) | later).items())), cells={**first.cells, **second.cells}
     )
@@ -256,6 +256,12 @@ class ConditionsByName(Mapping[str, Condition]):
 
     def family_of(self, name: str) -> ConditionFamily | None:
         return self._families[split_chosen_name(name)[0]] if self[name].choices else None
+
+    def can_be_planned(self, name: str) -> bool:
+        """A dose between two steps can only have been recorded."""
+        family, condition = self.family_of(name), self[name]
+        choices = zip(family.factors if family else (), condition.choices, strict=True)
+        return condition.available and all(not own.levels or value in own.levels for own, (_, value) in choices)
 
 
 class Point(NamedTuple):
@@ -339,7 +345,7 @@ class StudySpec:
     @cached_property
     def extremes(self) -> tuple[Condition, ...]:
         """Conditions that between them set everything that any can, at the outset or later."""
-        return (*self.conditions, *(member for family in self.families for member in family.earliest))
+        return (*self.conditions, *(member for family in self.families for member in family.extremes))
 
     @cached_property
     def counts(self) -> Counter[Point]:
@@ -378,6 +384,21 @@ class StudySpec:
         """The latest fixed time that its readout names."""
         formula = self.observable[observable].formula
         return max((time for time, _ in (formula.fixed_moments() if formula.is_derived else ())), default=-math.inf)
+
+    def first_useful(self, observable: Observable) -> float:
+        """A readout of fixed times alone has one value at all times, and cannot be had until those have come."""
+        formula, constants = observable.formula, {name for name, _ in observable.row_parameters}
+        if not formula.is_derived or not formula.current_names() <= constants | {own.name for own in self.parameters}:
+            return -math.inf
+        return min(self.last_needed(observable.name), self.allowed_times(observable).last)
+
+    def moments_for(self, point: Point) -> list[tuple[str, float]]:
+        """The conditions and times that must be reached. A derived readout can need others than its own."""
+        formula = self.observable[point.observable].formula
+        fixed = formula.fixed_moments() if formula.is_derived else []
+        only_fixed = set() if "time" in formula.names else {name for _, name in fixed}
+        now = [point.condition, *(name for name in formula.conditions if name not in only_fixed)]
+        return [(name, point.time) for name in now] + [(name or point.condition, time) for time, name in fixed]
 
     def allowed_times(self, observable: Observable) -> Times:
         return observable.times or self.settings.times

@@ -138,6 +138,24 @@ class Formula:
         time = self.arguments[-1].constant if name in DERIVED and len(self.arguments) > 1 else None
         return found if time is None else [*found, (time, condition)]
 
+    def current_names(self) -> set[str]:
+        """Those whose values at the reading's own time matter."""
+        operation = split_operation(last[0])[0] if isinstance(last := self.steps[-1], tuple) else None
+        if operation is None:
+            return set(self.names)
+        if operation in DERIVED:
+            return self.arguments[-1].current_names() if len(self.arguments) > 1 else {"time"}
+        return {name for own in self.arguments for name in own.current_names()}
+
+    def summed(self) -> "Formula":
+        """With numbers added up, as in 11 for 1 + 10, and x + 12 for x + 2 + 10."""
+        match self.steps:
+            case (float(first), float(second), ("+", 2)):
+                return Formula.number(first + second)
+            case (str(name), float(first), ("+", 2), float(second), ("+", 2)):
+                return Formula(steps := (name, first + second, ("+", 2)), _spell(list(steps)))
+        return self
+
     def with_conditions(self, renamed: Mapping[str, str]) -> "Formula":
         swaps: dict[Step, Step] = {(f"at {old}", 2): (f"at {new}", 2) for old, new in renamed.items()}
         return Formula(tuple(swaps.get(step, step) for step in self.steps), self.text)

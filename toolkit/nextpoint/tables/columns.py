@@ -17,7 +17,8 @@ _GIVE_SD = "Give the SD of the number in the row, in a column headed SD."
 _READABLE = ("SD", "variance", "CV", "SEM")
 _NOT_READ = {
     "N": "each number counts as one reading. If it is a mean of several, set Format to 2 under Settings.",
-    "SEM": "an SEM is not the SD of a reading. List the replicates, or head it SD if each row is one mean.",
+    "SEM": "an SEM is not the SD of a reading. List the replicates, or head it SD if each row is one mean. "
+    "Or give N, and set Format to 2 under Settings.",
     "CV": "a CV of 0.5 could be 50% or 0.5%. Head it CV (%) or CV (fraction).",
     "error": f"it could hold an SD, an SEM or an interval. {_GIVE_SD}",
 }

@@ -20,7 +20,7 @@ class ConditionNames(Names):
     def __init__(self, study: StudySpec) -> None:
         self._study, self._clock = study, Clock(study.settings.time_unit)
         self._families = {family.name: family for family in study.families}
-        self._columns: dict[str, tuple[str, Clock]] = {}
+        self._columns: dict[str, tuple[str, Clock | None]] = {}
         families = map(study.condition.family_of, study.condition)
         super().__init__(
             "condition", (own.name if own else name for own, name in zip(families, study.condition, strict=True))
@@ -55,20 +55,30 @@ class ConditionNames(Names):
                 with problems.catching(table.header_place(column)):
                     if label in self._columns:
                         raise Unreadable(f"There are two columns for {label}. Delete one of them.")
-                    self._columns[label] = f"chosen {label}", self._clock.under(None if labels.find(header) else unit)
+                    clock = self._clock.under(unit) if unit and not labels.find(header) else None
+                    self._columns[label] = f"chosen {label}", clock
                     table.columns[f"chosen {label}"] = column
                     del table.extras[column]
 
-    def chosen(self, name: str, row: Row, problems: Problems) -> str | None:
-        """The full name of a row's condition. None if it is wrong, and has been reported."""
+    def chosen(self, name: str, row: Row, problems: Problems, unit: str | None = None) -> str | None:
+        """The full name of a row's condition. None if it is wrong, and has been reported.
+
+        `unit` is that of the row's Time, if it is not the model's.
+        """
         if not (self._families or self._columns):
             return name
         family, own = self._families.get(name), Problems()
         found = self._in_name(family, row.cell("Condition"), row.place("Condition"), own) if family else {}
         factors = {factor.label: factor for factor in family.factors} if family else {}
-        for label, (key, clock) in self._columns.items():
+        for label, (key, headed) in self._columns.items():
             if cell := row.cell(key):
                 with own.catching(row.place(key)):
+                    clock, is_time = headed or self._clock, label.split()[0] == CHOSEN_TIME
+                    if is_time and unit and not headed and clock.time(cell) != clock.under(unit).time(cell):
+                        raise Unreadable(
+                            f"This could be in {unit}, as the row's Time is, or in {clock.model_unit}. Put the unit "
+                            f"into this column's header, in brackets, as in ({unit})."
+                        )
                     if label not in factors:
                         self._check_as_set(name, label, cell, clock)
                     elif found.setdefault(label, value := _value(name, factors[label], cell, clock)) != value:

@@ -5,7 +5,6 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from itertools import product
-from typing import NamedTuple
 
 from nextpoint import limits
 from nextpoint.errors import Problems, Unreadable, closest, did_you_mean
@@ -13,11 +12,12 @@ from nextpoint.study.choices import CHOSEN_TIME, Factor, split_chosen_name
 from nextpoint.study.description import DEFAULT_CONDITION, ConditionFamily, Dosing
 from nextpoint.study.formula import Formula, split_name
 from nextpoint.tables import values
+from nextpoint.tables.choose_cells import ChooseCell, choices_among
 from nextpoint.tables.factors import read_factor, split_choice
 from nextpoint.tables.models import Audience
 from nextpoint.tables.rival_conditions import check_factors, for_lab, for_model
 from nextpoint.tables.schema import CONDITIONS, NEEDS_FORMAT_2
-from nextpoint.tables.sheet import Cell, Sheet, keyword
+from nextpoint.tables.sheet import Cell, Sheet
 from nextpoint.tables.table import Row, Table
 from nextpoint.tables.times import Clock
 
@@ -44,7 +44,9 @@ def read_conditions(
                 rows[name].append(row)
     if not rows:
         return dict.fromkeys((*models, LAB), (ConditionFamily(DEFAULT_CONDITION, ()),))
-    families = [_FamilyReader(own, quantities, audience, clock, problems).read(name) for name, own in rows.items()]
+    families = [
+        _FamilyReader(own, quantities, audience, names or {}, clock, problems).read(name) for name, own in rows.items()
+    ]
     _check_names(families, problems)
     found: dict[str, list[ConditionFamily]] = {model: [] for model in (*models, LAB)}
     for family, own in zip(families, rows.values(), strict=True):
@@ -102,33 +104,19 @@ def _looks_like_a_value(cell: Cell, names: Collection[str], version: int) -> boo
         return False
 
 
-class _Choosing(NamedTuple):
-    """A cell that says 'choose', and what is `typed` after that, on a row that names these `models`."""
-
-    row: Row
-    column: int
-    cell: Cell
-    typed: str
-    models: frozenset[str]
-
-    def is_same_as(self, other: "_Choosing") -> bool:
-        """A Time merged over rows is one choice. So is the same text on rows that say one thing to different models."""
-        times = [own.row.cell("Time") for own in (self, other)]
-        is_time = [own.cell is time for own, time in zip((self, other), times, strict=True)]
-        if all(is_time) and any((own.row.number, own.column) in own.row.table.sheet.merged for own in (self, other)):
-            return self.cell is other.cell
-        moments = {keyword(values.shown(time)) if time else "0" for time in times}
-        apart = bool(self.models | other.models) and self.models.isdisjoint(other.models)
-        return apart and len(moments) == len(set(is_time)) == 1 and keyword(self.typed) == keyword(other.typed)
-
-
 class _FamilyReader:
     """Reads the rows of one condition."""
 
     def __init__(
-        self, rows: list[Row], quantities: dict[int, str], audience: Audience, clock: Clock, problems: Problems
+        self,
+        rows: list[Row],
+        quantities: dict[int, str],
+        audience: Audience,
+        names: Mapping[str, Collection[str]],
+        clock: Clock,
+        problems: Problems,
     ) -> None:
-        self._rows, self._quantities, self._audience = rows, quantities, audience
+        self._rows, self._quantities, self._audience, self._names = rows, quantities, audience, names
         self._clock, self._problems = clock, problems
         self._start: float | None = None
         self._factors = self._read_factors()
@@ -146,16 +134,10 @@ class _FamilyReader:
 
     def _read_factors(self) -> dict[tuple[int, int], Factor]:
         """By row and column. The quantities come first, from the left, and then the times."""
-        table, factors, groups = self._rows[0].table, dict[tuple[int, int], Factor](), list[list[_Choosing]]()
+        table, factors = self._rows[0].table, dict[tuple[int, int], Factor]()
         names = self._quantities | {table.columns.get("Time", 0): CHOSEN_TIME}
-        for column, row in product(names, self._rows):
-            cell = row.cells.get(column) if column in self._quantities else row.cell("Time")
-            if cell and (choice := split_choice(cell)):
-                own = _Choosing(row, column, cell, choice[1], self._audience.of(row, self._problems))
-                if group := next((group for group in groups if all(map(own.is_same_as, group))), None):
-                    group.append(own)
-                else:
-                    groups.append([own])
+        cells = [own for column, row in product(names, self._rows) if (own := self._choose_cell(row, column))]
+        groups = choices_among(cells, self._problems)
         columns = [group[0].column for group in groups]
         for index, (first, *others) in enumerate(groups):
             name, number = names[first.column], columns[: index + 1].count(first.column)
@@ -172,10 +154,22 @@ class _FamilyReader:
                 factors |= {(own.row.number, own.column): factor for own in (first, *others)}
         return factors
 
+    def _choose_cell(self, row: Row, column: int) -> ChooseCell | None:
+        cell = _dose_in(row, column) if column in self._quantities else row.cell("Time")
+        if not (cell and (choice := split_choice(cell))):
+            return None
+        columns = [column] if column in self._quantities else [own for own in self._quantities if _dose_in(row, own)]
+        stems, models = (
+            {split_name(self._quantities[own])[0] for own in columns},
+            self._audience.of(row, self._problems),
+        )
+        reaches = models or frozenset(model for model, has in self._names.items() if not stems.isdisjoint(has))
+        return ChooseCell(row, column, cell, choice[1], models, frozenset(columns), reaches)
+
     def _dosing(self, row: Row) -> Dosing:
         settings, places = [], {"time": row.place("Time")}
         for column, quantity in self._quantities.items():
-            if cell := row.cells.get(column):
+            if cell := _dose_in(row, column):
                 places[quantity] = row.table.sheet.place(row.number, column)
                 with self._problems.catching(places[quantity]):
                     settings.append((quantity, _value(cell, quantity, self._factors.get((row.number, column)))))
@@ -223,6 +217,12 @@ class _FamilyReader:
                         "Merge the two rows, or give this one another name or Time.",
                     )
                 taken[key].append(dosing)
+
+
+def _dose_in(row: Row, column: int) -> Cell | None:
+    """A cell that is merged over rows holds for each of them."""
+    merged = row.table.sheet.merged.get((row.number, column))
+    return row.cells.get(column) or (None if merged is row.shown_in(column - 1) else merged)
 
 
 def _clash(first: Dosing, second: Dosing) -> bool:

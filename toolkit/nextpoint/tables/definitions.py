@@ -11,9 +11,9 @@ from nextpoint.errors import Place, Problems, Unreadable
 from nextpoint.study.description import Observable, Parameter, Settings
 from nextpoint.study.formula import SIGNAL, Formula
 from nextpoint.tables.models import Audience
-from nextpoint.tables.schema import FOR_MODEL, NEEDS_FORMAT_2, OBSERVABLES, PARAMETERS, Layout
+from nextpoint.tables.schema import FOR_MODEL, NEEDS_FORMAT_2, OBSERVABLES, PARAMETERS
 from nextpoint.tables.sheet import Sheet
-from nextpoint.tables.table import Row, Table, field_named
+from nextpoint.tables.table import Row, Table
 from nextpoint.tables.times import Clock
 
 _PRIOR_TAIL = 1e-9
@@ -57,7 +57,7 @@ def read_parameters(sheet: Sheet, audience: Audience, problems: Problems) -> lis
         parameters.append((parameter, models))
     if sum(parameter.varied for parameter, _ in parameters) > limits.PARAMETERS:
         problems.error(Place(sheet.name), f"At most {limits.PARAMETERS:,} parameters can vary. Fix some of them.")
-    _note_unread(table, PARAMETERS, problems)
+    table.note_unread(PARAMETERS.columns, problems)
     return parameters
 
 
@@ -124,7 +124,7 @@ def read_observables(
                 problems.error(main.row.place(FOR_MODEL.name), f"{message} Add a row for it, or clear this cell.")
             _check_shared(own, main, problems)
             observables.append(_observable(own, main, settings, problems))
-    _note_unread(table, OBSERVABLES, problems)
+    table.note_unread(OBSERVABLES.columns, problems)
     if not any(table.rows()):
         problems.error(Place(sheet.name), "There are no observables. Add a row for each thing that you can measure.")
     return {model: tuple(observables) for model, observables in found.items()}
@@ -160,15 +160,6 @@ def _check_calibration(observable: Observable, settings: Settings) -> None:
             "A Calibration cannot go with Mismatch, Resolution, Row parameters or the paper likelihood, which need "
             "readings in the Formula's units. Clear those, or this cell."
         )
-
-
-def _note_unread(table: Table, layout: Layout, problems: Problems) -> None:
-    """Columns that a later format would read."""
-    later = [field for field in layout.columns if field not in table.layout.columns and field is not FOR_MODEL]
-    for column, header in table.extras.items():
-        if field_named(header, later)[0] and any(column in row.cells for row in table.rows()):
-            message = f"Format 2 would read this column. If you mean that: {NEEDS_FORMAT_2}"
-            problems.warn(table.header_place(column), f"{message} If it is your own, start its header with #.")
 
 
 def _check_shared(own: _NamedRow, main: _NamedRow, problems: Problems) -> None:

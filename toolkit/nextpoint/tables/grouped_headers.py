@@ -14,6 +14,10 @@ _SEARCHED_ROWS = 20
 _SUBCOLUMN = re.compile(r"(?:[A-Z]{1,2}: ?)?Y ?([0-9]+)|([0-9]{1,3})")
 
 
+class Regrouped(Sheet):
+    """A sheet whose two rows of headers have been made one."""
+
+
 def with_one_header(sheet: Sheet, reader: HeaderReader) -> Sheet:
     """A copy in which each such column has a header of its own. Every reading stays in its cell."""
     for number in islice(sorted(sheet.rows), _SEARCHED_ROWS):
@@ -39,20 +43,26 @@ def with_one_header(sheet: Sheet, reader: HeaderReader) -> Sheet:
         headers, group = dict(sheet.rows[number]) | (below if has_lower else {}) | left, None
         for column in range(first, max(column for cells in [headers, *data] for column in cells) + 1):
             group = groups.get(column, None if column in sheet.rows[number] else group)
-            if group and has_lower and lower.get(column):
-                headers[column] = Cell(f"{group.text} {lower[column]}")
+            if group and has_lower and (own := lower.get(column)) and not _stands_apart(reader.read(own), group):
+                headers[column] = Cell(f"{group.text} {own}")
             elif group and not has_lower and group.condition and any(column in cells for cells in data):
                 headers[column] = Cell(group.text)
             elif column not in groups:
                 group = None
         rows = {row: cells for row, cells in sheet.rows.items() if row != number}
-        return replace(sheet, rows=dict(sorted((rows | {number + has_lower: headers}).items())))
+        copy = replace(sheet, rows=dict(sorted((rows | {number + has_lower: headers}).items())))
+        return Regrouped(**vars(copy)) if has_lower else copy
     return sheet
 
 
 def _is_ours(cell: Cell) -> bool:
     """A column that may have been added beside the table."""
     return shown(cell) in ("Id", "Note", "Run", "Exclude", "Condition", "Row parameters")
+
+
+def _stands_apart(header: Header, title: Header) -> bool:
+    """As a column does that was added for another condition or observable."""
+    return bool((header.condition and title.condition) or (header.observable and title.observable))
 
 
 def _is_title(header: Header) -> bool:

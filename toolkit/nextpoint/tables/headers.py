@@ -102,6 +102,8 @@ class HeaderReader:
     def _condition(self, phrase: str) -> str | None:
         if name := self._conditions.find(phrase):
             return name
+        if self._conditions.knows(phrase):
+            return phrase
         distinct = len(self._unsqueezed) == len(self._conditions.names)
         return self._unsqueezed.get(self._squeezed.find(_squeezed(phrase)) or "") if distinct else None
 

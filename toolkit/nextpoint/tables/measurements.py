@@ -16,7 +16,7 @@ from nextpoint.tables.grouped_headers import with_one_header
 from nextpoint.tables.headers import Header, HeaderReader
 from nextpoint.tables.names import Names
 from nextpoint.tables.scatter import Measured, read_scatter, scatter_of_mean
-from nextpoint.tables.schema import MEASUREMENTS, Field, Layout
+from nextpoint.tables.schema import MEASUREMENTS, RUN, Field, Layout
 from nextpoint.tables.sheet import Sheet, keyword
 from nextpoint.tables.suspicions import check_unit, pooled_treatments
 from nextpoint.tables.table import Row, Table
@@ -79,6 +79,8 @@ class MeasurementTable:
             needed.append("Condition")
         self.table.check_spelling(self._problems, ignore=[*self.columns.understood, self._sd_unit_column])
         self._check_unnamed_columns()
+        if not self.observables.find(RUN.name):
+            self.table.note_unread([_unless_observed(RUN, self.observables)], self._problems)
         return self.table.has_columns(self._problems, needed)
 
     def _check_unnamed_columns(self) -> None:
@@ -119,8 +121,13 @@ class MeasurementTable:
         header = self.value_columns.get(column, Header(""))
         observable = self._named(row, "Observable", self.observables, header.observable, problems)
         condition = self._named(row, "Condition", self.conditions, header.condition, problems)
-        condition = condition and self.conditions.chosen(condition, row, problems)
-        time = row.read("Time", problems, self._clock_of(row, problems))
+        clock = self._clock_of(row, problems)
+        if condition and not self.conditions.find(condition):
+            typed, condition = condition, None
+            with problems.catching(self.table.header_place(column)):
+                condition = self.conditions.named(typed)
+        condition = condition and self.conditions.chosen(condition, row, problems, clock.typed_unit)
+        time = row.read("Time", problems, clock)
         if observable is None or condition is None or time is None:
             return None
         if time < (start := self._study.condition[condition].start):

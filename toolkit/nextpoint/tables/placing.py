@@ -7,6 +7,7 @@ from nextpoint.errors import Unreadable
 from nextpoint.study.description import Measurement, StudySpec
 from nextpoint.study.formula import SIGNAL, Formula
 from nextpoint.study.units import tidy
+from nextpoint.tables.grouped_headers import Regrouped
 from nextpoint.tables.headers import Header
 from nextpoint.tables.measurements import MeasurementTable
 from nextpoint.tables.scatter import Measured, read_scatter
@@ -42,8 +43,11 @@ def placed(
         "Condition": point.condition if names_condition else None,
     }
     name = (header.observable or "Value") + (f" ({header.condition})" if header.condition else "")
+    # Under a row of titles, a bare SD or N would join the last group.
+    titled = isinstance(table.sheet, Regrouped)
     if row.count > 1:
-        cells[reader.columns.count_of.get(number) or (f"{name} N" if reader.columns.count_of else "N")] = row.count
+        own_count = f"{name} N" if titled or reader.columns.count_of else "N"
+        cells[reader.columns.count_of.get(number) or own_count] = row.count
     if (sd := _typed_noise(row) if row.scatter is None else row.scatter) is not None:
         item = study.observable[point.observable]
         plain = item if row.scatter is None else replace(item, noise_model="normal")
@@ -53,7 +57,7 @@ def placed(
         ):
             if (typed := _in_terms_of(reader.columns.scatters[column], sd, reading)) is not None:
                 return number, cells | {column: typed}
-        cells[f"{name} SD" if reader.columns.scatters or "SD" in table.columns else "SD"] = sd
+        cells[f"{name} SD" if titled or reader.columns.scatters or "SD" in table.columns else "SD"] = sd
     return number or name, cells
 
 

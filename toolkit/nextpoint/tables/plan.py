@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import count
 
-from nextpoint.errors import Problems
+from nextpoint.errors import Place, Problems
 from nextpoint.study.description import Measurement, Pending, Point, StudySpec
-from nextpoint.study.plates import well_named
 from nextpoint.tables.measurements import MeasurementTable, Readings
 from nextpoint.tables.outputs import EXPECTATIONS, PLAN
 from nextpoint.tables.sheet import Cell, Sheet, column_letters, keyword
@@ -31,7 +30,7 @@ class PlanRows:
     marked: set[str] = field(default_factory=set)
     notes: dict[str, str] = field(default_factory=dict)
     runs: dict[str, str] = field(default_factory=dict)
-    wells: dict[str, str | None] = field(default_factory=dict)
+    wells: dict[str, tuple[str, Place]] = field(default_factory=dict)
     stray: bool = False
 
 
@@ -83,8 +82,8 @@ def read_plan(
                 problems.warn(row.place("Status"), message)
             if point := reader.point(row, problems if under_way else Problems()):
                 found.open[name], found.runs[name] = point, reader.run(row, Problems())
-                well = row.read("Well", problems) if "Well" in reader.table.columns else None
-                found.wells[name] = well and well_named(well.partition("(")[0])
+                if "Well" in reader.table.columns and (well := row.read("Well", problems)):
+                    found.wells[name] = well, row.place("Well")
                 found.marked |= {name} if under_way or keyword(status) in _GIVEN_UP else set()
                 waiting += (
                     [(Pending(name, point, status, found.runs[name]), row.read("Replicate", problems))]

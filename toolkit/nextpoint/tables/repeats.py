@@ -19,8 +19,8 @@ def _noise_size(row: Measurement) -> str | None:
 
 
 def _is_telling(row: Measurement) -> bool:
-    """Zeros and limits recur by themselves, so they say little about where a row came from."""
-    return bool(row.value) and not row.censored
+    """Zeros, limits and normalised controls recur by themselves, so they say little about where a row came from."""
+    return row.value not in (0, 1, 100) and not row.censored
 
 
 class Repeats:

@@ -3,13 +3,13 @@
 Every model keeps every row's time and factors, so that a condition is the same experiment in all.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from itertools import combinations
 
 from nextpoint.errors import Problems
 from nextpoint.study.description import ConditionFamily, Dosing
-from nextpoint.study.formula import split_name
+from nextpoint.study.formula import Formula, split_name
 
 Audiences = list[frozenset[str]]
 """For each row, the models that it names."""
@@ -24,16 +24,41 @@ def for_model(
         own = row if model in models else replace(row, values=()) if models else _without(row, named)
         for name in (name for name, _ in own.values if models and split_name(name)[0] not in names):
             problems.error(row.place(name), f"The model '{model}' has no {name}. Clear this cell, or the row's Model.")
+        if not models:
+            _check_not_partly_replaced(own, named, model, problems)
         rows.append(replace(own, values=tuple(item for item in own.values if split_name(item[0])[0] in names)))
     return replace(family, rows=tuple(rows))
 
 
 def for_lab(family: ConditionFamily, audiences: Audiences) -> ConditionFamily:
-    """With all that any model is given. Where they differ, the row that names none counts, or else the first."""
+    """With all that any model is given. Where they differ, the row that names none counts, or else the first.
+
+    So it does for a choice that models have under different names.
+    """
     general, rows = [row for row, models in zip(family.rows, audiences, strict=True) if not models], list[Dosing]()
     for row, models in zip(family.rows, audiences, strict=True):
-        rows.append(_without(row, general + rows) if models else row)
+        if models:
+            given = {name for own in general + rows if own.times == row.times for name in _choices_in(own.values)}
+            fresh = tuple(item for item in row.values if given.isdisjoint(_choices_in([item])))
+            rows.append(_without(replace(row, values=fresh), general + rows))
+        else:
+            rows.append(row)
     return replace(family, rows=tuple(rows))
+
+
+def _choices_in(values: Iterable[tuple[str, Formula]]) -> set[str]:
+    return {name for _, formula in values for name in formula.names if name.startswith("(")}
+
+
+def _check_not_partly_replaced(row: Dosing, named: list[Dosing], model: str, problems: Problems) -> None:
+    for other in named:
+        if isinstance(row.times, tuple) and isinstance(other.times, tuple) and set(row.times) & set(other.times):
+            for name in sorted(dict(row.values).keys() & dict(other.values).keys()):
+                problems.error(
+                    other.place("time"),
+                    f"This row and {row.place('time')} both set {name} for '{model}', at only some of the same times. "
+                    "Split them, so that their times are all the same or all different.",
+                )
 
 
 def _without(row: Dosing, others: list[Dosing]) -> Dosing:

@@ -101,7 +101,7 @@ SETTING_FIELDS = (
           "targeted serves the targets. discriminate tells rival models apart. Blank: targeted if there are targets, "
           "or else relaxed.",
           lambda cell: strategy_named(values.text(cell)), choices=STRATEGIES),
-    Field("Batch size", "How many measurements to plan in a round. Blank: 1.", values.whole(1, limits.BATCH)),
+    Field("Batch size", "How many new samples to plan in a round. Blank: 1.", values.whole(1, limits.BATCH)),
     Field("Budget", "The most that a round may cost. Blank: no limit.", _optional(_positive)),
     Field("Minimum gap", "The least time between two different sampling times in a round. Blank: none.",
           timed=Clock.gap),

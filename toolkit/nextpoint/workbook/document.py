@@ -16,7 +16,7 @@ from nextpoint.tables.inputs import Inputs, check_sheet_names, read_inputs
 from nextpoint.tables.measurements import MeasurementTable
 from nextpoint.tables.outputs import CHART_DATA, PLAN, PLATES
 from nextpoint.tables.plan import PlanRows, read_plan
-from nextpoint.tables.plates.stored import read_plates
+from nextpoint.tables.plates.stored import read_plates, with_wells
 from nextpoint.tables.repeats import content
 from nextpoint.tables.schema import INPUT_SHEETS, MEASUREMENTS, MODELS
 from nextpoint.tables.table import find_sheet
@@ -100,7 +100,7 @@ class Document:
 
 
 def _tally(rows: Sequence[Measurement]) -> Counter[object]:
-    return Counter((*content(row), row.count, row.scatter is None) for row in rows)
+    return Counter((*content(row), row.count, row.scatter is None, row.noise is None) for row in rows)
 
 
 def open_workbook(path: Path, *, thorough: bool = False) -> Document:
@@ -129,9 +129,8 @@ def read_book(book: Book, path: Path, *, thorough: bool = False) -> Document:
         written = book.sheet(CHART_DATA) if CHART_DATA in names else None
         plan = read_plan(book.sheet(tab), study, inputs.readings, problems, written)
         used = study.used_ids | {row.id for row in plan.results if row.id}
-        study = replace(
-            study, measurements=(*study.measurements, *plan.results), pending=tuple(plan.pending), used_ids=used
-        )
+        rows, plates = (*study.measurements, *plan.results), with_wells(study.plates, plan.wells, problems)
+        study = replace(study, measurements=rows, pending=tuple(plan.pending), used_ids=used, plates=plates)
     check_plausibility(study, problems)
     return Document(study, inputs, problems, path, book, tabs, plan)
 

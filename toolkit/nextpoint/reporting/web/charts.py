@@ -82,6 +82,10 @@ def _title(curve: Curve) -> str:
     return curve.observable if curve.condition == DEFAULT_CONDITION else f"{curve.observable}, {curve.condition}"
 
 
+def _readings(curve: Curve) -> list[Record]:
+    return [_marks("measured", curve.data, "#000000", size=6), _marks("a limit", curve.limits, _GREY, "x", 8)]
+
+
 def curve_chart(curve: Curve, band: float, unit: str | None, *, noise: bool = False) -> Chart:
     """The axis does not follow a prior band that dwarfs the rest. With `noise`, that band is the readings'."""
     traces = [
@@ -89,9 +93,10 @@ def curve_chart(curve: Curve, band: float, unit: str | None, *, noise: bool = Fa
         *_band(f"{band:.0%} band", curve.ede, _BLUE, 0.25),
         _line("expected", curve.ede, _BLUE),
         _marks("next", curve.planned, _RED, "diamond", 13),
-        _marks("measured", curve.data, "#000000", size=6),
+        *_readings(curve),
     ]
-    seen = [own for row in (*curve.ede, *curve.data, *curve.planned) for own in row[1:] if math.isfinite(own)]
+    rows = *curve.ede, *curve.data, *curve.limits, *curve.planned
+    seen = [own for row in rows for own in row[1:] if math.isfinite(own)]
     low, high = min(seen, default=0), max(seen, default=0)
     dwarfed = not noise and high > low and any(row[2] - row[1] > 3 * (high - low) for row in curve.prior)
     limits = {"range": [low - 0.1 * (high - low), high + 0.3 * (high - low)]} if dwarfed else {}
@@ -106,17 +111,15 @@ def preview_charts(preview: Preview, study: StudySpec) -> list[Chart]:
     curves: dict[tuple[str, str], Curve] = {}
     arrays = (found.mean, found.lower, found.upper, found.reading_lower, found.reading_upper)
     for point, mean, lower, upper, *reading in zip(preview.points, *(own.tolist() for own in arrays), strict=True):
-        curve = curves.setdefault(
-            point[:2],
-            Curve(point.observable, point.condition, study.observable[point.observable].unit, [], [], [], [], []),
-        )
+        unit = study.observable[point.observable].unit
+        curve = curves.setdefault(point[:2], Curve(point.observable, point.condition, unit))
         curve.ede.append((point.time, mean, lower, upper))
         curve.prior.append((point.time, reading[0], reading[1]))
     for row in study.measurements:
         item = study.observable[row.point.observable]
         on_scale = not item.calibration and set(row.point.row_parameters) <= set(item.row_parameters)
-        if row.point[:2] in curves and on_scale:
-            curves[row.point[:2]].data.append((row.point.time, row.value))
+        if on_scale and (own := curves.get(row.point[:2])):
+            (own.limits if row.censored else own.data).append((row.point.time, row.value))
     return [curve_chart(own, study.settings.band, study.settings.time_unit, noise=True) for own in curves.values()]
 
 
@@ -159,7 +162,7 @@ def contrast_chart(contrast: Contrast, unit: str | None) -> Chart:
     for (name, rows), colour, dash in zip(contrast.by_model.items(), cycle(_COLOURS), cycle(_DASHES)):
         traces += _band(name, rows, colour, 0.15, showlegend=False, hoverinfo="skip")
         traces.append(_line(name, rows, colour, dash, legendgroup=_plain(name)))
-    traces.append(_marks("measured", contrast.curve.data, "#000000"))
+    traces += _readings(contrast.curve)
     traces.append(_marks("next", contrast.curve.planned, _RED, "diamond", 12))
     return Chart(_title(contrast.curve), _figure(traces, _time_axis(unit), _axis(contrast.curve.unit)))
 

@@ -1,6 +1,7 @@
 """A block: one read of one plate, at one time or at many. And how the cells around it are told apart."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -46,6 +47,16 @@ class Block:
         return {well for frame in self.frames for well in frame.wells}
 
     @property
+    def cycles(self) -> list[dict[str, Spot]]:
+        """The first reading of each well, then the second, and so on. Each well may have times of its own."""
+        found, seen = list[dict[str, Spot]](), Counter[str]()
+        for well, spot in (item for frame in self.frames for item in frame.wells.items()):
+            found += [{}] if seen[well] == len(found) else []
+            found[seen[well]][well] = spot
+            seen[well] += 1
+        return found
+
+    @property
     def first_row(self) -> int:
         return min(row for row, _ in self.frames[0].wells.values())
 
@@ -54,7 +65,7 @@ class Block:
 
     def holds_readings(self) -> bool:
         """And not labels, as a layout does."""
-        cells = [self.cell(spot) for frame in self.frames[:3] for spot in frame.wells.values()]
+        cells = [self.cell(spot) for cycle in self.cycles[:3] for spot in cycle.values()]
         return bool(cells) and sum(map(is_number, cells)) > len(cells) / 10
 
 

@@ -78,4 +78,4 @@ def chosen_block(blocks: list[Block], typed: str | None, file: str, *, needs_tim
 
 
 def describe(block: Block) -> str:
-    return counted(len(block.wells), "well") + (f" at {counted(len(block.frames), 'time')}" if block.is_kinetic else "")
+    return counted(len(block.wells), "well") + (f" at {counted(len(block.cycles), 'time')}" if block.is_kinetic else "")

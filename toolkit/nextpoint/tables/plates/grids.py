@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator
-from itertools import count, groupby
+from itertools import count, groupby, pairwise
 
 from nextpoint.study.plates import MOST_COLUMNS, ROW_NAMES, SHAPES
 from nextpoint.tables.plates.blocks import Block, Frame, captions, duration_in, heads_times, is_duration, is_number
@@ -24,6 +24,8 @@ def grids(sheet: Sheet, taken: Collection[int] = ()) -> list[Block]:
         if row <= last or not (runs := _numbered(sheet.rows[row])):
             continue
         blocks, letters = [], None
+        if _lacks_corner(sheet, row, runs[0]):
+            runs = [{column + 1: number for column, number in own.items()} for own in runs]
         for number, numbers in enumerate(runs, 1):
             letters = _letter_column(sheet, row, min(numbers)) or letters
             own = _lettered(sheet, row, numbers, letters) if letters else _unlettered(sheet, row, numbers, min(runs[0]))
@@ -59,6 +61,14 @@ def _letter(cell: Cell | None) -> str | None:
 def _letter_column(sheet: Sheet, header: int, first: int) -> int | None:
     below = sheet.rows.get(header + 1) or sheet.rows.get(header + 2, {})
     return next((column for column in range(first - 1, first - 4, -1) if _letter(below.get(column))), None)
+
+
+def _lacks_corner(sheet: Sheet, header: int, numbers: Numbers) -> bool:
+    """R leaves out the header's first cell, so that the letters stand under the first number."""
+    first, second = (sheet.rows.get(header + step, {}) for step in (1, 2))
+    letter = None if _letter_column(sheet, header, min(numbers)) else _letter(first.get(min(numbers)))
+    following = (letter, _letter(second.get(min(numbers)))) in pairwise(ROW_NAMES)
+    return bool(letter) and (following or max(numbers) + 1 in first)
 
 
 def _time_column(sheet: Sheet, header: int, first: int) -> int | None:
@@ -98,7 +108,7 @@ def _lettered(sheet: Sheet, header: int, numbers: Numbers, letters: int) -> list
             labels.setdefault(read, shown(label))
     title = _title(sheet, header)
     names = {read: labels.get(read) or (f"{title} read {read + 1}" if len(reads) > 1 else title) for read in reads}
-    return _blocks(sheet, header, times, {names[read] + " " * read: own for read, own in reads.items()})
+    return _blocks(sheet, header, times or letters, {names[read] + " " * read: own for read, own in reads.items()})
 
 
 def _is_header(cells: dict[int, Cell], numbers: Numbers) -> bool:

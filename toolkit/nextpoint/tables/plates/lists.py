@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import groupby
 
 from nextpoint.study.plates import well_named
@@ -45,7 +45,8 @@ def by_column(sheet: Sheet) -> Iterator[Block]:
         headed = [
             own for own, cell in sorted(sheet.rows[header].items()) if heads_times(cell) and own in sheet.rows[rows[0]]
         ]
-        times = next(iter(headed + [column for column in others if is_duration(sheet.rows[rows[0]][column])]), None)
+        unheaded = [column for column in others if is_duration(sheet.rows[rows[0]][column])]
+        times = _elapsed_time(sheet.rows[header], sheet.rows[rows[0]], headed + unheaded)
         title, last, sets = next(iter(captions(sheet, header)), "Plate"), rows[-1], _side_by_side(wells)
         for number, own in enumerate(sets, 1):
             name = f"{title} read {number}" if len(sets) > 1 else title
@@ -137,7 +138,8 @@ def _list(sheet: Sheet, wells: dict[int, str], naming: tuple[int, ...], headers:
     if times := _time_row(sheet, headers, numeric):
         yield from _across_time(sheet, wells, numeric, headers, *times, title)
         return
-    timed = next((column for column in columns if heads_times(sheet.rows.get(header, {}).get(column))), None)
+    above = sheet.rows.get(header, {})
+    timed = _elapsed_time(above, some[0], (column for column in columns if heads_times(above.get(column))))
     doubled = len(set(wells.values())) < len(wells)
     which = [column for column in columns if doubled and _WHICH_READ.match(keyword(titles[column])) and column != timed]
     which = [own for own in which if own not in numeric or len({cells.get(own) for cells in some}) <= _MOST_READS]
@@ -146,12 +148,16 @@ def _list(sheet: Sheet, wells: dict[int, str], naming: tuple[int, ...], headers:
         {row: " ".join(_text(sheet, row, column) for column in which).strip() for row in wells},
         Counter[object](),
     )
-    moments = _cycle_times(sheet, wells, labels, timed) if timed and doubled else {}
+    moments = {row: sheet.rows[row].get(timed) for row in wells} if timed and doubled else {}
     for row, well in wells.items():
         reads[labels[row], seen[key := (labels[row], moments.get(row), well)]][moments.get(row)].append(row)
         seen[key] += 1
     for column in (
-        own for own in numeric if own not in (timed, *which) and not _NO_READING.match(keyword(titles[own]))
+        own
+        for own in numeric
+        if own not in (timed, *which)
+        and not _NO_READING.match(keyword(titles[own]))
+        and not heads_times(above.get(own))
     ):
         for (label, _), by_time in reads.items():
             frames = [
@@ -168,16 +174,14 @@ def _list(sheet: Sheet, wells: dict[int, str], naming: tuple[int, ...], headers:
                 )
 
 
-def _cycle_times(sheet: Sheet, wells: dict[int, str], labels: dict[int, str], column: int) -> dict[int, Cell | None]:
-    """Each row's time. Where each well has its own moments, its n-th reading takes the middle one of that cycle."""
-    times = {row: sheet.rows[row].get(column) for row in wells}
-    if len(set(times.values())) <= max(Counter(wells.values()).values()):
-        return times
-    cycles, seen = defaultdict[tuple[str, int], list[int]](list), Counter[tuple[str, str]]()
-    for row, well in wells.items():
-        cycles[labels[row], seen[labels[row], well]].append(row)
-        seen[labels[row], well] += 1
-    return {row: times[rows[len(rows) // 2]] for rows in cycles.values() for row in rows}
+def _elapsed_time(header: dict[int, Cell], first: dict[int, Cell], columns: Iterable[int]) -> int | None:
+    """Of several columns of times, one may hold the time of day. `first` is the first row of readings."""
+
+    def doubts(column: int) -> tuple[bool, bool]:
+        title, start = (shown(cells[column]) if column in cells else "1" for cells in (header, first))
+        return "elapsed" not in title.casefold(), bool(re.search("[1-9]", start))
+
+    return min(columns, key=doubts, default=None)
 
 
 def _time_row(sheet: Sheet, headers: list[int], numeric: list[int]) -> tuple[int, str] | None:

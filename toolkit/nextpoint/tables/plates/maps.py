@@ -12,9 +12,12 @@ from nextpoint.study.description import StudySpec
 from nextpoint.study.plates import BLANK, position_of, well_at, well_named
 from nextpoint.tables import values
 from nextpoint.tables.measurements import MeasurementTable
+from nextpoint.tables.plates.blocks import Block, heads_times
 from nextpoint.tables.plates.grids import grids
 from nextpoint.tables.schema import PLATE_MAP
 from nextpoint.tables.sheet import Cell, Sheet, clean, keyword
+from nextpoint.tables.table import split_unit
+from nextpoint.tables.times import Clock
 
 _BLANKS = (BLANK, "blk", "blanks")
 _UNUSED = ("", "empty", "unused", "x", ".")
@@ -70,7 +73,11 @@ def _from_list(reader: MeasurementTable, problems: Problems) -> Iterator[Mapped]
                 None if is_blank and not row.cell("Observable") else reader.observables.read(row.cell("Observable"))
             )
         with own.catching(row.place("Condition")):
-            condition = BLANK if is_blank else reader.conditions.chosen(reader.conditions.read(cell), row, own) or ""
+            condition = (
+                BLANK
+                if is_blank
+                else reader.conditions.chosen(reader.conditions.read(cell), row, own, reader.clock.typed_unit) or ""
+            )
         with own.catching(row.place("Well")):
             wells = _wells(typed)
         time, place = row.read("Time", own, reader.clock), row.place("Well")
@@ -94,17 +101,20 @@ def _wells(typed: str) -> list[str]:
 
 def _from_grids(sheet: Sheet, reader: MeasurementTable, problems: Problems) -> Iterator[Mapped]:
     """A cell names a condition, and may add an observable and a time. So may the same cell of further grids."""
-    parts: dict[str, list[tuple[Cell, Place]]] = defaultdict(list)
+    parts: dict[str, list[tuple[Cell, Place, Clock]]] = defaultdict(list)
     for block in grids(sheet):
+        clock = Clock(reader.clock.model_unit)
+        with problems.catching(sheet.place(block.first_row, 1)):
+            clock = clock.under(_time_unit(block))
         for well, spot in block.frames[0].wells.items():
             cell = block.cell(spot)
-            if keyword(values.shown(cell)) not in _UNUSED or _meaning(reader, cell):
-                parts[well].append((cell, sheet.place(*spot)))
+            if keyword(values.shown(cell)) not in _UNUSED or _meaning(reader, cell, clock):
+                parts[well].append((cell, sheet.place(*spot), clock))
     for well, cells in parts.items():
         said: dict[str, object] = {}
-        for cell, place in cells:
+        for cell, place, clock in cells:
             with problems.catching(place):
-                for kind, value in _meanings(reader, cell).items():
+                for kind, value in _meanings(reader, cell, clock).items():
                     if said.setdefault(kind, value) != value:
                         raise Unreadable(f"The well {well} already has another {kind}. Keep one entry for it.")
         with problems.catching(place := cells[0][1]):
@@ -121,7 +131,13 @@ def _from_grids(sheet: Sheet, reader: MeasurementTable, problems: Problems) -> I
                 )
 
 
-def _meaning(reader: MeasurementTable, cell: Cell) -> tuple[str, object] | None:
+def _time_unit(block: Block) -> str | None:
+    """From a grid's corner or its caption, as in 'Time (min)'."""
+    titles = (text for text in (block.time_header, block.name) if heads_times(Cell(text)))
+    return next(filter(None, (split_unit(text)[1] for text in titles)), None)
+
+
+def _meaning(reader: MeasurementTable, cell: Cell, clock: Clock) -> tuple[str, object] | None:
     if keyword(text := values.shown(cell)) in _BLANKS:
         return "condition", BLANK
     if reader.conditions.knows(text):
@@ -129,13 +145,13 @@ def _meaning(reader: MeasurementTable, cell: Cell) -> tuple[str, object] | None:
     if name := reader.observables.find(text):
         return "observable", name
     with suppress(Unreadable):
-        return "time", reader.clock.time(cell)
+        return "time", clock.time(cell)
     return None
 
 
-def _meanings(reader: MeasurementTable, cell: Cell) -> dict[str, object]:
+def _meanings(reader: MeasurementTable, cell: Cell, clock: Clock) -> dict[str, object]:
     """The text is cut into up to three parts, at separators if that does, and otherwise at spaces."""
-    if whole := _meaning(reader, cell):
+    if whole := _meaning(reader, cell, clock):
         return dict([whole])
     text = str(cell.value).strip()[:200]
     for pattern in (r"\s*(?:[;,|@\n/]|\b(?:at|in)\b)\s*", r"\s*(?:[;,|@\n/]|\b(?:at|in)\b)\s*|[\s_]+"):
@@ -143,7 +159,7 @@ def _meanings(reader: MeasurementTable, cell: Cell) -> dict[str, object]:
         for cuts in (*combinations(gaps, 1), *combinations(gaps, 2)):
             pieces = [text[start:end] for (_, start), (end, _) in pairwise([(0, 0), *cuts, (len(text), 0)])]
             with suppress(Unreadable):
-                found = [_meaning(reader, Cell(clean(piece))) if piece else None for piece in pieces]
+                found = [_meaning(reader, Cell(clean(piece)), clock) if piece else None for piece in pieces]
                 if len(said := dict(filter(None, found))) == len(pieces):
                     return said
     if not reader.observables.find(first := clean(re.split(r"[;|@\n]", text)[0])):

@@ -15,7 +15,7 @@ from nextpoint.errors import Place, Problems, Unreadable, counted, listing
 from nextpoint.study.description import Measurement, Point, StudySpec
 from nextpoint.study.units import spell_time, tidy, time_unit_named
 from nextpoint.tables import values
-from nextpoint.tables.plates.blocks import Block, is_number
+from nextpoint.tables.plates.blocks import Block, Frame, is_number
 from nextpoint.tables.plates.finding import describe
 from nextpoint.tables.plates.maps import Mapped
 from nextpoint.tables.sheet import Cell, keyword
@@ -25,6 +25,7 @@ from nextpoint.tables.times import Clock
 _OVERFLOW = re.compile(r"ovr?flw|over(?:flow|load|range)?|oor>|#?sat(?:urated)?|>(?:max|uloq)?|high|ovf")
 _DENSE, _SMOOTH = 30, 10
 _FEW_VALUES = 3
+_SAME_TIME = 0.01
 
 
 class _Read(NamedTuple):
@@ -43,8 +44,8 @@ class PlateReadings(NamedTuple):
 
 def fingerprint(block: Block) -> str:
     """Of its first read that varies, so that it is known again in another file, also with more times added."""
-    for frame in block.frames:
-        texts = sorted((well, _plain_number(values.shown(block.cell(spot)))) for well, spot in frame.wells.items())
+    for cycle in block.cycles:
+        texts = sorted((well, _plain_number(values.shown(block.cell(spot)))) for well, spot in cycle.items())
         if len({text for _, text in texts}) > _FEW_VALUES:
             break
     else:
@@ -77,12 +78,18 @@ def plate_readings(block: Block, mapped: Sequence[Mapped], study: StudySpec, pro
             )
     times = _times(block, study, problems)
     problems.raise_errors()
+    block, times = _stamps_joined(block, times)
     reads, marks = _reads(block, {item.well for item in mapped}, problems)
-    blanks, rows, left_out = _blanks(mapped, reads, len(times)), [], 0
+    moments = defaultdict[str, dict[int, float]](dict)
+    for index, frame in enumerate(block.frames):
+        for well in frame.wells:
+            moments[well][index] = times[index]
+    blanks, rows, left_out = _blanks(mapped, reads, moments, times), [], 0
     for item in (item for item in mapped if not item.is_blank):
         assert item.observable
         background, start = blanks.get(item.observable) or blanks.get(None), study.condition[item.condition].start
-        for index, time in _moments(item, times, problems) if block.is_kinetic else [(0, item.time or 0.0)]:
+        own = _wanted(item, moments[item.well], problems) if block.is_kinetic else {0: item.time or 0.0}
+        for index, time in own.items():
             read, base = reads[item.well].get(index), background[index] if background else 0.0
             if time < start:
                 problems.error(item.place, f"{time:g} is before '{item.condition}' starts, at {start:g}. Correct it.")
@@ -140,6 +147,18 @@ def _times(block: Block, study: StudySpec, problems: Problems) -> list[float]:
     return found
 
 
+def _stamps_joined(block: Block, times: list[float]) -> tuple[Block, list[float]]:
+    """Wells that were read almost at once share a time, since a stamp for each would make plans slow."""
+    frames, starts = list[Frame](), list[float]()
+    for time, frame in sorted(zip(times, block.frames, strict=True), key=lambda pair: pair[0]):
+        if frames and time - starts[-1] <= _SAME_TIME * abs(time) and frames[-1].wells.keys().isdisjoint(frame.wells):
+            frames[-1].wells.update(frame.wells)
+        else:
+            frames.append(frame._replace(wells=dict(frame.wells)))
+            starts.append(time)
+    return replace(block, frames=frames), starts
+
+
 def _unambiguous(cell: Cell, hours_first: bool) -> Cell:
     """Readers write minutes and seconds below an hour, and may put days before a point."""
     if cell.kind == "clock":
@@ -195,30 +214,37 @@ def _mark_notes(marks: dict[str, list[str]]) -> list[str]:
     ]
 
 
-def _blanks(mapped: Sequence[Mapped], reads: dict[str, dict[int, _Read]], frames: int) -> dict[str | None, list[float]]:
-    """By observable, the mean in each frame."""
-    wells = defaultdict[str | None, list[str]](list)
+def _blanks(
+    mapped: Sequence[Mapped],
+    reads: dict[str, dict[int, _Read]],
+    moments: dict[str, dict[int, float]],
+    times: list[float],
+) -> dict[str | None, list[float]]:
+    """By observable, the mean in each frame. `moments` has each well's frames, of which a blank gives its nearest."""
+    levels = defaultdict[str | None, list[list[_Read | None]]](list)
     for item in (item for item in mapped if item.is_blank):
-        wells[item.observable].append(item.well)
+        frames, own = zip(*sorted(moments[item.well].items(), key=lambda pair: pair[1]), strict=True)
+        nearest = np.searchsorted(np.add(own[1:], own[:-1]) / 2, times)
+        levels[item.observable].append([reads[item.well].get(frames[index]) for index in nearest])
 
-    def mean(own: list[str], index: int) -> float:
-        plain = [read.value for well in own if (read := reads[well].get(index)) and not read.censored]
+    def mean(wells: Sequence[_Read | None]) -> float:
+        plain = [read.value for read in wells if read and not read.censored]
         return fmean(plain) if plain else math.nan
 
-    general = wells.get(None, [])
-    return {name: [mean(own + general * bool(name), index) for index in range(frames)] for name, own in wells.items()}
+    general = levels.get(None, [])
+    return {name: list(map(mean, zip(*own, *general * bool(name), strict=True))) for name, own in levels.items()}
 
 
-def _moments(item: Mapped, times: list[float], problems: Problems) -> list[tuple[int, float]]:
-    """All of a kinetic read's, or the one that is nearest to the map's Time."""
-    if item.time is None:
-        return list(enumerate(times))
-    index = len(times) - 1 if math.isinf(item.time) else int(np.abs(np.subtract(times, item.time)).argmin())
-    step = max(np.diff(sorted(times)), default=0.0)
-    if abs(times[index] - item.time) > step / 2 + 1e-9 * abs(item.time) or math.isinf(item.time):
-        message = f"No read of {item.well} is near {item.time:g}: they run from {min(times):g} to {max(times):g}."
+def _wanted(item: Mapped, times: dict[int, float], problems: Problems) -> dict[int, float]:
+    """Of a well's times by frame: all, or the one that is nearest to the map's Time."""
+    if (wanted := item.time) is None:
+        return times
+    index, ordered = min(times, key=lambda own: abs(times[own] - wanted)), sorted(times.values())
+    step = max(np.diff(ordered), default=0.0)
+    if abs(times[index] - wanted) > step / 2 + 1e-9 * abs(wanted) or math.isinf(wanted):
+        message = f"No read of {item.well} is near {wanted:g}: they run from {ordered[0]:g} to {ordered[-1]:g}."
         problems.error(item.place, f"{message} Correct the Time, or clear it to record them all.")
-    return [(index, times[index])]
+    return {index: times[index]}
 
 
 def _positive_for_logs(

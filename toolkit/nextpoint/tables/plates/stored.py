@@ -1,11 +1,12 @@
-"""The maps of planned rounds, as a hidden sheet keeps them."""
+"""The maps of planned rounds, as a hidden sheet keeps them and the Plan corrects them."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
-from nextpoint.study.plates import Placement, Plate
+from nextpoint.errors import Place, Problems
+from nextpoint.study.plates import SHAPES, Placement, Plate, position_of, well_named
 from nextpoint.tables.sheet import Sheet
 from nextpoint.tables.values import shown
 
@@ -27,3 +28,31 @@ def read_plates(sheet: Sheet) -> tuple[Plate, ...]:
             if not math.isnan(moment := float(time)):
                 found[int(number), int(size)].append(Placement(well, name, observable, condition, moment, run))
     return tuple(Plate(*key, tuple(own)) for key, own in found.items())
+
+
+def with_wells(
+    plates: Sequence[Plate], typed: Mapping[str, tuple[str, Place]], problems: Problems
+) -> tuple[Plate, ...]:
+    """`typed` are the Plan's wells, by Id. Each speaks of the latest plate that has its row."""
+    found, left = [], dict(typed)
+    for plate in reversed(plates):
+        placements, moved = list(plate.placements), []
+        for index, own in ((index, own) for index, own in enumerate(plate.placements) if own.id in left):
+            text, place = left.pop(own.id)
+            well = well_named(text.partition("(")[0])
+            if not well or any(map(int.__ge__, position_of(well), SHAPES[plate.size])):
+                problems.error(place, f"'{text}' is no well of {plate.name}. Type one, such as {own.well}.")
+            elif well != own.well:
+                placements[index] = own._replace(well=well)
+                moved.append((placements[index], place))
+        for own, place in moved:
+            others = [other for other in placements if other.well == own.well and other is not own]
+            if clash := next((other for other in others if not _is_one_sample(own, other)), None):
+                held = f"the row {clash.id}" if clash.id else "a blank"
+                problems.error(place, f"The well {own.well} of {plate.name} holds {held}. Type a free one.")
+        found.append(plate._replace(placements=tuple(placements)))
+    return tuple(reversed(found))
+
+
+def _is_one_sample(one: Placement, other: Placement) -> bool:
+    return (one.condition, one.time) == (other.condition, other.time) and one.observable != other.observable

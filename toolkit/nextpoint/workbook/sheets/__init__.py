@@ -1,4 +1,4 @@
 """Drawing and extending each sheet.
 
-It may import `workbook.ooxml`, `tables` and `report`.
+It may import `workbook.ooxml`, `tables` and `reporting`.
 """

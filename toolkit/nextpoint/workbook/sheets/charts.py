@@ -30,11 +30,20 @@ def marks(colour: str, shape: str = "circle", size: int = 6) -> dict[str, Any]:
     }
 
 
+def bars(colour: str) -> dict[str, Any]:
+    """For censored readings."""
+    return marks(colour, "long_dash", 10)
+
+
 NEXT = marks(ORANGE, "diamond", 13)
 
 
-def some_of(data: Pairs) -> Pairs:
+def _some_of(data: Pairs) -> Pairs:
     return data[:: math.ceil(len(data) / _MOST_MARKS) or 1]
+
+
+def readings(curve: Curve) -> list[tuple[str | None, Pairs, dict[str, Any]]]:
+    return [("measured", _some_of(curve.data), marks("black")), ("a limit", _some_of(curve.limits), bars(GREY))]
 
 
 class Charts:
@@ -112,15 +121,14 @@ def dynamics_chart(charts: Charts, curve: Curve, report: Report) -> Any:
     ends = np.stack([np.interp(strokes, times, lowers), np.interp(strokes, times, uppers)], axis=1)
     ends[1::2] = ends[1::2, ::-1]
     band = list(zip(strokes.repeat(2), ends.ravel(), strict=True))
-    data = some_of(curve.data)
-    height = np.ptp([*lowers, *uppers, *(value for _, value in data)])
+    height = np.ptp([*lowers, *uppers, *(value for _, value in (*curve.data, *curve.limits))])
     prior = curve.prior if curve.prior and np.ptp([row[1:] for row in curve.prior]) < 6 * height else []
     series: list[tuple[str | None, Pairs, dict[str, Any]]] = [
         (f"{report.band * 100:g}% band", band, _SHADED),
         ("before any data", [(time, low) for time, low, _ in prior], line("#A6A6A6", 1, "dash")),
         (None, [(time, high) for time, _, high in prior], line("#A6A6A6", 1, "dash")),
         ("expected", list(zip(times, means, strict=True)), line(NAVY)),
-        ("measured", data, marks("black")),
+        *readings(curve),
         ("measure next", curve.planned, NEXT),
     ]
     title = curve_name(curve.observable, curve.condition)

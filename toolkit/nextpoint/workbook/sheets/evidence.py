@@ -6,7 +6,7 @@ from nextpoint.reporting.content import Contrast, Report
 from nextpoint.tables.outputs import EVIDENCE
 from nextpoint.workbook.sheets import charts
 from nextpoint.workbook.sheets.canvas import GREY, RED, Canvas, fitted
-from nextpoint.workbook.sheets.charts import COLOURS, Charts, line, marks
+from nextpoint.workbook.sheets.charts import COLOURS, Charts, line
 
 
 def draw_evidence(canvas: Canvas, name: str, report: Report) -> Any:
@@ -28,7 +28,7 @@ def contrast_chart(maker: Charts, contrast: Contrast, report: Report) -> Any:
     for (model, rows), colour in zip(contrast.by_model.items(), COLOURS, strict=False):
         series.append((model, [row[:2] for row in rows], line(colour)))
         series += [(None, [(row[0], row[end]) for row in rows], line(colour, 0.75, "dash")) for end in (2, 3)]
-    series += [("measured", charts.some_of(curve.data), marks("black")), ("measure next", curve.planned, charts.NEXT)]
+    series += [*charts.readings(curve), ("measure next", curve.planned, charts.NEXT)]
     title = f"{charts.curve_name(curve.observable, curve.condition)}: each model and its band"
     axis = charts.time_axis([row[0] for row in curve.ede], report.time_unit)
     return maker.chart(title, axis, {"name": curve.unit or curve.observable}, series)

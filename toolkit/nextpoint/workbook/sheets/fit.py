@@ -55,6 +55,14 @@ def _pairs(rows: Sequence[Record], x: str, y: str) -> list[tuple[float, float]]:
     return sorted({(row[x], row[y]) for row in rows if math.isfinite(row[x]) and math.isfinite(row[y])})
 
 
+def _readings(name: str, rows: Sequence[Record], x: str, colour: str) -> list[Any]:
+    plain, limits = ([row for row in rows if bool(row["censored"]) == kind] for kind in (False, True))
+    return [
+        (name, _pairs(plain, x, "value"), marks(colour)),
+        ("a limit" if name == "measured" else f"{name}, a limit", _pairs(limits, x, "value"), charts.bars(colour)),
+    ]
+
+
 def _residual_chart(maker: Charts, groups: list[list[Record]], unit: str | None) -> Any:
     rest = [row for rows in groups[len(COLOURS) - 1 :] for row in rows]
     named = [(rows[0]["observable"], rows) for rows in groups[: len(COLOURS) - 1]] + [("others", rest)]
@@ -76,13 +84,13 @@ def _overlay(maker: Charts, rows: list[Record], unit: str | None) -> Any:
         ends = [pick(row[key] for row in rows for key in ("best", "value")) for pick in (min, max)]
         series = [
             ("perfect fit", [(end, end) for end in ends], line(GREY, 1)),
-            ("measured", _pairs(rows, "best", "value"), marks(NAVY)),
+            *_readings("measured", rows, "best", NAVY),
         ]
         return maker.chart(f"{name}: measured against best fit", {"name": "Best fit"}, {"name": "Measured"}, series)
     over_time: list[Any] = []
     for course, colour in zip(courses, COLOURS, strict=False):
         label = course[0]["condition"] if len(courses) > 1 else "measured"
-        over_time += [(label, _pairs(course, "time", "value"), marks(colour))]
+        over_time += _readings(label, course, "time", colour)
         over_time += [(None, _pairs(course, "time", "best"), line(colour, 1.5))]
     return maker.chart(
         f"{name}: readings, and best fit as lines", charts.time_axis(times, unit), {"name": name}, over_time
