@@ -2,7 +2,9 @@
 
 import re
 import shlex
+import sys
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import psutil
 import pytest
@@ -56,7 +58,10 @@ def test_a_ticket_lets_in_once():
 
 def test_the_command_prints_one_line_and_listens_on_loopback_alone():
     with started() as (server, url):
-        listening = [own.laddr.ip for own in psutil.Process(server.pid).net_connections() if own.status == "LISTEN"]
+        sockets = psutil.Process(server.pid).net_connections()
+        if sys.platform == "win32":  # There, a virtual environment's Python is only a launcher.
+            sockets = [own for own in psutil.net_connections() if own.laddr.port == urlsplit(url).port]
+        listening = [own.laddr.ip for own in sockets if own.status == "LISTEN"]
         assert listening == ["127.0.0.1"] and Client(url).raw("GET", url.partition(Client(url).host)[2]).status == 200
         server.terminate()
         assert server.stdout.read() == b""
