@@ -101,6 +101,7 @@ def test_a_plan_repeats_with_and_without_the_cache(monkeypatch):
     assert nextpoint.plan(precise()).to_dict() == cold
 
 
+@pytest.mark.slow
 def test_an_added_row_builds_on_the_sample():
     nextpoint.plan(precise())
     warm = nextpoint.plan(precise(more := [*DATA, ["B", 0.6, 0.39]]))

@@ -23,6 +23,7 @@ def measured(book):
     return nextpoint.simulate(book).measurements.condition.tolist()
 
 
+@pytest.mark.slow
 def test_plan_result_measurements_and_plan_again():
     book = book_with(PULSE, **{"Batch size": 2})
     first = nextpoint.plan(book).plan
@@ -196,6 +197,7 @@ def test_a_bare_dose_time_beside_minutes_is_refused():
     assert measured(book) == ["pulse (Time = 1200)"]
 
 
+@pytest.mark.slow
 def test_headers_can_name_chosen_conditions():
     Path("new.csv").write_text("Time,fixed,stim (A = 1),B (stim (A=1.5))\n1,0.1,0.2,0.3")
     assert nextpoint.record(book := book_with(STIM), "new.csv")["warnings"] == []

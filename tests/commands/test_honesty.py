@@ -55,6 +55,7 @@ def test_likely_slips_are_pointed_out(observable, data, words):
     assert any(words in str(problem) for problem in nextpoint.check(abc_study(data, observable=observable)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("nominal", "k1", "k2"), [(True, 7, 3), (False, 1, 0.5)])
 def test_a_narrow_fit_at_the_nominal_or_the_models_values_is_not_overlooked(nominal, k1, k2):
     """The needle is a ten-millionth of the prior, and the data favour it by e^50."""

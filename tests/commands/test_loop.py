@@ -108,6 +108,7 @@ def test_the_command_line_keeps_its_contract():
     assert "no such file" in command("plan", "absent.xlsx", status=2).stderr
 
 
+@pytest.mark.slow
 def test_demo_overwrites_nothing():
     Path("here").mkdir()
     Path("here/tcell.xlsx").write_text("mine")

@@ -302,6 +302,7 @@ def test_a_read_of_an_observable_that_the_map_lacks_is_refused():
     assert recorded("export.csv", text + "\nA2,OD,low,2", book, block="GFP")[0] == [(1, 11.01)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("under_way", [True, False])
 def test_a_plates_second_read_stays_with_it_after_a_later_plan(under_way):
     plan = nextpoint.plan(book := two_observables()).plan

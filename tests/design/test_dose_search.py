@@ -57,6 +57,7 @@ def test_data_move_the_dose():
     assert chosen == pytest.approx(doses[variances(doses, weights).argmax()], rel=0.05) and chosen > 20
 
 
+@pytest.mark.slow
 @both_solvers
 @pytest.mark.parametrize("times", [[20], "0 to 20"])
 def test_the_chosen_moment_is_that_of_brute_force(solver, times):

@@ -29,6 +29,7 @@ def test_without_noise_the_error_goes_to_zero():
     assert late < 1e-4 < 0.1 < early
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("exponent", [2, 3])
 def test_with_noise_on_the_finite_grid_it_goes_to_zero(exponent):
     (early, late), _ = errors(TRUTH, 0.1, (0, 8), exponent=exponent)

@@ -75,6 +75,7 @@ def test_the_whole_loop_from_a_model_to_the_third_plan(url):
         assert sorted(drawn) == pytest.approx(sorted(values))
 
 
+@pytest.mark.slow
 def test_what_is_typed_survives_excel_and_a_second_tab(url):
     book = abc_book()
     with browser() as context:
@@ -98,6 +99,7 @@ def test_what_is_typed_survives_excel_and_a_second_tab(url):
     assert [rows_of(book, "Parameters")[0][own] for own in ("Lower", "Upper")] == [0.3, 8]
 
 
+@pytest.mark.slow
 def test_markup_in_every_name_stays_text(url):
     link = '<a href="http://127.0.0.1:1/">x</a>'
     sheets = {

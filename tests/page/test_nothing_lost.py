@@ -87,6 +87,7 @@ def test_a_workbook_that_is_open_in_excel_is_left_alone(client):
     )
 
 
+@pytest.mark.slow
 def test_the_verdict_and_the_map_are_those_of_the_workbook_whoever_planned_last(client):
     book = abc_book({"Format": 2, "Plate": 96, "Seed": 0})
     client.plan()
@@ -142,6 +143,7 @@ def simulating(state):
     return state["progress"][0] == "Weighing the data" and state["progress"][1] > 0
 
 
+@pytest.mark.slow
 def test_cancel_stops_a_plan_and_edits_wait_for_it(client):
     before = slow_book().read_bytes()
     client.post("/plan")
@@ -154,6 +156,7 @@ def test_cancel_stops_a_plan_and_edits_wait_for_it(client):
     assert state["cancelled"] and state["problems"] == [] and Path("study.xlsx").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_killed_during_a_plan_it_leaves_the_workbook_whole_and_no_process_behind():
     book = slow_book()
     with started() as (server, url):

@@ -73,6 +73,7 @@ def test_trajectories_on_an_emulator_that_is_off():
     assert_kept_and_mixed(lambda shares: trajectories.propose(shares, 0.0), 12, rng)
 
 
+@pytest.mark.slow
 def test_annealing_gives_the_evidence_from_a_poor_mixture_and_emulator():
     trajectories = roughly_trained(rng := np.random.default_rng(0))
     mixture = quick_mixture(rng.standard_normal((20, 2)), rng)

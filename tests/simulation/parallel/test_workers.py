@@ -48,6 +48,7 @@ def plan_with(saboteur, solver="roadrunner", **options):
         current_progress.reset(token)
 
 
+@pytest.mark.slow
 @posix_only
 def test_a_crashed_worker_is_replaced():
     def crash():

@@ -167,6 +167,7 @@ def test_it_runs_on_a_processor_without_avx():
     assert means == pytest.approx(abc_on_grid(times).mean(axis=0), abs=2e-5)
 
 
+@pytest.mark.slow
 def test_one_process_checks_it_and_a_cached_plan_starts_none():
     code = (
         "import sys, nextpoint, psutil; nextpoint.plan(sys.argv[1], workers=4); print(len(psutil.Process().children()))"
