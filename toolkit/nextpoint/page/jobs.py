@@ -29,9 +29,9 @@ class Finished(NamedTuple):
 
     def change_since(self, version: str) -> str | None:
         """Why the report no longer holds, for a workbook that now has this version."""
-        changed = ["The workbook"] * (version != self.version)
-        changed += [f"The model {path.name}" for path, own in self.models.items() if version_of(path) != own]
-        return f"{changed[0]} has changed since these results were computed." if changed else None
+        models = (f"The model {path.name}" for path, own in self.models.items() if version_of(path) != own)
+        changed = "The workbook" if version != self.version else next(models, None)
+        return f"{changed} has changed since these results were computed." if changed else None
 
 
 class PlanProcess:

@@ -52,3 +52,7 @@ class Plate(NamedTuple):
     @property
     def ids(self) -> set[str]:
         return {own.id for own in self.placements if own.id}
+
+    def has_well(self, well: str) -> bool:
+        (row, column), (rows, columns) = position_of(well), SHAPES[self.size]
+        return row < rows and column < columns

@@ -159,10 +159,8 @@ class _FamilyReader:
         if not (cell and (choice := split_choice(cell))):
             return None
         columns = [column] if column in self._quantities else [own for own in self._quantities if _dose_in(row, own)]
-        stems, models = (
-            {split_name(self._quantities[own])[0] for own in columns},
-            self._audience.of(row, self._problems),
-        )
+        stems = {split_name(self._quantities[own])[0] for own in columns}
+        models = self._audience.of(row, self._problems)
         reaches = models or frozenset(model for model, has in self._names.items() if not stems.isdisjoint(has))
         return ChooseCell(row, column, cell, choice[1], models, frozenset(columns), reaches)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from nextpoint.study.units import time_unit_named
+from nextpoint.tables.condition_names import ConditionNames
 from nextpoint.tables.names import Names
 from nextpoint.tables.units import dimension, is_unit
 
@@ -71,7 +72,9 @@ def _squeezed(name: str) -> str:
 class HeaderReader:
     """Reads a header from the left, taking the longest phrase that it knows each time."""
 
-    def __init__(self, observables: Names, conditions: Names, units: Iterable[str], *, needs_condition: bool) -> None:
+    def __init__(
+        self, observables: Names, conditions: ConditionNames, units: Iterable[str], *, needs_condition: bool
+    ) -> None:
         """With `needs_condition` only headers can give the condition, so one called SD or 1 is taken for that."""
         self._observables, self._conditions, self._units = observables, conditions, set(units)
         self._needs_condition = needs_condition

@@ -25,9 +25,6 @@ class Names:
     def find(self, typed: str) -> str | None:
         return typed if typed in self.names else self._folded.get(_folded(typed))
 
-    def knows(self, typed: str) -> bool:
-        return bool(self.find(typed))
-
     def read(self, cell: Cell | None) -> str:
         if cell is None:
             if len(self.names) == 1:

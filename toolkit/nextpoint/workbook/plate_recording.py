@@ -70,8 +70,9 @@ def _unrecorded(
     """Those that are recorded must mean what they meant. A few may differ, having been corrected by hand."""
     cure = "If that map was wrong, delete its rows, and record the file again."
     by_time = {(well, row.point.time): row for well, own in earlier.items() for row in own}
+    fixed = slice(2 if kinetic else 3)  # A kinetic well keeps its observable and condition, but not its time.
     for row, well in rows:
-        if (old := earlier.get(well)) and old[0].point[: 2 if kinetic else 3] != row.point[: 2 if kinetic else 3]:
+        if (old := earlier.get(well)) and old[0].point[fixed] != row.point[fixed]:
             spelled = spell_point(*old[0].point[:3], document.study.settings.time_unit)
             problems.error(old[0].place, f"The well {well} of this read is already recorded, as {spelled}. {cure}")
     pairs = [(by_time[key], row) for row, well in rows if (key := (well, row.point.time)) in by_time]
@@ -136,6 +137,8 @@ def _waiting_plate(document: Document, block: Block, blocks: list[Block], name: 
     if not waiting:
         cure = "Give one with --map, or set Plate under Settings and plan, so that the Protocol has one."
         raise refuse(f"It is a plate reader's export, and no plate map is waiting for it. {cure}", Place(file.name))
+    if len(waiting) == 1:
+        return waiting[0]
     siblings = [_recorded(document, fingerprint(own)) for own in blocks if name and own is not block]
     of_file = {row.id for found in siblings for rows in found.values() for row in rows}
 
@@ -178,8 +181,8 @@ def _of_plate(
         for own in plate.placements
         if not own.id and own.well in wells
     ]
-    own_rows = [own for own in plate.placements if own.id and own.id not in given_up | study.used_ids]
-    planned = [own for own in plate.placements if own.id]
+    planned, passed_over = [own for own in plate.placements if own.id], given_up | study.used_ids
+    own_rows = [own for own in planned if own.id not in passed_over]
     names = list(dict.fromkeys(own.observable for own in planned))
     _check_is_mapped(name, names, plate.name, block)
     if name:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from nextpoint.errors import Place, Problems
-from nextpoint.study.plates import SHAPES, Placement, Plate, position_of, well_named
+from nextpoint.study.plates import Placement, Plate, well_named
 from nextpoint.tables.sheet import Sheet
 from nextpoint.tables.values import shown
 
@@ -40,7 +40,7 @@ def with_wells(
         for index, own in ((index, own) for index, own in enumerate(plate.placements) if own.id in left):
             text, place = left.pop(own.id)
             well = well_named(text.partition("(")[0])
-            if not well or any(map(int.__ge__, position_of(well), SHAPES[plate.size])):
+            if not well or not plate.has_well(well):
                 problems.error(place, f"'{text}' is no well of {plate.name}. Type one, such as {own.well}.")
             elif well != own.well:
                 placements[index] = own._replace(well=well)
