@@ -146,9 +146,11 @@ def record(
     file: Annotated[Path, Argument(help="A CSV, TSV or workbook, or a plate reader's export.")],
     map: Annotated[str | None, Option(help="A plate map. Default: the Protocol's.", metavar="MAP")] = None,
     block: Annotated[str | None, Option(help="Which of several reads or plates.", metavar="NAME")] = None,
+    all_times: Annotated[bool, Option("--all-times", help="Every reading of a kinetic read, at its own time.")] = False,
+    new_read: Annotated[bool, Option("--new-read", help="Even if it is nearly a read that is recorded.")] = False,
 ) -> Printout:
     """Add the measurements in another file."""
-    done = nextpoint.record(book, file, map=map, block=block)
+    done = nextpoint.record(book, file, map=map, block=block, all_times=all_times, new_read=new_read)
     text = "Added {added}, already recorded {already_recorded}, left out {left_out}. The workbook is {workbook}."
     return _worded(done, "{read}\n" * bool(done["read"]) + text)
 

@@ -10,16 +10,19 @@ import re
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from nextpoint import hooks
 from nextpoint.automation.plugin_host import PATIENCE_SECONDS, PluginError, Plugins
 from nextpoint.automation.scheduling import batch_of, mark
+from nextpoint.cautions import Caution, Concern
 from nextpoint.errors import InputError, NextpointError, counted, listing
 from nextpoint.progress import Progress
 from nextpoint.reporting.content import Record, Report
 from nextpoint.study.description import Measurement
 from nextpoint.tables.measurements import SIMULATED
+from nextpoint.workbook.basis import outdated
 from nextpoint.workbook.document import Document, open_workbook
 from nextpoint.workbook.storage import exclusive, explained, write_whole
 from nextpoint.workbook.writing import require_editable, save_in_place
@@ -44,7 +47,7 @@ class Loop:
         self._name = self._plugins.find(instrument, "collect")
         # It counts the rounds of a run that has not ended. Losing it can cost an extra round, and nothing else.
         self._journal = workbook.with_name(f".{workbook.name}.nextpoint-run")
-        self._recorded = 0
+        self._recorded, self._warnings = 0, list[str]()
 
     def run(self, rounds: int, timeout: float | None) -> Record:
         with exclusive(self._path, "run", patience=0):
@@ -66,6 +69,9 @@ class Loop:
                 self._submit(batch)
             self._journal.unlink(missing_ok=True)
         stopped = "the goal is met" if met else "the rounds are done" if done >= rounds else "nothing can be measured"
+        report = replace(
+            report, cautions=[*(Caution(Concern.WORKBOOK, own) for own in self._warnings), *report.cautions]
+        )
         return {"rounds": done, "recorded": self._recorded, "goal_met": met, "stopped": stopped, "report": report}
 
     def _open(self) -> Document:
@@ -93,6 +99,11 @@ class Loop:
         if not ours:
             return None
         state, _, name = ours[0][1].groups()
+        if (change := outdated(document)) and not change.is_own_results:
+            text = f"The batch {name} is of an outdated plan. {change} It is finished first, as it may be under way."
+            if text not in self._warnings:
+                self._warnings.append(text)
+                self._progress.warn([text])
         return batch_of(document, [own for own, match in ours if match[3] == name], name), state
 
     def _mark(self, batch: hooks.Batch, state: str | None) -> None:

@@ -15,6 +15,7 @@ from nextpoint.study.description import Change, Condition
 from nextpoint.study.units import SECONDS
 from nextpoint.tables.outputs import PLAN
 from nextpoint.tables.table import Table
+from nextpoint.workbook.basis import outdated
 from nextpoint.workbook.document import Document, open_workbook
 from nextpoint.workbook.ooxml.editing import set_cells
 from nextpoint.workbook.ooxml.sorted_ranges import SortedRanges
@@ -141,6 +142,9 @@ def schedule_plan(workbook: Path, to: str, start: datetime, output: Path | None,
         with explained(output):
             write_whole(output, schedule.content)
         warnings = document.warnings()
+        if change := outdated(document):
+            cure = f"To schedule a current one, clear the Status of these rows, discard {output.name}, and plan again."
+            warnings.insert(0, f"This schedule is of an outdated plan. {change} {cure}")
         try:
             if new and (warning := mark(document, new, f"sent to {name}")):
                 warnings.append(warning)

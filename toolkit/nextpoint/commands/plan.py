@@ -14,6 +14,7 @@ from nextpoint.reporting.building import plan_report
 from nextpoint.reporting.content import Report
 from nextpoint.reporting.results import Plan
 from nextpoint.simulation.resources import Resources, resources_for
+from nextpoint.tables.plates.stored import without_failed_wells
 from nextpoint.workbook.document import Document
 from nextpoint.workbook.sheets.rounds import rounds_so_far
 from nextpoint.workbook.writing import Destination
@@ -70,6 +71,8 @@ def plan_document(
     study, cautions = document.checked().study, document.cautions() + plugins.cautions()
     destination = Destination(document, output, strictly=strictly) if write else None
     resources.progress.warn(caution.text for caution in cautions)
+    active = study.used_ids | {item.id for item in study.pending}
+    study = replace(study, plates=without_failed_wells(study.plates, document.plan.given_up, active))
     space, acquisition = design_space(study), plugins.acquisition(study.settings.strategy)
     check_search_size(study)
 

@@ -9,6 +9,7 @@ from nextpoint.notebook import File, Study, opened
 from nextpoint.reporting.content import Report
 from nextpoint.reporting.web.document import MARK, standalone
 from nextpoint.simulation.resources import Resources, resources_for
+from nextpoint.workbook.basis import outdated
 from nextpoint.workbook.document import Document
 from nextpoint.workbook.storage import explained, write_whole
 
@@ -52,8 +53,14 @@ def report(
 
 
 def unwritten_report(document: Document, resources: Resources) -> Report:
-    """It is marked if it advises what the workbook's Plan does not."""
-    found, plan = plan_document(document, resources, write=False), document.plan
+    """Returns a report that is marked if the workbook's Plan is outdated, or advises something else."""
+    change, plan = outdated(document), document.plan
+    found = plan_document(document, resources, write=False)
+    if change:
+        why = change.since("the workbook's plan was made")
+        return found.apart_from_workbook(
+            f"{why} The workbook does not hold this plan yet. Plan first, and then report."
+        )
     wells = {row["id"]: row["well"] for row in found.plan}
     held = {own.id: own.well for plate in document.study.plates for own in plate.placements if own.id in plan.wells}
     same = wells == {name: held.get(name) for name in plan.open}

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from nextpoint.errors import Problem
 from nextpoint.page.folder import version_of
 from nextpoint.reporting.content import Report
+from nextpoint.workbook.basis import Basis
 
 _MAIN = (
     "import json, sys; sys.path[:], arguments = json.loads(sys.argv[1]); "
@@ -21,17 +22,11 @@ _GRACE_SECONDS = 3
 
 
 class Finished(NamedTuple):
-    """A report, and the `version` of the workbook that it describes. `models` has that of each model's file."""
+    """A report, what it was made from, and the `version` of the workbook that it was computed on or saved as."""
 
     report: Report
     version: str
-    models: dict[Path, str]
-
-    def change_since(self, version: str) -> str | None:
-        """Why the report no longer holds, for a workbook that now has this version."""
-        models = (f"The model {path.name}" for path, own in self.models.items() if version_of(path) != own)
-        changed = "The workbook" if version != self.version else next(models, None)
-        return f"{changed} has changed since these results were computed." if changed else None
+    basis: Basis
 
 
 class PlanProcess:
@@ -49,6 +44,11 @@ class PlanProcess:
     def running(self) -> bool:
         return self._thread.is_alive()
 
+    @property
+    def failure(self) -> tuple[Problem, ...]:
+        """Its problems, for as long as the workbook is the one that had them."""
+        return self.problems if self.problems and version_of(self._path) == self._version else ()
+
     def _follow(self) -> None:
         kind = "progress"
         with self._process as process, suppress(EOFError, pickle.UnpicklingError):
@@ -59,11 +59,11 @@ class PlanProcess:
             # Closing the pipe now would make it hurry out without tidying up.
             process.stdout.read()
         if kind == "report":
-            report, models = content
+            report, basis = content
             written = report.workbook == self._path
             if report.workbook and not written:
                 report = report.apart_from_workbook(f"This plan is in {report.workbook.name}, not in the workbook.")
-            self._reports[self._path] = Finished(report, version_of(self._path) if written else self._version, models)
+            self._reports[self._path] = Finished(report, version_of(self._path) if written else self._version, basis)
             self.cancelled = False
         elif not self.cancelled:
             text = "The plan ended without a result, perhaps for lack of memory. The workbook is whole."

@@ -11,9 +11,9 @@ from typing import BinaryIO
 from nextpoint.commands.plan import plan_document
 from nextpoint.commands.report import unwritten_report
 from nextpoint.console import prepare_process, problems_behind
-from nextpoint.page.folder import version_of
 from nextpoint.progress import Progress, current_progress
 from nextpoint.simulation.resources import resources_for
+from nextpoint.workbook.basis import basis_of
 from nextpoint.workbook.document import open_workbook
 
 _BEAT_SECONDS = 0.3
@@ -58,10 +58,9 @@ def main(workbook: str, write: bool, workers: int | None) -> None:
     threading.Thread(target=pipe.beat, daemon=True).start()
     try:
         document = open_workbook(Path(workbook))
-        rivals = [] if document.problems.failed else document.rivals
-        models = {path: version_of(path) for path in map(document.file_of, rivals) if path}
+        basis = basis_of(document)
         with resources_for(workers, cache=True) as resources:
-            pipe.send("report", ((plan_document if write else unwritten_report)(document, resources), models))
+            pipe.send("report", ((plan_document if write else unwritten_report)(document, resources), basis))
     except KeyboardInterrupt:
         return
     except Exception as failure:

@@ -1,6 +1,7 @@
 """The page's addresses. Views are HTML. Actions answer in JSON, with `problems` that say what went wrong."""
 
 import io
+import json
 import threading
 from collections.abc import Iterable
 from functools import partial
@@ -17,10 +18,12 @@ from nextpoint.page import uploads, views
 from nextpoint.page.access import Access
 from nextpoint.page.folder import StudyFolder, version_of
 from nextpoint.page.jobs import Jobs
+from nextpoint.page.wording import in_page_words
 from nextpoint.reporting.content import Record
 from nextpoint.reporting.web import document as web
 from nextpoint.reporting.web.sections import sections
-from nextpoint.workbook.amending import Edit, amend, amended
+from nextpoint.workbook.amending import Amendment, Edit, amend, amended
+from nextpoint.workbook.basis import model_files
 from nextpoint.workbook.document import open_workbook
 from nextpoint.workbook.forms import entries_of, forms_of
 from nextpoint.workbook.storage import lock_on
@@ -40,6 +43,7 @@ def application(folder: StudyFolder, jobs: Jobs, access: Access) -> Flask:
     app.get("/<any(setup, measure, results):view>")(routes.view)
     app.get("/assets/<name>")(_asset)
     app.get("/state")(routes.state)
+    app.get("/plans")(routes.plans)
     app.get("/report.html")(routes.report)
     for action in (
         routes.example,
@@ -76,23 +80,35 @@ def _failed(failure: Exception) -> Response:
 
 def _listed(problems: Iterable[tuple[str | None, Problem]]) -> Record:
     ordered = sorted(problems, key=lambda pair: pair[1].severity)[:_MOST_PROBLEMS]
+    return {"problems": [_worded(problem) | {"key": key} for key, problem in ordered]}
+
+
+def _worded(problem: Problem) -> Record:
     return {
-        "problems": [
-            {"key": key, "severity": own.severity, "message": own.message, "text": str(own)} for key, own in ordered
-        ]
+        "severity": problem.severity,
+        "message": in_page_words(problem.message),
+        "text": in_page_words(str(problem)),
     }
 
 
+def _outcome(result: Amendment) -> Record:
+    return _listed(result.problems) | {"refused": result.refused, "times": views.times_as_read(result.document)}
+
+
 def _edits() -> dict[str, Edit]:
+    """They come as JSON, or beside a file as one field of a form."""
     try:
-        return {key: Edit(str(own["was"]), str(own["text"])) for key, own in request.get_json()["edits"].items()}
-    except (KeyError, TypeError, AttributeError):
+        sent = json.loads(request.form.get("edits", "{}")) if request.files else request.get_json()["edits"]
+        return {key: Edit(str(own["was"]), str(own["text"])) for key, own in sent.items()}
+    except (KeyError, TypeError, AttributeError, ValueError):
         abort(400)
 
 
 class _Routes:
     def __init__(self, folder: StudyFolder, jobs: Jobs) -> None:
         self._folder, self._jobs, self._templates = folder, jobs, web.templates(_ASSETS)
+        self._templates.filters["in_page_words"] = in_page_words
+        self._model_files: dict[Path, list[Path]] = {}
         # The libraries that read models are not safe in two threads at once.
         self._turn = threading.RLock()
 
@@ -111,22 +127,29 @@ class _Routes:
         if "book" in request.args:
             return self.view(None)
         found = {"folder": str(self._folder.path), "books": self._folder.workbooks(), "book": None, "view": "start"}
-        return self._templates.get_template("start.html").render(found, version="", most_bytes=limits.UPLOAD_BYTES)
+        return self._templates.get_template("start.html").render(
+            found, version="", models="", most_bytes=limits.UPLOAD_BYTES
+        )
 
     def view(self, view: str | None) -> str:
         path = self._path()
         found: dict[str, Any] = {
             "book": self._folder.name_of(path),
             "version": version_of(path),
+            "models": self._models_version(path),
             "most_bytes": limits.UPLOAD_BYTES,
         }
         finished, render = self._jobs.reports.get(path), partial(self._render, found)
         if view == "results":
-            stale = finished and finished.change_since(found["version"])
-            return render(view, {"stale": stale} | (sections(finished.report) if finished else {"report": None}))
+            with self._turn:
+                stale = finished and views.change_in_results(finished, path)
+            shown = sections(views.worded(finished.report)) if finished else {"report": None}
+            return render(view, {"stale": stale} | shown)
         try:
             with self._turn:
                 document = open_workbook(path)
+                self._model_files[path] = model_files(document)
+                found["models"] = self._models_version(path)
                 if view == "measure" or (view is None and (document.plan.open or document.plan.results)):
                     return render("measure", views.measure_view(document, finished, found["version"]))
                 return render("setup", views.setup_view(document))
@@ -136,17 +159,36 @@ class _Routes:
     def _render(self, frame: Record, view: str, content: Record) -> str:
         return self._templates.get_template(f"{view}.html").render(frame | content, view=view)
 
+    def _models_version(self, path: Path) -> str:
+        """Changes when a file of the workbook's models is saved."""
+        return " ".join(str(own.stat().st_mtime_ns) for own in self._model_files.get(path, ()) if own.is_file())
+
     def state(self) -> Record:
+        """`failure` has the problems of the last plan until the workbook changes, for a tab that did not see it end."""
         job = self._jobs.latest.get(path := self._path())
         found = {"running": job.running, "progress": job.progress, "cancelled": job.cancelled} if job else {}
-        return found | _listed((None, own) for own in (job.problems if job else ())) | {"version": version_of(path)}
+        found |= {
+            "version": version_of(path),
+            "models": self._models_version(path),
+            "failure": bool(job and job.failure),
+        }
+        return found | _listed((None, own) for own in (job.problems if job else ()))
+
+    def plans(self) -> Record:
+        """The plans that are running or have failed, in any workbook."""
+        found = [
+            {"book": self._folder.name_of(path), "running": job.running} | _listed((None, own) for own in job.failure)
+            for path, job in list(self._jobs.latest.items())
+        ]
+        return {"plans": [own for own in found if own["running"] or own["problems"]]}
 
     def report(self) -> Response:
         if not (finished := self._jobs.reports.get(path := self._path())):
             abort(404, "There is no report yet. Plan first.")
         report = finished.report
-        if change := finished.change_since(version_of(path)):
-            report = report.apart_from_workbook(change)
+        with self._turn:
+            if change := views.change_in_results(finished, path):
+                report = report.apart_from_workbook(change)
         page = io.BytesIO(web.standalone(report, path.stem).encode())
         return send_file(page, "text/html", as_attachment=True, download_name=f"{path.stem}.html")
 
@@ -157,12 +199,12 @@ class _Routes:
     def model(self) -> Record:
         with self._turn:
             book, warnings = self._folder.from_model(request.files["file"].filename, request.files["file"].read())
-        return {"book": book, "warnings": warnings}
+        return {"book": book, "warnings": list(map(in_page_words, warnings))}
 
     def check(self) -> Record:
         """The problems that saving would meet."""
         with self._turn:
-            return _listed(amended(open_workbook(self._path()), _edits()).problems)
+            return _outcome(amended(open_workbook(self._path()), _edits()))
 
     def preview(self) -> Record:
         with self._turn:
@@ -174,9 +216,9 @@ class _Routes:
         with self._turn:
             result = amend(path := self._idle_path(), edits := _edits())
             if not result.sound:
-                return _listed(result.problems) | {"failed": True}
+                return _outcome(result) | {"failed": True}
             texts = {key: own.text for key, own in entries_of(forms_of(result.document)).items() if key in edits}
-        return _listed(result.problems) | {"version": version_of(path), "texts": texts}
+        return _outcome(result) | {"version": version_of(path), "texts": texts}
 
     def plan(self) -> Record:
         path, write = self._path(), "look" not in request.args
@@ -193,9 +235,10 @@ class _Routes:
 
     def read(self) -> Record:
         with self._turn, uploads.received(request.files, request.form) as upload:
-            found, problems = uploads.as_read(self._path(), upload)
+            found, problems = uploads.as_read(self._path(), upload, _edits())
         return found | _listed((None, own) for own in problems)
 
     def record(self) -> Record:
         with self._turn, uploads.received(request.files, request.form) as upload:
-            return uploads.recorded(self._idle_path(), upload, request.form["version"])
+            done = uploads.recorded(self._idle_path(), upload, _edits(), request.form["version"])
+        return done | {"warnings": list(map(in_page_words, done["warnings"]))}

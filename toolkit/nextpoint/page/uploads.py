@@ -9,29 +9,28 @@ from typing import NamedTuple
 from werkzeug.datastructures import FileStorage
 
 from nextpoint.errors import InputError, Problem, refuse
+from nextpoint.page.file_preview import preview_of
 from nextpoint.page.folder import plain_name, version_of
 from nextpoint.reporting.content import Record, json_ready
-from nextpoint.study.units import spell_time
 from nextpoint.tables.plates.finding import describe, find_blocks
+from nextpoint.workbook.amending import Edit, amend, amended
 from nextpoint.workbook.data_files import sheets_in
 from nextpoint.workbook.document import open_workbook
-from nextpoint.workbook.recording import new_rows, record_file
+from nextpoint.workbook.new_rows import Choices
+from nextpoint.workbook.recording import new_rows, record_into, without_garbage_collection
 from nextpoint.workbook.storage import exclusive
 
-_SHOWN_ROWS = 400
+_UNSOUND = "What you have typed counts for this file too. Mend it first, where it is marked."
 
 
 class Upload(NamedTuple):
-    """`plate_map` is a second file, or the name of a planned plate."""
-
     file: Path
-    plate_map: str | None
-    block: str | None
+    choices: Choices
 
 
 @contextmanager
 def received(files: Mapping[str, FileStorage], form: Mapping[str, str]) -> Iterator[Upload]:
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, without_garbage_collection():
         paths = {}
         for role in {"file", "map"} & files.keys():
             (inner := Path(folder, role)).mkdir()
@@ -41,47 +40,42 @@ def received(files: Mapping[str, FileStorage], form: Mapping[str, str]) -> Itera
             raise refuse("Choose a file of readings first.")
         # Only a number is taken, so that no path on this machine can be named as the map.
         plate = f"Plate {int(form['plate'])}" if form.get("plate", "").isdecimal() else None
-        yield Upload(paths["file"], str(paths["map"]) if "map" in paths else plate, form.get("block") or None)
+        plate_map = str(paths["map"]) if "map" in paths else plate
+        yield Upload(
+            paths["file"], Choices(plate_map, form.get("block") or None, "all-times" in form, "new-read" in form)
+        )
 
 
-def as_read(workbook: Path, upload: Upload) -> tuple[Record, list[Problem]]:
-    """What would be recorded, and the reads and plates that there are to choose from."""
-    version, document = version_of(workbook), open_workbook(workbook).checked()
-    blocks, unit = find_blocks(sheets_in(upload.file)), document.study.settings.time_unit
+def as_read(workbook: Path, upload: Upload, edits: Mapping[str, Edit]) -> tuple[Record, list[Problem]]:
+    """Returns what would be recorded once the edits are saved, and what there is to choose from."""
+    version, result = version_of(workbook), amended(open_workbook(workbook), edits)
+    if not result.sound:
+        raise refuse(_UNSOUND)
+    document = result.document.checked()
     found: Record = {
         "version": version,
-        "blocks": [f"{own.name} ({describe(own)})" for own in blocks],
+        "blocks": [f"{own.name} ({describe(own)})" for own in find_blocks(sheets_in(upload.file))],
         "plates": [own.number for own in reversed(document.study.plates)],
     }
     try:
         new, warnings = new_rows(document, *upload)
     except InputError as mistakes:
-        return found, [_in_page_words(own) for own in mistakes.problems]
-    rows = [
-        [*row.point[:2], spell_time(row.point.time, unit), f"{row.censored or ''}{row.value:.6g}", row.place.cell, note]
-        for row, note in new.rows[:_SHOWN_ROWS]
-    ]
-    counts = f"New readings: {len(new.rows) - new.excluded:,}. Already recorded: {new.already_recorded:,}."
-    counts += f" Left out: {new.left_out:,}."
-    shown = f" The first {_SHOWN_ROWS} are shown." * (len(new.rows) > _SHOWN_ROWS)
-    found |= {"summary": f"{new.summary or ''} {counts}{shown}".strip(), "rows": rows}
-    return found, [Problem("warning", None, None, text) for text in warnings]
+        problems = list(mistakes.problems)
+    else:
+        found |= preview_of(new, document.study.settings.time_unit)
+        problems = [Problem("warning", None, None, text) for text in warnings]
+    offers = [flag for flag in ("all-times", "new-read") if any(f"--{flag}" in own.message for own in problems)]
+    return found | {"offers": offers}, problems
 
 
-def recorded(workbook: Path, upload: Upload, version: str) -> Record:
-    """Only into the `version` of the workbook with which it was shown."""
+def recorded(workbook: Path, upload: Upload, edits: Mapping[str, Edit], version: str) -> Record:
+    """Saves the edits and records the file, but only in the `version` of the workbook with which it was shown."""
     with exclusive(workbook):
         if version != version_of(workbook):
             raise refuse(
                 "The workbook has changed since this file was read. Check the reading again, and then record it."
             )
-        return json_ready(record_file(workbook, *upload, or_beside=False))
-
-
-def _in_page_words(problem: Problem) -> Problem:
-    text = (
-        problem.message.partition(", by its name or its number")[0]
-        .replace("--block", "“Read”")
-        .replace("--map", "“Map”")
-    )
-    return Problem(problem.severity, problem.sheet, problem.cell, text.removesuffix(".") + ".")
+        if not (result := amend(workbook, edits)).sound:
+            raise refuse(_UNSOUND)
+        document = open_workbook(workbook) if edits else result.document
+        return json_ready(record_into(document.checked(), *upload, or_beside=False))

@@ -1,27 +1,36 @@
 """What each view of a workbook shows."""
 
+import math
 from collections import defaultdict
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from nextpoint.analysis.preview import DRAWS, preview
 from nextpoint.cautions import Concern
-from nextpoint.errors import NextpointError, Problems
+from nextpoint.errors import NextpointError, Problems, counted
+from nextpoint.page.folder import version_of
 from nextpoint.page.jobs import Finished
-from nextpoint.reporting.content import Record
-from nextpoint.reporting.trust import Trust
+from nextpoint.page.wording import in_page_words
+from nextpoint.reporting.content import Record, Report
+from nextpoint.reporting.trust import Trust, trust_when_outdated
 from nextpoint.reporting.web.charts import preview_charts
 from nextpoint.simulation.resources import resources_for
 from nextpoint.study.description import DEFAULT_CONDITION
 from nextpoint.study.units import spell_time
 from nextpoint.study.wording import figure
 from nextpoint.tables.outputs import EXPECTATIONS, PLAN, SUMMARY
+from nextpoint.tables.schema import SETTINGS
 from nextpoint.tables.sheet import Cell
-from nextpoint.tables.table import Table
+from nextpoint.tables.table import Table, split_unit
 from nextpoint.tables.values import shown
-from nextpoint.workbook.document import Document
+from nextpoint.workbook.basis import Change, change_since, outdated
+from nextpoint.workbook.document import Document, open_workbook
 from nextpoint.workbook.forms import FormRow, forms_of
 from nextpoint.workbook.sheets.ownership import own_name
+
+_LISTED_TIMES = 12
 
 
 def setup_view(document: Document) -> Record:
@@ -33,7 +42,51 @@ def setup_view(document: Document) -> Record:
         for row in rows
         for entry in row.entries.values()
     )
-    return {"forms": forms, "locked": locked, "shown": shown}
+    return {"forms": forms, "locked": locked, "shown": shown, "times": times_as_read(document)}
+
+
+def times_as_read(document: Document) -> str:
+    """Returns a sentence or two on how the setting Times was understood."""
+    settings = document.study.settings
+    unit, place = settings.time_unit, settings.place("times")
+    labels = (row.name for row in forms_of(document)[SETTINGS.name] if row.entries["Value"].field.name == "Times")
+    bare = split_unit(next(labels, ""))[1] or unit
+    about_bare = f"A number without a unit is in {bare}." if bare else "Times are in the model's own unit."
+    is_faulty = any((own.sheet, own.cell) == place and own.severity == "error" for own in document.problems)
+    if is_faulty or not (settings.times.points or settings.times.intervals):
+        return about_bare
+    points = [f"{time:g}" if math.isfinite(time) else "the steady state" for time in settings.times.points]
+    if len(points) > _LISTED_TIMES:
+        points = [*points[: _LISTED_TIMES - 2], "…", points[-1]]
+    spans = [f"any time from {start:g} to {end:g}" for start, end in settings.times.intervals]
+    count = f" ({counted(len(settings.times.points), 'time')})" if "…" in points else ""
+    return f"Read{f', in {unit},' if unit else ''} as {'; '.join(points + spans)}{count}. {about_bare}"
+
+
+def change_in_results(finished: Finished, path: Path) -> str | None:
+    """Returns why the latest report no longer holds, if it does not."""
+    event = "these results were computed"
+    with suppress(NextpointError):
+        if change := change_since(finished.basis, document := open_workbook(path)):
+            return change.since(event)
+        if finished.version == version_of(path) or _holds_plan_of(finished.report, document):
+            return None
+    return Change("The workbook").since(event)
+
+
+def worded(report: Report) -> Report:
+    """Returns the report with its warnings, steps and summary in the page's words."""
+    cautions = [own._replace(text=in_page_words(own.text)) for own in report.cautions]
+    if protocol := report.protocol:
+        protocol = protocol._replace(steps=[own._replace(what=in_page_words(own.what)) for own in protocol.steps])
+    summary = [(topic, in_page_words(text)) for topic, text in report.summary]
+    return replace(report, cautions=cautions, protocol=protocol, summary=summary)
+
+
+def _holds_plan_of(report: Report, document: Document) -> bool:
+    rows = [(row.name, _text(row, "Run")) for row in forms_of(document)[PLAN.name]]
+    planned = [(own["id"], own["run"] or "") for own in report.plan]
+    return rows == planned and report.plates[-1:] == document.study.plates[-1:]
 
 
 def preview_of(document: Document, observable: str, workers: int | None) -> Record:
@@ -55,24 +108,26 @@ def preview_of(document: Document, observable: str, workers: int | None) -> Reco
 
 def measure_view(document: Document, finished: Finished | None, version: str) -> Record:
     """The workbook's own Plan and Summary. The latest report adds its map, if the workbook holds that very one."""
-    rows, said, report = forms_of(document)[PLAN.name], _summary(document), finished and finished.report
+    rows, said, report = forms_of(document)[PLAN.name], _summary(document), finished and worded(finished.report)
     trust = (
         Trust.read(said["Trust"][0]) if said["Trust"] else Trust("Read the warnings", "") if said["Warning"] else None
     )
-    planned = [(own["id"], own["run"] or "") for own in report.plan] if report else None
-    same = report and planned == [(row.name, _text(row, "Run")) for row in rows]
-    same = same and report and report.plates[-1:] == document.study.plates[-1:]
+    verdicts = [trust] if trust else []
+    if change := outdated(document):
+        # What was wrong with the plan still is, but praise for it no longer holds.
+        now = trust_when_outdated(str(change), by_own_results=change.is_own_results)
+        verdicts = [now, *(own for own in verdicts if own.level == "bad")]
     beside = report and report.workbook not in (None, document.path)
     news = report.cautions if report and finished and (beside or finished.version == version) else []
     return {
         "rows": [_plan_row(row, document) for row in rows],
         "unit": document.study.settings.time_unit,
         "planned": bool(rows or said["Next"]),
-        "trust": trust,
+        "verdicts": verdicts,
         "warnings": said["Warning"],
-        "goals": said["Goal"] + said["Rival models"],
+        "goals": [] if change else said["Goal"] + said["Rival models"],
         "notices": [own.text for own in news if own.kind is Concern.WORKBOOK],
-        "protocol": report.protocol if report and same else None,
+        "protocol": report.protocol if report and _holds_plan_of(report, document) else None,
         "measurements": len(document.study.measurements),
     }
 
@@ -84,7 +139,7 @@ def _summary(document: Document) -> defaultdict[str, list[str]]:
     if (name := own_name(document.book, SUMMARY)) in document.book.sheet_parts:
         for row in Table(document.book.sheet(name), SUMMARY, Problems()).rows():
             topic, text = (row.read(own.name, Problems()) or "" for own in SUMMARY.columns)
-            found[topic].append(text)
+            found[topic].append(in_page_words(text))
     return found
 
 

@@ -11,8 +11,10 @@ _LEVELS = {
     "Do not work from this report": "bad",
     "Usable, with warnings": "careful",
     "Ready to use": "good",
+    "This plan is out of date": "bad",
+    "This plan is out of date, as it has results": "careful",
 }
-_UNCONVERGED, _DOUBTED, _UNSAVED, _WARNED, _READY = _LEVELS
+_UNCONVERGED, _DOUBTED, _UNSAVED, _WARNED, _READY, _OUTDATED, _OVERTAKEN = _LEVELS
 
 
 class Trust(NamedTuple):
@@ -31,6 +33,12 @@ class Trust(NamedTuple):
     def read(line: str) -> "Trust":
         headline, _, text = line.partition(". ")
         return Trust(headline, text)
+
+
+def trust_when_outdated(change: str, *, by_own_results: bool) -> Trust:
+    if by_own_results:
+        return Trust(_OVERTAKEN, f"{change} Finish the other rows, or press Plan now.")
+    return Trust(_OUTDATED, f"{change} Press Plan for a new one.")
 
 
 def trust_in(report: Report) -> Trust:

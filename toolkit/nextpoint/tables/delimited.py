@@ -10,7 +10,7 @@ from itertools import islice
 
 from nextpoint import limits
 from nextpoint.errors import Place, refuse
-from nextpoint.tables.sheet import Cell, Sheet, clean
+from nextpoint.tables.sheet import EITHER_MARK, Cell, Sheet, clean
 
 _DELIMITERS = "\t;,"
 _MARKS = (
@@ -45,7 +45,8 @@ def read_delimited(data: bytes, name: str) -> Sheet:
         ) from None
     _check_quotes(rows, delimiter, name)
     marks = {match[1] for row in rows for field in row if (match := _DECIMAL.fullmatch(field.strip()))}
-    mark = marks.pop() if len(marks) == 1 else None
+    # Semicolons part the columns where a comma is the decimal mark, so a point may well set off thousands there.
+    mark = marks.pop() if len(marks) == 1 else EITHER_MARK if delimiter == ";" else None
     return Sheet.of(
         name, ([Cell(_unguarded(field), decimal_mark=mark) if clean(field) else None for field in row] for row in rows)
     )

@@ -29,7 +29,7 @@ def read_factor(label: str, typed: str, clock: Clock | None = None) -> Factor:
     span = None if ";" in typed else _RANGE.fullmatch(log[1] if log else typed)
     if not span:
         return _listed(label, typed, clock, log=bool(log))
-    lower, upper, *step = _numbers([part for part in span.groups() if part], clock)
+    lower, upper, *step = _numbers([[part for part in span.groups() if part]], clock)
     if lower >= upper:
         cure = "Swap its ends." if lower > upper else f"Widen it, or type just {span[1]}."
         raise Unreadable(f"The range '{span[1]} to {span[2]}' {'is reversed' if lower > upper else 'is empty'}. {cure}")
@@ -42,11 +42,11 @@ def read_factor(label: str, typed: str, clock: Clock | None = None) -> Factor:
     return _stepped(label, lower, upper, step[0]) if step else Factor(label, lower, upper, bool(log))
 
 
-def _numbers(parts: list[str], clock: Clock | None) -> list[float]:
+def _numbers(items: list[list[str]], clock: Clock | None) -> list[float]:
     if clock:
-        return clock.finite_times(parts)
+        return clock.finite_times(items)
     try:
-        return [tidy(values.parse_number(part)) for part in parts]
+        return [tidy(values.parse_number(part)) for item in items for part in item]
     except values.Ambiguous:
         raise
     except Unreadable as mistake:
@@ -64,6 +64,6 @@ def _stepped(label: str, lower: float, upper: float, step: float) -> Factor:
 
 def _listed(label: str, typed: str, clock: Clock | None, *, log: bool) -> Factor:
     parts = [part.strip() for part in re.split(";" if ";" in typed else ", ", typed) if part.strip()]
-    if log or len(parts) < 2 or len(levels := sorted(set(_numbers(parts, clock)))) < 2:
+    if log or len(parts) < 2 or len(levels := sorted(set(_numbers([[own] for own in parts], clock)))) < 2:
         raise Unreadable(f"'{f'choose {typed[:60]}'.strip()}' gives neither a range nor two values. {_EXAMPLES}")
     return Factor(label, levels[0], levels[-1], levels=tuple(levels), listed=True)

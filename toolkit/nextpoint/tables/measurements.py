@@ -23,6 +23,7 @@ from nextpoint.tables.table import Row, Table
 from nextpoint.tables.times import Clock
 
 SIMULATED = "simulated"
+_OF_POINT = ("Observable", "Condition", "Time", "Row parameters")
 
 
 @dataclass
@@ -69,6 +70,9 @@ class MeasurementTable:
         headers = HeaderReader(self.observables, self.conditions, units, needs_condition=needs_condition)
         self.columns = ValueColumns(self.table, headers, self.observables, problems, means=version > 1)
         self.value_columns = self.columns.readings
+        # Thousands of rows may have the same point, which is read once.
+        named = (own for name, own in self.table.columns.items() if name in _OF_POINT or name.startswith("chosen "))
+        self._point_columns, self._points = [*named, self._unit_column], dict[object, Point]()
 
     def _complete(self) -> bool:
         headers = self.value_columns.values()
@@ -118,6 +122,16 @@ class MeasurementTable:
 
     def point(self, row: Row, problems: Problems, column: int = 0) -> Point | None:
         """`column` is that of the reading, whose header may name the observable or the condition."""
+        said = column, *map(row.shown_in, self._point_columns)
+        if point := self._points.get(said):
+            return point
+        point = self._read_point(row, own := Problems(), column)
+        if point and not any(own):
+            self._points[said] = point
+        problems.extend(own)
+        return point
+
+    def _read_point(self, row: Row, problems: Problems, column: int) -> Point | None:
         header = self.value_columns.get(column, Header(""))
         observable = self._named(row, "Observable", self.observables, header.observable, problems)
         condition = self._named(row, "Condition", self.conditions, header.condition, problems)

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import count
 
@@ -22,7 +22,8 @@ _NOT_UNDER_WAY = {"", "no", "false", "planned", "todo", "open", "notstarted", *_
 @dataclass
 class PlanRows:
     """`results` are not in Measurements yet. `open` are the rows without a Result, and `marked` those of them with a
-    Status. `notes`, `runs` and `wells` are by Id, and `stray` says that something is added to no row."""
+    Status, of which some are `given_up`. `notes`, `runs` and `wells` are by Id, and `stray` says that something is
+    added to no row."""
 
     results: list[Measurement] = field(default_factory=list)
     pending: list[Pending] = field(default_factory=list)
@@ -32,6 +33,13 @@ class PlanRows:
     runs: dict[str, str] = field(default_factory=dict)
     wells: dict[str, tuple[str, Place]] = field(default_factory=dict)
     stray: bool = False
+    given_up: set[str] = field(default_factory=set)
+
+    def mark_under_way(self, ids: Iterable[str]) -> None:
+        """Those of the open rows that have no Status get one."""
+        for name in (own for own in ids if own not in self.marked):
+            self.marked.add(name)
+            self.pending.append(Pending(name, self.open[name], "under way", self.runs[name]))
 
 
 def read_plan(
@@ -80,7 +88,9 @@ def read_plan(
                     f"'{status}' counts as under way, so the plan expects a Result. To release the row, type failed."
                 )
                 problems.warn(row.place("Status"), message)
-            if point := reader.point(row, problems if under_way else Problems()):
+            if keyword(status) in _GIVEN_UP:
+                found.given_up.add(name)
+            if point := reader.point(row, problems) if under_way else _planned_point(row, reader, problems):
                 found.open[name], found.runs[name] = point, reader.run(row, Problems())
                 if "Well" in reader.table.columns and (well := row.read("Well", problems)):
                     found.wells[name] = well, row.place("Well")
@@ -98,6 +108,16 @@ def read_plan(
     found.pending = _still_waiting(waiting, readings.used + found.results)
     found.stray = bool(sheet.rows.keys() - handled)
     return found
+
+
+def _planned_point(row: Row, reader: MeasurementTable, problems: Problems) -> Point | None:
+    """A row may name what the set-up no longer has, and is then dropped. A corrected time is never dropped unsaid."""
+    point = reader.point(row, own := Problems())
+    if not point and row.cell("Time") and row.read("Time", problems, reader.clock) is not None:
+        for problem in own:
+            if (problem.sheet, problem.cell) == row.place("Time"):
+                problems.warn(row.place("Time"), f"{problem.message} Until then, the row does not count as planned.")
+    return point
 
 
 def _check_not_typed_over(row: Row, written: dict[int, Cell], problems: Problems) -> None:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from nextpoint.errors import Place, Problems, listing
@@ -13,7 +13,7 @@ def content(row: Measurement) -> tuple[object, ...]:
     return (*row.point[:2], f"{row.point.time:.9g}", row.value, row.censored)
 
 
-def _noise_size(row: Measurement) -> str | None:
+def noise_size(row: Measurement) -> str | None:
     size = row.noise and (row.noise.share or row.noise.formula.constant)
     return f"{size:.9g}" if size else None
 
@@ -21,6 +21,23 @@ def _noise_size(row: Measurement) -> str | None:
 def _is_telling(row: Measurement) -> bool:
     """Zeros, limits and normalised controls recur by themselves, so they say little about where a row came from."""
     return row.value not in (0, 1, 100) and not row.censored
+
+
+class TypedResults:
+    """The Results that were typed into the Plan, which a file without Ids may hold once more."""
+
+    def __init__(self, known: Iterable[Measurement], problems: Problems) -> None:
+        self._problems = problems
+        self._left = {content(row): row for row in known if str(row.id).startswith("P-") and _is_telling(row)}
+
+    def has(self, row: Measurement, value: float | None = None) -> bool:
+        """Says whether the row, perhaps with another value, repeats one. It warns, and counts each only once."""
+        if not self._left:
+            return False
+        if old := self._left.pop(content(row if value is None else replace(row, value=value)), None):
+            message = f"This equals the Result in {old.place}, so it is not added."
+            self._problems.warn(row.place, f"{message} If it is a further reading, type it under Measurements.")
+        return bool(old)
 
 
 class Repeats:
@@ -42,9 +59,9 @@ class Repeats:
 
     def _check_noise(self, repeated: list[Measurement]) -> None:
         """A reading is known by its value, so a corrected SD would be passed over."""
-        noises = {(content(row), _noise_size(row)) for row in self._known}
+        noises = {(content(row), noise_size(row)) for row in self._known}
         places = {content(row): row.place for row in self._known}
-        if changed := [row for row in repeated if _noise_size(row) and (content(row), _noise_size(row)) not in noises]:
+        if changed := [row for row in repeated if noise_size(row) and (content(row), noise_size(row)) not in noises]:
             self._problems.warn(
                 changed[0].place,
                 "The file has another SD for readings that are already recorded. If it is right, correct the SD of "
@@ -73,20 +90,17 @@ class Repeats:
             earlier, telling = self._recordings.get(f"R-{total % 2**40:010X}"), telling or _is_telling(row)
             if earlier and (telling or any(old.place in self._namesakes for old in earlier)):
                 recorded = count
-        spare, typed = self._from_edited_file(rows) if not recorded else Counter[object](), self._typed_results()
+        spare, typed = (
+            self._from_edited_file(rows) if not recorded else Counter[object](),
+            TypedResults(self._known, self._problems),
+        )
         new = []
         for number, row in enumerate(rows[recorded:], recorded + 1):
             if spare[content(row)] > 0:
                 spare[content(row)] -= 1
-            elif old := typed.pop(content(row), None):
-                message = f"This equals the Result in {old.place}, so it is not added."
-                self._problems.warn(row.place, f"{message} If it is a further reading, type it under Measurements.")
-            else:
+            elif not typed.has(row):
                 new.append(replace(row, id=f"R-{total % 2**40:010X}-{number}"))
         return new
-
-    def _typed_results(self) -> dict[object, Measurement]:
-        return {content(row): row for row in self._known if str(row.id).startswith("P-") and _is_telling(row)}
 
     def _from_edited_file(self, rows: list[Measurement]) -> Counter[object]:
         """The readings of earlier recordings that this file mostly repeats."""

@@ -4,11 +4,14 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cache, lru_cache
 from typing import Literal, NamedTuple
 
 from nextpoint.errors import Place
 
 Kind = Literal["text", "number", "percent", "boolean", "duration", "clock", "date", "error", "uncalculated"]
+EITHER_MARK = ".,"
+"""The decimal mark of a file that gives no sign of which it uses."""
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\u00ad\u200e\u200f"))
 
 
@@ -57,6 +60,7 @@ class Sheet:
         return Place(self.name, f"{column_letters(column)}{row}")
 
 
+@cache
 def column_letters(column: int) -> str:
     letters = ""
     while column:
@@ -65,6 +69,7 @@ def column_letters(column: int) -> str:
     return letters
 
 
+@lru_cache(maxsize=4096)
 def clean(text: str) -> str:
     """Without the differences that nobody can see: odd or repeated spaces, and how accents are encoded."""
     if not text.isascii():
@@ -72,6 +77,7 @@ def clean(text: str) -> str:
     return " ".join(text.split())
 
 
+@lru_cache(maxsize=4096)
 def keyword(text: str) -> str:
     """The form in which sheet names, headers and keywords are compared."""
     return re.sub(r"[\s_\-‐‑–—:*]+", "", unicodedata.normalize("NFKC", clean(text)).casefold())

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from nextpoint import limits
 from nextpoint.errors import Unreadable, closest, did_you_mean
@@ -69,7 +70,7 @@ class Clock:
         if values.usable(cell).kind != "text":
             return Times((self.time(cell),))
         items = [_range_parts(item) for item in _items(values.text(cell))]
-        clock = self._for_list([part for item in items for part in item])
+        clock = self._for_list(items)
         points: set[float] = set()
         intervals = []
         for item in items:
@@ -86,22 +87,32 @@ class Clock:
                 raise Unreadable(f"That is more than the limit of {limits.TIMES:,} times. List fewer.")
         return Times(tuple(sorted(points)), tuple(sorted(intervals)))
 
-    def finite_times(self, parts: list[str]) -> list[float]:
-        clock = self._for_list(parts)
+    def finite_times(self, items: list[list[str]]) -> list[float]:
+        """Each item is a time, or the parts of a range."""
+        clock, parts = self._for_list(items), [part for item in items for part in item]
         if not all(map(math.isfinite, times := [clock._parse(part) for part in parts])):
             raise Unreadable("The steady state is no time to choose. Give it a condition of its own.")
         return times
 
-    def _for_list(self, parts: list[str]) -> "Clock":
-        """A unit at the very end, as in '5; 10; 20 min', holds for the whole list."""
-        timed = [part for part in parts if keyword(part) not in _STEADY_WORDS]
+    def _for_list(self, items: list[list[str]]) -> "Clock":
+        """A unit at the very end, as in '5; 10; 20 min', holds for the whole list, as long as the times then rise."""
+        timed = [part for item in items for part in item if keyword(part) not in _STEADY_WORDS]
         with_unit = [part for part in timed if _WITH_UNIT.fullmatch(part) or ":" in part]
         bare = [part for part in timed if part not in set(with_unit) and re.search("[1-9]", part)] if with_unit else []
         if not bare:
             return self
         if with_unit == timed[-1:] and (match := _WITH_UNIT.fullmatch(timed[-1])):
-            return replace(self, typed_unit=self._unit(match[2]))
+            clock = replace(self, typed_unit=self._unit(match[2]))
+            if clock.typed_unit == (self.typed_unit or self.model_unit) or clock._rise(items):
+                return clock
         raise Unreadable(f"'{bare[0]}' has no unit, while '{with_unit[0]}' has one. Give each time its unit.")
+
+    def _rise(self, items: list[list[str]]) -> bool:
+        """Says whether no time is later than the one with the unit, and no step is longer than its range."""
+        numbers = [[self._parse(part) for part in item] for item in items]
+        *earlier, last = (time for item in numbers for time in item[:2] if math.isfinite(time))
+        steps_fit = all(item[2] <= item[1] - item[0] for item in numbers if len(item) == 3)
+        return steps_fit and all(time < last for time in earlier)
 
     def _parse(self, typed: str, decimal_mark: str | None = None) -> float:
         if keyword(typed) in _STEADY_WORDS and not typed.startswith("-"):
@@ -163,6 +174,11 @@ def _items(typed: str) -> list[str]:
         )
     elif re.fullmatch(r"[0-9.]+(,[0-9.]+){2,}", typed) and not re.search(r",0[0-9]", typed):
         parts = typed.split(",")
+        if "." not in typed and any(int(one) >= int(other) for one, other in pairwise(parts)):
+            raise Unreadable(
+                f"The commas in '{typed[:60]}' could be decimal commas, or could part the times. Put a semicolon "
+                "between the times, as in 0,5; 1,5 or 0; 5; 15."
+            )
     else:
         parts = re.split(r", (?!step|every|by|in )", typed)
     items = [part.strip() for part in parts if part.strip()]

@@ -11,14 +11,20 @@ from nextpoint.study.description import Assignments, Noise, Precision
 from nextpoint.study.formula import SIGNAL, Formula, parse_formula
 from nextpoint.study.plates import SHAPES
 from nextpoint.study.priors import FAMILIES, Prior
-from nextpoint.tables.sheet import Cell, clean, keyword
+from nextpoint.tables.sheet import EITHER_MARK, Cell, clean, keyword
 
 _MINUS = str.maketrans(dict.fromkeys("−–‒‐‑", "-") | {"’": "'"})
 _NUMBER = re.compile(r"([-+]?) ?([0-9.,][0-9.,' ]*?) ?(?:(?:[eE]|[x×*] ?10\^)([-+]?[0-9]+))?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([,.' ])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,]([0-9]+))?")
 _PLAIN = re.compile(r"[0-9]+[.,]?[0-9]*|[.,][0-9]+")
+_WITH_UNIT = re.compile(r"±? ?([0-9.,]+(?:[eE][-+]?[0-9]+)?) ?(?![eE][-+]?[0-9])[^\W\d][\w/·. ]*")
 _ABOVE_RANGE = {"ovrflw", "over", "overflow", "oor>", "sat", "saturated", ">uloq", ">max"}
 _BELOW_RANGE = {"under", "oor<", "bdl", "blq", "bql", "lod", "<lod", "<loq", "<lloq", "<min"}
+_CURES = {
+    ".": "Write it with a decimal point, or without the thousands separator.",
+    ",": "Write it with a decimal comma, or without the thousands separator.",
+    EITHER_MARK: "Save the file without thousands separators. If this number has decimals, write it as {}0.",
+}
 _YES = {"yes", "y", "true", "1", "x", "✓", "✔"}
 _NO = {"no", "n", "false", "0"}
 
@@ -82,8 +88,7 @@ def parse_number(typed: str, decimal_mark: str | None = None) -> float:
         if grouped and not exponent and grouped[1] != (decimal_mark or "."):
             raise Ambiguous(
                 f"'{plain}' could mean {sign}{digits.replace(',', '.')} or {sign}{re.sub('[.,]', '', digits)}. "
-                + ("Write it with a decimal comma, or" if decimal_mark == "," else "Write it with a decimal point, or")
-                + " without the thousands separator."
+                + _CURES[decimal_mark or "."].format(plain)
             )
         digits = digits.replace(",", ".")
     elif grouped:
@@ -248,6 +253,11 @@ def formula(cell: Cell, *, percent_of_signal: bool = False, derived: bool = Fals
 
 
 def noise(cell: Cell) -> Noise:
+    if cell.kind == "text" and (match := _WITH_UNIT.fullmatch(shown(cell))):
+        raise Unreadable(
+            f"'{shown(cell)}' has a unit. Type the number alone, in the unit of the readings, as in {match[1]}. To "
+            "multiply it by a parameter, put * between them."
+        )
     parsed = formula(cell, percent_of_signal=True)
     if parsed.constant is None:
         return Noise(parsed)

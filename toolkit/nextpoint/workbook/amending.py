@@ -31,12 +31,14 @@ class Edit(NamedTuple):
 class Amendment(NamedTuple):
     """The workbook as the edits would leave it. `problems` come with the key of their entry, if they have one.
 
-    It is `sound` if every edit could be made, and none of them is or causes an error.
+    It is `sound` if every edit could be made, and none of them is or causes an error. `refused` has the keys of
+    those that could not be made, each with what its cell shows now, or None if it cannot be changed at all.
     """
 
     document: Document
     problems: list[tuple[str | None, Problem]]
     sound: bool
+    refused: dict[str, str | None]
 
 
 def amended(original: Document, edits: Mapping[str, Edit]) -> Amendment:
@@ -58,7 +60,8 @@ def amended(original: Document, edits: Mapping[str, Edit]) -> Amendment:
     refused: list[tuple[str | None, Problem]] = [
         (key, Problem("error", None, None, own)) for key, own in refusals.items()
     ]
-    return Amendment(document, refused + found, not (refusals or caused))
+    now = {key: own.text if (own := entries.get(key)) and not own.locked else None for key in refusals}
+    return Amendment(document, refused + found, not (refusals or caused), now)
 
 
 def amend(path: Path, edits: Mapping[str, Edit]) -> Amendment:
@@ -77,7 +80,10 @@ def _obstacle(key: str, entry: FormEntry | None, edit: Edit) -> str | None:
         typed = f"You typed '{edit.text}' as the {column} of {name}"
         return f"{typed}, but {sheet} no longer has that row. If it is a reading, record it under Measurements."
     if entry.locked:
-        return "This cell has a formula, or may feed one. Change it in Excel, which can recalculate."
+        return (
+            f"You typed '{edit.text}', but this cell now has a formula, or may feed one. Change it in Excel, which "
+            "can recalculate."
+        )
     if entry.text != edit.was:
         now = f"'{entry.text}'" if entry.text else "nothing"
         return f"The workbook has been changed, and now has {now} here. To replace that, type yours again."

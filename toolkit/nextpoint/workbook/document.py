@@ -14,9 +14,10 @@ from nextpoint.study.plausibility import check_plausibility
 from nextpoint.tables.draft import Draft
 from nextpoint.tables.inputs import Inputs, check_sheet_names, read_inputs
 from nextpoint.tables.measurements import MeasurementTable
+from nextpoint.tables.models import ModelRow
 from nextpoint.tables.outputs import CHART_DATA, PLAN, PLATES
 from nextpoint.tables.plan import PlanRows, read_plan
-from nextpoint.tables.plates.stored import read_plates, with_wells
+from nextpoint.tables.plates.stored import on_begun_plates, read_plates, with_wells
 from nextpoint.tables.repeats import content
 from nextpoint.tables.schema import INPUT_SHEETS, MEASUREMENTS, MODELS
 from nextpoint.tables.table import find_sheet
@@ -56,7 +57,7 @@ class Document:
             rivals.append(Rival(row.name, row.weight, own, row.model, row.file))
         return rivals
 
-    def file_of(self, rival: Rival) -> Path | None:
+    def file_of(self, rival: Rival | ModelRow) -> Path | None:
         return self.path and self.path.parent / rival.file.strip('"').replace("\\", "/")
 
     def checked(self) -> "Document":
@@ -130,6 +131,7 @@ def read_book(book: Book, path: Path, *, thorough: bool = False) -> Document:
         plan = read_plan(book.sheet(tab), study, inputs.readings, problems, written)
         used = study.used_ids | {row.id for row in plan.results if row.id}
         rows, plates = (*study.measurements, *plan.results), with_wells(study.plates, plan.wells, problems)
+        plan.mark_under_way(on_begun_plates(plates, used, plan.open))
         study = replace(study, measurements=rows, pending=tuple(plan.pending), used_ids=used, plates=plates)
     check_plausibility(study, problems)
     return Document(study, inputs, problems, path, book, tabs, plan)

@@ -1,6 +1,9 @@
 """Adding the measurements in another file, once."""
 
+import gc
 import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,6 +16,7 @@ from nextpoint.tables.inputs import bound_to
 from nextpoint.tables.measurements import MeasurementTable, Readings
 from nextpoint.tables.names import Names
 from nextpoint.tables.plates.finding import find_blocks
+from nextpoint.tables.plates.omissions import Omissions
 from nextpoint.tables.repeats import Repeats
 from nextpoint.tables.schema import MEASUREMENTS
 from nextpoint.tables.sheet import Cell, Sheet, cell_of, keyword
@@ -20,33 +24,48 @@ from nextpoint.tables.table import Table
 from nextpoint.tables.values import shown
 from nextpoint.workbook.data_files import sheets_in
 from nextpoint.workbook.document import Document, open_workbook
-from nextpoint.workbook.plate_recording import NewRows, plate_rows
+from nextpoint.workbook.new_rows import GIVEN_UP, Choices, NewRows
+from nextpoint.workbook.plate_recording import plate_rows
 from nextpoint.workbook.storage import exclusive
 from nextpoint.workbook.writing import require_editable, save_in_place
 
 
-def record_file(
-    workbook: Path, file: Path, plate_map: str | None = None, block: str | None = None, *, or_beside: bool = True
-) -> Record:
-    with exclusive(workbook):
-        document, saved = open_workbook(workbook).checked(), workbook
-        new, warnings = new_rows(document, file, plate_map, block)
-        used = [row for row, _ in new.rows[: len(new.rows) - new.excluded]]
-        if new.rows:
-            document.add_measurements(new.rows, excluded=new.excluded)
-            saved, warning = save_in_place(document, used, or_beside=or_beside)
-            warnings += [warning] if warning else []
+def record_file(workbook: Path, file: Path, choices: Choices) -> Record:
+    with exclusive(workbook), without_garbage_collection():
+        return record_into(open_workbook(workbook).checked(), file, choices, or_beside=True)
+
+
+@contextmanager
+def without_garbage_collection() -> Iterator[None]:
+    """A large file makes millions of objects that stay in use. Searching them would take a third of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def record_into(document: Document, file: Path, choices: Choices, *, or_beside: bool) -> Record:
+    """Adds the file's new rows to the document, and saves it."""
+    (new, warnings), saved = new_rows(document, file, choices), document.path
+    used = [row for row, _ in new.rows[: len(new.rows) - new.excluded]]
+    if new.rows:
+        document.add_measurements(new.rows, excluded=new.excluded)
+        saved, warning = save_in_place(document, used, or_beside=or_beside)
+        warnings += [warning] if warning else []
     counts = {"added": len(used), "already_recorded": new.already_recorded, "left_out": new.left_out}
     return counts | {"read": new.summary, "workbook": saved, "warnings": warnings}
 
 
-def new_rows(document: Document, file: Path, plate_map: str | None, block: str | None) -> tuple[NewRows, list[str]]:
-    """What recording the file would add, and the warnings."""
+def new_rows(document: Document, file: Path, choices: Choices) -> tuple[NewRows, list[str]]:
+    """Returns what recording the file would add, and the warnings."""
     require_editable(document)
     sheets, problems = sheets_in(file), Problems()
-    tables = [] if plate_map or block else _tables_among(sheets, document)
+    tables = [] if choices.plate_map or choices.block else _tables_among(sheets, document)
     if not any(map(partial(_is_list_of_readings, document), tables)) and (blocks := find_blocks(sheets)):
-        new = plate_rows(document, blocks, file, plate_map, block, problems)
+        new = plate_rows(document, blocks, file, choices, problems)
     elif not tables:
         raise refuse(
             "It holds no readings by well: no grid with numbered columns, and no list or header of wells. If it is "
@@ -84,7 +103,11 @@ def _table_rows(document: Document, tables: list[Sheet], file: Path, problems: P
     if len(tables) > 1:
         names = listing(sheet.name.rpartition("]")[2] for sheet in tables)
         raise refuse(f"Several sheets look like data ({names}). Name the one to record Measurements.", Place(file.name))
-    readings = _read(document, tables[0], file, problems)
+    readings, omissions = _read(document, tables[0], file, problems), Omissions()
+    for row in (row for row in readings.used if row.id in document.plan.given_up):
+        omissions.add(GIVEN_UP, "", row.place)
+    omissions.warn(problems)
+    readings.used = [row for row in readings.used if row.id not in document.plan.given_up]
     known = document.inputs.readings.used + document.inputs.readings.excluded + document.plan.results
     source = f"From {file.name}"
     namesakes = {place for place, note in document.inputs.readings.notes.items() if note.endswith(source)}
@@ -92,7 +115,7 @@ def _table_rows(document: Document, tables: list[Sheet], file: Path, problems: P
     excluded = {row.place for row in readings.excluded}
     notes = [(row, "; ".join(filter(None, [readings.notes.get(row.place), source]))) for row in rows]
     count = sum(row.place in excluded for row in rows)
-    return NewRows(notes, count, len(readings.used) - len(rows) + count, readings.left_out)
+    return NewRows(notes, count, len(readings.used) - len(rows) + count, readings.left_out + omissions.count)
 
 
 def _with_runs(rows: list[Measurement], document: Document, file: Path) -> list[Measurement]:

@@ -13,6 +13,7 @@ from nextpoint.reporting.content import Record, Report
 from nextpoint.study.description import Measurement
 from nextpoint.tables.outputs import EDE, EVIDENCE, FIT, PLAN, PLATES, POSTERIOR, PROTOCOL, REHEARSAL, ROUNDS, SUMMARY
 from nextpoint.tables.schema import MODELS, Layout
+from nextpoint.workbook.basis import basis_of
 from nextpoint.workbook.document import Document, open_workbook
 from nextpoint.workbook.ooxml.book import Book
 from nextpoint.workbook.ooxml.editing import set_cells
@@ -41,7 +42,7 @@ class Destination:
         """`strictly` makes it an error if the result has to go beside the workbook."""
         if not (document.book and document.path):
             raise refuse("A Study has no workbook to write to. Save it first, and pass that file.")
-        self._strictly = strictly
+        self._strictly, self._basis = strictly, basis_of(document).as_row()
         self._document, self._book, self._source = document, document.book, document.path
         self.path = output or document.path
         self._elsewhere = self.path.resolve() != document.path.resolve()
@@ -67,7 +68,7 @@ class Destination:
         optional = ((FIT, report.fit), (EVIDENCE, report.models), (PROTOCOL, report.protocol))
         redrawn = [*_REDRAWN, *(own for own, rows in optional if rows or own_name(book, own) in book.sheet_parts)]
         if reason := book.unsafe_because():
-            drawn = draw_report(report, {layout.name: layout.name for layout in redrawn}, {})
+            drawn = draw_report(report, {layout.name: layout.name for layout in redrawn}, {}, self._basis)
             return self._noted(report, self._beside(drawn, reason))
         carry_over_history(book)
         names = {layout.name: own_name(book, layout) for layout in redrawn}
@@ -94,7 +95,7 @@ class Destination:
             )
         graft(
             book,
-            draw_report(report, names, plan.notes),
+            draw_report(report, names, plan.notes, self._basis),
             [names[own.name] for own in (PLAN, PROTOCOL, SUMMARY, EDE) if own.name in names],
         )
         book.forget()

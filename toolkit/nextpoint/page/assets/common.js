@@ -1,5 +1,5 @@
 // Asking the server, and telling the user. Text from anywhere is only ever set as text.
-export const { book, version, view, mostBytes } = document.body.dataset;
+export const { book, version, models, view, mostBytes } = document.body.dataset;
 export const find = (selector) => document.querySelector(selector);
 
 // The cookie has taken over from the token, which need not stay in the history.

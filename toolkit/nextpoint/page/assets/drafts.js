@@ -1,7 +1,7 @@
 // What has been typed and is not in the workbook yet. It survives reloading, and moving between the views.
 import { ask, book, element, find, keepNews, notice, showProblems, view } from "./common.js";
 
-const PAUSE_MS = 450;
+export const PAUSE_MS = 450;
 const STORE = `drafts of ${book}`;
 const ROLES = { measure: [true, false], target: [false, true], both: [true, true], neither: [false, false] };
 const fields = new Map([...document.querySelectorAll("[data-key]")].map((field) => [field.dataset.key, field]));
@@ -20,21 +20,50 @@ function typed(field) {
   if (field.value === was) delete drafts[key];
   else drafts[key] = { was, text: field.value };
   keep();
+  dispatchEvent(new Event("drafts"));
   checkSoon();
 }
 
+export const currentDrafts = () => structuredClone(drafts);
+
+// These have been saved. What was typed meanwhile now goes on from them.
+export function forget(saved) {
+  for (const [key, { text }] of Object.entries(saved)) {
+    if (drafts[key]?.text === text) delete drafts[key];
+    else if (key in drafts) drafts[key].was = text;
+  }
+  keep();
+}
+
+function addButton(line, text, action) {
+  line.append(" ");
+  line.appendChild(element("button", text)).addEventListener("click", action);
+}
+
+function dropDraft(key) {
+  delete drafts[key];
+  keep();
+  leave();
+}
+
 function withDropButton({ key, text }) {
-  const box = notice("bad", [`${text} `]);
-  box.firstChild.appendChild(element("button", "Drop what I typed there")).addEventListener("click", () => {
-    delete drafts[key];
-    keep();
-    check();
-  });
+  const box = notice("bad", [text]);
+  addButton(box.firstChild, "Drop what I typed there", () => dropDraft(key));
   return box;
 }
 
+// An edit that the workbook refuses always has a way out. `now` is what the cell holds, or null if it is locked.
+function offerWaysOut(field, line, now) {
+  if (now !== null) {
+    field.dataset.was = now;
+    addButton(line, "Keep mine", () => typed(field));
+  }
+  addButton(line, "Drop what I typed", () => dropDraft(field.dataset.key));
+}
+
 // A problem stands beside its field, or at the top if that is not in this view.
-function place(problems, stopped = false) {
+function place({ problems, refused = {}, times }, stopped = false) {
+  if (times && find("#times")) find("#times").textContent = times;
   for (const old of document.querySelectorAll(".field p")) old.remove();
   for (const field of fields.values()) for (const name of ["aria-invalid", "aria-describedby"]) field.removeAttribute(name);
   const beside = problems.filter((own) => fields.has(own.key));
@@ -43,13 +72,15 @@ function place(problems, stopped = false) {
     const line = field.parentNode.appendChild(element("p", `${severity === "error" ? "✕" : "!"} ${message}`, severity));
     field.setAttribute("aria-describedby", (line.id = `problem-${number}`));
     if (severity === "error") field.setAttribute("aria-invalid", "true");
+    if (key in refused && key in drafts && !field.parentNode.querySelector("button")) offerWaysOut(field, line, refused[key]);
   }
   // The Plan's own warnings repeat those about the input.
   const rest = problems.filter((own) => !fields.has(own.key) && (view === "setup" || own.severity === "error"));
   showProblems(rest.filter((own) => !(own.key in drafts)));
   find("#problems").append(...rest.filter((own) => own.key in drafts).map(withDropButton));
-  const first = find('[aria-invalid="true"]:not([type="hidden"])');
+  const first = find('[aria-invalid="true"]:not([type="hidden"], :disabled)');
   if (stopped && first) first.focus();
+  else if (stopped && find(".field button")) find(".field button").focus();
   else if (stopped) scrollTo(0, 0);
 }
 
@@ -83,7 +114,7 @@ function oneAtATime(question, show) {
   };
 }
 
-const findProblems = oneAtATime(() => ask("/check", { edits: drafts }), (answer) => place(answer.problems));
+const findProblems = oneAtATime(() => ask("/check", { edits: drafts }), place);
 const simulate = oneAtATime(() => {
   preview.setAttribute("aria-busy", "true");
   return ask(`/preview?${new URLSearchParams({ observable: preview.querySelector("select").value })}`, { edits: drafts });
@@ -113,9 +144,10 @@ export async function save(flawless = false) {
       fields.get(key).value = drafts[key]?.text ?? stored;
     }
     keep();
+    dispatchEvent(new Event("drafts"));
   }
   const stopped = answer.failed || (flawless && answer.problems.some((own) => own.severity === "error"));
-  place(answer.problems, stopped);
+  place(answer, stopped);
   return { stopped, version: answer.version };
 }
 

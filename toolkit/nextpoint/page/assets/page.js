@@ -1,7 +1,7 @@
 // Starts what each view needs.
 import { ask, book, go, keepNews, showNews, showProblems, view, watchDrops, working } from "./common.js";
 import { watchFields } from "./drafts.js";
-import { watchPlans } from "./planning.js";
+import { watchAllPlans, watchPlans } from "./planning.js";
 import { watchReader } from "./reader.js";
 
 async function start(text, address, body) {
@@ -19,6 +19,7 @@ if (book) {
   watchPlans();
   if (view === "measure") watchReader();
 } else {
+  watchAllPlans();
   for (const button of document.querySelectorAll("[data-example]")) {
     button.addEventListener("click", () => start("Copying the example", `/example?name=${button.dataset.example}`));
   }

@@ -1,27 +1,41 @@
 // Starting and following a plan, and noticing when the workbook has been saved from elsewhere.
-import { ask, element, find, go, keepNews, notice, showProblems, version, view, working } from "./common.js";
+import { ask, element, find, go, keepNews, models, notice, showProblems, version, view, working } from "./common.js";
 import { isLeaving, leave, save } from "./drafts.js";
 
 const IDLE_MS = 1500, BUSY_MS = 400;
-let known = version, following = false, target = view, starting = false, started = 0, timer;
+let known = version, knownModels = models, following = false, target = view, starting = false, withdrawn = false, started = 0, timer;
+
+function tellOfCancelling() {
+  find("#news").replaceChildren(notice("careful", ["The plan was cancelled. The workbook is whole."]));
+}
+
+function failureNotice(heading, problems) {
+  return notice("bad", [heading, ...problems.filter((own) => own.severity === "error").map((own) => own.text)]);
+}
+
+// Its text is set only when it changes, so that a screen reader says it once.
+function showOnce(box, children) {
+  if (box.textContent !== children.map((child) => child.textContent).join("")) box.replaceChildren(...children);
+}
 
 function finished(state) {
   following = false;
   const stoppedEarly = state.cancelled || state.problems.length;
   if (!stoppedEarly) return leave(() => go(target === "unreadable" ? "setup" : target));
   target = view;
-  if (state.cancelled) find("#news").replaceChildren(notice("careful", ["The plan was cancelled. The workbook is whole."]));
-  else showProblems(state.problems);
+  if (state.cancelled) tellOfCancelling();
+  else if (!state.failure) showProblems(state.problems);
   find("#plan").focus();
   scrollTo(0, 0);
 }
 
-function changed(now) {
-  known = now;
+function changed(state) {
+  const what = state.version === known ? "A model’s file" : "The workbook";
+  [known, knownModels] = [state.version, state.models];
   const busy = document.activeElement.matches("[data-key]") && document.hasFocus();
-  keepNews("The workbook was saved from elsewhere, and this is how it is now. What you had typed is kept.");
+  keepNews(`${what} was saved from elsewhere, and this is how it is now. What you had typed is kept.`);
   if (!busy && !find("#file")?.files.length) return leave();
-  const box = notice("careful", ["The workbook has been saved from elsewhere. "]);
+  const box = notice("careful", [`${what} has been saved from elsewhere. `]);
   box.firstChild.appendChild(element("button", "Show it, and keep what I typed")).addEventListener("click", () => leave());
   find("#news").replaceChildren(box);
 }
@@ -37,23 +51,26 @@ async function poll() {
   } else if (!starting && !isLeaving() && asked === started) {
     working(...(state.running ? state.progress : [null]));
     find("#plan").disabled = Boolean(state.running);
+    showOnce(find("#failure"), state.failure && !state.running ? [failureNotice("The last plan failed.", state.problems)] : []);
     if (state.running) following = true;
     else if (following) finished(state);
-    else if (state.version && state.version !== known) changed(state.version);
+    else if (state.version && (state.version !== known || state.models !== knownModels)) changed(state);
   }
   clearTimeout(timer);
   timer = setTimeout(poll, following ? BUSY_MS : IDLE_MS);
 }
 
 async function start(onlyLook) {
-  const unrecorded = find("#reading:not([hidden]) #record:enabled");
+  const unrecorded = find("#reader")?.dataset.unrecorded;
   if (starting || (unrecorded && !confirm("The readings in the file are not recorded yet. Plan without them?"))) return;
-  starting = true;
-  find("#news").replaceChildren();
+  [starting, withdrawn] = [true, false];
+  for (const box of ["#news", "#failure"]) find(box).replaceChildren();
   working("Checking the workbook");
   const saved = onlyLook ? {} : await save(true);
   known = saved.version ?? known;
-  const answer = saved.stopped ? null : await ask(onlyLook ? "/plan?look" : "/plan");
+  const answer = saved.stopped || withdrawn ? null : await ask(onlyLook ? "/plan?look" : "/plan");
+  if (withdrawn && answer) await ask("/cancel");
+  else if (withdrawn) tellOfCancelling();
   if (answer?.failed) showProblems(answer.problems);
   following = Boolean(answer && !answer.failed);
   if (following) target = onlyLook || view === "results" ? "results" : "measure";
@@ -67,6 +84,20 @@ async function start(onlyLook) {
 export function watchPlans() {
   find("#plan").addEventListener("click", () => start(false));
   find("#look")?.addEventListener("click", () => start(true));
-  find("#cancel").addEventListener("click", () => ask("/cancel"));
+  find("#cancel").addEventListener("click", () => {
+    // There may be no plan to stop yet.
+    withdrawn = starting;
+    if (starting) working("Cancelling");
+    else ask("/cancel");
+  });
   poll();
+}
+
+// On Start, which belongs to no workbook.
+export async function watchAllPlans() {
+  const { plans = [], gone } = await ask("/plans", undefined, "GET");
+  showOnce(find("#failure"), plans.map(({ book, running, problems }) => (
+    running ? notice("careful", [`A plan is running on ${book}.`]) : failureNotice(`The last plan of ${book} failed.`, problems)
+  )));
+  if (!gone) setTimeout(watchAllPlans, IDLE_MS);
 }

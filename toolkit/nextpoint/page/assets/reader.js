@@ -1,15 +1,19 @@
-// A file of readings: how it is read, and then recording it.
+// A file of readings: how it is read, and then recording it. What is typed on the page counts for both.
 import { ask, element, find, keepNews, notices, watchDrops } from "./common.js";
-import { leave } from "./drafts.js";
+import { currentDrafts, forget, leave, PAUSE_MS } from "./drafts.js";
+import { drawPlate } from "./plate.js";
 
-let file, shownVersion, asked = 0;
+const CHOICES = ["block", "plate", "map"], OFFERS = ["all-times", "new-read"];
+let file, shown, timer, asked = 0;
 
-function form() {
+function form(edits, version = "") {
   const body = new FormData();
   body.append("file", file);
   if (find("#map").files[0]) body.append("map", find("#map").files[0]);
   for (const name of ["block", "plate"]) body.append(name, find(`#${name}`).value);
-  body.append("version", shownVersion);
+  for (const name of OFFERS) if (find(`#${name}`).checked) body.append(name, "yes");
+  body.append("edits", JSON.stringify(edits));
+  body.append("version", version);
   return body;
 }
 
@@ -19,34 +23,53 @@ function offer(select, blank, choices) {
   select.value = chosen;
 }
 
-async function read(earlier = []) {
-  const number = ++asked;
-  find("#reading").hidden = true;
-  find("#findings").replaceChildren(element("p", "Reading…"));
-  const { problems, blocks = [], plates = [], rows, summary, version } = await ask("/read", form());
-  if (number !== asked) return;
-  shownVersion = version;
-  find("#findings").replaceChildren(...notices([...earlier, ...problems]));
+function showChoices({ blocks = [], plates = [], offers = [] }) {
   find("#reader .filters").hidden = !blocks.length;
   find("#block").parentNode.hidden = blocks.length < 2;
   offer(find("#block"), "Choose one", blocks.map((name, index) => [index + 1, name]));
   offer(find("#plate"), "The Protocol’s", plates.map((plate) => [plate, `Plate ${plate}`]));
-  if (!rows) return;
+  for (const name of OFFERS) find(`#${name}`).parentNode.hidden = !(offers.includes(name) || find(`#${name}`).checked);
+}
+
+function showReading({ summary, rows }) {
   find("#reading p").textContent = summary;
-  find("#reading tbody").replaceChildren(...rows.map((cells) => {
+  find("#rows").replaceChildren(...rows.map((cells) => {
     const row = element("tr");
     row.append(...cells.map((text) => element("td", text)));
     return row;
   }));
-  find("#reading").hidden = false;
   find("#record").disabled = !rows.length;
-  find("#reading").scrollIntoView({ block: "nearest" });
+}
+
+// While the user is typing elsewhere, the page stays where it is.
+async function read({ earlier = [], scroll = true } = {}) {
+  clearTimeout(timer);
+  const number = ++asked, edits = currentDrafts();
+  find("#record").disabled = true;
+  if (scroll) {
+    find("#reading").hidden = true;
+    find("#wells").replaceChildren();
+    find("#findings").replaceChildren(element("p", "Reading…"));
+  }
+  const answer = await ask("/read", form(edits));
+  if (number !== asked) return;
+  shown = { edits, version: answer.version };
+  find("#findings").replaceChildren(...notices([...earlier, ...answer.problems]));
+  // After a failure that is not about the file, the choices that were made still hold.
+  if (answer.blocks || scroll) showChoices(answer);
+  find("#reading").hidden = !answer.rows;
+  find("#wells").replaceChildren(...(answer.plate ? drawPlate(answer.plate) : []));
+  if (answer.rows) showReading(answer);
+  find("#reader").dataset.unrecorded = !answer.rows || answer.rows.length ? "yes" : "";
+  if (scroll) find("#reader").scrollIntoView();
 }
 
 async function record() {
   find("#record").disabled = true;
-  const answer = await ask("/record", form());
-  if (answer.failed) return read(answer.problems);
+  const { edits, version } = shown;
+  const answer = await ask("/record", form(edits, version));
+  if (answer.failed) return read({ earlier: answer.problems });
+  forget(edits);
   keepNews(`Readings recorded: ${answer.added}. Press Plan for the next round.`, answer.warnings);
   leave();
   scrollTo(0, 0);
@@ -55,11 +78,19 @@ async function record() {
 export function watchReader() {
   watchDrops(find("#file"), (chosen) => {
     file = chosen;
-    for (const name of ["block", "plate", "map"]) find(`#${name}`).value = "";
+    for (const name of CHOICES) find(`#${name}`).value = "";
+    for (const name of OFFERS) find(`#${name}`).checked = false;
     read();
   });
   find("#plate").addEventListener("change", () => { find("#map").value = ""; });
   find("#map").addEventListener("change", () => { find("#plate").value = ""; });
-  for (const name of ["block", "plate", "map"]) find(`#${name}`).addEventListener("change", () => read());
+  for (const name of [...CHOICES, ...OFFERS]) find(`#${name}`).addEventListener("change", () => read());
+  addEventListener("drafts", () => {
+    if (!file) return;
+    asked += 1;
+    find("#record").disabled = true;
+    clearTimeout(timer);
+    timer = setTimeout(() => read({ scroll: false }), PAUSE_MS);
+  });
   find("#record").addEventListener("click", record);
 }

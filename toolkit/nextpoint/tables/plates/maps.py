@@ -12,8 +12,8 @@ from nextpoint.study.description import StudySpec
 from nextpoint.study.plates import BLANK, position_of, well_at, well_named
 from nextpoint.tables import values
 from nextpoint.tables.measurements import MeasurementTable
-from nextpoint.tables.plates.blocks import Block, heads_times
-from nextpoint.tables.plates.grids import grids
+from nextpoint.tables.plates.grids import Grid, grids
+from nextpoint.tables.plates.headers import Role, role_of, time_unit_in
 from nextpoint.tables.schema import PLATE_MAP
 from nextpoint.tables.sheet import Cell, Sheet, clean, keyword
 from nextpoint.tables.table import split_unit
@@ -24,7 +24,10 @@ _UNUSED = ("", "empty", "unused", "x", ".")
 
 
 class Mapped(NamedTuple):
-    """What a well holds, and the `place` that says so. A blank may have no observable, and serves them all then."""
+    """What a well holds, and the `place` that says so. A blank may have no observable, and serves them all then.
+
+    A well of the Protocol `is_planned`, and its row of the Plan may be one that `has_result` already.
+    """
 
     well: str
     observable: str | None
@@ -33,6 +36,8 @@ class Mapped(NamedTuple):
     place: Place
     run: str = ""
     id: str | None = None
+    is_planned: bool = False
+    has_result: bool = False
 
     @property
     def is_blank(self) -> bool:
@@ -41,7 +46,7 @@ class Mapped(NamedTuple):
 
 def read_map(sheet: Sheet, study: StudySpec, problems: Problems) -> list[Mapped]:
     reader = MeasurementTable(sheet, study, own := Problems(), PLATE_MAP)
-    if "Well" in reader.table.columns and not grids(sheet):
+    if "Well" in reader.table.columns and not any(grids(sheet)):
         problems.extend(own)
         reader.table.check_spelling(problems)
         found = list(_from_list(reader, problems))
@@ -102,13 +107,12 @@ def _wells(typed: str) -> list[str]:
 def _from_grids(sheet: Sheet, reader: MeasurementTable, problems: Problems) -> Iterator[Mapped]:
     """A cell names a condition, and may add an observable and a time. So may the same cell of further grids."""
     parts: dict[str, list[tuple[Cell, Place, Clock]]] = defaultdict(list)
-    for block in grids(sheet):
+    for grid in grids(sheet):
         clock = Clock(reader.clock.model_unit)
-        with problems.catching(sheet.place(block.first_row, 1)):
-            clock = clock.under(_time_unit(block))
-        for well, spot in block.frames[0].wells.items():
-            cell = block.cell(spot)
-            if keyword(values.shown(cell)) not in _UNUSED or _meaning(reader, cell, clock):
+        with problems.catching(sheet.place(grid.table.first_row, 1)):
+            clock = clock.under(_time_unit(grid))
+        for well, spot, cell, *_ in grid.table.entries:
+            if cell and (keyword(values.shown(cell)) not in _UNUSED or _meaning(reader, cell, clock)):
                 parts[well].append((cell, sheet.place(*spot), clock))
     for well, cells in parts.items():
         said: dict[str, object] = {}
@@ -131,10 +135,11 @@ def _from_grids(sheet: Sheet, reader: MeasurementTable, problems: Problems) -> I
                 )
 
 
-def _time_unit(block: Block) -> str | None:
-    """From a grid's corner or its caption, as in 'Time (min)'."""
-    titles = (text for text in (block.time_header, block.name) if heads_times(Cell(text)))
-    return next(filter(None, (split_unit(text)[1] for text in titles)), None)
+def _time_unit(grid: Grid) -> str | None:
+    """Returns the unit in a grid's corner or its caption, as in 'Time (min)'."""
+    titles = [grid.table.time_header, *(line.text for line in grid.captions[:1])]
+    units = (time_unit_in(text) or split_unit(text)[1] for text in titles if role_of(text) is Role.TIME)
+    return next(filter(None, units), None)
 
 
 def _meaning(reader: MeasurementTable, cell: Cell, clock: Clock) -> tuple[str, object] | None:

@@ -1,260 +1,210 @@
-"""From a block and its map to measurements: in the study's time unit, less the blanks, with overflows as limits."""
+"""From a block and its map to measurements. Each reading of a mapped well is kept, or left out for a reason."""
 
-import hashlib
 import math
-import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from statistics import fmean, median
-from typing import Literal, NamedTuple
+from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
-from nextpoint.errors import Place, Problems, Unreadable, counted, listing
+from nextpoint.errors import Place, Problems, counted, listing
 from nextpoint.study.description import Measurement, Point, StudySpec
-from nextpoint.study.units import spell_time, tidy, time_unit_named
-from nextpoint.tables import values
-from nextpoint.tables.plates.blocks import Block, Frame, is_number
+from nextpoint.study.units import spell_time, tidy
+from nextpoint.tables.plates.blocks import Block
 from nextpoint.tables.plates.finding import describe
 from nextpoint.tables.plates.maps import Mapped
-from nextpoint.tables.sheet import Cell, keyword
-from nextpoint.tables.table import split_unit
-from nextpoint.tables.times import Clock
+from nextpoint.tables.plates.omissions import Omissions
+from nextpoint.tables.plates.signals import Blanks, Courses, Signal
 
-_OVERFLOW = re.compile(r"ovr?flw|over(?:flow|load|range)?|oor>|#?sat(?:urated)?|>(?:max|uloq)?|high|ovf")
+OTHER_TIMES = "The map has one time for each well, and the file has more. To record them all, use --all-times."
 _DENSE, _SMOOTH = 30, 10
-_FEW_VALUES = 3
 _SAME_TIME = 0.01
+_MOST_MARKS = 10
 
 
-class _Read(NamedTuple):
-    value: float
-    censored: Literal["<", ">"] | None
-    place: Place
+class WellReading(NamedTuple):
+    """A measurement with its well, and with the value that the file has before the blanks are subtracted."""
+
+    row: Measurement
+    well: str
+    raw: float
 
 
 class PlateReadings(NamedTuple):
-    """`rows` come with their wells. `summary` says in a sentence what was read."""
+    """`summary` says in a few sentences what was read."""
 
-    rows: list[tuple[Measurement, str]]
-    left_out: int
+    readings: list[WellReading]
+    omissions: Omissions
     summary: str
 
 
-def fingerprint(block: Block) -> str:
-    """Of its first read that varies, so that it is known again in another file, also with more times added."""
-    for cycle in block.cycles:
-        texts = sorted((well, _plain_number(values.shown(block.cell(spot)))) for well, spot in cycle.items())
-        if len({text for _, text in texts}) > _FEW_VALUES:
-            break
+def plate_readings(
+    block: Block, courses: Courses, mapped: Sequence[Mapped], study: StudySpec, problems: Problems, *, all_times: bool
+) -> PlateReadings:
+    """With `all_times`, every reading is taken at the file's time, whatever Time the map has."""
+    where, omissions, blanks = Place(block.sheet.name), Omissions(), Blanks(block, courses, mapped)
+    _check_wells(block, mapped, omissions, problems)
+    samples = [item for item in mapped if not item.is_blank and item.well in courses]
+    timed = block.is_kinetic and (all_times or not _is_readers_clock(block, courses, samples, problems))
+    _tell_of_marks(block, courses, mapped, problems)
+    problems.raise_errors()
+    readings = []
+    for item in samples:
+        course = courses[item.well]
+        nearest = _nearest(item, course, problems, strictly=timed and not all_times)
+        chosen = course if all_times or item.time is None else [nearest]
+        omissions.add(OTHER_TIMES, item.well, where, len(course) - len(chosen))
+        for signal, base in zip(chosen, blanks.at(item.observable, [own.time for own in chosen]), strict=True):
+            place = block.place(signal.spot)
+            if math.isnan(signal.value):
+                omissions.add(f"'{signal.mark}' is not a number.", item.well, place)
+            elif math.isnan(base):
+                omissions.add("No blank has a value at that time.", item.well, place)
+            else:
+                point = _point(item, signal.time if timed else None, study, problems)
+                name, value = item.id if signal is nearest else None, tidy(signal.value - base)
+                row = Measurement(point, value, signal.censored, id=name, place=place, run=item.run)
+                readings.append(WellReading(row, item.well, signal.value))
+    readings = _positive_for_logs(readings, study, where, problems)
+    moved = _moved_notes(courses, samples, study) if timed else []
+    for note in (*block.notes, *moved, *_density_notes(readings, study)):
+        problems.warn(where, note)
+    if not blanks.count and any(item.is_blank for item in mapped):
+        problems.warn(where, "The file has no reading of the map's blanks, so no background was subtracted.")
+    return PlateReadings(readings, omissions, _summary(block, courses, mapped, blanks, study))
+
+
+def _check_wells(block: Block, mapped: Sequence[Mapped], omissions: Omissions, problems: Problems) -> None:
+    """Counts the mapped cells that are empty or have no time, and tells of wells that the file lacks."""
+    samples = {item.well: item for item in mapped if not item.is_blank}
+    for entry in block.entries:
+        if entry.well in samples and not entry.cell:
+            omissions.add("The cell is empty.", entry.well, block.place(entry.spot))
+        elif entry.well in samples and block.is_kinetic and not entry.stamp:
+            reason = "The file gives no time here. Fill it in, and record the file again."
+            omissions.add(reason, entry.well, block.place(entry.spot))
+    for spot in block.strays:
+        omissions.add(
+            "This row names no well. If it has one, fill it in, and record the file again.", "", block.place(spot)
+        )
+    present = {entry.well for entry in block.entries}
+    absent = [item for item in mapped if item.well not in present and not item.has_result]
+    if block.names_some_wells and not present.isdisjoint(samples):
+        if wells := [item.well for item in absent if not item.is_blank]:
+            message = f"The map has samples that the file lacks, in {listing(wells)}. They can be recorded later."
+            problems.warn(Place(block.sheet.name), message)
     else:
-        texts = [
-            (well, _plain_number(values.shown(block.cell(spot))))
-            for own in block.frames
-            for well, spot in own.wells.items()
-        ]
-    return hashlib.sha256(repr(sorted(texts)).encode()).hexdigest()[:8].upper()
+        # The Protocol's blanks need not have been read.
+        for item in (own for own in absent if not (own.is_blank and own.is_planned)):
+            message = f"The file has no well {item.well} in '{block.name}'."
+            problems.error(item.place, f"{message} Check that the file and the map belong together.")
+    for item in samples.values():
+        if item.time is None and not block.is_kinetic:
+            message = f"The file has no times, so the well {item.well} needs a Time. Give it in the map."
+            problems.error(item.place, message)
 
 
-def _plain_number(text: str) -> str:
-    try:
-        return f"{float(text.replace(',', '.')):.10g}"
-    except ValueError:
-        return text
+def _is_readers_clock(block: Block, courses: Courses, samples: Sequence[Mapped], problems: Problems) -> bool:
+    """Says whether the file's times only tell when the plate was read, while its samples were taken at the map's."""
+    planned = [item.time for item in samples if item.time is not None]
+    if len(block.cycles) > 1 or len(block.wells) < 2 or len(planned) < len(samples) or not any(planned):
+        return False
+    stamp = block.cycles[0][0].stamp
+    assert stamp
+    latest = max(course[0].time for course in courses.values())
+    if latest == 0:
+        problems.warn(block.place(stamp.spot), "Every well has the time 0 here, so the map's times were used.")
+    elif len(set(planned)) > 1 and 10 * latest < max(planned) < math.inf:
+        problems.error(
+            block.place(stamp.spot),
+            f"The file's times end at {latest:g}, while the map's run to {max(planned):g}. If they only say when the "
+            "plate was read, start their header with #. If they are the samples' true times, use --all-times.",
+        )
+    return latest == 0
 
 
-def plate_readings(block: Block, mapped: Sequence[Mapped], study: StudySpec, problems: Problems) -> PlateReadings:
-    where, known = Place(block.sheet.name), block.wells
-    for item in mapped:
-        if item.well not in known:
+def _tell_of_marks(block: Block, courses: Courses, mapped: Sequence[Mapped], problems: Problems) -> None:
+    marked = [(item.well, own) for item in mapped for own in courses.get(item.well, ()) if own.mark]
+    for signal in [own for _, own in marked if own.doubt][:_MOST_MARKS]:
+        problems.error(block.place(signal.spot), signal.doubt)
+    overflows, blanks = defaultdict[str, list[str]](list), {item.well for item in mapped if item.is_blank}
+    for well, signal in marked:
+        if well in blanks:
+            message = f"A blank, {well}, shows '{signal.mark}', which does not count towards the background."
+            problems.warn(Place(block.sheet.name), message)
+        elif signal.censored:
+            overflows[signal.mark].append(well)
+    for mark, wells in overflows.items():
+        message = f"'{mark}', in {listing(dict.fromkeys(wells))}, counts as above the highest value that was read."
+        problems.warn(Place(block.sheet.name), message)
+
+
+def _nearest(item: Mapped, course: list[Signal], problems: Problems, *, strictly: bool) -> Signal:
+    """Returns the signal that is nearest to the map's Time. Among several, one must be near it `strictly`."""
+    wanted = item.time or 0.0
+    nearest = min(course, key=lambda own: abs(own.time - wanted))
+    if strictly and item.time is not None and len(course) > 1 and not item.has_result:
+        step = np.diff([own.time for own in course]).max()
+        if abs(nearest.time - wanted) > step / 2 + 1e-9 * abs(wanted) or math.isinf(wanted):
+            span = f"from {course[0].time:g} to {course[-1].time:g}"
             problems.error(
                 item.place,
-                f"The file has no well {item.well} in '{block.name}'. Correct the map, or take this well off it.",
+                f"No read of {item.well} is near {wanted:g}, since they run {span}. Correct the Time. To record every "
+                "reading at the file's own time, use --all-times.",
             )
-        elif item.time is None and not (block.is_kinetic or item.is_blank):
-            problems.error(
-                item.place, f"The file has no times, so the well {item.well} needs a Time. Give it in the map."
-            )
-    times = _times(block, study, problems)
-    problems.raise_errors()
-    block, times = _stamps_joined(block, times)
-    reads, marks = _reads(block, {item.well for item in mapped}, problems)
-    moments = defaultdict[str, dict[int, float]](dict)
-    for index, frame in enumerate(block.frames):
-        for well in frame.wells:
-            moments[well][index] = times[index]
-    blanks, rows, left_out = _blanks(mapped, reads, moments, times), [], 0
-    for item in (item for item in mapped if not item.is_blank):
-        assert item.observable
-        background, start = blanks.get(item.observable) or blanks.get(None), study.condition[item.condition].start
-        own = _wanted(item, moments[item.well], problems) if block.is_kinetic else {0: item.time or 0.0}
-        for index, time in own.items():
-            read, base = reads[item.well].get(index), background[index] if background else 0.0
-            if time < start:
-                problems.error(item.place, f"{time:g} is before '{item.condition}' starts, at {start:g}. Correct it.")
-            elif read is None or math.isnan(base):
-                left_out += 1
-            else:
-                point, value = Point(item.observable, item.condition, time), tidy(read.value - base)
-                rows.append(
-                    (Measurement(point, value, read.censored, id=item.id, place=read.place, run=item.run), item.well)
-                )
-    rows = _positive_for_logs(rows, study, where, problems)
-    for note in (*block.notes, *_mark_notes(marks), *_density_notes(rows, study)):
-        problems.warn(where, note)
-    if any(math.isnan(base) for own in blanks.values() for base in own):
-        problems.warn(where, "Where no blank has a value, the other wells are left out too.")
-    return PlateReadings(rows, left_out, _summary(block, mapped, times, blanks, study))
+    return nearest
 
 
-def _summary(
-    block: Block, mapped: Sequence[Mapped], times: list[float], blanks: dict[str | None, list[float]], study: StudySpec
-) -> str:
-    unit, count = study.settings.time_unit, sum(item.is_blank for item in mapped)
+def _point(item: Mapped, time: float | None, study: StudySpec, problems: Problems) -> Point:
+    """The file's `time` beats the map's, unless that is the steady state."""
+    assert item.observable
+    if time is None or item.time == math.inf:
+        time = item.time or 0.0
+    if time < (start := study.condition[item.condition].start):
+        problems.error(item.place, f"{time:g} is before '{item.condition}' starts, at {start:g}. Correct it.")
+    return Point(item.observable, item.condition, time)
+
+
+def _moved_notes(courses: Courses, samples: Sequence[Mapped], study: StudySpec) -> list[str]:
+    """Tells of wells that were read once, at another time than the map has."""
+    unit, moved = study.settings.time_unit, []
+    for item in samples:
+        (first, *later), planned = courses[item.well], item.time
+        if (
+            not later
+            and planned not in (None, math.inf)
+            and not math.isclose(first.time, planned or 0, rel_tol=_SAME_TIME)
+        ):
+            moved.append(f"{item.well} at {spell_time(first.time, unit)} in place of {spell_time(planned or 0, unit)}")
+    return [f"The file's times were used where they differ from the map's: {listing(moved, 3)}."] if moved else []
+
+
+def _summary(block: Block, courses: Courses, mapped: Sequence[Mapped], blanks: Blanks, study: StudySpec) -> str:
+    unit, times = study.settings.time_unit, [own.time for course in courses.values() for own in (course[0], course[-1])]
     span = f", from {spell_time(min(times), unit)} to {spell_time(max(times), unit)}" if block.is_kinetic else ""
-    levels = [base for own in blanks.values() for base in own if not math.isnan(base)]
-    less = f"The mean of {counted(count, 'blank')}, about {median(levels):.4g}, was" if levels else "No blank was"
-    samples = counted(len(mapped) - count, "sample")
-    return f"Read '{block.name}': {describe(block)}{span}. The map has {samples}. {less} subtracted."
-
-
-def _times(block: Block, study: StudySpec, problems: Problems) -> list[float]:
-    if not block.is_kinetic:
-        return [0.0]
-    clock, unit, found = Clock(study.settings.time_unit), split_unit(block.time_header)[1] or "", []
-    word = keyword(unit)
-    hours_first = (word.startswith("h") and not word.endswith("s")) or word in ("hours", "hrs")
-    cells = [frame.time for frame in block.frames if frame.time]
-    with problems.catching(block.sheet.place(*block.frames[0].spot)):
-        clock = clock.under(time_unit_named(unit))
-    for frame, cell in zip(block.frames, cells, strict=True):
-        with problems.catching(block.sheet.place(*frame.spot)):
-            found.append(clock.time(_unambiguous(cell, hours_first)))
-    where = block.sheet.place(*block.frames[0].spot)
-    texts = [values.shown(cell) for cell in cells if cell.kind == "text"]
-    if texts and all(text.count(":") == 1 for text in texts) and not (hours_first or keyword(unit).startswith("m")):
-        problems.warn(
-            where,
-            f"Times such as {texts[-1]} were read as minutes and seconds. For hours, head them Time (hh:mm).",
-        )
-    elif any(map(is_number, cells[1:])) and not clock.typed_unit and not time_unit_named(unit):
-        problems.warn(where, "The file gives no unit for its times, so they were taken to be in the study's.")
-    if len(set(found)) < len(found):
-        problems.error(
-            where, f"'{block.name}' has the same time twice, so it may hold several reads. Export them apart."
-        )
-    return found
-
-
-def _stamps_joined(block: Block, times: list[float]) -> tuple[Block, list[float]]:
-    """Wells that were read almost at once share a time, since a stamp for each would make plans slow."""
-    frames, starts = list[Frame](), list[float]()
-    for time, frame in sorted(zip(times, block.frames, strict=True), key=lambda pair: pair[0]):
-        if frames and time - starts[-1] <= _SAME_TIME * abs(time) and frames[-1].wells.keys().isdisjoint(frame.wells):
-            frames[-1].wells.update(frame.wells)
-        else:
-            frames.append(frame._replace(wells=dict(frame.wells)))
-            starts.append(time)
-    return replace(block, frames=frames), starts
-
-
-def _unambiguous(cell: Cell, hours_first: bool) -> Cell:
-    """Readers write minutes and seconds below an hour, and may put days before a point."""
-    if cell.kind == "clock":
-        if not hours_first and cell.value:
-            raise Unreadable(
-                "Excel holds this as hours and minutes, which the reader may have meant as minutes and seconds. Record "
-                "the reader's own file, or if they are hours, head the column Time (hh:mm)."
-            )
-        return cell._replace(kind="duration")
-    text = values.shown(cell) if cell.kind == "text" else ""
-    if match := re.fullmatch(r"([0-9]+):([0-5][0-9])", text):
-        return Cell(f"{match[1]} h {match[2]} min" if hours_first else f"{match[1]} min {match[2]} s")
-    if match := re.fullmatch(r"([0-9]+)\.([0-9]+)(:[0-9]{2}:[0-9.,]+)", text):
-        return Cell(f"{24 * int(match[1]) + int(match[2])}{match[3]}")
-    return cell
-
-
-def _reads(
-    block: Block, wells: set[str], problems: Problems
-) -> tuple[dict[str, dict[int, _Read]], dict[str, list[str]]]:
-    """By well and frame; and the wells that have each mark. An overflow is above the highest value of the block."""
-    reads, marks, overflows = defaultdict[str, dict[int, _Read]](dict), defaultdict[str, list[str]](list), []
-    highest = -math.inf
-    for index, frame in enumerate(block.frames):
-        for well, spot in frame.wells.items():
-            cell = block.cell(spot)
-            try:
-                value, censored = values.reading(cell)
-            except values.Ambiguous as doubt:
-                if well in wells:
-                    problems.error(block.sheet.place(*spot), str(doubt))
-            except Unreadable:
-                marks[values.shown(cell)] += [well] * (well in wells)
-                overflows += [(well, index, spot)] * (well in wells and _is_overflow(values.shown(cell)))
-            else:
-                highest = max(highest, value)
-                if well in wells:
-                    reads[well][index] = _Read(value, censored, block.sheet.place(*spot))
-    for well, index, spot in overflows if highest > -math.inf else ():
-        reads[well][index] = _Read(highest, ">", block.sheet.place(*spot))
-    return reads, {mark: own for mark, own in marks.items() if own}
-
-
-def _is_overflow(mark: str) -> bool:
-    return bool(_OVERFLOW.fullmatch(mark.casefold().replace(" ", "")))
-
-
-def _mark_notes(marks: dict[str, list[str]]) -> list[str]:
-    fates = {True: "counts as above the highest value that was read", False: "is no number, and is left out"}
-    return [
-        f"'{mark}', in {listing(dict.fromkeys(own))}, {fates[_is_overflow(mark)]}."
-        for mark, own in list(marks.items())[:10]
-    ]
-
-
-def _blanks(
-    mapped: Sequence[Mapped],
-    reads: dict[str, dict[int, _Read]],
-    moments: dict[str, dict[int, float]],
-    times: list[float],
-) -> dict[str | None, list[float]]:
-    """By observable, the mean in each frame. `moments` has each well's frames, of which a blank gives its nearest."""
-    levels = defaultdict[str | None, list[list[_Read | None]]](list)
-    for item in (item for item in mapped if item.is_blank):
-        frames, own = zip(*sorted(moments[item.well].items(), key=lambda pair: pair[1]), strict=True)
-        nearest = np.searchsorted(np.add(own[1:], own[:-1]) / 2, times)
-        levels[item.observable].append([reads[item.well].get(frames[index]) for index in nearest])
-
-    def mean(wells: Sequence[_Read | None]) -> float:
-        plain = [read.value for read in wells if read and not read.censored]
-        return fmean(plain) if plain else math.nan
-
-    general = levels.get(None, [])
-    return {name: list(map(mean, zip(*own, *general * bool(name), strict=True))) for name, own in levels.items()}
-
-
-def _wanted(item: Mapped, times: dict[int, float], problems: Problems) -> dict[int, float]:
-    """Of a well's times by frame: all, or the one that is nearest to the map's Time."""
-    if (wanted := item.time) is None:
-        return times
-    index, ordered = min(times, key=lambda own: abs(times[own] - wanted)), sorted(times.values())
-    step = max(np.diff(ordered), default=0.0)
-    if abs(times[index] - wanted) > step / 2 + 1e-9 * abs(wanted) or math.isinf(wanted):
-        message = f"No read of {item.well} is near {wanted:g}: they run from {ordered[0]:g} to {ordered[-1]:g}."
-        problems.error(item.place, f"{message} Correct the Time, or clear it to record them all.")
-    return {index: times[index]}
+    levels = [own.value for own in blanks.signals if not own.mark]
+    less = (
+        f"The mean of {counted(blanks.count, 'blank')}, about {median(levels):.4g}, was" if levels else "No blank was"
+    )
+    samples = counted(sum(not item.is_blank for item in mapped), "sample")
+    others = len(courses.keys() - {item.well for item in mapped})
+    unmapped = f", and does not use {others:,} of the wells" if others else ""
+    return f"Read '{block.name}': {describe(block)}{span}. The map has {samples}{unmapped}. {less} subtracted."
 
 
 def _positive_for_logs(
-    rows: list[tuple[Measurement, str]], study: StudySpec, where: Place, problems: Problems
-) -> list[tuple[Measurement, str]]:
+    readings: list[WellReading], study: StudySpec, where: Place, problems: Problems
+) -> list[WellReading]:
     """Log noise has no reading of 0 or less, and leaving those out would raise the rest."""
-    logs = {item.name for item in study.observables if item.noise_model.startswith("log")}
-    low = Counter(row.point.observable for row, _ in rows if row.value <= 0 and row.point.observable in logs)
+    logs, rows = (
+        {item.name for item in study.observables if item.noise_model.startswith("log")},
+        [own.row for own in readings],
+    )
+    low = Counter(row.point.observable for row in rows if row.value <= 0 and row.point.observable in logs)
     least = {
-        name: min((row.value for row, _ in rows if row.point.observable == name and row.value > 0), default=0.0)
+        name: min((row.value for row in rows if row.point.observable == name and row.value > 0), default=0.0)
         for name in low
     }
     for name, count in low.items():
@@ -264,20 +214,17 @@ def _positive_for_logs(
             )
         problems.warn(where, f"{counted(count, 'reading')} of {name} at or below the blanks count as <{least[name]:g}.")
     return [
-        (
-            replace(row, value=least[name], censored="<")
-            if row.value <= 0 and (name := row.point.observable) in low
-            else row,
-            well,
-        )
-        for row, well in rows
+        own._replace(row=replace(own.row, value=least[name], censored="<"))
+        if own.row.value <= 0 and (name := own.row.point.observable) in low
+        else own
+        for own in readings
     ]
 
 
-def _density_notes(rows: list[tuple[Measurement, str]], study: StudySpec) -> list[str]:
+def _density_notes(readings: list[WellReading], study: StudySpec) -> list[str]:
     """Many readings of a well, or fewer that are far smoother than their noise."""
     courses = defaultdict[tuple[str, str], list[float]](list)
-    for row, well in rows:
+    for row, well, _ in readings:
         courses[row.point.observable, well].append(row.value)
     for (name, well), own in courses.items():
         item = study.observable[name]

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import suppress
 
 from nextpoint.errors import Place, Problems
@@ -52,6 +52,24 @@ def with_wells(
                 problems.error(place, f"The well {own.well} of {plate.name} holds {held}. Type a free one.")
         found.append(plate._replace(placements=tuple(placements)))
     return tuple(reversed(found))
+
+
+def on_begun_plates(plates: Sequence[Plate], used: Set[str], ids: Iterable[str]) -> list[str]:
+    """Returns the Ids whose latest plate has a result. That plate has been set up, so their wells must not move."""
+    begun = dict[str, bool]()
+    for plate in plates:
+        begun |= dict.fromkeys(plate.ids, not plate.ids.isdisjoint(used))
+    return [name for name in ids if begun.get(name)]
+
+
+def without_failed_wells(plates: Sequence[Plate], failed: Set[str], active: Set[str]) -> tuple[Plate, ...]:
+    """Takes failed rows off the plates that have `active` ones, since a new plan may give their Ids to new wells."""
+    return tuple(
+        plate._replace(placements=tuple(own for own in plate.placements if own.id not in failed))
+        if plate.ids & active
+        else plate
+        for plate in plates
+    )
 
 
 def _is_one_sample(one: Placement, other: Placement) -> bool:

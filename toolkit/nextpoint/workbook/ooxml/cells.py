@@ -2,6 +2,7 @@
 
 import re
 from datetime import datetime
+from functools import cache
 
 from nextpoint import limits
 from nextpoint.errors import Place, refuse
@@ -18,6 +19,7 @@ _EMPTY_CELL = re.compile(rb"<(?:\w+:)?c [^>]*?(?:/>|></(?:\w+:)?c>)")
 _EMPTY_ROW = re.compile(rb"<(?:\w+:)?row [^>]*?(?:/>|></(?:\w+:)?row>)")
 UNADDRESSED = re.compile(rb'<(?:\w+:)?(?:c|row)(?=[\s/>])(?! r=")(?![^>]* r=")')
 _ADDRESS = re.compile(r"\$?([A-Za-z]{1,3})\$?([0-9]{1,7})")
+_FEW_EMPTY_CELLS = 1000
 _MOST_MERGED_CELLS = 100_000
 
 
@@ -40,6 +42,8 @@ def style_kinds(styles: Element) -> list[Kind]:
 
 def rich_text(item: Element) -> str:
     """Without phonetic guides, and with Excel's _xHHHH_ escapes undone."""
+    if len(item) == 1 and (only := item[0]).tag.endswith("}t"):
+        return unescaped(only.text or "")
     text = "".join(part.text or "" for part in item.iter("{*}t") if not part.getparent().tag.endswith("rPh"))
     return unescaped(text)
 
@@ -56,10 +60,17 @@ def address(text: str) -> tuple[int, int]:
     """'B7' -> (7, 2)."""
     if not (match := _ADDRESS.fullmatch(text)):
         raise ValueError(f"{text} is not a cell")
+    return int(match[2]), _column_number(match[1])
+
+
+@cache
+def _column_number(letters: str) -> int:
+    if not re.fullmatch("[A-Za-z]{1,3}", letters):
+        raise ValueError(f"{letters} is not a column")
     column = 0
-    for letter in match[1].upper():
+    for letter in letters.upper():
         column = 26 * column + ord(letter) - 64
-    return int(match[2]), column
+    return column
 
 
 def area(text: str) -> tuple[int, int, int, int]:
@@ -78,38 +89,41 @@ class SheetReader:
         data = self._package[part]
         # Formatting alone can fill a million rows.
         if len(data) > 1_000_000 and not UNADDRESSED.search(data):
-            data = _EMPTY_ROW.sub(b"", _EMPTY_CELL.sub(b"", data))
+            if data.count(b"/>") + data.count(b'"></') > _FEW_EMPTY_CELLS:
+                data = _EMPTY_ROW.sub(b"", _EMPTY_CELL.sub(b"", data))
             if data.count(b"row>") > limits.ROWS or data.count(b"c>") > limits.CELLS:
                 message = (
                     f"The sheet is over the limit of {limits.ROWS:,} filled rows or {limits.CELLS:,} cells. Split "
                     "the study."
                 )
                 raise refuse(message, Place(name))
-        root, sheet = self._package.parse(part, data), Sheet(name)
+        sheet, merges, number = Sheet(name), [], 0
         try:
-            self._fill(sheet, root)
+            for element in self._package.stream(part, data, "{*}row", "{*}mergeCell"):
+                if element.tag.endswith("mergeCell"):
+                    merges.append(area(element.get("ref")))
+                elif element.getparent().tag.endswith("sheetData"):
+                    self._fill(sheet, element, number := int(element.get("r", number + 1)))
             for table in map(self._package.parse, self._package.targets(part, "table")):
                 if table.get("totalsRowCount", "0") != "0":
                     _, first, last, right = area(table.get("ref"))
                     sheet.reserved |= {(last, column) for column in range(first, right + 1)}
                     sheet.rows.pop(last, None)
-            for merge in root.iterfind("{*}mergeCells/*"):
-                _spread(sheet, *area(merge.get("ref")))
+            for merge in merges:
+                _spread(sheet, *merge)
         except (ValueError, IndexError, TypeError) as mistake:
             raise self._package.damaged(f"the sheet {name} cannot be read: {mistake}") from None
         return sheet
 
-    def _fill(self, sheet: Sheet, root: Element) -> None:
-        number = 0
-        for row in root.iterfind("{*}sheetData/{*}row"):
-            number, column = int(row.get("r", number + 1)), 0
-            for element in row.iterchildren("{*}c"):
-                column = address(element.get("r"))[1] if element.get("r") else column + 1
-                if len(element) and (cell := self._cell(element)):
-                    if cell.kind != "text" or clean(str(cell.value)):
-                        sheet.rows.setdefault(number, {})[column] = cell
-                    elif cell.formula is not None:
-                        sheet.reserved.add((number, column))
+    def _fill(self, sheet: Sheet, row: Element, number: int) -> None:
+        column = 0
+        for element in row.iterchildren("{*}c"):
+            column = _column_number(spot.rstrip("0123456789").strip("$")) if (spot := element.get("r")) else column + 1
+            if len(element) and (cell := self._cell(element)):
+                if cell.kind != "text" or clean(str(cell.value)):
+                    sheet.rows.setdefault(number, {})[column] = cell
+                elif cell.formula is not None:
+                    sheet.reserved.add((number, column))
 
     def _cell(self, element: Element) -> Cell | None:
         kind, formula, value = element.get("t", "n"), None, None

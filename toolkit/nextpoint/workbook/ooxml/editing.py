@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from xml.sax.saxutils import escape
 
 from lxml import etree
@@ -25,8 +26,8 @@ def set_cells(book: Book, name: str, values: Values) -> None:
     assert closing
     writer = _Writer(book, data[: data.index(b"sheetData")], closing[1].decode())
     wanted: dict[int, dict[int, str | float]] = {}
-    for (row, column), value in sorted(values.items()):
-        wanted.setdefault(row, {})[column] = value
+    for row, column in sorted(values):
+        wanted.setdefault(row, {})[column] = values[row, column]
     pieces, done, existing = [], 0, _ROW.finditer(data, 0, closing.start())
     found = next(existing, None)
     for row, cells in wanted.items():
@@ -45,6 +46,11 @@ def set_cells(book: Book, name: str, values: Values) -> None:
 def escaped(text: str) -> str:
     """With Excel's _xHHHH_ for what XML cannot hold."""
     return _NOT_XML.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
+
+
+@lru_cache(maxsize=1024)
+def _as_xml(text: str) -> str:
+    return escape(escaped(text[:32_000]))
 
 
 def addressed(book: Book, part: str) -> bytes:
@@ -80,23 +86,28 @@ class _Writer:
     def __init__(self, book: Book, head: bytes, prefix: str) -> None:
         self._kinds, self._prefix = book.kinds, prefix
         columns = re.findall(rb"<(?:\w+:)?col [^>]*>", head)
+        self._column_styles: dict[int, int] = {}
         self._columns = [[_attribute(tag, name) or 0 for name in (b"min", b"max", b"style")] for tag in columns]
 
     def row(self, number: int, opening: bytes, body: bytes, values: Mapping[int, str | float]) -> bytes:
+        if not opening:
+            new = (
+                self._cell(f"{column_letters(own)}{number}", value, self._style(own, None))
+                for own, value in values.items()
+            )
+            return b"".join([f'<{self._prefix}row r="{number}">'.encode(), *new, f"</{self._prefix}row>".encode()])
         cells = {address(match[1].decode())[1]: match[0] for match in _CELL.finditer(body)}
         for column, value in values.items():
             cells[column] = self._cell(
                 f"{column_letters(column)}{number}", value, self._style(column, cells.get(column))
             )
-        opening = re.sub(rb' spans="[^"]*"|/(?=>$)', b"", opening) or f'<{self._prefix}row r="{number}">'.encode()
+        opening = re.sub(rb' spans="[^"]*"|/(?=>$)', b"", opening)
         return b"".join([opening, *(cells[column] for column in sorted(cells)), f"</{self._prefix}row>".encode()])
 
     def _style(self, column: int, old: bytes | None) -> int:
-        style = (
-            _attribute(old, b"s")
-            if old
-            else next((own for low, high, own in self._columns if low <= column <= high), 0)
-        )
+        if column not in self._column_styles:
+            self._column_styles[column] = next((own for low, high, own in self._columns if low <= column <= high), 0)
+        style = _attribute(old, b"s") if old else self._column_styles[column]
         # Under a time or date format, a plain number would change its meaning.
         return style if style and self._kinds[style : style + 1] == ["number"] else 0
 
@@ -104,7 +115,7 @@ class _Writer:
         x = self._prefix
         if not isinstance(value, str):
             return f'<{x}c r="{spot}" s="{style}"><{x}v>{repr(float(value)).removesuffix(".0")}</{x}v></{x}c>'.encode()
-        text = escape(escaped(value[:32_000]))
+        text = _as_xml(value)
         return (
             f'<{x}c r="{spot}" s="{style}" t="inlineStr"><{x}is><{x}t xml:space="preserve">{text}</{x}t></{x}is></{x}c>'
         ).encode()

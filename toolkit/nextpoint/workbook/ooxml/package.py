@@ -4,7 +4,9 @@ import io
 import posixpath
 import zipfile
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 from urllib.parse import unquote
 
@@ -99,9 +101,23 @@ class Package:
             root = etree.fromstring(self[part] if data is None else data, parser)
         except etree.XMLSyntaxError:
             raise self.damaged(f"its part {part} is not sound XML") from None
+        self._check_has_no_doctype(part, root)
+        return root
+
+    def stream(self, part: str, data: bytes, *tags: str) -> Iterator[Element]:
+        """Yields the elements with these tags, and empties each afterwards to keep a large part out of memory."""
+        events = etree.iterparse(io.BytesIO(data), tag=tags, resolve_entities=False, no_network=True)
+        try:
+            for _, element in events:
+                yield element
+                element.clear()
+        except etree.XMLSyntaxError:
+            raise self.damaged(f"its part {part} is not sound XML") from None
+        self._check_has_no_doctype(part, events.root)
+
+    def _check_has_no_doctype(self, part: str, root: Element) -> None:
         if root.getroottree().docinfo.doctype:
             raise self.damaged(f"its part {part} has a DOCTYPE, which is not allowed")
-        return root
 
     def store(self, part: str, root: Element) -> None:
         """Leaves the part as it is if nothing in it has changed."""
@@ -191,11 +207,19 @@ class Package:
             types.insert(0, etree.Element(default, Extension="rels", ContentType=_RELATIONSHIPS_TYPE))
         self.store(_TYPES, types)
 
+    def _check_is_xml(self, part: str, data: bytes) -> None:
+        """With a target that takes nothing, the parser builds no tree, which for a large sheet takes seconds."""
+        nothing = SimpleNamespace(close=lambda: None)
+        try:
+            etree.fromstring(data, etree.XMLParser(target=nothing, resolve_entities=False, no_network=True))
+        except etree.XMLSyntaxError:
+            raise self.damaged(f"its part {part} is not sound XML") from None
+
     def to_bytes(self) -> bytes:
         self._settle_types()
         for name, data in self._changed.items():
             if data is not None:
-                self.parse(name, data)
+                self._check_is_xml(name, data)
         result = io.BytesIO()
         with zipfile.ZipFile(result, "w") as archive:
             for name in self.names():

@@ -30,11 +30,9 @@ def append_rows(
     filled = [number for number, cells in sheet.rows.items() if not own.isdisjoint(cells)]
     first = max([table.header_row, *filled, *(number for number, column in sheet.reserved if column in own)]) + 1
     for number, row in enumerate(rows, first):
-        values |= {
-            (number, columns[key] if isinstance(key, str) else key): value
-            for key, value in row.items()
-            if value is not None
-        }
+        for key, value in row.items():
+            if value is not None:
+                values[number, columns[key] if isinstance(key, str) else key] = value
     set_cells(book, sheet.name, values)
     ranges.take_in(range(first, first + len(rows)))
     return first, columns

@@ -1,6 +1,6 @@
 """Drawing the sheets that a plan writes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from nextpoint.errors import counted
@@ -19,10 +19,10 @@ _HOW = "Measure, and type each reading into its yellow Result cell. Then save, c
 _EDE_KEYS = ("mean", "sd", "lower", "upper", "reading_lower", "reading_upper", "mismatch_mean")
 
 
-def draw_report(report: Report, names: Mapping[str, str], notes: Mapping[str, str]) -> bytes:
+def draw_report(report: Report, names: Mapping[str, str], notes: Mapping[str, str], basis: Sequence[str]) -> bytes:
     """`names` gives the tab for each layout. The optional ones, and an empty Rounds, are drawn only if they are there.
 
-    `notes` are by Id.
+    `notes` are by Id. `basis` is a row that says what the plan was made from.
     """
     canvas = Canvas()
     plan = _draw_plan(canvas, names[PLAN.name], report, notes)
@@ -38,7 +38,7 @@ def draw_report(report: Report, names: Mapping[str, str], notes: Mapping[str, st
         for column, field in enumerate(ROUNDS.columns):
             sheet.set_column(column, column, max(field.width, len(field.name) + 3), canvas.style(WRAPPED, align="left"))
     maker = charts.Charts(canvas, CHART_DATA)
-    maker.keep([[item[key] for key in ("id", "expected", "lower", "upper")] for item in report.plan])
+    maker.keep([*([item[key] for key in ("id", "expected", "lower", "upper")] for item in report.plan), basis])
     drawn = [charts.dynamics_chart(maker, curve, report) for curve in report.curves]
     charts.place(ede, [*drawn, charts.score_chart(maker, report)], 1, width, across=1 if len(drawn) < 3 else 2)
     planned = [charts.dynamics_chart(maker, curve, report) for curve in report.curves if curve.planned][:2]

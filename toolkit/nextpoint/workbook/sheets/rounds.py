@@ -40,12 +40,16 @@ def rounds_so_far(book: Book) -> list[dict[str, str]]:
     return [{own.name: row.read(own.name, Problems()) or "" for own in ROUNDS.columns} for row in rows]
 
 
+def data_fingerprint(study: StudySpec) -> str:
+    texts = sorted(f"{row.point[:3]}{row.censored}{row.value:.12g}" for row in study.measurements)
+    return "D-" + hashlib.sha256(repr(texts).encode()).hexdigest()[:8]
+
+
 def append_round(book: Book, sheet: Sheet, study: StudySpec, report: Report) -> None:
     """Adds a row if the measurements are not those of the latest round."""
     table, problems, unit = Table(sheet, ROUNDS, Problems()), Problems(), report.time_unit
     rounds = {int(text): row for row in table.rows() if (text := row.read("Round", problems) or "").isdigit()}
-    texts = sorted(f"{row.point[:3]}{row.censored}{row.value:.12g}" for row in study.measurements)
-    fingerprint = "D-" + hashlib.sha256(repr(texts).encode()).hexdigest()[:8]
+    fingerprint = data_fingerprint(study)
     latest = rounds[max(rounds)] if rounds else None
     if (latest.read("Data fingerprint", problems) == fingerprint) if latest else not study.measurements:
         return

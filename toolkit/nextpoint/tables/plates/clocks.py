@@ -1,0 +1,207 @@
+"""The times of a block's readings: which column holds them, and what they come to in the study's unit."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from nextpoint.errors import Problems, Unreadable
+from nextpoint.study.units import SECONDS, tidy
+from nextpoint.tables import values
+from nextpoint.tables.plates.blocks import Block, Entry, Stamp
+from nextpoint.tables.plates.cells import Spot, could_be_time, is_duration, is_number
+from nextpoint.tables.plates.headers import time_unit_in
+from nextpoint.tables.sheet import Cell, keyword
+from nextpoint.tables.table import split_unit
+from nextpoint.tables.times import Clock
+
+_HOUR, _DAY = SECONDS["h"], SECONDS["d"]
+_SAME_TIME = 0.01
+
+
+class TimeColumn(NamedTuple):
+    """A column of times, or a row of them, with its filled cells."""
+
+    title: str
+    cells: Sequence[Cell]
+
+    def seconds(self, index: int) -> float | None:
+        """Returns one of its times in seconds, or None if the file does not say its unit."""
+        cell, unit = self.cells[index], time_unit_in(self.title)
+        with suppress(Unreadable):
+            if unit or is_duration(cell):
+                exact = cell._replace(kind="duration") if cell.kind == "clock" else cell
+                return Clock("s", unit).time(_unambiguous(exact, self.title))
+        return None
+
+
+def time_columns_for(readings: Mapping[int, str], times: Mapping[int, TimeColumn]) -> dict[int, list[int]]:
+    """Returns, for each column of readings and its title, the columns that could hold its times.
+
+    More than one means that the file leaves it open.
+    """
+    times = {column: own for column, own in times.items() if any(map(could_be_time, own.cells[:3]))}
+    order = sorted({*readings, *times})
+    runs = [(is_time, list(run)) for is_time, run in groupby(order, key=times.__contains__)]
+    groups = {index: _different(run, times) for index, (is_time, run) in enumerate(runs) if is_time}
+    # Several columns of times alternate with the readings, and each stands before its own or after them.
+    step = 0 if len(groups) < 2 or runs[0][0] == runs[-1][0] else -1 if runs[0][0] else 1
+    every, found = _different(list(times), times), {}
+    for index, (is_time, run) in enumerate(runs):
+        for column in () if is_time else run:
+            near = groups[index + step] if step else groups.get(index - 1, every) if len(groups) > 2 else every
+            named = [own for own in (times if len(times) <= 24 else near) if _names(times[own].title, readings[column])]
+            found[column] = named if len(named) == 1 else near
+    return found
+
+
+def _names(time_title: str, title: str) -> bool:
+    return bool(title) and bool(re.search(rf"(?i)(?<![^\W_]){re.escape(title)}(?![^\W_])", split_unit(time_title)[0]))
+
+
+def _is_time_of_day(column: TimeColumn) -> bool:
+    on_a_clock = is_duration(column.cells[0]) and ":" in values.shown(column.cells[0])
+    return on_a_clock and "elapsed" not in column.title.casefold() and (column.seconds(0) or 0) >= _HOUR
+
+
+def _different(columns: list[int], times: Mapping[int, TimeColumn]) -> list[int]:
+    """Returns those of the columns whose times differ.
+
+    The time since the start beats the time of day, and a column with a unit beats one without.
+    """
+    columns = [column for column in columns if not _is_time_of_day(times[column])] or columns
+    spans = {column: (times[column].seconds(0), times[column].seconds(-1)) for column in columns}
+    known = {column: (start, end) for column, (start, end) in spans.items() if start is not None and end is not None}
+    if not known:
+        return sorted({tuple(times[column].cells): column for column in reversed(columns)}.values())
+    first, *others = known
+    # One may be rounded, as hours often are.
+    slack = 1 + 0.001 * abs(known[first][1])
+    return [first, *(own for own in others if math.dist(known[own], known[first]) > slack)]
+
+
+def could_wrap(block: Block) -> bool:
+    """Says whether its times are those of a clock that reaches the afternoon, and so may start again at 24:00."""
+    cells = [entry.stamp.cell for entry in next(iter(block.series.values())) if entry.stamp]
+    column = TimeColumn(block.time_header, cells)
+    if not all(cell.kind != "text" or ":" in str(cell.value) for cell in cells) or not all(map(is_duration, cells)):
+        return False
+    return _DAY / 2 <= max(column.seconds(index) or 0 for index in range(len(cells))) < _DAY
+
+
+def reading_times(block: Block, unit: str | None, problems: Problems) -> dict[Spot, float]:
+    """Returns the time of each reading, by its spot. A well's times must rise in the file's order."""
+    stamps = {entry.stamp.cell: entry.stamp for own in block.series.values() for entry in own[::-1] if entry.stamp}
+    if not stamps:
+        return {}
+    clock, parsed = _clock(block, list(stamps.values()), unit, problems), {}
+    for cell, stamp in stamps.items():
+        with problems.catching(block.place(stamp.spot)):
+            parsed[cell] = clock.time(_unambiguous(cell, block.time_header))
+    problems.raise_errors()
+    day = _DAY / SECONDS[unit] if unit in SECONDS and could_wrap(block) else None
+    found: dict[Spot, float] = {}
+    for entries in block.series.values():
+        times = [parsed[entry.stamp.cell] for entry in entries if entry.stamp]
+        if fall := next((index for index in range(1, len(times)) if times[index] <= times[index - 1]), None):
+            times = _unwrapped(times, day) if day else []
+            _tell_of_fall(block, entries[fall - 1], entries[fall], bool(times), problems)
+            problems.raise_errors()
+        found.update(zip((entry.spot for entry in entries), times, strict=True))
+    return _joined(block, found)
+
+
+def _clock(block: Block, stamps: list[Stamp], unit: str | None, problems: Problems) -> Clock:
+    """Returns the clock for the block's header, and warns of what the file leaves unsaid."""
+    first = min(stamps, key=lambda stamp: stamp.spot)
+    clock, where, header = Clock(unit), block.place(first.spot), block.time_header
+    bare = any(is_number(stamp.cell) and re.search("[1-9]", values.shown(stamp.cell)) for stamp in stamps)
+    with problems.catching(where):
+        clock = clock.under(time_unit_in(header) or (split_unit(header)[1] if bare else None))
+    problems.raise_errors()
+    texts = [values.shown(stamp.cell) for stamp in stamps if stamp.cell.kind == "text"]
+    said = _hours_first(header) or keyword(split_unit(header)[1] or "").startswith("m")
+    if texts and all(re.fullmatch("[0-9]+:[0-9]+", text) for text in texts) and not said:
+        cure = "If they are hours and minutes, head them Time (hh:mm)."
+        problems.warn(where, f"Times such as {max(texts)} were read as minutes and seconds. {cure}")
+    elif bare and not (time_unit_in(header) or split_unit(header)[1]):
+        problems.warn(where, "The file gives no unit for its times, so they were taken to be in the study's unit.")
+    cells = [entry.stamp.cell for entry in next(iter(block.series.values()))[:2] if entry.stamp]
+    start, second = (TimeColumn(header, cells).seconds(index) or 0 for index in (0, -1))
+    if ":" in values.shown(cells[0]) and start >= _HOUR and start > 3 * abs(second - start):
+        problems.warn(
+            where,
+            f"The first time, {values.shown(cells[0])}, was taken as the time since the start. If it is the time of "
+            "day, add a column headed Elapsed (min).",
+        )
+    return clock
+
+
+def _hours_first(header: str) -> bool:
+    word = keyword(split_unit(header)[1] or "")
+    return time_unit_in(header) == "h" or (word.startswith("h") and not word.endswith("s"))
+
+
+def _unambiguous(cell: Cell, header: str) -> Cell:
+    """Readers write minutes and seconds below an hour, and may put days before a point."""
+    if cell.kind == "clock":
+        if not _hours_first(header) and cell.value:
+            raise Unreadable(
+                "Excel holds this as hours and minutes, which the reader may have meant as minutes and seconds. Record "
+                "the reader's own file, or if they are hours, head the column Time (hh:mm)."
+            )
+        return cell._replace(kind="duration")
+    text = values.shown(cell) if cell.kind == "text" else ""
+    if match := re.fullmatch(r"([0-9]+):([0-5][0-9])(?:[.,]([0-9]+))?", text):
+        if _hours_first(header) and not match[3]:
+            return Cell(f"{match[1]} h {match[2]} min")
+        return Cell(f"{60 * int(match[1]) + int(match[2])}.{match[3] or 0} s")
+    if match := re.fullmatch(r"([0-9]+)\.([0-9]+)(:[0-9]{2}:[0-9.,]+)", text):
+        return Cell(f"{24 * int(match[1]) + int(match[2])}{match[3]}")
+    return cell
+
+
+def _unwrapped(times: list[float], day: float) -> list[float]:
+    """Returns the times with a day added wherever they fall, or none if that does not continue their pace."""
+    steps = [later - earlier for earlier, later in pairwise(times)]
+    rises, falls = [step for step in steps if step > 0], [index for index, step in enumerate(steps, 1) if step <= 0]
+    # Two stretches of one length could as well be two reads, one below the other.
+    if not rises or falls == [len(times) / 2]:
+        return []
+    if not all(min(rises) / 2 <= steps[index - 1] + day <= 1.5 * max(rises) for index in falls):
+        return []
+    bounds = enumerate(pairwise([0, *falls, len(times)]))
+    return [tidy(time + days * day) for days, (start, end) in bounds for time in times[start:end]]
+
+
+def _tell_of_fall(block: Block, earlier: Entry, later: Entry, wrapped: bool, problems: Problems) -> None:
+    assert earlier.stamp and later.stamp
+    before, after = values.shown(earlier.stamp.cell), values.shown(later.stamp.cell)
+    if wrapped:
+        message = f"The times go from {before} to {after}. This was read as a clock that starts again after 24 hours."
+        problems.warn(block.place(later.stamp.spot), message)
+        return
+    problems.error(
+        block.place(later.stamp.spot),
+        f"The times of the well {later.well} do not rise: {after} comes after {before}. If the table holds several "
+        "reads, name them in a column headed Read. If the clock started again, write the full time, as in 28:00:00. "
+        "Otherwise, correct the time, or sort the table by time.",
+    )
+
+
+def _joined(block: Block, times: dict[Spot, float]) -> dict[Spot, float]:
+    """Wells that were read almost at once share a time, since a time for each would make plans slow."""
+    wells_at = defaultdict[float, set[str]](set)
+    for well, entries in block.series.items():
+        for entry in entries:
+            wells_at[times[entry.spot]].add(well)
+    shared, start, wells = {}, -math.inf, set[str]()
+    for time in sorted(wells_at):
+        if time - start > _SAME_TIME * abs(time) or not wells.isdisjoint(wells_at[time]):
+            start, wells = time, set()
+        wells |= wells_at[time]
+        shared[time] = start
+    return {spot: shared[time] for spot, time in times.items()}

@@ -1,0 +1,147 @@
+"""Which map a plate reader's file goes with: one of the user's own, or that of a planned plate."""
+
+import re
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+from nextpoint.errors import Place, Problems, listing, refuse
+from nextpoint.study.plates import BLANK, Plate
+from nextpoint.tables.outputs import PROTOCOL
+from nextpoint.tables.plates.blocks import Block
+from nextpoint.tables.plates.maps import Mapped, read_map
+from nextpoint.tables.sheet import Cell, keyword
+from nextpoint.workbook.data_files import sheets_in
+from nextpoint.workbook.document import Document
+from nextpoint.workbook.recorded_reads import Read
+
+
+def observable_read(document: Document, block: Block, file: Path | None) -> str | None:
+    """Returns the one that the read is named after, or else the `file`. A single letter there may be a plate's."""
+    observables = document.inputs.table.observables
+    names = (observables.find(text) for text in (block.name, *reversed(block.name_parts)) if text)
+    if (name := next(filter(None, names), None)) or not file:
+        return name
+    if name := observables.find(file.stem):
+        return name
+    named = {
+        own
+        for own in observables.names
+        if len(own) > 1 and re.search(rf"(?i)(?<![^\W_]){re.escape(own)}(?![^\W_])", file.stem)
+    }
+    return named.pop() if len(named) == 1 else None
+
+
+def check_is_mapped(name: str | None, mapped: Collection[str | None], source: str, block: Block) -> None:
+    if name and name not in mapped:
+        raise refuse(
+            f"By its name, this is a read of {name}, and {source} has no well for that. Choose another read or "
+            "map, or correct the name.",
+            Place(block.sheet.name),
+        )
+
+
+def map_in_file(path: Path, document: Document, problems: Problems) -> list[Mapped]:
+    sheets = sheets_in(path)
+    named = [sheet for sheet in sheets if re.search("map|layout", keyword(sheet.name.rpartition("]")[2]))]
+    if len(sheets := named or [sheet for sheet in sheets if sheet.rows] or sheets) > 1:
+        raise refuse("It has several sheets. Name the one with the map Map.", Place(path.name))
+    mapped = read_map(sheets[0], document.study, problems)
+    problems.raise_errors()
+    return mapped
+
+
+def waiting_plate(document: Document, block: Block, name: str | None, siblings: Iterable[Read], file: str) -> Plate:
+    """Returns the planned plate that was read. `siblings` are the file's other reads, as far as they are recorded.
+
+    Of several, one that still lacks this read comes first, and then one under way. If that leaves two, it asks.
+    """
+    study, wells = document.study, block.wells
+    under_way = {item.id for item in study.pending}
+    begun = max((own.number for own in study.plates if own.ids & study.used_ids), default=0)
+    waiting = [own for own in study.plates if own.ids - study.used_ids and (own.ids & under_way or own.number >= begun)]
+    if not waiting:
+        cure = "Give one with --map, or set Plate under Settings and plan, so that the Protocol has one."
+        raise refuse(f"It is a plate reader's export, and no plate map is waiting for it. {cure}", Place(file))
+    if len(waiting) == 1:
+        return waiting[0]
+    of_file = {row.id for found in siblings for rows in found.values() for row in rows}
+
+    def unread(plate: Plate) -> bool:
+        """A few typed Results are no read."""
+        ids = {own.id for own in plate.placements if own.id and name in (None, own.observable)}
+        return len(ids & study.used_ids) < len(ids) / 2
+
+    for fits in (
+        lambda own: {item.well for item in own.placements if item.id} <= wells,
+        lambda own: {item.well for item in own.placements} >= wells,
+        unread,
+        lambda own: own.ids & of_file,
+    ):
+        waiting = [own for own in waiting if fits(own)] or waiting
+    # Rows that are under way tell of a plate that was set up. One without them or results may never be.
+    if any(own.ids & under_way for own in waiting):
+        waiting = [own for own in waiting if own.ids & (under_way | study.used_ids)]
+    if len(waiting) > 1:
+        names = listing([f"'{own.name}'" for own in reversed(waiting)], 8)
+        raise refuse(
+            f"Several planned plates wait for results: {names}. Say which this is, by the name at the top of the "
+            f'Protocol that you worked from, as in --map "{waiting[-1].name}".',
+            Place(file),
+        )
+    return waiting[0]
+
+
+def map_of_plate(
+    plate: Plate, document: Document, block: Block, name: str | None, several: bool, problems: Problems
+) -> list[Mapped]:
+    """Returns its map, with any corrections in the Plan.
+
+    `name` is the observable that was read, if that is known, and `several` says that the file has other reads.
+    """
+    study, plan, reader = document.study, document.plan, document.inputs.table
+    _check_observables(plate, document, block, name, several, problems)
+    results = {row.id: row.point for row in (*document.inputs.readings.excluded, *study.measurements)}
+    found = []
+    for own in plate.placements:
+        place, has_result = Place(PROTOCOL.name, f"well {own.well}"), own.id in study.used_ids
+        if not own.id:
+            found.append(Mapped(own.well, None, BLANK, None, place, is_planned=True))
+        elif name in (None, own.observable):
+            with problems.catching(place):
+                observable, condition, time, _ = (plan.open.get(own.id) or results.get(own.id)) or (
+                    reader.observables.read(Cell(own.observable)),
+                    reader.conditions.named(own.condition),
+                    own.time,
+                    (),
+                )
+                planned = plan.runs.get(own.id) if plate is _latest_with(own.id, document) else None
+                run = _run(planned or own.run, plate)
+                found.append(Mapped(own.well, observable, condition, time, place, run, own.id, True, has_result))
+    return found
+
+
+def _check_observables(
+    plate: Plate, document: Document, block: Block, name: str | None, several: bool, problems: Problems
+) -> None:
+    study, planned = document.study, [own for own in plate.placements if own.id]
+    names = list(dict.fromkeys(own.observable for own in planned))
+    check_is_mapped(name, names, plate.name, block)
+    if not name and len(names) > 1:
+        doubt = f"{plate.name} has several observables, and nothing says which '{block.name}' is."
+        cure = f"the read{'' if several else ' or its file'} after one of them ({listing(names)})"
+        if several or len({own.well for own in planned}) < len(planned):
+            raise refuse(f"{doubt} Name {cure}, or give a --map.", Place(block.sheet.name))
+        units = {study.observable[own].unit for own in names if own in study.observable}
+        if len(units) > 1 or "" in units:
+            cure = f"It was taken for all. If that is wrong, delete its rows, name {cure}, and record it again."
+            problems.warn(Place(block.sheet.name), f"{doubt} {cure}")
+
+
+def _latest_with(name: str, document: Document) -> Plate:
+    """The plate that the Plan's row of this Id describes."""
+    return next(plate for plate in reversed(document.study.plates) if name in plate.ids)
+
+
+def _run(planned: str, plate: Plate) -> str:
+    """Two plates that were planned for one round are two runs all the same."""
+    return f"{planned}, {plate.name}" if planned else plate.name
