@@ -57,6 +57,28 @@ def network(solver: str) -> str:
     return "network.xlsx"
 
 
+def recording_times() -> dict[str, dict[str, float]]:
+    """Records simulated exports: a full kinetic plate, and lists of growing length with labels that look like wells."""
+    rng, results = np.random.default_rng(0), {}
+    wells = [f"{row}{column}" for row in "ABCDEFGHIJKLMNOP" for column in range(1, 25)]
+    rows = [[time / 100, *rng.uniform(size=len(wells)).round(4)] for time in range(145)]
+    exports = {"384 wells at 145 times": ([["Time (s)", *wells], *rows], "A1:P24")}
+    for cycles in (58, 580):
+        rows = [
+            [f"C{cycle + 1}", well, cycle / 100, round(rng.uniform(), 4)]
+            for cycle in range(cycles)
+            for well in wells[:96]
+        ]
+        exports[f"a list of {len(rows)} lines"] = ([["Cycle", "Well", "Time (s)", "B"], *rows], "A1:D24")
+    for name, (lines, mapped) in exports.items():
+        Path("export.csv").write_text("\n".join(",".join(map(str, line)) for line in lines))
+        Path("map.csv").write_text(f"Well,Observable\n{mapped},B\n")
+        results[f"record {name}"] = timed(
+            "record", written(examples.abc(), "plate.xlsx"), "export.csv", "--map", "map.csv"
+        )
+    return results
+
+
 def plain_loop_ms() -> float:
     """For one parameter set of tcell-panel, in both conditions."""
     forward = forward_for(examples.tcell_panel())
@@ -78,6 +100,7 @@ def main() -> None:
         results[f"{count} members"] = timed("plan", many, "--no-cache")
     for count in (5_000, 50_000):
         results[f"{count} measurements"] = timed("plan", written(with_rows(count), "rows.xlsx"), "--no-cache")
+    results |= recording_times()
     results["plain loop"] = {"ms": plain_loop_ms()}
     for solver in ("auto", "roadrunner"):
         results[f"large network, {solver}"] = timed("plan", network(solver), "--no-cache")

@@ -29,3 +29,12 @@ def browser(**options):
         yield context
         assert trouble == []
         assert [own for own in requests if not own.startswith(("http://127.0.0.1:", "file:", "data:", "blob:"))] == []
+
+
+def button(tab, name):
+    return tab.get_by_role("button", name=name, exact=True)
+
+
+def plan(tab):
+    with tab.expect_navigation(url="**/measure?*"):
+        button(tab, "Plan").click()

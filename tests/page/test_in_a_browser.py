@@ -6,20 +6,11 @@ import pytest
 from playwright.sync_api import expect
 
 import nextpoint
-from browsing import browser, needs_browser
+from browsing import browser, button, needs_browser, plan
 from serving import MARKUP
 from support import ABC, abc_b, abc_book, rows_of, type_into
 
 pytestmark = needs_browser
-
-
-def button(tab, name):
-    return tab.get_by_role("button", name=name, exact=True)
-
-
-def plan(tab):
-    with tab.expect_navigation(url="**/measure?*"):
-        button(tab, "Plan").click()
 
 
 def test_the_whole_loop_from_a_model_to_the_third_plan(url):

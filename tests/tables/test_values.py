@@ -48,3 +48,32 @@ def test_decimal_steps_reach_their_end():
 def test_bad_time_lists_are_refused(text):
     with pytest.raises(Unreadable):
         Clock("s").times(Cell(text))
+
+
+@pytest.mark.parametrize(
+    "text", ["10; 20; 30; 1 h", "30; 90; 2 h", "0,5,1,5,2,5", "1,5,3,4,5", "10 min; 20; 1 h", "5; 10; 30 s; 20"]
+)
+def test_a_list_of_times_that_could_mean_two_things_is_refused(text):
+    with pytest.raises(Unreadable, match="Give each time its unit|Put a semicolon"):
+        Clock("min").times(Cell(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "minutes"),
+    [
+        ("5; 10; 20 min", (5, 10, 20)),
+        ("0; 1; 2; 4 h", (0, 60, 120, 240)),
+        ("10 min; 20 min; 30 min; 1 h", (10, 20, 30, 60)),
+        ("0,5; 1,5; 2,5", (0.5, 1.5, 2.5)),
+        ("0,5,15,30", (0, 5, 15, 30)),
+        ("0 to 2 step 0.5 h", (0, 30, 60, 90, 120)),
+    ],
+)
+def test_a_list_of_times_with_one_meaning_is_read(text, minutes):
+    assert Clock("min").times(Cell(text)).points == minutes
+
+
+@pytest.mark.parametrize("text", ["0.1 µM", "5 nM", "0,2 mg/L", "± 3 RFU"])
+def test_a_noise_sd_with_a_unit_is_told_to_lose_it(text):
+    with pytest.raises(Unreadable, match="Type the number alone"):
+        values.noise(Cell(text))

@@ -63,6 +63,8 @@ def as_read(workbook: Path, upload: Upload, edits: Mapping[str, Edit]) -> tuple[
         problems = list(mistakes.problems)
     else:
         found |= preview_of(new, document.study.settings.time_unit)
+        if not new.plate:
+            found["blocks"] = []
         problems = [Problem("warning", None, None, text) for text in warnings]
     offers = [flag for flag in ("all-times", "new-read") if any(f"--{flag}" in own.message for own in problems)]
     return found | {"offers": offers}, problems
