@@ -25,7 +25,7 @@ from nextpoint.tables.schema import SETTINGS
 from nextpoint.tables.sheet import Cell
 from nextpoint.tables.table import Table, split_unit
 from nextpoint.tables.values import shown
-from nextpoint.workbook.basis import Change, change_since, outdated
+from nextpoint.workbook.basis import Outdating, change_since, outdated
 from nextpoint.workbook.document import Document, open_workbook
 from nextpoint.workbook.forms import FormRow, forms_of
 from nextpoint.workbook.sheets.ownership import own_name
@@ -71,7 +71,7 @@ def change_in_results(finished: Finished, path: Path) -> str | None:
             return change.since(event)
         if finished.version == version_of(path) or _holds_plan_of(finished.report, document):
             return None
-    return Change("The workbook").since(event)
+    return Outdating("The workbook").since(event)
 
 
 def worded(report: Report) -> Report:

@@ -34,7 +34,7 @@ class Basis(NamedTuple):
         return [_ROW_NAME, self.setup, self.data, " ".join(self.models)]
 
 
-class Change(NamedTuple):
+class Outdating(NamedTuple):
     """`subject` starts a sentence. `is_own_results` says that only the plan's own rows have come in."""
 
     subject: str
@@ -57,22 +57,22 @@ def basis_of(document: Document) -> Basis:
     return Basis(_mark(list(filter(None, setup))), data, tuple(map(_file_mark, model_files(document))))
 
 
-def change_since(basis: Basis, document: Document, planned: Iterable[str] = ()) -> Change | None:
+def change_since(basis: Basis, document: Document, planned: Iterable[str] = ()) -> Outdating | None:
     """Returns what is different in the document now. `planned` are the Ids of the plan's rows."""
     now, study = basis_of(document), document.study
     if now.setup != basis.setup:
-        return Change("The set-up")
+        return Outdating("The set-up")
     for file, before, after in zip(model_files(document), basis.models, now.models, strict=False):
         if before != after:
-            return Change(f"The model {file.name}")
+            return Outdating(f"The model {file.name}")
     if now.data == basis.data:
         return None
     ids = set(planned)
     others = [row for row in study.measurements if row.id not in ids]
-    return Change("The set of measurements", _data_mark(study, others) == basis.data)
+    return Outdating("The set of measurements", _data_mark(study, others) == basis.data)
 
 
-def outdated(document: Document) -> Change | None:
+def outdated(document: Document) -> Outdating | None:
     """Returns what has changed since the workbook's Plan was made, or None if nothing has or there is no Plan."""
     book = document.book
     if not book or own_name(book, PLAN) not in book.sheet_parts:
@@ -89,7 +89,7 @@ def outdated(document: Document) -> Change | None:
         if rounds
         else not document.study.measurements
     )
-    return None if same else Change("The set of measurements")
+    return None if same else Outdating("The set of measurements")
 
 
 def model_files(document: Document) -> list[Path]:

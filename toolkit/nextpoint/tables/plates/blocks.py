@@ -31,7 +31,7 @@ class Label(NamedTuple):
     spot: Spot
 
 
-class Entry(NamedTuple):
+class WellCell(NamedTuple):
     """One well's cell at one time. The `cell` is None if it is empty. `labels` go with the block's headings."""
 
     well: str
@@ -59,7 +59,7 @@ class Block:
 
     sheet: Sheet
     name: str
-    entries: list[Entry]
+    entries: list[WellCell]
     headings: tuple[Heading, ...] = ()
     time_header: str = ""
     notes: list[str] = field(default_factory=list)
@@ -74,9 +74,9 @@ class Block:
         return any(entry.stamp for entry in self.entries if entry.cell)
 
     @cached_property
-    def series(self) -> dict[str, list[Entry]]:
+    def series(self) -> dict[str, list[WellCell]]:
         """Each well's filled cells, apart from those that lack their time."""
-        found = defaultdict[str, list[Entry]](list)
+        found = defaultdict[str, list[WellCell]](list)
         for entry in self.entries:
             if entry.cell and (entry.stamp or not self.is_kinetic):
                 found[entry.well].append(entry)
@@ -87,9 +87,9 @@ class Block:
         return set(self.series)
 
     @cached_property
-    def cycles(self) -> list[list[Entry]]:
+    def cycles(self) -> list[list[WellCell]]:
         """The first reading of each well, then the second, and so on. Each well may have times of its own."""
-        found: list[list[Entry]] = [[] for _ in range(max(map(len, self.series.values()), default=0))]
+        found: list[list[WellCell]] = [[] for _ in range(max(map(len, self.series.values()), default=0))]
         for entries in self.series.values():
             for cycle, entry in zip(found, entries, strict=False):
                 cycle.append(entry)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from nextpoint.tables.plates.blocks import Block, Stamp
 from nextpoint.tables.plates.cells import duration_in, has_date
-from nextpoint.tables.plates.grids import Grid
+from nextpoint.tables.plates.grids import PlateGrid
 from nextpoint.tables.plates.headers import Role, role_of
 from nextpoint.tables.sheet import Cell
 
@@ -44,10 +44,10 @@ class _Series(NamedTuple):
     headings: tuple[str, ...]
 
 
-def joined_grids(found: list[Grid]) -> Iterator[Block]:
+def joined_grids(found: list[PlateGrid]) -> Iterator[Block]:
     """Yields one table for the grids that differ only in their time, and a table for each other grid."""
     cycles = _cycles(found)
-    groups = defaultdict[_Series, list[tuple[Grid, _Caption]]](list)
+    groups = defaultdict[_Series, list[tuple[PlateGrid, _Caption]]](list)
     for (grid, caption), labels in zip(cycles, _inherited([own.labels for _, own in cycles]), strict=True):
         headings = tuple(own.title for own in grid.table.headings)
         groups[_Series(labels, grid.corner, grid.position, headings)].append((grid, caption))
@@ -62,14 +62,14 @@ def joined_grids(found: list[Grid]) -> Iterator[Block]:
             yield _named(grid.table, title or "Plate", grid, (title,))
 
 
-def _named(table: Block, title: str, grid: Grid, parts: tuple[str, ...]) -> Block:
+def _named(table: Block, title: str, grid: PlateGrid, parts: tuple[str, ...]) -> Block:
     name = f"{title} read {grid.position}" if grid.position else title
     return replace(table, name=name, name_parts=(*parts, grid.corner))
 
 
-def _cycles(found: list[Grid]) -> list[tuple[Grid, _Caption]]:
+def _cycles(found: list[PlateGrid]) -> list[tuple[PlateGrid, _Caption]]:
     """Returns the grids that are one cycle each."""
-    cycles: list[tuple[Grid, _Caption]] = []
+    cycles: list[tuple[PlateGrid, _Caption]] = []
     previous = None
     for grid in found:
         caption = _caption(grid)
@@ -81,7 +81,7 @@ def _cycles(found: list[Grid]) -> list[tuple[Grid, _Caption]]:
     return cycles
 
 
-def _caption(grid: Grid) -> _Caption:
+def _caption(grid: PlateGrid) -> _Caption:
     stamps = {entry.stamp for entry in grid.table.entries if entry.stamp}
     stamp, labels, shares_time = next(iter(stamps), None), list[str](), False
     is_cycle = bool(stamps) or role_of(grid.table.time_header) is Role.TIME
@@ -113,7 +113,7 @@ def _inherited(captions: list[list[str]]) -> Iterator[tuple[str, ...]]:
         yield held
 
 
-def _kinetic(members: list[tuple[Grid, _Caption]], series: _Series, every: list[_Series]) -> Block:
+def _kinetic(members: list[tuple[PlateGrid, _Caption]], series: _Series, every: list[_Series]) -> Block:
     telling = [label for label in series.labels if not all(label in other.labels for other in every)]
     parts = [*reversed(telling or series.labels[:1])]
     if any(other.corner != series.corner for other in every):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from nextpoint.errors import Problems, Unreadable
 from nextpoint.study.units import SECONDS, tidy
 from nextpoint.tables import values
-from nextpoint.tables.plates.blocks import Block, Entry, Stamp
+from nextpoint.tables.plates.blocks import Block, Stamp, WellCell
 from nextpoint.tables.plates.cells import Spot, could_be_time, is_duration, is_number
 from nextpoint.tables.plates.headers import time_unit_in
 from nextpoint.tables.sheet import Cell, keyword
@@ -177,7 +177,7 @@ def _unwrapped(times: list[float], day: float) -> list[float]:
     return [tidy(time + days * day) for days, (start, end) in bounds for time in times[start:end]]
 
 
-def _tell_of_fall(block: Block, earlier: Entry, later: Entry, wrapped: bool, problems: Problems) -> None:
+def _tell_of_fall(block: Block, earlier: WellCell, later: WellCell, wrapped: bool, problems: Problems) -> None:
     assert earlier.stamp and later.stamp
     before, after = values.shown(earlier.stamp.cell), values.shown(later.stamp.cell)
     if wrapped:

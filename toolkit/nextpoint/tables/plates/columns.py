@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 
-from nextpoint.tables.plates.blocks import Block, Doubt, Entry, Label
+from nextpoint.tables.plates.blocks import Block, Doubt, Label, WellCell
 from nextpoint.tables.plates.cells import could_be_time, is_number, text_at, title_above, well_in
 from nextpoint.tables.plates.grids import numbered_runs
 from nextpoint.tables.plates.headers import Role, role_of, time_unit_in
@@ -116,7 +116,7 @@ def _blocks(
     sets, title = _side_by_side(sheet, header, band, wells), title_above(sheet, band[0])
     for name, own in sets.items():
         entries = [
-            Entry(well, (row, column), sheet.rows[row].get(column), margin.stamp(row, column), margin.labels[row])
+            WellCell(well, (row, column), sheet.rows[row].get(column), margin.stamp(row, column), margin.labels[row])
             for row in rows
             if not own.keys().isdisjoint(sheet.rows[row])
             for column, well in own.items()

@@ -6,7 +6,7 @@ from itertools import count, pairwise
 from typing import NamedTuple
 
 from nextpoint.study.plates import MOST_COLUMNS, ROW_NAMES, SHAPES
-from nextpoint.tables.plates.blocks import Block, Entry, Heading, Label, Stamp
+from nextpoint.tables.plates.blocks import Block, Heading, Label, Stamp, WellCell
 from nextpoint.tables.plates.cells import caption_rows, could_be_time, is_duration, is_number, line_text, text_at
 from nextpoint.tables.plates.headers import Role, role_of
 from nextpoint.tables.sheet import Cell, Sheet
@@ -20,7 +20,7 @@ Numbers = dict[int, int]
 """From a sheet's column to the plate's."""
 
 
-class Grid(NamedTuple):
+class PlateGrid(NamedTuple):
     """A table with the lines of text above it, nearest first, and the text in its corner.
 
     `position` counts, from 1, the grids that stand side by side under the same lines. It is 0 for any other.
@@ -43,7 +43,7 @@ class _Frame(NamedTuple):
     beside: list[int]
 
 
-def grids(sheet: Sheet, taken: Collection[int] = ()) -> Iterator[Grid]:
+def grids(sheet: Sheet, taken: Collection[int] = ()) -> Iterator[PlateGrid]:
     """Yields also those that hold labels. `taken` are the rows of other tables."""
     frames, last = list[_Frame](), 0
     for row in sorted(sheet.rows):
@@ -63,7 +63,7 @@ def grids(sheet: Sheet, taken: Collection[int] = ()) -> Iterator[Grid]:
                 if table and table.entries:
                     last = max(last, table.entries[-1].spot[0])
                     corner = text_at(sheet, frame.header, frame.letters)
-                    yield Grid(table, lines, corner, position if alike else 0, bool(frame.letters))
+                    yield PlateGrid(table, lines, corner, position if alike else 0, bool(frame.letters))
 
 
 def numbered_runs(cells: dict[int, Cell]) -> list[Numbers]:
@@ -211,7 +211,7 @@ def _table(sheet: Sheet, frame: _Frame, lines: list[_Line]) -> Block:
         cells = sheet.rows.get(line.row, {})
         stamp = Stamp(sheet.rows[row][frame.times], (row, frame.times)) if (row := times[line.row]) else None
         entries += [
-            Entry(f"{line.letter}{number}", (line.row, column), cells.get(column), stamp, own)
+            WellCell(f"{line.letter}{number}", (line.row, column), cells.get(column), stamp, own)
             for column, number in frame.numbers.items()
         ]
     # A time with no reading at all, as after a run was stopped, is not part of the read.

@@ -10,7 +10,7 @@ from statistics import fmean
 import numpy as np
 
 from nextpoint.study.description import Measurement
-from nextpoint.tables.plates.blocks import Block, Entry
+from nextpoint.tables.plates.blocks import Block, WellCell
 from nextpoint.tables.plates.signals import Courses, Signal
 from nextpoint.tables.values import shown
 
@@ -34,7 +34,7 @@ def fingerprint(block: Block) -> str:
     return hashlib.sha256(repr(sorted(texts)).encode()).hexdigest()[:8].upper()
 
 
-def _well_and_text(entry: Entry) -> tuple[str, str]:
+def _well_and_text(entry: WellCell) -> tuple[str, str]:
     text = shown(entry.cell) if entry.cell else ""
     try:
         return entry.well, f"{float(text.replace(',', '.')):.10g}"

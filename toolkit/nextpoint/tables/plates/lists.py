@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from nextpoint.study.plates import ROW_NAMES, well_named
-from nextpoint.tables.plates.blocks import Block, Doubt, Entry, Heading, Label, Stamp
+from nextpoint.tables.plates.blocks import Block, Doubt, Heading, Label, Stamp, WellCell
 from nextpoint.tables.plates.cells import cell_at, could_be_time, is_duration, is_number, text_at, title_above, well_in
 from nextpoint.tables.plates.headers import Role, may_head_readings, role_of
 from nextpoint.tables.plates.margins import Margin, section_at
@@ -158,7 +158,7 @@ def _blocks(table: _List) -> Iterator[Block]:
         # Where channels take turns, a row has a reading in one of their columns only.
         rows = [row for row in table.wells if column in sheet.rows[row] or readings.keys().isdisjoint(sheet.rows[row])]
         entries = [
-            Entry(table.wells[row], (row, column), sheet.rows[row].get(column), stamp, margin.labels[row])
+            WellCell(table.wells[row], (row, column), sheet.rows[row].get(column), stamp, margin.labels[row])
             for row in rows
             for stamp in [margin.stamp(row, column)]
         ]
@@ -223,7 +223,9 @@ def _across_time(table: _List, times: int, heading: str) -> Block:
     labels = {column: tuple(line[index] for line in lines) for index, column in enumerate(columns)}
     stamps = {column: Stamp(cell, (times, column)) for column, cell in sheet.rows[times].items()}
     entries = [
-        Entry(well, (row, column), sheet.rows[row].get(column), stamps.get(column), margin.labels[row] + labels[column])
+        WellCell(
+            well, (row, column), sheet.rows[row].get(column), stamps.get(column), margin.labels[row] + labels[column]
+        )
         for row, well in table.wells.items()
         for column in columns
     ]

@@ -12,7 +12,7 @@ from nextpoint.study.description import StudySpec
 from nextpoint.study.plates import BLANK, position_of, well_at, well_named
 from nextpoint.tables import values
 from nextpoint.tables.measurements import MeasurementTable
-from nextpoint.tables.plates.grids import Grid, grids
+from nextpoint.tables.plates.grids import PlateGrid, grids
 from nextpoint.tables.plates.headers import Role, role_of, time_unit_in
 from nextpoint.tables.schema import PLATE_MAP
 from nextpoint.tables.sheet import Cell, Sheet, clean, keyword
@@ -135,7 +135,7 @@ def _from_grids(sheet: Sheet, reader: MeasurementTable, problems: Problems) -> I
                 )
 
 
-def _time_unit(grid: Grid) -> str | None:
+def _time_unit(grid: PlateGrid) -> str | None:
     """Returns the unit in a grid's corner or its caption, as in 'Time (min)'."""
     titles = [grid.table.time_header, *(line.text for line in grid.captions[:1])]
     units = (time_unit_in(text) or split_unit(text)[1] for text in titles if role_of(text) is Role.TIME)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from nextpoint.tables.plates.blocks import Block, Doubt, Entry, Heading, Label
+from nextpoint.tables.plates.blocks import Block, Doubt, Heading, Label, WellCell
 from nextpoint.tables.plates.cells import has_date, is_duration
 from nextpoint.tables.plates.clocks import could_wrap
 from nextpoint.tables.plates.headers import Role, may_head_readings
@@ -87,8 +87,8 @@ def _counts_up(texts: list[str]) -> bool:
     return all(matches) and min(steps, default=1) == 1
 
 
-def _grouped(entries: Iterable[Entry], key: Callable[[Entry], Hashable]) -> dict[Hashable, list[Entry]]:
-    groups = defaultdict[Hashable, list[Entry]](list)
+def _grouped(entries: Iterable[WellCell], key: Callable[[WellCell], Hashable]) -> dict[Hashable, list[WellCell]]:
+    groups = defaultdict[Hashable, list[WellCell]](list)
     for entry in entries:
         groups[key(entry)].append(entry)
     return groups
@@ -108,11 +108,11 @@ def _split(block: Block, index: int) -> list[Block]:
     ]
 
 
-def _by_occurrence(block: Block, moment: Callable[[Entry], Hashable]) -> list[Block]:
+def _by_occurrence(block: Block, moment: Callable[[WellCell], Hashable]) -> list[Block]:
     """Returns the reads of a block in which every well has every moment equally often, and otherwise none."""
     seen = Counter[Hashable]()
 
-    def occurrence(entry: Entry) -> int:
+    def occurrence(entry: WellCell) -> int:
         seen[key := (entry.well, moment(entry))] += 1
         return seen[key]
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from nextpoint.errors import Problems, Unreadable
 from nextpoint.tables import values
-from nextpoint.tables.plates.blocks import Block, Entry
+from nextpoint.tables.plates.blocks import Block, WellCell
 from nextpoint.tables.plates.cells import Spot, is_number
 from nextpoint.tables.plates.clocks import reading_times
 from nextpoint.tables.plates.maps import Mapped
@@ -56,7 +56,7 @@ def courses_of(block: Block, time_unit: str | None, problems: Problems) -> Cours
     return found
 
 
-def signal_in(entry: Entry, time: float) -> Signal:
+def signal_in(entry: WellCell, time: float) -> Signal:
     assert entry.cell
     try:
         return Signal(time, *values.reading(entry.cell), entry.spot)
