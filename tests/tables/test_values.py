@@ -54,7 +54,7 @@ def test_bad_time_lists_are_refused(text):
     "text", ["10; 20; 30; 1 h", "30; 90; 2 h", "0,5,1,5,2,5", "1,5,3,4,5", "10 min; 20; 1 h", "5; 10; 30 s; 20"]
 )
 def test_a_list_of_times_that_could_mean_two_things_is_refused(text):
-    with pytest.raises(Unreadable, match="Give each time its unit|Put a semicolon"):
+    with pytest.raises(Unreadable, match=r"Give each time its unit|Put a semicolon"):
         Clock("min").times(Cell(text))
 
 

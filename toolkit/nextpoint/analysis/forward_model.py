@@ -11,12 +11,14 @@ from nextpoint.analysis.columns import Columns
 from nextpoint.analysis.solver_choice import compiled_operations
 from nextpoint.arrays import Floats, Predict
 from nextpoint.cautions import Caution, Concern
+from nextpoint.errors import refuse
 from nextpoint.inference.grid import Grid
 from nextpoint.model.description import Model
 from nextpoint.simulation.request import Probe
 from nextpoint.simulation.resources import Resources
 from nextpoint.simulation.scales import survey_moments
 from nextpoint.simulation.simulator import Simulator
+from nextpoint.simulation.stalling import stall
 from nextpoint.simulation.surrogate.interpolation import Surrogate
 from nextpoint.simulation.tolerances import Tolerances
 from nextpoint.simulation.verification import CHECKED_MEMBERS, verified
@@ -106,5 +108,8 @@ def _calibrated(
         noises.append((additive and item.noise and item.noise.formula.constant) or math.inf)
         small_signals |= not additive or bool(item.noise and SIGNAL in item.noise.formula.names)
     loosest = Tolerances.loosest(simulator, trials, "compiled" if compiled else "roadrunner")
+    if study.varied and (why := stall(loosest, trials)):
+        cure = "Mend the model, or narrow the ranges under Parameters."
+        raise refuse(f"{why} {cure}", study.settings.place("model"))
     loosest = loosest.careful if small else loosest
     return loosest.calibrated(survey, trials, np.array(noises), small_signals=small_signals or small)

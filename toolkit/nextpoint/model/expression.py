@@ -108,6 +108,8 @@ def _simplified(op: str, args: tuple[Expr, ...]) -> Expr | None:
         return ZERO
     if (op, first) == ("sub", ZERO) or (op == "mul" and first.leaf == -1):
         return -last
+    if op in ("and", "or") and (known := next((arg for arg in args if arg in (ZERO, ONE)), None)):
+        return known if (known is ONE) == (op == "or") else last if known is first else first
     if op == "add" and last.op == "neg":
         return first - last.args[0]
     return first.args[0] if op == first.op == "neg" else None

@@ -8,6 +8,8 @@ from nextpoint.model import markup
 from nextpoint.model.markup import MATHML, Element, add, add_parameter, apply, choose, items, names_in, tag
 from nextpoint.model.mathml import operator_of, read_number
 
+_MARK = "nextpoint-guard"
+
 
 def guard_domains(model: Element, changing: Collection[str], taken: set[str]) -> dict[str, str]:
     """Where the result would be no number, a factor within its slack of zero counts as zero. Others still fail.
@@ -41,10 +43,17 @@ def guard_domains(model: Element, changing: Collection[str], taken: set[str]) ->
             slightly_negative = apply("and", apply("lt", own, 0), apply("geq", own, apply("minus", slacks[own])))
             # Zero would make a quotient or a logarithm infinite. A product keeps a NaN, which passes for negative.
             instead = apply("times", 0, own) if above and operator in ("power", "root") else apply("minus", own)
+            slightly_negative.set("class", _MARK)
             markup.swap(factor, choose(instead, slightly_negative, own))
         if factors:
+            undefined.set("class", _MARK)
             markup.swap(base, choose(mended[0], undefined, base))
     return slacks
+
+
+def guards_in(model: Element) -> list[Element]:
+    """Returns the conditions that `guard_domains` has added. The math does not jump at them."""
+    return model.findall(f".//{{{MATHML}}}apply[@class='{_MARK}']")
 
 
 def _factors(term: Element, above: bool) -> Iterator[tuple[Element, bool]]:

@@ -42,11 +42,16 @@ def step_limits(simulator: Simulator, divisions: int, most_steps: int) -> tuple[
     return (simulator.span / divisions, most_steps + divisions) if simulator.program.timing.blind else (0.0, most_steps)
 
 
+def state_probes(simulator: Simulator) -> list[Probe]:
+    """Returns probes of each state, and then of each guarded quantity, over the whole course of each condition."""
+    names = [*simulator.program.states.values(), *simulator.program.guarded]
+    return [Probe(Formula.name(name), *moment) for name in names for moment in survey_moments(simulator)]
+
+
 def state_scales(simulator: Simulator, members: Floats, solver: str) -> Scales:
     program, scales, members = simulator.program, Scales({}, {}, {}, {}), members[:_MEMBERS]
-    names = [*program.states.values(), *program.guarded]
-    probes = [Probe(Formula.name(name), *moment) for name in names for moment in survey_moments(simulator)]
-    shape = (len(members), len(names), len(simulator.protocols), len(_SURVEY))
+    probes = state_probes(simulator)
+    shape = (len(members), len(program.states) + len(program.guarded), len(simulator.protocols), len(_SURVEY))
     for floor in (1e-25, 1e-12):
         rough = Tolerance(1e-5, floor, (), *step_limits(simulator, 2000, 20_000), solver=solver)
         courses = np.nan_to_num(np.abs(simulator.predictor(probes, rough, remember=True)(members))).reshape(shape)

@@ -49,6 +49,17 @@ class Simulator:
         # The costliest members are soon left behind, so they count for less than in a mean.
         return float(np.median(counts) if median else np.sqrt(counts.mean() * np.median(counts)))
 
+    def outcome(self, probes: Sequence[Probe], tolerance: Tolerance, members: Floats) -> Outcome:
+        """Returns the predictions at these plain probes, with how each member's run ended."""
+        protocols = list(self.protocols.values())
+        if kept := self.cache.get(key := digest("outcome", self.key, self.span, tolerance, probes, protocols, members)):
+            return Outcome(kept["predictions"], kept["status"], str(kept["complaint"]))
+        request = compile_request(probes, self.program, self.protocols, self.span)
+        found = self._run(Job(self.key, self.program, request, tolerance), members)
+        self._lost |= Status.LOST in found.status
+        self.keep(key, found._asdict() | {"complaint": found.complaint or ""})
+        return found
+
     def _run(self, job: Job, values: Floats) -> Outcome:
         """Beside the compiled solver, libroadrunner has little to do, and one process does that."""
         if job.tolerance.solver == "compiled" and not self._compiling:

@@ -4,8 +4,19 @@ import math
 from collections.abc import Iterator
 from enum import IntEnum
 
-from nextpoint.model.equations import Equations
-from nextpoint.model.expression import COMPARISONS, DISCRETE, ONE, TIME, ZERO, Expr, in_order, name, names_under
+from nextpoint.model.equations import Equations, Event
+from nextpoint.model.expression import (
+    COMPARISONS,
+    DISCRETE,
+    ONE,
+    TIME,
+    ZERO,
+    Expr,
+    in_order,
+    name,
+    names_under,
+    substitute,
+)
 
 
 class Shape(IntEnum):
@@ -53,7 +64,7 @@ class Dependence:
         unforeseen = {
             own
             for event in equations.events
-            if event.delay or self.shape(event.trigger) is Shape.MOVING
+            if event.delay or self.shape(event.trigger) is Shape.MOVING or _lands_on_its_threshold(event)
             for own in event.assignments
         }
         volumes = {own: equations.value(volume) for own in foreseen if (volume := equations.volume_of(own))}
@@ -89,6 +100,12 @@ class Dependence:
                 found[node] = None
                 stack += () if self.has_sharp_bounds(node) else node.args
         return list(found)
+
+    def timed_parts(self, curve: Expr) -> list[Expr]:
+        """Returns the parts of the model's own math that one of the `curves` is the product of."""
+        if curve.op not in ("mul", "div"):
+            return [curve] if self.is_input(curve) else []
+        return [part for factor in curve.args for part in self.timed_parts(factor)]
 
     def has_sharp_bounds(self, root: Expr) -> bool:
         """Interval arithmetic is exact if time enters only once."""
@@ -133,6 +150,13 @@ class Dependence:
         races += [event.delay for event in self.equations.events if event.delay]
         parts = [*races, *(arg for node in in_order(races) if self.shape(node) > Shape.CONSTANT for arg in node.args)]
         return [part for part in dict.fromkeys(parts) if self.shape(part) is Shape.CONSTANT]
+
+
+def _lands_on_its_threshold(event: Event) -> bool:
+    """Such an event, like `at S < 0: S = 0`, may fire again at once, which no timetable can show."""
+    assigned = {name(own): value for own, value in event.assignments.items()}
+    sides = (substitute(node.args, assigned) for node in in_order([event.trigger]) if node.op == "lt")
+    return any(low is high for low, high in sides)
 
 
 def _shape(node: Expr, args: list[Shape]) -> Shape:

@@ -52,7 +52,7 @@ def _size(x: Interval) -> Interval:
 def _power(x: Interval, y: Interval) -> Interval:
     whole = (y[0] == y[1]) & (y[0] == np.floor(y[0]))
     positive = (np.where(x[1] < 0, np.nan, np.maximum(x[0], 0.0)), x[1])
-    base = _either(whole, _either(np.fmod(y[0], 2) == 0, _size(x), x), positive)
+    base = _either(whole, _either(y[0] % 2 == 0, _size(x), x), positive)
     ends = _hull(*(np.power(value, exponent) for value in base for exponent in y))
     return _either(whole & (y[0] < 0) & (base[0] < 0) & (base[1] >= 0), ANYTHING, ends)
 

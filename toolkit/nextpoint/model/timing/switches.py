@@ -1,18 +1,32 @@
 """Taking the switches that depend on time alone out of a model, for a timetable to set."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from nextpoint.errors import Problems
 from nextpoint.model import markup
-from nextpoint.model.equations import Equations
-from nextpoint.model.expression import TIME, Expr, Tape, in_order, name, names_under, substitute
+from nextpoint.model.equations import Equations, Event
+from nextpoint.model.expression import (
+    COMPARISONS,
+    TIME,
+    Expr,
+    Tape,
+    call,
+    in_order,
+    name,
+    names_under,
+    substitute,
+    truth,
+)
 from nextpoint.model.markup import MATHML, Element, add, add_parameter, apply, choose, items, names_in, symbols_in
 from nextpoint.model.mathml import LOGICAL_TAGS, operator_of
+from nextpoint.model.spelling import as_mathml
 from nextpoint.model.support import place_of
 from nextpoint.model.timing.dependence import Dependence
 from nextpoint.model.timing.timetable import START, TimedInputs
 
-_RACE = "nextpoint-race"
+# As a share of the time: far more than a stop can be out by.
+_MOMENT = 1e-9
 _ROUNDING = ("floor", "ceiling", "quotient")
 _RUNNING = ("Rules", "Reactions", "Events")
 
@@ -68,11 +82,6 @@ def _may_be_timed(model: Element) -> bool:
     return not plain or any(consumed.isdisjoint(names_in(reaction)) for reaction in items(model, "Reactions"))
 
 
-def races_in(model: Element) -> list[Element]:
-    """The comparisons of time with the state, whose moments a solver must find as it goes."""
-    return model.findall(f".//{{{MATHML}}}apply[@class='{_RACE}']")
-
-
 def running_formulas(model: Element, kinds: tuple[str, ...] = _RUNNING) -> list[Element]:
     holders = (holder for kind in kinds for item in items(model, kind) for holder in item.iter(f"{{{MATHML}}}math"))
     return [holder[0] for holder in holders if len(holder)]
@@ -84,6 +93,8 @@ class _Lifting:
         self._equations = Equations(model)
         self._dependence = Dependence(self._equations)
         self._settings: dict[Expr, str] = {}
+        self._stale: str | None = None
+        self._read_by_events = set(in_order(map(self._equations.read, running_formulas(model, ("Events",)))))
 
     def run(self) -> Timing:
         model, equations, dependence = self._model, self._equations, self._dependence
@@ -97,9 +108,11 @@ class _Lifting:
         used = [own for own in names_under([*switches, *curves]) if own in dependence.clocks]
         clocks = tuple((own, self._setting(dependence.clocks[own])) for own in used)
         inputs = self._timed_inputs(switches, curves, driving, roots) if switches or curves else None
-        stale = self._flag_changes(inputs.constants) if inputs else None
+        for event in self._events_that_change(inputs.constants if inputs else ()):
+            add(event.element, "EventAssignments", "eventAssignment", markup.term(1.0), variable=self._stale_flag())
         blind = bool(dependence.blind_spots(roots))
-        return Timing(inputs, tuple(self._settings.values()), clocks, stale, Tape.of(*waits) if waits else None, blind)
+        settings = tuple(self._settings.values())
+        return Timing(inputs, settings, clocks, self._stale, Tape.of(*waits) if waits else None, blind)
 
     def _lift_switches(self, element: Element) -> None:
         """Puts a parameter in the place of each condition and rounding that depends on time alone."""
@@ -111,12 +124,44 @@ class _Lifting:
                 markup.swap(element, new := apply("minus", element[1], apply("times", element[2], whole)))
                 return self._lift_switches(new)
             if self._dependence.is_input(node):
-                own = self._setting(node, choose(1, element, 0) if operator in LOGICAL_TAGS else element)
-                return markup.swap(element, apply("gt", own, 0.5) if operator in LOGICAL_TAGS else markup.term(own))
-            if operator in ("lt", "leq", "gt", "geq") and self._dependence.races(node):
-                element.set("class", _RACE)
+                return markup.swap(element, self._lifted(node, element, is_logical=operator in LOGICAL_TAGS))
         for part in list(element):
             self._lift_switches(part)
+
+    def _lifted(self, switch: Expr, element: Element, *, is_logical: bool) -> Element:
+        if switch in self._read_by_events and self._is_movable(switch):
+            live: dict[Expr, Expr] = {}
+            for part in in_order([switch]):
+                if part.op in (*COMPARISONS, "floor") and self._dependence.is_input(part):
+                    live[part] = self._live(part, substitute(part.args, live))
+            (value,) = substitute([switch], live)
+            return as_mathml(truth(value) if is_logical else value, self._model, self._taken)
+        own = self._setting(switch, choose(1, element, 0) if is_logical else element)
+        return apply("gt", own, 0.5) if is_logical else markup.term(own)
+
+    def _is_movable(self, switch: Expr) -> bool:
+        return bool(self._events_that_change(names_under([switch])))
+
+    def _live(self, switch: Expr, args: list[Expr]) -> Expr:
+        """Returns a comparison or a floor as events must see it, given its arguments as they see those.
+
+        Once an event has changed a constant, the timetable is out of date for the others that are due at that moment.
+        Then the switch itself counts, unless it flips at this very moment, when rounding would decide.
+        """
+        at_start = as_mathml(
+            call("select", switch, 1, 0) if switch.op in COMPARISONS else switch, self._model, self._taken
+        )
+        setting = name(self._setting(switch, at_start))
+        if not self._is_movable(switch):
+            return setting
+        rates, moment = self._dependence.clocks.items(), call("abs", TIME) * _MOMENT
+        side = call("lt" if switch.op == "eq" else switch.op, *args)
+        before, after = (
+            substitute([side], {TIME: TIME + shift} | {name(own): name(own) + rate * shift for own, rate in rates})[0]
+            for shift in (-moment, moment)
+        )
+        is_live = call("and", call("lt", 0.5, name(self._stale_flag())), call("eq", before, after))
+        return call("select", is_live, call(switch.op, *args), setting)
 
     def _setting(self, node: Expr, at_start: Element | None = None) -> str:
         if node not in self._settings:
@@ -136,7 +181,7 @@ class _Lifting:
             return Tape.of(*substitute(roots, by_time))
 
         used = names_under(substitute([*self._settings, *curves], by_time))
-        parts = [*([switch] for switch in switches), *map(self._timed_parts, curves)]
+        parts = [*([switch] for switch in switches), *map(dependence.timed_parts, curves)]
         whole = tape(*driving, *roots, *(part for own in parts for part in own))
         places = iter(whole.outputs[len(driving) + len(roots) :])
         return TimedInputs(
@@ -149,15 +194,10 @@ class _Lifting:
             tuple(tuple(next(places) for _ in own) for own in parts),
         )
 
-    def _timed_parts(self, product: Expr) -> list[Expr]:
-        if product.op not in ("mul", "div"):
-            return [product] if self._dependence.is_input(product) else []
-        return [part for factor in product.args for part in self._timed_parts(factor)]
+    def _events_that_change(self, ids: Sequence[str]) -> list[Event]:
+        watched = {*ids, *map(self._equations.volume_of, ids)}
+        return [event for event in self._equations.events if not watched.isdisjoint(event.assignments)]
 
-    def _flag_changes(self, constants: tuple[str, ...]) -> str | None:
-        watched = {*constants, *map(self._equations.volume_of, constants)}
-        events = [event for event in self._equations.events if not watched.isdisjoint(event.assignments)]
-        stale = add_parameter(self._model, self._taken, "stale", constant=False) if events else None
-        for event in events:
-            add(event.element, "EventAssignments", "eventAssignment", markup.term(1.0), variable=str(stale))
-        return stale
+    def _stale_flag(self) -> str:
+        self._stale = self._stale or add_parameter(self._model, self._taken, "stale", constant=False)
+        return self._stale

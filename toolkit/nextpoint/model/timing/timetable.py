@@ -5,7 +5,8 @@ input only rises or only falls, so a step that ends no later than the next stop 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,13 @@ class TimedInputs:
     whole: Tape
     driving: int
     places: tuple[tuple[int, ...], ...]
+
+    @cached_property
+    def switches_alone(self) -> "TimedInputs | None":
+        """What is left for a solver that watches the curves by itself."""
+        used = {leaf for op, _, leaf in self.settings.steps if op == "name"}
+        constants = tuple(own for own in self.constants if own in used)
+        return replace(self, constants=constants, curves=()) if self.switches else None
 
 
 class Timetables(NamedTuple):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from nextpoint.model.expression import ONE, TIME, ZERO, Expr, call, in_order, name, names_under, substitute
 from nextpoint.model.program import Program
-from nextpoint.simulation.backends.compiled import lu, rodas
+from nextpoint.simulation.backends.compiled import crossings, lu, pulses, rodas
 from nextpoint.simulation.backends.compiled.derivatives import finite, jacobian
 from nextpoint.simulation.backends.compiled.emit import define
 from nextpoint.simulation.backends.compiled.formulas import column_row, formula_expression, slack_row
@@ -56,6 +56,9 @@ class CompiledModel:
             raise Unsupported("too many terms to compile quickly")
         self.operations = counts["factorise"] + 6 * (counts["rates"] + counts["solve"] + 12 * self._size)
         self._functions |= self._event_functions()
+        self.rows.reserve(item(array, index) for array in pulses.ARRAYS for index in range(len(system.inputs)))
+        at_end = {state: name(item("x", index)) for index, state in enumerate(self._states)}
+        self._functions["bound_inputs"] = pulses.bounding_rows(system.inputs, at_end)
 
     def _step_functions(self) -> dict[str, dict[str, Expr]]:
         """For each function, the rows that it sets."""
@@ -92,13 +95,15 @@ class CompiledModel:
         fire = {f"next {row}": call("select", firing, value, name(row)) for row, value in events.round.items()}
         commit = {row: name(f"next {row}") for row in events.round}
         changes = (call("not", call("eq", comparison, name(row))) for row, comparison in events.latches.items())
-        (crossed,) = self._between_steps([reduce(partial(call, "or"), changes, ZERO)])
+        crossed, *gaps = self._between_steps([reduce(partial(call, "or"), changes, ZERO), *self.system.gaps])
+        self.rows.reserve(item(array, index) for array in crossings.ARRAYS for index in range(len(gaps)))
         whole = call("le", ONE, name("θ"))
         cut = {item("f", i): call("select", whole, name(item("x", i)), rodas.dense_state(i)) for i in range(self._size)}
         return {
             "fire": fire,
             "commit": commit,
             "compare": {"crossed": crossed},
+            "measure_gaps": {item("gap", index): gap for index, gap in enumerate(gaps)},
             "cut_step": cut if events.latches else {},
         }
 

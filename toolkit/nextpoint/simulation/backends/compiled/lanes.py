@@ -8,8 +8,9 @@ read. Then it is `LEAVING`: it takes the settings for what follows, fires events
 import math
 from enum import IntEnum
 
+from nextpoint import limits
 from nextpoint.simulation.backend import Status
-from nextpoint.simulation.backends.compiled import rodas
+from nextpoint.simulation.backends.compiled import crossings, pulses, rodas
 from nextpoint.simulation.backends.compiled.ir import Function, Value
 from nextpoint.simulation.backends.compiled.system import System
 from nextpoint.simulation.backends.compiled.workspace import RowNumbers, Workspace
@@ -36,8 +37,8 @@ ARGUMENTS = (
 NEEDS_TIMETABLE = -1
 """The status of a task that has been put back because an event changed a constant of its timetable."""
 _MOST_ROUNDS = 200
-_PROBES = 4
-_HALVINGS = 48
+# The error at which the next try is half as long.
+_HALVING_ERROR = 10.0
 
 
 class Lanes:
@@ -49,7 +50,8 @@ class Lanes:
         self._code, self._given = code, dict(zip(ARGUMENTS, code.arguments, strict=True))
         self._space = Workspace(self._given["workspace"], rows)
         self._size, self._events, self._record = len(system.states), system.events, record
-        self._settings, self._stale = settings, stale
+        self._settings, self._stale, self._gaps = settings, stale, len(system.gaps)
+        self._inputs = len(system.inputs)
 
     def write(self, *, autonomous: bool) -> None:
         code, space, cancelled = self._code, self._space, self._given["cancelled"]
@@ -84,6 +86,8 @@ class Lanes:
         self._read(arrived.where(space["t"] + space["near"], -math.inf), space["t"].like(math.inf))
         space.update(arrived, phase=(space["t"] < space["end"]).where(Phase.LEAVING, Phase.FINISHED))
         self._aim(leaving)
+        if self._inputs:
+            pulses.forget_heights(space, self._inputs, leaving)
 
     def _near(self, time: Value, space: Workspace) -> Value:
         """Moments that are closer than this count as one."""
@@ -102,6 +106,7 @@ class Lanes:
                 lane[HEADER[0], row] = record.load(row)
             shared["next_task"] += 1
             lane["changed"], lane["rejected"], lane["last_step"] = 1, 0, lane["steps"] + lane["most_steps"]
+            lane["burst"], lane["last_root"] = 0, lane["t"]
             self._next_reading(lane)
 
     def _take_settings(self, lane: Workspace) -> None:
@@ -121,6 +126,8 @@ class Lanes:
             values = instant.where(self._given["stop_at"], self._given["stop_after"]).plus(row * len(self._settings))
             for column, own in enumerate(self._settings):
                 lane[own] = values.load(column)
+            if self._stale:
+                lane[self._stale] = 0
 
     def _fire_events(self, stopped: Value) -> None:
         code, space = self._code, self._space
@@ -135,8 +142,9 @@ class Lanes:
             space["changed"] = 1
         if self._stale:
             stale = stopped & (space[self._stale] > 0) & space["status"].equals(Status.DONE)
+            stale &= space["stop"] < space["last_stop"]
             # The status keeps the phase to go on with.
-            space.update(stale, status=space["phase"] * NEEDS_TIMETABLE, phase=Phase.FINISHED, **{self._stale: 0})
+            space.update(stale, status=space["phase"] * NEEDS_TIMETABLE, phase=Phase.FINISHED)
 
     def _aim(self, leaving: Value) -> None:
         """Sets the lanes that are leaving on their way to the next stop."""
@@ -160,6 +168,10 @@ class Lanes:
         reaches = t + wanted * 1.05 >= target
         h = stepping.where(reaches.where(target - t, wanted), 1.0)
         error = rodas.attempt_step(space, size, h, autonomous=autonomous)
+        watched = ((crossings.may_hide_crossings, self._gaps), (pulses.may_hide_pulses, self._inputs))
+        for may_hide, count in (pair for pair in watched if pair[1]):
+            doubtful = may_hide(space, count, h) & (h > self._near(t, space) * 1e3)
+            error = (doubtful & (error <= 1)).where(_HALVING_ERROR, error)
         accepted = stepping & (error <= 1)
         following = rodas.next_step(h, error, space["rejected"] > 0)
         # A step that was cut short to meet a stop says little about the next.
@@ -171,7 +183,7 @@ class Lanes:
         space.update((t + h * 0.01).equals(t), last_step=space["last_step"] - space["most_steps"] / 200)
         space["new_t"], space["stops"] = reaches.where(target, t + h), (accepted & reaches).where(1, 0)
         if self._events.latches:
-            self._find_roots(accepted, h)
+            crossings.stop_at_first_crossing(space, accepted, h)
         stops, new_t = space["stops"] > 0, space["new_t"]
         self._read(accepted.where(new_t - stops.where(self._near(new_t, space), 0), -math.inf), h)
         if self._events.latches:
@@ -184,6 +196,8 @@ class Lanes:
             space["y", i] = accepted.where(space["x", i], space["y", i])
         goes_on = (new_t < space["end"]) | (space["closes"] > 0)
         space.update(accepted, t=new_t, phase=stops.where(goes_on.where(Phase.ARRIVED, Phase.FINISHED), Phase.STEPPING))
+        if self._events.latches:
+            self._count_burst(accepted & (space["root"] <= 1))
         self._give_up(stepping & ((space["steps"] > space["last_step"]) | (following < 1e-200)), error)
 
     def _give_up(self, hopeless: Value, error: Value) -> None:
@@ -203,27 +217,12 @@ class Lanes:
             )
             space.update(hopeless, status=(error < math.inf).where(Status.TOO_MANY_STEPS, cause), phase=Phase.FINISHED)
 
-    def _find_roots(self, accepted: Value, h: Value) -> None:
-        """Ends the step just after the first moment at which a watched comparison changes, found by bisection."""
-        code, space = self._code, self._space
-
-        def crossed(share: Value) -> Value:
-            space["θ"] = share
-            rodas.set_time(space, space["t"] + share * h)
-            code.call("compare", space.pointer)
-            return accepted & (space["crossed"] > 0)
-
-        space["root"] = 2
-        for probe in range(_PROBES, 0, -1):
-            space.update(crossed(h.like(probe / _PROBES)), root=probe / _PROBES)
-        with code.when((found := space["root"] <= 1).any()):
-            space["before_root"] = space["root"] - 1 / _PROBES
-            with code.each(_HALVINGS):
-                beyond = crossed(middle := (space["before_root"] + space["root"]) / 2)
-                space.update(found & beyond, root=middle)
-                space.update(found & ~beyond, before_root=middle)
-            space.update(found & (space["root"] < 1), new_t=space["t"] + space["root"] * h)
-            space.update(found, stops=1)
+    def _count_burst(self, crossed: Value) -> None:
+        """The count rises by 1 with each crossing, and drains at the limit of stops in a span."""
+        space = self._space
+        drained = (space["t"] - space["last_root"]) / space["span"] * limits.STOPS
+        space.update(crossed, burst=(space["burst"] - drained).at_least(0) + 1, last_root=space["t"])
+        space.update(crossed & (space["burst"] > limits.BURST), status=Status.TOO_MANY_EVENTS, phase=Phase.FINISHED)
 
     def _read(self, limit: Value, h: Value) -> None:
         """Takes the readings that are due by `limit`, from the step of size h that starts at t."""

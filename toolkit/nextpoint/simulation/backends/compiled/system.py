@@ -7,11 +7,13 @@ from dataclasses import dataclass
 
 from nextpoint.model import markup
 from nextpoint.model.equations import Equations, Event
-from nextpoint.model.expression import COMPARISONS, ONE, TIME, ZERO, Expr, Tape, in_order, name, names_under, substitute
+from nextpoint.model.expression import ONE, TIME, ZERO, Expr, Tape, name, names_under, substitute
 from nextpoint.model.program import Program
-from nextpoint.model.timing.switches import races_in
+from nextpoint.model.timing.dependence import Dependence
+from nextpoint.model.timing.thresholds import thresholds_of
 from nextpoint.simulation.backends.compiled.derivatives import jacobian
 from nextpoint.simulation.backends.compiled.events import EventLogic, EventRule, event_logic
+from nextpoint.simulation.backends.compiled.pulses import SmoothInput, smooth_inputs
 from nextpoint.simulation.backends.compiled.workspace import item
 
 
@@ -24,7 +26,8 @@ class System:
     """`states` are ids, and `rates` theirs. The rows are the array `y` for them, then the `parameters`.
 
     `rows` says where each id is kept, and `compartments` where each species is. `values` gives what each selection
-    reads, and `initial` each row's first value from time and from the ids that a study sets.
+    reads, and `initial` each row's first value from time and from the ids that a study sets. Each of the `gaps` changes
+    sign where the state crosses a threshold.
     """
 
     states: tuple[str, ...]
@@ -35,6 +38,8 @@ class System:
     values: dict[str, Expr]
     initial: Tape
     events: EventLogic
+    gaps: tuple[Expr, ...]
+    inputs: tuple[SmoothInput, ...]
 
 
 def build_system(program: Program) -> System:
@@ -81,11 +86,12 @@ def build_system(program: Program) -> System:
         size = in_rows(volume(own))[0]
         rates[own] = rates[own] * size + values[f"[{own}]"] * _growth(size, states, rates)
     rules = [_rule(event, equations, rows, meanings) for event in equations.events]
-    races = in_rows(*map(equations.read, races_in(model)))
-    moving = {TIME, *(name(rows[own]) for own in states)}
-    comparisons = [node for node in in_order([*(rule.trigger for rule in rules), *races]) if node.op in COMPARISONS]
-    events = event_logic(rules, [node for node in comparisons if not moving.isdisjoint(in_order([node]))])
-    latched = {comparison: name(row) for row, comparison in events.latches.items() if comparison in races}
+    triggering, switching, kinks = ([node for node in in_rows(*own) if node.args] for own in thresholds_of(equations))
+    events = event_logic(rules, list(dict.fromkeys(triggering + switching)))
+    latched = {comparison: name(row) for row, comparison in events.latches.items() if comparison in switching}
+    gaps = tuple(dict.fromkeys(node.args[1] - node.args[0] for node in triggering + switching + kinks))
+    driving = [*fluxes.values(), *equations.rate_rules.values(), *(event.trigger for event in equations.events)]
+    inputs = smooth_inputs(Dependence(equations), driving) if program.timing.inputs else []
     # Most of the values that a study sets matter only at the start.
     needed = {*names_under([*rates.values(), *events.round.values(), *values_read(program, values)])}
     parameters = {
@@ -103,6 +109,8 @@ def build_system(program: Program) -> System:
         values,
         initial,
         events,
+        gaps,
+        tuple(own._replace(curve=in_rows(own.curve)[0], is_felt=in_rows(own.is_felt)[0]) for own in inputs),
     )
 
 

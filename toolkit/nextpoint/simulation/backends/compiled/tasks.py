@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from nextpoint import limits
 from nextpoint.arrays import Floats, Ints
-from nextpoint.model.timing.timetable import Timetables, timetables
+from nextpoint.model.timing.timetable import TimedInputs, Timetables, timetables
 from nextpoint.simulation.backend import Status
 from nextpoint.simulation.backends.compiled.kernel import CompiledModel
 from nextpoint.simulation.backends.compiled.lanes import NEEDS_TIMETABLE, Phase
@@ -18,6 +19,7 @@ Advance = Callable[[Floats, Timetables | None], None]
 """Runs the compiled loop on these records, in place."""
 _DECADES_TO_SETTLE = 14
 _MOST_TABLES_TO_SETTLE = 200
+_TABLES_IN_A_BURST = 50
 _KEPT_TABLES = 512
 
 
@@ -130,8 +132,11 @@ class Tasks:
     def _integrate(self, tasks: Ints, *, timed: bool = True, endless: bool = False) -> None:
         """To each task's end, or if `endless` to its last stop. An event can call for a new timetable on the way."""
         records, made = self._records, 0
+        checked_at, inputs = records["t"].copy(), self._timing.inputs if timed else None
+        # The loop looks out for pulses by itself, but cannot tell when the last one is over.
+        inputs = inputs.switches_alone if inputs and not endless else inputs
         while len(tasks := self._alive(tasks)):
-            table = self._timetable(tasks, endless) if timed and self._timing.inputs else None
+            table = self._timetable(inputs, tasks, endless) if inputs else None
             self._call(self._alive(tasks), table)
             tasks = tasks[records["status"][tasks] < 0]
             records["phase"][tasks] = records["status"][tasks] / NEEDS_TIMETABLE
@@ -139,6 +144,10 @@ class Tasks:
             records["status"][tasks] = (
                 Status.NO_STEADY_STATE if (endless or not timed) and made > _MOST_TABLES_TO_SETTLE else Status.DONE
             )
+            if made % _TABLES_IN_A_BURST == 0:
+                progress = (records["t"][tasks] - checked_at[tasks]) / self._request.span
+                records["status"][tasks[progress * limits.STOPS < _TABLES_IN_A_BURST]] = Status.TOO_MANY_EVENTS
+                checked_at = records["t"].copy()
 
     def _call(self, tasks: Ints, table: Timetables | None) -> None:
         records = self._records
@@ -150,13 +159,12 @@ class Tasks:
             self._advance(own := records.matrix[tasks], table)
             records.matrix[tasks] = own
 
-    def _timetable(self, tasks: Ints, endless: bool) -> Timetables:
+    def _timetable(self, inputs: TimedInputs, tasks: Ints, endless: bool) -> Timetables:
         """One table for all these tasks, whose cursors are set to their own parts of it."""
         records, parts, rows = self._records, [], 0
-        assert self._timing.inputs
         for own in np.split(tasks, np.flatnonzero(np.diff(tasks // records.members)) + 1):
-            facts = np.column_stack([records["t"][own], records.in_math(self._timing.inputs.constants, own)])
-            parts.append(part := self._stops(facts, math.inf if endless else float(records["end"][own[0]])))
+            facts = np.column_stack([records["t"][own], records.in_math(inputs.constants, own)])
+            parts.append(part := self._stops(inputs, facts, math.inf if endless else float(records["end"][own[0]])))
             first, last = part.first[:-1], part.first[1:]
             records["stop"][own], records["last_stop"][own] = rows + first, rows + last
             crowded = np.broadcast_to(first == last, own.shape)
@@ -168,10 +176,9 @@ class Tasks:
         times, at, after = (np.concatenate(own) for own in list(zip(*parts, strict=True))[1:])
         return Timetables(np.zeros(0, dtype=int), np.append(times, math.inf), at, after)
 
-    def _stops(self, facts: Floats, end: float) -> Timetables:
+    def _stops(self, inputs: TimedInputs, facts: Floats, end: float) -> Timetables:
         """`facts` are each task's time and constants. If all are alike, the table is for one."""
-        inputs, span = self._timing.inputs, self._request.span
-        assert inputs
+        span = self._request.span
         if (facts != facts[0]).any():
             return timetables(inputs, facts[:, 1:], facts[:, 0], end, span)
         if len(self._tables) > _KEPT_TABLES:

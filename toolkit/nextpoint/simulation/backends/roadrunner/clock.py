@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 
-from lxml import etree
-
 from nextpoint.model import markup
 from nextpoint.model.markup import Element, add, add_parameter, apply, choose, items, math_of
 from nextpoint.model.mathml import operator_of
 from nextpoint.model.program import Program
-from nextpoint.model.timing.switches import races_in, running_formulas
+from nextpoint.model.timing.switches import running_formulas
+from nextpoint.simulation.backends.roadrunner.watches import Watches, add_watches, limit_bursts
 
 
 @dataclass(frozen=True)
@@ -28,23 +27,24 @@ class ModelClock:
     triggers: tuple[str, ...]
     has_events: bool
     restorable: bool
+    watches: Watches
 
 
 def clock_for(program: Program) -> ModelClock:
     model = (root := markup.parse_xml(program.sbml)).find("{*}model")
-    taken = markup.all_ids(model)
+    taken, events = markup.all_ids(model), items(model, "Events")
+    watches = add_watches(model, taken)
     offset, rate, window = _add_window(model, taken, program)
-    races = {etree.tostring(race, with_tail=False): markup.term(race) for race in races_in(model)}
-    triggers = [math_of(event.find("{*}trigger")) for event in items(model, "Events")]
+    watches = limit_bursts(model, taken, watches, events)
+    triggers = [math_of(event.find("{*}trigger")) for event in events]
     triggers = [item for item in triggers if item is not None and (program.interrupted or program.timing.inputs)]
     release = add_parameter(model, taken, "release", -1.0) if triggers else None
     pairs = [_hold(model, taken, trigger, str(release)) for trigger in triggers]
-    for race in races.values():
-        _stop_at(model, taken, race)
     held, true_values = (tuple(pair[part] for pair in pairs) for part in (0, 1))
     has_events = bool(items(model, "Events"))
     restorable = not (has_events or offset) and model.find("{*}listOfRules/{*}rateRule") is None
-    return ModelClock(markup.as_text(root), offset, rate, window, release, held, true_values, has_events, restorable)
+    sbml = markup.as_text(root)
+    return ModelClock(sbml, offset, rate, window, release, held, true_values, has_events, restorable, watches)
 
 
 def _add_window(model: Element, taken: set[str], program: Program) -> tuple[str | None, str | None, tuple[str, ...]]:
@@ -72,13 +72,3 @@ def _hold(model: Element, taken: set[str], trigger: Element, release: str) -> tu
     as_before = apply("and", waiting, apply("gt", held, 0.5))
     markup.swap(trigger, apply("or", as_before, apply("and", apply("not", waiting), trigger)))
     return held, true_value
-
-
-def _stop_at(model: Element, taken: set[str], comparison: Element) -> None:
-    """An event on each side of it, which the solver finds as a root."""
-    dummy = add_parameter(model, taken, "race", constant=False)
-    for condition in (comparison, apply("not", comparison)):
-        own = markup.unused_id(f"nextpoint_stop_{len(taken)}", taken)
-        event = add(model, "Events", "event", id=own, useValuesFromTriggerTime="true")
-        markup.child(event, "trigger", condition, initialValue="true", persistent="true")
-        add(event, "EventAssignments", "eventAssignment", markup.term(1.0), variable=dummy)

@@ -10,7 +10,8 @@ from nextpoint import limits
 from nextpoint.arrays import Floats
 from nextpoint.model.program import Program
 from nextpoint.model.timing.timetable import SAME_MOMENT, Timetables, timetables
-from nextpoint.simulation.backends.roadrunner.solver import Solver
+from nextpoint.simulation.backends.roadrunner.solver import Chatter, Solver
+from nextpoint.simulation.backends.roadrunner.watches import ENDLESS_CURE
 from nextpoint.study.description import Change, Condition
 from nextpoint.study.formula import TIME, Formula
 
@@ -115,6 +116,8 @@ class Course:
         model, clock = self._solver.model, self._clock
         for _ in range(_MOST_CASCADES):
             before = [model[trigger] for trigger in clock.triggers]
+            if (stale := self._timing.stale) and model[stale]:
+                model[stale], self._table = 0.0, None
             if change:
                 self._apply(change)
             if self._timing.inputs:
@@ -128,10 +131,9 @@ class Course:
             model[clock.release] = self._now + (moment := self._moment(self._time)) / 2
             self._solver.advance(self._now, [self._now + moment])
             self._now, change = self._now + moment, None
-            if not ((stale := self._timing.stale) and model[stale]):
+            if not (stale and model[stale]):
                 return
-            model[stale], self._table = 0.0, None
-        raise RuntimeError(f"Events keep triggering each other at time {self._time:g}")
+        raise Chatter(f"The events keep triggering each other at time {self._time:g}. {ENDLESS_CURE}")
 
     def _settings(self, after: bool) -> list[float]:
         if self._table is None:

@@ -8,6 +8,7 @@ import os
 import pickle
 import subprocess
 import sys
+import time
 from contextlib import suppress
 from threading import Event
 
@@ -20,7 +21,7 @@ from nextpoint.simulation.backend import Job, Outcome, Status, joined
 KEPT_MODELS = 4
 _SERVE = f"import sys; sys.path[:] = sys.argv[1:]; from {__package__}.worker import serve; serve()"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_LOSSES_IN_A_ROW = 12
+_LOSSES_IN_A_ROW, _TIMEOUTS_IN_A_ROW = 12, 4
 
 
 def patience() -> float:
@@ -41,7 +42,7 @@ class RoadRunnerProcess:
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._compiled: list[str] = []
-        self._losses = 0
+        self._losses = self._timeouts = 0
         self._cancelled = Event()
 
     def run(self, job: Job, values: Floats, cancelled: Event) -> Outcome:
@@ -54,7 +55,7 @@ class RoadRunnerProcess:
     def _run_alone(self, job: Job, member: Floats) -> Outcome:
         with suppress(_Lost):
             return self._ask(job, member)
-        if self._losses >= _LOSSES_IN_A_ROW:
+        if self._losses >= _LOSSES_IN_A_ROW or self._timeouts >= _TIMEOUTS_IN_A_ROW:
             raise NextpointError(
                 f"The solver crashed, or ran for over {patience():g} s, {self._losses} times in a row. Run 'nextpoint "
                 "check' on the model. If one simulation needs longer, set NEXTPOINT_TIMEOUT to a number of seconds."
@@ -83,6 +84,7 @@ class RoadRunnerProcess:
         assert process.stdin and process.stdout
         sent = (job.key, None, *job[2:]) if job.key in self._compiled else job
         self._compiled = [*(key for key in self._compiled if key != job.key), job.key][-KEPT_MODELS:]
+        began = time.monotonic()
         try:
             pickle.dump((Job._make(sent), values, patience()), process.stdin, pickle.HIGHEST_PROTOCOL)
             process.stdin.flush()
@@ -90,11 +92,12 @@ class RoadRunnerProcess:
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             self.stop()
             self._losses += 1
+            self._timeouts += time.monotonic() - began > patience()
             raise _Lost from None
         if isinstance(reply, str):
             self.stop()
             raise refuse(f"The solver cannot run this model. It says: {' '.join(reply.split())[:400]}")
-        self._losses = 0
+        self._losses = self._timeouts = 0
         return reply
 
     def stop(self) -> None:

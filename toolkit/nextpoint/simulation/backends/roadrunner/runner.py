@@ -11,7 +11,7 @@ from nextpoint.arrays import Floats
 from nextpoint.model.program import Program
 from nextpoint.simulation.backend import Outcome, Status
 from nextpoint.simulation.backends.roadrunner.course import Course
-from nextpoint.simulation.backends.roadrunner.solver import Solver
+from nextpoint.simulation.backends.roadrunner.solver import Chatter, Solver
 from nextpoint.simulation.request import Request, Run, Tolerance
 from nextpoint.study.formula import TIME
 
@@ -22,11 +22,11 @@ class Runner:
         self._course = Course(program, self._solver)
 
     def run(self, request: Request, tolerance: Tolerance, values: Floats, heartbeat: Callable[[], None]) -> Outcome:
-        self._solver.span = request.span
+        self._solver.set_span(request.span)
         self._solver.select([self._program.selections[name] for name in request.names])
         shapes = [(len(values), len(run.times), max(len(request.names), 1)) for run in request.runs]
         raw = [np.full(shape, np.nan) for shape in shapes]
-        failed, complaint = np.zeros(len(values), dtype=bool), None
+        status, complaint = np.zeros(len(values), dtype=int), None
         work = np.zeros((len(values), 1))
         self._solver.tolerate(tolerance)
         for run in request.runs:
@@ -40,9 +40,9 @@ class Runner:
                 for run, results in zip(request.runs, raw, strict=True):
                     results[index] = self._attempt(run, tolerance)
             except RuntimeError as failure:
-                failed[index], complaint = True, complaint or _plain(failure)
+                status[index], complaint = _status_of(failure), complaint or _plain(failure)
             work[index] = self._solver.evaluations or 0
-        status = np.where(failed, Status.FAILED, Status.DONE)
+        failed = status != Status.DONE
         if request.counts_work:
             return Outcome(work, status)
         predictions = self._evaluate(request, values, raw)
@@ -72,13 +72,21 @@ class Runner:
         try:
             self._solver.tolerate(tolerance)
             return self._course.follow(run.protocol, run.times)
+        except Chatter:
+            raise
         except RuntimeError:
             finer = tuple((state, absolute / 1000) for state, absolute in tolerance.absolute)
             self._solver.tolerate(replace(tolerance, relative=max(tolerance.relative / 10, 1e-9), absolute=finer))
             return self._course.follow(run.protocol, run.times)
 
 
+def _status_of(failure: RuntimeError) -> Status:
+    if isinstance(failure, Chatter):
+        return Status.TOO_MANY_EVENTS
+    return Status.TOO_MANY_STEPS if "CV_TOO_MUCH_WORK" in str(failure) else Status.FAILED
+
+
 def _plain(failure: RuntimeError) -> str:
     """Without the name of the C++ function."""
     said = " ".join(str(failure).split()).replace("CVODE Error: ", "")
-    return re.split(r"[;,]? (?:In (?:function|virtual|void|double)|at [\w:<>& *]+\()", said)[0][:300].rstrip(".")
+    return re.split(r"[;,]? (?:In (?:function|virtual|void|double)|at [\w:<>& *]+\()", said)[0][:400].rstrip(".")

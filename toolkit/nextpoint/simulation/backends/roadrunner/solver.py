@@ -1,19 +1,24 @@
 """libroadrunner, wrapped so that none of its traps can be met: the only module that imports it."""
 
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from functools import lru_cache
 
 import numpy as np
 import roadrunner
 
+from nextpoint import limits
 from nextpoint.arrays import Floats, Ints
 from nextpoint.model.program import Program
 from nextpoint.simulation.backends.roadrunner.clock import clock_for
+from nextpoint.simulation.backends.roadrunner.watches import STEPS_IN_SPAN
 from nextpoint.simulation.request import Tolerance
 
 _DECADES_TO_SETTLE = 14
+
+
+class Chatter(RuntimeError):
+    """A switch or an event repeats without end, which no tolerance would cure."""
 
 
 class Solver:
@@ -56,7 +61,26 @@ class Solver:
             if slack:
                 self.set_initial(slack, tolerance.slack_of(name))
         self._integrator.setValue("maximum_num_steps", tolerance.most_steps)
-        self._integrator.setValue("maximum_time_step", tolerance.longest_step)
+        self._bound_steps()
+
+    def set_span(self, span: float) -> None:
+        self.span, self._tolerance = span, self._tolerance if span == self.span else None
+        if self.clock.watches.span:
+            self.set_initial(self.clock.watches.span, span)
+
+    def _bound_steps(self) -> None:
+        assert self._tolerance
+        bounds = self._tolerance.longest_step, self.span / STEPS_IN_SPAN * self.clock.watches.bounds_steps
+        self._integrator.setValue("maximum_time_step", min(filter(None, bounds), default=0.0))
+
+    @contextmanager
+    def _naming_chatter(self) -> Iterator[None]:
+        try:
+            yield
+        finally:
+            for alarm, complaint in self.clock.watches.alarms:
+                if self.model[alarm] >= limits.BURST:
+                    raise Chatter(complaint) from None
 
     def start_counting(self, wanted: bool) -> None:
         self.evaluations = 0 if wanted else None
@@ -84,7 +108,8 @@ class Solver:
         if len(stops) == 1:
             return self.read()[None][rows]
         try:
-            return (self._direct(options) if self._direct else self._owner.simulate(times=stops)).take(rows, axis=0)
+            with self._naming_chatter() if self.clock.watches.alarms else nullcontext():
+                return (self._direct(options) if self._direct else self._owner.simulate(times=stops)).take(rows, axis=0)
         finally:
             self._count()
 
@@ -112,11 +137,14 @@ class Solver:
         horizon = max(self.span, 2 * wait, now / 1000)
         unread = {own for own, _ in self._program.timing.clocks if not {own, f"[{own}]"} & {*self._selected}}
         ignored = np.array([state in unread and not with_clocks for state in self._states], dtype=bool)
+        longest = self._integrator.getValue("maximum_time_step")
+        self._integrator.setValue("maximum_time_step", longest * horizon / self.span)
         try:
             for decade in range(_DECADES_TO_SETTLE):
                 before = self.state()
-                now = self._owner.oneStep(now, horizon * 10.0**decade, decade == 0)
-                self.tolerate(replace(usual, longest_step=0.0))
+                with self._naming_chatter():
+                    now = self._owner.oneStep(now, horizon * 10.0**decade, decade == 0)
+                self._integrator.setValue("maximum_time_step", 0.0)
                 state = self.state()
                 largest = np.maximum(largest, np.abs(state))
                 still = usual.is_still(before, state, largest, self._states)
@@ -124,10 +152,10 @@ class Solver:
                 if quiet >= 2 and decade >= 4:
                     return
         except RuntimeError as failure:
-            raise RuntimeError(f"No steady state was reached: {failure}") from None
+            raise type(failure)(f"No steady state was reached: {failure}") from None
         finally:
             self._count()
-            self.tolerate(usual)
+            self._bound_steps()
         raise RuntimeError("No steady state was reached: the model keeps changing")
 
 
