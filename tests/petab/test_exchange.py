@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 import nextpoint
-from support import SHARED, abc_book, abc_study, command_json, errors_of, needs_shared, rows_of
+from support import SHARED, abc_book, abc_study, command_json, errors_of, needs_shared, rows_of, sbml_of
 
 SUITE = sorted(SHARED.glob("petab-suite/v*/*/_????.yaml"))
 PUBLISHED = sorted(SHARED.glob("petab-benchmarks/*/*.yaml"))
@@ -15,15 +15,18 @@ PUBLISHED = sorted(SHARED.glob("petab-benchmarks/*/*.yaml"))
 OUT_OF_DATE = ("Fujita", "Zheng")
 
 
-def assert_round_trip(study):
-    from petab import v1
+def assert_round_trip(study, versions=(1, 2)):
+    from petab import v1, v2
 
-    problem = nextpoint.export_petab(study, "out")["problem"]
-    assert not v1.lint_problem(v1.Problem.from_yaml(problem))
-    nextpoint.import_petab(problem, "back.xlsx")
-    assert nextpoint.simulate("back.xlsx").log_likelihood == pytest.approx(
-        nextpoint.simulate(study).log_likelihood, abs=1e-5
-    )
+    for version in versions:
+        problem = nextpoint.export_petab(study, f"out{version}", petab_version=version)["problem"]
+        if version == 1:
+            assert not v1.lint_problem(v1.Problem.from_yaml(problem))
+        else:
+            assert not (issues := v2.lint_problem(problem)).has_errors(), issues
+        nextpoint.import_petab(problem, back := f"back{version}.xlsx")
+        expected = nextpoint.simulate(study).log_likelihood
+        assert nextpoint.simulate(back).log_likelihood == pytest.approx(expected, abs=1e-5)
 
 
 def assert_the_compiled_solver_agrees():
@@ -48,8 +51,7 @@ def test_suite(problem):
     assert list(result.measurements.observable) == list(table.observableId)
     assert result.chi2 == pytest.approx(solution["chi2"], abs=solution["tol_chi2"])
     assert result.log_likelihood == pytest.approx(solution["llh"], abs=solution["tol_llh"])
-    if "v1" in problem.parts:
-        assert_round_trip("study.xlsx")
+    assert_round_trip("study.xlsx", (1, 2) if "v1" in problem.parts else (2,))
 
 
 @needs_shared
@@ -97,12 +99,13 @@ def test_a_study_of_our_own_goes_out_and_comes_back():
         ],
     )
     assert_round_trip(study)
-    assert rows_of("back.xlsx", "Parameters")[0]["Prior"].startswith("lognormal(0; 2.3025")
+    for back in ("back1.xlsx", "back2.xlsx"):
+        assert rows_of(back, "Parameters")[0]["Prior"].startswith("lognormal(0; 2.3025")
     assert any(
         "Assumed for future measurements" in text
-        for text in nextpoint.import_petab("out/problem.yaml", "again.xlsx")["warnings"]
+        for text in nextpoint.import_petab("out1/problem.yaml", "again.xlsx")["warnings"]
     )
-    assert len(nextpoint.plan("back.xlsx").plan) == 1
+    assert len(nextpoint.plan("back1.xlsx").plan) == 1
 
 
 def test_what_cannot_be_carried_over_is_named():
@@ -118,3 +121,128 @@ def test_what_cannot_be_carried_over_is_named():
         Path("out/problem.yaml").read_text() + "extensions: {sciml: {required: true}}\n"
     )
     assert "sciml" in errors_of(nextpoint.import_petab, "out/problem.yaml", "new.xlsx")
+
+
+def imported(version, model, **tables):
+    """The simulation of each measurement. In a table, | parts cells and / parts lines."""
+    Path("model.xml").write_text(sbml_of(model))
+    for kind, text in ({"parameter": "parameterId|estimate"} | tables).items():
+        Path(f"{kind}.tsv").write_text(
+            text.replace(" / ", "\n").replace(" || ", "OR").replace("|", "\t").replace("OR", " || ")
+        )
+    index = {f"{kind}_files": [f"{kind}.tsv"] for kind in ("parameter", *tables)}
+    Path("problem.yaml").write_text(yaml.safe_dump({"format_version": version, "sbml_files": ["model.xml"], **index}))
+    nextpoint.import_petab("problem.yaml", "study.xlsx")
+    return list(nextpoint.simulate("study.xlsx").measurements.simulation)
+
+
+@pytest.mark.parametrize(
+    ("model", "expected"),
+    [
+        ("drug = 1", 1),
+        ("drug = 2*base; base = 1.5", 3),
+        ("drug = 1; at time > 100: drug = 0", 1),
+        ("drug' = 0; drug = 1", 5),
+    ],
+)
+@pytest.mark.parametrize("blank", ["", "NaN"])
+def test_in_version_1_a_blank_parameter_goes_back_to_the_models_value(model, expected, blank):
+    assert imported(
+        1,
+        f"=> S; drug; S => ; S; S = 0; {model}",
+        condition=f"conditionId|drug|S / treated|5|0 / washout|{blank}|{blank}",
+        observable="observableId|observableFormula / y|S",
+        measurement="observableId|preequilibrationConditionId|simulationConditionId|time|measurement"
+        " / y|treated|washout|0|1 / y|treated|washout|30|1",
+    ) == pytest.approx([5, expected], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "piecewise(1, S > 0 || S > 5 && S > 9, 2)",
+        "piecewise(1, false && true || true && S > 9, 2)",
+        "piecewise(1, S > 0 || (S > 5 && S > 9), 2)",
+        "min(S, inf) + piecewise(1, S > -inf, 0)",
+        "S/(1 + S/inf)",
+    ],
+)
+def test_formulas_mean_what_the_petab_library_makes_of_them(formula):
+    from petab.v1.math import sympify_petab
+
+    expression = sympify_petab(formula)
+    tables = {"observable": f"observableId|observableFormula / y|{formula}"}
+    found = imported("2.0.0", "S' = 0; S = 3", measurement="observableId|time|measurement / y|1|1", **tables)
+    assert found == [float(expression.subs(dict.fromkeys(expression.free_symbols, 3)))]
+
+
+def test_a_condition_can_set_infinity():
+    assert imported(
+        "2.0.0",
+        "S' = piecewise(1, time < stop, 0)/(1 + 1/K); S = 0; stop = 1; K = 1",
+        parameter="parameterId|estimate|nominalValue / K|false|inf",
+        condition="conditionId|targetId|targetValue / on|stop|inf",
+        experiment="experimentId|time|conditionId / e|0|on",
+        observable="observableId|observableFormula / y|S",
+        measurement="observableId|experimentId|time|measurement / y|e|4|1",
+    ) == pytest.approx([4])
+
+
+def decay(conditions, formula="S", rate="k = 2*base", noise="normal", name="y"):
+    names = dict.fromkeys(row["condition"] for row in conditions)
+    return nextpoint.Study(
+        f"=> S; 1; S => ; k*S; S = 3; base = 0.1; other = 0.3; {rate}",
+        times=[1, 4],
+        parameters={"other": {"lower": 0.01, "upper": 1, "scale": "log"}},
+        observables={name: {"formula": formula, "noise_sd": 0.2, "noise_model": noise}},
+        conditions=conditions,
+        measurements=[
+            {"observable": name, "condition": own, "time": time, "value": 2} for own in names for time in (1, 4)
+        ],
+    )
+
+
+@pytest.mark.parametrize(("rate", "cell"), [("k = 2*base", "0.2"), ("k = other", "other")])
+def test_an_export_leaves_no_parameter_blank(rate, cell):
+    assert_round_trip(decay([{"condition": "set", "k": 1}, {"condition": "unset"}], rate=rate))
+    assert list(pd.read_csv("out1/conditions.tsv", sep="\t", dtype=str).k) == ["1.0", cell]
+
+
+@pytest.mark.parametrize("name", ["None", "NA", "null", "True", "inf", "exp"])
+def test_names_that_other_tools_would_misread_are_changed(name):
+    assert_round_trip(decay([{"condition": name}], "max(S, 1, other)", name=name.lower()))
+    assert set(pd.read_csv("out1/measurements.tsv", sep="\t").simulationConditionId) == {f"{name}_"}
+
+
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize(
+    ("formula", "words"), [("floor(S)", "floor"), ("1 + ceil(S)", "ceil"), ("piecewise(S, S > 0)", "last")]
+)
+def test_functions_that_petab_lacks_are_refused(formula, words, version):
+    assert words in errors_of(
+        nextpoint.export_petab, decay([{"condition": "c"}], formula), "out", petab_version=version
+    )
+
+
+@pytest.mark.parametrize(
+    "conditions",
+    [
+        [{"condition": "doses", "time": "1 to 3 step 1", "S": "S + 2*other"}],
+        [{"condition": "scaled", "S": "S + k/other"}],
+        [{"condition": "early", "time": "start at -2", "S": 1}, {"condition": "early", "time": 0.5, "k": "2*k"}],
+        [{"condition": "rested", "time": "steady", "k": 1}, {"condition": "rested", "time": 0, "S": "S/2"}],
+        [{"condition": "set", "k": 1}, {"condition": "unset"}],
+    ],
+)
+@pytest.mark.parametrize("noise", ["log10-normal", "log-laplace"])
+def test_version_2_holds_what_version_1_cannot(conditions, noise):
+    study = decay(conditions, rate="k = other/2", noise=noise)
+    assert "--petab-version 2" in errors_of(nextpoint.export_petab, study, "out")
+    assert_round_trip(study, [2])
+    assert rows_of("back2.xlsx", "Parameters")[0]["Scale"] == "log"
+
+
+def test_the_version_is_a_flag():
+    command_json("export-petab", abc_book(), "-o", "out", "--petab-version", 2)
+    assert yaml.safe_load(Path("out/problem.yaml").read_text())["format_version"] == "2.0.0"
+    assert "1 or 2" in errors_of(nextpoint.export_petab, "study.xlsx", "other", petab_version=3)

@@ -243,9 +243,17 @@ def export_fit(
 
 
 @_command
-def export_petab(book: Book, output: Folder, model: ModelName = None) -> Printout:
+def export_petab(
+    book: Book,
+    output: Folder,
+    model: ModelName = None,
+    petab_version: Annotated[
+        int, Option(help="1, or 2 for timed changes and formulas in conditions.", metavar="N")
+    ] = 1,
+) -> Printout:
     """Write the study as a PEtab problem."""
-    return _worded(nextpoint.export_petab(book, output, model=model), "Written to {problem}.")
+    written = nextpoint.export_petab(book, output, model=model, petab_version=petab_version)
+    return _worded(written, "Written to {problem}.")
 
 
 @_command

@@ -11,10 +11,10 @@ import nextpoint
 from nextpoint.progress import Progress, current_progress
 from support import DATA, abc_book, abc_study, both_solvers, posix_only
 
-# With k = 1, the same moment is simulated over and over: two events fire each other.
+# With k = 1, this takes minutes: an event fires 40,000 times, and each time a fast oscillator must be started afresh.
 HANGS = (
-    "x' = 1; x = 0; k = 0; u = 0; at (k*time > 0.1): u = 1; "
-    "at 1e-9 after (u == 1): u = 2; at 1e-9 after (u == 2): u = 1"
+    "x' = 1; x = 0; k = 0; c' = k*(8e4 + u); c = 0; at c > 1: c = 0; u = 1; v = 0; u' = 3e7*k*v; v' = -3e7*k*u; "
+    "at x > 9, priority=1: x = 0"
 )
 
 

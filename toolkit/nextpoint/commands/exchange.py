@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from nextpoint.analysis.rivals import rival_named
-from nextpoint.errors import Problems
+from nextpoint.errors import Problems, refuse
 from nextpoint.model.loading import load_model
 from nextpoint.notebook import File, Study, opened
 from nextpoint.petab.files import read_files
@@ -47,13 +47,16 @@ def import_petab(problem: File, output: File) -> dict[str, Any]:
     return {"workbook": str(path), "model": str(copy), "warnings": files.notes + document.warnings()}
 
 
-def export_petab(study: File | Study, folder: File, *, model: str | None = None) -> dict[str, Any]:
-    """Writes the study as a PEtab problem of version 1.
+def export_petab(
+    study: File | Study, folder: File, *, model: str | None = None, petab_version: int = 1
+) -> dict[str, Any]:
+    """Writes the study as a PEtab problem.
 
     Args:
         study: A workbook or a Study.
         folder: Where to write. No file that differs is overwritten.
         model: Which of several rival models. By default, the first.
+        petab_version: 1, which most tools read, or 2, which can hold timed changes and formulas in conditions.
 
     Returns:
         `problem`, the YAML file, and `warnings` that name all that was left behind.
@@ -66,9 +69,11 @@ def export_petab(study: File | Study, folder: File, *, model: str | None = None)
         >>> Path(nextpoint.export_petab(book, "petab")["problem"]).name
         'problem.yaml'
     """
+    if petab_version not in (1, 2):
+        raise refuse(f"There is no PEtab version {petab_version}. Choose 1 or 2.")
     document, folder = opened(study).checked(), Path(folder)
     rival, cautions = rival_named(document.rivals, model)
-    files, notes = problem_files(rival.study, rival.model, document.file_of(rival))
+    files, notes = problem_files(rival.study, rival.model, document.file_of(rival), petab_version)
     notes += [caution.text for caution in cautions]
     create_all(folder, files)
-    return {"problem": str(folder / "problem.yaml"), "warnings": notes + lint(folder / "problem.yaml")}
+    return {"problem": str(folder / "problem.yaml"), "warnings": notes + lint(folder / "problem.yaml", petab_version)}

@@ -1,10 +1,11 @@
-"""Expressions written out again: as MathML for a solver, and as text for a message."""
+"""Expressions written out again: as MathML for a solver, as a formula for a table, and as text for a message."""
 
 from collections import Counter
 
 from nextpoint.model import markup
 from nextpoint.model.expression import LOGICAL, TIME, Expr, in_order
 from nextpoint.model.markup import Element, add, add_parameter, apply, choose
+from nextpoint.study.formula import Formula, parse_formula
 
 _MATHML_NAMES = {
     "add": "plus",
@@ -55,6 +56,15 @@ def _applied(op: str, *args: Element) -> Element:
     if op == "gamma":
         return apply("factorial", apply("minus", args[0], 1))
     return apply(_MATHML_NAMES.get(op, op), *args)
+
+
+def as_formula(node: Expr) -> Formula:
+    if not node.args:
+        return Formula.number(node.leaf) if node.op == "number" else Formula.name("time" if node is TIME else node.leaf)
+    symbol = (_SYMBOLS | {"and": "&&", "or": "||"}).get(node.op)
+    shapes = {"neg": "-a", "not": "!a", "select": "piecewise(b, a, c)"}
+    shape = f"a {symbol} b" if symbol else shapes.get(node.op) or f"{node.op}({', '.join('ab'[: len(node.args)])})"
+    return parse_formula(shape).substitute(dict(zip("abc", map(as_formula, node.args), strict=False)))
 
 
 def as_text(node: Expr, levels: int = _SPELLED_LEVELS) -> str:

@@ -1,77 +1,57 @@
-"""A study as the tables of a PEtab problem of version 1."""
+"""A study as the tables of a PEtab problem."""
 
 import math
 import re
 
-from nextpoint.errors import Problems, counted, listing
+from nextpoint.errors import counted, listing
 from nextpoint.inference.noise import NOISE_MODELS
 from nextpoint.model.description import Model
 from nextpoint.model.markup import unused_id
+from nextpoint.petab.export_conditions import Version1Conditions, Version2Conditions
 from nextpoint.petab.parameters import parameter_entry
-from nextpoint.study.description import Change, Measurement, Point, StudySpec
+from nextpoint.petab.vocabulary import Vocabulary
+from nextpoint.study.description import Measurement, Point, StudySpec
 from nextpoint.study.formula import SIGNAL, Formula, parse_formula, split_name
 from nextpoint.tables.draft import Record
 
-_CANNOT = "PEtab version 1 cannot express"
 _TRANSFORMATIONS = {0.0: "lin", 1.0: "log", math.log(10): "log10"}
 
 
 class Export:
     """`tables` are by PEtab's name. `notes` name what is left behind. What would change the likelihood is refused."""
 
-    def __init__(self, study: StudySpec, model: Model) -> None:
-        self._study, self._model, self._problems = study, model, Problems()
-        self.notes: list[str] = []
-        self.tables: dict[str, list[Record]] = {
-            kind: [] for kind in ("parameter", "condition", "observable", "measurement")
-        }
-        self._taken = {*model.by_id, "time"}
-        self._ids = {name: item.id for name, item in model.quantities.items()}
-        self._ids |= {
-            item.name: self._new_id(item.name) for item in study.parameters if split_name(item.name)[0] not in self._ids
-        }
-        self._initial: dict[str, object] = {}
+    def __init__(self, study: StudySpec, model: Model, version: int) -> None:
+        self._study, self._model, self._words = study, model, (words := Vocabulary(study, model, version))
+        self.notes = words.notes
+        self.tables: dict[str, list[Record]] = {"parameter": [], "observable": []}
         self._observables: dict[tuple[str, str, str], str] = {}
+        self._check()
+        aliases = self._export_parameters()
+        kind = Version1Conditions if version == 1 else Version2Conditions
+        conditions = kind(study, model, words, self.tables["parameter"], aliases)
         # A family of conditions cannot be said, but each member that has been measured can.
         named = study.conditions_with(row.point.condition for row in study.measurements)
         measured = {row.point.condition for row in study.measurements}
-        self._protocols = [own for own in named if not own.choices or own.name in measured] or named[:1]
-        self._check()
-        self._export_parameters()
-        self._conditions = {condition.name: self._export_condition(condition.name) for condition in self._protocols}
-        self.tables["measurement"] = [self._export_measurement(row) for row in study.measurements if not row.censored]
+        exported = [own for own in named if not own.choices or own.name in measured] or named[:1]
+        self._conditions = {condition.name: conditions.add(condition) for condition in exported}
+        self.tables |= conditions.tables
+        self.tables["measurement"] = list(map(self._export_measurement, study.measurements))
         for name in (name for name in study.observable if all(name != key[0] for key in self._observables)):
             self._observable_for(Measurement(Point(name, "", 0.0), 0.0), placeholders=False)
-        self._problems.raise_errors()
+        words.problems.raise_errors()
         self._drop_unused()
 
-    def _new_id(self, name: str, taken: set[str] | None = None) -> str:
-        plain = re.sub(r"\W", "_", name, flags=re.ASCII)
-        new = unused_id(plain if re.match("[A-Za-z]", plain) else f"x{plain}", self._taken if taken is None else taken)
-        if new != name:
-            self.notes.append(f"Renamed: '{name}' is {new}.")
-        return new
-
     def _check(self) -> None:
-        study, error = self._study, self._problems.error
+        study, refuse = self._study, self._words.refuse
         for row in (row for row in study.measurements if row.censored):
-            error(row.place, f"{_CANNOT} censored values. Exclude the row to export the rest.")
+            refuse(row.place, "censored values", "Exclude the row to export the rest.")
         for row in (row for row in study.measurements if row.count > 1):
-            error(row.place, f"{_CANNOT} a mean with its N. Give its readings, or exclude the row.")
+            refuse(row.place, "a mean with its N", "Give its readings, or exclude the row.")
         for item in (item for item in study.observables if item.calibration):
-            error(
-                item.place("calibration"),
-                f"{_CANNOT} a Calibration. Give each Run a scale under Row parameters instead.",
-            )
-        for step in (step for item in self._protocols for step in item.changes if step.time != 0):
-            error(
-                step.place("time"), f"{_CANNOT} timed changes or a start other than 0. Make this an event in the model."
-            )
+            refuse(item.place("calibration"), "a Calibration", "Give each Run a scale under Row parameters instead.")
         for item in (item for item in study.observables if item.formula.is_derived):
-            error(
-                item.place("formula"), f"{_CANNOT} at, rateOf, auc, peak or peak_time. Export a copy without this row."
-            )
-        self._problems.raise_errors()
+            refuse(item.place("formula"), "at, rateOf, auc, peak or peak_time", "Export a copy without this row.")
+        self._words.problems.raise_errors()
         if study.families:
             names = listing(family.name for family in study.families)
             self.notes.append(f"Not carried over: what is left to choose in {names}. Measured choices are conditions.")
@@ -87,30 +67,11 @@ class Export:
             "Not carried over: what concerns planning alone (Times, Strategy, costs, roles, goals), Ids and Notes."
         )
 
-    def _spelled(self, formula: Formula) -> str:
-        meanings = {}
-        for name in formula.names:
-            stem, measure = split_name(name)
-            meanings[name] = Formula.name(self._ids.get(stem, stem))
-            if measure and (measure == "amount") != (species := self._model.quantities[stem]).is_amount:
-                meanings[name] = parse_formula(
-                    f"{species.id} {'*' if measure == 'amount' else '/'} {species.compartment}"
-                )
-        return formula.substitute(meanings).spelled()
-
-    def _target(self, name: str) -> str:
-        stem, measure = split_name(name)
-        if measure and (measure == "amount") != self._model.quantities[stem].is_amount:
-            other = "concentration" if measure == "amount" else "amount"
-            self._problems.error(
-                self._study.settings.place("model"), f"{_CANNOT} setting {name}. Set its {other} instead."
-            )
-        return self._ids[stem]
-
-    def _export_parameters(self) -> None:
-        conditioned = {split_name(name)[0] for name in self._study.set_by_conditions}
+    def _export_parameters(self) -> dict[str, str]:
+        """Only a plain constant may stand in the parameter table. Returns the stand-in for each of the others."""
+        conditioned, aliases = {split_name(name)[0] for name in self._study.set_by_conditions}, {}
         for parameter in (item for item in self._study.parameters if item.varied or item.nominal is not None):
-            stem, name = split_name(parameter.name)[0], self._target(parameter.name)
+            stem, name = split_name(parameter.name)[0], self._words.target(parameter.name)
             quantity = self._model.quantities.get(stem)
             nominal = parameter.nominal
             if nominal is None and quantity and quantity.value is not None and not quantity.assigned:
@@ -120,62 +81,13 @@ class Export:
                 nominal = (
                     math.sqrt(math.prod(parameter.bounds)) if parameter.scale == "log" else sum(parameter.bounds) / 2
                 )
-            # Only a plain constant may stand in the parameter table. The rest are set through the conditions.
             if stem in conditioned or (
                 quantity and (quantity.kind != "parameter" or quantity.assigned or quantity.changes)
             ):
-                target, name = name, unused_id(f"{name}_start", self._taken)
-                self._initial[target] = name
-            self.tables["parameter"].append(parameter_entry(parameter, name, nominal, self.notes))
-
-    def _cells(self, step: Change) -> dict[str, object]:
-        cells: dict[str, object] = {}
-        listed = {str(entry["parameterId"]) for entry in self.tables["parameter"]}
-        for name, formula in step.values:
-            cells[self._target(name)] = spelled = (
-                self._spelled(formula) if formula.constant is None else formula.constant
-            )
-            source = self._model.quantities.get(formula.text)
-            if (
-                source
-                and source.kind == "parameter"
-                and not (source.changes or source.assigned)
-                and spelled not in listed
-            ):
-                cells[self._target(name)] = source.value
-            elif formula.constant is None and spelled not in listed:
-                self._problems.error(
-                    step.place(name), f"{_CANNOT} a formula in a condition. Type a number or a parameter."
-                )
-        return cells
-
-    def _export_condition(self, name: str) -> tuple[str | None, str]:
-        condition, rows = self._study.condition[name], self.tables["condition"]
-        taken = {str(row["conditionId"]) for row in rows}
-        constants = (self._model.quantities.get(own) for own in self._study.set_by_conditions)
-        defaults = {
-            item.id: item.value
-            for item in constants
-            if item and item.kind != "species" and not (item.assigned or item.changes)
-        }
-        first = defaults | self._initial | self._cells(condition.steps[0])
-        own = self._new_id(name, taken)
-        if not condition.equilibration:
-            rows.append({"conditionId": own, **first})
-            return None, own
-        before = next(
-            (str(row["conditionId"]) for row in rows if {**row, "conditionId": ""} == {"conditionId": "", **first}),
-            None,
-        )
-        if before is None:
-            rows.append({"conditionId": (before := self._new_id(f"before_{own}", taken)), **first})
-        lasting = {
-            target: value
-            for target, value in first.items()
-            if not ((item := self._model.by_id.get(target)) and (item.changes or item.kind == "species"))
-        }
-        rows.append({"conditionId": own, **lasting, **self._cells(condition.changes[0])})
-        return before, own
+                aliases[name] = unused_id(f"{name}_start", self._words.taken)
+            entry = parameter_entry(parameter, aliases.get(name, name), nominal, self._words.version, self.notes)
+            self.tables["parameter"].append(entry)
+        return aliases
 
     def _observable_for(self, row: Measurement, *, placeholders: bool = True) -> tuple[str, list[str], list[str]]:
         """Its id and the values for its placeholders.
@@ -196,45 +108,48 @@ class Export:
             sd, values = Formula.name("(sd)"), values | {"(sd)": sd.substitute(values)}
         sd = sd.substitute({SIGNAL: observable.formula})
         sd = parse_formula("sd / sqrt(2)").substitute({"sd": sd}) if model.laplace else sd
-        templates, fillings = [], []
+        if self._words.version == 2 and model.log_unit not in (0, 1):
+            sd = parse_formula("sd * ln(10)").substitute({"sd": sd})
+        templates, fillings = {}, {}
         for kind, formula in (("observable", observable.formula), ("noise", sd)):
             open_names = [
                 name for name in formula.names if placeholders and name in values and self._is_plain(values[name])
             ]
             marks = {name: Formula.name(f"{kind}Parameter{number}_@") for number, name in enumerate(open_names, 1)}
-            templates.append(self._spelled(formula.substitute(values | marks)))
-            fillings.append(
-                [
-                    self._spelled(values[name]) if values[name].names else repr(values[name].constant)
-                    for name in open_names
-                ]
-            )
-        if (key := (observable.name, templates[0], templates[1])) not in self._observables:
-            name = self._observables[key] = self._new_id(observable.name)
-            self.tables["observable"].append(
-                {
-                    "observableId": name,
-                    "observableFormula": templates[0].replace("@", name),
-                    "noiseFormula": templates[1].replace("@", name),
+            place = observable.place("formula" if kind == "observable" else "noise")
+            templates[kind] = self._words.spelled(self._words.in_ids(formula.substitute(values | marks)), place)
+            fillings[kind] = [
+                self._words.in_ids(values[name]).spelled() if values[name].names else repr(values[name].constant)
+                for name in open_names
+            ]
+        if (key := (observable.name, templates["observable"], templates["noise"])) not in self._observables:
+            name = self._observables[key] = self._words.new_id(observable.name)
+            entry = {"observableId": name} | {
+                f"{kind}Formula": own.replace("@", name) for kind, own in templates.items()
+            }
+            distribution = "laplace" if model.laplace else "normal"
+            if self._words.version == 1:
+                entry |= {
                     "observableTransformation": _TRANSFORMATIONS[model.log_unit],
-                    "noiseDistribution": "laplace" if model.laplace else "normal",
+                    "noiseDistribution": distribution,
                 }
-            )
-        return self._observables[key], fillings[0], fillings[1]
+            else:
+                entry["noiseDistribution"] = "log-" * bool(model.log_unit) + distribution
+                for kind, own in fillings.items():
+                    entry[f"{kind}Placeholders"] = ";".join(f"{kind}Parameter{i + 1}_{name}" for i in range(len(own)))
+            self.tables["observable"].append(entry)
+        return self._observables[key], fillings["observable"], fillings["noise"]
 
     def _is_plain(self, formula: Formula) -> bool:
         """A number, or a name in the parameter table."""
-        return not formula.names or any(
-            entry["parameterId"] == self._spelled(formula) for entry in self.tables["parameter"]
-        )
+        text = self._words.in_ids(formula).spelled()
+        return not formula.names or any(entry["parameterId"] == text for entry in self.tables["parameter"])
 
     def _export_measurement(self, row: Measurement) -> Record:
         name, signal_values, noise_values = self._observable_for(row)
-        before, condition = self._conditions[row.point.condition]
         return {
             "observableId": name,
-            "preequilibrationConditionId": before,
-            "simulationConditionId": condition,
+            **self._conditions[row.point.condition],
             "time": row.point.time,
             "measurement": row.value,
             "observableParameters": ";".join(signal_values),

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -49,7 +50,7 @@ class Entry:
 
     def formula(self, text: str) -> Formula:
         try:
-            return parse_formula(text)
+            return parse_formula(text, flat_logic=True)
         except Unreadable as mistake:
             raise refuse(str(mistake), self.place) from None
 
@@ -62,6 +63,11 @@ class Files:
     model: Path
     tables: dict[str, list[Entry]]
     notes: list[str] = field(default_factory=list)
+
+
+def in_range(value: float) -> float:
+    """A cell cannot hold infinity. This stands in for it, and leaves room to multiply."""
+    return math.copysign(1e300, value) if math.isinf(value) else value
 
 
 def _text(path: Path) -> str:

@@ -10,16 +10,16 @@ from nextpoint.petab.files import Entry, Files
 from nextpoint.petab.observables import ImportedObservable
 from nextpoint.petab.parameters import parameter_row
 from nextpoint.petab.protocols import Protocols
-from nextpoint.study.formula import Formula
+from nextpoint.study.formula import Formula, parse_formula
 from nextpoint.tables.draft import Draft
 
-_CONSTANTS = {"pi": math.pi, "true": 1.0, "false": 0.0}
+_CONSTANTS = {"pi": repr(math.pi), "true": "1", "false": "0", "inf": "1 / 0"}
 
 
 def draft_of(files: Files, model: Model) -> Draft:
     tables, used = files.tables, set[str]()
     declared = {*model.quantities, *(entry["parameterId"] for entry in tables["parameter"])}
-    meanings = {name: Formula.number(value) for name, value in _CONSTANTS.items() if name not in declared}
+    meanings = {name: parse_formula(value) for name, value in _CONSTANTS.items() if name not in declared}
     meanings |= {
         entry["petabEntityId"]: Formula.name(entry["modelEntityId"])
         for entry in tables["mapping"]
@@ -42,7 +42,7 @@ def draft_of(files: Files, model: Model) -> Draft:
         raise refuse(
             f"There is no observable '{name}'. {did_you_mean(name, observables)}", by_observable[name][0].place
         )
-    protocols, draft = Protocols(files, read), Draft({"Time unit": model.time_unit})
+    protocols, draft = Protocols(files, model, read), Draft({"Time unit": model.time_unit})
     signals = {name: item.signal for name, item in observables.items() if name not in declared}
     draft.rows["Observables"] = [item.row(signals) for item in observables.values()]
     draft.rows["Conditions"] = protocols.rows

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from nextpoint.errors import refuse
-from nextpoint.petab.files import Entry
+from nextpoint.petab.files import Entry, in_range
 from nextpoint.study.description import Parameter
 from nextpoint.study.priors import FAMILIES, Prior
 from nextpoint.tables.draft import Record
@@ -27,7 +27,8 @@ _VERSION_1_NAMES = {
 
 def parameter_row(entry: Entry, name: str) -> Record:
     note = entry["parameterName"] if entry["parameterName"] != name else None
-    row: dict[str, object] = {"Parameter": name, "Nominal": entry.number("nominalValue"), "Note": note}
+    nominal = entry.number("nominalValue")
+    row: dict[str, object] = {"Parameter": name, "Nominal": nominal and in_range(nominal), "Note": note}
     if entry["estimate"].lower() in ("0", "0.0", "false"):
         return row
     lower, upper = (
@@ -72,30 +73,24 @@ def _prior(entry: Entry) -> Prior | None:
     return Prior("log-laplace", tuple(argument * base for argument in arguments))
 
 
-def parameter_entry(parameter: Parameter, name: str, nominal: float | None, notes: list[str]) -> Record:
-    entry: dict[str, object] = {
-        "parameterId": name,
-        "parameterScale": "lin",
-        "lowerBound": None,
-        "upperBound": None,
-        "nominalValue": nominal,
-    }
-    if not parameter.varied:
-        return entry | {"estimate": 0}
-    entry |= {
-        "parameterScale": "log10" if parameter.scale == "log" else "lin",
-        "lowerBound": parameter.lower,
-        "upperBound": parameter.upper,
-        "estimate": 1,
-    }
-    if not (prior := parameter.prior):
-        return entry
-    if prior.family == "log10-normal":
+def parameter_entry(parameter: Parameter, name: str, nominal: float | None, version: int, notes: list[str]) -> Record:
+    bounds = (parameter.lower, parameter.upper) if parameter.varied else (None, None)
+    entry = {"parameterId": name, "lowerBound": bounds[0], "upperBound": bounds[1], "nominalValue": nominal}
+    is_log, prior = parameter.varied and parameter.scale == "log", parameter.prior if parameter.varied else None
+    if prior and prior.family == "log10-normal":
         prior = replace(prior, family="lognormal", arguments=tuple(argument * _LN_10 for argument in prior.arguments))
-    if prior.family not in _VERSION_1_NAMES:
+    if version == 2:
+        # It has no scales.
+        prior = prior or (Prior("log-uniform", parameter.bounds) if is_log else None)
+        return entry | {
+            "estimate": "true" if parameter.varied else "false",
+            "priorDistribution": prior and prior.family.replace("lognormal", "log-normal"),
+            "priorParameters": prior and ";".join(map(repr, prior.arguments)),
+        }
+    entry |= {"parameterScale": "log10" if is_log else "lin", "estimate": int(parameter.varied)}
+    if prior and prior.family not in _VERSION_1_NAMES:
         notes.append(f"Not carried over: the prior {prior} of {parameter.name}, which PEtab 1 lacks.")
-        return entry
-    return entry | {
-        "objectivePriorType": _VERSION_1_NAMES[prior.family],
-        "objectivePriorParameters": ";".join(map(repr, prior.arguments)),
-    }
+    elif prior:
+        arguments = ";".join(map(repr, prior.arguments))
+        entry |= {"objectivePriorType": _VERSION_1_NAMES[prior.family], "objectivePriorParameters": arguments}
+    return entry

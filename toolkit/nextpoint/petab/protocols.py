@@ -3,9 +3,12 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable
+from functools import cached_property
 
 from nextpoint.errors import did_you_mean, refuse
-from nextpoint.petab.files import Entry, Files
+from nextpoint.model.description import Model
+from nextpoint.petab.files import Entry, Files, in_range
+from nextpoint.petab.start_values import StartValues
 from nextpoint.study.description import DEFAULT_CONDITION
 from nextpoint.study.formula import Formula
 from nextpoint.tables.draft import Record
@@ -17,23 +20,37 @@ Read = Callable[[Entry, str], Formula]
 
 
 def cell_for(formula: Formula) -> float | str:
-    return formula.text if formula.constant is None else formula.constant
+    return formula.text if formula.constant is None else in_range(formula.constant)
+
+
+def _header(name: str) -> str:
+    """In brackets, a quantity called Cost or Time is not taken for the column of that name."""
+    return f"({name})" if field_named(name, CONDITIONS.columns)[0] else name
 
 
 class Protocols:
     """`rows` are the sheet's; `names` has the condition of each measurement."""
 
-    def __init__(self, files: Files, read: Read) -> None:
-        self._files, self._read = files, read
+    def __init__(self, files: Files, model: Model, read: Read) -> None:
+        self._files, self._model, self._read = files, model, read
         self._values: dict[str, dict[str, object]] = defaultdict(dict)
         self.rows: list[Record] = []
         self.names = self._version_1() if files.version == 1 else self._version_2()
 
     def _set(self, entry: Entry, target: str, value: str) -> None:
-        name = self._read(entry, target).text
-        # In brackets, a quantity called Cost or Time is not taken for the column of that name.
-        header = f"({name})" if field_named(name, CONDITIONS.columns)[0] else name
-        self._values[entry["conditionId"]][header] = cell_for(self._read(entry, value))
+        self._values[entry["conditionId"]][_header(self._read(entry, target).text)] = cell_for(self._read(entry, value))
+
+    def _restored(self, entry: Entry) -> dict[str, object]:
+        """The model's values for the parameters that a version 1 condition leaves blank."""
+        columns = {own for own in entry.fields if own in self._model.by_id}
+        given = {own: self._read(entry, entry[own]) for own in columns if entry[own]}
+        listed = [row["parameterId"] for row in self._files.tables["parameter"]]
+        blank = sorted(filter(self._starts.is_reset, columns - given.keys()))
+        return {_header(own): cell_for(self._starts.of(own, [*listed, *given]).substitute(given)) for own in blank}
+
+    @cached_property
+    def _starts(self) -> StartValues:
+        return StartValues(self._model)
 
     def _of(self, condition: str, entry: Entry) -> dict[str, object]:
         if condition not in self._values:
@@ -56,12 +73,15 @@ class Protocols:
         names = {
             (before, name): f"{name} after {before}" if before and uses[name] > 1 else name for before, name in users
         }
+        entries = {entry["conditionId"]: entry for entry in conditions}
         for (before, name), entry in users.items():
+            row = {"Condition": names[before, name], "Time": None, **self._of(name, entry)}
             if before:
                 self.rows.append(
-                    {"Condition": names[before, name], "Time": "steady", **self._of(before, entry), "Note": before}
+                    {"Condition": row["Condition"], "Time": "steady", **self._of(before, entry), "Note": before}
                 )
-            self.rows.append({"Condition": names[before, name], "Time": 0 if before else None, **self._of(name, entry)})
+                row |= {"Time": 0} | self._restored(entries[name])
+            self.rows.append(row)
         return [names[pair] for pair in pairs]
 
     def _version_2(self) -> list[str]:

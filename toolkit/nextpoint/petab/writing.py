@@ -2,6 +2,7 @@
 
 import logging
 import zipfile
+from importlib.util import find_spec
 from logging.handlers import BufferingHandler
 from pathlib import Path
 
@@ -12,6 +13,20 @@ from nextpoint.petab.exporting import Export
 from nextpoint.study.description import StudySpec
 from nextpoint.tables.delimited import write_delimited
 
+# The columns that each version's tables need, even when they are empty.
+_COLUMNS = {
+    1: {
+        "measurement": "observableId simulationConditionId time measurement",
+        "parameter": "parameterId parameterScale lowerBound upperBound nominalValue estimate",
+    },
+    2: {
+        "measurement": "observableId experimentId time measurement",
+        "parameter": "parameterId lowerBound upperBound nominalValue estimate",
+        "condition": "conditionId targetId targetValue",
+        "experiment": "experimentId time conditionId",
+    },
+}
+
 
 def standalone_sbml(path: Path | None, model: Model) -> bytes:
     """The file itself, with its annotations, if it needs no other; otherwise the flattened model."""
@@ -19,41 +34,56 @@ def standalone_sbml(path: Path | None, model: Model) -> bytes:
     return data if b"<sbml" in data[:5000] and b"/comp/" not in data else model.sbml.encode()
 
 
-def problem_files(study: StudySpec, model: Model, source: Path | None) -> tuple[dict[str, bytes], list[str]]:
+def problem_files(
+    study: StudySpec, model: Model, source: Path | None, version: int
+) -> tuple[dict[str, bytes], list[str]]:
     """Each file by name, and what was left behind. `source` is the model's own file."""
-    export = Export(study, model)
+    export = Export(study, model, version)
     promoted = {item.id for item in model.quantities.values() if item.id != item.name}
     needs_flat = any(name in str(export.tables) for name in promoted)
     files = {"model.xml": standalone_sbml(None if needs_flat else source, model)}
     if files["model.xml"] == model.sbml.encode():
         export.notes.append("Not carried over: the model's annotations, as it is exported in flattened form.")
-    required = {"measurement": ["observableId", "simulationConditionId", "time", "measurement"]}
     for kind, rows in export.tables.items():
         filled = (key for row in rows for key, value in row.items() if kind == "parameter" or value not in (None, ""))
-        columns = list(dict.fromkeys([*required.get(kind, []), *filled]))
+        columns = list(dict.fromkeys([*_COLUMNS[version].get(kind, "").split(), *filled]))
         files[f"{kind}s.tsv"] = write_delimited([columns, *([row.get(column) for column in columns] for row in rows)])
-    tables = {f"{kind}_files": [f"{kind}s.tsv"] for kind in ("condition", "measurement", "observable")}
-    index = {
-        "format_version": 1,
-        "parameter_file": "parameters.tsv",
-        "problems": [{"sbml_files": ["model.xml"], **tables}],
-    }
+    tables = {f"{kind}_files": [f"{kind}s.tsv"] for kind in export.tables}
+    index: dict[str, object]
+    if version == 1:
+        index = {"format_version": 1, "parameter_file": tables.pop("parameter_files")[0]}
+        index["problems"] = [{"sbml_files": ["model.xml"], **tables}]
+    else:
+        models = {"model": {"location": "model.xml", "language": "sbml"}}
+        index = {"format_version": "2.0.0", "model_files": models, **tables}
     files["problem.yaml"] = yaml.safe_dump(index).encode()
     return files, export.notes
 
 
-def lint(problem: Path) -> list[str]:
+def lint(problem: Path, version: int) -> list[str]:
     """What the petab library's linter says, if that extra is installed."""
-    try:
-        from petab import v1
-    except ImportError:
+    if not find_spec("petab"):
         return []
+    try:
+        said = _lint_version_1(problem) if version == 1 else _lint_version_2(problem)
+    except Exception as failure:
+        said = [str(failure)]
+    return [f"The petab linter says: {text}" for text in said]
+
+
+def _lint_version_1(problem: Path) -> list[str]:
+    from petab import v1
+
     logger, heard = logging.getLogger("petab"), BufferingHandler(10_000)
     logger.addHandler(heard)
     try:
         v1.lint_problem(v1.Problem.from_yaml(problem))
-    except Exception as failure:
-        return [f"The petab linter says: {failure}"]
     finally:
         logger.removeHandler(heard)
-    return [f"The petab linter says: {entry.getMessage()}" for entry in heard.buffer if entry.levelno >= logging.ERROR]
+    return [entry.getMessage() for entry in heard.buffer if entry.levelno >= logging.ERROR]
+
+
+def _lint_version_2(problem: Path) -> list[str]:
+    from petab.v2.lint import ValidationIssueSeverity, lint_problem
+
+    return [issue.message for issue in lint_problem(problem) if issue.level >= ValidationIssueSeverity.ERROR]

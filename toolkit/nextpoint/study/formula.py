@@ -60,6 +60,7 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Any], int, float]] = {
     "max": (lambda *values: reduce(np.maximum, values), 2, math.inf),
     "piecewise": (_piecewise, 2, math.inf),
 }
+FUNCTION_NAMES = frozenset(_FUNCTIONS)
 # symbol: (binding strength, function)
 _OPERATORS: dict[str, tuple[int, Callable[[Any, Any], Any]]] = {
     "||": (1, _truth(np.logical_or)),
@@ -231,11 +232,15 @@ def _spell(steps: list[Step]) -> str:
     return stack[0][0]
 
 
-def parse_formula(text: str, *, percent_of_signal: bool = False) -> Formula:
-    """`^` and `**` are powers, `log` is natural, and `[S]` is `concentration(S)`."""
+def parse_formula(text: str, *, percent_of_signal: bool = False, flat_logic: bool = False) -> Formula:
+    """`^` and `**` are powers, `log` is natural, and `[S]` is `concentration(S)`.
+
+    With `flat_logic`, as in PEtab, `&&` binds no tighter than `||`.
+    """
     if len(text) > limits.FORMULA_LENGTH:
         raise Unreadable(f"The formula is longer than the limit of {limits.FORMULA_LENGTH:,} characters. Shorten it.")
-    return Formula(_Parser(text, percent_of_signal).parse(), text.strip())
+    steps = _Parser(text, percent_of_signal, flat_logic).parse()
+    return Formula(steps, _spell(list(steps)) if flat_logic and "&&" in text and "||" in text else text.strip())
 
 
 def split_name(name: str) -> tuple[str, str | None]:
@@ -245,7 +250,8 @@ def split_name(name: str) -> tuple[str, str | None]:
 
 
 class _Parser:
-    def __init__(self, text: str, percent_of_signal: bool) -> None:
+    def __init__(self, text: str, percent_of_signal: bool, flat_logic: bool) -> None:
+        self.strengths = {symbol: own[0] for symbol, own in _OPERATORS.items()} | ({"&&": 1} if flat_logic else {})
         self.shown = text if len(text) <= 60 else text[:57] + "..."
         self.percent_of_signal = percent_of_signal
         found = list(_TOKEN.finditer(text.translate(_LOOKALIKES).strip()))
@@ -288,7 +294,7 @@ class _Parser:
             raise self._mistake(f"it is nested deeper than the limit of {limits.FORMULA_DEPTH} levels. Flatten it")
         self._operand(depth)
         previous = 0
-        while (symbol := self._peek()) in _OPERATORS and (strength := _OPERATORS[symbol][0]) >= weakest:
+        while (symbol := self._peek()) in _OPERATORS and (strength := self.strengths[symbol]) >= weakest:
             if strength == previous == _COMPARISON:
                 raise self._mistake("comparisons cannot be chained. Write a < b && b < c")
             self.position += 1

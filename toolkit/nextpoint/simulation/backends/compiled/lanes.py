@@ -86,8 +86,6 @@ class Lanes:
         self._read(arrived.where(space["t"] + space["near"], -math.inf), space["t"].like(math.inf))
         space.update(arrived, phase=(space["t"] < space["end"]).where(Phase.LEAVING, Phase.FINISHED))
         self._aim(leaving)
-        if self._inputs:
-            pulses.forget_heights(space, self._inputs, leaving)
 
     def _near(self, time: Value, space: Workspace) -> Value:
         """Moments that are closer than this count as one."""
@@ -107,6 +105,8 @@ class Lanes:
             shared["next_task"] += 1
             lane["changed"], lane["rejected"], lane["last_step"] = 1, 0, lane["steps"] + lane["most_steps"]
             lane["burst"], lane["last_root"] = 0, lane["t"]
+            if self._inputs:
+                pulses.forget_heights(lane, self._inputs)
             self._next_reading(lane)
 
     def _take_settings(self, lane: Workspace) -> None:

@@ -1,7 +1,7 @@
 """Keeping a step from leaping over a pulse in a smooth input.
 
 Interval arithmetic bounds each input over the step. If the bounds go well beyond its values at the two ends, the step
-is tried again at half the length. A rise that shows at the end of the step is left to the solver's own error control.
+is tried again at half the length. So is one that takes most of an input's rise at once, since two such rises can cancel.
 """
 
 import math
@@ -43,7 +43,7 @@ def smooth_inputs(dependence: Dependence, roots: list[Expr]) -> list[SmoothInput
 def _where_felt(dependence: Dependence, roots: list[Expr]) -> dict[Expr, Expr]:
     @cache
     def may_hold(node: Expr) -> Expr:
-        if dependence.shape(node) is Shape.CONSTANT:
+        if dependence.shape(node) is not Shape.MOVING:
             return truth(node)
         if node.op == "select":
             return call(
@@ -71,27 +71,26 @@ def bounding_rows(inputs: Sequence[SmoothInput], at_end: Mapping[Expr, Expr]) ->
     """Returns what the function `bound_inputs` sets. `at_end` has the row of each state at the end of the step."""
     rows, doubt, ends = {}, ZERO, {name("step start"): TIME, **at_end}
     for index, (curve, is_felt, has_sharp_bounds) in enumerate(inputs):
-        (first,) = substitute([curve], {TIME: name("step start")})
-        values = [Traced(own) for own in (first, *substitute([first], ends))]
-        values = [np.where(np.abs(own) < math.inf, own, math.nan) for own in values]
-        leaves = (node for node in in_order([first]) if node.op == "name")
-        spans = {own.leaf: (Traced(own), Traced(ends.get(own, own))) for own in leaves}
-        low, high = enclose(Tape.of(first), {own: (np.fmin(*pair), np.fmax(*pair)) for own, pair in spans.items()})[-1]
-        least = np.fmin(Traced(name(item("least", index))), np.fmin(*values))
-        most = np.fmax(Traced(name(item("most", index))), np.fmax(*values))
+        first, felt_at_first = substitute([curve, is_felt], {TIME: name("step start")})
+        leaves = (node for node in in_order([first, felt_at_first]) if node.op == "name")
+        pairs = {own.leaf: (Traced(own), Traced(ends.get(own, own))) for own in leaves}
+        spans = {own: (np.fmin(*pair), np.fmax(*pair)) for own, pair in pairs.items()}
+        (low, high), (_, may_be_felt) = (enclose(Tape.of(own), spans)[-1] for own in (first, felt_at_first))
+        seen = [Traced(own) for own in (first, *substitute([first], ends), *substitute([curve], {TIME: name("until")}))]
+        *values, last = [np.where((np.abs(own) < math.inf) & (may_be_felt > 0), own, math.nan) for own in seen]
+        least = np.fmin(Traced(name(item("least", index))), np.fmin(np.fmin(*values), last))
+        most = np.fmax(Traced(name(item("most", index))), np.fmax(np.fmax(*values), last))
         height = most - least + 1e-6 * np.maximum(most, -least) + 1e-300
         hidden = np.fmax(high - np.fmax(*values), np.fmin(*values) - low)
         is_unclear = hidden > height * (_HIDDEN_IF_SHARP if has_sharp_bounds else _HIDDEN_IF_LOOSE)
-        doubt = call("or", doubt, call("and", is_felt, expression_of(is_unclear)))
+        doubt = call("or", doubt, expression_of(is_unclear | (np.abs(values[1] - values[0]) > height / 2)))
         rows |= {item("next least", index): expression_of(least), item("next most", index): expression_of(most)}
     return rows | {"doubt": doubt}
 
 
-def forget_heights(space: Workspace, inputs: int, lanes: Value) -> None:
-    """At a stop, an input may become another."""
-    with space.code.each(inputs) as i:
-        space["least", i] = lanes.where(math.inf, space["least", i])
-        space["most", i] = lanes.where(-math.inf, space["most", i])
+def forget_heights(lane: Workspace, inputs: int) -> None:
+    with lane.code.each(inputs) as i:
+        lane["least", i], lane["most", i] = math.inf, -math.inf
 
 
 def may_hide_pulses(space: Workspace, inputs: int, h: Value) -> Value:
