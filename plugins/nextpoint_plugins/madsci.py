@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from nextpoint.hooks import Batch, Refusal, Schedule, hookimpl
 from nextpoint_plugins._common import amount, spelled, wells, with_defaults
@@ -14,33 +14,70 @@ _DEFAULTS = {
     "reader": "plate_reader",
     "read": "measure",
     "read_seconds": "0",
+    "step_seconds": "5",
     "steady_seconds": "",
     "plate": "",
 }
+# As a share of the time since its condition began.
+_TOLERATED_ERROR = 0.05
+
+
+class _Action(NamedTuple):
+    """`due` is in seconds from the start, if no other condition were in the way."""
+
+    due: float
+    takes: float
+    condition: str
+    step: dict[str, Any]
 
 
 @hookimpl
 def nextpoint_schedule(batch: Batch, options: Mapping[str, str]) -> Schedule:
-    """Steps have no start time, so each wait is shortened by what the steps before it are said to take."""
     import yaml
 
     chosen = with_defaults(options, **_DEFAULTS)
-    steps: list[dict[str, Any]] = []
-    clock = 0.0
-    for due, takes, step in _timeline(batch, chosen):
-        # The workcell waits in whole seconds.
-        if (pause := round(due - clock)) > 0:
-            steps.append({"name": f"Wait {pause} s", "action": "wait", "args": {"seconds": pause}})
-            clock += pause
-        steps.append(step)
-        clock += takes
+    steps, missed = _paced(_timeline(batch, chosen), amount(chosen, "step_seconds"))
     about = {"description": f"Planned by nextpoint in {batch.workbook.name}"}
     workflow = {"name": f"nextpoint {batch.id}", "metadata": about, "steps": steps}
-    return Schedule(content=yaml.safe_dump(workflow, sort_keys=False).encode(), suffix=".yaml")
+    warnings = []
+    if missed:
+        _, error, name = max(missed)
+        warnings.append(
+            f"The workcell does one step at a time, so {len(missed)} of this round's steps will miss their time by "
+            f"over {_TOLERATED_ERROR:.0%}. The worst is '{name}', by {error:.0f} s. Plan a smaller batch or later "
+            "times, or record the times at which the readings were really taken."
+        )
+    return Schedule(
+        content=yaml.safe_dump(workflow, sort_keys=False).encode(), suffix=".yaml", warnings=tuple(warnings)
+    )
 
 
-def _timeline(batch: Batch, chosen: dict[str, str]) -> list[tuple[float, float, dict[str, Any]]]:
-    """Each step with the second at which it is due and the seconds that it takes."""
+def _paced(actions: list[_Action], interval: float) -> tuple[list[dict[str, Any]], list[tuple[float, float, str]]]:
+    """Returns the steps with waits between them, and the share, seconds and name of each that misses its time.
+
+    Steps have no start time, and the engine starts one in each `interval` at most. So each wait is shortened by what
+    the steps before it take, and each condition is timed from the moment at which it really begins.
+    """
+    # The workcell waits in whole seconds.
+    tick, clock, steps, missed = interval or 1.0, 0.0, list[dict[str, Any]](), []
+    planned, delays = dict[str, float](), dict[str, float]()
+    while actions:
+        action = min(actions, key=lambda own: own.due + delays.get(own.condition, 0.0))
+        actions.remove(action)
+        due = action.due + delays.get(action.condition, 0.0)
+        if (pause := round((due - clock) / tick) * tick) > 0:
+            steps.append({"name": f"Wait {int(pause)} s", "action": "wait", "args": {"seconds": int(pause)}})
+            clock += pause
+        elapsed = action.due - planned.setdefault(action.condition, action.due)
+        error = abs(clock - action.due - delays.setdefault(action.condition, clock - action.due))
+        if error > max(_TOLERATED_ERROR * elapsed, tick if not elapsed else 0.0):
+            missed.append((error / max(elapsed, tick), error, action.step["name"]))
+        steps.append(action.step)
+        clock += max(math.ceil(action.takes / interval), 1) * interval if interval else action.takes
+    return steps, missed
+
+
+def _timeline(batch: Batch, chosen: dict[str, str]) -> list[_Action]:
     rests = any(step.kind == "equilibrate" for step in batch.steps)
     finite = [step.time for step in batch.steps] + [item.time for item in batch.readings if math.isfinite(item.time)]
     settling = 0.0
@@ -68,9 +105,8 @@ def _timeline(batch: Batch, chosen: dict[str, str]) -> list[tuple[float, float, 
             "wells": [dict(places[sample]) for sample in samples],
         }
         action = {"name": spelled(step), "node": chosen["dispenser"], "action": chosen["dispense"], "args": arguments}
-        timeline.append(
-            (0.0 if step.kind == "equilibrate" else due(step.time), amount(chosen, "dispense_seconds"), action)
-        )
+        moment = 0.0 if step.kind == "equilibrate" else due(step.time)
+        timeline.append(_Action(moment, amount(chosen, "dispense_seconds"), step.condition, action))
     for reading in batch.readings:
         arguments = {
             "id": reading.id,
@@ -80,8 +116,8 @@ def _timeline(batch: Batch, chosen: dict[str, str]) -> list[tuple[float, float, 
         }
         name = f"Measure {reading.observable} in {reading.condition} ({reading.id})"
         action = {"name": name, "node": chosen["reader"], "action": chosen["read"], "args": arguments}
-        timeline.append((due(reading.time), amount(chosen, "read_seconds"), action))
-    return sorted(timeline, key=lambda item: item[0])
+        timeline.append(_Action(due(reading.time), amount(chosen, "read_seconds"), reading.condition, action))
+    return timeline
 
 
 def _number_or_formula(text: str) -> float | str:

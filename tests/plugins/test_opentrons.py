@@ -3,14 +3,16 @@
 import ast
 import os
 import re
+import runpy
 import subprocess
+import time
 from collections import defaultdict
 from pathlib import Path
 
 import pytest
 
 import nextpoint
-from support import ROOT, abc_book, errors_of
+from support import ROOT, abc_book, errors_of, rows_of
 
 SIMULATOR = Path(os.environ.get("OPENTRONS_SIMULATE", ROOT / ".venv-opentrons/bin/opentrons_simulate"))
 needs_simulator = pytest.mark.skipif(
@@ -64,6 +66,85 @@ def test_the_simulator_gives_each_of_96_wells_its_dose_and_its_time():
         assert found[row.well] == pytest.approx((row.choices["A"], 60 * row.time), rel=0.005)
 
 
+class SlowRobot:
+    """Stands in for Opentrons' context, labware and pipette. Its clock moves only by what it is asked to do."""
+
+    def __init__(self, seconds):
+        self.seconds, self.clock, self.log, self.liquids = seconds, 0.0, [], {}
+        self.dosed, self.sampled = {}, {}
+
+    def run(self, path, monkeypatch):
+        with monkeypatch.context() as patch:
+            patch.setattr(time, "monotonic", lambda: self.clock)
+            runpy.run_path(path)["run"](self)
+        return self
+
+    def __getattr__(self, name):
+        return lambda *arguments, **options: None
+
+    def load_instrument(self, *arguments, **options):
+        return self
+
+    def load_labware(self, kind, slot, label=None):
+        robot = self
+
+        class Labware(tuple):
+            def __getitem__(self, well):
+                return Labware((label, well))
+
+            def load_liquid(self, liquid, volume):
+                robot.liquids[tuple(iter(self))] = liquid
+
+            def top(self, height):
+                return self
+
+        return Labware()
+
+    def define_liquid(self, name, about, colour):
+        return name
+
+    def comment(self, text):
+        self.log.append(text)
+
+    def delay(self, seconds):
+        self.clock += seconds
+
+    def aspirate(self, volume, source):
+        self.clock += 0.3 * self.seconds
+        self.sampled[tuple(iter(source))] = self.clock
+
+    def dispense(self, volume, target):
+        self.clock += 0.3 * self.seconds
+        self.dosed.setdefault(tuple(iter(target)), self.clock)
+
+    def drop_tip(self):
+        self.clock += 0.4 * self.seconds
+
+    def minutes(self, well):
+        return (self.sampled["Experiment", well] - self.dosed["Experiment", well]) / 60
+
+
+@pytest.mark.parametrize("seconds", [10, 20, 35])
+def test_a_slow_robot_keeps_each_wells_time_and_logs_it_for_recording(seconds, monkeypatch):
+    book, plan = planned([["c", None, 1]])
+    robot = SlowRobot(seconds).run(protocol(book), monkeypatch)
+    real = list(map(robot.minutes, plan.well))
+    assert real == pytest.approx(list(plan.time), rel=0.01 if seconds < 22 else 0.05)
+    header, *lines = robot.log[-97:]
+    Path("times.csv").write_text("\n".join([header, *(f"{line}0.5" for line in lines)]))
+    nextpoint.record(book, "times.csv")
+    recorded = {row["Id"]: row["Time"] for row in rows_of(book, "Measurements")}
+    assert [recorded[own] for own in plan.id] == pytest.approx(real, rel=1e-5)
+
+
+def test_wells_blanks_and_diluent_are_liquids_of_their_own(monkeypatch):
+    book, plan = planned([["c", None, "choose 0.001 to 10 log"]], 94)
+    liquids = SlowRobot(15).run(protocol(book), monkeypatch).liquids
+    cells = {liquids.pop(("Experiment", well)) for well in plan.well}
+    blanks = [liquid for (place, _), liquid in liquids.items() if place == "Experiment"]
+    assert len(cells) == 1 and len(blanks) == 2 and len({*cells, *blanks, liquids["Diluent", "A1"]}) == 3
+
+
 def test_names_stay_text():
     tree = ast.parse(protocol(planned([[HOSTILE, None, 1]], 2)[0]).read_text(encoding="utf-8"))
     assert [node.names[0].name for node in ast.walk(tree) if isinstance(node, ast.Import)] == ["time"]
@@ -74,6 +155,8 @@ def test_names_stay_text():
     ("conditions", "size", "times", "options", "words"),
     [
         ([["c", None, 1]], 2, "0.1", {}, "a transfer takes 15 s"),
+        ([["c", None, 1]], 2, "5", {"sample": "200"}, "from 2 to 168 µL"),
+        ([["c", None, 1]], 2, "5", {"volume": "30", "sample": "0"}, "from 34"),
         ([["c", None, 1]], 2, "3000", {}, "over the limit of 24"),
         ([["c", None, 1]], 2, "5", {"stocks": "A=2"}, "too weak"),
         ([["c", None, 1]], 2, "5", {"stocks": "a=2"}, "names nothing"),

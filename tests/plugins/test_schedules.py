@@ -48,8 +48,19 @@ def test_the_workflow_loads_in_madsci_and_allows_for_drift(planned):
     nextpoint.schedule("study.xlsx", to="madsci", output="flow.yaml", options={"read_seconds": "30", "reader": "eye"})
     steps = WorkflowDefinition.from_yaml("flow.yaml").steps
     assert [step.action for step in steps] == ["dispense", "wait", "measure", "wait", "dispense", "wait", "measure"]
-    assert [step.args["seconds"] for step in steps[1::2]] == [1800, 1770, 7200]
+    assert [step.args["seconds"] for step in steps[1::2]] == [1795, 1770, 7195]
     assert steps[0].args["values"] == {"A": 2} and (steps[2].node, steps[2].args["id"]) == ("eye", planned.id.iloc[0])
+
+
+@pytest.mark.parametrize(
+    ("time", "options", "warns"), [(1, {}, True), (60, {}, False), (1, {"step_seconds": "0"}, False)]
+)
+def test_a_round_that_the_workcell_cannot_keep_up_with_gets_a_warning(time, options, warns):
+    """Twelve readings at one moment take the engine 55 s."""
+    book = abc_book({"Times": time, "Time unit": "min", "Batch size": 12}, Measurements=None)
+    nextpoint.plan(book)
+    said = " ".join(nextpoint.schedule(book, to="madsci", options=options)["warnings"])
+    assert ("11 of this round's steps" in said and "by 55 s" in said) if warns else "miss their time" not in said
 
 
 @pytest.mark.parametrize(

@@ -111,6 +111,7 @@ def test_a_cached_fit_is_not_used_once_the_condition_that_a_formula_names_has_ch
         ("at(B, 1, ctrl)", 0.1, "Observables!B2: There is no condition 'ctrl'"),
         ("at(B)", 0.1, "write at(x, time)"),
         ("auc(B, 1, 2)", 0.1, "write auc(x) or auc(x, time)"),
+        ("auc(1 + peak(rateOf(at(auc(B), 2))))", 0.1, "more than 3 of auc"),
         ("at(B, k1)", 0.1, "must be a number"),
         ("at(B, 5 min)", 0.1, "must be a number"),
         ("at(B, -1)", 0.1, "Observables!B2: -1 is before"),

@@ -63,6 +63,32 @@ def test_a_full_disk_leaves_the_workbook():
     assert path.read_bytes() == before and not list(Path().rglob("*.nextpoint-draft"))
 
 
+@posix_only
+def test_a_full_disk_is_found_before_anything_is_simulated():
+    import resource
+
+    class Stages(Progress):
+        def stage(self, *arguments):
+            raise AssertionError(arguments)
+
+    path, usual = abc_book(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    token = current_progress.set(Stages())
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, usual[1]))
+    try:
+        with pytest.raises(nextpoint.NextpointError, match="Free some space"):
+            nextpoint.plan(path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+        current_progress.reset(token)
+    assert not list(Path().rglob("*.nextpoint-draft"))
+
+
+def test_an_ede_of_more_rows_than_can_be_read_is_thinned(monkeypatch):
+    monkeypatch.setattr(limits, "ROWS", 50)
+    result = nextpoint.plan(path := abc_book())
+    assert len(result.ede) > 50 > len(rows_of(path, "EDE")) > 20 and "shows one row in" in " ".join(result.warnings)
+
+
 def test_the_previous_version_is_kept():
     before = (path := abc_book()).read_bytes()
     nextpoint.plan(path)

@@ -97,10 +97,11 @@ class Batch:
 
 @dataclass(frozen=True, kw_only=True)
 class Schedule:
-    """A file's content, and the suffix that suits it."""
+    """A file's content, and the suffix that suits it. The user is shown its `warnings`."""
 
     content: bytes
     suffix: str
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,17 +6,17 @@ from pprint import pformat
 
 from nextpoint.hooks import Batch, Refusal, Schedule, hookimpl
 from nextpoint_plugins._common import amount, plate_size, wells, with_defaults
-from nextpoint_plugins.opentrons.dosing import LEAST_VOLUME, Tubes, stocks_for, transfers_for
-from nextpoint_plugins.opentrons.timing import timetable
+from nextpoint_plugins.opentrons.dosing import LEAST_VOLUME, Transfer, Tubes, stocks_for, transfers_for
+from nextpoint_plugins.opentrons.timing import check_length, own_moments
 
-# The labware, and the µL that a well starts with and can hold.
+# The labware, and the µL that a well starts with, can hold, and keeps below a tip that is 1 mm above its bottom.
 _PLATES = {
-    6: ("corning_6_wellplate_16.8ml_flat", 2000, 16_000),
-    12: ("corning_12_wellplate_6.9ml_flat", 1000, 6500),
-    24: ("corning_24_wellplate_3.4ml_flat", 500, 3200),
-    48: ("corning_48_wellplate_1.6ml_flat", 300, 1500),
-    96: ("corning_96_wellplate_360ul_flat", 200, 340),
-    384: ("corning_384_wellplate_112ul_flat", 70, 110),
+    6: ("corning_6_wellplate_16.8ml_flat", 2000, 16_000, 952),
+    12: ("corning_12_wellplate_6.9ml_flat", 1000, 6500, 384),
+    24: ("corning_24_wellplate_3.4ml_flat", 500, 3200, 192),
+    48: ("corning_48_wellplate_1.6ml_flat", 300, 1500, 89),
+    96: ("corning_96_wellplate_360ul_flat", 200, 340, 32),
+    384: ("corning_384_wellplate_112ul_flat", 70, 110, 7),
 }
 _TIP_SLOTS = ("A1", "A2", "B1", "B2", "B3", "C3")
 
@@ -27,19 +27,23 @@ def nextpoint_schedule(batch: Batch, options: Mapping[str, str]) -> Schedule:
     size, places = plate_size(batch, chosen["plate"]), wells(batch, chosen["plate"])
     if size not in _PLATES or len({plate for plate, _ in places.values()}) > 1:
         raise Refusal("The deck takes one plate of up to 384 wells. Set Plate under Settings, and plan again.")
-    labware, usual, capacity = _PLATES[size]
+    labware, usual, capacity, dead = _PLATES[size]
     volume, sample = amount(chosen, "volume") if chosen["volume"] else usual, amount(chosen, "sample")
-    if not 0 < volume < capacity or sample > volume or 0 < sample < LEAST_VOLUME:
+    if not dead + LEAST_VOLUME <= volume < capacity:
+        raise Refusal(f"On this plate, the option volume must be from {dead + LEAST_VOLUME:g} to under {capacity} µL.")
+    if sample and not LEAST_VOLUME <= sample <= volume - dead:
         raise Refusal(
-            f"The option volume must be below {capacity} µL, and sample 0 or from {LEAST_VOLUME:g} µL up to that."
+            f"The option sample must be 0, or from {LEAST_VOLUME:g} to {volume - dead:g} µL, because a tip cannot "
+            f"reach the last {dead} µL of a well. Take less, or raise the option volume."
         )
     tubes = Tubes(stocks_for(batch, chosen["stocks"]))
     by_well = {
         well: transfers_for(batch, name, well, volume, capacity, sample, tubes) for name, (_, well) in places.items()
     }
     seconds = amount(chosen, "transfer_seconds")
-    steps = timetable(by_well, seconds, amount(chosen, "hours"))
-    tips = sum(step.microlitres > 0 for _, step in steps) + len(batch.blanks) * bool(sample)
+    moments = {well: own_moments(transfers, seconds) for well, transfers in by_well.items()}
+    check_length(moments, seconds, amount(chosen, "hours"))
+    tips = sum(step.microlitres > 0 for own in by_well.values() for step in own) + len(batch.blanks) * bool(sample)
     if (racks := -(-tips // 96)) > len(_TIP_SLOTS):
         raise Refusal(
             f"The round needs {racks} racks of tips, and the deck has room for {len(_TIP_SLOTS)}. Plan a smaller "
@@ -48,16 +52,34 @@ def nextpoint_schedule(batch: Batch, options: Mapping[str, str]) -> Schedule:
     data = {
         "PLATE": labware,
         "VOLUME": volume,
-        "FILLED": sorted([*by_well, *batch.blanks]),
-        "BLANKS": list(batch.blanks) if sample else [],
+        "MIXED": min(25, volume / 2, volume - dead),
+        "BLANKS": list(batch.blanks),
         "SAMPLE": sample,
         "TIP_SLOTS": _TIP_SLOTS[: max(racks, 1)],
         "SECONDS_PER_TRANSFER": seconds,
         "STOCKS": tubes.stocks(),
         "DILUTIONS": tubes.dilutions(),
-        "STEPS": [(round(due, 3), step.tube, step.well, step.microlitres, step.text) for due, step in steps],
+        "TIME_UNIT": batch.time_unit,
+        "SECONDS_PER_UNIT": batch.seconds_per_unit,
+        "WELLS": {
+            well: [(due, own.tube, own.microlitres, own.text) for due, own in zip(moments[well], steps, strict=True)]
+            for well, steps in by_well.items()
+        },
+        "CLOCKS": {well: _clock_of(batch, name, by_well[well]) for name, (_, well) in places.items()},
     }
     # Names reach the file only as literals, so that none can become code.
     literals = "\n".join(f"{name} = {pformat(value, width=200)}" for name, value in data.items())
-    template = resources.files(__package__).joinpath("protocol.py.txt").read_text(encoding="utf-8")
-    return Schedule(content=template.replace("# (data)", literals).encode(), suffix=".py")
+    template, pacing = (_text_of(name) for name in ("protocol.py.txt", "pacing.py"))
+    content = template.replace("# (pacing)", pacing.split('"""', 2)[2].strip()).replace("# (data)", literals)
+    return Schedule(content=content.encode(), suffix=".py")
+
+
+def _clock_of(batch: Batch, sample: str, transfers: list[Transfer]) -> tuple[int | None, float, list[str]]:
+    """A well is timed from the last of its first doses."""
+    first = [number for number, own in enumerate(transfers) if own.tube and own.seconds == transfers[0].seconds]
+    readings = [own for own in batch.readings if own.sample == sample]
+    return max(first, default=None), readings[0].time, [own.id for own in readings]
+
+
+def _text_of(name: str) -> str:
+    return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")

@@ -141,7 +141,7 @@ def schedule_plan(workbook: Path, to: str, start: datetime, output: Path | None,
         _check_output(output, document)
         with explained(output):
             write_whole(output, schedule.content)
-        warnings = document.warnings()
+        warnings = [*map(str, schedule.warnings), *document.warnings()]
         if change := outdated(document):
             cure = f"To schedule a current one, clear the Status of these rows, discard {output.name}, and plan again."
             warnings.insert(0, f"This schedule is of an outdated plan. {change} {cure}")

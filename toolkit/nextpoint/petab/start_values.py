@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from nextpoint.model import markup
 from nextpoint.model.description import Model
 from nextpoint.model.equations import Equations
-from nextpoint.model.expression import substitute
 from nextpoint.model.expression import name as named
+from nextpoint.model.expression import substitute
 from nextpoint.model.spelling import as_formula
 from nextpoint.study.formula import Formula
 

@@ -132,6 +132,14 @@ class Formula:
             stack[first:] = [(*(own for part in stack[first:] for own in part), step)]
         return tuple(map(Formula, stack))
 
+    @property
+    def nested_readouts(self) -> int:
+        """How deep the readouts that take many readings stand inside each other. Each level triples the work."""
+        if not self.is_derived:
+            return 0
+        own = isinstance(last := self.steps[-1], tuple) and last[0] in DERIVED and last[0] != "at"
+        return own + max(part.nested_readouts for part in self.arguments)
+
     def fixed_moments(self) -> list[tuple[float, str]]:
         """The constant times that derived readouts name, each with its condition, if any."""
         found = [moment for own in self.arguments if own.is_derived for moment in own.fixed_moments()]
@@ -359,6 +367,7 @@ class _Parser:
         self.steps.append((name, count))
 
     def _derived(self, name: str, depth: int) -> None:
+        first = len(self.steps)
         self._expression(0, depth + 1)
         (fewest, most), count, condition = DERIVED[name], 1, ""
         if most > 1 and self._accept(","):
@@ -371,6 +380,11 @@ class _Parser:
             raise self._mistake(f"write {name}({usage})")
         self._expect(")")
         self.steps.append((f"{name} {condition}".strip(), count))
+        if Formula(tuple(self.steps[first:])).nested_readouts > limits.NESTED_READOUTS:
+            raise self._mistake(
+                f"more than {limits.NESTED_READOUTS} of auc, rateOf, peak and peak_time stand inside each other, which "
+                "would take too long. Put the inner ones into the model, as in the rate rule area' = x"
+            )
 
     def _moment(self, name: str, depth: int) -> None:
         if name == "at" and self._accept("steady"):

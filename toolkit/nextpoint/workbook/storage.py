@@ -108,6 +108,22 @@ def explained(path: Path) -> Iterator[None]:
         raise NextpointError(f"{path.name} could not be written: {failure.strerror}. It is unchanged. {cure}") from None
 
 
+def require_room(path: Path, size: int) -> None:
+    """Refuses a folder that has no room for a workbook of this size, for what a plan adds to it, and for its backup."""
+    with explained(path):
+        folder = next(own for own in path.resolve().parents if own.exists())
+        trials = [folder / f".{path.name}.{os.getpid()}-{number}{_DRAFT}" for number in range(3)]
+        try:
+            for trial in trials:
+                # Random, since a disk may compress.
+                trial.write_bytes(os.urandom(size))
+        except PermissionError:
+            cure = "Move the workbook to a folder of your own, or write the result elsewhere with --output."
+            raise NextpointError(f"Nothing can be written in the folder {folder}. {cure}") from None
+        finally:
+            _discard(trials)
+
+
 def lock_on(path: Path) -> str | None:
     """What is known to stand in the way of replacing the file."""
     if path.exists() and not path.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH):

@@ -1,5 +1,6 @@
 """Putting results into the user's workbook, or beside it."""
 
+import math
 import os
 import re
 from collections import Counter
@@ -7,6 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from nextpoint import limits
 from nextpoint.cautions import Caution, Concern
 from nextpoint.errors import NextpointError, Place, refuse
 from nextpoint.reporting.content import Record, Report
@@ -30,7 +32,7 @@ from nextpoint.workbook.sheets.protocol import is_as_written
 from nextpoint.workbook.sheets.rehearsal import draw_rehearsal
 from nextpoint.workbook.sheets.report import draw_report
 from nextpoint.workbook.sheets.rounds import append_round, carry_over_history, rounds_so_far
-from nextpoint.workbook.storage import Saved, save, save_beside
+from nextpoint.workbook.storage import Saved, require_room, save, save_beside
 
 _REDRAWN = (PLAN, SUMMARY, EDE, POSTERIOR)
 
@@ -47,6 +49,7 @@ class Destination:
         self.path = output or document.path
         self._elsewhere = self.path.resolve() != document.path.resolve()
         self._expected = self._check_other() if self._elsewhere else document.book.original
+        require_room(self.path, len(document.book.original))
 
     def _check_other(self) -> bytes | None:
         if self.path.suffix.lower() != self._source.suffix.lower():
@@ -68,7 +71,9 @@ class Destination:
         optional = ((FIT, report.fit), (EVIDENCE, report.models), (PROTOCOL, report.protocol))
         redrawn = [*_REDRAWN, *(own for own, rows in optional if rows or own_name(book, own) in book.sheet_parts)]
         if reason := book.unsafe_because():
-            drawn = draw_report(report, {layout.name: layout.name for layout in redrawn}, {}, self._basis)
+            drawn = draw_report(
+                self._thinned(report), {layout.name: layout.name for layout in redrawn}, {}, self._basis
+            )
             return self._noted(report, self._beside(drawn, reason))
         carry_over_history(book)
         names = {layout.name: own_name(book, layout) for layout in redrawn}
@@ -95,7 +100,7 @@ class Destination:
             )
         graft(
             book,
-            draw_report(report, names, plan.notes, self._basis),
+            draw_report(self._thinned(report), names, plan.notes, self._basis),
             [names[own.name] for own in (PLAN, PROTOCOL, SUMMARY, EDE) if own.name in names],
         )
         book.forget()
@@ -108,6 +113,16 @@ class Destination:
         saved = self._save(plan.results)
         book.forget()
         return self._noted(replace(report, rounds=rounds_so_far(book)), saved)
+
+    def _thinned(self, report: Report) -> Report:
+        """With no more rows in the EDE than the next plan can read."""
+        if (stride := math.ceil(len(report.ede) / (limits.ROWS - 1))) <= 1:
+            return report
+        self._book.notices.append(
+            f"The EDE has {len(report.ede):,} rows, and a sheet may have {limits.ROWS:,}. So it shows one row in "
+            f"{stride}. To see them all, use fewer Times or Report times, or the flag --json."
+        )
+        return replace(report, ede=report.ede[::stride])
 
     def _noted(self, report: Report, saved: Saved) -> Report:
         if self._strictly and saved.path != self.path:

@@ -156,12 +156,19 @@ def test_a_disagreement_ends_in_roadrunner_and_a_warning(solver, monkeypatch):
     assert result.ede["mean"].iloc[-1] == pytest.approx(np.log1p(np.linspace(1, 2, 64)).mean(), rel=1e-4)
 
 
+@pytest.mark.parametrize("name", ["amd64", "i386", "fast"])
+def test_a_processor_that_cannot_be_compiled_for_is_refused(name):
+    done = command("plan", abc_book({"Solver": "compiled"}), env=os.environ | {"NEXTPOINT_CPU": name}, status=2)
+    assert f"NEXTPOINT_CPU is '{name}'" in done.stderr and "generic" in done.stderr
+
+
 @pytest.mark.skipif(
     os.uname().machine != "x86_64" if hasattr(os, "uname") else False, reason="it names an x86 processor"
 )
-def test_it_runs_on_a_processor_without_avx():
+@pytest.mark.parametrize("name", ["x86-64", "X86_64", "core2"])
+def test_it_runs_on_a_processor_without_avx(name):
     book = abc_book({"Solver": "compiled"}, data=[])
-    result = command_json("plan", book, "--dry-run", env=os.environ | {"NEXTPOINT_CPU": "x86-64"})
+    result = command_json("plan", book, "--dry-run", env=os.environ | {"NEXTPOINT_CPU": name})
     times, means = zip(*((row["time"], row["mean"]) for row in result["ede"]), strict=True)
     assert result["diagnostics"]["solver"] == "compiled"
     assert means == pytest.approx(abc_on_grid(times).mean(axis=0), abs=2e-5)

@@ -94,7 +94,7 @@ class SheetReader:
             if data.count(b"row>") > limits.ROWS or data.count(b"c>") > limits.CELLS:
                 message = (
                     f"The sheet is over the limit of {limits.ROWS:,} filled rows or {limits.CELLS:,} cells. Split "
-                    "the study."
+                    "the study, or if nextpoint drew this sheet, delete it."
                 )
                 raise refuse(message, Place(name))
         sheet, merges, number = Sheet(name), [], 0

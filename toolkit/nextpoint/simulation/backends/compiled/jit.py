@@ -3,21 +3,47 @@
 import ctypes
 import ctypes.util
 import os
+import subprocess
 import sys
 from collections.abc import Callable
 from functools import cache
 
 from llvmlite import binding as llvm
 
+from nextpoint.errors import refuse
 from nextpoint.simulation.backends.compiled.ir import Module
 
 _FROM_C = "pow exp log floor sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh tgamma"
+_TRIAL = """import sys; from llvmlite import binding as b
+b.initialize_native_target(); b.initialize_native_asmprinter()
+machine = b.Target.from_triple(b.get_process_triple()).create_target_machine(cpu=sys.argv[1])
+machine.emit_object(b.parse_assembly("define void @f() {ret void}"))"""
+# LLVM ends the whole process on a name that it does not know, and the processor on an instruction that it lacks.
+# So these are the levels that can be asked for, each with a feature that shows this processor to have reached it.
+_LEVELS = {"generic": "", "x86-64": "+sse2", "x86-64-v2": "+sse4.2", "x86-64-v3": "+avx2", "x86-64-v4": "+avx512vl"}
 
 
 def processor() -> tuple[str, str]:
-    """Its name and features. NEXTPOINT_CPU names another that this one can run, such as `x86-64` or `generic`."""
-    if chosen := os.environ.get("NEXTPOINT_CPU"):
+    """Its name and features. NEXTPOINT_CPU names a plainer one."""
+    name, features = _host()
+    if not (typed := os.environ.get("NEXTPOINT_CPU", "").strip()):
+        return name, features
+    usable = [level for level, needed in _LEVELS.items() if needed in ("", *features.split(","))]
+    if (chosen := typed.lower().replace("_", "-")) in (*usable, name) or _can_compile_for(chosen):
         return chosen, ""
+    raise refuse(
+        f"NEXTPOINT_CPU is '{typed}', which this computer cannot run. Unset it, or use one of: {', '.join(usable)}."
+    )
+
+
+@cache
+def _can_compile_for(name: str) -> bool:
+    """Tries a processor's own name, such as `haswell`, in another process."""
+    trial = subprocess.run([sys.executable, "-c", _TRIAL, name], capture_output=True, check=False)
+    return name not in _LEVELS and not trial.returncode and not trial.stderr
+
+
+def _host() -> tuple[str, str]:
     try:
         return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
     except RuntimeError:

@@ -1,7 +1,7 @@
 """Keeping a step from leaping over a pulse in a smooth input.
 
 Interval arithmetic bounds each input over the step. If the bounds go well beyond its values at the two ends, the step
-is tried again at half the length. So is one that takes most of an input's rise at once, since two such rises can cancel.
+is tried again at half the length. So is one that takes most of an input's rise at once, as two such rises can cancel.
 """
 
 import math
@@ -16,7 +16,7 @@ from nextpoint.model.timing.dependence import Dependence, Shape
 from nextpoint.model.timing.intervals import enclose
 from nextpoint.simulation.backends.compiled import rodas
 from nextpoint.simulation.backends.compiled.ir import Value
-from nextpoint.simulation.backends.compiled.tracing import Traced, expression_of
+from nextpoint.simulation.backends.compiled.tracing import expression_of, traced
 from nextpoint.simulation.backends.compiled.workspace import Workspace, item
 
 ARRAYS = ("least", "most", "next least", "next most")
@@ -73,13 +73,13 @@ def bounding_rows(inputs: Sequence[SmoothInput], at_end: Mapping[Expr, Expr]) ->
     for index, (curve, is_felt, has_sharp_bounds) in enumerate(inputs):
         first, felt_at_first = substitute([curve, is_felt], {TIME: name("step start")})
         leaves = (node for node in in_order([first, felt_at_first]) if node.op == "name")
-        pairs = {own.leaf: (Traced(own), Traced(ends.get(own, own))) for own in leaves}
+        pairs = {own.leaf: (traced(own), traced(ends.get(own, own))) for own in leaves}
         spans = {own: (np.fmin(*pair), np.fmax(*pair)) for own, pair in pairs.items()}
         (low, high), (_, may_be_felt) = (enclose(Tape.of(own), spans)[-1] for own in (first, felt_at_first))
-        seen = [Traced(own) for own in (first, *substitute([first], ends), *substitute([curve], {TIME: name("until")}))]
+        seen = [traced(own) for own in (first, *substitute([first], ends), *substitute([curve], {TIME: name("until")}))]
         *values, last = [np.where((np.abs(own) < math.inf) & (may_be_felt > 0), own, math.nan) for own in seen]
-        least = np.fmin(Traced(name(item("least", index))), np.fmin(np.fmin(*values), last))
-        most = np.fmax(Traced(name(item("most", index))), np.fmax(np.fmax(*values), last))
+        least = np.fmin(traced(name(item("least", index))), np.fmin(np.fmin(*values), last))
+        most = np.fmax(traced(name(item("most", index))), np.fmax(np.fmax(*values), last))
         height = most - least + 1e-6 * np.maximum(most, -least) + 1e-300
         hidden = np.fmax(high - np.fmax(*values), np.fmin(*values) - low)
         is_unclear = hidden > height * (_HIDDEN_IF_SHARP if has_sharp_bounds else _HIDDEN_IF_LOOSE)

@@ -58,5 +58,9 @@ class Traced(np.lib.mixins.NDArrayOperatorsMixin):
         return self.__array_ufunc__(function, "__call__", *inputs)
 
 
+def traced(expr: Expr) -> Any:
+    return Traced(expr)
+
+
 def expression_of(value: Any) -> Expr:
     return value.expr if isinstance(value, Traced) else number(float(value))
