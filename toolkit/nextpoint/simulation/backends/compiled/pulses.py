@@ -69,7 +69,7 @@ def _where_felt(dependence: Dependence, roots: list[Expr]) -> dict[Expr, Expr]:
 
 def bounding_rows(inputs: Sequence[SmoothInput], at_end: Mapping[Expr, Expr]) -> dict[str, Expr]:
     """Returns what the function `bound_inputs` sets. `at_end` has the row of each state at the end of the step."""
-    rows, doubt, ends = {}, ZERO, {name("step start"): TIME, **at_end}
+    rows, doubt, ends = dict[str, Expr](), ZERO, {name("step start"): TIME, **at_end}
     for index, (curve, is_felt, has_sharp_bounds) in enumerate(inputs):
         first, felt_at_first = substitute([curve, is_felt], {TIME: name("step start")})
         leaves = (node for node in in_order([first, felt_at_first]) if node.op == "name")
