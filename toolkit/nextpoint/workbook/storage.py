@@ -118,7 +118,7 @@ def require_room(path: Path, size: int) -> None:
                 # Random, since a disk may compress.
                 trial.write_bytes(os.urandom(size))
         except PermissionError:
-            cure = "Move the workbook to a folder of your own, or write the result elsewhere with --output."
+            cure = "Move the workbook and its model to a folder of your own."
             raise NextpointError(f"Nothing can be written in the folder {folder}. {cure}") from None
         finally:
             _discard(trials)

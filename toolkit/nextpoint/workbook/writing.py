@@ -120,7 +120,7 @@ class Destination:
             return report
         self._book.notices.append(
             f"The EDE has {len(report.ede):,} rows, and a sheet may have {limits.ROWS:,}. So it shows one row in "
-            f"{stride}. To see them all, use fewer Times or Report times, or the flag --json."
+            f"{stride}. To see them all, use fewer Times or Report times."
         )
         return replace(report, ede=report.ede[::stride])
 
