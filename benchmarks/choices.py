@@ -15,7 +15,7 @@ import numpy as np
 
 import nextpoint
 from common import OUTPUT, examples, panel_with_data, rehearser_of, save, written
-from nextpoint.analysis.campaign import Rehearser
+from nextpoint.analysis.rehearsal.campaign import Rehearser
 from nextpoint.design.acquisition import BUILT_IN
 
 FREE = {"Condition": "free", "pMHC1": "choose 100 to 10000 log"}

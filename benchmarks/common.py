@@ -14,13 +14,13 @@ import scipy.special  # noqa: F401  (loads its BLAS, so that the limit below cov
 from threadpoolctl import threadpool_limits
 
 import nextpoint
-from nextpoint.analysis.assessment import assess
-from nextpoint.analysis.campaign import Rehearser
-from nextpoint.analysis.fitting import fit_model
-from nextpoint.analysis.forward_model import ForwardModel, forward_model
+from nextpoint.analysis.checks.assessment import assess
+from nextpoint.analysis.fit.fitting import fit_model
+from nextpoint.analysis.fit.forward_model import ForwardModel, forward_model
+from nextpoint.analysis.fit.posterior import Posterior
 from nextpoint.analysis.planning import design_round
-from nextpoint.analysis.posterior import Posterior
-from nextpoint.analysis.rehearsal import rehearser_for
+from nextpoint.analysis.rehearsal.campaign import Rehearser
+from nextpoint.analysis.rehearsal.comparison import rehearser_for
 from nextpoint.design.acquisition import BUILT_IN
 from nextpoint.design.space import design_space
 from nextpoint.errors import Problems

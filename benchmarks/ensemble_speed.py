@@ -16,7 +16,7 @@ import numpy as np
 
 import nextpoint
 from common import SHARED, examples, forward_for, imported, save, written
-from nextpoint.analysis.forward_model import forward_model
+from nextpoint.analysis.fit.forward_model import forward_model
 from nextpoint.simulation.backends.compiled.kernel import CompiledModel
 from nextpoint.simulation.parallel.pool import local_pool
 from nextpoint.simulation.request import Tolerance

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 import tellurium
 
-from nextpoint.analysis.forward_model import ForwardModel
+from nextpoint.analysis.fit.forward_model import ForwardModel
 from nextpoint.study.description import Point
 
 

@@ -20,7 +20,7 @@ from common import (
     save,
     with_data,
 )
-from nextpoint.analysis.forward_model import ForwardModel
+from nextpoint.analysis.fit.forward_model import ForwardModel
 
 KEYS = ["observable", "condition", "time"]
 

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib import pyplot
 
 from common import ROOT, examples, forward_for, save, true_values
-from nextpoint.analysis.forward_model import ForwardModel
+from nextpoint.analysis.fit.forward_model import ForwardModel
 from nextpoint.design.acquisition.relaxed import relaxed
 from nextpoint.design.acquisition.rule import Choice, highest_score
 from nextpoint.inference.weights import effective_size, normalised, quantiles
@@ -34,7 +34,7 @@ class Example:
         forward, name = self.forward, self.forward.study.observables[0].name
         points = [Point(name, "default", time) for time in self.times.tolist()]
         self.probes = forward.columns(points).probes
-        self.members = forward.grid.at_latent(forward.grid.sobol(MEMBERS, 0))
+        self.members = forward.grid.at_shares(forward.grid.sobol(MEMBERS, 0))
         self.predictions = forward.solver(self.probes)(self.members)
         shares = np.random.default_rng(1).random((self.truth_count, forward.grid.dimensions))
         self.truths = true_values(forward, forward.grid.at_shares(shares), points)

@@ -28,7 +28,7 @@ def test_an_outlier_is_named():
 @pytest.mark.parametrize("value", [50, -1e12])
 def test_data_that_nothing_explains_give_a_warning_and_numbers(levels, value):
     result = nextpoint.plan(abc_study([["B", 0.3, value], ["B", 0, 7]], levels, {"effort": 20_000}))
-    assert any("contradict" in text or "NOT CONVERGED" in text for text in result.warnings)
+    assert any("contradict" in text for text in result.warnings)
     assert np.isfinite(result.ede[["mean", "sd", "lower", "upper"]]).all(axis=None) and len(result.plan) == 1
 
 

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import nextpoint
-from nextpoint.inference.kernels.emulator import Emulator
 from support import DATA, abc_book, abc_study
 
 SMC = {"sampler": "smc", "members": 256}
@@ -42,21 +41,6 @@ def test_an_added_row_updates_the_sample_to_the_same_posterior():
     warm, cold = planned(more), planned(more, cache=False)
     assert warm.diagnostics["simulations"] < cold.diagnostics["simulations"]
     assert (np.abs(warm.ede["mean"] - cold.ede["mean"]) <= 0.35 * cold.ede.sd).all()
-
-
-def test_an_emulator_hands_on_what_it_knows_by_label():
-    rng = np.random.default_rng(0)
-    inputs, members = rng.normal(size=(2000, 2)), rng.normal(size=(200, 2))
-
-    def truth(x):
-        return np.column_stack([np.sin(x[:, 0]), x[:, 0] * x[:, 1]])
-
-    first, second = Emulator(2, ["sine", "product"], rng), Emulator(2, ["product", "new", "sine"], rng)
-    first.remember(inputs, truth(inputs))
-    first.train(members, truth(members), 1500)
-    second.inherit(first.network())
-    second.train(members, truth(members)[:, [1, 1, 0]], 1)
-    assert np.median(np.abs(second(members)[:, [2, 0]] - truth(members))) < 0.02
 
 
 def test_an_edited_model_is_not_answered_from_the_cache():

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from nextpoint import limits
-from nextpoint.analysis.posterior import Posterior
+from nextpoint.analysis.fit.posterior import Posterior
 from nextpoint.design.acquisition.rule import Acquisition
 from nextpoint.design.dose_search import DoseSearch, Found, coarse_points, spread_conditions
 from nextpoint.design.refinement import Design, Profile, Review, choose, refined

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextpoint.analysis.columns import Data
-from nextpoint.analysis.forward_model import ForwardModel, forward_model
+from nextpoint.analysis.fit.columns import Data
+from nextpoint.analysis.fit.forward_model import ForwardModel, forward_model
 from nextpoint.cautions import Caution, Concern
 from nextpoint.design.space import spread
 from nextpoint.errors import listing, refuse
-from nextpoint.inference.grid import Axis
+from nextpoint.inference.target.grid import Axis
 from nextpoint.model.description import Model
 from nextpoint.simulation.resources import Resources
 from nextpoint.study.description import Point, StudySpec
@@ -60,14 +60,14 @@ def nominal_run(study: StudySpec, model: Model, resources: Resources) -> Nominal
         cautions += [Caution(Concern.UNDEFINED, f"No value exists for {listing(spelled, 3)}, as after 0/0 or log(0).")]
     simulations, chi2 = np.empty(len(rows)), 0.0
     with np.errstate(all="ignore"):
-        for series, own in data.series(rows):
-            simulations[own] = series.in_reading_units(_NO_VALUES, at_data)[0]
-            expected, sd = series.moments(_NO_VALUES, at_data)
+        for block, held in data.blocks:
+            simulations[held] = block.in_reading_units(_NO_VALUES, at_data)[0]
+            readings, (expected, sd) = block.readings, block.moments(_NO_VALUES, at_data)
+            squares = (readings.count * (readings.value - expected) ** 2 + readings.scatter) / sd**2
             # PEtab divides Laplace residuals by the scale, which is the SD over √2.
-            chi2 += np.sum(
-                (series.count * (series.reading - expected) ** 2 + series.scatter) / sd**2, where=series.side == 0
-            ) * (1 + series.observation.model.laplace)
-    log_likelihood = sum(series.terms(_NO_VALUES, at_data).sum() for series in data.likelihood(rows).series)
+            is_laplace = block.observation.model.distribution.name == "laplace"
+            chi2 += np.sum(squares, where=readings.side == 0) * (1 + is_laplace)
+    log_likelihood = sum(block.log_densities(_NO_VALUES, at_data).sum() for block in data.likelihood.blocks)
     trajectories = list(zip(points, values, strict=True))
     return NominalRun(
         trajectories, simulations.tolist(), float(log_likelihood), float(chi2), forward.tolerances.solver, cautions

@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 from typing import Any
 
-from nextpoint.analysis.forward_model import forward_model
+from nextpoint.analysis.checks.trials import check_model, try_ranges
+from nextpoint.analysis.fit.forward_model import forward_model
 from nextpoint.analysis.planning import check_search_size
-from nextpoint.analysis.trials import check_model, try_ranges
 from nextpoint.automation.plugin_host import Plugins
 from nextpoint.errors import Problem, Problems, about_model
 from nextpoint.model.sources import is_model_text

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from nextpoint.analysis.rivals import rival_named
+from nextpoint.analysis.fit.rivals import rival_named
 from nextpoint.errors import Problems, refuse
 from nextpoint.model.loading import load_model
 from nextpoint.notebook import File, Study, opened

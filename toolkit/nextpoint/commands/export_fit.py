@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from nextpoint.analysis.assessment import fit_cautions
-from nextpoint.analysis.rivals import fit_rivals, rival_named
+from nextpoint.analysis.checks.assessment import fit_cautions
+from nextpoint.analysis.fit.rivals import fit_rivals, rival_named
 from nextpoint.design.space import design_space
 from nextpoint.errors import Place, refuse
 from nextpoint.model.revaluing import with_values

@@ -4,9 +4,9 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from nextpoint.analysis.assessment import assess
+from nextpoint.analysis.checks.assessment import assess
+from nextpoint.analysis.fit.rivals import fit_rivals
 from nextpoint.analysis.planning import check_search_size, design_round
-from nextpoint.analysis.rivals import fit_rivals
 from nextpoint.automation.plugin_host import Plugins
 from nextpoint.design.space import design_space
 from nextpoint.notebook import File, Study, opened

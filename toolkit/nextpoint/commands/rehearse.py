@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from nextpoint.analysis.rehearsal import compare, rehearser_for
+from nextpoint.analysis.rehearsal.comparison import compare, rehearser_for
 from nextpoint.automation.plugin_host import Plugins
 from nextpoint.errors import refuse
 from nextpoint.notebook import File, Study, opened

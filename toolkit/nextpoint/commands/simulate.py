@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from nextpoint.analysis.forward_model import forward_model
-from nextpoint.analysis.rivals import rival_named
+from nextpoint.analysis.fit.forward_model import forward_model
+from nextpoint.analysis.fit.rivals import rival_named
 from nextpoint.analysis.single_runs import hidden_model, hidden_scale, nominal_run, virtual_values
 from nextpoint.hooks import Reading
 from nextpoint.notebook import File, Study, opened

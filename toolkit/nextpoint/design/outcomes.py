@@ -4,7 +4,7 @@ import numpy as np
 
 from nextpoint.arrays import Floats, Ints
 from nextpoint.design.belief import Belief
-from nextpoint.inference.noise import NoiseModel
+from nextpoint.inference.target.noise.models import NoiseModel
 from nextpoint.inference.weights import quantiles
 
 
@@ -20,4 +20,4 @@ def bin_chances(signals: Floats, model: NoiseModel, sds: Floats, weights: Floats
     normal = np.random.default_rng(0).standard_normal(centre.shape)
     readings = np.vstack([centre + sd * normal, centre - sd * normal, centre + 2 * sd, centre - 2 * sd])
     edges = quantiles(readings, np.tile(weights, 4) / 4, list(np.arange(1, bins) / bins))[:, 0]
-    return np.diff(model.cdf((edges - centre) / sd), prepend=0, append=1)
+    return np.diff(model.distribution.cdf((edges - centre) / sd), prepend=0, append=1)

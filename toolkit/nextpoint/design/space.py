@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nextpoint.arrays import Floats, Ints
-from nextpoint.inference.likelihood import mean_readings
+from nextpoint.inference.target.noise.observation import rounded
 from nextpoint.study.choices import Choices
 from nextpoint.study.description import Condition, Measurement, Observable, Pending, Point, StudySpec, Times
 from nextpoint.study.units import tidy
@@ -174,3 +174,13 @@ def design_space(study: StudySpec) -> DesignSpace:
     """Over the study's own conditions."""
     space = DesignSpace(study, (), frozenset(), frozenset()).with_curves(study.conditions)
     return space.with_points(item.point for item in study.pending if item.point.condition in set(study.condition))
+
+
+def mean_readings(study: StudySpec, rows: Sequence[Measurement]) -> dict[Point, float]:
+    """The paper's d̄(x). Limits count only where there is no plain reading."""
+    readings: dict[Point, tuple[list[float], list[float]]] = defaultdict(lambda: ([], []))
+    for row in rows:
+        resolution = study.observable[row.point.observable].resolution
+        value = float(rounded(np.array(row.value), resolution)) if resolution else row.value
+        readings[row.point][bool(row.censored)].extend([value] * row.count)
+    return {point: sum(plain or limits) / len(plain or limits) for point, (plain, limits) in readings.items()}

@@ -1,4 +1,5 @@
-"""The grid, the weights that data give it, the samplers and the checks of a fit.
+"""From a prior, a forward model and data to a posterior. It sees a model only as a function of arrays.
 
-It sees a model only as a function of arrays, and imports only `study`.
+`target` says what the posterior is. `optimise` finds its modes, and `samplers` draw from it. `diagnostics` judges the
+draws. Start reading at `choose`, the one place that decides which of these are needed.
 """

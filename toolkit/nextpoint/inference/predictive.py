@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nextpoint.arrays import Floats, Ints, blocks
-from nextpoint.inference.noise import NoiseModel, ObservationModel, forgiven, rounded
+from nextpoint.inference.target.noise.models import NoiseModel
+from nextpoint.inference.target.noise.observation import ObservationModel, forgiven, rounded
 from nextpoint.inference.weights import mean_and_variance, members_at_quantiles, quantiles, thinned
 
 _STRATA = 200
@@ -129,6 +130,6 @@ def reading_quantile(model: NoiseModel, signals: Floats, sds: Floats, level: flo
     low = np.maximum(low, high - 1400) if model.log_unit else low
     for _ in range(24):
         middle = (low + high) / 2
-        under = model.cdf((middle - centres) / sds).mean(axis=0) < level
+        under = model.distribution.cdf((middle - centres) / sds).mean(axis=0) < level
         low, high = np.where(under, middle, low), np.where(under, high, middle)
     return model.restore((low + high) / 2)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from nextpoint.arrays import Floats, Ints, blocks
-from nextpoint.inference.grid import GROUPS
 
 
 def normalised(log_weights: Floats) -> Floats:
@@ -68,18 +67,3 @@ def quantiles(array: Floats, weights: Floats, levels: Floats | list[float]) -> F
     by_column = np.array((array if carrying.all() else array[carrying]).T, order="C")
     by_column.sort(axis=1)
     return by_column[:, ranks].T
-
-
-def disagreement(array: Floats, weights: Floats, groups: Ints, floor: Floats | float = 0.0) -> float:
-    """The largest standard error of a mean, from the scatter between groups, in SDs. SDs count as at least `floor`."""
-    shares = np.stack([np.where(groups == group, weights, 0.0) for group in range(GROUPS)])
-    if not np.all(shares.sum(axis=1) > 0):
-        return np.inf
-    shares /= shares.sum(axis=1, keepdims=True)
-    mean, variance = mean_and_variance(array, weights)
-    worst = 0.0
-    scale = np.maximum(np.sqrt(variance), np.maximum(floor, 1e-6 * np.abs(mean)))
-    for columns in blocks(array.shape[1], len(array)):
-        errors = (shares @ (array[:, columns] - mean[columns])).std(axis=0, ddof=1) / GROUPS**0.5
-        worst = max(worst, float(np.fmax.reduce(errors / np.maximum(scale[columns], 1e-300), initial=0.0)))
-    return worst

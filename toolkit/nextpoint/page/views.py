@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from nextpoint.analysis.preview import DRAWS, preview
+from nextpoint.analysis.first_guesses.preview import DRAWS, preview
 from nextpoint.cautions import Concern
 from nextpoint.errors import NextpointError, Problems, counted
 from nextpoint.page.folder import version_of

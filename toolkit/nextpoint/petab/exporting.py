@@ -4,7 +4,7 @@ import math
 import re
 
 from nextpoint.errors import counted, listing
-from nextpoint.inference.noise import NOISE_MODELS
+from nextpoint.inference.target.noise.models import NOISE_MODELS
 from nextpoint.model.description import Model
 from nextpoint.model.markup import unused_id
 from nextpoint.petab.export_conditions import Version1Conditions, Version2Conditions
@@ -107,7 +107,9 @@ class Export:
         if placeholders and len(sd.steps) == 1 and self._is_plain(sd.substitute(values)):
             sd, values = Formula.name("(sd)"), values | {"(sd)": sd.substitute(values)}
         sd = sd.substitute({SIGNAL: observable.formula})
-        sd = parse_formula("sd / sqrt(2)").substitute({"sd": sd}) if model.laplace else sd
+        if (distribution := model.distribution.name) not in ("normal", "laplace"):
+            self._words.refuse(observable.place("noise_model"), f"{distribution} noise", "Choose normal or laplace.")
+        sd = parse_formula("sd / sqrt(2)").substitute({"sd": sd}) if distribution == "laplace" else sd
         if self._words.version == 2 and model.log_unit not in (0, 1):
             sd = parse_formula("sd * ln(10)").substitute({"sd": sd})
         templates, fillings = {}, {}
@@ -127,7 +129,6 @@ class Export:
             entry = {"observableId": name} | {
                 f"{kind}Formula": own.replace("@", name) for kind, own in templates.items()
             }
-            distribution = "laplace" if model.laplace else "normal"
             if self._words.version == 1:
                 entry |= {
                     "observableTransformation": _TRANSFORMATIONS[model.log_unit],

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from nextpoint.analysis.assessment import Assessment
-from nextpoint.analysis.posterior import Posterior
-from nextpoint.analysis.rehearsal import Comparison
+from nextpoint.analysis.checks.assessment import Assessment
+from nextpoint.analysis.fit.posterior import Posterior
+from nextpoint.analysis.rehearsal.comparison import Comparison
 from nextpoint.analysis.single_runs import NominalRun
 from nextpoint.cautions import Caution
 from nextpoint.design.refinement import Design

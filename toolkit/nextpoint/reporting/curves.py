@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from nextpoint.analysis.residuals import Residuals
+from nextpoint.analysis.checks.residuals import Residuals
 from nextpoint.arrays import Floats
 from nextpoint.design.refinement import Design
 from nextpoint.inference.weights import quantiles

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nextpoint.analysis.residuals import Residuals
+from nextpoint.analysis.checks.intervals import Finding
+from nextpoint.analysis.checks.residuals import Residuals
 from nextpoint.errors import listing
 from nextpoint.inference.fit import Fit
-from nextpoint.inference.intervals import Finding
 from nextpoint.reporting.content import Record, Report
 from nextpoint.study.description import StudySpec
 from nextpoint.study.wording import figure, spell_point

@@ -4,22 +4,18 @@ import math
 from importlib import metadata
 
 from nextpoint._version import __version__
-from nextpoint.analysis.assessment import Assessment
-from nextpoint.analysis.posterior import Posterior
+from nextpoint.analysis.checks.assessment import Assessment
+from nextpoint.analysis.fit.posterior import Posterior
 from nextpoint.reporting.content import Record
 from nextpoint.study.wording import figure
 
+_DREW = "drew {members:,} members from the grid, simulating {simulations:,} parameter sets"
 _METHODS = {
     "exact": "All {members:,} parameter sets of the grid were simulated and weighed",
     "sobol": "A scrambled Sobol sample of {members:,} parameter sets from the grid was weighed",
-    "smc": "Sequential Monte Carlo moved {members:,} members over the grid, simulating {simulations:,} parameter sets",
-    "mcmc": (
-        "Two independent searches and runs of population MCMC drew {members:,} members from the grid, simulating "
-        "{simulations:,} parameter sets"
-    ),
-    "griddy-gibbs": (
-        "Griddy-Gibbs sampling moved {members:,} members over the grid, simulating {simulations:,} parameter sets"
-    ),
+    "mcmc": f"Markov chains from two independent searches {_DREW}",
+    "smc": f"Markov chains, started by sequential Monte Carlo and by two independent searches, {_DREW}",
+    "griddy-gibbs": f"Griddy-Gibbs chains from two independent searches {_DREW}",
 }
 
 
@@ -36,13 +32,16 @@ def diagnostics_of(posterior: Posterior, assessment: Assessment) -> Record:
         "failed": surrogate.failed if surrogate else fit.failed,
         "exact": all(own.exact for own in fits) and not surrogate,
         "converged": all(own.doubt is None for own in fits),
-        "sampler": fit.method,
+        "sampler": fit.checkpoint.method,
         "effort": fitted.options.effort,
         "log_evidence": fit.log_evidence,
-        "log_evidence_se": fit.log_evidence_se,
+        "log_evidence_se": fit.checkpoint.log_evidence_se,
+        "r_hat": fit.checkpoint.r_hat,
+        "effective_draws": fit.checkpoint.effective_draws,
+        "built_on_earlier_run": any(own.checkpoint.built_on_earlier_run for own in fits),
         "best_log_likelihood": fit.best[1],
         "median_log_likelihood": fit.median_log_likelihood,
-        "unsettled_parameters": [forward.study.varied[column].name for column in fit.restless],
+        "unsettled_parameters": [forward.study.varied[column].name for column in fit.unsettled],
         "solver": forward.tolerances.solver,
         "solver_error": forward.solver_error,
         "relative_tolerance": forward.tolerances.current.relative,
@@ -57,7 +56,14 @@ def provenance(diagnostics: Record, posterior: Posterior) -> list[tuple[str, str
     verdict = "Converged: yes" if diagnostics["converged"] else "NOT CONVERGED"
     verdict = "The result is exact" if diagnostics["exact"] else verdict
     method = _METHODS[diagnostics["sampler"]].format(**diagnostics)
-    rows = [("Method", f"{method}. Effective sample size {diagnostics['ess']:,.0f}. {verdict}.")]
+    if diagnostics["built_on_earlier_run"]:
+        method += ". This built on an earlier run that was kept on this computer, so a fresh run would differ a little"
+    precision = f"Effective sample size {diagnostics['ess']:,.0f}"
+    if math.isfinite(diagnostics["r_hat"]):
+        precision = (
+            "At the worst 5% of the points, R̂ is {r_hat:.3f} and the effective sample size {effective_draws:,.0f}"
+        )
+    rows = [("Method", f"{method}. {precision.format(**diagnostics)}. {verdict}.")]
     if (error := diagnostics["surrogate_error"]) is not None and math.isfinite(error):
         what = f"An interpolant of up to {settings.surrogate_points:,} points stood in for the solver."
         rms = figure(diagnostics["surrogate_rms_error"])

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from nextpoint import limits
-from nextpoint.analysis.first_ranges import FOLDS, tame_fold
-from nextpoint.analysis.time_span import guess_span
+from nextpoint.analysis.first_guesses.first_ranges import FOLDS, tame_fold
+from nextpoint.analysis.first_guesses.time_span import guess_span
 from nextpoint.errors import Place, Problems, refuse
 from nextpoint.model.description import Model, Quantity
 from nextpoint.model.roles import special_roles

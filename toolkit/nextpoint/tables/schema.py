@@ -6,6 +6,7 @@ from typing import Any
 
 from nextpoint import limits
 from nextpoint.design.acquisition import BUILT_IN
+from nextpoint.inference.target.noise.models import NOISE_MODELS
 from nextpoint.study.plates import SHAPES
 from nextpoint.study.units import SECONDS
 from nextpoint.tables import times, values
@@ -15,7 +16,6 @@ from nextpoint.tables.times import Clock
 FORMAT = 2
 NEEDS_FORMAT_2 = "Set Format to 2 under Settings."
 STRATEGIES = tuple(BUILT_IN)
-NOISE_MODELS = ("normal", "lognormal", "log10-normal", "laplace", "log-laplace", "log10-laplace")
 YES_NO = ("yes", "no")
 
 
@@ -171,7 +171,7 @@ OBSERVABLES = Layout("Observables", (
           "0.01 + 5%. If unknown, type a new name and give it a range under Parameters.", values.noise,
           aliases=("Noise", "SD")),
     _choice("Noise model", "The shape of the scatter. Blank: normal. For the log models, Noise SD is on that log "
-            "scale, or a percentage.", NOISE_MODELS, gaussian="normal"),
+            "scale, or a percentage.", tuple(NOISE_MODELS), gaussian="normal"),
     Field("Times", "When this observable can be measured, if not at the Times in Settings.", timed=Clock.times,
           width=18, is_text=True),
     Field("Unit", "A label for tables and charts.", aliases=("Units",)),

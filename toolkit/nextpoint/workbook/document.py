@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from nextpoint.analysis.rivals import Rival
+from nextpoint.analysis.fit.rivals import Rival
 from nextpoint.cautions import Caution, Concern
 from nextpoint.errors import NextpointError, Place, Problems, counted
 from nextpoint.model.description import Model

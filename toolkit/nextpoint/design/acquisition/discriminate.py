@@ -58,7 +58,7 @@ def _after_outcomes(belief: Belief, rows: Ints, weights: Floats, cuts: Ints) -> 
         signals = belief.predictive.signals[rows, column]
         readings = model.transform(model.reading(signals[truths], sds[truths], rng.standard_normal(_OUTCOMES)))
         misses = (np.maximum(readings, -1e100)[:, None] - np.maximum(model.transform(signals), -1e100)) / sds
-        logs += np.nan_to_num(model.log_density(misses) - np.log(sds), neginf=-1e200)
+        logs += np.nan_to_num(model.distribution.log_density(misses) - np.log(sds), neginf=-1e200)
     parts = np.split(logs, cuts[:-1], axis=1)
     masses = np.array([logsumexp(own, axis=1, keepdims=True) for own in parts])
     chances = np.maximum(np.exp(masses - logsumexp(masses, axis=0)), _LEAST_CHANCE)

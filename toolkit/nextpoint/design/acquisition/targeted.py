@@ -52,7 +52,7 @@ def expected_reductions(belief: Belief, space: DesignSpace, columns: Ints) -> Fl
         reductions, shares = _to_second_order(offsets[:, columns], belief.noise_variance[columns], aims, weights)
         for index in np.argsort(-reductions)[: _BINNED_LATER if belief.expected else _BINNED_FIRST]:
             model, sds = noise_at(belief, rows, column := columns[index])
-            if shares[index] > _FAINT or np.ptp(sds) > 0 or model.log_unit or model.laplace:
+            if shares[index] > _FAINT or np.ptp(sds) > 0 or model.log_unit or not model.is_normal:
                 chances = bin_chances(offsets[:, column] + belief.centre[column], model, sds, weights, _BINS)
                 reductions[index] = _explained(chances * weights[:, None], aims, weights, not belief.predictive.exact)
     return np.maximum(np.nan_to_num(reductions), 0)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from itertools import cycle
 from typing import NamedTuple
 
-from nextpoint.analysis.preview import Preview
+from nextpoint.analysis.first_guesses.preview import Preview
 from nextpoint.reporting.content import Contrast, Curve, Record, Report, Sweep
 from nextpoint.study.description import DEFAULT_CONDITION, StudySpec
 

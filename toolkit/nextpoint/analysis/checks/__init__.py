@@ -1,0 +1,1 @@
+"""What a fit comes to, and whether it deserves trust."""

@@ -1,0 +1,148 @@
+"""What a fit and its design come to, and whether they deserve trust."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from nextpoint.analysis.checks import fit_checks
+from nextpoint.analysis.checks.intervals import ParameterInterval, parameter_intervals
+from nextpoint.analysis.checks.model_chances import ModelChance, model_chances, verdict_cautions
+from nextpoint.analysis.checks.residuals import Residuals, residuals_of
+from nextpoint.analysis.fit.fitting import FittedModel
+from nextpoint.analysis.fit.misfit import misfit, residual_runs
+from nextpoint.analysis.fit.posterior import IN_THE_RUNNING, Posterior
+from nextpoint.arrays import Floats
+from nextpoint.cautions import Caution, Concern
+from nextpoint.design.checks import point_cautions
+from nextpoint.design.goals import GoalProgress, goal_progress, half_width
+from nextpoint.design.refinement import Design
+from nextpoint.errors import listing
+from nextpoint.inference.weights import resample
+from nextpoint.study.wording import figure
+
+_CHECKED_MEMBERS = 200
+_PRIOR_MEMBERS = 256
+_MISFITS = (Concern.MISFIT, Concern.RESIDUAL_RUNS)
+
+
+class _SurrogateError(NamedTuple):
+    """Of one observable, beside its usual `noise` SD."""
+
+    largest: float
+    rms: float
+    noise: float
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """`parameters` are by model, and `residuals` the leading model's. `prior_band` is (2, points), for the charts."""
+
+    cautions: list[Caution]
+    goals: list[GoalProgress]
+    parameters: list[list[ParameterInterval]]
+    models: list[ModelChance]
+    residuals: Residuals
+    prior_band: Floats | None
+    surrogate_errors: tuple[float, float] | None
+
+
+def assess(posterior: Posterior, design: Design) -> Assessment:
+    study, chances = design.space.study, model_chances(posterior)
+    band, has_data = study.settings.band, bool(study.measurements)
+    errors = [_surrogate_errors(own, design) for own in posterior.fitted]
+    intervals = [parameter_intervals(own.fit, own.forward.grid, band, has_data=has_data) for own in posterior.fitted]
+    by_model = [
+        [*fit_cautions(own), *_numerical_cautions(error, [design.space.points[at].observable for at in own.unsettled])]
+        for own, error in zip(posterior.fitted, errors, strict=True)
+    ]
+    cautions = [
+        *_among_rivals(posterior, by_model),
+        *verdict_cautions(posterior, chances, intervals),
+        *point_cautions(design),
+        *_among_rivals(posterior, [list(own.forward.cautions) for own in posterior.fitted]),
+    ]
+    widths = [(item, half_width(item, *posterior.values_of(item.name), band)) for item in posterior.goals]
+    largest = [own for error in errors for own in error.values()]
+    return Assessment(
+        cautions,
+        goal_progress(design, widths, sound=not any(caution.doubts_bands for caution in cautions)),
+        intervals,
+        chances,
+        residuals_of(posterior.leader),
+        _prior_band(posterior.leader) if len(posterior.fitted) == 1 else None,
+        (max(own.largest for own in largest), max(own.rms for own in largest)) if largest else None,
+    )
+
+
+def _among_rivals(posterior: Posterior, by_model: list[list[Caution]]) -> Iterator[Caution]:
+    """Each under its model's name. That a model which has lost does not fit is no cause for alarm."""
+    if len(by_model) > 1 and all(any(caution.kind in _MISFITS for caution in own) for own in by_model):
+        yield Caution(
+            Concern.MISFIT,
+            "No model fits the data, so the probabilities only say which is least wrong. Look at the Fit sheet, check "
+            "the noise and the ranges, or add another model.",
+        )
+    for name, chance, cautions in zip(posterior.names, posterior.probabilities, by_model, strict=True):
+        for caution in cautions:
+            if chance >= IN_THE_RUNNING or caution.kind not in (*_MISFITS, Concern.COARSE_GRID):
+                yield caution._replace(text=f"In '{name}': {caution.text}") if name else caution
+
+
+def fit_cautions(fitted: FittedModel) -> Iterator[Caution]:
+    forward, fit = fitted.forward, fitted.fit
+    yield from fit_checks.not_converged(fit, fitted.options.effort)
+    yield from _data_cautions(fitted)
+    if forward.study.measurements and not fit.doubt:
+        yield from fit_checks.piled_at_bounds(fit, forward.grid)
+    yield from fit_checks.failures(fit.tried, fit.tried_failed, forward.grid, forward.simulator.complaint)
+
+
+def _prior_band(fitted: FittedModel) -> Floats | None:
+    forward, probes = fitted.forward, fitted.columns.probes[: len(fitted.columns.points)]
+    if not (forward.study.measurements and forward.grid.dimensions) or fitted.options.effort < 50_000:
+        return None
+    predictions = np.sort(forward.predictor(probes, remember=True)(forward.grid.draws(_PRIOR_MEMBERS)), axis=0)
+    band, known = forward.study.settings.band, (~np.isnan(predictions)).sum(axis=0)
+    ranks = np.outer([(1 - band) / 2, (1 + band) / 2], known).astype(int).clip(max=_PRIOR_MEMBERS - 1)
+    return np.take_along_axis(predictions, ranks, axis=0)
+
+
+def _data_cautions(fitted: FittedModel) -> Iterator[Caution]:
+    forward, fit, data = fitted.forward, fitted.fit, fitted.data
+    if not data.measurements:
+        return
+    rows = np.random.default_rng(0).permutation(resample(fit.weights, _CHECKED_MEMBERS))
+    values, paper = fit.values[rows], forward.study.settings.likelihood == "paper"
+    at_data = forward.predictor(data.probes, remember=True)(values)
+    contradictions = list(misfit(data, values, at_data, paper=paper))
+    yield from contradictions if contradictions or paper else residual_runs(data, values, at_data)
+    yield from fit_checks.coarse_grid(fit, forward.grid)
+
+
+def _surrogate_errors(fitted: FittedModel, design: Design) -> dict[str, _SurrogateError]:
+    found, surrogate = {}, fitted.forward.surrogate
+    for name in fitted.forward.study.observable if surrogate else ():
+        assert surrogate
+        own = [column for column, point in enumerate(fitted.columns.points) if point.observable == name]
+        largest, rms = np.nan_to_num([surrogate.errors[fitted.columns.probes[column]] for column in own]).T
+        noise = float(np.median(design.predictive.noise_variance[own])) ** 0.5
+        found[name] = _SurrogateError(float(largest.max()), float(np.mean(rms**2)) ** 0.5, noise)
+    return found
+
+
+def _numerical_cautions(surrogate_errors: dict[str, _SurrogateError], unsettled: list[str]) -> Iterator[Caution]:
+    for name, (error, _, noise) in surrogate_errors.items():
+        if error > noise:
+            yield Caution(
+                Concern.SURROGATE_ERROR,
+                f"The surrogate's error for {name} is up to {figure(error)}, which exceeds the noise of "
+                f"{figure(noise)}, and the bands do not include it. Raise Surrogate points, or set Surrogate to none.",
+            )
+    if unsettled:
+        yield Caution(
+            Concern.SOLVER_ERROR,
+            f"The predictions for {listing(dict.fromkeys(unsettled), 3)} change by more than their noise even "
+            "between the tightest solver tolerances. The model may be chaotic or ill-conditioned: try a shorter span.",
+        )

@@ -1,0 +1,97 @@
+"""Checks on whether a fit deserves trust."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from nextpoint.arrays import Floats, Mask
+from nextpoint.cautions import Caution, Concern
+from nextpoint.errors import counted, listing
+from nextpoint.inference.fit import Fit
+from nextpoint.inference.target.grid import Grid
+from nextpoint.inference.weights import quantiles
+from nextpoint.study.wording import figure
+
+_EDGE = 0.05
+
+
+def not_converged(fit: Fit, effort: int) -> Iterator[Caution]:
+    if fit.doubt and fit.checkpoint.method == "sobol":
+        yield Caution(
+            Concern.NOT_CONVERGED,
+            f"DO NOT TRUST THESE BANDS: {fit.doubt}, so they are too narrow. Set Sampler to auto, or raise Members.",
+        )
+    elif fit.doubt:
+        wanted = int(float(f"{effort * np.clip(2 * fit.checkpoint.shortfall, 2, 10):.1g}"))
+        yield Caution(
+            Concern.NOT_CONVERGED,
+            f"NOT CONVERGED: when the sampler stopped, {fit.doubt}. Treat the bands and the plan as rough. "
+            f"Raise Effort from {effort:,} parameter sets to about {wanted:,}, and it goes on from here. "
+            "Or narrow the ranges, or fix some parameters.",
+        )
+
+
+def failures(values: Floats, failed: Mask, grid: Grid, complaint: str | None) -> Iterator[Caution]:
+    if not failed.any():
+        return
+    said = f"The solver says: {complaint}." if complaint else "Their results are not numbers, as after 0/0 or log(-1)."
+    columns = zip(grid.axes, values.T, strict=True)
+    splits = sorted(((*_failing_side(column, failed), axis.parameter.name) for axis, column in columns), reverse=True)
+    chance = 2 / min(failed.sum(), max((~failed).sum(), 1)) ** 0.5
+    ranges = [
+        f"{name} is {side} ({rate:.0%} fail there)" for gap, side, rate, name in splits[:2] if gap > min(chance, 0.9)
+    ]
+    where = f", mostly where {' and where '.join(ranges)}" if ranges else ""
+    yield Caution(
+        Concern.FAILED_SIMULATIONS,
+        f"The simulation failed for {failed.sum():,} of {len(failed):,} parameter sets ({failed.mean():.1%}){where}. "
+        f"They count as impossible. {said} If such values are plausible, mend the model; if not, narrow the "
+        "ranges under Parameters.",
+    )
+
+
+def _failing_side(column: Floats, failed: Mask) -> tuple[float, str, float]:
+    """How well one threshold separates failures (the Kolmogorov-Smirnov distance), that side of it, and its failure
+    rate.
+    """
+    levels, level = np.unique(column, return_inverse=True)
+    bad, good = (np.bincount(level, kind).cumsum() / max(kind.sum(), 1) for kind in (failed, ~failed))
+    cut = int(np.abs(bad - good)[:-1].argmax()) if len(levels) > 1 else 0
+    if bad[cut] > good[cut] or len(levels) == 1:
+        return bad[cut] - good[cut], f"{figure(levels[cut])} or less", failed[level <= cut].mean()
+    return good[cut] - bad[cut], f"{figure(levels[cut + 1])} or more", failed[level > cut].mean()
+
+
+def piled_at_bounds(fit: Fit, grid: Grid) -> Iterator[Caution]:
+    positions = grid.positions(fit.values)
+    before = grid.positions(grid.at_shares(np.linspace(0, 1, 1001)[:, None].repeat(grid.dimensions, 1)))
+    for column, axis in enumerate(grid.axes):
+        for bound, end, value in (("Lower", 0, axis.parameter.lower), ("Upper", 1, axis.parameter.upper)):
+            distance = np.abs(positions[:, [column]] - end)
+            share = fit.weights @ (distance[:, 0] <= _EDGE)
+            prior_share = np.mean(np.abs(before[:, column] - end) <= _EDGE)
+            if share > max(0.5, 2.5 * prior_share):
+                nearest, median = quantiles(distance, fit.weights, [0.02, 0.5])[:, 0]
+                if nearest <= 0.35 * median + 1e-12:
+                    yield Caution(
+                        Concern.AT_BOUND,
+                        f"{axis.parameter.name} piles up at its {bound} bound, {value:g} "
+                        f"({axis.parameter.place(bound.lower())}): the data push it beyond. Widen its range, unless "
+                        "that bound is certain.",
+                    )
+
+
+def coarse_grid(fit: Fit, grid: Grid) -> Iterator[Caution]:
+    listed = [(column, axis) for column, axis in enumerate(grid.axes) if axis.parameter.levels]
+    heaviest = {
+        axis.parameter.name: np.bincount(np.unique(fit.values[:, column], return_inverse=True)[1], fit.weights).max()
+        for column, axis in listed
+    }
+    names = [name for name, share in heaviest.items() if share > 0.9]
+    if names or (fit.exact and listed and fit.ess < min(5, grid.size / 4)):
+        what = f"on one level of {listing(names)}" if names else f"on about {counted(round(fit.ess), 'grid point')}"
+        yield Caution(
+            Concern.COARSE_GRID,
+            f"The grid is too coarse for the data: nearly all the weight is {what}, so the bands are too narrow if "
+            "the truth lies between levels. Raise Levels, or leave it blank.",
+        )

@@ -1,0 +1,91 @@
+"""How probable each rival model is, and what that rests on."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from nextpoint.analysis.checks.intervals import ParameterInterval
+from nextpoint.analysis.fit.fitting import FittedModel
+from nextpoint.analysis.fit.posterior import Posterior
+from nextpoint.cautions import Caution, Concern
+from nextpoint.errors import listing
+
+# Odds below 3 to 1 are hardly worth a mention (Kass and Raftery, JASA 90:773, 1995).
+_CLEAR = math.log(3)
+_WIDER = math.log(10)
+_NARROWED = 0.5
+_ROUGH = 0.2
+
+
+class ModelChance(NamedTuple):
+    """The probability's interval allows for the errors of the evidences, at the study's Band."""
+
+    model: str
+    probability: float
+    probability_lower: float
+    probability_upper: float
+    log_evidence: float
+    log_evidence_se: float
+    best_log_likelihood: float
+    converged: bool
+
+
+def model_chances(posterior: Posterior) -> list[ModelChance]:
+    fits, band = [own.fit for own in posterior.fitted], posterior.leader.forward.study.settings.band
+    evidences, errors = [fit.log_evidence for fit in fits], [fit.checkpoint.log_evidence_se for fit in fits]
+    ends = np.quantile(posterior.probability_draws, [(1 - band) / 2, (1 + band) / 2], axis=0)
+    figures = np.vstack([posterior.probabilities, ends, evidences, errors]).T.tolist()
+    rows = zip(posterior.names, figures, fits, strict=True)
+    return [ModelChance._make([name, *own, fit.best[1], fit.doubt is None]) for name, own, fit in rows if name]
+
+
+def verdict_cautions(
+    posterior: Posterior, chances: list[ModelChance], intervals: list[list[ParameterInterval]]
+) -> Iterator[Caution]:
+    """`intervals` are each model's."""
+    if len(chances) < 2 or not posterior.leader.data.measurements:
+        return
+    first, *others = np.argsort(-posterior.probabilities, kind="stable").tolist()
+    best = chances[first]
+    if best.probability_upper - best.probability_lower > _ROUGH:
+        yield Caution(
+            Concern.VERDICT,
+            f"The probability of '{best.model}' could be anywhere from {best.probability_lower:.0%} to "
+            f"{best.probability_upper:.0%}, since the evidences are rough. Raise Members or Effort.",
+        )
+    aimed = {item.name for own in posterior.fitted for item in own.forward.study.varied if item.goal}
+    if idle := sorted(aimed - {item.name for item in posterior.goals}):
+        text = f"The Goal for {listing(idle)} is set aside, since each model that varies it is under 1% probable."
+        yield Caution(Concern.VERDICT, text)
+    for other in others:
+        lead = math.log(best.probability / chances[other].probability)
+        winner, loser = (
+            _own_narrowings(posterior.fitted[one], intervals[one], posterior.fitted[two])
+            for one, two in ((first, other), (other, first))
+        )
+        if lead > _CLEAR > lead - sum(loser.values()):
+            how = f"'{chances[other].model}' loses mainly by the width of its ranges for {listing(loser)}"
+        elif lead > _CLEAR > lead - _WIDER * len(winner):
+            how = f"it would lose its lead if the ranges of {listing(winner)} were ten times as wide"
+        else:
+            continue
+        yield Caution(
+            Concern.VERDICT,
+            f"The verdict for '{best.model}' rests on the width of a prior range: {how}. Check under Parameters that "
+            "those ranges are what you believed before the data.",
+        )
+
+
+def _own_narrowings(fitted: FittedModel, intervals: list[ParameterInterval], other: FittedModel) -> dict[str, float]:
+    """The log of the factor by which the data have narrowed each range that the `other` model does not share.
+
+    The evidence pays that much for the range: its Occam factor (MacKay, Neural Comput 4:415, 1992).
+    """
+    shared = {(item.name, item.bounds, item.scale, item.prior) for item in other.forward.study.varied}
+    return {
+        item.name: -math.log(max(1 - interval.narrowed, 1 / (item.levels or 1e12)))
+        for item, interval in zip(fitted.forward.study.varied, intervals, strict=True)
+        if (item.name, item.bounds, item.scale, item.prior) not in shared and interval.narrowed > _NARROWED
+    }

@@ -1,0 +1,55 @@
+"""A quick, rough look at what the ranges and the noise allow, before any fit."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from nextpoint.analysis.fit.columns import Columns
+from nextpoint.analysis.fit.solver_choice import compiled_operations
+from nextpoint.design.space import design_space
+from nextpoint.inference.predictive import Ensemble, PosteriorPredictive, posterior_predictive
+from nextpoint.inference.target.grid import Grid
+from nextpoint.model.description import Model
+from nextpoint.simulation.resources import Resources
+from nextpoint.simulation.simulator import Simulator
+from nextpoint.simulation.tolerances import Tolerances
+from nextpoint.study.description import Point, StudySpec
+
+DRAWS = 96
+_MOST_CONDITIONS = 2
+_MOST_STEPS = 3000
+
+
+class Preview(NamedTuple):
+    """The prior predictive at these points, unless every draw has `failed`."""
+
+    points: list[Point]
+    predictive: PosteriorPredictive | None
+    failed: int
+
+
+def preview(study: StudySpec, model: Model, observable: str, resources: Resources) -> Preview:
+    """Of one observable, in a few conditions: first those in which it has data."""
+    measured = [row.point.condition for row in study.measurements if row.point.observable == observable]
+    names = list(dict.fromkeys([*(own for own in measured if own in set(study.condition)), *study.condition]))
+    space, shown = design_space(study), {(observable, name) for name in names[:_MOST_CONDITIONS]}
+    reported = (space.points[column] for column in space.reported)
+    points = sorted(own for own in reported if own[:2] in shown and np.isfinite(own.time))
+    if not points:
+        return Preview([], None, 0)
+    simulator, values = Simulator(study, model, resources), Grid(study.varied).draws(DRAWS)
+    columns = Columns(study, simulator.program, points)
+    solver = "compiled" if compiled_operations(simulator, study, model, 4096) else "roadrunner"
+    tolerance = replace(Tolerances.loosest(simulator, values[:4], solver).usual(1e-4), most_steps=_MOST_STEPS)
+    predictions = simulator.predictor(columns.probes, tolerance)(values)
+    finished = ~np.isnan(predictions).all(axis=1)
+    if not (count := int(finished.sum())):
+        return Preview(points, None, DRAWS)
+    ensemble = Ensemble(
+        values[finished], np.full(count, 1 / count), predictions[finished], columns.observation_models(points),
+        False, np.zeros(count, dtype=int), np.empty((count, 0)),
+    )  # fmt: skip
+    return Preview(
+        points, posterior_predictive(ensemble, np.zeros(len(points)), study.settings.band, DRAWS), DRAWS - count
+    )

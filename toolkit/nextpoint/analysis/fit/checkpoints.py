@@ -1,0 +1,59 @@
+"""Checkpoints in the cache: recalled if nothing has changed, and built on if rows or Effort were added."""
+
+from dataclasses import replace
+from itertools import accumulate
+
+import numpy as np
+
+from nextpoint.analysis.fit.progress_reports import announced_budget
+from nextpoint.analysis.fit.targets import PosedModel
+from nextpoint.inference.checkpoint import Checkpoint
+from nextpoint.inference.choose import infer, recalled
+from nextpoint.inference.fit import Fit
+from nextpoint.inference.samplers.sampler import Options
+from nextpoint.simulation.cache import Cache, digest
+
+_MOST_ADDED_ROWS = 2000
+
+
+def cached_fit(posed: PosedModel, options: Options, previous: Checkpoint | None) -> Fit:
+    """`previous` is this same fit's checkpoint at looser tolerances, if there was one."""
+    forward, simulator, problem = posed.forward, posed.forward.simulator, posed.problem()
+    budget = announced_budget(options.effort, simulator.progress)
+    if options.only_weighs(forward.grid, has_data=problem.rows > 0):
+        return infer(problem, options, budget)
+    keys = _keys_by_rows(posed, options)
+    question = digest(
+        keys[-1], options, simulator.key, simulator.span, forward.tolerances.current, posed.probes, bool(previous)
+    )
+    if checkpoint := _read(simulator.cache, question):
+        return recalled(problem, options, checkpoint)
+    kept = (_read(simulator.cache, key) for key in keys[: -_MOST_ADDED_ROWS - 2 : -1])
+    earlier = previous or next((checkpoint for checkpoint in kept if checkpoint and checkpoint.draws.size), None)
+    fit = infer(problem, options, budget, earlier)
+    is_built_on = previous.built_on_earlier_run if previous else bool(earlier and fit.checkpoint.draws.size)
+    checkpoint = replace(fit.checkpoint, built_on_earlier_run=is_built_on)
+    for key in (question, keys[-1]):
+        simulator.keep(key, vars(checkpoint))
+    return replace(fit, checkpoint=checkpoint)
+
+
+def _keys_by_rows(posed: PosedModel, options: Options) -> list[str]:
+    """The n-th key stands for the posterior given the first n measurements."""
+    forward, rows = posed.forward, posed.data.measurements
+    study, simulator, settings = forward.study, forward.simulator, forward.study.settings
+    # Of the conditions without data, all that counts is which parameters they make use of.
+    dosed = {name for item in study.extremes for step in item.steps for _, value in step.values for name in value.names}
+    used = [item.name for item in study.varied if item.name in dosed or item.name not in simulator.program.known]
+    model = forward.model.digest, simulator.referenced, forward.surrogate and (settings.surrogate_points, posed.probes)
+    statistics = study.parameters, used, study.observables, settings.likelihood, settings.exponent
+    context = digest(model, statistics, options.seed, options.sampler, options.members)
+    protocols = {name: digest(simulator.protocols[name]) for name in {row.point.condition for row in rows}}
+    return [*accumulate(rows, lambda key, row: digest(key, row, protocols[row.point.condition]), initial=context)]
+
+
+def _read(cache: Cache, key: str) -> Checkpoint | None:
+    arrays = cache.get(key)
+    return (
+        arrays and Checkpoint(**{name: array if np.ndim(array) else array.item() for name, array in arrays.items()})
+    ) or None

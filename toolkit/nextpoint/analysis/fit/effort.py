@@ -1,0 +1,33 @@
+"""How much a fit may simulate. Time is judged by the solver's work and not by a clock, so that results repeat."""
+
+from nextpoint.analysis.fit.forward_model import ForwardModel
+from nextpoint.inference.samplers.sampler import Options
+
+_MILLISECONDS = 240_000
+# With more parameters than this, the time grows in proportion.
+_MANY_PARAMETERS = 60
+
+
+def sampler_options(forward: ForwardModel) -> Options:
+    settings = forward.study.settings
+    return Options(settings.sampler, settings.members, settings.effort or _usual_effort(forward), settings.seed)
+
+
+def _usual_effort(forward: ForwardModel) -> int:
+    """Returns what takes a few minutes on two cores."""
+    milliseconds = _MILLISECONDS * max(1, forward.grid.dimensions / _MANY_PARAMETERS)
+    effort = max(milliseconds / milliseconds_per_set(forward), 50_000 if forward.operations else 5000)
+    effort *= max(1, (forward.study.settings.members or 0) / 2048)
+    return int(float(f"{effort:.2g}"))
+
+
+def milliseconds_per_set(forward: ForwardModel) -> float:
+    """Returns roughly what one parameter set takes in a search or a chain, on two cores."""
+    simulator, probes = forward.simulator, forward.survey[0]
+    if forward.operations:
+        # Fits seldom need the tolerances that the prior's wildest draws do.
+        steps = simulator.work(probes, forward.tolerances.usual(1e-4), forward.trials, median=True)
+        return 0.045 + 4e-4 * forward.grid.dimensions + steps * (5e-6 + 2.5e-8 * forward.operations)
+    terms = sum(quantity.computed for quantity in forward.model.quantities.values()) + len(simulator.program.states)
+    evaluations = simulator.work(probes, forward.tolerances.current, forward.trials)
+    return 0.1 * len(simulator.protocols) + evaluations * (6e-4 + 9e-6 * terms)

@@ -1,0 +1,115 @@
+"""Weighing a forward model by the study's data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from nextpoint import limits
+from nextpoint.analysis.fit.accuracy import Reported, errors_at_data
+from nextpoint.analysis.fit.checkpoints import cached_fit
+from nextpoint.analysis.fit.columns import Columns, Data
+from nextpoint.analysis.fit.effort import sampler_options
+from nextpoint.analysis.fit.forward_model import ForwardModel
+from nextpoint.analysis.fit.targets import PosedModel
+from nextpoint.errors import InputError, Problems, refuse
+from nextpoint.inference.checkpoint import Checkpoint
+from nextpoint.inference.choose import recalled
+from nextpoint.inference.fit import Fit, NothingSimulates
+from nextpoint.inference.samplers.sampler import Options
+from nextpoint.inference.target.noise.observation import ObservationModel
+from nextpoint.inference.weights import resample
+from nextpoint.simulation.surrogate.interpolation import Surrogate
+from nextpoint.simulation.verification import CHECKED_MEMBERS
+from nextpoint.study.description import Point
+
+_CHECKED_MEMBERS = 12
+
+
+@dataclass(frozen=True)
+class FittedModel:
+    """The `fit` has predictions in these `columns`, which the `observations` read.
+
+    `forward` is as the fit left it, with tighter tolerances or a surrogate. `unsettled` are the columns at which no
+    solver tolerance gave a steady answer.
+    """
+
+    forward: ForwardModel
+    options: Options
+    data: Data
+    columns: Columns
+    observations: list[ObservationModel]
+    fit: Fit
+    unsettled: tuple[int, ...] = ()
+
+
+def fit_model(forward: ForwardModel, points: Sequence[Point]) -> FittedModel:
+    """Solver tolerances chosen on the prior are checked where the data lead, and tightened if they fall short."""
+    study, columns, options = forward.study, forward.columns(points), sampler_options(forward)
+    observations, probes = columns.observation_models(points), columns.probes
+    data = Data(study, forward.simulator.program, study.measurements)
+    _check_size(forward, options, len(probes))
+    if study.settings.surrogate != "none" and forward.grid.dimensions:
+        forward.simulator.progress.stage("Building the surrogate", budget := study.settings.surrogate_points)
+        surrogate = Surrogate(partial(forward.solver, remember=True), [*probes, *data.probes], forward.grid, budget)
+        forward = replace(forward, surrogate=surrogate)
+        fit = _fit(PosedModel(forward, data, probes), options)
+        return FittedModel(forward, options, data, columns, observations, fit)
+    fit = _fit(posed := PosedModel(forward, data, probes), options)
+    forward = posed.tuned_forward(fit.checkpoint.tuned_for)
+    while True:
+        members, before = fit.values[resample(fit.weights, _CHECKED_MEMBERS)], forward.tolerances.current
+        errors = partial(errors_at_data, data.likelihood, members)
+        forward = replace(forward, tolerances=forward.tolerances.tightened(data.probes, members, errors))
+        if forward.tolerances.current == before:
+            break
+        fit = _fit(PosedModel(forward, data, probes, chooses_tolerances=False), options, fit.checkpoint)
+    reported = Reported(probes, observations, members)
+    forward = replace(forward, tolerances=forward.tolerances.tightened(probes, members, reported.errors))
+    checked = forward.checked([*probes, *data.probes], members[:: _CHECKED_MEMBERS // CHECKED_MEMBERS])
+    if checked.tolerances.solver != forward.tolerances.solver:
+        return fit_model(checked, points)
+    forward, predict = checked, checked.solver(probes, remember=True)
+    if forward.tolerances.current != before:
+        # The likelihoods were good enough, so only the predictions are made anew.
+        fit = recalled(PosedModel(forward, data, probes, chooses_tolerances=False).problem(), options, fit.checkpoint)
+    unsettled = np.flatnonzero(reported.unsettled(predict(members), forward.tolerances.exact(probes, members)))
+    return FittedModel(forward, options, data, columns, observations, fit, tuple(unsettled.tolist()))
+
+
+def _check_size(forward: ForwardModel, options: Options, width: int) -> None:
+    only_weighs = options.only_weighs(forward.grid, has_data=bool(forward.study.measurements))
+    members = options.weighted_members(forward.grid) if only_weighs else options.members or 4096
+    if members * width > limits.PREDICTIONS:
+        raise refuse(
+            f"{members:,} members at {width:,} points are over the limit of {limits.PREDICTIONS:,} predictions. "
+            "Use fewer Members, Levels, Times or Report times.",
+            forward.study.settings.place("members" if options.members else "times"),
+        )
+
+
+def _fit(posed: PosedModel, options: Options, previous: Checkpoint | None = None) -> Fit:
+    forward, has_data = posed.forward, bool(posed.data.measurements)
+    total = options.weighted_members(forward.grid) if options.only_weighs(forward.grid, has_data=has_data) else None
+    forward.simulator.progress.stage("Weighing the data" if has_data else "Simulating", total)
+    try:
+        return cached_fit(posed, options, previous)
+    except NothingSimulates:
+        raise _explained(forward, posed.data) from None
+
+
+def _explained(forward: ForwardModel, data: Data) -> InputError:
+    predictions = forward.predictor(data.probes)(forward.trials)
+    study, said, problems = forward.study, forward.simulator.complaint, Problems()
+    for block, rows in () if said else data.blocks:
+        undefined = np.isnan(block.log_densities(forward.trials, predictions))
+        for row in (data.measurements[index] for index in rows[undefined.all(axis=0)]):
+            message = f"{row.point.observable} or its noise has no value at this time for any parameter values"
+            problems.error(row.place, f"{message} (such as 0/0). Exclude the row, or mend the formula.")
+    if not problems.failed:
+        why = f"The solver says: {said}." if said else "The results are not numbers, as after 0/0 or log(-1)."
+        place = study.varied[0].place("lower") if study.varied else study.settings.place("model")
+        cure = "Check the ranges under Parameters, the observables' formulas and the last of the Times."
+        problems.error(place, f"{forward.model.label} fails for every parameter set that was tried. {why} {cure}")
+    return InputError(problems)

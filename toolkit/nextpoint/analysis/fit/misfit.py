@@ -1,0 +1,109 @@
+"""Posterior predictive checks (Gelman, Meng and Stern, Stat Sin 6:733, 1996).
+
+One asks whether the misses are too large for the noise. A generous or fitted noise level hides that, so the other asks
+whether neighbouring readings are missed on the same side.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.special import chdtrc, ndtri
+
+from nextpoint.analysis.fit.columns import Data
+from nextpoint.arrays import Floats, blocks
+from nextpoint.cautions import Caution, Concern
+from nextpoint.errors import listing
+from nextpoint.study.description import Measurement
+from nextpoint.study.wording import figure
+
+_FALSE_ALARM = 0.002
+_LARGEST_MISS = 10.0
+
+
+def fits_the_data(data: Data, values: Floats, predictions: Floats) -> bool:
+    return not any([*misfit(data, values, predictions, paper=False), *residual_runs(data, values, predictions)])
+
+
+def misfit(data: Data, values: Floats, predictions: Floats, *, paper: bool) -> Iterator[Caution]:
+    """Posterior predictive checks of each row and of all together, given equally likely members."""
+    rows, squares, counted_rows = data.measurements, np.zeros(len(values)), 0
+    tails, expected = np.ones(len(rows)), np.zeros(len(rows))
+    for block, held in ((block, held) for block, held in data.blocks if block.observation.has_noise):
+        side, cdf = block.readings.side, block.observation.model.distribution.cdf
+        for members in blocks(len(values), len(held)):
+            residuals = np.nan_to_num(block.residuals(values[members], predictions[members]))
+            with np.errstate(all="ignore"):
+                below, above = cdf(residuals), cdf(-residuals)
+            chance = np.where(side == 0, np.minimum(below, above), np.where(side < 0, below, above))
+            squares[members] += (ndtri(chance.clip(1e-300, 0.5)) ** 2).sum(axis=1)
+            if members.start == 0:
+                low, high = below.mean(axis=0), above.mean(axis=0)
+                tails[held] = np.where(side == 0, 2 * np.minimum(low, high), np.where(side < 0, low, high))
+                expected[held] = np.median(block.in_reading_units(values[members], predictions[members]), axis=0)
+        counted_rows += len(held)
+    if not counted_rows:
+        return
+    # The paper's weights ignore the noise, so under them only the best member need fit.
+    typical = float(squares.min() if paper else np.median(squares))
+    outliers = tails < _FALSE_ALARM / counted_rows
+    if outliers.any() or chdtrc(counted_rows, typical) < _FALSE_ALARM:
+        worst = [
+            index
+            for index in np.argsort(tails, kind="stable")
+            if (outliers[index] if outliers.any() else tails[index] < 0.1)
+        ]
+        named = [
+            f"{rows[i].place} ({rows[i].censored or ''}{rows[i].value:g}, model {figure(expected[i])})"
+            for i in worst or [int(tails.argmin())]
+        ]
+        yield Caution(
+            Concern.MISFIT,
+            f"The data contradict the model or the stated noise. The worst {'is' if len(named) == 1 else 'are'} "
+            f"{listing(named)}. The bands are too confident until this is settled. Check those readings (or Exclude "
+            "them), raise Noise SD, widen the ranges, or mend the model.",
+        )
+
+
+def residual_runs(data: Data, values: Floats, predictions: Floats) -> Iterator[Caution]:
+    """Tests each observable's residuals for correlation from one time to the next, given equally likely members."""
+    products = _neighbour_products(data.measurements, _residuals(data, values, predictions))
+    # Scaled by the noise, so that smooth but tiny residuals pass; or by their own size, so that a few outliers do.
+    names = [
+        name
+        for name, own in products.items()
+        if own.sum() / math.sqrt(max(len(own), float(own @ own))) > -ndtri(_FALSE_ALARM / len(products))
+    ]
+    if names:
+        yield Caution(
+            Concern.RESIDUAL_RUNS,
+            f"The readings of {listing(names, 3)} lie above or below the expected dynamics in long runs, which noise "
+            "would not do. The bands are too confident until this is settled. Look at the charts: mend the model or "
+            "widen the ranges if it cannot follow the data, or enter values that fit better under Nominal.",
+        )
+
+
+def _residuals(data: Data, values: Floats, predictions: Floats) -> Floats:
+    """Each row's mean miss over the members, in noise SDs. NaN if the row is censored or has no noise."""
+    residuals = np.full(len(data.measurements), np.nan)
+    for block, held in ((block, held) for block, held in data.blocks if block.observation.has_noise):
+        parts = (block.residuals(values[rows], predictions[rows]) for rows in blocks(len(values), len(held)))
+        total = sum(np.nan_to_num(part).clip(-_LARGEST_MISS, _LARGEST_MISS).sum(axis=0) for part in parts)
+        residuals[held] = np.where(block.readings.side == 0, total / len(values), np.nan)
+    return residuals
+
+
+def _neighbour_products(rows: Sequence[Measurement], residuals: Floats) -> dict[str, Floats]:
+    """By observable, the products of residuals at successive times. Replicates are pooled into one."""
+    curves: dict[tuple[str, str], dict[float, list[float]]] = defaultdict(lambda: defaultdict(list))
+    # Beside censored replicates, the plain ones all lie on one side.
+    censored = {row.point.site for row in rows if row.censored}
+    for row, residual in zip(rows, residuals.tolist(), strict=True):
+        if not math.isnan(residual) and row.point.site not in censored:
+            curves[row.point.observable, row.point.condition][row.point.time].append(residual)
+    products: dict[str, list[float]] = defaultdict(list)
+    for (observable, _), times in curves.items():
+        pooled = np.array([sum(times[time]) / len(times[time]) ** 0.5 for time in sorted(times)])
+        products[observable].extend(pooled[:-1] * pooled[1:])
+    return {name: np.array(own) for name, own in products.items() if own}

@@ -1,0 +1,155 @@
+"""What is known of a study: a fit for each of its models, and their predictions, averaged by probability.
+
+P(model | data) ∝ prior odds × evidence    (Hoeting and others, Stat Sci 14:382, 1999)
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+
+import numpy as np
+from scipy.special import softmax
+
+from nextpoint.analysis.fit.fitting import FittedModel
+from nextpoint.arrays import Floats, blocks
+from nextpoint.design.goals import goal_scale
+from nextpoint.design.space import DesignSpace
+from nextpoint.inference.fit import Fit
+from nextpoint.inference.predictive import Ensemble, PosteriorPredictive, posterior_predictive
+from nextpoint.inference.target.noise.observation import ObservationModel
+from nextpoint.inference.weights import thinned
+from nextpoint.study.description import Parameter, Point
+
+# A point at which more of the members fail than this has no value.
+_MOST_FAILED = 0.02
+IN_THE_RUNNING = 0.01
+_EVIDENCE_DRAWS = 2000
+_Part = tuple[Fit, list[ObservationModel]]
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """All are `fitted` at the same points. A study's only model has no name."""
+
+    names: tuple[str, ...]
+    odds: tuple[float, ...]
+    fitted: tuple[FittedModel, ...]
+
+    @staticmethod
+    def of(fitted: FittedModel) -> "Posterior":
+        return Posterior(("",), (1.0,), (fitted,))
+
+    @cached_property
+    def probabilities(self) -> Floats:
+        """They are averaged over the evidences' errors, so that a rough evidence cannot give a confident answer.
+
+        None is ever quite 0, so that a model that has lost keeps its members.
+        """
+        return np.maximum(self.probability_draws.mean(axis=0), 1e-200)
+
+    @cached_property
+    def probability_draws(self) -> Floats:
+        """The probabilities under each of many evidences that their errors allow, (draws, models)."""
+        estimates = np.array([own.fit.log_evidence for own in self.fitted])
+        errors = np.array([own.fit.checkpoint.log_evidence_se for own in self.fitted])
+        # A model whose evidence is unknown is as likely to be far better than the others as far worse.
+        is_known = np.isfinite(estimates) & np.isfinite(errors)
+        estimates = np.where(is_known, estimates, estimates.max(where=is_known, initial=-1e6))
+        normals = np.random.default_rng(0).standard_normal((_EVIDENCE_DRAWS, len(errors)))
+        noise = np.where(is_known, errors, 1e9) * np.vstack([normals, -normals])
+        return softmax(np.log(self.odds) + estimates + noise, axis=1)
+
+    @property
+    def leader(self) -> FittedModel:
+        return self.fitted[int(self.probabilities.argmax())]
+
+    @cached_property
+    def goals(self) -> list[Parameter]:
+        """The parameters with a Goal, in the models that are still in the running. Those of one name count as one."""
+        running = (own for own, chance in zip(self.fitted, self.probabilities, strict=True) if chance >= IN_THE_RUNNING)
+        own = (item for fitted in running for item in fitted.forward.study.varied if item.goal)
+        return list({item.name: item for item in own}.values())
+
+    def with_fits(self, fits: Sequence[Fit]) -> "Posterior":
+        return replace(self, fitted=tuple(replace(own, fit=fit) for own, fit in zip(self.fitted, fits, strict=True)))
+
+    def thinned(self, most: int) -> "Posterior":
+        """With about so many members in all."""
+        fits = []
+        for fit in (own.fit for own in self.fitted):
+            rows, weights = thinned(fit.weights, most // len(self.fitted))
+            fits.append(replace(fit, values=fit.values[rows], weights=weights, predictions=fit.predictions[rows]))
+        return self.with_fits(fits)
+
+    def values_of(self, name: str, fits: Sequence[Fit] = ()) -> tuple[Floats, Floats]:
+        """A parameter's value in each member of each model, and its weight. Where it is not varied, that is 0."""
+        values, weights = [], []
+        for number, (own, share) in enumerate(zip(self.fitted, self.probabilities, strict=True)):
+            fit, names = fits[number] if fits else own.fit, [item.name for item in own.forward.study.varied]
+            values.append(fit.values[:, names.index(name)] if name in names else np.ones(len(fit.weights)))
+            weights.append(fit.weights * share * (name in names))
+        return np.concatenate(values), np.concatenate(weights) / np.concatenate(weights).sum()
+
+    def predictive(self, space: DesignSpace, kept: int, *, readings: bool = True) -> PosteriorPredictive:
+        """The space starts with the points of the fits. Any others are simulated."""
+        known, band = len(self.fitted[0].columns.points), space.study.settings.band
+        ensemble = self._ensemble([(own.fit, own.observations) for own in self.fitted], known)
+        found = posterior_predictive(ensemble, space.centres(space.points[:known]), band, kept, readings=readings)
+        rest = list(space.points[known:])
+        return found.joined(self.predictive_at(space, rest, kept, readings=readings)) if rest else found
+
+    def predictive_at(
+        self, space: DesignSpace, points: list[Point], kept: int, *, readings: bool = True
+    ) -> PosteriorPredictive:
+        """On the same members as `predictive`."""
+        members, band, found = sum(len(own.fit.weights) for own in self.fitted), space.study.settings.band, []
+        for some in (points[own] for own in blocks(len(points), members, 16_000_000)):
+            ensemble = self._ensemble([_simulated(own, some) for own in self.fitted], len(some))
+            found.append(posterior_predictive(ensemble, space.centres(some), band, kept, readings=readings))
+        return reduce(PosteriorPredictive.joined, found)
+
+    def _ensemble(self, parts: list[_Part], points: int) -> Ensemble:
+        fits = [fit for fit, _ in parts]
+        rivals = np.repeat(np.arange(len(fits)), [len(fit.weights) for fit in fits])
+        parameters = np.zeros((len(rivals), len(self.goals)))
+        for column, parameter in enumerate(self.goals):
+            values, weights = self.values_of(parameter.name, fits)
+            scaled = np.where(weights > 0, goal_scale(parameter, values, weights), 0.0)
+            parameters[:, column] = np.where(weights > 0, scaled - weights @ scaled, 0.0)
+        if len(parts) == 1:
+            return Ensemble(
+                fits[0].values, fits[0].weights, fits[0].predictions, parts[0][1], fits[0].exact, rivals, parameters
+            )
+        weights = np.concatenate([share * fit.weights for share, fit in zip(self.probabilities, fits, strict=True)])
+        predictions = np.vstack([_with_noise(*part, points) for part in parts])
+        lost = self.probabilities[rivals] < 1e-6
+        predictions[lost] = np.nan_to_num(predictions[lost])
+        # Each model has noise of its own, so that becomes further columns.
+        observations = [
+            replace(own, fixed=None, formula=None, sd_columns=points + own.columns if own.has_noise else None)
+            for own in parts[0][1]
+        ]
+        exact = all(fit.exact for fit in fits)
+        return Ensemble(np.empty((len(weights), 0)), weights, predictions, observations, exact, rivals, parameters)
+
+
+def _simulated(fitted: FittedModel, points: list[Point]) -> _Part:
+    fit, columns = fitted.fit, fitted.forward.columns(points)
+    observations, carrying = columns.observation_models(points), fit.weights > 1e-12 * fit.weights.max()
+    values, weights = fit.values[carrying], fit.weights[carrying]
+    predictions = fitted.forward.predictor(columns.probes, remember=True)(values)
+    # The members must stay the same at all points, so the odd one that fails takes the usual value.
+    failed = np.isnan(predictions)
+    for column in np.flatnonzero(failed.any(axis=0) & (weights @ failed < _MOST_FAILED)):
+        predictions[failed[:, column], column] = np.nanmedian(predictions[:, column])
+    return replace(fit, values=values, weights=weights, predictions=predictions), observations
+
+
+def _with_noise(fit: Fit, observations: list[ObservationModel], points: int) -> Floats:
+    """(members, points and then their noise SDs)."""
+    found = np.full((len(fit.weights), 2 * points), np.nan, dtype=fit.predictions.dtype)
+    found[:, :points] = fit.predictions[:, :points]
+    with np.errstate(all="ignore"):
+        for own in observations:
+            found[:, points + own.columns] = own.sd(fit.values, fit.predictions, own.signal(fit.predictions))
+    return found

@@ -1,0 +1,130 @@
+"""A forward model and its data, as the inverse problem that searches and samplers take."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+
+import numpy as np
+
+from nextpoint.analysis.fit.accuracy import errors_at_data
+from nextpoint.analysis.fit.columns import Data
+from nextpoint.analysis.fit.effort import milliseconds_per_set
+from nextpoint.analysis.fit.forward_model import ForwardModel
+from nextpoint.analysis.fit.misfit import fits_the_data
+from nextpoint.analysis.fit.readout import Readout, readout_of, static_parameters
+from nextpoint.arrays import Floats, Predict
+from nextpoint.inference.samplers.sampler import InverseProblem, Outputs
+from nextpoint.inference.target.target import Target
+from nextpoint.simulation.request import Probe, Tolerance
+from nextpoint.simulation.tolerances import Tolerances
+from nextpoint.study.formula import split_name
+
+_SEARCH_TOLERANCE = 1e-4
+# The compiled solver takes the same steps for nearby parameter sets. libroadrunner does not, so its error shows.
+_DERIVATIVE_STEPS = {"compiled": 1e-6, "roadrunner": 5e-4}
+_MONITORED_POINTS = 320
+# Below this share of an observable's peak, a prediction is solver error.
+_NEGLIGIBLE = 1e-7
+
+
+@dataclass(frozen=True)
+class PosedModel:
+    """`probes` are to be reported. With `chooses_tolerances`, the forward model's give way to those that fits need."""
+
+    forward: ForwardModel
+    data: Data
+    probes: Sequence[Probe]
+    chooses_tolerances: bool = True
+    remember: bool = True
+
+    def problem(self) -> InverseProblem:
+        forward, data = self.forward, self.data
+        rough = forward.tolerances.usual(_SEARCH_TOLERANCE) if forward.operations else forward.tolerances.current
+        target = self._target(self._bounded(rough, forward.trials, 10), rescue=False)
+
+        def explains_data(values: Floats) -> bool:
+            return forward.study.settings.likelihood == "paper" or fits_the_data(
+                data, values, target.observe(values, target.simulate(values))
+            )
+
+        return InverseProblem(target, self._tuned, explains_data, len(data.measurements))
+
+    def tuned_forward(self, optima: Floats) -> ForwardModel:
+        """Tolerances that suit the prior can be far tighter than these fits need, or too loose."""
+        forward = self.forward
+        if not (optima.size and self.chooses_tolerances and forward.operations) or forward.surrogate:
+            return forward
+        errors = partial(errors_at_data, self.data.likelihood, optima)
+        loosest = Tolerances.loosest(forward.simulator, optima, "compiled")
+        tolerances = loosest.tightened(self.data.probes, optima, lambda *pair: 10 * errors(*pair), margin=1)
+        return replace(forward, tolerances=tolerances)
+
+    def _tuned(self, optima: Floats | None) -> tuple[Target, Outputs]:
+        forward = self.forward if optima is None else self.tuned_forward(optima)
+        tolerance = forward.tolerances.current
+        target = self._target(tolerance if optima is None else self._bounded(tolerance, optima, 20), rescue=True)
+        columns = {probe: column for column, probe in enumerate(self.probes)}
+        more = [probe for probe in dict.fromkeys(self.data.probes) if probe not in columns]
+        columns |= {probe: column for column, probe in enumerate(more, len(self.probes))}
+        alone, with_data = (_lazy(forward, [*self.probes, *extra], self.remember) for extra in ([], more))
+        data_columns = [columns[probe] for probe in self.data.probes]
+        return target, Outputs(len(self.probes), alone, self._monitor(forward), with_data, data_columns)
+
+    def _monitor(self, forward: ForwardModel) -> Predict:
+        """Of many points, a random sample says just as well how the worst 5% fare."""
+        chosen = np.sort(np.random.default_rng(0).permutation(len(self.probes))[:_MONITORED_POINTS])
+        predict = _lazy(forward, probes := [self.probes[column] for column in chosen], remember=False)
+        observable = np.unique([probe.formula.spelled() for probe in probes], return_inverse=True)[1]
+
+        def monitor(values: Floats) -> Floats:
+            predictions, peaks = np.nan_to_num(predict(values)), np.zeros(len(probes))
+            np.maximum.at(peaks, observable, np.median(np.abs(predictions), axis=0))
+            return np.where(np.abs(predictions) < _NEGLIGIBLE * peaks[observable], 0.0, predictions)
+
+        return monitor
+
+    def _bounded(self, tolerance: Tolerance, members: Floats, times: int) -> Tolerance:
+        """On the compiled solver, no parameter set may take more than so many times the steps that these members do."""
+        forward, probes = self.forward, self.data.probes
+        if not (forward.operations and probes) or forward.surrogate:
+            return tolerance
+        runs = len({probe.condition for probe in probes} if forward.study.families else forward.study.conditions)
+        return replace(
+            tolerance, most_steps=int(times * (100 + forward.simulator.work(probes, tolerance, members) / runs))
+        )
+
+    @cached_property
+    def _static(self) -> dict[str, int]:
+        return {} if self.forward.surrogate else static_parameters(self.forward, self.data.probes)
+
+    @cached_property
+    def _readout(self) -> Readout:
+        return readout_of(self.data.probes, self._static)
+
+    def _target(self, tolerance: Tolerance, *, rescue: bool) -> Target:
+        forward, likelihood, probes = self.forward, self.data.likelihood, self._readout.inner
+        read = {name for probe in self.data.probes for name in probe.formula.names}
+        noise_only = [column for name, column in self._static.items() if name not in read]
+        quantities = (forward.model.quantities.get(split_name(item.name)[0]) for item in forward.study.varied)
+        nominal = [
+            quantity.value if item.nominal is None and quantity else item.nominal
+            for item, quantity in zip(forward.study.varied, quantities, strict=True)
+        ]
+        solve = forward.simulator.predictor(probes, tolerance, rescue=rescue)
+        return Target(
+            forward.grid,
+            likelihood,
+            forward.predictor(probes) if forward.surrogate else solve,
+            self._readout,
+            tuple(self._static.values()),
+            tuple(likelihood.noise_parameters.intersection(noise_only)),
+            forward.grid.shares(np.array([nominal], dtype=float)),
+            _DERIVATIVE_STEPS[tolerance.solver],
+            milliseconds_per_set(forward),
+        )
+
+
+def _lazy(forward: ForwardModel, probes: Sequence[Probe], remember: bool) -> Predict:
+    """Laying out many probes takes a while, and most of these predictors are never called."""
+    made = cache(lambda: forward.predictor(probes, remember=remember))
+    return lambda values: made()(values)

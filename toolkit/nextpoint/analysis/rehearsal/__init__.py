@@ -1,0 +1,1 @@
+"""Whole campaigns on simulated truths, to compare strategies before anything is measured."""

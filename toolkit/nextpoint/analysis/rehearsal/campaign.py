@@ -1,0 +1,148 @@
+"""One campaign on a simulated truth: design, measure, update, round after round."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from nextpoint.analysis.fit.posterior import Posterior
+from nextpoint.analysis.planning import rehearsed_round
+from nextpoint.analysis.rehearsal.updating import RunningFit, updated
+from nextpoint.arrays import Floats, Ints
+from nextpoint.design.acquisition.rule import Acquisition
+from nextpoint.design.goals import half_width
+from nextpoint.design.space import DesignSpace
+from nextpoint.inference.predictive import PosteriorPredictive
+from nextpoint.study.description import Measurement, Point
+
+_DESIGN_MEMBERS = 2048
+# A model with less chance than this is not worth sampling again.
+_RULED_OUT = 1e-6
+
+
+class Truth(NamedTuple):
+    """A member of one of the models."""
+
+    rival: int
+    member: int
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """One entry for each round, the first being before any new measurement. `doubts` counts unconverged rounds.
+
+    `chances` are the true model's probability. `widths` are the widest of the parameters' intervals, over its Goal.
+    """
+
+    measurements: tuple[int, ...]
+    errors: tuple[float, ...]
+    coverage: tuple[float, ...]
+    chances: tuple[float, ...]
+    widths: tuple[float, ...]
+    points: list[Point]
+    doubts: int
+
+
+@dataclass(frozen=True)
+class Rehearser:
+    """The present state of knowledge, from which every campaign starts. It is fitted at the points of `space`."""
+
+    posterior: Posterior
+    space: DesignSpace
+
+    @property
+    def in_own_units(self) -> bool:
+        return len({(item.unit, item.noise) for item in self.space.aims()}) == 1
+
+    def truths(self, count: int) -> list[Truth]:
+        """Drawn by weight."""
+        rng, fitted = np.random.default_rng([self.space.study.settings.seed, 1]), self.posterior.fitted
+        weights = np.concatenate(
+            [p * own.fit.weights for p, own in zip(self.posterior.probabilities, fitted, strict=True)]
+        )
+        starts = np.cumsum([0, *(len(own.fit.weights) for own in fitted)])
+        drawn = rng.choice(len(weights), count, p=weights)
+        rivals = starts.searchsorted(drawn, side="right") - 1
+        return list(map(Truth, rivals.tolist(), (drawn - starts[rivals]).tolist()))
+
+    def campaign(self, truth: Truth, number: int, acquisition: Acquisition, sizes: Sequence[int]) -> Campaign:
+        """A round for each batch size. The n-th reading of truth `number` has the same noise whatever the strategy."""
+        study, seed = self.space.study, [self.space.study.settings.seed, number]
+        known, rows, normals, rounds = self._without(truth), study.measurements, np.random.default_rng(seed), []
+        for size in [*sizes, 0]:
+            settings = replace(study.settings, batch_size=size, seed=_seed_from(*seed, 2))
+            space = replace(self.space, study=replace(study, measurements=rows, settings=settings))
+            posterior = self.posterior.with_fits([own.current for own in known])
+            predictive, chances = posterior.predictive(space, _DESIGN_MEMBERS, readings=False), posterior.probabilities
+            judged = *self._judge(predictive, truth), float(chances[truth.rival]), self._width(posterior)
+            rounds.append((len(rows) - len(study.measurements), *judged))
+            if points := rehearsed_round(posterior, space, predictive, acquisition) if size else []:
+                read = self._read(points, truth, normals.standard_normal(len(points)))
+                rows += (new := tuple(replace(row, run=f"rehearsed round {len(rounds)}") for row in read))
+                known = [
+                    updated(fitted, own, new, _seed_from(*seed, len(rows)), sample=chance > _RULED_OUT)
+                    for fitted, own, chance in zip(self.posterior.fitted, known, chances, strict=True)
+                ]
+        counts, errors, coverage, held, widths = zip(*rounds, strict=True)
+        doubts = sum(running.doubts for running in known)
+        points = [row.point for row in rows[len(study.measurements) :]]
+        return Campaign(counts, errors, coverage, held, widths, points, doubts)
+
+    def _without(self, truth: Truth) -> list[RunningFit]:
+        """In a sample, the truth must not be among the members: real campaigns have no such luck."""
+        fits, rows = [own.fit for own in self.posterior.fitted], self.space.study.measurements
+        fit = fits[truth.rival]
+        others = (fit.values != fit.values[truth.member]).any(axis=1) | fit.exact
+        fits[truth.rival] = replace(fit, weights=fit.weights * others / (fit.weights @ others))
+        return [RunningFit(fit, len(rows), rows, fit) for fit in fits]
+
+    @cached_property
+    def _judged(self) -> tuple[Ints, Floats | float, Ints]:
+        """The columns at which the error counts, its unit at each, and those of them that are uncertain."""
+        now = self.posterior.predictive(self.space, _DESIGN_MEMBERS, readings=False)
+        aims = [[own for own in self.space.aimed_at(item) if np.isfinite(now.mean[own])] for item in self.space.aims()]
+        columns = np.array([column for own in aims for column in own])
+        spans = [float(now.upper[own].max() - now.lower[own].min()) or 1.0 for own in aims if own]
+        units = 1.0 if self.in_own_units else np.repeat(spans, [len(own) for own in aims if own])
+        return columns, units, columns[now.variance[columns] > 0]
+
+    def _judge(self, predictive: PosteriorPredictive, truth: Truth) -> tuple[float, float]:
+        """The L∞ error, and the share of points at which the band holds the truth."""
+        fitted, (columns, units, uncertain) = self.posterior.fitted[truth.rival], self._judged
+        exact, signal = fitted.fit.predictions[[truth.member]], np.zeros(len(predictive.mean))
+        for observation in fitted.observations:
+            signal[observation.columns] = observation.signal(exact)[0]
+        slack = 1e-6 * np.abs(signal)
+        held = (predictive.lower - slack <= signal) & (signal <= predictive.upper + slack)
+        error = (np.abs(predictive.mean[columns] - exact[0, columns]) / units).max()
+        return float(error), float(held[uncertain].mean()) if len(uncertain) else 1.0
+
+    def _width(self, posterior: Posterior) -> float:
+        ratios = []
+        for item in posterior.goals:
+            assert item.goal
+            width = half_width(item, *posterior.values_of(item.name), self.space.study.settings.band)
+            ratios.append(math.log(width, item.goal.size) if item.goal.kind == "fold" else width / item.goal.size)
+        return max(ratios, default=math.nan)
+
+    def _read(self, points: list[Point], truth: Truth, normals: Floats) -> tuple[Measurement, ...]:
+        """A reading that the truth has no value for is lost, as a failed well would be."""
+        fitted, values = self.posterior.fitted[truth.rival], np.empty(len(points))
+        member, predicted = fitted.fit.values[[truth.member]], set(points) <= self.space.column.keys()
+        columns = fitted.columns if predicted else fitted.forward.columns(points)
+        observations = columns.observations(points)
+        predictions = (
+            fitted.fit.predictions[[truth.member]] if predicted else fitted.forward.predictor(columns.probes)(member)
+        )
+        for own, rows in observations:
+            signal = predictions[:, own.columns].astype(float)
+            readings = own.model.reading(signal, own.sd(member, predictions, signal), normals[rows])[0]
+            values[rows] = np.maximum(readings, 1e-300) if own.model.log_unit else readings
+        return tuple(Measurement(*pair) for pair in zip(points, values.tolist(), strict=True) if math.isfinite(pair[1]))
+
+
+def _seed_from(*numbers: int) -> int:
+    return int(np.random.default_rng(numbers).integers(2**31))

@@ -1,0 +1,68 @@
+"""Taking a rehearsal's new readings into a fit: by reweighting while that will do, and otherwise as a plan would."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import logsumexp
+
+from nextpoint.analysis.fit.columns import Data
+from nextpoint.analysis.fit.fitting import FittedModel
+from nextpoint.analysis.fit.targets import PosedModel
+from nextpoint.arrays import Floats
+from nextpoint.inference.choose import infer
+from nextpoint.inference.diagnostics import REHEARSAL
+from nextpoint.inference.fit import Fit
+from nextpoint.inference.samplers.weighting import ENOUGH_EFFECTIVE
+from nextpoint.inference.target.target import Budget
+from nextpoint.inference.weights import effective_size, normalised
+from nextpoint.study.description import Measurement
+
+
+@dataclass(frozen=True)
+class RunningFit:
+    """`sampled` was drawn for the first `sampled_rows` of the `rows`. Reweighted as `current`, it is for them all.
+
+    `doubts` counts the times that sampling did not converge.
+    """
+
+    sampled: Fit
+    sampled_rows: int
+    rows: tuple[Measurement, ...]
+    current: Fit
+    doubts: int = 0
+
+
+def updated(
+    fitted: FittedModel, running: RunningFit, new: tuple[Measurement, ...], seed: int, *, sample: bool
+) -> RunningFit:
+    """Without `sample`, members are only ever reweighted."""
+    forward, fit, rows = fitted.forward, running.sampled, running.rows + new
+    with np.errstate(all="ignore"):
+        logs = np.where(fit.weights > 0, np.log(fit.weights) + _log_gains(fitted, running, rows), -np.inf)
+    weights = normalised(logs) if np.isfinite(logs).any() else fit.weights
+    if not sample or fit.exact or effective_size(weights) >= min(ENOUGH_EFFECTIVE, len(weights) / 2):
+        reweighted = replace(fit, weights=weights, log_evidence=fit.log_evidence + logsumexp(logs))
+        return replace(running, rows=rows, current=reweighted)
+    data = Data(forward.study, forward.simulator.program, rows)
+    problem = PosedModel(forward, data, fitted.columns.probes, chooses_tolerances=False, remember=False).problem()
+    sampler = "auto" if fitted.options.sampler == "grid" else fitted.options.sampler
+    options = replace(fitted.options, sampler=sampler, seed=seed, standard=REHEARSAL)
+    fit = infer(problem, options, Budget(options.effort), fit.checkpoint)
+    return RunningFit(fit, len(rows), rows, fit, running.doubts + bool(fit.doubt))
+
+
+def _log_gains(fitted: FittedModel, running: RunningFit, rows: tuple[Measurement, ...]) -> Floats:
+    """Returns each member's gain in log-likelihood since it was drawn."""
+    forward, fit, added = fitted.forward, running.sampled, rows[running.sampled_rows :]
+    # Rows at other points cancel, but those at the same points can enter together, through their mean.
+    touched, runs = {row.point for row in added}, {row.run for row in added}
+    relative = {item.name for item in forward.study.observables if item.calibration}
+    now, before = (
+        [row for row in some if (row.run in runs if row.point.observable in relative else row.point in touched)]
+        for some in (rows, rows[: running.sampled_rows])
+    )
+    is_predicted = touched <= set(fitted.columns.points) and not any(row.noise for row in now)
+    data = Data(forward.study, forward.simulator.program, now, fitted.columns if is_predicted else None)
+    predictions = fit.predictions if is_predicted else forward.predictor(data.probes)(fit.values)
+    gains = data.likelihood(fit.values, predictions) - data.likelihood_of(before)(fit.values, predictions)
+    return np.nan_to_num(gains, nan=-np.inf, neginf=-np.inf)

@@ -1,0 +1,55 @@
+"""What one fit leaves for the next, so that it can be recalled, resumed or updated."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from nextpoint.arrays import Floats, Mask
+
+
+def _nothing() -> Any:
+    return np.empty(0)
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """Every field is a number, a text or an array, so that a cache can keep it. Weighting leaves no arrays."""
+
+    method: str
+    log_evidence_se: float
+    doubt: str = ""
+    """Why the result cannot be trusted, if it cannot."""
+    r_hat: float = np.nan
+    effective_draws: float = np.nan
+    shortfall: float = 0.0
+    built_on_earlier_run: bool = False
+    rows: int = 0
+    """How many measurements it has taken in."""
+    spent: int = 0
+
+    draws: Floats = field(default_factory=_nothing)
+    """Shares, (chains, draws, parameters). What is `drawn_…` is for the data that they were drawn for."""
+    mode_weights: Floats = field(default_factory=_nothing)
+    drawn_log_likelihoods: Floats = field(default_factory=_nothing)
+    drawn_chi_squares: Floats = field(default_factory=_nothing)
+    drawn_log_evidence: float = np.nan
+    log_likelihoods: Floats = field(default_factory=_nothing)
+
+    optima: Floats = field(default_factory=_nothing)
+    """Each search's fits, best first."""
+    tuned_for: Floats = field(default_factory=_nothing)
+    """The parameter values at which the solver's tolerances were chosen."""
+    best_values: Floats = field(default_factory=_nothing)
+    best_log_likelihood: float = np.nan
+    tried: Floats = field(default_factory=_nothing)
+    tried_failed: Mask = field(default_factory=_nothing)
+
+    @property
+    def log_gains(self) -> Floats:
+        """Each draw's gain in log-likelihood since it was drawn."""
+        return self.log_likelihoods - np.where(np.isfinite(self.drawn_log_likelihoods), self.drawn_log_likelihoods, 0)
+
+    @property
+    def log_weights(self) -> Floats:
+        return self.log_gains + np.log(self.mode_weights + 1e-300)

@@ -1,0 +1,161 @@
+"""The one place that decides how a posterior is found. Each way is tried only if the cheaper ones will not do.
+
+1. A small grid is weighed whole, and a prior without data is sampled.
+2. Earlier draws are reweighted, if new data do not surprise them.
+3. Draws from the prior are weighed, if enough of them fit and no search finds a far better fit.
+4. Markov chains run, from the earlier draws if those still serve, and otherwise from the modes that searches find.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from nextpoint.arrays import Floats, Mask
+from nextpoint.inference.checkpoint import Checkpoint
+from nextpoint.inference.fit import Fit, NothingSimulates
+from nextpoint.inference.optimise.multistart import EQUALLY_GOOD, independent_searches, kept_optima, polished
+from nextpoint.inference.optimise.objective import Objective
+from nextpoint.inference.samplers import updating
+from nextpoint.inference.samplers.history import CHAINS, CHAINS_IN_RUN, RUNS
+from nextpoint.inference.samplers.markov import fit_of_draws, run_chains
+from nextpoint.inference.samplers.sampler import InverseProblem, Options
+from nextpoint.inference.samplers.starts import around_optima
+from nextpoint.inference.samplers.tempering import tempered_from_prior
+from nextpoint.inference.samplers.weighting import weigh_prior
+from nextpoint.inference.target.target import Budget, Target
+from nextpoint.inference.weights import effective_size, normalised
+
+_PILOT_DRAWS = 512
+_SEARCH_SHARE = 0.5
+# Of the pilot's draws, for weights to be worth trying.
+_LEAST_EFFECTIVE_SHARE = 0.05
+# A peak that beats hundreds of draws by less than this, in log-likelihood, holds little mass.
+_HARMLESS_GAIN = 4.0
+
+
+def infer(problem: InverseProblem, options: Options, budget: Budget, earlier: Checkpoint | None = None) -> Fit:
+    """`earlier` is the checkpoint of a fit to the same measurements, or to the first so many of them."""
+    if options.only_weighs(problem.target.grid, has_data=problem.rows > 0):
+        return weigh_prior(problem, options)
+    return _Inference(problem, options, budget, earlier if earlier and earlier.draws.size else None).run()
+
+
+def recalled(problem: InverseProblem, options: Options, checkpoint: Checkpoint) -> Fit:
+    """Returns the fit that a checkpoint stands for."""
+    if not checkpoint.draws.size:
+        return weigh_prior(problem, options)
+    return fit_of_draws(checkpoint, *problem.tuned(checkpoint.tuned_for), options)
+
+
+class _Inference:
+    def __init__(self, problem: InverseProblem, options: Options, budget: Budget, earlier: Checkpoint | None) -> None:
+        self._problem, self._options, self._budget, self._earlier = problem, options, budget, earlier
+        if earlier and earlier.doubt and earlier.rows == problem.rows:
+            budget.spent = earlier.spent
+        self._rng = np.random.default_rng([options.seed, budget.spent, earlier.rows if earlier else 0])
+
+    def run(self) -> Fit:
+        if self._earlier and (updated := self._updated(self._earlier)):
+            return recalled(self._problem, self._options, updated)
+        if self._options.sampler == "auto" and self._weights_may_do():
+            fit = weigh_prior(self._problem, self._options)
+            if not fit.doubt:
+                return fit
+        return recalled(self._problem, self._options, self._from_modes())
+
+    def _updated(self, earlier: Checkpoint) -> Checkpoint | None:
+        if self._budget.left <= 0:
+            return earlier
+        target, outputs = self._problem.tuned(earlier.tuned_for)
+        checkpoint, is_surprised = updating.reweighted(earlier, target := target.charged_to(self._budget))
+        # A run that did not converge may have lacked a mode, so it gets a new search.
+        if is_surprised or (earlier.doubt and self._search_gained()):
+            return None
+        if not earlier.doubt:
+            checkpoint = updating.judged_again(checkpoint, target, outputs.monitor, self._options)
+        if earlier.doubt or checkpoint.shortfall > 1:
+            start = updating.from_earlier_draws(checkpoint)
+            drawn = run_chains(target, outputs.monitor, start, self._options, self._budget, self._rng)
+            checkpoint = updating.with_chi_squares(drawn, target)
+        return self._finished(
+            checkpoint, target, earlier.optima, earlier.tuned_for, earlier.tried, earlier.tried_failed
+        )
+
+    @cached_property
+    def _pilot(self) -> tuple[Floats, Floats, Floats]:
+        """Draws from the prior, with their log-likelihoods and χ²."""
+        target = self._problem.tuned(None)[0].charged_to(self._budget)
+        shares = self._rng.random((min(_PILOT_DRAWS, max(self._options.effort // 8, 64)), target.grid.dimensions))
+        return target.grid.at_shares(shares), *target.goodness_at(shares)
+
+    def _weights_may_do(self) -> bool:
+        _, log_likelihoods, chi_squares = self._pilot
+        effective = effective_size(normalised(np.maximum(log_likelihoods, -1e100))) * np.isfinite(log_likelihoods).any()
+        if effective < _LEAST_EFFECTIVE_SHARE * len(log_likelihoods):
+            return False
+        # Weights can look healthy while every draw misses a narrow mode.
+        may_hide_a_mode = self._problem.target.likelihood.noise_parameters or updating.is_surprising(chi_squares)
+        return not may_hide_a_mode or self._search[1] < log_likelihoods.max() + _HARMLESS_GAIN
+
+    @cached_property
+    def _search(self) -> tuple[Floats, float, float]:
+        """Each search's optima, the best log posterior, and by how much a search has beaten its earlier optima."""
+        budget, reserve = self._budget, int((1 - _SEARCH_SHARE) * self._budget.left)
+        budget.allowed -= reserve
+        objective = Objective(self._problem.target.charged_to(budget))
+        earlier = [polished(objective, points, budget) for points in (self._earlier.optima if self._earlier else ())]
+        searches = independent_searches(objective, earlier, self._problem.explains_data, budget, self._rng)
+        budget.allowed += reserve
+        if (best := max(fits.best_log_posterior for fits in searches)) == -np.inf:
+            raise NothingSimulates
+        gains = (new.best_log_posterior - old.best_log_posterior for old, new in zip(earlier, searches, strict=False))
+        # A search in which every simulation failed has nothing else to start from.
+        usable = [fits if fits.best_log_posterior > -np.inf else searches[0] + searches[1] for fits in searches]
+        return np.array(list(map(kept_optima, usable))), best, max(gains, default=np.inf)
+
+    def _search_gained(self) -> bool:
+        return not self._search[2] < 3 * EQUALLY_GOOD
+
+    def _from_modes(self) -> Checkpoint:
+        optima, budget, rng = self._search[0], self._budget, self._rng
+        tuned_for = Objective(self._problem.target).values(np.concatenate(optima[:, :4]))
+        target, outputs = self._problem.tuned(tuned_for)
+        objective = Objective(target := target.charged_to(budget))
+        searches = [polished(objective, points, budget) for points in optima]
+        start = np.concatenate([around_optima(objective, fits, CHAINS_IN_RUN, budget, rng) for fits in searches])
+        if self._options.sampler == "smc":
+            # Chains come in pairs, one for each half of a run. Every other pair starts from the prior.
+            from_prior = np.arange(CHAINS) % 4 >= 2
+            start[from_prior] = tempered_from_prior(target, start.shape[1], budget, rng)[from_prior]
+        drawn = updating.with_chi_squares(
+            run_chains(target, outputs.monitor, start, self._options, budget, rng), target
+        )
+        return self._finished(drawn, target, optima, tuned_for, self._pilot[0], ~np.isfinite(self._pilot[1]))
+
+    def _finished(
+        self, drawn: Checkpoint, target: Target, optima: Floats, tuned_for: Floats, tried: Floats, tried_failed: Mask
+    ) -> Checkpoint:
+        """Chains can come upon a better fit than a search did, so each run's best draws join its optima."""
+        objective, options = Objective(target), self._options
+        draws, log_likelihoods = drawn.draws.reshape(RUNS, -1, optima.shape[2]), drawn.log_likelihoods.reshape(RUNS, -1)
+        leaders = [shares[np.argsort(-values)[:2]] for shares, values in zip(draws, log_likelihoods, strict=True)]
+        unlimited = Budget(options.effort)
+        fits = [
+            polished(objective, np.vstack([objective.at_shares(new), old]), unlimited)
+            for new, old in zip(leaders, optima, strict=True)
+        ]
+        optima = np.array(list(map(kept_optima, fits)))
+        best = target.walkers_at(np.vstack([objective.shares(optima[:, 0]), *leaders]))
+        return replace(
+            drawn,
+            method="mcmc" if options.sampler == "auto" else options.sampler,
+            rows=self._problem.rows,
+            spent=self._budget.spent,
+            optima=optima,
+            tuned_for=tuned_for,
+            best_values=target.grid.at_shares(best.shares)[best.log_likelihoods.argmax()],
+            best_log_likelihood=float(best.log_likelihoods.max()),
+            tried=tried,
+            tried_failed=tried_failed,
+        )

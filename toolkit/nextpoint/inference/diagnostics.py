@@ -1,0 +1,130 @@
+"""Whether Markov chains have converged. Draws are (chains, draws, quantities).
+
+Rank-normalised R̂ and the bulk and tail effective sample sizes are those of Vehtari, Gelman, Simpson, Carpenter and
+Bürkner (Bayesian Anal 16:667, 2021). Since the chains are many and short, R̂ is nested: it compares superchains
+(Margossian and others, Bayesian Anal 20:1587, 2025).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from nextpoint.arrays import Floats, Mask
+
+# The verdict is on the worst 5% of the quantities.
+_WORST = 0.05
+
+
+class Standard(NamedTuple):
+    """What it takes to converge. The Monte Carlo error of a band's end is a share of the band's width.
+
+    Under very long tails that error could never be met, so `ample_draws` always suffice.
+    """
+
+    r_hat: float = 1.01
+    effective_draws: float = 400
+    band_error: float = 0.065
+    ample_draws: float = 800
+
+
+REHEARSAL = Standard(1.03, 200, np.inf, 200)
+"""A rehearsed round is one of many that are averaged. Such draws cost a 95% band under one point of its coverage."""
+
+
+class Verdict(NamedTuple):
+    """`shortfall` is about how many times longer the chains must be. They have converged if it is at most 1."""
+
+    r_hat: float
+    effective_draws: float
+    shortfall: float
+
+
+def verdict(draws: Floats, runs: int, standard: Standard) -> Verdict:
+    """The chains are those of each independent run in turn. Quantities that never vary do not count."""
+    draws = draws[:, :, np.ptp(draws, axis=(0, 1)) > 0]
+    if not draws.size:
+        return Verdict(1.0, float(draws.shape[0] * draws.shape[1]), 0.0)
+    r_hat = float(np.quantile(drift_and_disagreement(draws, runs), 1 - _WORST))
+    tail = tail_ess(draws)
+    effective = float(np.quantile(np.minimum(bulk_ess(draws), tail), _WORST))
+    band_error = float(np.quantile(_band_error(draws, tail), 1 - _WORST))
+    # R̂² - 1 and the squared error both fall in inverse proportion to the chains' length.
+    for_r_hat = (r_hat**2 - 1) / (standard.r_hat**2 - 1)
+    for_band = min((band_error / standard.band_error) ** 2, standard.ample_draws / effective)
+    return Verdict(r_hat, effective, float(max(for_r_hat, standard.effective_draws / effective, for_band)))
+
+
+def unsettled(draws: Floats, runs: int) -> Mask:
+    """Returns the quantities that are far from converged: those of which a chain has hardly more than one value."""
+    if draws.shape[1] < 16:
+        return np.ones(draws.shape[2], dtype=bool)
+    return (drift_and_disagreement(draws, runs) > 1.05) | (bulk_ess(draws) < 2 * len(draws))
+
+
+def drift_and_disagreement(draws: Floats, runs: int) -> Floats:
+    """Returns R̂ between the earlier and the later half of each run, as superchains."""
+    return nested_r_hat(_split(draws), 2 * runs)
+
+
+def nested_r_hat(draws: Floats, superchains: int) -> Floats:
+    """Returns the larger of R̂ for the location and for the spread. Each superchain's chains stand together."""
+
+    def r_hat(normalised: Floats) -> Floats:
+        grouped = normalised.reshape(superchains, -1, *normalised.shape[1:])
+        chain_means = grouped.mean(axis=2)
+        within = chain_means.var(axis=1, ddof=1) + grouped.var(axis=2, ddof=1).mean(axis=1)
+        return np.sqrt(1 + chain_means.mean(axis=1).var(axis=0, ddof=1) / (within.mean(axis=0) + 1e-12))
+
+    folded = np.abs(draws - np.median(draws, axis=(0, 1)))
+    return np.maximum(r_hat(_rank_normalised(draws)), r_hat(_rank_normalised(folded)))
+
+
+def bulk_ess(draws: Floats) -> Floats:
+    return _ess(_rank_normalised(_split(draws)))
+
+
+def tail_ess(draws: Floats) -> Floats:
+    return np.minimum(*(_ess(_split(1.0 * (draws <= end))) for end in np.quantile(draws, [0.05, 0.95], axis=(0, 1))))
+
+
+def _band_error(draws: Floats, effective: Floats) -> Floats:
+    """The standard error of the less certain end of the 95% band, from the slope of the quantile function there."""
+    ends = np.quantile(draws, [0.01, 0.025, 0.04, 0.96, 0.975, 0.99], axis=(0, 1))
+    slope = np.maximum(ends[2] - ends[0], ends[5] - ends[3]) / 0.03
+    return slope * np.sqrt(0.025 * 0.975 / effective) / np.maximum(ends[4] - ends[1], 1e-300)
+
+
+def _split(draws: Floats) -> Floats:
+    half = draws.shape[1] // 2
+    return np.concatenate([draws[:, :half], draws[:, -half:]])
+
+
+def _rank_normalised(draws: Floats) -> Floats:
+    """Ties get their mean rank."""
+    rows = np.ascontiguousarray(draws.reshape(-1, draws.shape[2]).T)
+    orders, ranks = rows.argsort(axis=1), np.empty(rows.shape)
+    for row, order, rank in zip(rows, orders, ranks, strict=True):
+        ordered = row[order]
+        rank[order] = ordered.searchsorted(ordered) + ordered.searchsorted(ordered, side="right")
+    twice_the_rank = np.arange(2 * rows.shape[1] + 1) + 1
+    scores = ndtri((twice_the_rank / 2 - 3 / 8) / (rows.shape[1] + 1 / 4))
+    return scores[ranks.astype(int)].T.reshape(draws.shape)
+
+
+def _ess(draws: Floats) -> Floats:
+    """The draws over their autocorrelation time, which is summed by Geyer's initial monotone sequence."""
+    chains, length, quantities = draws.shape
+    centred = (draws - draws.mean(axis=1, keepdims=True)).transpose(2, 0, 1)
+    products = centred.transpose(0, 2, 1) @ centred
+    autocovariance = np.array([products.trace(lag, 1, 2) for lag in range(length)]) / (chains * length)
+    within = autocovariance[0] * length / (length - 1)
+    total = autocovariance[0] + draws.mean(axis=1).var(axis=0, ddof=1)
+    correlation = np.where(total > 0, 1 - (within - autocovariance) / np.maximum(total, 1e-300), 0.0)
+    correlation[0] = 1
+    pairs = (correlation[:-1:2] + correlation[1::2])[: (length - 1) // 2]
+    counted = np.logical_and.accumulate(pairs > 0)
+    counted[-1] = False
+    last = np.maximum(correlation[2 * counted.sum(axis=0), np.arange(quantities)], 0)
+    time = 2 * (np.minimum.accumulate(pairs) * counted).sum(axis=0) - 1 + last
+    return chains * length / np.maximum(time, 1 / np.log10(chains * length))

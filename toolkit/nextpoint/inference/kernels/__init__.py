@@ -1,1 +1,0 @@
-"""Markov moves, one to a file, behind the Kernel seam. They import `inference.path` and `inference.problem`."""

@@ -1,0 +1,138 @@
+"""The search for modes: waves of local fits, of which the worse half is dropped at intervals.
+
+That is successive halving (Jamieson and Talwalkar, AISTATS 2016). Other waves hop: they redraw some parameters of the
+best fits so far (Wales and Doye, J Phys Chem A 101:5111, 1997).
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from nextpoint.arrays import Floats
+from nextpoint.inference.optimise.local_fits import ENDED, LocalFits, climb, start_fits
+from nextpoint.inference.optimise.objective import Objective
+from nextpoint.inference.target.target import Budget
+
+EQUALLY_GOOD = 1.0
+"""Fits whose log-likelihoods are closer than this count as equally good."""
+_FIRST_WAVE, _WAVE = 16, 128
+_ROUNDS_BETWEEN_CUTS = 10
+_FINALISTS = 8
+_MOST_ROUNDS = 120
+_TYPICAL_ROUNDS = 16
+_PATIENT_ROUNDS = 8
+_EASY_SHARE = 0.25
+_LITTLE_HEADROOM = 5.0
+# Hops start from the best fit at each of so many levels of height.
+_LEADERS, _LEVEL = 10, 0.4
+_KEPT, _OPTIMA, _PLATEAUS = 256, 56, 8
+_POLISHED, _POLISHING_ROUNDS = 6, 12
+
+
+def wave(objective: Objective, starts: Floats, budget: Budget) -> LocalFits:
+    fits = start_fits(objective, starts)
+    for number in range(1, _MOST_ROUNDS + 1):
+        if not len(fits.going) or budget.left <= 0:
+            break
+        climb(objective, fits)
+        if number % _ROUNDS_BETWEEN_CUTS == 0:
+            ranked = fits.going[np.argsort(-fits.log_posteriors[fits.going])]
+            fits.stalls[ranked[max(len(ranked) // 2, min(_FINALISTS, len(starts) // 4)) :]] = ENDED
+    return fits
+
+
+def polished(objective: Objective, points: Floats, budget: Budget) -> LocalFits:
+    """Fits from a slightly different objective, best first. The leaders climb again, and the rest are only measured."""
+    fits = start_fits(objective, points)
+    fits.stalls[np.argsort(-fits.log_posteriors)[_POLISHED:]] = ENDED
+    for _ in range(_POLISHING_ROUNDS):
+        if len(fits.going) and budget.left > 0:
+            climb(objective, fits)
+    return fits
+
+
+def kept_optima(fits: LocalFits) -> Floats:
+    """Returns points to keep, best first: only some at each level, and a few of the worst, which may be plateaus."""
+    fits = fits.best(max(np.isfinite(fits.log_posteriors).sum(), 1))
+    levels = np.floor(fits.log_posteriors / _LEVEL)
+    points = fits.points[np.append([True] * 16, levels[16:] < levels[:-16])[: len(fits)]]
+    kept = np.vstack([points[: _OPTIMA - _PLATEAUS], points[_OPTIMA - _PLATEAUS :][-_PLATEAUS:]])
+    return np.resize(kept, (_OPTIMA, points.shape[1]))
+
+
+def _hops(objective: Objective, fits: LocalFits, count: int, rng: np.random.Generator) -> Floats:
+    """The first are the best fits as they are, which may have stopped short."""
+    ranked = fits.best(len(fits))
+    levels = np.floor(ranked.log_posteriors / _LEVEL)
+    leaders = ranked.points[np.append(True, levels[1:] < levels[:-1])][:_LEADERS]
+    odds = 1 / np.arange(2, len(leaders) + 2)
+    points, own = rng.choice(leaders, count, p=odds / odds.sum()), objective.target.dynamic
+    chances = rng.random((count, len(own)))
+    redrawn = chances <= np.maximum(rng.choice([0.15, 0.3, 0.5], (count, 1)), chances.min(1, keepdims=True, initial=1))
+    points[:, own] = np.where(redrawn, objective.at_shares(rng.random(points.shape))[:, own], points[:, own])
+    return np.vstack([leaders[:3], points])
+
+
+def independent_searches(
+    objective: Objective,
+    earlier: list[LocalFits],
+    explains_data: Callable[[Floats], bool],
+    budget: Budget,
+    rng: np.random.Generator,
+) -> list[LocalFits]:
+    """Two searches that share nothing but when to stop. Only the first starts a fit from the nominal values, and each
+    builds on its own `earlier` fits, if any.
+
+    They stop once both have reached the same optimum, and have gone on as long again without beating it. If the best
+    fit does not explain the data, a better one is likely, and they go on for longer.
+    """
+    rngs, dimensions, nominal = rng.spawn(2), objective.target.grid.dimensions, objective.target.nominal
+    size = int(np.clip(budget.left / (12 * _TYPICAL_ROUNDS * (len(objective.target.dynamic) + 4)), 4, _WAVE))
+
+    def fresh(run: int, count: int, first: Floats | None = None) -> LocalFits:
+        shares = rngs[run].random((count, dimensions))
+        return wave(objective, objective.at_shares(shares if first is None else np.vstack([first, shares[1:]])), budget)
+
+    searches = [fresh(run, int(np.clip(size // 3, 4, _FIRST_WAVE)), None if run else nominal) for run in range(2)]
+    log_posteriors = np.concatenate([fits.log_posteriors for fits in searches])
+    for run, fits in enumerate(earlier):
+        searches[run] += fits.best(_KEPT)
+    best = max(fits.best_log_posterior for fits in searches)
+    known = bool(earlier) and all(fits.best_log_posterior > best - EQUALLY_GOOD for fits in earlier)
+    leader = (searches[0] + searches[1]).best(1)
+    unbeatable = best > -np.inf and objective.headroom(leader.points, leader.simulated)[0] < _LITTLE_HEADROOM
+    easy, rounds, gained_in = known or unbeatable or np.mean(log_posteriors > best - EQUALLY_GOOD) >= _EASY_SHARE, 0, 0
+    while budget.left > 0:
+        if rounds == _PATIENT_ROUNDS:
+            _share_if_best(objective, nominal, searches)
+        tops = [fits.best_log_posterior for fits in searches]
+        budget.announce("Searching for the best fit", best := max(tops))
+        if best == -np.inf and rounds:
+            break
+        if min(tops) > best - EQUALLY_GOOD and rounds >= max(2 * gained_in, not easy):
+            values = objective.values(searches[int(np.argmax(tops))].best(1).points)
+            if rounds >= max(3 * gained_in, min(len(objective.target.dynamic), _PATIENT_ROUNDS)) or explains_data(
+                values
+            ):
+                break
+        rounds += 1
+        for run, fits in enumerate(searches):
+            # The search that is ahead has less to find.
+            if tops[run] > min(tops) + EQUALLY_GOOD and rounds % 2:
+                continue
+            fits += fresh(run, size if rounds == 1 else size // 2)
+            if fits.best_log_posterior > -np.inf:
+                fits += wave(objective, _hops(objective, fits, size // 2 if rounds == 1 else size, rngs[run]), budget)
+            # Some of the rest are kept too, since a low plateau can hold more mass than a peak.
+            searches[run] = fits[:_FIRST_WAVE] + fits[_FIRST_WAVE:].best(_KEPT)
+        gained_in = rounds if max(fits.best_log_posterior for fits in searches) > best + EQUALLY_GOOD else gained_in
+    _share_if_best(objective, nominal, searches)
+    return searches
+
+
+def _share_if_best(objective: Objective, nominal: Floats | None, searches: list[LocalFits]) -> None:
+    """A Nominal that no search has beaten, even as it stands, is the user's knowledge and not one search's luck."""
+    if nominal is not None and searches[1].best_log_posterior < searches[0].best_log_posterior - EQUALLY_GOOD:
+        given = start_fits(objective, objective.at_shares(np.atleast_2d(nominal)))
+        if given.best_log_posterior > searches[0].best_log_posterior - EQUALLY_GOOD:
+            searches[1] += given

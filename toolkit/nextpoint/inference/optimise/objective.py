@@ -1,0 +1,99 @@
+"""The log posterior over a box, with its gradient and curvature for many points at once.
+
+The curvature is the Fisher information, Σ w (∂f/∂x)² + 2 (∂ log σ/∂x)², which needs only first derivatives. The weight
+w makes it serve Laplace noise and censored readings, as in iteratively reweighted least squares (Green, JRSS B 46:149,
+1984).
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from nextpoint.arrays import Floats, Ints
+from nextpoint.inference.target.target import Target
+
+# A parameter with a Prior spans this many SDs of its latent coordinate.
+_PRIOR_WIDTH = 12.0
+# One over the variance of a flat prior.
+_FLAT_STIFFNESS = 12.0
+
+
+@dataclass(frozen=True)
+class Objective:
+    """A point's coordinates run from 0 to 1: evenly along each Scale, or along the latent coordinate of a Prior."""
+
+    target: Target
+
+    @cached_property
+    def _stiffness(self) -> Floats:
+        return np.array([_PRIOR_WIDTH**2 if axis.parameter.prior else 0.0 for axis in self.target.grid.axes])
+
+    def shares(self, points: Floats) -> Floats:
+        shares, curved = points.copy(), np.flatnonzero(self._stiffness)
+        shares[..., curved] = ndtr(_PRIOR_WIDTH * (points[..., curved] - 0.5))
+        return shares
+
+    def at_shares(self, shares: Floats) -> Floats:
+        return np.where(self._stiffness > 0, ndtri(shares) / _PRIOR_WIDTH + 0.5, shares).clip(0, 1)
+
+    def values(self, points: Floats) -> Floats:
+        return self.target.grid.quantiles(self.shares(points))
+
+    def tether(self, points: Floats, anchors: Floats) -> tuple[Floats, Floats, Floats]:
+        """What to add to the log prior, its slope and its curvature, to make it a normal of equal width around
+        `anchors`. Rows of NaN are free."""
+        tied, flat = ~np.isnan(anchors), _FLAT_STIFFNESS * (self._stiffness == 0)
+        anchors = np.where(tied, anchors, 0.5)
+        slope = (anchors - 0.5) * self._stiffness - tied * (points - anchors) * flat
+        height = (points - 0.5) * (anchors - 0.5) * self._stiffness - 0.5 * tied * (points - anchors) ** 2 * flat
+        return height.sum(axis=1), slope, tied * flat
+
+    def log_prior(self, points: Floats) -> Floats:
+        return -0.5 * (points - 0.5) ** 2 @ self._stiffness
+
+    def log_posterior(self, points: Floats, simulated: Floats) -> Floats:
+        values = self.values(points)
+        return self.target.likelihood(values, self.target.observe(values, simulated), smooth=True) + self.log_prior(
+            points
+        )
+
+    def simulate(self, points: Floats) -> Floats:
+        return self.target.simulate(self.values(points))
+
+    def headroom(self, points: Floats, simulated: Floats) -> Floats:
+        """Returns about how much higher the log-likelihood could be at most. It is infinite if the noise is unknown."""
+        likelihood, values = self.target.likelihood, self.values(points)
+        chi_squares = likelihood.chi_square(values, self.target.observe(values, simulated))
+        return np.where(bool(likelihood.noise_parameters), np.inf, chi_squares / 2)
+
+    def _moments(self, points: Floats, simulated: Floats) -> list[list[Floats]]:
+        predictions = self.target.observe(values := self.values(points), simulated)
+        pairs = (block.moments(values, predictions, smooth=True) for block in self.target.likelihood.blocks)
+        return [[expected, np.broadcast_to(np.log(sd), expected.shape)] for expected, sd in pairs]
+
+    def gradient_and_curvature(self, points: Floats, simulated: Floats, free: Ints) -> tuple[Floats, Floats]:
+        """Over the `free` coordinates: (points, free) and (points, free, free)."""
+        count, steps = (
+            len(points),
+            np.where(points[:, free] > 0.5, -self.target.derivative_step, self.target.derivative_step),
+        )
+        nudged, moved = (np.repeat(array[:, None], len(free), axis=1) for array in (points, simulated))
+        nudged[:, np.arange(len(free)), free] += steps
+        if (own := np.isin(free, self.target.dynamic)).any():
+            again = self.simulate(nudged[:, own].reshape(-1, points.shape[1]))
+            moved[:, own] = again.reshape(count, own.sum(), -1)
+        near = self._moments(nudged.reshape(-1, points.shape[1]), moved.reshape(count * len(free), -1))
+        slope = -((points - 0.5) * self._stiffness)[:, free]
+        curvature = np.tile(np.diag(self._stiffness[free]), (count, 1, 1))
+        for block, here, there in zip(
+            self.target.likelihood.blocks, self._moments(points, simulated), near, strict=True
+        ):
+            scores = block.scores(here[0], np.exp(here[1]))
+            for before, after, (pull, weight) in zip(here, there, scores, strict=True):
+                change = (after.reshape(count, len(free), -1) - before[:, None]) / steps[:, :, None]
+                change, pull, weight = (np.where(np.abs(a) < 1e60, a, 0.0) for a in (change, pull, weight))
+                slope += (change @ pull[:, :, None])[:, :, 0]
+                curvature += (change * weight[:, None]) @ change.transpose(0, 2, 1)
+        return slope, curvature

@@ -1,0 +1,1 @@
+"""Drawing from a posterior: by weighting draws from the prior, or by Markov chains."""

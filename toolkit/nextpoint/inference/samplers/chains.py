@@ -1,0 +1,71 @@
+"""Chains with parallel tempering (Geyer, 1991): each has a hot companion, with which it swaps states.
+
+The companion frees a chain that is stuck in a thin part of the posterior, and shows the emulator what lies around it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from nextpoint.arrays import Floats
+from nextpoint.inference.samplers.history import CHAINS, History
+from nextpoint.inference.samplers.kernel import Kernel
+from nextpoint.inference.samplers.mode_masses import ModeMasses, mode_masses
+from nextpoint.inference.samplers.moves.move import Move, Past
+from nextpoint.inference.target.target import Budget, Target
+from nextpoint.inference.weights import resample
+
+_PAST_DRAWS = 64
+_HOTTEST = 0.4
+
+
+class Chains:
+    """`start` is a past for each chain. `history` is that of the present round, and keeps `length` draws at least."""
+
+    def __init__(
+        self,
+        target: Target,
+        moves: Sequence[type[Move]],
+        start: Floats,
+        length: int,
+        budget: Budget,
+        rng: np.random.Generator,
+    ) -> None:
+        self._budget, self._rng, self._length = budget, rng, max(length, _PAST_DRAWS)
+        self._walkers = target.walkers_at(start[:, -1].copy())[np.tile(np.arange(CHAINS), 2)]
+        self._past = Past(target, np.concatenate([start, start]), rng)
+        self.kernel, self.history = Kernel(target, moves, self._walkers, budget, rng), History(self._length)
+
+    def new_round(self, effort: float, adaptations: int) -> None:
+        """Forgets all earlier draws, and spends so many simulations. With one adaptation, the kernel is fixed."""
+        self.history = History(self._length)
+        for _ in range(adaptations):
+            self.kernel.adapt(self._past, self._walkers, effort / adaptations)
+            # This gap in temperature lets about two in five swaps through.
+            lower, upper = np.quantile(np.maximum(self._walkers.log_likelihoods[:CHAINS], -1e100), [0.16, 0.84])
+            self._betas = np.repeat([1.0, max(np.exp(-2.8 / (upper - lower + 1e-9)), _HOTTEST)], CHAINS)
+            self.advance(effort / adaptations)
+
+    def advance(self, effort: float) -> None:
+        walkers, gap = self._walkers, 1 - self._betas[-1]
+        count = max(round(min(effort, self._budget.left) / self.kernel.sweep_cost), 2)
+        for _ in self.kernel.sweeps(count, walkers, self._betas):
+            cold, hot = np.split(walkers.log_likelihoods, 2)
+            swapped = np.flatnonzero(hot > cold - self._rng.standard_exponential(CHAINS) / (gap + 1e-12))
+            walkers[np.append(swapped, swapped + CHAINS)] = walkers[np.append(swapped + CHAINS, swapped)]
+            self.history.add(walkers)
+            self._budget.announce("Sampling", float(cold.max()))
+        self._past = Past(self._past.target, self.history.draws(_PAST_DRAWS)[0], self._rng)
+
+    def draws(self, length: int) -> tuple[Floats, Floats]:
+        """Returns the shares and log-likelihoods of this round's chains, (chains, draws, ...)."""
+        shares, log_likelihoods = self.history.draws(length)
+        return shares[:CHAINS], log_likelihoods[:CHAINS]
+
+    def weigh_modes(self, draws: Floats, log_likelihoods: Floats) -> ModeMasses:
+        """Returns the masses, and moves chains out of modes that have too many."""
+        masses = mode_masses(self._past, draws, log_likelihoods, int(np.clip(2 * self.history.sweeps, 96, 512)))
+        for rows, _ in self._past.mixtures[: len(masses.evidences)]:
+            chosen = rows[resample(masses.weights[rows, -1] + 1e-300, len(rows))]
+            self._walkers[np.append(rows, rows + CHAINS)] = self._walkers[np.append(chosen, chosen + CHAINS)]
+        return masses

@@ -1,0 +1,138 @@
+"""Markov chains, in rounds of growing length, until one passes the verdict.
+
+In a warm-up round the kernel adapts as it goes. Once the verdict on such a round is near enough, a round follows in
+which the kernel is fixed. Only such a round is ever kept.
+"""
+
+import math
+
+import numpy as np
+
+from nextpoint.arrays import Floats, Predict, blocks
+from nextpoint.inference.checkpoint import Checkpoint
+from nextpoint.inference.diagnostics import Verdict, unsettled, verdict
+from nextpoint.inference.evidence import pooled
+from nextpoint.inference.fit import Fit, cleared_failures, prediction_matrix
+from nextpoint.inference.samplers.chains import Chains
+from nextpoint.inference.samplers.history import CHAINS, RUNS, WALKERS
+from nextpoint.inference.samplers.kernel import GIBBS_MOVES, USUAL_MOVES
+from nextpoint.inference.samplers.mode_masses import ModeMasses
+from nextpoint.inference.samplers.sampler import Options, Outputs
+from nextpoint.inference.target.target import Budget, Target
+from nextpoint.inference.weights import effective_size, log_mean_exp, normalised
+
+JUDGED_DRAWS = 32
+"""Of each chain."""
+_FIRST_SWEEPS = (8, 8, 16)
+# A round's effort, as a share of all that went before it.
+_GROWTH = 0.8
+_ADAPTATIONS = 3
+# The share of the draws that may lie in modes beyond their mass.
+_MOST_IMBALANCE = 0.05
+# The shortfalls below which a fixed round is begun, and is extended.
+_READY, _NEAR_MISS, _EXTENSIONS = 2.3, 3.5, 4
+_DECISIVE_LOG_EVIDENCE = 5.0
+
+
+def run_chains(
+    target: Target, monitor: Predict, start: Floats, options: Options, budget: Budget, rng: np.random.Generator
+) -> Checkpoint:
+    """`start` is a past for each chain. Returns a checkpoint with the draws, the evidence and the verdict."""
+    length = max(math.ceil(options.chain_members / CHAINS), JUDGED_DRAWS)
+    moves = GIBBS_MOVES if options.sampler == "griddy-gibbs" else USUAL_MOVES
+    chains, at_first = Chains(target, moves, start, length, budget, rng), budget.left
+    if chains.kernel.emulator and start.shape[1] == JUDGED_DRAWS:
+        chains.kernel.emulator.remember(target.walkers_at(start.reshape(-1, start.shape[2])))
+    for sweeps in _FIRST_SWEEPS:
+        chains.new_round(min(sweeps * WALKERS, budget.left / 8), 1)
+    shortfall, effort = math.inf, 0.0
+    while True:
+        # The kernel keeps improving, so a warm-up round overstates what a fixed one needs.
+        if is_fixed := shortfall < _READY:
+            effort = max(0.8 * shortfall * effort, length * chains.kernel.sweep_cost)
+        else:
+            effort = max(_GROWTH * (at_first - budget.left), JUDGED_DRAWS * chains.kernel.sweep_cost)
+        if is_last := budget.left < 2.2 * effort:
+            effort, is_fixed = budget.left, True
+        budget.expected = budget.spent + min(budget.left, effort * (1 if is_fixed else 1 + min(shortfall, 4)))
+        chains.new_round(effort, 1 if is_fixed else _ADAPTATIONS)
+        found = _judged(chains, target, monitor, options, JUDGED_DRAWS if is_fixed else JUDGED_DRAWS // 2)
+        # A near miss is made up for at less cost than a new round.
+        for _ in range(_EXTENSIONS):
+            if is_fixed and 1 < found.shortfall < _NEAR_MISS and budget.left > 0:
+                chains.advance(more := effort * max(0.8 * (found.shortfall - 1), 0.35))
+                effort, found = effort + more, _judged(chains, target, monitor, options, JUDGED_DRAWS)
+        draws, log_likelihoods = chains.draws(length)
+        checkpoint = _checkpoint(draws, log_likelihoods, found, chains.weigh_modes(draws, log_likelihoods))
+        if is_fixed and (is_last or budget.left < effort / 2 or not checkpoint.doubt):
+            return checkpoint
+        shortfall = math.inf if is_fixed else found.shortfall
+
+
+def _judged(chains: Chains, target: Target, monitor: Predict, options: Options, length: int) -> Verdict:
+    return judge(*chains.draws(length), target, monitor, options)
+
+
+def judge(draws: Floats, log_likelihoods: Floats, target: Target, monitor: Predict, options: Options) -> Verdict:
+    """Returns the verdict on the predictions, or on the log-likelihood if that needs longer."""
+    if draws.shape[1] < JUDGED_DRAWS // 2:
+        return Verdict(math.nan, math.nan, math.inf)
+    predictions = monitor(target.grid.at_shares(draws.reshape(-1, draws.shape[2]))).reshape(*draws.shape[:2], -1)
+    found = verdict(predictions, RUNS, options.standard)
+    # Chains that start at the modes sink for a long time, while their bands slowly widen.
+    sinking = verdict(
+        np.maximum(log_likelihoods, -1e100)[:, :, None], RUNS, options.standard._replace(band_error=np.inf)
+    )
+    return found._replace(shortfall=max(found.shortfall, sinking.shortfall))
+
+
+def _checkpoint(draws: Floats, log_likelihoods: Floats, found: Verdict, masses: ModeMasses) -> Checkpoint:
+    weights, doubt, evidence = masses.weights, "", pooled(masses.evidences)
+    worse, better = sorted((pooled(masses.evidences[2 * run : 2 * run + 2]), run) for run in range(RUNS))
+    margin = _DECISIVE_LOG_EVIDENCE + 2 * math.hypot(worse[0].error, better[0].error)
+    if better[0].estimate - worse[0].estimate > margin:
+        doubt, evidence = "only one of its two independent runs had found the region that fits best", better[0]
+        weights = weights * (np.arange(CHAINS) * RUNS // CHAINS == better[1])[:, None]
+    elif found.shortfall > 1:
+        doubt = "its chains had not yet agreed on the bands"
+    elif weights.mean() < 1 - _MOST_IMBALANCE:
+        doubt = "its chains were not yet spread rightly over several regions that fit well"
+    return Checkpoint(
+        "mcmc",
+        draws=draws,
+        mode_weights=weights,
+        drawn_log_likelihoods=log_likelihoods,
+        drawn_log_evidence=evidence.estimate,
+        log_likelihoods=log_likelihoods,
+        log_evidence_se=evidence.error,
+        doubt=doubt,
+        **found._asdict(),
+    )
+
+
+def fit_of_draws(checkpoint: Checkpoint, target: Target, outputs: Outputs, options: Options) -> Fit:
+    """Returns a checkpoint's draws as members, with their predictions."""
+    draws, grid = checkpoint.draws.reshape(-1, target.grid.dimensions), target.grid
+    chosen = np.random.default_rng(0).permutation(len(draws))[: options.chain_members]
+    values, log_weights = grid.at_shares(draws[chosen]), checkpoint.log_weights.ravel()[chosen]
+    predictions = prediction_matrix(len(values), outputs.width)
+    for rows in blocks(len(values), outputs.width, 4_000_000):
+        predictions[rows] = outputs.predict(values[rows])
+    log_likelihoods = checkpoint.log_likelihoods.ravel()[chosen]
+    failed = cleared_failures(predictions, ~np.isfinite(log_likelihoods))
+    weights = normalised(np.where(failed, -np.inf, np.maximum(log_weights, -1e100)))
+    distinct = np.bincount(np.unique(values, axis=0, return_inverse=True)[1].ravel(), weights)
+    tried = max((checkpoint.tried, checkpoint.tried_failed), (values, failed), key=lambda pair: pair[1].mean())
+    return Fit(
+        values,
+        weights,
+        predictions,
+        log_likelihoods,
+        checkpoint.drawn_log_evidence + log_mean_exp(checkpoint.log_gains.ravel()),
+        effective_size(distinct.astype(float)),
+        (checkpoint.best_values, checkpoint.best_log_likelihood),
+        *tried,
+        checkpoint.spent + len(values),
+        checkpoint,
+        tuple(np.flatnonzero(unsettled(checkpoint.draws, RUNS)).tolist()),
+    )

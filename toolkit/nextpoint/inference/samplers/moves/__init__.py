@@ -1,0 +1,1 @@
+"""Metropolis-Hastings proposals, one to a file. `move` has their contract."""

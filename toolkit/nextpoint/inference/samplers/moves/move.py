@@ -1,0 +1,60 @@
+"""The contract of a move, and the past from which moves take their shape."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nextpoint.arrays import Floats, Ints
+from nextpoint.inference.samplers.history import GROUPS
+from nextpoint.inference.samplers.mixture import Mixture, fit_mixture
+from nextpoint.inference.target.grid import latent_of
+from nextpoint.inference.target.target import Target
+
+
+@dataclass(frozen=True)
+class Past:
+    """Earlier `shares` of each walker, (walkers, draws, parameters). Each walker learns from its own group alone."""
+
+    target: Target
+    shares: Floats
+    rng: np.random.Generator
+
+    @cached_property
+    def by_group(self) -> Floats:
+        """(groups, draws, parameters)."""
+        return self.shares.reshape(GROUPS, -1, self.shares.shape[2])
+
+    @cached_property
+    def spread(self) -> Floats:
+        """The SD in each walker's group, (walkers, parameters)."""
+        return self.by_group.std(axis=1).repeat(len(self.shares) // GROUPS, axis=0) + 1e-12
+
+    @cached_property
+    def mixtures(self) -> list[tuple[Ints, Mixture]]:
+        """Each half of each group, with a mixture that is fitted to the other half, so that none favours itself."""
+        halves = [group[half::2] for group in np.split(np.arange(len(self.shares)), GROUPS) for half in (0, 1)]
+        fitted = [fit_mixture(latent_of(self.shares[rows]), self.rng) for rows in halves]
+        return [(rows, fitted[number ^ 1]) for number, rows in enumerate(halves)]
+
+
+class Move(ABC):
+    """`sizes` are the step sizes that the kernel may choose from.
+
+    A proposal takes so many `simulations`, and `computing` time that is worth so many more.
+    """
+
+    sizes: Floats
+    simulations, computing = 1.0, 0.0
+
+    def __init__(self, past: Past) -> None:
+        self._past, self._rng = past, past.rng
+
+    @property
+    def cost(self) -> float:
+        return self.simulations + self.computing
+
+    @abstractmethod
+    def propose(self, shares: Floats, sizes: Floats, betas: Floats) -> tuple[Floats, Floats]:
+        """Returns a proposal for each walker, and the log of its Hastings ratio. Each has a size and a temperature."""

@@ -1,0 +1,50 @@
+"""The weight that data give a member: the product over blocks of readings."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from nextpoint.arrays import Floats, blocks
+from nextpoint.inference.target.noise.block import NoiseBlock
+
+_HOPELESS = 1e8
+
+
+class Likelihood:
+    """Methods take each member's parameter `values` and `predictions`."""
+
+    def __init__(self, noise_blocks: Iterable[NoiseBlock]) -> None:
+        self.blocks = tuple(block.merged() for block in noise_blocks)
+        self.entries = sum(len(block.readings.value) for block in self.blocks)
+
+    def __call__(self, values: Floats, predictions: Floats, *, smooth: bool = False) -> Floats:
+        """Returns each member's log-likelihood, and -inf for one that failed."""
+        total = np.zeros(len(values))
+        for block in self.blocks:
+            for rows in blocks(len(values), len(block.readings.value)):
+                total[rows] += _softened(block.log_densities(values[rows], predictions[rows], smooth=smooth)).sum(1)
+        return np.where(np.isnan(total), -np.inf, total)
+
+    def terms(self, values: Floats, predictions: Floats) -> Floats:
+        """Returns each entry's log-likelihood, (members, entries)."""
+        return _softened(np.hstack([block.log_densities(values, predictions) for block in self.blocks]))
+
+    def chi_square(self, values: Floats, predictions: Floats) -> Floats:
+        """Returns each member's sum of squared residuals. A limit counts only if it is broken."""
+        total = np.zeros(len(values))
+        for block in self.blocks:
+            residuals = block.residuals(values, predictions).clip(-1e100, 1e100)
+            total += (np.where(block.readings.side * residuals < 0, 0, residuals) ** 2).sum(axis=1)
+        return np.where(np.isnan(total), np.inf, total)
+
+    @property
+    def noise_parameters(self) -> set[int]:
+        return {column for block in self.blocks for column in block.observation.parameters.values()}
+
+
+def _softened(terms: Floats) -> Floats:
+    """Keeps impossible readings finite and in order, so that one of them cannot leave every member without weight."""
+    if not (hopeless := terms < -_HOPELESS).any():
+        return terms
+    excess = np.log(np.clip(-terms / _HOPELESS, 1, 1e100))
+    return np.where(hopeless, -_HOPELESS * (1 + excess), terms)
