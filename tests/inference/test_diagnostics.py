@@ -5,7 +5,7 @@ import pytest
 from arviz_stats.base import array_stats as arviz
 from scipy.signal import lfilter
 
-from nextpoint.inference.diagnostics import Standard, bulk_ess, nested_r_hat, tail_ess, verdict
+from nextpoint.inference.diagnostics import Standard, bulk_ess, has_drifted, nested_r_hat, tail_ess, verdict
 
 
 def chains(correlation=0.0, length=32, seed=0):
@@ -49,3 +49,8 @@ def test_sound_chains_pass_with_their_true_effective_size(seed):
     draws = np.concatenate([chains(0.3, seed=seed), np.ones((64, 32, 3))], axis=2)
     found = verdict(draws, 2, Standard())
     assert found.shortfall < 1 and found.effective_draws == pytest.approx(2048 * 0.7 / 1.3, rel=0.3)
+
+
+@pytest.mark.parametrize(("shift", "stretch", "expected"), [(0, 1, False), (0.3, 1, True), (0, 1.4, True)])
+def test_a_drift_since_the_round_before_is_seen(shift, stretch, expected):
+    assert has_drifted(chains(0.3, 16), shift + stretch * chains(0.3, seed=1), 2, Standard()) == expected

@@ -68,7 +68,9 @@ class _Inference:
         if self._budget.left <= 0:
             return earlier
         target, outputs = self._problem.tuned(earlier.tuned_for)
-        checkpoint, is_surprised = updating.reweighted(earlier, target := target.charged_to(self._budget))
+        checkpoint, is_surprised = updating.reweighted(
+            earlier, target := target.charged_to(self._budget), self._problem.rows
+        )
         # A run that did not converge may have lacked a mode, so it gets a new search.
         if is_surprised or (earlier.doubt and self._search_gained()):
             return None
@@ -137,12 +139,14 @@ class _Inference:
         self, drawn: Checkpoint, target: Target, optima: Floats, tuned_for: Floats, tried: Floats, tried_failed: Mask
     ) -> Checkpoint:
         """Chains can come upon a better fit than a search did, so each run's best draws join its optima."""
-        objective, options = Objective(target), self._options
+        options = self._options
         draws, log_likelihoods = drawn.draws.reshape(RUNS, -1, optima.shape[2]), drawn.log_likelihoods.reshape(RUNS, -1)
         leaders = [shares[np.argsort(-values)[:2]] for shares, values in zip(draws, log_likelihoods, strict=True)]
-        unlimited = Budget(options.effort)
+        # Chains that ran out of Effort have left none, so the few steps that this takes are granted beyond it.
+        extra = Budget(options.effort // 50)
+        objective = Objective(target.charged_to(extra))
         fits = [
-            polished(objective, np.vstack([objective.at_shares(new), old]), unlimited)
+            polished(objective, np.vstack([objective.at_shares(new), old]), extra)
             for new, old in zip(leaders, optima, strict=True)
         ]
         optima = np.array(list(map(kept_optima, fits)))

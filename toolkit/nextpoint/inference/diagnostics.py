@@ -55,6 +55,16 @@ def verdict(draws: Floats, runs: int, standard: Standard) -> Verdict:
     return Verdict(r_hat, effective, float(max(for_r_hat, standard.effective_draws / effective, for_band)))
 
 
+def has_drifted(earlier: Floats, later: Floats, runs: int, standard: Standard) -> bool:
+    """Whether R̂ tells two stretches of the same chains apart.
+
+    Chains that spread ever more slowly look settled within any one stretch, but not beside the one before.
+    """
+    length = min(earlier.shape[1], later.shape[1])
+    both = np.concatenate([part[:, :: part.shape[1] // length][:, :length] for part in (earlier, later)])
+    return bool(np.quantile(nested_r_hat(both, 2 * runs), 1 - _WORST) > standard.r_hat)
+
+
 def unsettled(draws: Floats, runs: int) -> Mask:
     """Returns the quantities that are far from converged: those of which a chain has hardly more than one value."""
     if draws.shape[1] < 16:

@@ -42,8 +42,8 @@ def wave(objective: Objective, starts: Floats, budget: Budget) -> LocalFits:
 
 
 def polished(objective: Objective, points: Floats, budget: Budget) -> LocalFits:
-    """Fits from a slightly different objective, best first. The leaders climb again, and the rest are only measured."""
-    fits = start_fits(objective, points)
+    """Takes fits from a slightly different objective. The leaders climb again, and the rest are only measured."""
+    fits = start_fits(objective, np.unique(points, axis=0))
     fits.stalls[np.argsort(-fits.log_posteriors)[_POLISHED:]] = ENDED
     for _ in range(_POLISHING_ROUNDS):
         if len(fits.going) and budget.left > 0:

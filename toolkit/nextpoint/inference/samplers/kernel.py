@@ -40,7 +40,7 @@ class Kernel:
         self._groups = np.arange(len(walkers)) * GROUPS // len(walkers)
         can_emulate = kinds is USUAL_MOVES and target.likelihood.entries <= _MOST_EMULATED_READINGS
         self.emulator = Emulator(target, rng) if can_emulate else None
-        self._emulator_share = 1.0
+        self._emulator_share, self.sweep_cost = 1.0, float(len(walkers))
 
     def adapt(self, past: Past, walkers: Walkers, effort: float) -> None:
         """Gets ready for sweeps that will cost so many simulations in all."""

@@ -10,8 +10,8 @@ import numpy as np
 
 from nextpoint.arrays import Floats, Predict, blocks
 from nextpoint.inference.checkpoint import Checkpoint
-from nextpoint.inference.diagnostics import Verdict, unsettled, verdict
-from nextpoint.inference.evidence import pooled
+from nextpoint.inference.diagnostics import Verdict, has_drifted, unsettled, verdict
+from nextpoint.inference.evidence import LogEvidence, pooled
 from nextpoint.inference.fit import Fit, cleared_failures, prediction_matrix
 from nextpoint.inference.samplers.chains import Chains
 from nextpoint.inference.samplers.history import CHAINS, RUNS, WALKERS
@@ -44,49 +44,57 @@ def run_chains(
     if chains.kernel.emulator and start.shape[1] == JUDGED_DRAWS:
         chains.kernel.emulator.remember(target.walkers_at(start.reshape(-1, start.shape[2])))
     for sweeps in _FIRST_SWEEPS:
-        chains.new_round(min(sweeps * WALKERS, budget.left / 8), 1)
-    shortfall, effort = math.inf, 0.0
+        if budget.left > 4 * sweeps * WALKERS:
+            chains.new_round(sweeps * WALKERS, 1)
+    shortfall, effort, before = math.inf, 0.0, None
+
+    def judged(length: int) -> tuple[Floats | None, Verdict]:
+        return judge(*chains.draws(length), target, monitor, options)
+
     while True:
-        # The kernel keeps improving, so a warm-up round overstates what a fixed one needs.
-        if is_fixed := shortfall < _READY:
-            effort = max(0.8 * shortfall * effort, length * chains.kernel.sweep_cost)
-        else:
-            effort = max(_GROWTH * (at_first - budget.left), JUDGED_DRAWS * chains.kernel.sweep_cost)
+        usual = max(_GROWTH * (at_first - budget.left), JUDGED_DRAWS * chains.kernel.sweep_cost)
+        # The kernel keeps improving, so an earlier round overstates what a fixed one needs.
+        is_fixed = shortfall < _READY
+        effort = max(0.8 * shortfall * effort, usual / 2, length * chains.kernel.sweep_cost) if is_fixed else usual
         if is_last := budget.left < 2.2 * effort:
             effort, is_fixed = budget.left, True
         budget.expected = budget.spent + min(budget.left, effort * (1 if is_fixed else 1 + min(shortfall, 4)))
         chains.new_round(effort, 1 if is_fixed else _ADAPTATIONS)
-        found = _judged(chains, target, monitor, options, JUDGED_DRAWS if is_fixed else JUDGED_DRAWS // 2)
+        predictions, found = judged(JUDGED_DRAWS if is_fixed else JUDGED_DRAWS // 2)
         # A near miss is made up for at less cost than a new round.
         for _ in range(_EXTENSIONS):
             if is_fixed and 1 < found.shortfall < _NEAR_MISS and budget.left > 0:
                 chains.advance(more := effort * max(0.8 * (found.shortfall - 1), 0.35))
-                effort, found = effort + more, _judged(chains, target, monitor, options, JUDGED_DRAWS)
+                effort, (predictions, found) = effort + more, judged(JUDGED_DRAWS)
+        is_moving = False
+        if is_fixed and before is not None and predictions is not None:
+            is_moving = has_drifted(before, predictions, RUNS, options.standard)
         draws, log_likelihoods = chains.draws(length)
-        checkpoint = _checkpoint(draws, log_likelihoods, found, chains.weigh_modes(draws, log_likelihoods))
+        masses = None if predictions is None else chains.weigh_modes(draws, log_likelihoods)
+        checkpoint = _checkpoint(draws, log_likelihoods, found, masses, is_moving=is_moving)
         if is_fixed and (is_last or budget.left < effort / 2 or not checkpoint.doubt):
             return checkpoint
-        shortfall = math.inf if is_fixed else found.shortfall
+        shortfall, before = found.shortfall, predictions
 
 
-def _judged(chains: Chains, target: Target, monitor: Predict, options: Options, length: int) -> Verdict:
-    return judge(*chains.draws(length), target, monitor, options)
-
-
-def judge(draws: Floats, log_likelihoods: Floats, target: Target, monitor: Predict, options: Options) -> Verdict:
-    """Returns the verdict on the predictions, or on the log-likelihood if that needs longer."""
+def judge(
+    draws: Floats, log_likelihoods: Floats, target: Target, monitor: Predict, options: Options
+) -> tuple[Floats | None, Verdict]:
+    """Returns the predictions and the verdict on them. Of too few draws, nothing can be said."""
     if draws.shape[1] < JUDGED_DRAWS // 2:
-        return Verdict(math.nan, math.nan, math.inf)
+        return None, Verdict(math.nan, math.nan, math.inf)
     predictions = monitor(target.grid.at_shares(draws.reshape(-1, draws.shape[2]))).reshape(*draws.shape[:2], -1)
     found = verdict(predictions, RUNS, options.standard)
-    # Chains that start at the modes sink for a long time, while their bands slowly widen.
-    sinking = verdict(
-        np.maximum(log_likelihoods, -1e100)[:, :, None], RUNS, options.standard._replace(band_error=np.inf)
-    )
-    return found._replace(shortfall=max(found.shortfall, sinking.shortfall))
+    # Chains that start at the modes sink for a long time, so the log-likelihood must pass too.
+    finite = np.maximum(log_likelihoods, -1e100)[:, :, None]
+    sinking = verdict(finite, RUNS, options.standard._replace(band_error=np.inf))
+    return predictions, found._replace(shortfall=max(found.shortfall, sinking.shortfall))
 
 
-def _checkpoint(draws: Floats, log_likelihoods: Floats, found: Verdict, masses: ModeMasses) -> Checkpoint:
+def _checkpoint(
+    draws: Floats, log_likelihoods: Floats, found: Verdict, masses: ModeMasses | None, *, is_moving: bool
+) -> Checkpoint:
+    masses = masses or ModeMasses([LogEvidence(math.nan, math.inf)] * 2 * RUNS, np.ones(log_likelihoods.shape))
     weights, doubt, evidence = masses.weights, "", pooled(masses.evidences)
     worse, better = sorted((pooled(masses.evidences[2 * run : 2 * run + 2]), run) for run in range(RUNS))
     margin = _DECISIVE_LOG_EVIDENCE + 2 * math.hypot(worse[0].error, better[0].error)
@@ -95,6 +103,8 @@ def _checkpoint(draws: Floats, log_likelihoods: Floats, found: Verdict, masses: 
         weights = weights * (np.arange(CHAINS) * RUNS // CHAINS == better[1])[:, None]
     elif found.shortfall > 1:
         doubt = "its chains had not yet agreed on the bands"
+    elif is_moving:
+        doubt = "the bands were still moving"
     elif weights.mean() < 1 - _MOST_IMBALANCE:
         doubt = "its chains were not yet spread rightly over several regions that fit well"
     return Checkpoint(
@@ -104,7 +114,8 @@ def _checkpoint(draws: Floats, log_likelihoods: Floats, found: Verdict, masses: 
         drawn_log_likelihoods=log_likelihoods,
         drawn_log_evidence=evidence.estimate,
         log_likelihoods=log_likelihoods,
-        log_evidence_se=evidence.error,
+        # Chains that still spread can understate the evidence by about a half for each parameter.
+        log_evidence_se=math.hypot(evidence.error, np.clip(found.shortfall - 1, 0, 1) * draws.shape[2] / 2),
         doubt=doubt,
         **found._asdict(),
     )

@@ -59,6 +59,10 @@ class Mixture:
             components, rng.standard_normal((count, self.means.shape[1]))
         )
 
+    def joined(self, other: "Mixture") -> "Mixture":
+        weights = np.append(self.weights, other.weights) / 2
+        return Mixture(weights, np.vstack([self.means, other.means]), np.vstack([self.roots, other.roots]))
+
 
 def fit_mixture(points: Floats, rng: np.random.Generator) -> Mixture:
     """With as many components as the points can bear, and always enough to tell a few modes apart."""

@@ -23,21 +23,22 @@ def is_surprising(added_chi_squares: Floats) -> bool:
     return not -log_mean_exp(-np.nan_to_num(added_chi_squares, nan=np.inf).ravel() / 2) < _MOST_SURPRISE
 
 
-def reweighted(earlier: Checkpoint, target: Target) -> tuple[Checkpoint, bool]:
-    """Returns the checkpoint with today's log-likelihoods, and whether today's data surprise it."""
+def reweighted(earlier: Checkpoint, target: Target, rows: int) -> tuple[Checkpoint, bool]:
+    """Returns the checkpoint with the log-likelihoods of so many `rows`, and whether those surprise it."""
     log_likelihoods, chi_squares = target.goodness_at(earlier.draws.reshape(-1, target.grid.dimensions))
     checkpoint = replace(earlier, log_likelihoods=log_likelihoods.reshape(earlier.draws.shape[:2]))
-    by_run = np.isfinite(checkpoint.log_weights).reshape(RUNS, -1).any(axis=1)
-    with np.errstate(invalid="ignore"):
-        return checkpoint, not by_run.all() or is_surprising(
-            chi_squares[:: _stride(earlier)] - earlier.drawn_chi_squares
-        )
+    if not np.isfinite(checkpoint.log_weights).reshape(RUNS, -1).any(axis=1).all():
+        return checkpoint, True
+    if earlier.doubt:
+        # Draws that had not converged cannot tell what is a surprise.
+        return checkpoint, rows != earlier.rows
+    return checkpoint, is_surprising(chi_squares[:: _stride(earlier)] - earlier.drawn_chi_squares)
 
 
 def with_chi_squares(checkpoint: Checkpoint, target: Target) -> Checkpoint:
     """Adds what `reweighted` needs to measure a surprise: the χ² of some of the draws."""
     draws = checkpoint.draws.reshape(-1, target.grid.dimensions)[:: _stride(checkpoint)]
-    return replace(checkpoint, drawn_chi_squares=target.goodness_at(draws)[1])
+    return checkpoint if checkpoint.doubt else replace(checkpoint, drawn_chi_squares=target.goodness_at(draws)[1])
 
 
 def _stride(checkpoint: Checkpoint) -> int:
@@ -48,9 +49,8 @@ def judged_again(checkpoint: Checkpoint, target: Target, monitor: Predict, optio
     """Resampling keeps the draws in order, so that copies show as autocorrelation, and the usual verdict applies."""
     rows = _resampled(checkpoint, CHAINS_IN_RUN * JUDGED_DRAWS).reshape(CHAINS, -1)
     draws = checkpoint.draws.reshape(-1, target.grid.dimensions)[rows]
-    return replace(
-        checkpoint, **judge(draws, checkpoint.log_likelihoods.ravel()[rows], target, monitor, options)._asdict()
-    )
+    _, found = judge(draws, checkpoint.log_likelihoods.ravel()[rows], target, monitor, options)
+    return replace(checkpoint, **found._asdict())
 
 
 def from_earlier_draws(checkpoint: Checkpoint) -> Floats:

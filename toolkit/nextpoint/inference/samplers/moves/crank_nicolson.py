@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from nextpoint.arrays import Floats
 from nextpoint.inference.samplers.mixture import Mixture
-from nextpoint.inference.samplers.moves.move import Move
+from nextpoint.inference.samplers.moves.move import Move, Past
 from nextpoint.inference.target.grid import latent_of, log_prior
 
 
@@ -18,10 +18,16 @@ class CrankNicolson(Move):
 
     sizes = np.array([1.0, 0.8, 0.55, 0.35, 0.2, 0.1, 0.05, 0.02])
 
+    def __init__(self, past: Past) -> None:
+        """A group's mixture is that of both its halves, so that it covers every mode that a walker is in."""
+        super().__init__(past)
+        pairs = zip(past.mixtures[::2], past.mixtures[1::2], strict=True)
+        self._mixtures = [(np.append(one[0], other[0]), one[1].joined(other[1])) for one, other in pairs]
+
     def propose(self, shares: Floats, sizes: Floats, betas: Floats) -> tuple[Floats, Floats]:
         old = latent_of(shares)
         new, log_ratio = np.empty_like(old), log_prior(old)
-        for rows, mixture in self._past.mixtures:
+        for rows, mixture in self._mixtures:
             new[rows], reverse_over_forward = self._step(mixture, old[rows], sizes[rows])
             log_ratio[rows] -= reverse_over_forward
         return ndtr(new), log_prior(new) - log_ratio
