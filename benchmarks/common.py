@@ -92,7 +92,7 @@ def save(name: str, results: object) -> None:
 
 def imported(name: str, folder: Path) -> Path:
     """A published problem's workbook."""
-    nextpoint.import_petab(next(SHARED.glob(f"petab-benchmarks/{name}*/*.yaml")), book := folder / f"{name}.xlsx")
+    nextpoint.import_petab(next(SHARED.glob(f"petab-*/{name}*/*.yaml")), book := folder / f"{name}.xlsx")
     return book
 
 

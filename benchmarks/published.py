@@ -17,7 +17,7 @@ import pandas as pd
 import nextpoint
 from common import OUTPUT, blinded, imported, save
 
-NAMES = ["Boehm", "Crauste", "Sneyd", "Elowitz", "Brannmark", "Fujita", "Zheng", "Bachmann"]
+NAMES = ["Boehm", "Crauste", "Sneyd", "Elowitz", "Brannmark", "Fujita", "Fiedler", "Zheng", "Bachmann"]
 
 
 def edited(book: Path, settings: dict[str, object], nominals: dict[str, float]) -> Path:

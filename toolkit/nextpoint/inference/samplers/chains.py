@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nextpoint.arrays import Floats
-from nextpoint.inference.samplers.history import CHAINS, History
+from nextpoint.inference.samplers.history import CHAINS, RUNS, History
 from nextpoint.inference.samplers.kernel import Kernel
 from nextpoint.inference.samplers.mode_masses import ModeMasses, mode_masses
 from nextpoint.inference.samplers.moves.move import Move, Past
@@ -17,6 +17,7 @@ from nextpoint.inference.weights import resample
 
 _PAST_DRAWS = 64
 _HOTTEST = 0.4
+_BURN_IN = 0.3
 
 
 class Chains:
@@ -36,15 +37,29 @@ class Chains:
         self._past = Past(target, np.concatenate([start, start]), rng)
         self.kernel, self.history = Kernel(target, moves, self._walkers, budget, rng), History(self._length)
 
-    def new_round(self, effort: float, adaptations: int) -> None:
-        """Forgets all earlier draws, and spends so many simulations. With one adaptation, the kernel is fixed."""
+    def warm_up(self, effort: float, adaptations: int) -> None:
+        """Starts a round of so many simulations, in which the kernel adapts so many times."""
         self.history = History(self._length)
         for _ in range(adaptations):
-            self.kernel.adapt(self._past, self._walkers, effort / adaptations)
-            # This gap in temperature lets about two in five swaps through.
-            lower, upper = np.quantile(np.maximum(self._walkers.log_likelihoods[:CHAINS], -1e100), [0.16, 0.84])
-            self._betas = np.repeat([1.0, max(np.exp(-2.8 / (upper - lower + 1e-9)), _HOTTEST)], CHAINS)
+            self._adapt(effort / adaptations)
             self.advance(effort / adaptations)
+
+    def sample(self, effort: float) -> None:
+        """Starts a round with a fixed kernel.
+
+        A kernel suits the places where the chains have just been, so at first it carries them out of the tails faster
+        than into them. Those first sweeps are left out.
+        """
+        self._adapt(effort)
+        self.advance(_BURN_IN * effort)
+        self.history = History(self._length)
+        self.advance((1 - _BURN_IN) * effort)
+
+    def _adapt(self, effort: float) -> None:
+        self.kernel.adapt(self._past, self._walkers, effort)
+        # This gap in temperature lets about two in five swaps through.
+        lower, upper = np.quantile(np.maximum(self._walkers.log_likelihoods[:CHAINS], -1e100), [0.16, 0.84])
+        self._betas = np.repeat([1.0, max(np.exp(-2.8 / (upper - lower + 1e-9)), _HOTTEST)], CHAINS)
 
     def advance(self, effort: float) -> None:
         walkers, gap = self._walkers, 1 - self._betas[-1]
@@ -65,7 +80,7 @@ class Chains:
     def weigh_modes(self, draws: Floats, log_likelihoods: Floats) -> ModeMasses:
         """Returns the masses, and moves chains out of modes that have too many."""
         masses = mode_masses(self._past, draws, log_likelihoods, int(np.clip(2 * self.history.sweeps, 96, 512)))
-        for rows, _ in self._past.mixtures[: len(masses.evidences)]:
-            chosen = rows[resample(masses.weights[rows, -1] + 1e-300, len(rows))]
-            self._walkers[np.append(rows, rows + CHAINS)] = self._walkers[np.append(chosen, chosen + CHAINS)]
+        by_run = masses.weights[:, -1].reshape(RUNS, -1) + 1e-300
+        chosen = np.ravel([run * len(weights) + resample(weights, len(weights)) for run, weights in enumerate(by_run)])
+        self._walkers = self._walkers[np.append(chosen, chosen + CHAINS)]
         return masses

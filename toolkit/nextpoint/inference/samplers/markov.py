@@ -45,7 +45,7 @@ def run_chains(
         chains.kernel.emulator.remember(target.walkers_at(start.reshape(-1, start.shape[2])))
     for sweeps in _FIRST_SWEEPS:
         if budget.left > 4 * sweeps * WALKERS:
-            chains.new_round(sweeps * WALKERS, 1)
+            chains.warm_up(sweeps * WALKERS, 1)
     shortfall, effort, before = math.inf, 0.0, None
 
     def judged(length: int) -> tuple[Floats | None, Verdict]:
@@ -53,18 +53,20 @@ def run_chains(
 
     while True:
         usual = max(_GROWTH * (at_first - budget.left), JUDGED_DRAWS * chains.kernel.sweep_cost)
-        # The kernel keeps improving, so an earlier round overstates what a fixed one needs.
         is_fixed = shortfall < _READY
-        effort = max(0.8 * shortfall * effort, usual / 2, length * chains.kernel.sweep_cost) if is_fixed else usual
+        effort = max(1.1 * shortfall * effort, usual, 1.5 * length * chains.kernel.sweep_cost) if is_fixed else usual
         if is_last := budget.left < 2.2 * effort:
             effort, is_fixed = budget.left, True
         budget.expected = budget.spent + min(budget.left, effort * (1 if is_fixed else 1 + min(shortfall, 4)))
-        chains.new_round(effort, 1 if is_fixed else _ADAPTATIONS)
+        if is_fixed:
+            chains.sample(effort)
+        else:
+            chains.warm_up(effort, _ADAPTATIONS)
         predictions, found = judged(JUDGED_DRAWS if is_fixed else JUDGED_DRAWS // 2)
         # A near miss is made up for at less cost than a new round.
         for _ in range(_EXTENSIONS):
             if is_fixed and 1 < found.shortfall < _NEAR_MISS and budget.left > 0:
-                chains.advance(more := effort * max(0.8 * (found.shortfall - 1), 0.35))
+                chains.advance(more := effort * max(0.6 * (found.shortfall - 1), 0.25))
                 effort, (predictions, found) = effort + more, judged(JUDGED_DRAWS)
         is_moving = False
         if is_fixed and before is not None and predictions is not None:
