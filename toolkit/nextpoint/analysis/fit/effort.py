@@ -24,10 +24,12 @@ def _usual_effort(forward: ForwardModel) -> int:
 def milliseconds_per_set(forward: ForwardModel) -> float:
     """Returns roughly what one parameter set takes in a search or a chain, on two cores."""
     simulator, probes = forward.simulator, forward.survey[0]
+    # Past some hundreds of measured points, the likelihood takes longer than the solver.
+    weighing = 4e-5 * max(len(forward.study.counts) - 500, 0)
     if forward.operations:
         # Fits seldom need the tolerances that the prior's wildest draws do.
         steps = simulator.work(probes, forward.tolerances.usual(1e-4), forward.trials, median=True)
-        return 0.045 + 4e-4 * forward.grid.dimensions + steps * (5e-6 + 2.5e-8 * forward.operations)
+        return weighing + 0.045 + 4e-4 * forward.grid.dimensions + steps * (5e-6 + 2.5e-8 * forward.operations)
     terms = sum(quantity.computed for quantity in forward.model.quantities.values()) + len(simulator.program.states)
     evaluations = simulator.work(probes, forward.tolerances.current, forward.trials)
-    return 0.1 * len(simulator.protocols) + evaluations * (6e-4 + 9e-6 * terms)
+    return weighing + 0.1 * len(simulator.protocols) + evaluations * (6e-4 + 9e-6 * terms)
