@@ -42,7 +42,7 @@ def posterior(target, report=np.copy, earlier=None, **options):
     problem = InverseProblem(
         target,
         lambda _: (target, outputs),
-        lambda v: target.likelihood.chi_square(v, predict(v))[0] < 3 * rows + 10,
+        lambda v: target.likelihood.deviance(v, predict(v))[0] < 3 * rows + 10,
         rows,
     )
     with threadpool_limits(1):

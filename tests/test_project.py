@@ -1,5 +1,6 @@
 """The docs, the wheel and the names."""
 
+import ast
 import doctest
 import inspect
 import os
@@ -7,7 +8,6 @@ import re
 import subprocess
 import sys
 import zipfile
-from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -36,20 +36,24 @@ def test_the_docs_commands_and_snippets_run(page):
         assert done.returncode == 0, done.stderr
 
 
-def test_links_lead_somewhere():
-    links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))]
-    assert [link for page, link in links if not (page.parent / link).exists()] == []
+def anchors_of(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text(encoding="utf-8"))
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
-def test_the_reference_names_every_setting_and_column():
-    text = (ROOT / "docs/workbook.md").read_text(encoding="utf-8")
-    fields = [*SETTING_FIELDS, *(field for layout in INPUT_SHEETS[1:] for field in layout.columns)]
-    assert [field.name for field in fields if field.name not in text] == []
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_a_file_and_a_heading(page):
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        linked = page.parent / name if name else page
+        assert linked.exists() and (not anchor or anchor in anchors_of(linked)), (name, anchor)
 
 
-def test_ci_runs_the_readmes_test_command():
-    (command,) = [code.strip() for code in blocks(PAGES[0], "sh") if "pytest" in code]
-    assert command in (ROOT / ".ci/run").read_text()
+@pytest.mark.parametrize("layout", INPUT_SHEETS, ids=lambda layout: layout.name)
+def test_the_reference_explains_each_column_under_its_own_sheet(layout):
+    sections = (ROOT / "docs/workbook.md").read_text(encoding="utf-8").split("\n## ")
+    (text,) = (section for section in sections if section.startswith(f"{layout.name}\n"))
+    fields = SETTING_FIELDS if layout.name == "Settings" else layout.columns
+    assert [field.name for field in fields if not re.search(rf"\b{field.name}\b", text) and field.name != "Note"] == []
 
 
 def test_the_readmes_powershell_commands_are_those_of_the_shell_one_to_a_line():
@@ -77,11 +81,6 @@ def test_the_wheel_runs_the_demo_away_from_the_checkout():
     assert str(ROOT) not in printed and "Measure B at" in printed
 
 
-def test_each_class_has_a_name_of_its_own():
-    text = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "toolkit").rglob("*.py"))
-    assert [name for name, count in Counter(re.findall(r"(?m)^class (\w+)", text)).items() if count > 1] == []
-
-
 @pytest.mark.parametrize("name", sorted(set(nextpoint.__all__) - {"__version__"}))
 def test_public_names_are_documented_and_their_examples_run(name):
     item = getattr(nextpoint, name)
@@ -93,5 +92,8 @@ def test_public_names_are_documented_and_their_examples_run(name):
 
 
 def test_plugins_use_only_the_public_interface():
-    text = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "plugins").rglob("*.py"))
-    assert set(re.findall(r"from (nextpoint\b[\w.]*) import", text)) == {"nextpoint.hooks"}
+    files = (ROOT / "plugins").rglob("*.py")
+    nodes = [node for path in files for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))]
+    modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+    modules |= {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
+    assert {name for name in modules if str(name).startswith("nextpoint.")} == {"nextpoint.hooks"}

@@ -144,16 +144,17 @@ def test_format_1_says_what_to_set(time, dose):
 
 
 def test_a_new_family_builds_on_the_cached_posterior():
-    def simulations(conditions):
+    def diagnostics(conditions):
         rows = [["Condition", "Time", "B"], *(["fixed", time, 0.03] for time in (0.3, 1))]
         parameters = [["Parameter", "Lower", "Upper"], ["k1", 0.1, 10], ["k2", 0.1, 10]]
         observables = [["Observable", "Formula", "Noise SD"], ["B", "B", 0.001]]
         sheets = {"Conditions": conditions, "Measurements": rows, "Parameters": parameters, "Observables": observables}
-        return nextpoint.plan(abc_book({"Format": 2}, **sheets), dry_run=True).diagnostics["simulations"]
+        return nextpoint.plan(abc_book({"Format": 2}, **sheets), dry_run=True).diagnostics
 
-    before = simulations([HEADER, STIM[2]])
-    # The count carries on from the earlier run, which it would not do after a cold start.
-    assert before < simulations([*PULSE, STIM[2]]) < 2 * before
+    cold, built_on = diagnostics([HEADER, STIM[2]]), diagnostics([*PULSE, STIM[2]])
+    assert (
+        built_on["built_on_earlier_run"] and built_on["converged"] and built_on["simulations"] < cold["simulations"] / 2
+    )
 
 
 def test_a_column_of_doses_is_checked_after_the_choice_has_gone():

@@ -1,11 +1,19 @@
+"""The rules that pick a batch, on ensembles that are plain arrays."""
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import nextpoint
+from nextpoint.design.acquisition import BUILT_IN
 from nextpoint.design.acquisition.relaxed import relaxed
 from nextpoint.design.acquisition.rule import Choice
-from support import TIMES, abc_study
+from nextpoint.design.refinement import choose
+from nextpoint.design.space import DesignSpace
+from nextpoint.inference.predictive import Ensemble, posterior_predictive
+from nextpoint.inference.target.noise.observation import ObservationModel
+from nextpoint.study.description import Condition, Observable, Point, Settings, StudySpec, Times
+from nextpoint.study.formula import parse_formula
 
 PRIORITY = {
     "measured points first": ([10, 6], [0, 3], 1),
@@ -20,8 +28,42 @@ def test_resampling_priority(scores, counts, expected):
     assert relaxed(Choice([], np.array(scores), np.array(counts), np.ones(len(scores), bool), 2, None)) == expected
 
 
+A, B = (axis.reshape(-1, 1) for axis in np.meshgrid(*[np.linspace(-1, 1, 21)] * 2))
+
+
+def picks(observables, conditions=({"name": "default"},), times=(1,), **settings):
+    """Members are the grid of a and b. Each observable is a formula, or a formula, a noise SD and further fields."""
+    rows = {name: (row, 0.1, {}) if isinstance(row, str) else row for name, row in observables.items()}
+    study = StudySpec(
+        Settings(times=Times(tuple(map(float, times))), **settings),
+        (),
+        tuple(Observable(name, parse_formula(formula), **more) for name, (formula, _, more) in rows.items()),
+        tuple(Condition(**fields) for fields in conditions),
+    )
+    points = tuple(
+        Point(name, condition, float(time)) for name in rows for condition in study.condition for time in times
+    )
+    formulas = [study.observable[point.observable].formula for point in points]
+    signals = np.hstack(
+        [own.evaluate({"a": A, "b": B, "time": at.time}) for own, at in zip(formulas, points, strict=True)]
+    )
+    noise = ObservationModel(np.arange(len(points)), fixed=np.array([rows[point.observable][1] for point in points]))
+    weights, rivals, goals = np.full(len(A), 1 / len(A)), np.zeros(len(A), int), np.empty((len(A), 0))
+    ensemble = Ensemble(np.hstack([A, B]), weights, signals, [noise], True, rivals, goals)
+    predictive = posterior_predictive(ensemble, np.zeros(len(points)), 0.95, len(A), readings=False)
+    space = DesignSpace(study, points, *[frozenset(range(len(points)))] * 2)
+    return choose(space, predictive, BUILT_IN[study.settings.strategy]).picks
+
+
+def names(picked):
+    return [name for pick in picked for name in pick.candidate.observables]
+
+
 def times_of(**settings):
-    return list(nextpoint.plan(abc_study(times="0 to 16 step 1", settings=settings)).plan.time)
+    return [
+        pick.candidate.time
+        for pick in picks({"y": "exp(-(a + 2) * time / 9) + b * time / 30"}, times=range(17), **settings)
+    ]
 
 
 def test_space_filling_is_a_van_der_corput_sequence():
@@ -33,66 +75,37 @@ def test_random_follows_the_seed():
     assert first == again != other and len(set(first)) > 3
 
 
-def independent(settings, observables, conditions=(), times=(1,)):
-    parameters = {name: {"lower": -1, "upper": 1, "levels": 21} for name in "ab"}
-    study = nextpoint.Study(
-        "x' = 0*a*b; x = 0; a = 0; b = 0",
-        times=times,
-        parameters=parameters,
-        observables=observables,
-        conditions=conditions,
-        settings=settings,
-    )
-    return nextpoint.plan(study)
-
-
-def noisy(formula, **more):
-    return {"formula": formula, "noise_sd": 0.1} | more
-
-
 def test_a_batch_allows_for_what_earlier_picks_reveal():
-    result = independent(
-        {"batch size": 3, "strategy": "mine"}, {"a": noisy("3*a"), "twin": noisy("2.9*a"), "b": noisy("b")}
-    )
-    assert list(result.plan.observable[:2]) == ["a", "b"]
-    variance = 9 * np.linspace(-1, 1, 21).var()
-    assert result.plan.score[2] == pytest.approx(variance / (variance + 0.01))
-    assert result.plan.alternatives[0][0]["gives_up"] == pytest.approx(1 - (2.9 / 3) ** 2)
+    picked, variance = picks({"a": "3*a", "twin": "2.9*a", "b": "b"}, batch_size=3, strategy="mine"), 9 * A.var()
+    assert names(picked)[:2] == ["a", "b"] and picked[2].score == pytest.approx(variance / (variance + 0.01))
+    assert picked[0].alternatives[0][1] / picked[0].score == pytest.approx((2.9 / 3) ** 2)
 
 
 def test_replicates_appear_where_noise_warrants_them():
-    result = independent({"batch size": 3}, {"a": noisy("a", noise_sd=2), "b": noisy("b", noise_sd=9)})
-    assert list(zip(result.plan.observable, result.plan.replicate, strict=True)) == [("a", 1), ("a", 2), ("a", 3)]
+    assert names(picks({"a": ("a", 2, {}), "b": ("b", 9, {})}, batch_size=3)) == ["a"] * 3
 
 
 def test_costs_budget_and_set_up():
-    conditions = {"dear": {"cost": 4}, "closed": {"available": "no"}}
-    result = independent({"batch size": 9, "budget": 7.5}, {"a": noisy("2*a", cost=50), "b": noisy("b")}, conditions)
-    assert list(result.plan.cost) == [5, 1, 1] and set(result.plan.condition) == {"dear"}
-    assert independent({}, {"a": noisy("2*a", cost=5), "b": noisy("b")}).plan.observable[0] == "b"
-
-
-def test_a_budget_that_buys_nothing_says_so():
-    result = independent({"budget": 0.5}, {"a": noisy("a")})
-    assert result.plan.empty and "Budget" in result.warnings[0]
+    conditions = {"name": "dear", "cost": 4}, {"name": "closed", "available": False}
+    picked = picks({"a": ("2*a", 0.1, {"cost": 50}), "b": "b"}, conditions, batch_size=9, budget=7.5)
+    assert [(pick.cost, pick.candidate.condition) for pick in picked] == [(5, "dear"), (1, "dear"), (1, "dear")]
+    assert names(picks({"a": ("2*a", 0.1, {"cost": 5}), "b": "b"})) == ["b"]
 
 
 def test_minimum_gap():
-    def gaps(**settings):
-        return np.diff(
-            np.unique(nextpoint.plan(abc_study(times="0 to 3", settings={"batch size": 5} | settings)).plan.time)
-        )
+    def least_gap(**settings):
+        return np.diff(np.unique(times_of(strategy="random", batch_size=8, **settings))).min()
 
-    assert gaps().min() < 1.2 <= gaps(minimum_gap=1.2).min() + 1e-9
+    assert least_gap() < 5 <= least_gap(minimum_gap=5)
 
 
 def test_observables_of_one_sample_come_together():
-    result = independent({}, {"a": noisy("a*time", sample="blot"), "b": noisy("b/time", sample="blot")}, times=TIMES)
-    assert list(result.plan.observable) == ["a", "b"] and result.plan.time.nunique() == 1
+    blot = {"sample": "blot"}
+    assert names(picks({"a": ("a*time", 0.1, blot), "b": ("b/time", 0.1, blot)}, times=(0.5, 1, 2))) == ["a", "b"]
 
 
 def test_targeted_picks_what_brute_force_does_where_mine_does_not():
-    a, b = (axis.ravel() for axis in np.meshgrid(*[np.linspace(-1, 1, 21)] * 2))
+    a, b = A.ravel(), B.ravel()
     signals, target = {"loud": 9 * b, "even": a, "slanted": 0.2 * a**2 + 0.1 * b}, a**2
 
     def remaining(signal):
@@ -101,19 +114,28 @@ def test_targeted_picks_what_brute_force_does_where_mine_does_not():
         return ((joint @ target**2) - (joint @ target) ** 2 / (joint.sum(axis=1) + 1e-300)).sum() / joint.sum()
 
     best = min(signals, key=lambda name: remaining(signals[name]))
-    observables = {
-        "loud": noisy("9*b"),
-        "even": noisy("a"),
-        "slanted": noisy("0.2*a^2 + 0.1*b"),
-        "aim": {"formula": "a^2", "role": "target"},
-    }
-    picked = independent({"strategy": "targeted"}, observables).plan
-    assert picked.observable[0] == best != independent({"strategy": "mine"}, observables).plan.observable[0]
-    assert picked.score[0] == pytest.approx(1 - remaining(signals[best]) / target.var(), abs=0.02)
+    observables = {"loud": "9*b", "even": "a", "slanted": "0.2*a^2 + 0.1*b", "aim": ("a^2", np.nan, {"role": "target"})}
+    picked = picks(observables, strategy="targeted")
+    assert names(picked) == [best] != names(picks(observables, strategy="mine"))
+    assert picked[0].score == pytest.approx(1 - remaining(signals[best]) / target.var(), abs=0.02)
+
+
+def plan_of(observables, **settings):
+    parameters = {name: {"lower": -1, "upper": 1, "levels": 21} for name in "ab"}
+    observables = {"a": {"formula": "a", "noise_sd": 0.1}} | observables
+    model = "x' = 0*a*b; x = 0; a = 0; b = 0"
+    return nextpoint.plan(
+        nextpoint.Study(model, times=[1], parameters=parameters, observables=observables, settings=settings)
+    )
+
+
+def test_a_budget_that_buys_nothing_says_so():
+    result = plan_of({}, budget=0.5)
+    assert result.plan.empty and "Budget" in result.warnings[0]
 
 
 @pytest.mark.parametrize(
     ("formula", "goal", "words"), [("a", 5, "is met"), ("a^3", 0.1, "not met yet"), ("b", 0.1, "cannot reach it")]
 )
 def test_goals(formula, goal, words):
-    assert words in str(independent({}, {"a": noisy("a"), "aim": {"formula": formula, "role": "target", "goal": goal}}))
+    assert words in str(plan_of({"aim": {"formula": formula, "role": "target", "goal": goal}}))

@@ -180,3 +180,20 @@ def test_the_band_holds_the_truth_as_often_as_it_says():
         lower, upper = quantiles(found.predictions, found.weights, [0.025, 0.975])
         held.append((lower <= abc(truth, later)) & (abc(truth, later) <= upper))
     assert 0.90 <= np.mean(held) <= 0.98
+
+
+def test_many_mild_surprises_add_up_to_a_new_search():
+    """The right mode misses the first reading by 5 SDs, and the left one misses each later reading by 2.5."""
+
+    def read(later):
+        def predict(values):
+            is_right = 1.0 * (values > 0.5)
+            return np.hstack([values - 0.25 - 0.5 * is_right, 0.05 * is_right, *[0.025 * (1 - is_right)] * later])
+
+        return target(box(1, 0, 1), predict, np.zeros(2 + later), 0.01)
+
+    fit = posterior(read(0))
+    assert fit.weights @ (fit.values > 0.5) < 0.01
+    for later in range(1, 7):
+        fit = posterior(read(later), earlier=fit.checkpoint)
+    assert fit.doubt is None and fit.weights @ (fit.values > 0.5) > 0.98

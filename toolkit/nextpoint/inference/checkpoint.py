@@ -27,13 +27,18 @@ class Checkpoint:
     rows: int = 0
     """How many measurements it has taken in."""
     spent: int = 0
+    effort_used: int = 0
+    """The simulations that were spent, and what the emulator's time was worth."""
+    surprise: float = 0.0
+    """How much a region that the draws lack could have gained on them since the last search."""
 
     draws: Floats = field(default_factory=_nothing)
     """Shares, (chains, draws, parameters). What is `drawn_…` is for the data that they were drawn for."""
     mode_weights: Floats = field(default_factory=_nothing)
     drawn_log_likelihoods: Floats = field(default_factory=_nothing)
-    drawn_chi_squares: Floats = field(default_factory=_nothing)
+    drawn_deviances: Floats = field(default_factory=_nothing)
     drawn_log_evidence: float = np.nan
+    drawn_surprise: float = 0.0
     log_likelihoods: Floats = field(default_factory=_nothing)
 
     optima: Floats = field(default_factory=_nothing)

@@ -8,17 +8,19 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from nextpoint.arrays import Floats, Mask
 from nextpoint.inference.checkpoint import Checkpoint
 from nextpoint.inference.fit import Fit, NothingSimulates
-from nextpoint.inference.optimise.multistart import EQUALLY_GOOD, independent_searches, kept_optima, polished
+from nextpoint.inference.optimise.multistart import independent_searches, kept_optima, polished
 from nextpoint.inference.optimise.objective import Objective
 from nextpoint.inference.samplers import updating
 from nextpoint.inference.samplers.history import CHAINS, CHAINS_IN_RUN, RUNS
-from nextpoint.inference.samplers.markov import fit_of_draws, run_chains
+from nextpoint.inference.samplers.markov import run_chains
+from nextpoint.inference.samplers.members import fit_of_draws
 from nextpoint.inference.samplers.sampler import InverseProblem, Options
 from nextpoint.inference.samplers.starts import around_optima
 from nextpoint.inference.samplers.tempering import tempered_from_prior
@@ -48,11 +50,18 @@ def recalled(problem: InverseProblem, options: Options, checkpoint: Checkpoint) 
     return fit_of_draws(checkpoint, *problem.tuned(checkpoint.tuned_for), options)
 
 
+class _Search(NamedTuple):
+    """`optima` are each search's."""
+
+    optima: Floats
+    best_log_posterior: float
+
+
 class _Inference:
     def __init__(self, problem: InverseProblem, options: Options, budget: Budget, earlier: Checkpoint | None) -> None:
         self._problem, self._options, self._budget, self._earlier = problem, options, budget, earlier
         if earlier and earlier.doubt and earlier.rows == problem.rows:
-            budget.spent = earlier.spent
+            budget.spent, budget.allowed = earlier.spent, budget.allowed - earlier.effort_used + earlier.spent
         self._rng = np.random.default_rng([options.seed, budget.spent, earlier.rows if earlier else 0])
 
     def run(self) -> Fit:
@@ -65,44 +74,56 @@ class _Inference:
         return recalled(self._problem, self._options, self._from_modes())
 
     def _updated(self, earlier: Checkpoint) -> Checkpoint | None:
-        if self._budget.left <= 0:
-            return earlier
-        target, outputs = self._problem.tuned(earlier.tuned_for)
-        checkpoint, is_surprised = updating.reweighted(
-            earlier, target := target.charged_to(self._budget), self._problem.rows
-        )
-        # A run that did not converge may have lacked a mode, so it gets a new search.
-        if is_surprised or (earlier.doubt and self._search_gained()):
+        """Returns nothing if the earlier draws are of no use."""
+        problem, budget, has_new_rows = self._problem, self._budget, self._problem.rows != earlier.rows
+        if earlier.doubt and has_new_rows:
             return None
-        if not earlier.doubt:
-            checkpoint = updating.judged_again(checkpoint, target, outputs.monitor, self._options)
-        if earlier.doubt or checkpoint.shortfall > 1:
-            start = updating.from_earlier_draws(checkpoint)
-            drawn = run_chains(target, outputs.monitor, start, self._options, self._budget, self._rng)
-            checkpoint = updating.with_chi_squares(drawn, target)
+        # A much shorter run would be worse than the one that there is.
+        if earlier.doubt and budget.left < earlier.effort_used / 2:
+            return earlier
+        target, outputs = problem.tuned(earlier.tuned_for)
+        checkpoint = updating.reweighted(earlier, target := target.charged_to(budget))
+        if has_new_rows and self._may_lack_a_mode(checkpoint):
+            return None
+        if earlier.doubt:
+            return self._from_modes(updating.from_earlier_draws(checkpoint))
+        checkpoint = updating.judged_again(checkpoint, target, outputs.monitor, self._options)
+        if checkpoint.shortfall > 1:
+            start, surprise = updating.from_earlier_draws(checkpoint), checkpoint.surprise
+            drawn = run_chains(target, outputs.monitor, start, self._options, budget, self._rng, is_warm=True)
+            checkpoint = replace(updating.with_deviances(drawn, target), drawn_surprise=surprise, surprise=surprise)
         return self._finished(
             checkpoint, target, earlier.optima, earlier.tuned_for, earlier.tried, earlier.tried_failed
         )
 
+    def _may_lack_a_mode(self, checkpoint: Checkpoint) -> bool:
+        """With unknown noise, no surprise bounds what another region could gain, so a search has to tell."""
+        if not checkpoint.surprise < updating.MOST_SURPRISE:
+            return True
+        # The best of many draws falls short of the peak by up to a half for each parameter.
+        expected = checkpoint.log_likelihoods.max() + self._problem.target.grid.dimensions / 2 + _HARMLESS_GAIN
+        return bool(self._problem.target.likelihood.noise_parameters) and self._search.best_log_posterior > expected
+
     @cached_property
     def _pilot(self) -> tuple[Floats, Floats, Floats]:
-        """Draws from the prior, with their log-likelihoods and χ²."""
+        """Draws from the prior, with their log-likelihoods and deviances."""
         target = self._problem.tuned(None)[0].charged_to(self._budget)
         shares = self._rng.random((min(_PILOT_DRAWS, max(self._options.effort // 8, 64)), target.grid.dimensions))
         return target.grid.at_shares(shares), *target.goodness_at(shares)
 
     def _weights_may_do(self) -> bool:
-        _, log_likelihoods, chi_squares = self._pilot
+        _, log_likelihoods, deviances = self._pilot
         effective = effective_size(normalised(np.maximum(log_likelihoods, -1e100))) * np.isfinite(log_likelihoods).any()
         if effective < _LEAST_EFFECTIVE_SHARE * len(log_likelihoods):
             return False
         # Weights can look healthy while every draw misses a narrow mode.
-        may_hide_a_mode = self._problem.target.likelihood.noise_parameters or updating.is_surprising(chi_squares)
-        return not may_hide_a_mode or self._search[1] < log_likelihoods.max() + _HARMLESS_GAIN
+        is_foreseen = updating.surprise(deviances) < updating.MOST_SURPRISE
+        if is_foreseen and not self._problem.target.likelihood.noise_parameters:
+            return True
+        return self._search.best_log_posterior < log_likelihoods.max() + _HARMLESS_GAIN
 
     @cached_property
-    def _search(self) -> tuple[Floats, float, float]:
-        """Each search's optima, the best log posterior, and by how much a search has beaten its earlier optima."""
+    def _search(self) -> _Search:
         budget, reserve = self._budget, int((1 - _SEARCH_SHARE) * self._budget.left)
         budget.allowed -= reserve
         objective = Objective(self._problem.target.charged_to(budget))
@@ -111,28 +132,26 @@ class _Inference:
         budget.allowed += reserve
         if (best := max(fits.best_log_posterior for fits in searches)) == -np.inf:
             raise NothingSimulates
-        gains = (new.best_log_posterior - old.best_log_posterior for old, new in zip(earlier, searches, strict=False))
         # A search in which every simulation failed has nothing else to start from.
         usable = [fits if fits.best_log_posterior > -np.inf else searches[0] + searches[1] for fits in searches]
-        return np.array(list(map(kept_optima, usable))), best, max(gains, default=np.inf)
+        return _Search(np.array(list(map(kept_optima, usable))), best)
 
-    def _search_gained(self) -> bool:
-        return not self._search[2] < 3 * EQUALLY_GOOD
-
-    def _from_modes(self) -> Checkpoint:
-        optima, budget, rng = self._search[0], self._budget, self._rng
+    def _from_modes(self, other_start: Floats | None = None) -> Checkpoint:
+        """Given another start, half of the chains take that."""
+        optima, budget, rng = self._search.optima, self._budget, self._rng
         tuned_for = Objective(self._problem.target).values(np.concatenate(optima[:, :4]))
         target, outputs = self._problem.tuned(tuned_for)
         objective = Objective(target := target.charged_to(budget))
         searches = [polished(objective, points, budget) for points in optima]
         start = np.concatenate([around_optima(objective, fits, CHAINS_IN_RUN, budget, rng) for fits in searches])
-        if self._options.sampler == "smc":
-            # Chains come in pairs, one for each half of a run. Every other pair starts from the prior.
-            from_prior = np.arange(CHAINS) % 4 >= 2
-            start[from_prior] = tempered_from_prior(target, start.shape[1], budget, rng)[from_prior]
-        drawn = updating.with_chi_squares(
-            run_chains(target, outputs.monitor, start, self._options, budget, rng), target
-        )
+        if other_start is None and self._options.sampler == "smc":
+            other_start = tempered_from_prior(target, start.shape[1], budget, rng)
+        if other_start is not None:
+            # Chains come in pairs, one for each half of a run.
+            every_other_pair = np.arange(CHAINS) % 4 >= 2
+            start[every_other_pair] = other_start[every_other_pair, -start.shape[1] :]
+        drawn = run_chains(target, outputs.monitor, start, self._options, budget, rng)
+        drawn = updating.with_deviances(drawn, target)
         return self._finished(drawn, target, optima, tuned_for, self._pilot[0], ~np.isfinite(self._pilot[1]))
 
     def _finished(
@@ -156,6 +175,7 @@ class _Inference:
             method="mcmc" if options.sampler == "auto" else options.sampler,
             rows=self._problem.rows,
             spent=self._budget.spent,
+            effort_used=options.effort - self._budget.left,
             optima=optima,
             tuned_for=tuned_for,
             best_values=target.grid.at_shares(best.shares)[best.log_likelihoods.argmax()],

@@ -69,6 +69,7 @@ def unsettled(draws: Floats, runs: int) -> Mask:
     """Returns the quantities that are far from converged: those of which a chain has hardly more than one value."""
     if draws.shape[1] < 16:
         return np.ones(draws.shape[2], dtype=bool)
+    draws = draws[:, :: 1 + draws.shape[1] // 128]
     return (drift_and_disagreement(draws, runs) > 1.05) | (bulk_ess(draws) < 2 * len(draws))
 
 

@@ -23,9 +23,8 @@ def cached_fit(posed: PosedModel, options: Options, previous: Checkpoint | None)
     if options.only_weighs(forward.grid, has_data=problem.rows > 0):
         return infer(problem, options, budget)
     keys = _keys_by_rows(posed, options)
-    question = digest(
-        keys[-1], options, simulator.key, simulator.span, forward.tolerances.current, posed.probes, bool(previous)
-    )
+    solver = simulator.key, simulator.span, forward.tolerances.current, bool(previous)
+    question = digest(keys[-1], options, solver, posed.probes, list(simulator.protocols.values()))
     if checkpoint := _read(simulator.cache, question):
         return recalled(problem, options, checkpoint)
     kept = (_read(simulator.cache, key) for key in keys[: -_MOST_ADDED_ROWS - 2 : -1])

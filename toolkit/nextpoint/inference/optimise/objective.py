@@ -65,8 +65,8 @@ class Objective:
     def headroom(self, points: Floats, simulated: Floats) -> Floats:
         """Returns about how much higher the log-likelihood could be at most. It is infinite if the noise is unknown."""
         likelihood, values = self.target.likelihood, self.values(points)
-        chi_squares = likelihood.chi_square(values, self.target.observe(values, simulated))
-        return np.where(bool(likelihood.noise_parameters), np.inf, chi_squares / 2)
+        deviances = likelihood.deviance(values, self.target.observe(values, simulated))
+        return np.where(bool(likelihood.noise_parameters), np.inf, deviances / 2)
 
     def _moments(self, points: Floats, simulated: Floats) -> list[list[Floats]]:
         predictions = self.target.observe(values := self.values(points), simulated)

@@ -51,6 +51,7 @@ class Chains:
         than into them. Those first sweeps are left out.
         """
         self._adapt(effort)
+        effort = min(effort, self._budget.left)
         self.advance(_BURN_IN * effort)
         self.history = History(self._length)
         self.advance((1 - _BURN_IN) * effort)

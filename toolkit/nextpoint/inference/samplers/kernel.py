@@ -67,8 +67,9 @@ class Kernel:
         if emulator.training_steps or (emulator.has_examples and speed < _AMPLE_SPEED / min(step_cost / 8, 1)):
             share = _TRAINING_SHARE * self._emulator_share * np.clip(_AMPLE_SPEED / (speed + 1e-12), 0.15, 1)
             steps = max(int(share * effort / step_cost), _LEAST_STEPS if emulator.training_steps else _FIRST_STEPS)
-            emulator.train(walkers, steps)
-            self._budget.allowed -= int(steps * step_cost)
+            if steps := int(min(steps, max(self._budget.left, 0) / 3 / step_cost)):
+                emulator.train(walkers, steps)
+                self._budget.allowed -= int(steps * step_cost)
         return emulator.training_steps > 0
 
     def sweeps(self, count: int, walkers: Walkers, betas: Floats) -> Iterator[None]:

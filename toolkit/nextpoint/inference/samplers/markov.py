@@ -8,18 +8,16 @@ import math
 
 import numpy as np
 
-from nextpoint.arrays import Floats, Predict, blocks
+from nextpoint.arrays import Floats, Predict
 from nextpoint.inference.checkpoint import Checkpoint
-from nextpoint.inference.diagnostics import Verdict, has_drifted, unsettled, verdict
+from nextpoint.inference.diagnostics import Verdict, has_drifted, verdict
 from nextpoint.inference.evidence import LogEvidence, pooled
-from nextpoint.inference.fit import Fit, cleared_failures, prediction_matrix
 from nextpoint.inference.samplers.chains import Chains
 from nextpoint.inference.samplers.history import CHAINS, RUNS, WALKERS
 from nextpoint.inference.samplers.kernel import GIBBS_MOVES, USUAL_MOVES
 from nextpoint.inference.samplers.mode_masses import ModeMasses
-from nextpoint.inference.samplers.sampler import Options, Outputs
+from nextpoint.inference.samplers.sampler import Options
 from nextpoint.inference.target.target import Budget, Target
-from nextpoint.inference.weights import effective_size, log_mean_exp, normalised
 
 JUDGED_DRAWS = 32
 """Of each chain."""
@@ -35,13 +33,23 @@ _DECISIVE_LOG_EVIDENCE = 5.0
 
 
 def run_chains(
-    target: Target, monitor: Predict, start: Floats, options: Options, budget: Budget, rng: np.random.Generator
+    target: Target,
+    monitor: Predict,
+    start: Floats,
+    options: Options,
+    budget: Budget,
+    rng: np.random.Generator,
+    *,
+    is_warm: bool = False,
 ) -> Checkpoint:
-    """`start` is a past for each chain. Returns a checkpoint with the draws, the evidence and the verdict."""
+    """Returns a checkpoint with the draws, the evidence and the verdict.
+
+    `start` is a past for each chain. If it `is_warm`, it consists of real draws, which the emulator can learn from.
+    """
     length = max(math.ceil(options.chain_members / CHAINS), JUDGED_DRAWS)
     moves = GIBBS_MOVES if options.sampler == "griddy-gibbs" else USUAL_MOVES
     chains, at_first = Chains(target, moves, start, length, budget, rng), budget.left
-    if chains.kernel.emulator and start.shape[1] == JUDGED_DRAWS:
+    if chains.kernel.emulator and is_warm:
         chains.kernel.emulator.remember(target.walkers_at(start.reshape(-1, start.shape[2])))
     for sweeps in _FIRST_SWEEPS:
         if budget.left > 4 * sweeps * WALKERS:
@@ -120,32 +128,4 @@ def _checkpoint(
         log_evidence_se=math.hypot(evidence.error, np.clip(found.shortfall - 1, 0, 1) * draws.shape[2] / 2),
         doubt=doubt,
         **found._asdict(),
-    )
-
-
-def fit_of_draws(checkpoint: Checkpoint, target: Target, outputs: Outputs, options: Options) -> Fit:
-    """Returns a checkpoint's draws as members, with their predictions."""
-    draws, grid = checkpoint.draws.reshape(-1, target.grid.dimensions), target.grid
-    chosen = np.random.default_rng(0).permutation(len(draws))[: options.chain_members]
-    values, log_weights = grid.at_shares(draws[chosen]), checkpoint.log_weights.ravel()[chosen]
-    predictions = prediction_matrix(len(values), outputs.width)
-    for rows in blocks(len(values), outputs.width, 4_000_000):
-        predictions[rows] = outputs.predict(values[rows])
-    log_likelihoods = checkpoint.log_likelihoods.ravel()[chosen]
-    failed = cleared_failures(predictions, ~np.isfinite(log_likelihoods))
-    weights = normalised(np.where(failed, -np.inf, np.maximum(log_weights, -1e100)))
-    distinct = np.bincount(np.unique(values, axis=0, return_inverse=True)[1].ravel(), weights)
-    tried = max((checkpoint.tried, checkpoint.tried_failed), (values, failed), key=lambda pair: pair[1].mean())
-    return Fit(
-        values,
-        weights,
-        predictions,
-        log_likelihoods,
-        checkpoint.drawn_log_evidence + log_mean_exp(checkpoint.log_gains.ravel()),
-        effective_size(distinct.astype(float)),
-        (checkpoint.best_values, checkpoint.best_log_likelihood),
-        *tried,
-        checkpoint.spent + len(values),
-        checkpoint,
-        tuple(np.flatnonzero(unsettled(checkpoint.draws, RUNS)).tolist()),
     )

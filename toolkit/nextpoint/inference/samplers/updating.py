@@ -12,33 +12,33 @@ from nextpoint.inference.samplers.sampler import Options
 from nextpoint.inference.target.target import Target
 from nextpoint.inference.weights import log_mean_exp, normalised, resample
 
-_MOST_SURPRISE = 5.0
+MOST_SURPRISE = 5.0
 
 
-def is_surprising(added_chi_squares: Floats) -> bool:
-    """Whether new readings could favour a region that the draws, which foresaw them with these misses, have left out.
+def surprise(added_deviances: Floats) -> float:
+    """Returns the most that any region could gain on the draws from new readings, in log-likelihood.
 
-    A region that meets the readings exactly gains at most the factor 1 / mean(exp(-χ² / 2)) on the draws.
+    A region that meets the readings exactly gains the factor 1 / mean(exp(-deviance / 2)), if the noise is known.
     """
-    return not -log_mean_exp(-np.nan_to_num(added_chi_squares, nan=np.inf).ravel() / 2) < _MOST_SURPRISE
+    return -log_mean_exp(-np.nan_to_num(added_deviances, nan=np.inf) / 2)
 
 
-def reweighted(earlier: Checkpoint, target: Target, rows: int) -> tuple[Checkpoint, bool]:
-    """Returns the checkpoint with the log-likelihoods of so many `rows`, and whether those surprise it."""
-    log_likelihoods, chi_squares = target.goodness_at(earlier.draws.reshape(-1, target.grid.dimensions))
+def reweighted(earlier: Checkpoint, target: Target) -> Checkpoint:
+    """Returns the checkpoint with today's log-likelihoods, and with the surprise since the last search."""
+    log_likelihoods, deviances = target.goodness_at(earlier.draws.reshape(-1, target.grid.dimensions))
     checkpoint = replace(earlier, log_likelihoods=log_likelihoods.reshape(earlier.draws.shape[:2]))
     if not np.isfinite(checkpoint.log_weights).reshape(RUNS, -1).any(axis=1).all():
-        return checkpoint, True
+        return replace(checkpoint, surprise=np.inf)
     if earlier.doubt:
-        # Draws that had not converged cannot tell what is a surprise.
-        return checkpoint, rows != earlier.rows
-    return checkpoint, is_surprising(chi_squares[:: _stride(earlier)] - earlier.drawn_chi_squares)
+        return checkpoint
+    added = deviances[:: _stride(earlier)] - earlier.drawn_deviances
+    return replace(checkpoint, surprise=earlier.drawn_surprise + max(surprise(added), 0.0))
 
 
-def with_chi_squares(checkpoint: Checkpoint, target: Target) -> Checkpoint:
-    """Adds what `reweighted` needs to measure a surprise: the χ² of some of the draws."""
+def with_deviances(checkpoint: Checkpoint, target: Target) -> Checkpoint:
+    """Adds what `reweighted` needs to measure a surprise: the deviances of some of the draws."""
     draws = checkpoint.draws.reshape(-1, target.grid.dimensions)[:: _stride(checkpoint)]
-    return checkpoint if checkpoint.doubt else replace(checkpoint, drawn_chi_squares=target.goodness_at(draws)[1])
+    return checkpoint if checkpoint.doubt else replace(checkpoint, drawn_deviances=target.goodness_at(draws)[1])
 
 
 def _stride(checkpoint: Checkpoint) -> int:
@@ -47,7 +47,7 @@ def _stride(checkpoint: Checkpoint) -> int:
 
 def judged_again(checkpoint: Checkpoint, target: Target, monitor: Predict, options: Options) -> Checkpoint:
     """Resampling keeps the draws in order, so that copies show as autocorrelation, and the usual verdict applies."""
-    rows = _resampled(checkpoint, CHAINS_IN_RUN * JUDGED_DRAWS).reshape(CHAINS, -1)
+    rows = _resampled(checkpoint)
     draws = checkpoint.draws.reshape(-1, target.grid.dimensions)[rows]
     _, found = judge(draws, checkpoint.log_likelihoods.ravel()[rows], target, monitor, options)
     return replace(checkpoint, **found._asdict())
@@ -55,11 +55,12 @@ def judged_again(checkpoint: Checkpoint, target: Target, monitor: Predict, optio
 
 def from_earlier_draws(checkpoint: Checkpoint) -> Floats:
     """Returns a past for each chain, from the draws of its own run."""
-    rows = _resampled(checkpoint, CHAINS_IN_RUN * JUDGED_DRAWS).reshape(CHAINS, -1)
+    rows = _resampled(checkpoint)
     return checkpoint.draws.reshape(-1, checkpoint.draws.shape[2])[rows]
 
 
-def _resampled(checkpoint: Checkpoint, count: int) -> Ints:
-    """So many of each run's draws, numbered through all runs."""
-    by_run = np.maximum(checkpoint.log_weights.reshape(RUNS, -1), -1e100)
-    return np.array([run * len(logs) + resample(normalised(logs), count) for run, logs in enumerate(by_run)])
+def _resampled(checkpoint: Checkpoint) -> Ints:
+    """Returns equally weighted draws for each chain, by their numbers. They come from the chain's own run."""
+    by_run, count = np.maximum(checkpoint.log_weights.reshape(RUNS, -1), -1e100), CHAINS_IN_RUN * JUDGED_DRAWS
+    rows = [run * len(log_weights) + resample(normalised(log_weights), count) for run, log_weights in enumerate(by_run)]
+    return np.reshape(rows, (CHAINS, -1))

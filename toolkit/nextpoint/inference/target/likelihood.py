@@ -29,12 +29,9 @@ class Likelihood:
         """Returns each entry's log-likelihood, (members, entries)."""
         return _softened(np.hstack([block.log_densities(values, predictions) for block in self.blocks]))
 
-    def chi_square(self, values: Floats, predictions: Floats) -> Floats:
-        """Returns each member's sum of squared residuals. A limit counts only if it is broken."""
-        total = np.zeros(len(values))
-        for block in self.blocks:
-            residuals = block.residuals(values, predictions).clip(-1e100, 1e100)
-            total += (np.where(block.readings.side * residuals < 0, 0, residuals) ** 2).sum(axis=1)
+    def deviance(self, values: Floats, predictions: Floats) -> Floats:
+        """Returns twice what each member's log-likelihood would gain if it met every reading: χ², for normal noise."""
+        total = sum(block.deviances(values, predictions).sum(axis=1) for block in self.blocks)
         return np.where(np.isnan(total), np.inf, total)
 
     @property

@@ -84,11 +84,11 @@ class Target:
         return Walkers(shares, simulated, self.likelihood(values, self.observe(values, simulated)))
 
     def goodness_at(self, shares: Floats) -> tuple[Floats, Floats]:
-        """Returns the log-likelihood and χ² of any number of points, in little memory."""
-        log_likelihoods, chi_squares = np.empty((2, len(shares)))
+        """Returns the log-likelihood and deviance of any number of points, in little memory."""
+        log_likelihoods, deviances = np.empty((2, len(shares)))
         for rows in blocks(len(shares), self.likelihood.entries):
             values = self.grid.at_shares(shares[rows])
             predictions = self.observe(values, self.simulate(values))
             log_likelihoods[rows] = self.likelihood(values, predictions)
-            chi_squares[rows] = self.likelihood.chi_square(values, predictions)
-        return log_likelihoods, chi_squares
+            deviances[rows] = self.likelihood.deviance(values, predictions)
+        return log_likelihoods, deviances

@@ -35,6 +35,6 @@ class GriddyGibbs(Move):
         # The largest log weight plus Gumbel noise is a draw in proportion to the weights.
         chosen = (log_weights + rng.gumbel(size=log_weights.shape)).argmax(axis=0)
         with np.errstate(invalid="ignore"):
-            return candidates[chosen, walkers], np.nan_to_num(
-                log_weights[current, walkers] - log_weights[chosen, walkers]
-            )
+            gain = np.nan_to_num(log_weights[chosen, walkers] - log_weights[current, walkers])
+        # The way back from so great a gain is never taken, and the kernel would not simulate so low a ratio.
+        return candidates[chosen, walkers], -np.minimum(gain, 500)

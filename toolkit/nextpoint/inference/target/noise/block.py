@@ -88,6 +88,13 @@ class NoiseBlock(ABC):
             terms = np.where(readings.side == 0, terms, tails)
         return terms
 
+    def deviances(self, values: Floats, predictions: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            expected, sd = self.moments(values, predictions)
+            miss = self.readings.value - expected
+            if_met = np.where(self.readings.side == 0, self._log_densities(np.zeros(miss.shape), sd), 0.0)
+            return 2 * (if_met - self._log_densities(miss, sd))
+
     def residuals(self, values: Floats, predictions: Floats, *, smooth: bool = False) -> Floats:
         """Returns each entry's miss in standard errors. For a limit, it is in SDs of one reading."""
         with np.errstate(all="ignore"):
