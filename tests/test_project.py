@@ -52,8 +52,10 @@ def test_links_lead_to_a_file_and_a_heading(page):
 def test_the_reference_explains_each_column_under_its_own_sheet(layout):
     sections = (ROOT / "docs/workbook.md").read_text(encoding="utf-8").split("\n## ")
     (text,) = (section for section in sections if section.startswith(f"{layout.name}\n"))
-    fields = SETTING_FIELDS if layout.name == "Settings" else layout.columns
-    assert [field.name for field in fields if not re.search(rf"\b{field.name}\b", text) and field.name != "Note"] == []
+    # Several sheets have the columns Note and Model, which are explained once.
+    columns = [field for field in layout.columns if field.name not in ("Note", "Model")]
+    fields = SETTING_FIELDS if layout.name == "Settings" else columns
+    assert [field.name for field in fields if not re.search(rf"\b{field.name}\b", text)] == []
 
 
 def test_the_readmes_powershell_commands_are_those_of_the_shell_one_to_a_line():
