@@ -28,7 +28,7 @@ _ADAPTATIONS = 3
 # The share of the draws that may lie in modes beyond their mass.
 _MOST_IMBALANCE = 0.05
 # The shortfalls below which a fixed round is begun, and is extended.
-_READY, _NEAR_MISS, _EXTENSIONS = 2.3, 3.5, 4
+_READY, _NEAR_MISS, _EXTENSIONS = 2.0, 2.2, 3
 _DECISIVE_LOG_EVIDENCE = 5.0
 
 

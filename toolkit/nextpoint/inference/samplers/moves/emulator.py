@@ -87,15 +87,6 @@ class Emulator:
         is_steady = (np.abs(level - self._level) < scale) & (np.abs(np.log2(scale / self._scale)) < 1)
         self._level, self._scale = np.where(is_steady, self._level, level), np.where(is_steady, self._scale, scale)
 
-    def random_scores(self, latent: Floats, precisions: Floats) -> Floats:
-        """Returns the gradient that simulated readings give at each point. Its covariance is the Fisher matrix."""
-        noise = np.sqrt(precisions * self._scale**2).clip(max=1e6) * self._rng.standard_normal(precisions.shape)
-        noise = noise.astype(np.float32)
-        scores = self._network.input_gradient(
-            self._standardised(latent), lambda out: noise * np.cosh(out.clip(-12, 12))
-        )
-        return np.nan_to_num(scores / self._width, posinf=0, neginf=0)
-
     def misfit_gradient(self, precisions: Floats) -> Callable[[Floats], Floats]:
         """Returns the gradient of ½ Σ precision (reading - guess)² as a function. A limit counts only if broken."""
         aims = ((self._value - self._level) / self._scale).clip(-1e9, 1e9).astype(np.float32)

@@ -8,15 +8,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from nextpoint.arrays import Floats
-from nextpoint.inference.samplers.history import GROUPS
 from nextpoint.inference.samplers.moves.emulator import Emulator
 from nextpoint.inference.samplers.moves.move import Move, Past
 from nextpoint.inference.target.grid import latent_of, log_prior
 from nextpoint.inference.target.target import Walkers
 
 _LEAST_LEAPS, _MOST_LEAPS = 32, 96
-# At 0 the metric is the spread alone, and at 0.5 the Fisher matrix alone.
-_FISHER_POWER = 0.4
 
 
 class Hamiltonian(Move):
@@ -25,30 +22,29 @@ class Hamiltonian(Move):
     def __init__(self, past: Past, emulator: Emulator, walkers: Walkers) -> None:
         super().__init__(past)
         self._emulator, self._typical = emulator, walkers[[np.argsort(walkers.log_likelihoods)[len(walkers) // 2]]]
-        self._roots = np.concatenate(list(map(self._metric_roots, np.split(past.shares, GROUPS)))).astype(np.float32)
+        self._roots = np.array([self._metric_root(draws[:: 1 + len(draws) // 1024]) for draws in past.by_group])
         # The costlier a simulation, the further a trajectory should go before it asks for one.
         leap_cost = emulator.milliseconds / past.target.milliseconds
         self._leaps = float(np.clip(0.5 / leap_cost, _LEAST_LEAPS, _MOST_LEAPS))
         self.computing = self._leaps * leap_cost
 
-    def _metric_roots(self, shares: Floats) -> Floats:
-        """Scales each walker's momenta between the spread of its group and the inverse Fisher matrix along its past.
+    def _metric_root(self, shares: Floats) -> Floats:
+        """Scales the momenta between the spread of these draws and the inverse of the forces on them.
 
-        The spread alone would make steps too long across a ridge, and the Fisher matrix alone too short along it.
+        The spread alone would make steps too long across a ridge, and the forces alone too short along it.
         """
-        inputs, walkers = self._emulator.inputs, len(shares)
-        covariance = np.atleast_2d(np.cov(latent_of(shares)[:, inputs].T))
+        latent = latent_of(shares)[:, self._emulator.inputs]
+        covariance = np.atleast_2d(np.cov(latent.T))
         root = np.linalg.cholesky(covariance + np.diag(1e-6 * np.diag(covariance) + 1e-18))
-        probes = shares[:, self._rng.integers(shares.shape[1], size=64 + 2 * len(inputs))].reshape(-1, shares.shape[2])
-        scores = self._emulator.random_scores(latent_of(probes)[:, inputs], self._precisions(probes))
-        scores = (scores @ root).reshape(walkers, -1, len(inputs))
+        with np.errstate(all="ignore"):
+            gradient = self._emulator.misfit_gradient(self._precisions(shares))(latent)
+            forces = np.nan_to_num((gradient + latent) @ root, posinf=0, neginf=0)
         # A few places where the emulator is far out must not decide.
-        lengths = np.linalg.norm(scores, axis=2, keepdims=True) + 1e-300
-        scores *= np.minimum(1, np.quantile(lengths, 0.8, axis=1, keepdims=True) / lengths)
-        stiffness, axes = np.linalg.eigh(scores.transpose(0, 2, 1) @ scores / scores.shape[1] + np.eye(len(inputs)))
-        factors = stiffness.clip(1) ** -_FISHER_POWER
-        factors /= np.sqrt(np.mean(stiffness.clip(1) * factors**2, axis=1, keepdims=True))
-        return root @ axes * factors[:, None]
+        lengths = np.linalg.norm(forces, axis=1, keepdims=True) + 1e-300
+        forces *= np.minimum(1, np.quantile(lengths, 0.8) / lengths)
+        stiffness, axes = np.linalg.eigh(forces.T @ forces / len(forces))
+        factors = stiffness.clip(1) ** -0.25
+        return root @ axes * factors / np.sqrt(np.mean(stiffness.clip(1) * factors**2))
 
     def _precisions(self, shares: Floats) -> Floats:
         """They are a typical walker's at these noise levels, as they must not depend on what a trajectory moves."""
@@ -59,11 +55,11 @@ class Hamiltonian(Move):
     def propose(self, shares: Floats, sizes: Floats, betas: Floats) -> tuple[Floats, Floats]:
         rng, start = self._rng, latent_of(shares)[:, self._emulator.inputs]
         gradient = self._emulator.misfit_gradient(betas[:, None] * self._precisions(shares))
-        roots = self._roots * (sizes * rng.uniform(0.75, 1.3, len(sizes)))[:, None, None].astype(np.float32)
+        steps, roots = (sizes * rng.uniform(0.75, 1.3, len(sizes)))[:, None], self._roots
         transposed, momentum, end = roots.transpose(0, 2, 1).copy(), rng.standard_normal(start.shape), start.copy()
 
         def times(vectors: Floats, matrices: Floats) -> Floats:
-            return (vectors[:, None].astype(np.float32) @ matrices)[:, 0]
+            return steps * (vectors.reshape(len(matrices), -1, start.shape[1]) @ matrices).reshape(start.shape)
 
         before = log_prior(start) + log_prior(momentum)
         with np.errstate(all="ignore"):
