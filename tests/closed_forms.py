@@ -27,10 +27,8 @@ def target(parameters, predict, readings, sd, *, noise="normal", sides=None, sta
     level = {"fixed": np.full(len(columns), sd)} if sd else {"formula": Formula.name("s"), "parameters": {"s": last}}
     observation = ObservationModel(columns, NOISE_MODELS.get(noise, noise), **level)
     likelihood = Likelihood([IndependentBlock(observation, Readings.of(observation, readings, sides, readings))])
-    noise_only, start = () if sd else (last,), nominal and grid.shares(np.array([nominal]))
-    return Target(
-        grid, likelihood, np.copy, lambda values, _: predict(values), (*static, *noise_only), noise_only, start
-    )
+    static, start = (*static, *([] if sd else [last])), nominal and grid.shares(np.array([nominal]))
+    return Target(grid, likelihood, np.copy, lambda values, _: predict(values), static, start)
 
 
 def posterior(target, report=np.copy, earlier=None, **options):

@@ -31,10 +31,10 @@ def exact_draws(shape, rng, beta=1.0):
 
 
 def roughly_emulated(past):
-    emulator, walkers = Emulator(BANANA, past.rng), BANANA.walkers_at(past.shares[:, 0])
+    emulator = Emulator(BANANA, walkers := BANANA.walkers_at(past.shares[:, 0]), past.rng)
     emulator.remember(BANANA.walkers_at(exact_draws([500], past.rng)))
     emulator.train(walkers, 60)
-    return Hamiltonian(past, emulator, walkers)
+    return Hamiltonian(past, emulator)
 
 
 def assert_kept_and_mixed(moves, beta, rng):

@@ -12,21 +12,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextpoint.arrays import Floats, Mask
+from nextpoint.arrays import Floats
 from nextpoint.inference.checkpoint import Checkpoint
 from nextpoint.inference.fit import Fit, NothingSimulates
 from nextpoint.inference.optimise.multistart import independent_searches, kept_optima, polished
 from nextpoint.inference.optimise.objective import Objective
 from nextpoint.inference.samplers import updating
 from nextpoint.inference.samplers.history import CHAINS, CHAINS_IN_RUN, RUNS
-from nextpoint.inference.samplers.markov import run_chains
+from nextpoint.inference.samplers.markov import judge, run_chains
 from nextpoint.inference.samplers.members import fit_of_draws
 from nextpoint.inference.samplers.sampler import InverseProblem, Options
 from nextpoint.inference.samplers.starts import around_optima
 from nextpoint.inference.samplers.tempering import tempered_from_prior
 from nextpoint.inference.samplers.weighting import weigh_prior
 from nextpoint.inference.target.target import Budget, Target
-from nextpoint.inference.weights import effective_size, normalised
+from nextpoint.inference.weights import effective_size, floored, normalised
 
 _PILOT_DRAWS = 512
 _SEARCH_SHARE = 0.5
@@ -85,16 +85,17 @@ class _Inference:
         checkpoint = updating.reweighted(earlier, target := target.charged_to(budget))
         if has_new_rows and self._may_lack_a_mode(checkpoint):
             return None
+        draws, log_likelihoods = updating.resampled(checkpoint)
         if earlier.doubt:
-            return self._from_modes(updating.from_earlier_draws(checkpoint))
-        checkpoint = updating.judged_again(checkpoint, target, outputs.monitor, self._options)
-        if checkpoint.shortfall > 1:
-            start, surprise = updating.from_earlier_draws(checkpoint), checkpoint.surprise
-            drawn = run_chains(target, outputs.monitor, start, self._options, budget, self._rng, is_warm=True)
+            return self._from_modes(draws)
+        _, found = judge(draws, log_likelihoods, target, outputs.monitor, self._options)
+        checkpoint = replace(checkpoint, **found._asdict())
+        if found.shortfall > 1:
+            drawn = run_chains(target, outputs.monitor, draws, self._options, budget, self._rng, is_warm=True)
+            surprise = checkpoint.surprise
             checkpoint = replace(updating.with_deviances(drawn, target), drawn_surprise=surprise, surprise=surprise)
-        return self._finished(
-            checkpoint, target, earlier.optima, earlier.tuned_for, earlier.tried, earlier.tried_failed
-        )
+        from_search = {name: getattr(earlier, name) for name in ("optima", "tuned_for", "tried", "tried_failed")}
+        return self._finished(replace(checkpoint, **from_search), target)
 
     def _may_lack_a_mode(self, checkpoint: Checkpoint) -> bool:
         """With unknown noise, no surprise bounds what another region could gain, so a search has to tell."""
@@ -113,7 +114,7 @@ class _Inference:
 
     def _weights_may_do(self) -> bool:
         _, log_likelihoods, deviances = self._pilot
-        effective = effective_size(normalised(np.maximum(log_likelihoods, -1e100))) * np.isfinite(log_likelihoods).any()
+        effective = effective_size(normalised(floored(log_likelihoods))) * np.isfinite(log_likelihoods).any()
         if effective < _LEAST_EFFECTIVE_SHARE * len(log_likelihoods):
             return False
         # Weights can look healthy while every draw misses a narrow mode.
@@ -151,14 +152,15 @@ class _Inference:
             every_other_pair = np.arange(CHAINS) % 4 >= 2
             start[every_other_pair] = other_start[every_other_pair, -start.shape[1] :]
         drawn = run_chains(target, outputs.monitor, start, self._options, budget, rng)
-        drawn = updating.with_deviances(drawn, target)
-        return self._finished(drawn, target, optima, tuned_for, self._pilot[0], ~np.isfinite(self._pilot[1]))
+        tried, log_likelihoods, _ = self._pilot
+        drawn = replace(
+            drawn, optima=optima, tuned_for=tuned_for, tried=tried, tried_failed=~np.isfinite(log_likelihoods)
+        )
+        return self._finished(updating.with_deviances(drawn, target), target)
 
-    def _finished(
-        self, drawn: Checkpoint, target: Target, optima: Floats, tuned_for: Floats, tried: Floats, tried_failed: Mask
-    ) -> Checkpoint:
+    def _finished(self, drawn: Checkpoint, target: Target) -> Checkpoint:
         """Chains can come upon a better fit than a search did, so each run's best draws join its optima."""
-        options = self._options
+        options, optima = self._options, drawn.optima
         draws, log_likelihoods = drawn.draws.reshape(RUNS, -1, optima.shape[2]), drawn.log_likelihoods.reshape(RUNS, -1)
         leaders = [shares[np.argsort(-values)[:2]] for shares, values in zip(draws, log_likelihoods, strict=True)]
         # Chains that ran out of Effort have left none, so the few steps that this takes are granted beyond it.
@@ -177,9 +179,6 @@ class _Inference:
             spent=self._budget.spent,
             effort_used=options.effort - self._budget.left,
             optima=optima,
-            tuned_for=tuned_for,
             best_values=target.grid.at_shares(best.shares)[best.log_likelihoods.argmax()],
             best_log_likelihood=float(best.log_likelihoods.max()),
-            tried=tried,
-            tried_failed=tried_failed,
         )

@@ -114,13 +114,15 @@ def _split(draws: Floats) -> Floats:
 def _rank_normalised(draws: Floats) -> Floats:
     """Ties get their mean rank."""
     rows = np.ascontiguousarray(draws.reshape(-1, draws.shape[2]).T)
-    orders, ranks = rows.argsort(axis=1), np.empty(rows.shape)
-    for row, order, rank in zip(rows, orders, ranks, strict=True):
-        ordered = row[order]
-        rank[order] = ordered.searchsorted(ordered) + ordered.searchsorted(ordered, side="right")
-    twice_the_rank = np.arange(2 * rows.shape[1] + 1) + 1
-    scores = ndtri((twice_the_rank / 2 - 3 / 8) / (rows.shape[1] + 1 / 4))
-    return scores[ranks.astype(int)].T.reshape(draws.shape)
+    count, orders = rows.shape[1], rows.argsort(axis=1)
+    ordered, places = np.take_along_axis(rows, orders, axis=1), np.arange(count)
+    is_new = np.diff(ordered, prepend=np.nan) != 0
+    first_of_ties = np.maximum.accumulate(is_new * places, axis=1)
+    last_of_ties = np.minimum.accumulate(np.where(np.roll(is_new, -1, axis=1), places, count)[:, ::-1], axis=1)[:, ::-1]
+    mean_ranks = np.arange(2 * count) / 2 + 1
+    scores = ndtri((mean_ranks - 3 / 8) / (count + 1 / 4))
+    np.put_along_axis(rows := np.empty(rows.shape), orders, scores[first_of_ties + last_of_ties], axis=1)
+    return rows.T.reshape(draws.shape)
 
 
 def _ess(draws: Floats) -> Floats:

@@ -5,6 +5,11 @@ import numpy as np
 from nextpoint.arrays import Floats, Ints, blocks
 
 
+def floored(logs: Floats) -> Floats:
+    """Replaces -inf by a finite number, so that failed members can be ranked and subtracted."""
+    return np.maximum(logs, -1e100)
+
+
 def normalised(log_weights: Floats) -> Floats:
     weights = np.exp(log_weights - log_weights.max())
     return weights / weights.sum()

@@ -52,7 +52,6 @@ def _keys_by_rows(posed: PosedModel, options: Options) -> list[str]:
 
 
 def _read(cache: Cache, key: str) -> Checkpoint | None:
-    arrays = cache.get(key)
-    return (
-        arrays and Checkpoint(**{name: array if np.ndim(array) else array.item() for name, array in arrays.items()})
-    ) or None
+    if not (arrays := cache.get(key)):
+        return None
+    return Checkpoint(**{name: array if np.ndim(array) else array.item() for name, array in arrays.items()})

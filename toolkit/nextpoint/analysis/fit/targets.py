@@ -22,7 +22,7 @@ from nextpoint.study.formula import split_name
 _SEARCH_TOLERANCE = 1e-4
 # The compiled solver takes the same steps for nearby parameter sets. libroadrunner does not, so its error shows.
 _DERIVATIVE_STEPS = {"compiled": 1e-6, "roadrunner": 5e-4}
-_MONITORED_POINTS = 320
+_MONITORED_POINTS = 160
 # Below this share of an observable's peak, a prediction is solver error.
 _NEGLIGIBLE = 1e-7
 
@@ -101,27 +101,28 @@ class PosedModel:
     def _readout(self) -> Readout:
         return readout_of(self.data.probes, self._static)
 
-    def _target(self, tolerance: Tolerance, *, rescue: bool) -> Target:
-        forward, likelihood, probes = self.forward, self.data.likelihood, self._readout.inner
-        read = {name for probe in self.data.probes for name in probe.formula.names}
-        noise_only = [column for name, column in self._static.items() if name not in read]
-        quantities = (forward.model.quantities.get(split_name(item.name)[0]) for item in forward.study.varied)
-        nominal = [
-            quantity.value if item.nominal is None and quantity else item.nominal
-            for item, quantity in zip(forward.study.varied, quantities, strict=True)
-        ]
-        solve = forward.simulator.predictor(probes, tolerance, rescue=rescue)
+    @cached_property
+    def _untuned(self) -> Target:
+        """All of a target that does not depend on the solver's tolerance."""
+        forward, nominal = self.forward, []
+        for item in forward.study.varied:
+            quantity = forward.model.quantities.get(split_name(item.name)[0])
+            nominal.append(quantity.value if item.nominal is None and quantity else item.nominal)
         return Target(
             forward.grid,
-            likelihood,
-            forward.predictor(probes) if forward.surrogate else solve,
+            self.data.likelihood,
+            _lazy(forward, self._readout.inner, remember=False),
             self._readout,
             tuple(self._static.values()),
-            tuple(likelihood.noise_parameters.intersection(noise_only)),
             forward.grid.shares(np.array([nominal], dtype=float)),
-            _DERIVATIVE_STEPS[tolerance.solver],
-            milliseconds_per_set(forward),
+            milliseconds=milliseconds_per_set(forward),
         )
+
+    def _target(self, tolerance: Tolerance, *, rescue: bool) -> Target:
+        if self.forward.surrogate:
+            return replace(self._untuned, derivative_step=_DERIVATIVE_STEPS[tolerance.solver])
+        solve = self.forward.simulator.predictor(self._readout.inner, tolerance, rescue=rescue)
+        return replace(self._untuned, simulate=solve, derivative_step=_DERIVATIVE_STEPS[tolerance.solver])
 
 
 def _lazy(forward: ForwardModel, probes: Sequence[Probe], remember: bool) -> Predict:

@@ -13,11 +13,11 @@ from nextpoint.inference.samplers.kernel import Kernel
 from nextpoint.inference.samplers.mode_masses import ModeMasses, mode_masses
 from nextpoint.inference.samplers.moves.move import Move, Past
 from nextpoint.inference.target.target import Budget, Target
-from nextpoint.inference.weights import resample
+from nextpoint.inference.weights import floored, resample
 
 _PAST_DRAWS = 64
 _HOTTEST = 0.4
-_BURN_IN = 0.3
+_BURN_IN, _ADAPTATIONS = 0.3, 2
 
 
 class Chains:
@@ -37,29 +37,29 @@ class Chains:
         self._past = Past(target, np.concatenate([start, start]), rng)
         self.kernel, self.history = Kernel(target, moves, self._walkers, budget, rng), History(self._length)
 
-    def warm_up(self, effort: float, adaptations: int) -> None:
-        """Starts a round of so many simulations, in which the kernel adapts so many times."""
+    def warm_up(self, effort: float, tuned_for: float | None = None) -> None:
+        """Adapts the kernel, and runs it for so many simulations. It trains for longer if it is `tuned_for` more."""
+        self._adapt(tuned_for or effort)
         self.history = History(self._length)
-        for _ in range(adaptations):
-            self._adapt(effort / adaptations)
-            self.advance(effort / adaptations)
+        self.advance(effort)
 
-    def sample(self, effort: float) -> None:
-        """Starts a round with a fixed kernel.
+    def run_round(self, effort: float) -> None:
+        """The kernel adapts during the burn-in, and is fixed for the sweeps that are kept.
 
         A kernel suits the places where the chains have just been, so at first it carries them out of the tails faster
-        than into them. Those first sweeps are left out.
+        than into them. So the burn-in goes on for a while after the last adaptation.
         """
-        self._adapt(effort)
-        effort = min(effort, self._budget.left)
-        self.advance(_BURN_IN * effort)
+        for _ in range(_ADAPTATIONS):
+            self.warm_up(_BURN_IN * effort / _ADAPTATIONS, tuned_for=effort / _ADAPTATIONS)
+            if self._budget.left <= 0:
+                break
         self.history = History(self._length)
         self.advance((1 - _BURN_IN) * effort)
 
     def _adapt(self, effort: float) -> None:
         self.kernel.adapt(self._past, self._walkers, effort)
         # This gap in temperature lets about two in five swaps through.
-        lower, upper = np.quantile(np.maximum(self._walkers.log_likelihoods[:CHAINS], -1e100), [0.16, 0.84])
+        lower, upper = np.quantile(floored(self._walkers.log_likelihoods[:CHAINS]), [0.16, 0.84])
         self._betas = np.repeat([1.0, max(np.exp(-2.8 / (upper - lower + 1e-9)), _HOTTEST)], CHAINS)
 
     def advance(self, effort: float) -> None:
@@ -80,7 +80,7 @@ class Chains:
 
     def weigh_modes(self, draws: Floats, log_likelihoods: Floats) -> ModeMasses:
         """Returns the masses, and moves chains out of modes that have too many."""
-        masses = mode_masses(self._past, draws, log_likelihoods, int(np.clip(2 * self.history.sweeps, 96, 512)))
+        masses = mode_masses(self._past, draws, log_likelihoods, int(np.clip(4 * self.history.sweeps, 128, 1024)))
         by_run = masses.weights[:, -1].reshape(RUNS, -1) + 1e-300
         chosen = np.ravel([run * len(weights) + resample(weights, len(weights)) for run, weights in enumerate(by_run)])
         self._walkers = self._walkers[np.append(chosen, chosen + CHAINS)]

@@ -23,10 +23,10 @@ GIBBS_MOVES: tuple[type[Move], ...] = (GriddyGibbs, CrankNicolson)
 # A proposal whose log Hastings ratio is this far below 0 is not worth simulating.
 _HOPELESS = 1e3
 _MOST_EMULATED_READINGS, _EXAMPLE_SWEEPS = 2000, 512
-# Where a move is this fast, there is little left for the emulator to gain.
-_AMPLE_SPEED = 0.05
+# The emulator is taken up if all moves are slow, and trained less once one is amply fast.
+_SLOW_SPEED, _AMPLE_SPEED = 0.05, 0.2
 _FIRST_STEPS, _LEAST_STEPS, _TRIAL_STEPS = 700, 100, 4000
-_TRAINING_SHARE = 0.7
+_TRAINING_SHARE = 0.4
 
 
 class Kernel:
@@ -39,14 +39,14 @@ class Kernel:
         self._static_updates, self._jumps = StaticUpdates(target, walkers, rng), dict[type[Move], Jumps]()
         self._groups = np.arange(len(walkers)) * GROUPS // len(walkers)
         can_emulate = kinds is USUAL_MOVES and target.likelihood.entries <= _MOST_EMULATED_READINGS
-        self.emulator = Emulator(target, rng) if can_emulate else None
+        self.emulator = Emulator(target, walkers, rng) if can_emulate else None
         self._emulator_share, self.sweep_cost = 1.0, float(len(walkers))
 
     def adapt(self, past: Past, walkers: Walkers, effort: float) -> None:
         """Gets ready for sweeps that will cost so many simulations in all."""
         self._past, self._moves = past, [kind(past) for kind in self._kinds]
         if self.emulator and self._trained(self.emulator, walkers, effort):
-            self._moves.append(Hamiltonian(past, self.emulator, walkers))
+            self._moves.append(Hamiltonian(past, self.emulator))
         parameters, costs = len(self._target.dynamic), np.array([move.cost for move in self._moves])
         jumps = [self._jumps.setdefault(type(move), Jumps(len(move.sizes), parameters)) for move in self._moves]
         shares = time_shares(jumps, costs)
@@ -64,8 +64,8 @@ class Kernel:
         """Trains for a share of the coming time, if that is likely to pay. Returns whether it has ever been trained."""
         speed = max((move.speed for move in self._jumps.values()), default=0.0)
         step_cost = emulator.step_milliseconds / self._target.milliseconds
-        if emulator.training_steps or (emulator.has_examples and speed < _AMPLE_SPEED / min(step_cost / 8, 1)):
-            share = _TRAINING_SHARE * self._emulator_share * np.clip(_AMPLE_SPEED / (speed + 1e-12), 0.15, 1)
+        if emulator.training_steps or (emulator.has_examples and speed < _SLOW_SPEED / min(step_cost / 8, 1)):
+            share = _TRAINING_SHARE * self._emulator_share * min(_AMPLE_SPEED / (speed + 1e-12), 1)
             steps = max(int(share * effort / step_cost), _LEAST_STEPS if emulator.training_steps else _FIRST_STEPS)
             if steps := int(min(steps, max(self._budget.left, 0) / 3 / step_cost)):
                 emulator.train(walkers, steps)

@@ -1,8 +1,4 @@
-"""Markov chains, in rounds of growing length, until one passes the verdict.
-
-In a warm-up round the kernel adapts as it goes. Once the verdict on such a round is near enough, a round follows in
-which the kernel is fixed. Only such a round is ever kept.
-"""
+"""Markov chains, in rounds of growing length, until one passes the verdict and agrees with the round before it."""
 
 import math
 
@@ -18,17 +14,17 @@ from nextpoint.inference.samplers.kernel import GIBBS_MOVES, USUAL_MOVES
 from nextpoint.inference.samplers.mode_masses import ModeMasses
 from nextpoint.inference.samplers.sampler import Options
 from nextpoint.inference.target.target import Budget, Target
+from nextpoint.inference.weights import floored
 
 JUDGED_DRAWS = 32
 """Of each chain."""
-_FIRST_SWEEPS = (8, 8, 16)
+_FIRST_SWEEPS, _LEAST_SWEEPS = (8, 8, 16, 16), 80
 # A round's effort, as a share of all that went before it.
 _GROWTH = 0.8
-_ADAPTATIONS = 3
 # The share of the draws that may lie in modes beyond their mass.
 _MOST_IMBALANCE = 0.05
-# The shortfalls below which a fixed round is begun, and is extended.
-_READY, _NEAR_MISS, _EXTENSIONS = 2.0, 2.2, 3
+# A round is extended if it falls short by less than this.
+_NEAR_MISS, _EXTENSIONS = 2.2, 3
 _DECISIVE_LOG_EVIDENCE = 5.0
 
 
@@ -44,47 +40,41 @@ def run_chains(
 ) -> Checkpoint:
     """Returns a checkpoint with the draws, the evidence and the verdict.
 
-    `start` is a past for each chain. If it `is_warm`, it consists of real draws, which the emulator can learn from.
+    `start` is a past for each chain. If it `is_warm`, it consists of draws from this same posterior, so there is no
+    drift to wait for, and the first round can pass.
     """
     length = max(math.ceil(options.chain_members / CHAINS), JUDGED_DRAWS)
     moves = GIBBS_MOVES if options.sampler == "griddy-gibbs" else USUAL_MOVES
     chains, at_first = Chains(target, moves, start, length, budget, rng), budget.left
-    if chains.kernel.emulator and is_warm:
-        chains.kernel.emulator.remember(target.walkers_at(start.reshape(-1, start.shape[2])))
     for sweeps in _FIRST_SWEEPS:
         if budget.left > 4 * sweeps * WALKERS:
-            chains.warm_up(sweeps * WALKERS, 1)
-    shortfall, effort, before = math.inf, 0.0, None
+            chains.warm_up(sweeps * WALKERS)
 
-    def judged(length: int) -> tuple[Floats | None, Verdict]:
-        return judge(*chains.draws(length), target, monitor, options)
+    def judged() -> tuple[Floats | None, Verdict]:
+        return judge(*chains.draws(JUDGED_DRAWS), target, monitor, options)
 
+    before, least_sweeps = None, max(1.5 * length, _LEAST_SWEEPS)
     while True:
-        usual = max(_GROWTH * (at_first - budget.left), JUDGED_DRAWS * chains.kernel.sweep_cost)
-        is_fixed = shortfall < _READY
-        effort = max(1.1 * shortfall * effort, usual, 1.5 * length * chains.kernel.sweep_cost) if is_fixed else usual
-        if is_last := budget.left < 2.2 * effort:
-            effort, is_fixed = budget.left, True
-        budget.expected = budget.spent + min(budget.left, effort * (1 if is_fixed else 1 + min(shortfall, 4)))
-        if is_fixed:
-            chains.sample(effort)
-        else:
-            chains.warm_up(effort, _ADAPTATIONS)
-        predictions, found = judged(JUDGED_DRAWS if is_fixed else JUDGED_DRAWS // 2)
-        # A near miss is made up for at less cost than a new round.
-        for _ in range(_EXTENSIONS):
-            if is_fixed and 1 < found.shortfall < _NEAR_MISS and budget.left > 0:
-                chains.advance(more := effort * max(0.6 * (found.shortfall - 1), 0.25))
-                effort, (predictions, found) = effort + more, judged(JUDGED_DRAWS)
-        is_moving = False
-        if is_fixed and before is not None and predictions is not None:
+        effort = max(_GROWTH * (at_first - budget.left), least_sweeps * chains.kernel.sweep_cost)
+        if is_last := budget.left < 2.5 * effort:
+            effort = budget.left
+        # Each round is about twice the one before, so one more would take that long.
+        budget.expected = budget.spent + min(budget.left, 2 * effort)
+        chains.run_round(effort)
+        predictions, found = judged()
+        is_moving = not is_warm
+        if before is not None and predictions is not None:
             is_moving = has_drifted(before, predictions, RUNS, options.standard)
+        for _ in range(_EXTENSIONS):
+            if not is_moving and 1 < found.shortfall < _NEAR_MISS and budget.left > 0:
+                chains.advance(more := effort * max(0.6 * (found.shortfall - 1), 0.25))
+                effort, (predictions, found) = effort + more, judged()
         draws, log_likelihoods = chains.draws(length)
         masses = None if predictions is None else chains.weigh_modes(draws, log_likelihoods)
         checkpoint = _checkpoint(draws, log_likelihoods, found, masses, is_moving=is_moving)
-        if is_fixed and (is_last or budget.left < effort / 2 or not checkpoint.doubt):
+        if is_last or budget.left < effort / 2 or not checkpoint.doubt:
             return checkpoint
-        shortfall, before = found.shortfall, predictions
+        before = predictions
 
 
 def judge(
@@ -96,7 +86,7 @@ def judge(
     predictions = monitor(target.grid.at_shares(draws.reshape(-1, draws.shape[2]))).reshape(*draws.shape[:2], -1)
     found = verdict(predictions, RUNS, options.standard)
     # Chains that start at the modes sink for a long time, so the log-likelihood must pass too.
-    finite = np.maximum(log_likelihoods, -1e100)[:, :, None]
+    finite = floored(log_likelihoods)[:, :, None]
     sinking = verdict(finite, RUNS, options.standard._replace(band_error=np.inf))
     return predictions, found._replace(shortfall=max(found.shortfall, sinking.shortfall))
 

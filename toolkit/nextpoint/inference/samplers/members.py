@@ -9,7 +9,7 @@ from nextpoint.inference.fit import Fit, cleared_failures, prediction_matrix
 from nextpoint.inference.samplers.history import RUNS
 from nextpoint.inference.samplers.sampler import Options, Outputs
 from nextpoint.inference.target.target import Target
-from nextpoint.inference.weights import effective_size, log_mean_exp, normalised
+from nextpoint.inference.weights import effective_size, floored, log_mean_exp, normalised
 
 
 def fit_of_draws(checkpoint: Checkpoint, target: Target, outputs: Outputs, options: Options) -> Fit:
@@ -22,7 +22,7 @@ def fit_of_draws(checkpoint: Checkpoint, target: Target, outputs: Outputs, optio
         predictions[rows] = outputs.predict(values[rows])
     log_likelihoods = checkpoint.log_likelihoods.ravel()[chosen]
     failed = cleared_failures(predictions, ~np.isfinite(log_likelihoods))
-    weights = normalised(np.where(failed, -np.inf, np.maximum(log_weights, -1e100)))
+    weights = normalised(np.where(failed, -np.inf, floored(log_weights)))
     distinct = np.bincount(np.unique(values, axis=0, return_inverse=True)[1].ravel(), weights)
     tried = max((checkpoint.tried, checkpoint.tried_failed), (values, failed), key=lambda pair: pair[1].mean())
     return Fit(

@@ -6,14 +6,13 @@ Walkers may be unable to cross between modes. Then their shares show where they 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from nextpoint.arrays import Floats, Ints
 from nextpoint.inference.evidence import LogEvidence, bridge_estimate
 from nextpoint.inference.samplers.history import RUNS
 from nextpoint.inference.samplers.mixture import Mixture
 from nextpoint.inference.samplers.moves.move import Past
-from nextpoint.inference.target.grid import latent_of, log_prior
+from nextpoint.inference.target.latent import LatentSpace
 
 # How many standard errors apart two masses must be to count as different.
 _CLEARLY = 2.5
@@ -28,11 +27,13 @@ class ModeMasses(NamedTuple):
 
 def mode_masses(past: Past, draws: Floats, log_likelihoods: Floats, reference_draws: int) -> ModeMasses:
     """The draws are the chains', from the same sweeps as the past. Each component of a mixture counts as a mode."""
-    found = ModeMasses([], np.ones(log_likelihoods.shape))
+    found, space = ModeMasses([], np.ones(log_likelihoods.shape)), past.target.grid.latent
     for rows, mixture in past.mixtures[: 2 * RUNS]:
-        drawn, reference = latent_of(draws[rows]), mixture.sample(reference_draws, past.rng)
-        at_drawn, drawn_modes = _log_ratios(mixture, drawn, log_likelihoods[rows].ravel())
-        at_reference, modes = _log_ratios(mixture, reference, past.target.goodness_at(ndtr(reference))[0])
+        drawn, reference = space.at_shares(draws[rows]), mixture.sample(reference_draws, past.rng)
+        at_drawn, drawn_modes = _log_ratios(space, mixture, drawn, log_likelihoods[rows].ravel())
+        at_reference, modes = _log_ratios(
+            space, mixture, reference, past.target.goodness_at(space.shares(reference))[0]
+        )
         found.evidences.append(bridge_estimate(at_drawn, at_reference, 2 * len(rows)))
         masses, errors = np.zeros((2, len(drawn)))
         for mode in np.unique(drawn_modes):
@@ -48,7 +49,7 @@ def mode_masses(past: Past, draws: Floats, log_likelihoods: Floats, reference_dr
     return found
 
 
-def _log_ratios(mixture: Mixture, latent: Floats, log_likelihoods: Floats) -> tuple[Floats, Ints]:
+def _log_ratios(space: LatentSpace, mixture: Mixture, latent: Floats, log_likelihoods: Floats) -> tuple[Floats, Ints]:
     """Returns log (prior × likelihood / mixture), and the likeliest component, at each point."""
     log_density, responsibilities = mixture.split(mixture.distances(latent))
-    return log_likelihoods + log_prior(latent) - log_density, responsibilities.argmax(axis=0)
+    return log_likelihoods + space.log_prior(latent) - log_density, responsibilities.argmax(axis=0)

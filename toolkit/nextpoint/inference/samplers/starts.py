@@ -9,7 +9,7 @@ from nextpoint.inference.target.target import Budget
 
 # Fits are used if they are within this of the best, by log posterior or by log mass.
 _WITHIN = 8.0
-_BUDGET_SHARE, _LEAST_BUDGET = 0.03, 5000
+_BUDGET_SHARE, _LEAST_BUDGET = 0.01, 5000
 _DRAWS = 8
 _SCATTERING_ROUNDS = 20
 # The curvature of a normal that is as wide as the range, and of the widest that first moves follow.

@@ -10,7 +10,7 @@ from nextpoint.inference.samplers.history import CHAINS, GROUPS, WALKERS, Histor
 from nextpoint.inference.samplers.kernel import USUAL_MOVES, Kernel
 from nextpoint.inference.samplers.moves.move import Past
 from nextpoint.inference.target.target import Budget, Target
-from nextpoint.inference.weights import effective_size, normalised, resample
+from nextpoint.inference.weights import effective_size, floored, normalised, resample
 
 _KEPT_SHARE = 0.5
 
@@ -21,7 +21,7 @@ def tempered_from_prior(target: Target, length: int, budget: Budget, rng: np.ran
     walkers, beta, reserve = target.walkers_at(past[:, -1].copy()), 0.0, budget.left / 2
     kernel, groups = Kernel(target, USUAL_MOVES, walkers, budget, rng), np.split(np.arange(WALKERS), GROUPS)
     while beta < 1 and budget.left > reserve:
-        log_likelihoods = np.maximum(walkers.log_likelihoods, -1e100)
+        log_likelihoods = floored(walkers.log_likelihoods)
         rise = _largest_rise(log_likelihoods[np.isfinite(walkers.log_likelihoods)], 1 - beta)
         chosen = [rows[resample(normalised(rise * log_likelihoods[rows]), len(rows), rng.random())] for rows in groups]
         walkers, beta, history = walkers[np.concatenate(chosen)], beta + rise, History(length)

@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from nextpoint.arrays import Floats, Ints, Predict
+from nextpoint.arrays import Floats
 from nextpoint.inference.checkpoint import Checkpoint
 from nextpoint.inference.samplers.history import CHAINS, CHAINS_IN_RUN, RUNS
-from nextpoint.inference.samplers.markov import JUDGED_DRAWS, judge
-from nextpoint.inference.samplers.sampler import Options
+from nextpoint.inference.samplers.markov import JUDGED_DRAWS
 from nextpoint.inference.target.target import Target
-from nextpoint.inference.weights import log_mean_exp, normalised, resample
+from nextpoint.inference.weights import floored, log_mean_exp, normalised, resample
 
 MOST_SURPRISE = 5.0
 
@@ -45,22 +44,12 @@ def _stride(checkpoint: Checkpoint) -> int:
     return 1 + checkpoint.log_likelihoods.size // 512
 
 
-def judged_again(checkpoint: Checkpoint, target: Target, monitor: Predict, options: Options) -> Checkpoint:
-    """Resampling keeps the draws in order, so that copies show as autocorrelation, and the usual verdict applies."""
-    rows = _resampled(checkpoint)
-    draws = checkpoint.draws.reshape(-1, target.grid.dimensions)[rows]
-    _, found = judge(draws, checkpoint.log_likelihoods.ravel()[rows], target, monitor, options)
-    return replace(checkpoint, **found._asdict())
+def resampled(checkpoint: Checkpoint) -> tuple[Floats, Floats]:
+    """Returns equally weighted draws for each chain, from its own run, and their log-likelihoods.
 
-
-def from_earlier_draws(checkpoint: Checkpoint) -> Floats:
-    """Returns a past for each chain, from the draws of its own run."""
-    rows = _resampled(checkpoint)
-    return checkpoint.draws.reshape(-1, checkpoint.draws.shape[2])[rows]
-
-
-def _resampled(checkpoint: Checkpoint) -> Ints:
-    """Returns equally weighted draws for each chain, by their numbers. They come from the chain's own run."""
-    by_run, count = np.maximum(checkpoint.log_weights.reshape(RUNS, -1), -1e100), CHAINS_IN_RUN * JUDGED_DRAWS
-    rows = [run * len(log_weights) + resample(normalised(log_weights), count) for run, log_weights in enumerate(by_run)]
-    return np.reshape(rows, (CHAINS, -1))
+    They stay in order, so that copies show as autocorrelation, and the usual verdict applies.
+    """
+    by_run, count = floored(checkpoint.log_weights.reshape(RUNS, -1)), CHAINS_IN_RUN * JUDGED_DRAWS
+    chosen = [run * len(logs) + resample(normalised(logs), count) for run, logs in enumerate(by_run)]
+    rows = np.reshape(chosen, (CHAINS, -1))
+    return checkpoint.draws.reshape(-1, checkpoint.draws.shape[2])[rows], checkpoint.log_likelihoods.ravel()[rows]

@@ -1,7 +1,6 @@
-"""The finite grid of parameter vectors, and three ways to address it.
+"""The finite grid of parameter vectors, and the ways to address it.
 
-A *position* runs from 0 at Lower to 1 at Upper along the Scale. A *share* is a quantile of the prior. A *latent*
-coordinate is the standard normal variable with that quantile: it is free of bounds, which mixtures and networks need.
+A *position* runs from 0 at Lower to 1 at Upper along the Scale. A *share* is a quantile of the prior.
 """
 
 import math
@@ -10,9 +9,9 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri
 
 from nextpoint.arrays import Floats
+from nextpoint.inference.target.latent import LatentSpace
 from nextpoint.study.description import Parameter
 
 FINE_LEVELS = 2**32
@@ -86,6 +85,7 @@ class Grid:
         self.dimensions = len(self.axes)
         self.size = math.prod(axis.levels for axis in self.axes)
         self._with_priors = [column for column, parameter in enumerate(parameters) if parameter.prior]
+        self.latent = LatentSpace(np.isin(np.arange(self.dimensions), self._with_priors))
         self._levels = np.array([axis.levels for axis in self.axes], dtype=float)
         self._logs = np.array([parameter.scale == "log" for parameter in parameters], dtype=bool)
         self._bounds = np.array([parameter.bounds for parameter in parameters]).reshape(-1, 2).T
@@ -147,12 +147,3 @@ class Grid:
                 sequence = qmc.Sobol(self.dimensions, rng=np.random.default_rng([seed, group]))
                 shares[group::SCRAMBLES] = sequence.random(len(shares[group::SCRAMBLES]))
         return shares.clip(1e-12, 1 - 1e-12)
-
-
-def log_prior(latent: Floats) -> Floats:
-    return -0.5 * (np.einsum("ij,ij->i", latent, latent) + latent.shape[1] * math.log(2 * math.pi))
-
-
-def latent_of(shares: Floats) -> Floats:
-    """As (members, parameters), from shares of any shape."""
-    return ndtri(shares.clip(1e-15, 1 - 1e-15)).reshape(-1, shares.shape[-1])

@@ -29,6 +29,12 @@ class Likelihood:
         """Returns each entry's log-likelihood, (members, entries)."""
         return _softened(np.hstack([block.log_densities(values, predictions) for block in self.blocks]))
 
+    def moments(self, values: Floats, predictions: Floats) -> tuple[Floats, Floats]:
+        """Returns each entry's expected reading and the logarithm of its SD, as smooth functions."""
+        with np.errstate(all="ignore"):
+            pairs = [np.broadcast_arrays(*block.moments(values, predictions, smooth=True)) for block in self.blocks]
+            return np.hstack([expected for expected, _ in pairs]), np.log(np.hstack([sd for _, sd in pairs]))
+
     def deviance(self, values: Floats, predictions: Floats) -> Floats:
         """Returns twice what each member's log-likelihood would gain if it met every reading: χ², for normal noise."""
         total = sum(block.deviances(values, predictions).sum(axis=1) for block in self.blocks)

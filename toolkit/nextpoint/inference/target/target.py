@@ -53,9 +53,9 @@ class Walkers:
 class Target:
     """The posterior ∝ prior × likelihood(observe(simulate(parameters))). The prior is flat in the grid's shares.
 
-    `simulate` is the costly part. It does not depend on the `static` parameters, such as scales and noise levels, and
-    no prediction depends on those that are `noise_only`. `nominal` are the shares of the user's own best guess.
-    `derivative_step` is large beside the solver's error, and `milliseconds` is roughly what a parameter set takes.
+    `simulate` is the costly part. It does not depend on the `static` parameters, such as scales and noise levels.
+    `nominal` are the shares of the user's own best guess. `derivative_step` is large beside the solver's error, and
+    `milliseconds` is roughly what a parameter set takes.
     """
 
     grid: Grid
@@ -63,7 +63,6 @@ class Target:
     simulate: Predict
     observe: Callable[[Floats, Floats], Floats] = lambda values, simulated: simulated
     static: tuple[int, ...] = ()
-    noise_only: tuple[int, ...] = ()
     nominal: Floats | None = None
     derivative_step: float = 1e-6
     milliseconds: float = 0.05

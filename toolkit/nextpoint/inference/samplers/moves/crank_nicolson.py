@@ -5,12 +5,10 @@ where that fits the posterior well, it is accepted however long it is and howeve
 """
 
 import numpy as np
-from scipy.special import ndtr
 
 from nextpoint.arrays import Floats
 from nextpoint.inference.samplers.mixture import Mixture
 from nextpoint.inference.samplers.moves.move import Move, Past
-from nextpoint.inference.target.grid import latent_of, log_prior
 
 
 class CrankNicolson(Move):
@@ -25,12 +23,12 @@ class CrankNicolson(Move):
         self._mixtures = [(np.append(one[0], other[0]), one[1].joined(other[1])) for one, other in pairs]
 
     def propose(self, shares: Floats, sizes: Floats, betas: Floats) -> tuple[Floats, Floats]:
-        old = latent_of(shares)
-        new, log_ratio = np.empty_like(old), log_prior(old)
+        old = self._latent.at_shares(shares)
+        new, log_ratio = np.empty_like(old), self._latent.log_prior(old)
         for rows, mixture in self._mixtures:
             new[rows], reverse_over_forward = self._step(mixture, old[rows], sizes[rows])
             log_ratio[rows] -= reverse_over_forward
-        return ndtr(new), log_prior(new) - log_ratio
+        return self._latent.shares(new), self._latent.log_prior(new) - log_ratio
 
     def _step(self, mixture: Mixture, latent: Floats, sizes: Floats) -> tuple[Floats, Floats]:
         rng, (count, dimensions), is_fresh = self._rng, latent.shape, sizes == 1

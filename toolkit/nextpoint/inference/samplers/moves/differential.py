@@ -9,7 +9,7 @@ from nextpoint.arrays import Floats
 from nextpoint.inference.samplers.moves.move import Move, Past
 
 # A parameter with a larger SD in the unit cube is as good as flat, and wraps round its range.
-_FLAT_SD = 0.25
+_FLAT_SD = 0.245
 
 
 class DifferentialEvolution(Move):

@@ -1,13 +1,12 @@
-"""A network that guesses each expected reading from the latent coordinates. No result rests on it being right."""
+"""A network that guesses each expected reading and its noise. No result rests on it being right."""
 
 from collections import deque
-from collections.abc import Callable
 
 import numpy as np
 
 from nextpoint.arrays import Floats
 from nextpoint.inference.samplers.moves.network import Network
-from nextpoint.inference.target.grid import latent_of
+from nextpoint.inference.samplers.moves.normal_approximation import NormalApproximation
 from nextpoint.inference.target.target import Target, Walkers
 
 _BATCH, _LEAST_UNITS = 192, 64
@@ -17,57 +16,53 @@ _LEAST_EXAMPLES, _MOST_EXAMPLES, _EXAMPLE_CELLS = 2000, 65_536, 5_000_000
 class Emulator:
     """It learns from recent proposals, on scales that the walkers set, so that it sharpens as they close in.
 
-    `inputs` are the parameters that predictions depend on. `milliseconds` is roughly what one gradient takes.
+    Its inputs are the latent coordinates. Its outputs are what the normal approximation to the likelihood takes.
+    `milliseconds` is roughly what one gradient takes.
     """
 
-    def __init__(self, target: Target, rng: np.random.Generator) -> None:
-        self._target, self._rng, outputs = target, rng, target.likelihood.entries
-        self.inputs = np.setdiff1d(np.arange(target.grid.dimensions), target.noise_only).astype(int)
-        readings = [block.readings for block in target.likelihood.blocks]
-        self._value, self._side, self._count = (
-            np.concatenate([getattr(part, name) for part in readings]) for name in ("value", "side", "count")
-        )
-        units = max(_LEAST_UNITS, 2 * len(self.inputs))
-        self._network = Network([len(self.inputs), units, units, units, outputs], rng)
+    def __init__(self, target: Target, walkers: Walkers, rng: np.random.Generator) -> None:
+        self._target, self._rng, inputs = target, rng, target.grid.dimensions
+        self._likelihood = NormalApproximation(target.likelihood, self._moments(walkers)[1])
+        outputs, units = self._likelihood.width, max(_LEAST_UNITS, 2 * inputs)
+        self._network = Network([inputs, units, units, units, outputs], rng)
         self.milliseconds = 7e-4 + 1.1e-7 * self._network.size
         self._examples: deque[Walkers] = deque()
-        self._centre, self._width = np.zeros(len(self.inputs)), np.ones(len(self.inputs))
+        self._centre, self._width = np.zeros(inputs), np.ones(inputs)
         self._level, self._scale = np.full(outputs, np.nan), np.ones(outputs)
         self.training_steps = self._example_count = 0
 
     @property
     def step_milliseconds(self) -> float:
-        return 1.7 * _BATCH * self.milliseconds
+        return 2.2 * _BATCH * self.milliseconds
 
     def remember(self, proposals: Walkers) -> None:
         self._examples.append(proposals)
         self._example_count += len(proposals)
-        while self._example_count > min(_MOST_EXAMPLES, _EXAMPLE_CELLS / len(self._value)):
+        while self._example_count > min(_MOST_EXAMPLES, _EXAMPLE_CELLS / self._likelihood.width):
             self._example_count -= len(self._examples.popleft())
 
     @property
     def has_examples(self) -> bool:
-        return self._example_count >= _LEAST_EXAMPLES and len(self.inputs) > 0
+        return self._example_count >= _LEAST_EXAMPLES
 
-    def _moments(self, walkers: Walkers) -> list[Floats]:
-        predictions = self._target.observe(values := self._target.grid.at_shares(walkers.shares), walkers.simulated)
-        with np.errstate(all="ignore"):
-            pairs = [block.moments(values, predictions, smooth=True) for block in self._target.likelihood.blocks]
-        return [np.hstack(parts) for parts in zip(*(np.broadcast_arrays(*pair) for pair in pairs), strict=True)]
+    def _moments(self, walkers: Walkers) -> tuple[Floats, Floats]:
+        values = self._target.grid.at_shares(walkers.shares)
+        return self._target.likelihood.moments(values, self._target.observe(values, walkers.simulated))
 
-    def precisions(self, walkers: Walkers) -> Floats:
-        return np.nan_to_num(self._count / self._moments(walkers)[1] ** 2, posinf=1e100)
+    def _outputs(self, walkers: Walkers) -> Floats:
+        expected, log_sds = self._moments(walkers)
+        return np.hstack([expected, log_sds[:, self._likelihood.leaders]])
 
     def train(self, walkers: Walkers, steps: int) -> None:
-        self._rescale(latent_of(walkers.shares)[:, self.inputs], np.nan_to_num(self._moments(walkers)[0]))
+        latent = self._target.grid.latent
+        self._rescale(latent.at_shares(walkers.shares), np.nan_to_num(self._outputs(walkers)))
         examples = Walkers(*map(np.concatenate, zip(*(vars(part).values() for part in self._examples), strict=True)))
-        inputs = self._standardised(latent_of(examples.shares)[:, self.inputs])
+        inputs = self._standardised(latent.at_shares(examples.shares))
         with np.errstate(all="ignore"):
-            outputs = np.arcsinh((self._moments(examples)[0] - self._level) / self._scale).astype(np.float32)
+            outputs = np.arcsinh((self._outputs(examples) - self._level) / self._scale).astype(np.float32)
             # Far from the walkers, a rough guess is enough.
-            weights = np.nan_to_num(1 / (1 + (outputs / 2) ** 2)) / np.maximum(
-                (inputs**2).mean(1, keepdims=True) / 3, 1
-            )
+            remoteness = np.maximum((inputs**2).mean(axis=1, keepdims=True) / 3, 1)
+            weights = np.nan_to_num(1 / (1 + (outputs / 2) ** 2)) / remoteness
         batches = self._rng.integers(len(inputs), size=(steps, _BATCH))
         rate = 0.008 / (1 + self.training_steps / 2000) ** 0.25
         self._network.train(inputs, np.nan_to_num(outputs, posinf=0, neginf=0), weights, batches, rate)
@@ -86,15 +81,11 @@ class Emulator:
         # An output whose scale changes has to be learnt again, so a small change is ignored.
         is_steady = (np.abs(level - self._level) < scale) & (np.abs(np.log2(scale / self._scale)) < 1)
         self._level, self._scale = np.where(is_steady, self._level, level), np.where(is_steady, self._scale, scale)
+        self._likelihood.standardise(self._level, self._scale)
 
-    def misfit_gradient(self, precisions: Floats) -> Callable[[Floats], Floats]:
-        """Returns the gradient of ½ Σ precision (reading - guess)² as a function. A limit counts only if broken."""
-        aims = ((self._value - self._level) / self._scale).clip(-1e9, 1e9).astype(np.float32)
-        weights, is_censored = (precisions * self._scale**2).clip(max=1e12).astype(np.float32), self._side.any()
-
+    def log_likelihood_gradient(self, latent: Floats) -> Floats:
         def over_outputs(outputs: Floats) -> Floats:
-            guess = np.sinh(outputs.clip(-12, 12))
-            excess = np.where(self._side * (guess - aims) > 0, 0, guess - aims) if is_censored else guess - aims
-            return weights * excess * np.sqrt(1 + guess * guess)
+            guesses = np.sinh(outputs.clip(-12, 12))
+            return self._likelihood.gradient(guesses) * np.sqrt(1 + guesses * guesses)
 
-        return lambda latent: self._network.input_gradient(self._standardised(latent), over_outputs) / self._width
+        return self._network.input_gradient(self._standardised(latent), over_outputs) / self._width

@@ -9,7 +9,6 @@ import numpy as np
 from nextpoint.arrays import Floats, Ints
 from nextpoint.inference.samplers.history import GROUPS
 from nextpoint.inference.samplers.mixture import Mixture, fit_mixture
-from nextpoint.inference.target.grid import latent_of
 from nextpoint.inference.target.target import Target
 
 
@@ -28,14 +27,15 @@ class Past:
 
     @cached_property
     def spread(self) -> Floats:
-        """The SD in each walker's group, (walkers, parameters)."""
-        return self.by_group.std(axis=1).repeat(len(self.shares) // GROUPS, axis=0) + 1e-12
+        """The SD in each walker's group, (walkers, parameters). A few walkers that have strayed do not count."""
+        lower, upper = np.quantile(self.by_group, [0.05, 0.95], axis=1, keepdims=True)
+        return self.by_group.clip(lower, upper).std(axis=1).repeat(len(self.shares) // GROUPS, axis=0) + 1e-12
 
     @cached_property
     def mixtures(self) -> list[tuple[Ints, Mixture]]:
         """Each half of each group, with a mixture that is fitted to the other half, so that none favours itself."""
         halves = [group[half::2] for group in np.split(np.arange(len(self.shares)), GROUPS) for half in (0, 1)]
-        fitted = [fit_mixture(latent_of(self.shares[rows]), self.rng) for rows in halves]
+        fitted = [fit_mixture(self.target.grid.latent.at_shares(self.shares[rows]), self.rng) for rows in halves]
         return [(rows, fitted[number ^ 1]) for number, rows in enumerate(halves)]
 
 
@@ -50,6 +50,7 @@ class Move(ABC):
 
     def __init__(self, past: Past) -> None:
         self._past, self._rng = past, past.rng
+        self._latent = past.target.grid.latent
 
     @property
     def cost(self) -> float:

@@ -5,24 +5,28 @@ from itertools import pairwise
 
 import numpy as np
 
-from nextpoint.arrays import Floats, Ints
+from nextpoint.arrays import Floats, Ints, blocks
+from nextpoint.inference.samplers.moves.soap import Soap
+
+# The optimiser's cost grows with the cube of a matrix's width, so wider layers are trained in slices.
+_WIDEST_SLICE = 128
 
 
 class Network:
     """It works in single precision. `size` counts its weights."""
 
     def __init__(self, widths: Sequence[int], rng: np.random.Generator) -> None:
-        counts = [(rows + 1) * columns for rows, columns in pairwise(widths)]
-        self.size = sum(counts)
-        self._flat, self._gradient = np.zeros((2, self.size), dtype=np.float32)
-
-        def layers(flat: Floats) -> list[tuple[Floats, Floats]]:
-            parts = zip(np.split(flat, np.cumsum(counts)[:-1]), widths[1:], strict=True)
-            return [(part[:-columns].reshape(-1, columns), part[-columns:]) for part, columns in parts]
-
-        self._layers, self._layer_gradients = layers(self._flat), layers(self._gradient)
+        """Each matrix has a layer's weights, and its bias as a last row."""
+        self._matrices = [np.zeros((rows + 1, columns), dtype=np.float32) for rows, columns in pairwise(widths)]
+        self._layers = [(matrix[:-1], matrix[-1]) for matrix in self._matrices]
+        self.size = sum(matrix.size for matrix in self._matrices)
         for weights, _ in self._layers:
             weights[:] = rng.standard_normal(weights.shape) * (0.4 / len(weights)) ** 0.5
+        self._optimisers = [
+            (layer, part, Soap(matrix[:, part].shape))
+            for layer, matrix in enumerate(self._matrices)
+            for part in blocks(matrix.shape[1], 1, _WIDEST_SLICE)
+        ]
 
     def change_inputs(self, shift: Floats, stretch: Floats) -> None:
         """Keeps the function as it is, for inputs that will be given as (input - shift) / stretch."""
@@ -36,19 +40,19 @@ class Network:
         return error @ self._layers[0][0].T
 
     def train(self, inputs: Floats, outputs: Floats, weights: Floats, batches: Ints, rate: float) -> None:
-        """Lowers the Huber loss by Adam (Kingma and Ba, 2015), at a rate that rises briefly and then falls to 0."""
-        mean, square = np.zeros_like(self._flat), np.zeros_like(self._flat)
+        """Lowers the Huber loss, at a rate that rises briefly and then falls to 0."""
         for step, rows in enumerate(batches, 1):
 
             def over_outputs(guesses: Floats, rows: Ints = rows) -> Floats:
                 return (guesses - outputs[rows]).clip(-0.3, 0.3) * weights[rows]
 
-            for layer, layer_inputs, error in self._backpropagate(inputs[rows], over_outputs):
-                np.matmul(layer_inputs.T, error, out=self._layer_gradients[layer][0])
-                error.sum(axis=0, out=self._layer_gradients[layer][1])
-            mean += 0.1 * (self._gradient - mean)
-            square += max(0.01, 1 / step) * (self._gradient**2 - square)
-            self._flat -= rate * min(step / 30, 1 - step / len(batches)) * mean / (np.sqrt(square) + 1e-8)
+            gradients = {
+                layer: np.vstack([layer_inputs.T @ error, error.sum(axis=0)])
+                for layer, layer_inputs, error in self._backpropagate(inputs[rows], over_outputs)
+            }
+            size = rate * min(step / 30, 1 - step / len(batches))
+            for layer, part, optimiser in self._optimisers:
+                self._matrices[layer][:, part] -= size * optimiser.step(gradients[layer][:, part])
 
     def _backpropagate(
         self, inputs: Floats, over_outputs: Callable[[Floats], Floats]
