@@ -108,6 +108,15 @@ def blinded(book: Path) -> Path:
     return copy
 
 
+def edited(book: Path, settings: dict[str, object], nominals: dict[str, float]) -> Path:
+    workbook = openpyxl.load_workbook(book)
+    for sheet, values in (("Settings", settings), ("Parameters", nominals)):
+        for name, value, *_ in workbook[sheet].rows:
+            value.value = values.get(name.value, value.value)
+    workbook.save(copy := book.with_stem(f"{book.stem}-edited"))
+    return copy
+
+
 def forward_of(book: Path) -> ForwardModel:
     document = open_workbook(book).checked()
     return forward_model(document.study, document.model, Resources())

@@ -11,22 +11,12 @@ import time
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pandas as pd
 
 import nextpoint
-from common import OUTPUT, blinded, imported, save
+from common import OUTPUT, blinded, edited, imported, save
 
 NAMES = ["Boehm", "Crauste", "Sneyd", "Elowitz", "Brannmark", "Fujita", "Fiedler", "Zheng", "Bachmann"]
-
-
-def edited(book: Path, settings: dict[str, object], nominals: dict[str, float]) -> Path:
-    workbook = openpyxl.load_workbook(book)
-    for sheet, values in (("Settings", settings), ("Parameters", nominals)):
-        for name, value, *_ in workbook[sheet].rows:
-            value.value = values.get(name.value, value.value)
-    workbook.save(copy := book.with_stem(f"{book.stem}-edited"))
-    return copy
 
 
 def planned(name: str, seed: int, folder: Path) -> dict[str, object]:

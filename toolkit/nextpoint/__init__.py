@@ -20,20 +20,21 @@ if TYPE_CHECKING:
     from nextpoint.commands.rehearse import rehearse
     from nextpoint.commands.report import report
     from nextpoint.commands.simulate import simulate, virtual_readings
+    from nextpoint.commands.validate import validate
     from nextpoint.errors import InputError, NextpointError, Problem
     from nextpoint.notebook import Study
     from nextpoint.page.serving import serve
-    from nextpoint.reporting.results import Plan, Rehearsal, Simulation
+    from nextpoint.reporting.results import Plan, Rehearsal, Simulation, Validation
 
 __all__ = [
-    "InputError", "NextpointError", "Plan", "Problem", "Rehearsal", "Simulation", "Study", "__version__", "check",
-    "demo", "export_fit", "export_petab", "import_petab", "init", "plan", "plugins", "record", "rehearse", "report",
-    "run", "schedule", "serve", "simulate", "virtual_readings",
+    "InputError", "NextpointError", "Plan", "Problem", "Rehearsal", "Simulation", "Study", "Validation", "__version__",
+    "check", "demo", "export_fit", "export_petab", "import_petab", "init", "plan", "plugins", "record", "rehearse",
+    "report", "run", "schedule", "serve", "simulate", "validate", "virtual_readings",
 ]  # fmt: skip
 # Any other name has a module of its own under `commands`.
 _HOMES = {
     **dict.fromkeys(("InputError", "NextpointError", "Problem"), "errors"),
-    **dict.fromkeys(("Plan", "Rehearsal", "Simulation"), "reporting.results"),
+    **dict.fromkeys(("Plan", "Rehearsal", "Simulation", "Validation"), "reporting.results"),
     **dict.fromkeys(("plugins", "run", "schedule"), "commands.automate"),
     **dict.fromkeys(("export_petab", "import_petab"), "commands.exchange"),
     "virtual_readings": "commands.simulate",

@@ -10,6 +10,9 @@ class Concern(Enum):
     NOT_CONVERGED = auto()
     MISFIT = auto()
     RESIDUAL_RUNS = auto()
+    SHARED_ERRORS = auto()
+    OUTLIER = auto()
+    MODEL_ERROR = auto()
     COARSE_GRID = auto()
     SURROGATE_ERROR = auto()
     SOLVER_ERROR = auto()
@@ -29,6 +32,8 @@ _AGAINST_THE_BANDS = {
     Concern.NOT_CONVERGED,
     Concern.MISFIT,
     Concern.RESIDUAL_RUNS,
+    Concern.SHARED_ERRORS,
+    Concern.OUTLIER,
     Concern.COARSE_GRID,
     Concern.SURROGATE_ERROR,
     Concern.SOLVER_ERROR,

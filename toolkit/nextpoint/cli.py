@@ -201,6 +201,28 @@ def serve(
 
 
 @_command
+def validate(
+    book: Book,
+    hide: Annotated[
+        str | None,
+        Option(
+            help="conditions, later or subjects. Default: conditions if three have data, else later.", metavar="WHAT"
+        ),
+    ] = None,
+    output: Other = None,
+    dry_run: DryRun = False,
+    workers: Workers = None,
+    dask: Dask = None,
+    no_cache: NoCache = False,
+) -> Printout:
+    """Hide some of your data, and see whether the bands hold them."""
+    where: dict[str, Any] = {"workers": workers, "dask": dask, "cache": not no_cache}
+    result = nextpoint.validate(book, hide=hide, output=output, dry_run=dry_run, **where)
+    written = (document := result.to_dict())["workbook"]
+    return Printout(document, f"Written to the Validation sheet of {written}.\n" * bool(written) + str(result))
+
+
+@_command
 def rehearse(
     book: Book,
     strategies: Annotated[

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextpoint.analysis.fit.columns import Data
+from nextpoint.analysis.fit.data import Data
 from nextpoint.analysis.fit.forward_model import ForwardModel, forward_model
 from nextpoint.cautions import Caution, Concern
 from nextpoint.design.space import spread

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from nextpoint.analysis.checks.assessment import fit_cautions
+from nextpoint.analysis.checks.data_checks import check_against_data
 from nextpoint.analysis.fit.rivals import fit_rivals, rival_named
 from nextpoint.design.space import design_space
 from nextpoint.errors import Place, refuse
@@ -56,10 +57,10 @@ def export_fit(
     with resources_for(workers, dask, cache) as resources:
         posterior = fit_rivals(rivals, design_space(document.study).points, resources)
         fitted, rival = posterior.leader, rivals[int(posterior.probabilities.argmax())]
-        cautions = [*fit_cautions(fitted), *fitted.forward.cautions, *document.cautions()]
+        cautions = [*fit_cautions(fitted, check_against_data(fitted)), *fitted.forward.cautions, *document.cautions()]
     spec, notes = rival.study, [f"This is '{rival.name}', the most probable model."] if len(rivals) > 1 else []
     names, (best, log_likelihood) = [parameter.name for parameter in spec.varied], fitted.fit.best
-    values = dict(zip(names, best.tolist(), strict=True))
+    values = dict(zip(names, best[: len(names)].tolist(), strict=True))
     fixed = {parameter.name: parameter.nominal for parameter in spec.parameters if parameter.nominal is not None}
     original = standalone_sbml(document.file_of(rival), rival.model)
     files = {

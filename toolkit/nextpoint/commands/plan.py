@@ -15,8 +15,10 @@ from nextpoint.reporting.content import Report
 from nextpoint.reporting.results import Plan
 from nextpoint.simulation.resources import Resources, resources_for
 from nextpoint.tables.plates.stored import without_failed_wells
+from nextpoint.workbook.basis import basis_of
 from nextpoint.workbook.document import Document
 from nextpoint.workbook.sheets.rounds import rounds_so_far
+from nextpoint.workbook.sheets.validation import last_validation
 from nextpoint.workbook.writing import Destination
 
 
@@ -79,6 +81,8 @@ def plan_document(
     posterior = fit_rivals(document.rivals, space.points, resources)
     design = design_round(posterior, space, acquisition, partial(plugins.priced, document.path))
     report = plan_report(posterior, design, assess(posterior, design), acquisition.reason, cautions)
+    if document.book:
+        report = replace(report, validation=last_validation(document.book, basis_of(document).as_row()))
     if not destination:
         return replace(report, rounds=rounds_so_far(document.book) if document.book else [])
     resources.progress.stage("Writing the workbook")

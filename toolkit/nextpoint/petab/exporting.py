@@ -59,6 +59,11 @@ class Export:
             self.notes.append(
                 "Not carried over: Likelihood paper, Mismatch and Resolution. PEtab weighs data by their noise alone."
             )
+        if study.settings.model_error:
+            self.notes.append(
+                "Not carried over: Model error, Well and Subject. PEtab takes the model to be exact, and all readings "
+                "to be independent."
+            )
         if levelled := [item.name for item in study.varied if item.levels]:
             self.notes.append(f"Not carried over: the Levels of {listing(levelled)}.")
         if study.left_out:

@@ -8,8 +8,9 @@ from nextpoint.analysis.rehearsal.comparison import Comparison
 from nextpoint.analysis.single_runs import NominalRun
 from nextpoint.cautions import Caution
 from nextpoint.design.refinement import Design
+from nextpoint.reporting.assumptions import model_error_sentence
 from nextpoint.reporting.content import Record, Report
-from nextpoint.reporting.curves import contrasts, curves, sweeps
+from nextpoint.reporting.curves import contrasts, curves, sweeps, trade_offs
 from nextpoint.reporting.goodness import fit_rows, fit_sentence, parameter_sentences
 from nextpoint.reporting.layout import laid_out
 from nextpoint.reporting.protocol import bench_protocol
@@ -26,7 +27,7 @@ def plan_report(
     """`reason` is the strategy's, and `earlier` are the warnings about the input."""
     study, lab = posterior.leader.forward.study, design.space.study
     plan, plate, plates = laid_out(plan_rows(design, reason), lab)
-    charted = curves(design, assessment.prior_band, plan, assessment.residuals)
+    charted = curves(design, assessment, plan)
     by_model = zip(posterior.names, assessment.parameters, strict=True)
     report = Report(
         plan=plan,
@@ -40,6 +41,16 @@ def plan_report(
         time_unit=study.settings.time_unit,
         band=study.settings.band,
         models=[chance._asdict() for chance in assessment.models],
+        misfits=[own._asdict() for own in assessment.misfits],
+        outliers=[
+            {"sheet": row.place.sheet, "cell": row.place.cell, "value": row.value, "expected": expected}
+            for row, expected in assessment.outliers
+        ],
+        combinations=[
+            {"formula": own.formula, "median": own.median, "lower": own.lower, "upper": own.upper}
+            for own in assessment.combinations
+        ],
+        trade_offs=trade_offs(assessment.combinations),
         sweeps=sweeps(design),
         contrasts=contrasts(design, charted, posterior.names),
         protocol=bench_protocol(plan, plate, lab) if lab.settings.plate or lab.settings.format > 1 else None,
@@ -55,9 +66,12 @@ def plan_report(
     whose = f"Of the model '{leader}': " if leader else ""
     if study.measurements:
         summary.append(("Fit", whose + fit_sentence(report)))
-    if study.measurements and study.varied:
+    if study.settings.model_error:
+        summary.append(("Model error", whose + model_error_sentence(posterior.leader)))
+    if study.measurements and study.own_varied:
         rows = [row for row in report.posterior if row["model"] == (leader or None)]
-        summary.append(("Parameters", whose + parameter_sentences(rows, report.diagnostics["unsettled_parameters"])))
+        unsettled = report.diagnostics["unsettled_parameters"]
+        summary.append(("Parameters", whose + parameter_sentences(rows, report.combinations, unsettled)))
     summary.insert(1, ("Trust", str(trust_in(report))))
     return replace(report, summary=summary + provenance(report.diagnostics, posterior))
 

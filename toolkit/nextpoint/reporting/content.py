@@ -29,7 +29,8 @@ def json_ready(value: Any) -> Any:
 class Curve:
     """What the charts of one observable in one condition show. Series are lists of (time, value, ...).
 
-    `limits` are the censored readings, which `data` leaves out.
+    `limits` are the censored readings, which `data` leaves out. `model` is the model's own curve, if the band allows
+    for model error. `misfits` are the stretches of that curve where it fails, each with what a legend says of it.
     """
 
     observable: str
@@ -41,11 +42,16 @@ class Curve:
     limits: list[tuple[float, float]] = field(default_factory=list)
     planned: list[tuple[float, float]] = field(default_factory=list)
     scores: list[tuple[float, float]] = field(default_factory=list)
+    model: list[tuple[float, float]] = field(default_factory=list)
+    misfits: list[tuple[str, list[tuple[float, float]]]] = field(default_factory=list)
+    outliers: list[tuple[float, float]] = field(default_factory=list)
 
 
 def by_interest(curves: list[Curve]) -> list[Curve]:
-    """First those with planned points, and then those with data."""
-    return sorted(curves, key=lambda own: (not own.planned, not (own.data or own.limits)))
+    """First those with planned points, then those that a warning is about, and then those with data."""
+    return sorted(
+        curves, key=lambda own: (not own.planned, not (own.misfits or own.outliers), not (own.data or own.limits))
+    )
 
 
 def few_of(curves: list[Curve]) -> list[Curve]:
@@ -73,6 +79,21 @@ class Contrast:
 
     curve: Curve
     by_model: dict[str, list[tuple[float, float, float, float]]]
+
+
+class TradeOff(NamedTuple):
+    """Values of two parameters that fit the data, of which only the `formula` is well known."""
+
+    formula: str
+    names: tuple[str, ...]
+    pairs: list[tuple[float, float]]
+
+
+class LastValidation(NamedTuple):
+    """What `validate` found: in words, and as a row for each hidden reading."""
+
+    sentences: list[str]
+    readings: list[Record]
 
 
 class BenchStep(NamedTuple):
@@ -122,6 +143,11 @@ class Report:
     time_unit: str | None
     band: float
     models: list[Record] = field(default_factory=list)
+    misfits: list[Record] = field(default_factory=list)
+    outliers: list[Record] = field(default_factory=list)
+    combinations: list[Record] = field(default_factory=list)
+    trade_offs: list[TradeOff] = field(default_factory=list)
+    validation: LastValidation | None = None
     sweeps: list[Sweep] = field(default_factory=list)
     contrasts: list[Contrast] = field(default_factory=list)
     protocol: BenchProtocol | None = None
@@ -138,6 +164,14 @@ class Report:
     @property
     def warnings(self) -> list[str]:
         return [caution.text for caution in self.cautions]
+
+    @property
+    def verdict(self) -> str:
+        if not self.diagnostics["converged"]:
+            return "unconverged"
+        return (
+            "doubtful" if any(own.doubts_bands for own in self.cautions) else "warnings" if self.cautions else "ready"
+        )
 
     def apart_from_workbook(self, why: str) -> "Report":
         """Without its plate map, since an export would be read by another."""

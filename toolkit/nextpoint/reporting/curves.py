@@ -6,20 +6,22 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from nextpoint.analysis.checks.assessment import Assessment
+from nextpoint.analysis.checks.combinations import Combination
+from nextpoint.analysis.checks.misfits import Misfit
 from nextpoint.analysis.checks.residuals import Residuals
-from nextpoint.arrays import Floats
 from nextpoint.design.refinement import Design
 from nextpoint.inference.weights import quantiles
-from nextpoint.reporting.content import Contrast, Curve, Record, Sweep
+from nextpoint.reporting.content import Contrast, Curve, Record, Sweep, TradeOff
 from nextpoint.study.description import Point
 
-_MOST_CONTRASTS = 6
+_MOST_CONTRASTS = _MOST_TRADE_OFFS = 6
 
 
-def curves(design: Design, prior: Floats | None, plan: Sequence[Record], residuals: Residuals) -> list[Curve]:
+def curves(design: Design, assessment: Assessment, plan: Sequence[Record]) -> list[Curve]:
     """Scores are those before the first pick."""
     study, points, predictive = design.space.study, design.space.points, design.predictive
-    found: dict[tuple[str, str], Curve] = {}
+    found, prior = dict[tuple[str, str], Curve](), assessment.prior_band
     for column in sorted(design.reported, key=lambda column: points[column].time):
         point = points[column]
         if math.isfinite(point.time) and math.isfinite(predictive.mean[column]):
@@ -32,10 +34,15 @@ def curves(design: Design, prior: Floats | None, plan: Sequence[Record], residua
                     float(predictive.upper[column]),
                 )
             )
+            if math.isfinite(predictive.model_mean[column]):
+                curve.model.append((point.time, float(predictive.model_mean[column])))
             if prior is not None and column < prior.shape[1] and np.isfinite(prior[:, column]).all():
                 curve.prior.append((point.time, float(prior[0, column]), float(prior[1, column])))
     marks: dict[tuple[str, str], list[tuple[str, float, float]]] = defaultdict(list)
-    for row, value in zip(study.measurements, _on_curves(design, residuals), strict=True):
+    outliers = {own.row.place for own in assessment.outliers}
+    for row, value in zip(study.measurements, _on_curves(design, assessment.residuals), strict=True):
+        if row.place in outliers:
+            marks[row.point[:2]].append(("outliers", row.point.time, value))
         marks[row.point[:2]].append(("limits" if row.censored else "data", row.point.time, value))
     for item in plan:
         marks[item["observable"], item["condition"]].append(("planned", item["time"], item["expected"]))
@@ -46,8 +53,22 @@ def curves(design: Design, prior: Floats | None, plan: Sequence[Record], residua
         for series, time, value in marks[key]:
             if math.isfinite(time) and math.isfinite(value):
                 getattr(curve, series).append((time, value))
+    for misfit in (own for own in assessment.misfits if own[:2] in found and math.isfinite(own.start)):
+        found[misfit[:2]].misfits.append((f"data {misfit.direction} the model", _stretch(found[misfit[:2]], misfit)))
     conditions = [own.name for own in study.conditions_with(condition for _, condition in found)]
     return [found[key] for key in ((o, c) for o in study.observable for c in conditions) if key in found]
+
+
+def _stretch(curve: Curve, misfit: Misfit) -> list[tuple[float, float]]:
+    times, values = np.array(curve.model or curve.ede).T[:2]
+    end = min(misfit.end, max(times[-1], misfit.start))
+    within = sorted({misfit.start, *times[(misfit.start < times) & (times < end)].tolist(), end})
+    return list(zip(within, np.interp(within, times, values).tolist(), strict=True))
+
+
+def trade_offs(combinations: Sequence[Combination]) -> list[TradeOff]:
+    pairs = [own for own in combinations if len(own.parts) == 2][:_MOST_TRADE_OFFS]
+    return [TradeOff(own.formula, own.parts, [(x, y) for x, y in own.draws.tolist()]) for own in pairs]
 
 
 def _on_curves(design: Design, residuals: Residuals) -> Iterator[float]:

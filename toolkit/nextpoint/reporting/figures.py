@@ -21,6 +21,26 @@ def dynamics_figure(report: Report) -> Any:
         times, means, lowers, uppers = zip(*curve.ede, strict=True)
         panel.fill_between(times, lowers, uppers, color="#C6DBEF", label=f"{report.band:.0%} band")
         panel.plot(times, means, color="#1F4E79", label="expected")
+        if curve.model:
+            panel.plot(*zip(*curve.model, strict=True), "--", color="#1B9E77", label="the model alone")
+        for name, stretch in curve.misfits:
+            label = "" if name in panel.get_legend_handles_labels()[1] else name
+            panel.plot(
+                *zip(*stretch, strict=True),
+                "s-" if len(stretch) < 2 else "-",
+                color="#B00020",
+                linewidth=6,
+                alpha=0.35,
+                label=label,
+            )
+        if curve.outliers:
+            panel.plot(
+                *zip(*curve.outliers, strict=True),
+                "C3o",
+                fillstyle="none",
+                markersize=12,
+                label="contradicts the others",
+            )
         marks = (curve.data, "ko", "measured"), (curve.limits, "kx", "a limit"), (curve.planned, "C1D", "measure next")
         for points, style, label in marks:
             if points:

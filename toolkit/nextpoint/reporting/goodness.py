@@ -44,13 +44,14 @@ def fit_sentence(report: Report) -> str:
     return text
 
 
-def parameter_sentences(posterior: Sequence[Record], restless: Sequence[str]) -> str:
+def parameter_sentences(posterior: Sequence[Record], combinations: Sequence[Record], unsettled: Sequence[str]) -> str:
     def named(finding: Finding) -> str:
         return listing([row["parameter"] for row in posterior if row["finding"] == finding.value], _NAMED)
 
     wordings = {
         Finding.PINNED: "The data pin down {}.",
         Finding.NARROWED: "They narrow {} somewhat.",
+        Finding.IN_COMBINATION: "They tell {} only in combination with others, whose ranges set those intervals.",
         Finding.OPEN: "They leave {} open.",
         Finding.AT_LOWER: "Only the Lower bound keeps {} from being smaller.",
         Finding.AT_UPPER: "Only the Upper bound keeps {} from being larger.",
@@ -58,12 +59,18 @@ def parameter_sentences(posterior: Sequence[Record], restless: Sequence[str]) ->
     lines = [wording.format(names) for finding, wording in wordings.items() if (names := named(finding))]
     if not named(Finding.PINNED):
         lines.insert(0, "The data pin down no parameter yet.")
-    if restless:
-        lines.append(f"The sampler has not settled on {listing(restless, _NAMED)}, so those intervals are rough.")
+    if combinations:
+        spelled = (
+            f"{row['formula']} = {figure(row['median'])} ({figure(row['lower'])} to {figure(row['upper'])})"
+            for row in combinations
+        )
+        lines.append(f"The data tell {listing(spelled, _NAMED)} better than the single parameters.")
+    if unsettled:
+        lines.append(f"The sampler has not settled on {listing(unsettled, _NAMED)}, so those intervals are rough.")
     return " ".join([*lines, "The dynamics can be well known while single parameters are not."])
 
 
 def member_table(fit: Fit, names: Sequence[str]) -> list[list[object]]:
     """A header, and a row for each member that has weight. The spaces keep our two names apart from any parameter's."""
-    rows = np.column_stack([fit.values, fit.weights, fit.log_likelihoods])[fit.weights > 0]
+    rows = np.column_stack([fit.values[:, : len(names)], fit.weights, fit.log_likelihoods])[fit.weights > 0]
     return [[*names, "posterior weight", "log likelihood"], *rows.tolist()]

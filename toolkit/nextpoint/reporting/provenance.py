@@ -6,6 +6,7 @@ from importlib import metadata
 from nextpoint._version import __version__
 from nextpoint.analysis.checks.assessment import Assessment
 from nextpoint.analysis.fit.posterior import Posterior
+from nextpoint.reporting.assumptions import error_size, noise_sentence, priors_sentence
 from nextpoint.reporting.content import Record
 from nextpoint.study.wording import figure
 
@@ -41,7 +42,10 @@ def diagnostics_of(posterior: Posterior, assessment: Assessment) -> Record:
         "built_on_earlier_run": any(own.checkpoint.built_on_earlier_run for own in fits),
         "best_log_likelihood": fit.best[1],
         "median_log_likelihood": fit.median_log_likelihood,
-        "unsettled_parameters": [forward.study.varied[column].name for column in fit.unsettled],
+        "unsettled_parameters": [
+            item.name for column, item in enumerate(forward.study.own_varied) if column in fit.unsettled
+        ],
+        "model_error": size[0] if (size := error_size(fitted)) else None,
         "solver": forward.tolerances.solver,
         "solver_error": forward.solver_error,
         "relative_tolerance": forward.tolerances.current.relative,
@@ -52,7 +56,7 @@ def diagnostics_of(posterior: Posterior, assessment: Assessment) -> Record:
 
 def provenance(diagnostics: Record, posterior: Posterior) -> list[tuple[str, str]]:
     forward, models = posterior.leader.forward, [own.forward.model for own in posterior.fitted]
-    settings, grid = forward.study.settings, forward.grid
+    settings, varied = forward.study.settings, forward.study.own_varied
     verdict = "Converged: yes" if diagnostics["converged"] else "NOT CONVERGED"
     verdict = "The result is exact" if diagnostics["exact"] else verdict
     method = _METHODS[diagnostics["sampler"]].format(**diagnostics)
@@ -68,8 +72,12 @@ def provenance(diagnostics: Record, posterior: Posterior) -> list[tuple[str, str
         what = f"An interpolant of up to {settings.surrogate_points:,} points stood in for the solver."
         rms = figure(diagnostics["surrogate_rms_error"])
         rows.append(("Surrogate", f"{what} Its estimated L∞ error is {figure(error)}, and its RMS error {rms}."))
+    rows += [
+        ("Noise", noise_sentence(forward.study)),
+        *([("Priors", priors_sentence(forward.study))] if varied else []),
+    ]
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("libroadrunner", "python-libsbml", "numpy"))
-    choices = f"Strategy {settings.strategy}, likelihood {settings.likelihood}, {grid.dimensions} varied parameters"
+    choices = f"Strategy {settings.strategy}, likelihood {settings.likelihood}, {len(varied)} varied parameters"
     tolerance = f"Relative solver tolerance {diagnostics['relative_tolerance']:g}"
     if forward.solver_error is not None:
         tolerance += (

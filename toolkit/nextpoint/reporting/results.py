@@ -51,6 +51,26 @@ class Plan:
         """Each rival model's probability and evidence. It is empty without a Models sheet."""
         return frame(self._report.models, "model probability log_evidence log_evidence_se converged")
 
+    @cached_property
+    def misfits(self) -> "pd.DataFrame":
+        """Each stretch of time in which the data lie above or below the model, worst first."""
+        return frame(self._report.misfits, "observable condition start end direction")
+
+    @cached_property
+    def outliers(self) -> "pd.DataFrame":
+        """Each reading that contradicts the others, with its cell and what they predict, worst first."""
+        return frame(self._report.outliers, "sheet cell value expected")
+
+    @cached_property
+    def combinations(self) -> "pd.DataFrame":
+        """The products and ratios of parameters that are known better than their parts."""
+        return frame(self._report.combinations, "formula median lower upper")
+
+    @property
+    def verdict(self) -> str:
+        """Whether to act on the plan: `ready`, `warnings`, `doubtful` or `unconverged`."""
+        return self._report.verdict
+
     @property
     def diagnostics(self) -> Record:
         """How the result was computed. Trust the bands only if `converged` is true."""
@@ -68,7 +88,8 @@ class Plan:
     def to_dict(self) -> Record:
         """What `nextpoint plan --json` prints."""
         names = ("plan", "ede", "posterior", "models", "goals", "diagnostics", "warnings", "workbook")
-        return json_ready({name: getattr(self._report, name) for name in names})
+        findings = ("verdict", "misfits", "outliers", "combinations")
+        return json_ready({name: getattr(self._report, name) for name in (*names, *findings)})
 
     def _repr_html_(self) -> str:
         """In a notebook, the page that `report` writes."""
@@ -141,6 +162,49 @@ class Rehearsal:
 
     def to_dict(self) -> Record:
         """What `nextpoint rehearse --json` prints."""
+        return json_ready(self._document)
+
+    def __str__(self) -> str:
+        return "\n".join(self._document["summary"])
+
+    __repr__ = __str__
+
+
+class Validation:
+    """How well the ranges held hidden readings, as `validate` returns it. That has an example."""
+
+    def __init__(self, document: Record) -> None:
+        self._document = document
+
+    @property
+    def coverage(self) -> float:
+        """The share of the hidden readings that lay within their ranges."""
+        return float(self._document["coverage"])
+
+    @property
+    def interval_score(self) -> float:
+        """The ranges' mean width plus a penalty for misses, in SDs of the data. Lower is better."""
+        return float(self._document["interval_score"])
+
+    @cached_property
+    def folds(self) -> "pd.DataFrame":
+        """The same figures for each set of readings that was hidden."""
+        return frame(self._document["folds"], "name hidden held coverage interval_score converged")
+
+    @cached_property
+    def readings(self) -> "pd.DataFrame":
+        """Each hidden reading, with the range that was given for it."""
+        return frame(
+            self._document["readings"], "observable condition time value censored expected lower upper held fold"
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to read before using the result."""
+        return list(self._document["warnings"])
+
+    def to_dict(self) -> Record:
+        """What `nextpoint validate --json` prints."""
         return json_ready(self._document)
 
     def __str__(self) -> str:

@@ -75,6 +75,8 @@ def ede_rows(design: Design) -> list[Record]:
     arrays |= {name: getattr(predictive, name) for name in ("lower", "upper", "reading_lower", "reading_upper")}
     if any(observable.mismatch for observable in study.observables):
         arrays["mismatch_mean"] = predictive.forgiven_mean
+    if study.settings.model_error:
+        arrays["model_mean"] = predictive.model_mean
     conditions = [own.name for own in study.conditions_with(points[column].condition for column in design.reported)]
     ranks = {name: rank for rank, name in enumerate((o, c) for o in study.observable for c in conditions)}
     ordered = sorted(design.reported, key=lambda column: (ranks[points[column][:2]], points[column].time))

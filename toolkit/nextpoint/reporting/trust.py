@@ -42,9 +42,9 @@ def trust_when_outdated(change: str, *, by_own_results: bool) -> Trust:
 
 
 def trust_in(report: Report) -> Trust:
-    if not report.diagnostics["converged"]:
+    if report.verdict == "unconverged":
         return Trust(_UNCONVERGED, "The sampler has not converged, so the bands and the choice may be wrong.")
-    if any(own.doubts_bands for own in report.cautions):
+    if report.verdict == "doubtful":
         return Trust(_DOUBTED, "Settle the warnings before you spend reagents.")
     if any(own.kind is Concern.UNSAVED for own in report.cautions):
         return Trust(_UNSAVED, "It differs from the workbook, against which results are recorded.")
@@ -52,5 +52,10 @@ def trust_in(report: Report) -> Trust:
     if report.diagnostics["measurements"]:
         how = "The result is exact" if report.diagnostics["exact"] else "The sampler has converged"
         text = f"{how}, and no check found the model at odds with the data."
-        text += " The bands assume that your model, ranges and noise are right."
+        if report.misfits:
+            text = f"{how}. The model misses the data in places, which the charts mark."
+        if report.diagnostics["model_error"] is None:
+            text += " The bands assume that your model, ranges and noise are right."
+        else:
+            text += " The bands allow for model error, but not for a change that the data give no sign of."
     return Trust(_WARNED if report.cautions else _READY, text)

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from nextpoint.errors import NOWHERE, Place
 from nextpoint.study.choices import Choices, Factor, chosen_name, split_chosen_name
 from nextpoint.study.formula import Formula
-from nextpoint.study.plates import Plate
+from nextpoint.study.plates import Plate, well_named
 from nextpoint.study.priors import Prior
 
 STEADY = math.inf
@@ -70,6 +70,7 @@ class Settings(Typed):
     budget: float | None = None
     minimum_gap: float = 0.0
     plate: int | None = None
+    model_error: float | Literal["fitted"] | None = None
 
 
 class Precision(NamedTuple):
@@ -91,6 +92,7 @@ class Parameter(Typed):
     misread: bool = field(default=False, compare=False, repr=False)
     # Out of the repr, since a cached posterior does not depend on it.
     goal: Precision | None = field(default=None, repr=False)
+    of_model_error: bool = field(default=False, repr=False)
 
     @property
     def varied(self) -> bool:
@@ -284,7 +286,8 @@ class Point(NamedTuple):
 class Measurement:
     """`censored` says that the true reading lies below or above `value`.
 
-    It may be the mean of `count` readings, whose SD was `scatter`. `run` names its blot, gel or plate.
+    It may be the mean of `count` readings, whose SD was `scatter`. `run` names its blot, gel or plate,
+    `well` its well in that run, and `subject` its donor, animal or culture.
     """
 
     point: Point
@@ -297,6 +300,15 @@ class Measurement:
     run: str = ""
     count: int = 1
     scatter: float | None = None
+    well: str = ""
+    subject: str = ""
+
+    @property
+    def source(self) -> tuple[str, ...]:
+        """What it has in common with the readings whose errors it shares. That is nothing, if this is empty."""
+        if self.subject:
+            return ("".join(self.subject.casefold().split()),)
+        return (self.run, well_named(self.well) or self.well.casefold()) if self.well else ()
 
 
 @dataclass(frozen=True)
@@ -362,6 +374,11 @@ class StudySpec:
     @cached_property
     def varied(self) -> tuple[Parameter, ...]:
         return tuple(parameter for parameter in self.parameters if parameter.varied)
+
+    @cached_property
+    def own_varied(self) -> tuple[Parameter, ...]:
+        """Those on the Parameters sheet. They come first among the `varied`, before those of the model error."""
+        return tuple(parameter for parameter in self.varied if not parameter.of_model_error)
 
     @cached_property
     def set_by_conditions(self) -> tuple[str, ...]:

@@ -7,6 +7,8 @@ from collections import defaultdict
 from nextpoint.errors import Place, Problems, counted
 from nextpoint.study.description import Measurement, Noise, Point, StudySpec
 
+DENSE_SERIES = 30
+"""With more readings than this from one well, its own error is likely to outweigh what is left of the noise."""
 _WIDEST_LOG_SD = 3.0
 _FAR_BEYOND = 3.0
 _MOST_SCATTER = 10.0

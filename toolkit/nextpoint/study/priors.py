@@ -5,6 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+from scipy.special import ndtr, ndtri
+
 from nextpoint.arrays import Floats
 
 # family: (names of its arguments, SciPy's name, SciPy's arguments)
@@ -38,9 +41,15 @@ class Prior:
         return getattr(getattr(stats, name), method)(at, *convert(*self.arguments))
 
     def cdf(self, values: Any) -> Floats:
+        if self.family == "lognormal":
+            with np.errstate(divide="ignore"):
+                return ndtr((np.log(np.maximum(values, 0)) - self.arguments[0]) / self.arguments[1])
         return self._call("cdf", values)
 
     def quantile(self, shares: Any) -> Floats:
+        # Every study with model error has such priors, and scipy.stats is slow to load and to call.
+        if self.family == "lognormal":
+            return np.exp(self.arguments[0] + self.arguments[1] * ndtri(shares))
         return self._call("ppf", shares)
 
     def density(self, values: Any) -> Floats:

@@ -38,7 +38,7 @@ def guessed_draft(model: Model, source: object, resources: Resources) -> Draft:
     lively = [index for index in range(len(shown)) if heights[index] > 1e-6 * np.abs(courses[index]).max()] or list(
         range(len(shown))
     )
-    draft = Draft({"Times": f"0 to {span:g} step {span / 20:g}", "Time unit": model.time_unit})
+    draft = Draft({"Times": f"0 to {span:g} step {span / 20:g}", "Time unit": model.time_unit, "Model error": "fitted"})
     roles = special_roles(model)
     draft.rows["Parameters"] = _parameter_rows(model, moving, roles, FOLDS[0])
     labels = Counter(clean(item.label).casefold() for item in shown)

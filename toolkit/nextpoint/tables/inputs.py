@@ -66,6 +66,9 @@ def read_inputs(
     studies = [_study(settings, parameters[name], observables[name], families[name], problems) for name in parameters]
     if settings.format > 1 and not reader.is_set("strategy") and any(study.has_targets for study in studies):
         studies = [replace(study, settings=replace(settings, strategy="targeted")) for study in studies]
+    if settings.model_error and settings.likelihood == "paper":
+        message = "Model error adds to the noise, which the paper likelihood ignores. Set this to none, or Likelihood"
+        problems.error(settings.place("model_error"), f"{message} to noise.")
     if settings.strategy == "discriminate" and len(models) < 2:
         message = "discriminate tells rival models apart, and there is only one. List two or more on a sheet Models"
         problems.error(settings.place("strategy"), f"{message} (in Format 2), or choose another Strategy.")

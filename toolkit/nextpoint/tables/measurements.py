@@ -1,8 +1,10 @@
 """Reading measurements: one to a row, replicates side by side, or a column for each observable."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from statistics import fmean
 
 from nextpoint import limits
@@ -16,13 +18,14 @@ from nextpoint.tables.grouped_headers import with_one_header
 from nextpoint.tables.headers import Header, HeaderReader
 from nextpoint.tables.names import Names
 from nextpoint.tables.scatter import Measured, read_scatter, scatter_of_mean
-from nextpoint.tables.schema import MEASUREMENTS, RUN, Field, Layout
+from nextpoint.tables.schema import MEASUREMENTS, RUN, SUBJECT, WELL, Field, Layout
 from nextpoint.tables.sheet import Sheet, keyword
 from nextpoint.tables.suspicions import check_unit, pooled_treatments
 from nextpoint.tables.table import Row, Table
 from nextpoint.tables.times import Clock
 
 SIMULATED = "simulated"
+WELL_IN_NOTE = re.compile(r"Well (\w+) of read ([0-9A-F]{8})")
 _OF_POINT = ("Observable", "Condition", "Time", "Row parameters")
 
 
@@ -54,7 +57,9 @@ class MeasurementTable:
         layout = replace(
             layout,
             columns=tuple(
-                _unless_observed(own, self.observables) for own in layout.columns if own.name not in ("N", "SEM")
+                _unless_observed(own, self.observables)
+                for own in layout.columns
+                if own.name not in ("N", "SEM") and not (own in (WELL, SUBJECT) and self.observables.find(own.name))
             ),
         )
         self.table = Table(sheet, layout, problems, also=study.observable)
@@ -83,8 +88,10 @@ class MeasurementTable:
             needed.append("Condition")
         self.table.check_spelling(self._problems, ignore=[*self.columns.understood, self._sd_unit_column])
         self._check_unnamed_columns()
-        if not self.observables.find(RUN.name):
-            self.table.note_unread([_unless_observed(RUN, self.observables)], self._problems)
+        # Without Model error, these two would change no result.
+        later = [RUN, WELL, SUBJECT] if self._study.settings.model_error else [RUN]
+        unread = (_unless_observed(own, self.observables) for own in later if not self.observables.find(own.name))
+        self.table.note_unread(unread, self._problems)
         return self.table.has_columns(self._problems, needed)
 
     def _check_unnamed_columns(self) -> None:
@@ -172,8 +179,10 @@ class MeasurementTable:
         return self.clock
 
     def measurements(self, row: Row, problems: Problems) -> Iterator[Measurement]:
-        simulated = SIMULATED in (row.read("Note", problems) or "").casefold()
+        note = row.read("Note", problems) or ""
         name, run = row.read("Id", problems), self.run(row, problems)
+        simulated, (well, subject) = SIMULATED in note.casefold(), self._source(row, note, problems)
+        measured = partial(Measurement, id=name, simulated=simulated, run=run, well=well, subject=subject)
         first: dict[Point, Header] = {}
         noises: dict[object, Noise | None] = {}
         for column, header in self.value_columns.items():
@@ -186,7 +195,7 @@ class MeasurementTable:
                         self._check_value(point, value, None)
                         self._check_unit(row, column, point.observable, problems)
                         scatter = self._scatter(row, column, point.observable, count, problems)
-                        yield Measurement(point, value, censored, None, name, simulated, place, run, count, scatter)
+                        yield measured(point, value, censored, place=place, count=count, scatter=scatter)
                     elif point:
                         self._check_not_pooled(header, first.setdefault(point, header))
                         # Replicates share their SD, and a plate has hundreds in a row.
@@ -196,10 +205,17 @@ class MeasurementTable:
                         noise = noises[kin]
                         self._check_value(point, value, noise)
                         self._check_unit(row, column, point.observable, problems)
-                        yield Measurement(point, value, censored, noise, name, simulated, place, run)
+                        yield measured(point, value, censored, noise, place=place)
 
     def run(self, row: Row, problems: Problems) -> str:
         return (row.read("Run", problems) or "") if "Run" in self.table.columns else ""
+
+    def _source(self, row: Row, note: str, problems: Problems) -> tuple[str, str]:
+        """The Well and the Subject. Before Format 3, `record` named the well only in the note."""
+        well, subject = (
+            row.read(own.name, problems) or "" if own.name in self.table.columns else "" for own in (WELL, SUBJECT)
+        )
+        return well or (match[1] if (match := WELL_IN_NOTE.search(note)) else ""), subject
 
     def _count(self, row: Row, column: int, problems: Problems) -> int | None:
         """The N of a mean."""

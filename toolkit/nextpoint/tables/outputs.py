@@ -71,6 +71,7 @@ EDE = Layout(
         _shown("Reading from", "The lower end of the range for a new reading, noise included.", required=True),
         _shown("Reading to", "The upper end of the range for a new reading, noise included."),
         _shown("Mismatch mean", "The mean after the mismatch map, which the paper's limit theorem is about."),
+        _shown("Model mean", "What the model alone expects, without the model error."),
     ),
 )
 
@@ -90,10 +91,13 @@ SUMMARY_TOPICS = (
     "Rival models",
     "Least certain",
     "Fit",
+    "Model error",
     "Parameters",
     "Warning",
     "Method",
     "Surrogate",
+    "Noise",
+    "Priors",
     "Choices",
     "Model",
     "Software",
@@ -112,7 +116,7 @@ POSTERIOR = Layout(
             "Narrowed by", "How much the data have shortened the interval, on the parameter's Scale.", required=True
         ),
         _shown("Best fit", "Its value in the best fit that was found. Others can fit nearly as well."),
-        _shown("What the data say", "Pinned down: its interval has at least halved, and leans on no bound.", 20),
+        _shown("What the data say", "Pinned down: it is known within twofold, whatever the ranges are.", 26),
     ),
 )
 EARLIER_POSTERIOR = Layout(POSTERIOR.name, POSTERIOR.columns[:-2])
@@ -166,6 +170,22 @@ ROUNDS = Layout(
         _shown("Data fingerprint", "Changes whenever the measurements do.", 16),
     ),
 )
+
+VALIDATION = Layout(
+    "Validation",
+    (
+        _shown("Observable", "Each row is a reading of yours that was hidden from a fit.", 16, required=True),
+        _shown("Condition", "In which condition.", required=True),
+        _shown("Time", "Time since the start.", 9, required=True),
+        _shown("Hidden reading", "The reading. To change it, go to Measurements.", required=True),
+        _shown("Predicted", "What the fit to the other readings predicted.", required=True),
+        _shown("Expect from", "The lower end of the range that was given for it, noise included.", required=True),
+        _shown("Expect to", "The upper end of that range.", required=True),
+        _shown("Held", "Whether the range held the reading.", 7, required=True),
+    ),
+)
+# A hidden sheet. It starts with what the validation was made from, and with what it found in words.
+VALIDATION_DATA = "nextpoint validation"
 
 REHEARSAL = Layout(
     "Rehearsal",

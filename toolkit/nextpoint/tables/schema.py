@@ -13,7 +13,7 @@ from nextpoint.tables import times, values
 from nextpoint.tables.sheet import Cell, keyword
 from nextpoint.tables.times import Clock
 
-FORMAT = 2
+FORMAT = 3
 NEEDS_FORMAT_2 = "Set Format to 2 under Settings."
 STRATEGIES = tuple(BUILT_IN)
 YES_NO = ("yes", "no")
@@ -81,6 +81,10 @@ FOR_MODEL = Field("Model", "With a Models sheet: the models that this row is for
                   "the quantity.", is_text=True, since=2)  # fmt: skip
 RUN = Field("Run", "The blot, gel or plate. With a Calibration, the readings of one Run share its scale.", values.shown,
             aliases=("Gel", "Blot"), is_text=True, since=2)  # fmt: skip
+SUBJECT = Field("Subject", "The donor, animal or culture. With Model error, the readings of one Subject share errors.",
+                values.shown, is_text=True, since=3)  # fmt: skip
+WELL = Field("Well", "The well in that Run. With Model error, the readings of one Well share errors.", values.shown,
+             width=7, is_text=True, since=3)  # fmt: skip
 _MISMATCH = Field("Mismatch", "How far the model may be from the truth, in the observable's unit. Smaller misfits "
                   "are forgiven. Blank: none.", _optional(values.in_own_unit(values.bounded(0))))  # fmt: skip
 _RESOLUTION = Field("Resolution", "Predictions and data are rounded to multiples of this. Blank: no rounding.",
@@ -108,6 +112,9 @@ SETTING_FIELDS = (
     Field("Plate", "The wells on your plate. Each sample then gets a well, and the Protocol a map. Blank: none.",
           values.plate, choices=tuple(map(str, SHAPES))),
     Field("Band", "The credible level of the bands. Blank: 95%.", values.credible_level),
+    Field("Model error", "fitted lets each curve depart smoothly from the model, by as much as the data show, and lets "
+          "the readings of one Well or Subject share errors. Or type a size, such as 10%. none takes the model to be "
+          "exact. Blank: none.", values.model_error, choices=("fitted", "none")),
     Field("Relaxation", "relaxed may take any point that scores at least the best score divided by this. Blank: 2.",
           values.bounded(1)),
     _choice("Likelihood", "noise (the default) weighs data by their Noise SD. paper is the published form, which "
@@ -219,6 +226,8 @@ MEASUREMENTS = Layout("Measurements", (
     Field("SEM", "With N, in place of SD: the standard error of the mean.", since=2),
     Field("N", "If the Value is a mean: of how many readings.", width=6, since=2),
     RUN,
+    WELL,
+    SUBJECT,
     Field("Exclude", "yes: keep the row, but leave it out of the calculation.", values.flag, choices=YES_NO,
           aliases=("Excluded",)),
     Field("Id", "Filled in when a result comes from the Plan, so that it is counted once.", values.shown, width=14,

@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any
 
 from nextpoint.errors import Place, Problems, Unreadable, closest
-from nextpoint.tables.schema import FOR_MODEL, NEEDS_FORMAT_2, Field, Layout
+from nextpoint.tables.schema import FOR_MODEL, Field, Layout
 from nextpoint.tables.sheet import Cell, Sheet, clean, keyword
 from nextpoint.tables.times import Clock
 from nextpoint.tables.values import shown
@@ -146,8 +146,9 @@ class Table:
         """Warns of filled columns for these fields that only a later format would read."""
         later = [field for field in fields if field.name not in self.fields and field is not FOR_MODEL]
         for column, header in self.extras.items():
-            if field_named(header, later)[0] and any(column in row.cells for row in self.rows()):
-                message = f"Format 2 would read this column. If you mean that: {NEEDS_FORMAT_2}"
+            if (field := field_named(header, later)[0]) and any(column in row.cells for row in self.rows()):
+                cure = f"Set Format to {field.since} under Settings."
+                message = f"Format {field.since} would read this column. If you mean that: {cure}"
                 problems.warn(self.header_place(column), f"{message} If it is your own, start its header with #.")
 
     def check_spelling(self, problems: Problems, ignore: Iterable[int] = ()) -> None:

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from typing import Literal
 
 from nextpoint.errors import Unreadable, did_you_mean
@@ -190,6 +191,20 @@ def plate(cell: Cell) -> int | None:
 def calibration(cell: Cell) -> str | None:
     both = dict.fromkeys(("scale+offset", "scale&offset", "scale,offset", "scaleoffset"), "scale and offset")
     return None if keyword(text(cell)) == "none" else one_of(("scale", "scale and offset"), both)(cell)
+
+
+def model_error(cell: Cell) -> float | Literal["fitted"] | None:
+    """A bare number of 1 or more could be a percentage or an amount in an observable's unit, so it is refused."""
+    word, size = keyword(shown(cell)), math.nan
+    if word in ("fitted", "fit", "none"):
+        return None if word == "none" else "fitted"
+    with suppress(Unreadable):
+        size = number(cell)
+    if not (0 <= size < 1 or (is_percentage(cell) and 0 <= size <= 3)):
+        raise Unreadable(
+            f"'{shown(cell)}' is not a model error. Type fitted, none, or a percentage up to 300%, such as 10%."
+        )
+    return size or None
 
 
 def credible_level(cell: Cell) -> float:

@@ -125,7 +125,8 @@ def _data_mark(study: StudySpec, rows: Iterable[Measurement]) -> str:
         own = [(name, formula.text) for name, formula in point.row_parameters]
         run = row.run if point.observable in calibrated else ""
         reading = f"{row.censored} {row.value:.12g} {noise} {row.count} {row.scatter or 0:.9g}"
-        return f"{point[:2]} {point.time:.9g} {own} {run} {reading}"
+        source = row.source if row.source and study.settings.model_error else ""
+        return f"{point[:2]} {point.time:.9g} {own} {run} {reading}{source}"
 
     return _mark(sorted(map(described, rows)))
 

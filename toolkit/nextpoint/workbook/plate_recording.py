@@ -96,4 +96,4 @@ def _equals(result: Measurement | None, reading: WellReading) -> bool:
 def _noted(reading: WellReading, mark: str, document: Document, file: Path) -> tuple[Measurement, str]:
     row, name = reading.row, reading.row.id or f"W-{mark}-{reading.well}"
     notes = filter(None, [document.plan.notes.get(name), f"Well {reading.well} of read {mark}, from {file.name}"])
-    return replace(row, id=name, run=row.run or f"Plate {mark}"), "; ".join(notes)
+    return replace(row, id=name, run=row.run or f"Plate {mark}", well=reading.well), "; ".join(notes)

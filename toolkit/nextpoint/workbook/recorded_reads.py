@@ -8,6 +8,7 @@ from nextpoint.errors import Place, Problems, listing, refuse
 from nextpoint.study.description import Measurement
 from nextpoint.study.plates import Plate
 from nextpoint.study.wording import spell_point
+from nextpoint.tables.measurements import WELL_IN_NOTE
 from nextpoint.tables.plates.likeness import is_near_copy
 from nextpoint.tables.plates.readings import WellReading
 from nextpoint.tables.plates.signals import Courses
@@ -15,7 +16,7 @@ from nextpoint.workbook.document import Document
 
 Read = dict[str, list[Measurement]]
 """The rows of one read, by well."""
-_IN_ID, _IN_NOTE = re.compile(r"W-([0-9A-F]{8})-(\w+)"), re.compile(r"Well (\w+) of read ([0-9A-F]{8})")
+_IN_ID = re.compile(r"W-([0-9A-F]{8})-(\w+)")
 _REDO = "If that map was wrong, delete its rows, and record the file again."
 
 
@@ -25,7 +26,7 @@ def recorded_reads(document: Document) -> dict[str, Read]:
     for row in readings.used + readings.excluded:
         if match := _IN_ID.search(row.id or ""):
             found.setdefault(match[1], {}).setdefault(match[2], []).append(row)
-        elif match := _IN_NOTE.search(readings.notes.get(row.place, "")):
+        elif match := WELL_IN_NOTE.search(readings.notes.get(row.place, "")):
             found.setdefault(match[2], {}).setdefault(match[1], []).append(row)
     return found
 

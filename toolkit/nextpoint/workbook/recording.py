@@ -91,10 +91,8 @@ def _tables_among(sheets: list[Sheet], document: Document) -> list[Sheet]:
 def _is_list_of_readings(document: Document, sheet: Sheet) -> bool:
     """And not an export in which only the wells say what was measured."""
     reader = MeasurementTable(sheet, document.study, Problems())
-    columns, wells = (
-        reader.table.columns.keys(),
-        any(keyword(own).startswith("well") for own in reader.table.extras.values()),
-    )
+    columns = reader.table.columns.keys()
+    wells = "Well" in columns or any(keyword(own).startswith("well") for own in reader.table.extras.values())
     by_well = wells and bool(document.study.plates) and not columns & {"Id", "Condition", "Observable"}
     return bool(reader.value_columns and columns & {"Time", "Id"}) and not by_well
 

@@ -13,7 +13,19 @@ from nextpoint.cautions import Caution, Concern
 from nextpoint.errors import NextpointError, Place, refuse
 from nextpoint.reporting.content import Record, Report
 from nextpoint.study.description import Measurement
-from nextpoint.tables.outputs import EDE, EVIDENCE, FIT, PLAN, PLATES, POSTERIOR, PROTOCOL, REHEARSAL, ROUNDS, SUMMARY
+from nextpoint.tables.outputs import (
+    EDE,
+    EVIDENCE,
+    FIT,
+    PLAN,
+    PLATES,
+    POSTERIOR,
+    PROTOCOL,
+    REHEARSAL,
+    ROUNDS,
+    SUMMARY,
+    VALIDATION,
+)
 from nextpoint.tables.schema import MODELS, Layout
 from nextpoint.workbook.basis import basis_of
 from nextpoint.workbook.document import Document, open_workbook
@@ -32,6 +44,7 @@ from nextpoint.workbook.sheets.protocol import is_as_written
 from nextpoint.workbook.sheets.rehearsal import draw_rehearsal
 from nextpoint.workbook.sheets.report import draw_report
 from nextpoint.workbook.sheets.rounds import append_round, carry_over_history, rounds_so_far
+from nextpoint.workbook.sheets.validation import draw_validation
 from nextpoint.workbook.storage import Saved, require_room, save, save_beside
 
 _REDRAWN = (PLAN, SUMMARY, EDE, POSTERIOR)
@@ -95,9 +108,7 @@ class Destination:
             self._make_room(layout, names[layout.name], added)
         if plan.results:
             places = document.add_measurements([(row, plan.notes.get(row.id or "")) for row in plan.results])
-            report = _with_moves(
-                report, {str(row.place): str(to) for row, to in zip(plan.results, places, strict=True)}
-            )
+            report = _with_moves(report, {row.place: to for row, to in zip(plan.results, places, strict=True)})
         graft(
             book,
             draw_report(self._thinned(report), names, plan.notes, self._basis),
@@ -108,7 +119,14 @@ class Destination:
         show_first(
             book,
             names[PLAN.name],
-            [*names.values(), rounds, own_name(book, REHEARSAL), *document.tabs.values(), "Guide"],
+            [
+                *names.values(),
+                rounds,
+                own_name(book, VALIDATION),
+                own_name(book, REHEARSAL),
+                *document.tabs.values(),
+                "Guide",
+            ],
         )
         saved = self._save(plan.results)
         book.forget()
@@ -131,18 +149,27 @@ class Destination:
         return replace(report, workbook=saved.path, cautions=report.cautions + more)
 
     def write_rehearsal(self, rehearsal: Record) -> Record:
-        book, settings = self._book, self._document.study.settings
-        name = own_name(book, REHEARSAL)
-        drawn = draw_rehearsal(rehearsal, name, settings.time_unit, settings.band)
+        settings, name = self._document.study.settings, own_name(self._book, REHEARSAL)
+        return self._write_sheet(
+            rehearsal, REHEARSAL, draw_rehearsal(rehearsal, name, settings.time_unit, settings.band)
+        )
+
+    def write_validation(self, validation: Record) -> Record:
+        settings, name = self._document.study.settings, own_name(self._book, VALIDATION)
+        return self._write_sheet(validation, VALIDATION, draw_validation(validation, name, settings, self._basis))
+
+    def _write_sheet(self, result: Record, layout: Layout, drawn: bytes) -> Record:
+        """Returns the result with its workbook, and with any warnings about the writing."""
+        book, name = self._book, own_name(self._book, layout)
         if reason := book.unsafe_because():
             saved = self._beside(drawn, reason)
         else:
             carry_over_history(book)
-            self._make_room(REHEARSAL, name, lambda layout: has_added_cells(book.sheet(name), layout))
+            self._make_room(layout, name, lambda own: has_added_cells(book.sheet(name), own))
             graft(book, drawn)
             saved = self._save([])
         more = [text for text in (*book.notices, saved.warning) if text]
-        return rehearsal | {"workbook": saved.path, "warnings": rehearsal["warnings"] + more}
+        return result | {"workbook": saved.path, "warnings": result["warnings"] + more}
 
     def _make_room(self, layout: Layout, name: str, has_additions: Callable[[Layout], bool]) -> None:
         """A sheet of ours that the user has added to is set aside, and not overwritten."""
@@ -174,11 +201,15 @@ class Destination:
         return save(self.path, document.verified(added), self._expected)
 
 
-def _with_moves(report: Report, moves: dict[str, str]) -> Report:
+def _with_moves(report: Report, places: dict[Place, Place]) -> Report:
     """A warning about a Result must name its new cell, since the old one now belongs to another experiment."""
+    moves, outliers = {str(old): str(new) for old, new in places.items()}, []
+    for row in report.outliers:
+        place = places.get(old := Place(row["sheet"], row["cell"]), old)
+        outliers.append(row | {"sheet": place.sheet, "cell": place.cell})
     cells = re.compile(f"(?:{'|'.join(map(re.escape, moves))})(?![0-9])")
     cautions = [item._replace(text=cells.sub(lambda match: moves[match[0]], item.text)) for item in report.cautions]
-    return replace(report, cautions=cautions)
+    return replace(report, cautions=cautions, outliers=outliers)
 
 
 def path_from(workbook: Path, file: Path) -> str:

@@ -7,11 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from nextpoint.analysis.checks import fit_checks
-from nextpoint.analysis.checks.intervals import ParameterInterval, parameter_intervals
+from nextpoint.analysis.checks.combinations import Combination, known_combinations
+from nextpoint.analysis.checks.data_checks import DataFindings, check_against_data
+from nextpoint.analysis.checks.intervals import LEFT_TO_RANGES, ParameterInterval, parameter_intervals
+from nextpoint.analysis.checks.misfits import Misfit
 from nextpoint.analysis.checks.model_chances import ModelChance, model_chances, verdict_cautions
+from nextpoint.analysis.checks.outliers import Outlier
 from nextpoint.analysis.checks.residuals import Residuals, residuals_of
 from nextpoint.analysis.fit.fitting import FittedModel
-from nextpoint.analysis.fit.misfit import misfit, residual_runs
 from nextpoint.analysis.fit.posterior import IN_THE_RUNNING, Posterior
 from nextpoint.arrays import Floats
 from nextpoint.cautions import Caution, Concern
@@ -19,12 +22,10 @@ from nextpoint.design.checks import point_cautions
 from nextpoint.design.goals import GoalProgress, goal_progress, half_width
 from nextpoint.design.refinement import Design
 from nextpoint.errors import listing
-from nextpoint.inference.weights import resample
 from nextpoint.study.wording import figure
 
-_CHECKED_MEMBERS = 200
 _PRIOR_MEMBERS = 256
-_MISFITS = (Concern.MISFIT, Concern.RESIDUAL_RUNS)
+_MISFITS = (Concern.MISFIT, Concern.RESIDUAL_RUNS, Concern.MODEL_ERROR)
 
 
 class _SurrogateError(NamedTuple):
@@ -37,13 +38,19 @@ class _SurrogateError(NamedTuple):
 
 @dataclass(frozen=True)
 class Assessment:
-    """`parameters` are by model, and `residuals` the leading model's. `prior_band` is (2, points), for the charts."""
+    """`parameters` are by model, and all from `residuals` on is the leading model's.
+
+    `prior_band` is (2, points), for the charts.
+    """
 
     cautions: list[Caution]
     goals: list[GoalProgress]
     parameters: list[list[ParameterInterval]]
     models: list[ModelChance]
     residuals: Residuals
+    misfits: list[Misfit]
+    outliers: list[Outlier]
+    combinations: list[Combination]
     prior_band: Floats | None
     surrogate_errors: tuple[float, float] | None
 
@@ -53,10 +60,16 @@ def assess(posterior: Posterior, design: Design) -> Assessment:
     band, has_data = study.settings.band, bool(study.measurements)
     errors = [_surrogate_errors(own, design) for own in posterior.fitted]
     intervals = [parameter_intervals(own.fit, own.forward.grid, band, has_data=has_data) for own in posterior.fitted]
+    findings = [check_against_data(own, seek_outliers=own is posterior.leader) for own in posterior.fitted]
     by_model = [
-        [*fit_cautions(own), *_numerical_cautions(error, [design.space.points[at].observable for at in own.unsettled])]
-        for own, error in zip(posterior.fitted, errors, strict=True)
+        [
+            *fit_cautions(own, found),
+            *_numerical_cautions(error, [design.space.points[at].observable for at in own.unsettled]),
+        ]
+        for own, found, error in zip(posterior.fitted, findings, errors, strict=True)
     ]
+    first, leader = int(posterior.probabilities.argmax()), posterior.leader
+    unbounded = [own.parameter for own in intervals[first] if own.finding in LEFT_TO_RANGES]
     cautions = [
         *_among_rivals(posterior, by_model),
         *verdict_cautions(posterior, chances, intervals),
@@ -70,7 +83,10 @@ def assess(posterior: Posterior, design: Design) -> Assessment:
         goal_progress(design, widths, sound=not any(caution.doubts_bands for caution in cautions)),
         intervals,
         chances,
-        residuals_of(posterior.leader),
+        residuals_of(leader),
+        findings[first].misfits,
+        findings[first].outliers,
+        known_combinations(leader.fit, leader.forward.study.own_varied, band, unbounded) if has_data else [],
         _prior_band(posterior.leader) if len(posterior.fitted) == 1 else None,
         (max(own.largest for own in largest), max(own.rms for own in largest)) if largest else None,
     )
@@ -80,20 +96,22 @@ def _among_rivals(posterior: Posterior, by_model: list[list[Caution]]) -> Iterat
     """Each under its model's name. That a model which has lost does not fit is no cause for alarm."""
     if len(by_model) > 1 and all(any(caution.kind in _MISFITS for caution in own) for own in by_model):
         yield Caution(
-            Concern.MISFIT,
+            Concern.MISFIT if any(caution.doubts_bands for own in by_model for caution in own) else Concern.VERDICT,
             "No model fits the data, so the probabilities only say which is least wrong. Look at the Fit sheet, check "
             "the noise and the ranges, or add another model.",
         )
     for name, chance, cautions in zip(posterior.names, posterior.probabilities, by_model, strict=True):
         for caution in cautions:
-            if chance >= IN_THE_RUNNING or caution.kind not in (*_MISFITS, Concern.COARSE_GRID):
+            if chance >= IN_THE_RUNNING or caution.kind not in (*_MISFITS, Concern.SHARED_ERRORS, Concern.COARSE_GRID):
                 yield caution._replace(text=f"In '{name}': {caution.text}") if name else caution
 
 
-def fit_cautions(fitted: FittedModel) -> Iterator[Caution]:
+def fit_cautions(fitted: FittedModel, findings: DataFindings) -> Iterator[Caution]:
     forward, fit = fitted.forward, fitted.fit
     yield from fit_checks.not_converged(fit, fitted.options.effort)
-    yield from _data_cautions(fitted)
+    yield from findings.cautions
+    if forward.study.measurements:
+        yield from fit_checks.coarse_grid(fit, forward.grid)
     if forward.study.measurements and not fit.doubt:
         yield from fit_checks.piled_at_bounds(fit, forward.grid)
     yield from fit_checks.failures(fit.tried, fit.tried_failed, forward.grid, forward.simulator.complaint)
@@ -107,18 +125,6 @@ def _prior_band(fitted: FittedModel) -> Floats | None:
     band, known = forward.study.settings.band, (~np.isnan(predictions)).sum(axis=0)
     ranks = np.outer([(1 - band) / 2, (1 + band) / 2], known).astype(int).clip(max=_PRIOR_MEMBERS - 1)
     return np.take_along_axis(predictions, ranks, axis=0)
-
-
-def _data_cautions(fitted: FittedModel) -> Iterator[Caution]:
-    forward, fit, data = fitted.forward, fitted.fit, fitted.data
-    if not data.measurements:
-        return
-    rows = np.random.default_rng(0).permutation(resample(fit.weights, _CHECKED_MEMBERS))
-    values, paper = fit.values[rows], forward.study.settings.likelihood == "paper"
-    at_data = forward.predictor(data.probes, remember=True)(values)
-    contradictions = list(misfit(data, values, at_data, paper=paper))
-    yield from contradictions if contradictions or paper else residual_runs(data, values, at_data)
-    yield from fit_checks.coarse_grid(fit, forward.grid)
 
 
 def _surrogate_errors(fitted: FittedModel, design: Design) -> dict[str, _SurrogateError]:

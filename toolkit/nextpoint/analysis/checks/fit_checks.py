@@ -35,7 +35,7 @@ def failures(values: Floats, failed: Mask, grid: Grid, complaint: str | None) ->
     if not failed.any():
         return
     said = f"The solver says: {complaint}." if complaint else "Their results are not numbers, as after 0/0 or log(-1)."
-    columns = zip(grid.axes, values.T, strict=True)
+    columns = (pair for pair in zip(grid.axes, values.T, strict=True) if not pair[0].parameter.of_model_error)
     splits = sorted(((*_failing_side(column, failed), axis.parameter.name) for axis, column in columns), reverse=True)
     chance = 2 / min(failed.sum(), max((~failed).sum(), 1)) ** 0.5
     ranges = [
@@ -65,7 +65,7 @@ def _failing_side(column: Floats, failed: Mask) -> tuple[float, str, float]:
 def piled_at_bounds(fit: Fit, grid: Grid) -> Iterator[Caution]:
     positions = grid.positions(fit.values)
     before = grid.positions(grid.at_shares(np.linspace(0, 1, 1001)[:, None].repeat(grid.dimensions, 1)))
-    for column, axis in enumerate(grid.axes):
+    for column, axis in enumerate(axis for axis in grid.axes if not axis.parameter.of_model_error):
         for bound, end, value in (("Lower", 0, axis.parameter.lower), ("Upper", 1, axis.parameter.upper)):
             distance = np.abs(positions[:, [column]] - end)
             share = fit.weights @ (distance[:, 0] <= _EDGE)

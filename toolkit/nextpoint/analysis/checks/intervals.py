@@ -5,13 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nextpoint.arrays import Floats
 from nextpoint.inference.fit import Fit
 from nextpoint.inference.target.grid import Grid
-from nextpoint.inference.weights import quantiles
+from nextpoint.inference.weights import effective_size, quantiles, thinned
 
-_PINNED, _OPEN = 0.5, 0.25
+# A parameter whose interval has shrunk by less than this is left open.
+_OPEN = 0.25
+# The ends of an interval that is pinned down are at most this many times apart, so it is known within twofold.
+_PINNED = 4.0
+# A parameter rests on the ranges of others if those explain this share of its variance.
+_RESTING = 0.5
 # An end of the interval that is closer to a bound than this share of its width leans on it.
 _LEANING = 0.1
+_REGRESSED_MEMBERS = 4096
 
 
 class Finding(Enum):
@@ -22,6 +29,11 @@ class Finding(Enum):
     OPEN = "left open"
     AT_LOWER = "leans on Lower"
     AT_UPPER = "leans on Upper"
+    IN_COMBINATION = "known only in combination"
+
+
+LEFT_TO_RANGES = (Finding.OPEN.value, Finding.AT_LOWER.value, Finding.AT_UPPER.value)
+"""The findings for a parameter that only its range keeps from going further."""
 
 
 class ParameterInterval(NamedTuple):
@@ -48,17 +60,36 @@ def parameter_intervals(fit: Fit, grid: Grid, band: float, *, has_data: bool) ->
     now, then = (np.ptp(grid.positions(values), axis=0) for values in (after, before))
     narrowed = np.maximum(1 - np.divide(now, then, out=np.ones(len(now)), where=then > 0), 0.0)
     figures = np.vstack([after, before, narrowed, fit.best[0] if has_data else narrowed * np.nan]).T.tolist()
-    findings = map(_finding, narrowed, *grid.positions(after)[1:])
+    findings = list(map(_finding, narrowed, *grid.positions(after)[1:], *after[1:]))
+    own = [column for column, axis in enumerate(grid.axes) if not axis.parameter.of_model_error]
+    unbounded = [column for column in own if findings[column].value in LEFT_TO_RANGES]
+    for column in np.flatnonzero(_explained_by(fit, grid, unbounded) > _RESTING):
+        findings[column] = findings[column] if column in unbounded else Finding.IN_COMBINATION
     return [
-        ParameterInterval._make([axis.parameter.name, *own, finding.value])
-        for axis, own, finding in zip(grid.axes, figures, findings, strict=True)
+        ParameterInterval._make([grid.axes[column].parameter.name, *figures[column], findings[column].value])
+        for column in own
     ]
 
 
-def _finding(narrowed: float, lower: float, upper: float) -> Finding:
-    """The interval's ends are positions in the range."""
+def _finding(narrowed: float, lowest: float, highest: float, lower: float, upper: float) -> Finding:
+    """The interval's ends are given as positions in the range, and then as values."""
     if narrowed < _OPEN:
         return Finding.OPEN
-    if min(lower, 1 - upper) <= _LEANING * (upper - lower) + 1e-12:
-        return Finding.AT_LOWER if lower < 1 - upper else Finding.AT_UPPER
-    return Finding.PINNED if narrowed > _PINNED else Finding.NARROWED
+    if min(lowest, 1 - highest) <= _LEANING * (highest - lowest) + 1e-12:
+        return Finding.AT_LOWER if lowest < 1 - highest else Finding.AT_UPPER
+    nearer, further = sorted([abs(lower), abs(upper)])
+    return Finding.PINNED if lower * upper > 0 and further <= _PINNED * nearer else Finding.NARROWED
+
+
+def _explained_by(fit: Fit, grid: Grid, columns: list[int]) -> Floats:
+    """Returns the share of each parameter's variance that a linear regression on these explains, beyond chance."""
+    rows, weights = thinned(fit.weights, _REGRESSED_MEMBERS)
+    values, freedom = fit.values[rows], effective_size(weights) - 1
+    if not columns or freedom < 2 * len(columns):
+        return np.zeros(grid.dimensions)
+    # Parameters mostly trade off as products and ratios.
+    values = np.log(values, out=values.copy(), where=(values > 0).all(axis=0))
+    centred = (values - weights @ values) * np.sqrt(weights)[:, None]
+    centred /= np.linalg.norm(centred, axis=0) + 1e-300
+    left = centred - centred[:, columns] @ np.linalg.lstsq(centred[:, columns], centred)[0]
+    return np.where(np.ptp(values, axis=0) > 0, 1 - (left**2).sum(axis=0) * freedom / (freedom - len(columns)), 0.0)

@@ -1,7 +1,10 @@
 """How much a fit may simulate. Time is judged by the solver's work and not by a clock, so that results repeat."""
 
+from collections import Counter
+
 from nextpoint.analysis.fit.forward_model import ForwardModel
 from nextpoint.inference.samplers.sampler import Options
+from nextpoint.study.description import StudySpec
 
 _MILLISECONDS = 240_000
 # With more parameters than this, the time grows in proportion.
@@ -25,7 +28,7 @@ def milliseconds_per_set(forward: ForwardModel) -> float:
     """Returns roughly what one parameter set takes in a search or a chain, on two cores."""
     simulator, probes = forward.simulator, forward.survey[0]
     # Past some hundreds of measured points, the likelihood takes longer than the solver.
-    weighing = 4e-5 * max(len(forward.study.counts) - 500, 0)
+    weighing = 4e-5 * max(len(forward.study.counts) - 500, 0) + _filtering_milliseconds(forward.study)
     if forward.operations:
         # Fits seldom need the tolerances that the prior's wildest draws do.
         steps = simulator.work(probes, forward.tolerances.usual(1e-4), forward.trials, median=True)
@@ -33,3 +36,11 @@ def milliseconds_per_set(forward: ForwardModel) -> float:
     terms = sum(quantity.computed for quantity in forward.model.quantities.values()) + len(simulator.program.states)
     evaluations = simulator.work(probes, forward.tolerances.current, forward.trials)
     return weighing + 0.1 * len(simulator.protocols) + evaluations * (6e-4 + 9e-6 * terms)
+
+
+def _filtering_milliseconds(study: StudySpec) -> float:
+    """With model error, each point has its cost, and so has each step along the longest curve."""
+    if len(study.own_varied) == len(study.varied):
+        return 0.0
+    steps = max(Counter(point[:2] for point in study.counts).values(), default=0)
+    return 0.01 + 8e-4 * steps + 2e-4 * len(study.counts) + 4e-5 * len(study.measurements)

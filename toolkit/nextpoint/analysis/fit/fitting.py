@@ -2,20 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from nextpoint import limits
 from nextpoint.analysis.fit.accuracy import Reported, errors_at_data
 from nextpoint.analysis.fit.checkpoints import cached_fit
-from nextpoint.analysis.fit.columns import Columns, Data
+from nextpoint.analysis.fit.columns import Columns
+from nextpoint.analysis.fit.data import Data
 from nextpoint.analysis.fit.effort import sampler_options
 from nextpoint.analysis.fit.forward_model import ForwardModel
 from nextpoint.analysis.fit.targets import PosedModel
 from nextpoint.errors import InputError, Problems, refuse
 from nextpoint.inference.checkpoint import Checkpoint
 from nextpoint.inference.choose import recalled
+from nextpoint.inference.departures import Departures
 from nextpoint.inference.fit import Fit, NothingSimulates
 from nextpoint.inference.samplers.sampler import Options
 from nextpoint.inference.target.noise.observation import ObservationModel
@@ -42,6 +44,14 @@ class FittedModel:
     observations: list[ObservationModel]
     fit: Fit
     unsettled: tuple[int, ...] = ()
+
+    @cached_property
+    def departures(self) -> Departures | None:
+        """Each member's draw of the model error, if the study has any."""
+        if not (sizes := self.data.error_sizes):
+            return None
+        at_data = self.forward.predictor(self.data.probes, remember=True)(self.fit.values)
+        return Departures(sizes, self.data.curve_blocks, self.fit.values, at_data, self.options.seed)
 
 
 def fit_model(forward: ForwardModel, points: Sequence[Point]) -> FittedModel:
@@ -109,7 +119,7 @@ def _explained(forward: ForwardModel, data: Data) -> InputError:
             problems.error(row.place, f"{message} (such as 0/0). Exclude the row, or mend the formula.")
     if not problems.failed:
         why = f"The solver says: {said}." if said else "The results are not numbers, as after 0/0 or log(-1)."
-        place = study.varied[0].place("lower") if study.varied else study.settings.place("model")
+        place = study.own_varied[0].place("lower") if study.own_varied else study.settings.place("model")
         cure = "Check the ranges under Parameters, the observables' formulas and the last of the Times."
         problems.error(place, f"{forward.model.label} fails for every parameter set that was tried. {why} {cure}")
     return InputError(problems)

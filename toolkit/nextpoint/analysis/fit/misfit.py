@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.special import chdtrc, ndtri
 
-from nextpoint.analysis.fit.columns import Data
+from nextpoint.analysis.fit.data import Data
 from nextpoint.arrays import Floats, blocks
 from nextpoint.cautions import Caution, Concern
 from nextpoint.errors import listing
@@ -23,7 +23,15 @@ _LARGEST_MISS = 10.0
 
 
 def fits_the_data(data: Data, values: Floats, predictions: Floats) -> bool:
-    return not any([*misfit(data, values, predictions, paper=False), *residual_runs(data, values, predictions)])
+    if data.error_sizes:
+        return not exceeds_model_error(data, values, predictions)
+    return not any([*misfit(data, values, predictions, paper=False), *observables_in_runs(data, values, predictions)])
+
+
+def exceeds_model_error(data: Data, values: Floats, predictions: Floats) -> bool:
+    """Whether the readings scatter more than the noise and the model error together allow."""
+    readings = sum(block.readings.count.sum() for block in data.likelihood.blocks)
+    return bool(chdtrc(readings, np.median(data.likelihood.deviance(values, predictions))) < _FALSE_ALARM)
 
 
 def misfit(data: Data, values: Floats, predictions: Floats, *, paper: bool) -> Iterator[Caution]:
@@ -62,34 +70,28 @@ def misfit(data: Data, values: Floats, predictions: Floats, *, paper: bool) -> I
             Concern.MISFIT,
             f"The data contradict the model or the stated noise. The worst {'is' if len(named) == 1 else 'are'} "
             f"{listing(named)}. The bands are too confident until this is settled. Check those readings (or Exclude "
-            "them), raise Noise SD, widen the ranges, or mend the model.",
+            "them), raise Noise SD, widen the ranges, or mend the model. If the model cannot be mended, set Model "
+            "error to fitted.",
         )
 
 
-def residual_runs(data: Data, values: Floats, predictions: Floats) -> Iterator[Caution]:
-    """Tests each observable's residuals for correlation from one time to the next, given equally likely members."""
-    products = _neighbour_products(data.measurements, _residuals(data, values, predictions))
+def observables_in_runs(data: Data, values: Floats, predictions: Floats) -> list[str]:
+    """Returns those whose residuals are correlated from one time to the next, given equally likely members."""
+    products = _neighbour_products(data.measurements, mean_residuals(data, values, predictions, _LARGEST_MISS))
     # Scaled by the noise, so that smooth but tiny residuals pass; or by their own size, so that a few outliers do.
-    names = [
+    return [
         name
         for name, own in products.items()
         if own.sum() / math.sqrt(max(len(own), float(own @ own))) > -ndtri(_FALSE_ALARM / len(products))
     ]
-    if names:
-        yield Caution(
-            Concern.RESIDUAL_RUNS,
-            f"The readings of {listing(names, 3)} lie above or below the expected dynamics in long runs, which noise "
-            "would not do. The bands are too confident until this is settled. Look at the charts: mend the model or "
-            "widen the ranges if it cannot follow the data, or enter values that fit better under Nominal.",
-        )
 
 
-def _residuals(data: Data, values: Floats, predictions: Floats) -> Floats:
+def mean_residuals(data: Data, values: Floats, predictions: Floats, largest: float) -> Floats:
     """Each row's mean miss over the members, in noise SDs. NaN if the row is censored or has no noise."""
     residuals = np.full(len(data.measurements), np.nan)
     for block, held in ((block, held) for block, held in data.blocks if block.observation.has_noise):
         parts = (block.residuals(values[rows], predictions[rows]) for rows in blocks(len(values), len(held)))
-        total = sum(np.nan_to_num(part).clip(-_LARGEST_MISS, _LARGEST_MISS).sum(axis=0) for part in parts)
+        total = sum(np.nan_to_num(part).clip(-largest, largest).sum(axis=0) for part in parts)
         residuals[held] = np.where(block.readings.side == 0, total / len(values), np.nan)
     return residuals
 

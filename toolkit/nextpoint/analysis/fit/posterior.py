@@ -6,25 +6,43 @@ P(model | data) ∝ prior odds × evidence    (Hoeting and others, Stat Sci 14:3
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
+from nextpoint.analysis.fit.columns import Columns
+from nextpoint.analysis.fit.data import Data
 from nextpoint.analysis.fit.fitting import FittedModel
-from nextpoint.arrays import Floats, blocks
+from nextpoint.analysis.fit.true_curves import true_curves_and_noise
+from nextpoint.arrays import Floats, Ints, blocks
 from nextpoint.design.goals import goal_scale
 from nextpoint.design.space import DesignSpace
 from nextpoint.inference.fit import Fit
 from nextpoint.inference.predictive import Ensemble, PosteriorPredictive, posterior_predictive
 from nextpoint.inference.target.noise.observation import ObservationModel
 from nextpoint.inference.weights import thinned
-from nextpoint.study.description import Parameter, Point
+from nextpoint.study.description import Measurement, Parameter, Point
 
 # A point at which more of the members fail than this has no value.
 _MOST_FAILED = 0.02
 IN_THE_RUNNING = 0.01
 _EVIDENCE_DRAWS = 2000
-_Part = tuple[Fit, list[ObservationModel]]
+
+
+class _Predicted(NamedTuple):
+    """What one model predicts in these `columns`, for these `members` of its fit."""
+
+    fitted: FittedModel
+    columns: Columns
+    observations: list[ObservationModel]
+    predictions: Floats
+    members: Ints
+
+    @property
+    def fit(self) -> Fit:
+        fit = self.fitted.fit
+        return replace(fit, values=fit.values[self.members], weights=fit.weights[self.members])
 
 
 @dataclass(frozen=True)
@@ -70,16 +88,23 @@ class Posterior:
         own = (item for fitted in running for item in fitted.forward.study.varied if item.goal)
         return list({item.name: item for item in own}.values())
 
-    def with_fits(self, fits: Sequence[Fit]) -> "Posterior":
-        return replace(self, fitted=tuple(replace(own, fit=fit) for own, fit in zip(self.fitted, fits, strict=True)))
+    def with_fits(self, fits: Sequence[Fit], rows: Sequence[Measurement]) -> "Posterior":
+        """With these fits, which are to these measurements."""
+        fitted = (
+            replace(own, fit=fit, data=Data(own.forward.study, own.forward.simulator.program, rows))
+            for own, fit in zip(self.fitted, fits, strict=True)
+        )
+        return replace(self, fitted=tuple(fitted))
 
     def thinned(self, most: int) -> "Posterior":
         """With about so many members in all."""
-        fits = []
-        for fit in (own.fit for own in self.fitted):
+        fitted = []
+        for own in self.fitted:
+            fit = own.fit
             rows, weights = thinned(fit.weights, most // len(self.fitted))
-            fits.append(replace(fit, values=fit.values[rows], weights=weights, predictions=fit.predictions[rows]))
-        return self.with_fits(fits)
+            few = replace(fit, values=fit.values[rows], weights=weights, predictions=fit.predictions[rows])
+            fitted.append(replace(own, fit=few))
+        return replace(self, fitted=tuple(fitted))
 
     def values_of(self, name: str, fits: Sequence[Fit] = ()) -> tuple[Floats, Floats]:
         """A parameter's value in each member of each model, and its weight. Where it is not varied, that is 0."""
@@ -93,7 +118,7 @@ class Posterior:
     def predictive(self, space: DesignSpace, kept: int, *, readings: bool = True) -> PosteriorPredictive:
         """The space starts with the points of the fits. Any others are simulated."""
         known, band = len(self.fitted[0].columns.points), space.study.settings.band
-        ensemble = self._ensemble([(own.fit, own.observations) for own in self.fitted], known)
+        ensemble = self._ensemble([_as_fitted(own) for own in self.fitted])
         found = posterior_predictive(ensemble, space.centres(space.points[:known]), band, kept, readings=readings)
         rest = list(space.points[known:])
         return found.joined(self.predictive_at(space, rest, kept, readings=readings)) if rest else found
@@ -104,52 +129,51 @@ class Posterior:
         """On the same members as `predictive`."""
         members, band, found = sum(len(own.fit.weights) for own in self.fitted), space.study.settings.band, []
         for some in (points[own] for own in blocks(len(points), members, 16_000_000)):
-            ensemble = self._ensemble([_simulated(own, some) for own in self.fitted], len(some))
+            ensemble = self._ensemble([_simulated(own, some) for own in self.fitted])
             found.append(posterior_predictive(ensemble, space.centres(some), band, kept, readings=readings))
         return reduce(PosteriorPredictive.joined, found)
 
-    def _ensemble(self, parts: list[_Part], points: int) -> Ensemble:
-        fits = [fit for fit, _ in parts]
+    def _ensemble(self, parts: list[_Predicted]) -> Ensemble:
+        fits = [part.fit for part in parts]
         rivals = np.repeat(np.arange(len(fits)), [len(fit.weights) for fit in fits])
         parameters = np.zeros((len(rivals), len(self.goals)))
         for column, parameter in enumerate(self.goals):
             values, weights = self.values_of(parameter.name, fits)
             scaled = np.where(weights > 0, goal_scale(parameter, values, weights), 0.0)
             parameters[:, column] = np.where(weights > 0, scaled - weights @ scaled, 0.0)
-        if len(parts) == 1:
-            return Ensemble(
-                fits[0].values, fits[0].weights, fits[0].predictions, parts[0][1], fits[0].exact, rivals, parameters
-            )
-        weights = np.concatenate([share * fit.weights for share, fit in zip(self.probabilities, fits, strict=True)])
-        predictions = np.vstack([_with_noise(*part, points) for part in parts])
-        lost = self.probabilities[rivals] < 1e-6
-        predictions[lost] = np.nan_to_num(predictions[lost])
+        first, exact = parts[0], all(fit.exact for fit in fits)
+        if len(parts) == 1 and not first.fitted.departures:
+            values, weights = fits[0].values, fits[0].weights
+            return Ensemble(values, weights, first.predictions, first.observations, exact, rivals, parameters)
+        shares = [share * fit.weights for share, fit in zip(self.probabilities, fits, strict=True)]
         # Each model has noise of its own, so that becomes further columns.
-        observations = [
-            replace(own, fixed=None, formula=None, sd_columns=points + own.columns if own.has_noise else None)
-            for own in parts[0][1]
-        ]
-        exact = all(fit.exact for fit in fits)
-        return Ensemble(np.empty((len(weights), 0)), weights, predictions, observations, exact, rivals, parameters)
+        curves, observations = zip(*(true_curves_and_noise(*part) for part in parts), strict=True)
+        predictions, lost = np.vstack(curves), self.probabilities[rivals] < 1e-6
+        predictions[lost] = np.nan_to_num(predictions[lost])
+        ensemble = Ensemble(
+            np.empty((len(rivals), 0)), np.concatenate(shares), predictions, observations[0], exact, rivals, parameters
+        )
+        if not first.fitted.departures:
+            return ensemble
+        points = len(first.columns.points)
+        means = (own @ np.nan_to_num(part.predictions[:, :points]) for own, part in zip(shares, parts, strict=True))
+        return ensemble._replace(model_mean=sum(means, np.zeros(points)))
 
 
-def _simulated(fitted: FittedModel, points: list[Point]) -> _Part:
+def _as_fitted(fitted: FittedModel) -> _Predicted:
+    fit = fitted.fit
+    return _Predicted(fitted, fitted.columns, fitted.observations, fit.predictions, np.arange(len(fit.weights)))
+
+
+def _simulated(fitted: FittedModel, points: list[Point]) -> _Predicted:
     fit, columns = fitted.fit, fitted.forward.columns(points)
-    observations, carrying = columns.observation_models(points), fit.weights > 1e-12 * fit.weights.max()
-    values, weights = fit.values[carrying], fit.weights[carrying]
-    predictions = fitted.forward.predictor(columns.probes, remember=True)(values)
+    observations, members = columns.observation_models(points), np.flatnonzero(fit.weights > 1e-12 * fit.weights.max())
+    predictions, weights = (
+        fitted.forward.predictor(columns.probes, remember=True)(fit.values[members]),
+        fit.weights[members],
+    )
     # The members must stay the same at all points, so the odd one that fails takes the usual value.
     failed = np.isnan(predictions)
     for column in np.flatnonzero(failed.any(axis=0) & (weights @ failed < _MOST_FAILED)):
         predictions[failed[:, column], column] = np.nanmedian(predictions[:, column])
-    return replace(fit, values=values, weights=weights, predictions=predictions), observations
-
-
-def _with_noise(fit: Fit, observations: list[ObservationModel], points: int) -> Floats:
-    """(members, points and then their noise SDs)."""
-    found = np.full((len(fit.weights), 2 * points), np.nan, dtype=fit.predictions.dtype)
-    found[:, :points] = fit.predictions[:, :points]
-    with np.errstate(all="ignore"):
-        for own in observations:
-            found[:, points + own.columns] = own.sd(fit.values, fit.predictions, own.signal(fit.predictions))
-    return found
+    return _Predicted(fitted, columns, observations, predictions, members)

@@ -12,6 +12,7 @@ from nextpoint.errors import InputError, about_model, did_you_mean, refuse
 from nextpoint.model.description import Model
 from nextpoint.simulation.resources import Resources
 from nextpoint.study.description import Point, StudySpec
+from nextpoint.study.model_error import with_model_error
 
 
 class Rival(NamedTuple):
@@ -32,7 +33,7 @@ def fit_rivals(rivals: Sequence[Rival], points: Sequence[Point], resources: Reso
 def _fitted(rival: Rival, points: Sequence[Point], resources: Resources) -> FittedModel:
     if rival.name:
         resources.progress.stage(f"Taking up the model {rival.name}")
-    study = replace(rival.study, has_rivals=bool(rival.name))
+    study = with_model_error(replace(rival.study, has_rivals=bool(rival.name)))
     try:
         return fit_model(forward_model(study, rival.model, resources), points)
     except InputError as mistakes:

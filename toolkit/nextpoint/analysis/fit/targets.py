@@ -7,7 +7,7 @@ from functools import cache, cached_property, partial
 import numpy as np
 
 from nextpoint.analysis.fit.accuracy import errors_at_data
-from nextpoint.analysis.fit.columns import Data
+from nextpoint.analysis.fit.data import Data
 from nextpoint.analysis.fit.effort import milliseconds_per_set
 from nextpoint.analysis.fit.forward_model import ForwardModel
 from nextpoint.analysis.fit.misfit import fits_the_data
@@ -43,9 +43,9 @@ class PosedModel:
         target = self._target(self._bounded(rough, forward.trials, 10), rescue=False)
 
         def explains_data(values: Floats) -> bool:
-            return forward.study.settings.likelihood == "paper" or fits_the_data(
-                data, values, target.observe(values, target.simulate(values))
-            )
+            if forward.study.settings.likelihood == "paper":
+                return True
+            return fits_the_data(data, values, target.observe(values, target.simulate(values)))
 
         return InverseProblem(target, self._tuned, explains_data, len(data.measurements))
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nextpoint.analysis.fit.posterior import Posterior
+from nextpoint.analysis.fit.true_curves import true_signals
 from nextpoint.analysis.planning import rehearsed_round
 from nextpoint.analysis.rehearsal.updating import RunningFit, updated
 from nextpoint.arrays import Floats, Ints
@@ -16,6 +17,7 @@ from nextpoint.design.acquisition.rule import Acquisition
 from nextpoint.design.goals import half_width
 from nextpoint.design.space import DesignSpace
 from nextpoint.inference.predictive import PosteriorPredictive
+from nextpoint.inference.target.noise.observation import rounded
 from nextpoint.study.description import Measurement, Point
 
 _DESIGN_MEMBERS = 2048
@@ -72,12 +74,13 @@ class Rehearser:
         """A round for each batch size. The n-th reading of truth `number` has the same noise whatever the strategy."""
         study, seed = self.space.study, [self.space.study.settings.seed, number]
         known, rows, normals, rounds = self._without(truth), study.measurements, np.random.default_rng(seed), []
+        curves = self._true_curves(truth)
         for size in [*sizes, 0]:
             settings = replace(study.settings, batch_size=size, seed=_seed_from(*seed, 2))
             space = replace(self.space, study=replace(study, measurements=rows, settings=settings))
-            posterior = self.posterior.with_fits([own.current for own in known])
+            posterior = self.posterior.with_fits([own.current for own in known], rows)
             predictive, chances = posterior.predictive(space, _DESIGN_MEMBERS, readings=False), posterior.probabilities
-            judged = *self._judge(predictive, truth), float(chances[truth.rival]), self._width(posterior)
+            judged = *self._judge(predictive, curves), float(chances[truth.rival]), self._width(posterior)
             rounds.append((len(rows) - len(study.measurements), *judged))
             if points := rehearsed_round(posterior, space, predictive, acquisition) if size else []:
                 read = self._read(points, truth, normals.standard_normal(len(points)))
@@ -109,15 +112,21 @@ class Rehearser:
         units = 1.0 if self.in_own_units else np.repeat(spans, [len(own) for own in aims if own])
         return columns, units, columns[now.variance[columns] > 0]
 
-    def _judge(self, predictive: PosteriorPredictive, truth: Truth) -> tuple[float, float]:
+    def _true_curves(self, truth: Truth) -> Floats:
+        """Returns the truth at each point of the space: as it is, and as it would be rounded."""
+        fitted, member = self.posterior.fitted[truth.rival], np.array([truth.member])
+        curves = np.zeros((2, len(fitted.columns.points)))
+        for own in fitted.observations:
+            exact = true_signals(fitted, fitted.columns, own, fitted.fit.predictions[member], member)[0][0]
+            curves[:, own.columns] = exact, rounded(exact, own.resolution)
+        return curves
+
+    def _judge(self, predictive: PosteriorPredictive, curves: Floats) -> tuple[float, float]:
         """The L∞ error, and the share of points at which the band holds the truth."""
-        fitted, (columns, units, uncertain) = self.posterior.fitted[truth.rival], self._judged
-        exact, signal = fitted.fit.predictions[[truth.member]], np.zeros(len(predictive.mean))
-        for observation in fitted.observations:
-            signal[observation.columns] = observation.signal(exact)[0]
+        (columns, units, uncertain), (exact, signal) = self._judged, curves
         slack = 1e-6 * np.abs(signal)
         held = (predictive.lower - slack <= signal) & (signal <= predictive.upper + slack)
-        error = (np.abs(predictive.mean[columns] - exact[0, columns]) / units).max()
+        error = (np.abs(predictive.mean[columns] - exact[columns]) / units).max()
         return float(error), float(held[uncertain].mean()) if len(uncertain) else 1.0
 
     def _width(self, posterior: Posterior) -> float:
@@ -138,8 +147,8 @@ class Rehearser:
             fitted.fit.predictions[[truth.member]] if predicted else fitted.forward.predictor(columns.probes)(member)
         )
         for own, rows in observations:
-            signal = predictions[:, own.columns].astype(float)
-            readings = own.model.reading(signal, own.sd(member, predictions, signal), normals[rows])[0]
+            signal, sd = true_signals(fitted, columns, own, predictions, np.array([truth.member]))
+            readings = own.model.reading(signal, sd, normals[rows])[0]
             values[rows] = np.maximum(readings, 1e-300) if own.model.log_unit else readings
         return tuple(Measurement(*pair) for pair in zip(points, values.tolist(), strict=True) if math.isfinite(pair[1]))
 

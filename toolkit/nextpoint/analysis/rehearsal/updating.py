@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import logsumexp
 
-from nextpoint.analysis.fit.columns import Data
+from nextpoint.analysis.fit.data import Data
 from nextpoint.analysis.fit.fitting import FittedModel
 from nextpoint.analysis.fit.targets import PosedModel
 from nextpoint.arrays import Floats
@@ -57,11 +57,14 @@ def _log_gains(fitted: FittedModel, running: RunningFit, rows: tuple[Measurement
     # Rows at other points cancel, but those at the same points can enter together, through their mean.
     touched, runs = {row.point for row in added}, {row.run for row in added}
     relative = {item.name for item in forward.study.observables if item.calibration}
-    now, before = (
-        [row for row in some if (row.run in runs if row.point.observable in relative else row.point in touched)]
-        for some in (rows, rows[: running.sampled_rows])
-    )
-    is_predicted = touched <= set(fitted.columns.points) and not any(row.noise for row in now)
+
+    def is_tied(row: Measurement) -> bool:
+        if fitted.data.error_sizes:
+            return True
+        return row.run in runs if row.point.observable in relative else row.point in touched
+
+    now, before = (list(filter(is_tied, some)) for some in (rows, rows[: running.sampled_rows]))
+    is_predicted = {row.point for row in now} <= set(fitted.columns.points) and not any(row.noise for row in now)
     data = Data(forward.study, forward.simulator.program, now, fitted.columns if is_predicted else None)
     predictions = fit.predictions if is_predicted else forward.predictor(data.probes)(fit.values)
     gains = data.likelihood(fit.values, predictions) - data.likelihood_of(before)(fit.values, predictions)

@@ -18,6 +18,8 @@ from nextpoint.inference.weights import floored, resample
 _PAST_DRAWS = 64
 _HOTTEST = 0.4
 _BURN_IN, _ADAPTATIONS = 0.3, 2
+# A round of fewer sweeps than this cannot afford to adapt again.
+_SHORT_ROUND = 12
 
 
 class Chains:
@@ -50,9 +52,8 @@ class Chains:
         than into them. So the burn-in goes on for a while after the last adaptation.
         """
         for _ in range(_ADAPTATIONS):
-            self.warm_up(_BURN_IN * effort / _ADAPTATIONS, tuned_for=effort / _ADAPTATIONS)
-            if self._budget.left <= 0:
-                break
+            if effort > _SHORT_ROUND * self.kernel.sweep_cost or not self.history.sweeps:
+                self.warm_up(_BURN_IN * effort / _ADAPTATIONS, tuned_for=effort / _ADAPTATIONS)
         self.history = History(self._length)
         self.advance((1 - _BURN_IN) * effort)
 

@@ -8,12 +8,13 @@ from itertools import cycle
 from typing import NamedTuple
 
 from nextpoint.analysis.first_guesses.preview import Preview
-from nextpoint.reporting.content import Contrast, Curve, Record, Report, Sweep
+from nextpoint.reporting.content import Contrast, Curve, Record, Report, Sweep, TradeOff
+from nextpoint.reporting.validation import by_curve
 from nextpoint.study.description import DEFAULT_CONDITION, StudySpec
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-_BLUE, _RED = "#0072B2", "#D55E00"
-_COLOURS = (_BLUE, _RED, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_BLUE, _RED, _GREEN = "#0072B2", "#D55E00", "#009E73"
+_COLOURS = (_BLUE, _RED, _GREEN, "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot", "solid")
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "x", "star")
 _GREY = "#6B7280"
@@ -86,16 +87,40 @@ def _readings(curve: Curve) -> list[Record]:
     return [_marks("measured", curve.data, "#000000", size=6), _marks("a limit", curve.limits, _GREY, "x", 8)]
 
 
+def _misfits(curve: Curve) -> list[Record]:
+    """Each kind is named once in the legend."""
+    names = [name for name, _ in curve.misfits]
+    look = {
+        "line": {"color": _RED, "width": 9},
+        "marker": {"color": _RED, "size": 13, "symbol": "square"},
+        "opacity": 0.4,
+    }
+    return [
+        _trace(name, pairs, **look, legendgroup=name, showlegend=names.index(name) == number)
+        | {"mode": "lines" if len(pairs) > 1 else "markers"}
+        for number, (name, pairs) in enumerate(curve.misfits)
+    ]
+
+
+def _ringed(name: str, pairs: Sequence[Sequence[float]]) -> Record:
+    return _trace(
+        name, pairs, mode="markers", marker={"color": _RED, "symbol": "circle-open", "size": 16, "line": {"width": 2}}
+    )
+
+
 def curve_chart(curve: Curve, band: float, unit: str | None, *, noise: bool = False) -> Chart:
     """The axis does not follow a prior band that dwarfs the rest. With `noise`, that band is the readings'."""
     traces = [
         *_band("with noise" if noise else "before data", curve.prior, _GREY, 0.15),
         *_band(f"{band:.0%} band", curve.ede, _BLUE, 0.25),
         _line("expected", curve.ede, _BLUE),
+        _line("the model alone", curve.model, _GREEN, "dash"),
+        *_misfits(curve),
         _marks("next", curve.planned, _RED, "diamond", 13),
         *_readings(curve),
+        _ringed("contradicts the others", curve.outliers),
     ]
-    rows = *curve.ede, *curve.data, *curve.limits, *curve.planned
+    rows = *curve.ede, *curve.model, *curve.data, *curve.limits, *curve.planned
     seen = [own for row in rows for own in row[1:] if math.isfinite(own)]
     low, high = min(seen, default=0), max(seen, default=0)
     dwarfed = not noise and high > low and any(row[2] - row[1] > 3 * (high - low) for row in curve.prior)
@@ -165,6 +190,36 @@ def contrast_chart(contrast: Contrast, unit: str | None) -> Chart:
     traces += _readings(contrast.curve)
     traces.append(_marks("next", contrast.curve.planned, _RED, "diamond", 12))
     return Chart(_title(contrast.curve), _figure(traces, _time_axis(unit), _axis(contrast.curve.unit)))
+
+
+def trade_off_chart(trade_off: TradeOff) -> Chart:
+    dots = _marks("values that fit the data", trade_off.pairs, _BLUE, size=5)
+    across, up = (_axis(name, type="log") for name in trade_off.names)
+    return Chart(f"{trade_off.formula} is known better than its parts", _figure([dots], across, up))
+
+
+def validation_charts(readings: Sequence[Record], band: float, unit: str | None) -> list[Chart]:
+    charts = []
+    for (observable, condition), rows in by_curve(readings).items():
+        ranges = sorted({(row["time"], row["expected"], row["lower"], row["upper"]) for row in rows})
+        reach = {
+            "array": [high - mid for _, mid, _, high in ranges],
+            "arrayminus": [mid - low for _, mid, low, _ in ranges],
+        }
+        bars = {key: _rounded(own) for key, own in reach.items()} | {
+            "color": "rgba(0,114,178,0.3)",
+            "thickness": 8,
+            "width": 0,
+        }
+        held, missed = ([(row["time"], row["value"]) for row in rows if row["held"] == kind] for kind in (True, False))
+        traces = [
+            _line(f"predicted, with its {band:.0%} range", ranges, _BLUE, error_y=bars),
+            _marks("hidden, and held", held, "#000000", size=6),
+            _marks("hidden, and missed", missed, _RED, "triangle-up", 10),
+        ]
+        figure = _figure(traces, _time_axis(unit), _axis(observable))
+        charts.append(Chart(_title(Curve(observable, condition, "")), figure, (observable, condition)))
+    return charts
 
 
 def _miss(row: Record) -> float:

@@ -6,7 +6,7 @@ from nextpoint.reporting.content import Record, Report, by_interest
 from nextpoint.reporting.trust import trust_in
 from nextpoint.reporting.web import charts
 
-_METHOD_TOPICS = ("Method", "Surrogate", "Choices", "Model", "Software")
+_METHOD_TOPICS = ("Method", "Surrogate", "Noise", "Priors", "Choices", "Model", "Software")
 
 
 def _parameter_row(row: Record, log: bool) -> Record:
@@ -38,6 +38,11 @@ def sections(report: Report) -> Record:
         "doses": about("Choice of dose"),
         "fit": charts.fit_charts(report),
         "fit_text": about("Fit"),
+        "model_error": about("Model error"),
+        "validated": charts.validation_charts(report.validation.readings, report.band, unit)
+        if report.validation
+        else [],
+        "trade_offs": list(map(charts.trade_off_chart, report.trade_offs)),
         "parameters": [
             _parameter_row(row, (row["model"], row["parameter"]) in report.on_log_scale) for row in report.posterior
         ],

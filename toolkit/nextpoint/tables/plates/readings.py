@@ -11,6 +11,7 @@ import numpy as np
 
 from nextpoint.errors import Place, Problems, counted, listing
 from nextpoint.study.description import Measurement, Point, StudySpec
+from nextpoint.study.plausibility import DENSE_SERIES
 from nextpoint.study.units import spell_time, tidy
 from nextpoint.tables.plates.blocks import Block
 from nextpoint.tables.plates.finding import describe
@@ -19,7 +20,7 @@ from nextpoint.tables.plates.omissions import Omissions
 from nextpoint.tables.plates.signals import Blanks, Courses, Signal
 
 OTHER_TIMES = "The map has one time for each well, and the file has more. To record them all, use --all-times."
-_DENSE, _SMOOTH = 30, 10
+_SMOOTH = 10
 _SAME_TIME = 0.01
 _MOST_MARKS = 10
 
@@ -226,7 +227,7 @@ def _density_notes(readings: list[WellReading], study: StudySpec) -> list[str]:
     courses = defaultdict[tuple[str, str], list[float]](list)
     for row, well, _ in readings:
         courses[row.point.observable, well].append(row.value)
-    for (name, well), own in courses.items():
+    for (name, well), own in () if study.settings.model_error else courses.items():
         item = study.observable[name]
         plain = (
             item.noise
@@ -234,10 +235,12 @@ def _density_notes(readings: list[WellReading], study: StudySpec) -> list[str]:
             and not item.noise_model.startswith("log")
             and item.noise.formula.constant
         )
-        if len(own) > _DENSE or (len(own) >= _SMOOTH and plain and np.median(np.abs(np.diff(own, 2))) < plain / 2):
+        if len(own) > DENSE_SERIES or (
+            len(own) >= _SMOOTH and plain and np.median(np.abs(np.diff(own, 2))) < plain / 2
+        ):
             return [
                 f"The well {well} was read {len(own)} times. So dense a series shares that well's errors, such as in "
-                "pipetting, but each reading counts as independent, and the bands will be too narrow. Keep a few times "
-                "for each well, by exporting fewer or with Exclude, or raise Noise SD."
+                "pipetting, but each reading counts as independent, and the bands will be too narrow. Set Model error "
+                "to fitted under Settings, which allows for that."
             ]
     return []

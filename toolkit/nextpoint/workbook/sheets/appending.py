@@ -60,6 +60,8 @@ def append_measurements(
                 "Time": reader.clock.typed(point.time),
                 value_column: _limit(row) if row.censored else None if math.isnan(row.value) else row.value,
                 "Run": row.run if row.run and study.settings.format > 1 else None,
+                "Well": row.well if row.well and study.settings.format > 2 else None,
+                "Subject": row.subject or None,
                 "Exclude": "yes" if index >= len(rows) - excluded else None,
                 "Id": row.id,
                 "Row parameters": "; ".join(f"{name} = {value.text}" for name, value in point.row_parameters) or None,

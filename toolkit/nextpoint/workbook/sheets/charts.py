@@ -6,15 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from nextpoint.reporting.content import Curve, Report, Sweep
+from nextpoint.reporting.content import Curve, Report, Sweep, TradeOff
 from nextpoint.study.description import DEFAULT_CONDITION
-from nextpoint.workbook.sheets.canvas import GREY, MARK, NAVY, ORANGE, Canvas, label
+from nextpoint.workbook.sheets.canvas import GREY, MARK, NAVY, ORANGE, RED, Canvas, label
 
 WIDTH, HEIGHT = 600, 330
 COLOURS = (NAVY, ORANGE, "#1B9E77", "#7570B3", "#E7298A", "#66A61E", "#A6761D", GREY)
 _STROKES = 240
 # See-through, since Excel draws the first series at the back and LibreOffice draws it in front.
-_SHADED = {"line": {"color": "#3C8DD0", "width": 1.5, "transparency": 75}, "marker": {"type": "none"}}
+SHADED = {"line": {"color": "#3C8DD0", "width": 1.5, "transparency": 75}, "marker": {"type": "none"}}
+_FAILING = {"line": {"color": RED, "width": 7, "transparency": 60}, "marker": {"type": "none"}}
+_CROSSES = {
+    "line": {"none": True},
+    "marker": {"type": "x", "size": 13, "fill": {"none": True}, "border": {"color": RED}},
+}
 _MOST_MARKS = 2000
 Pairs = Sequence[tuple[float, float]]
 
@@ -38,12 +43,12 @@ def bars(colour: str) -> dict[str, Any]:
 NEXT = marks(ORANGE, "diamond", 13)
 
 
-def _some_of(data: Pairs) -> Pairs:
+def some_of(data: Pairs) -> Pairs:
     return data[:: math.ceil(len(data) / _MOST_MARKS) or 1]
 
 
 def readings(curve: Curve) -> list[tuple[str | None, Pairs, dict[str, Any]]]:
-    return [("measured", _some_of(curve.data), marks("black")), ("a limit", _some_of(curve.limits), bars(GREY))]
+    return [("measured", some_of(curve.data), marks("black")), ("a limit", some_of(curve.limits), bars(GREY))]
 
 
 class Charts:
@@ -114,27 +119,70 @@ def curve_name(observable: str, condition: str) -> str:
     return observable if condition == DEFAULT_CONDITION else f"{observable}, {condition}"
 
 
+def note(sheet: Any, text: str, column: int, description: str) -> int:
+    """Puts a box of text above the charts. Returns how many lines it takes."""
+    lines = sum(len(line) // 170 + 1 for line in text.splitlines())
+    box = {"width": 2 * WIDTH + 10, "height": 20 * lines + 14, "x_offset": 8, "y_offset": 4, "description": description}
+    sheet.insert_textbox(1, column, text, box | {"font": {"color": NAVY}, "line": {"color": "#D9D9D9"}})
+    return lines
+
+
+def strokes(band: Sequence[Sequence[float]]) -> Pairs:
+    """Scatter charts have no filled areas, so a band is one line that runs up and down in close strokes.
+
+    Each row starts with its time, and ends in its lower and upper edge.
+    """
+    times, *_, lowers, uppers = np.array(band).T
+    places = np.linspace(times[0], times[-1], _STROKES)
+    ends = np.stack([np.interp(places, times, lowers), np.interp(places, times, uppers)], axis=1)
+    ends[1::2] = ends[1::2, ::-1]
+    return list(zip(places.repeat(2), ends.ravel(), strict=True))
+
+
 def dynamics_chart(charts: Charts, curve: Curve, report: Report) -> Any:
     times, means, lowers, uppers = np.array(curve.ede).T
-    # Scatter charts have no filled areas, so the band is one line that runs up and down in close strokes.
-    strokes = np.linspace(times[0], times[-1], _STROKES)
-    ends = np.stack([np.interp(strokes, times, lowers), np.interp(strokes, times, uppers)], axis=1)
-    ends[1::2] = ends[1::2, ::-1]
-    band = list(zip(strokes.repeat(2), ends.ravel(), strict=True))
     height = np.ptp([*lowers, *uppers, *(value for _, value in (*curve.data, *curve.limits))])
     prior = curve.prior if curve.prior and np.ptp([row[1:] for row in curve.prior]) < 6 * height else []
     series: list[tuple[str | None, Pairs, dict[str, Any]]] = [
-        (f"{report.band * 100:g}% band", band, _SHADED),
+        (f"{report.band * 100:g}% band", strokes(curve.ede), SHADED),
         ("before any data", [(time, low) for time, low, _ in prior], line("#A6A6A6", 1, "dash")),
         (None, [(time, high) for time, _, high in prior], line("#A6A6A6", 1, "dash")),
         ("expected", list(zip(times, means, strict=True)), line(NAVY)),
+        ("the model alone", curve.model, line("#1B9E77", 1.5, "dash")),
+        *_misfits(curve),
         *readings(curve),
+        ("contradicts the others", curve.outliers, _CROSSES),
         ("measure next", curve.planned, NEXT),
     ]
     title = curve_name(curve.observable, curve.condition)
     return charts.chart(
         title, time_axis(times.tolist(), report.time_unit), {"name": curve.unit or curve.observable}, series
     )
+
+
+def _misfits(curve: Curve) -> list[tuple[str | None, Pairs, dict[str, Any]]]:
+    """Each kind is named once in the legend."""
+    names = [name for name, _ in curve.misfits]
+    return [
+        (name if names.index(name) == number else None, pairs, _FAILING if len(pairs) > 1 else marks(RED, "square", 8))
+        for number, (name, pairs) in enumerate(curve.misfits)
+    ]
+
+
+def trade_off_chart(charts: Charts, trade_off: TradeOff) -> Any:
+    axes = [
+        {
+            "name": name,
+            "log_base": 10,
+            "min": 10.0 ** math.floor(math.log10(min(values))),
+            "max": 10.0 ** math.ceil(math.log10(max(values))),
+        }
+        if max(values) > 4 * min(values)
+        else {"name": name}
+        for name, values in zip(trade_off.names, zip(*trade_off.pairs, strict=True), strict=True)
+    ]
+    series = [("values that fit the data", trade_off.pairs, marks(NAVY, size=3))]
+    return charts.chart(f"{trade_off.formula} is known better than its parts", axes[0], axes[1], series)
 
 
 def score_chart(charts: Charts, report: Report) -> Any:

@@ -7,7 +7,7 @@ from nextpoint.reporting.content import Record
 from nextpoint.study.choices import split_chosen_name
 from nextpoint.tables.outputs import REHEARSAL
 from nextpoint.workbook.sheets import charts
-from nextpoint.workbook.sheets.canvas import GREY, MARK, NAVY, Canvas, label
+from nextpoint.workbook.sheets.canvas import GREY, MARK, Canvas, label
 
 _MOST_CURVES = 6
 
@@ -28,16 +28,7 @@ def draw_rehearsal(document: Record, name: str, time_unit: str | None, band: flo
     text = label(
         "\n".join([f"Simulated by {MARK}; nothing here was measured.", *document["summary"], *document["warnings"]])
     )
-    lines = sum(len(line) // 170 + 1 for line in text.splitlines())
-    box = {
-        "width": 2 * charts.WIDTH + 10,
-        "height": 20 * lines + 14,
-        "x_offset": 8,
-        "y_offset": 4,
-        "font": {"color": NAVY},
-        "line": {"color": "#D9D9D9"},
-    }
-    sheet.insert_textbox(1, len(columns), text, box)
+    lines = charts.note(sheet, text, len(columns), f"{MARK} findings")
     maker = charts.Charts(canvas, f"{MARK} rehearsal")
     colours = {
         strategy: charts.COLOURS[index % len(charts.COLOURS)] for index, strategy in enumerate(document["strategies"])

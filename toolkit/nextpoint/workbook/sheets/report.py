@@ -16,7 +16,8 @@ from nextpoint.workbook.sheets.protocol import draw_protocol
 
 _RULED = {"bottom": 1, "bottom_color": "#D9D9D9"}
 _HOW = "Measure, and type each reading into its yellow Result cell. Then save, close, and run 'nextpoint plan' again."
-_EDE_KEYS = ("mean", "sd", "lower", "upper", "reading_lower", "reading_upper", "mismatch_mean")
+_EDE_KEYS = ("mean", "sd", "lower", "upper", "reading_lower", "reading_upper", "mismatch_mean", "model_mean")
+_USUAL_EDE_KEYS = _EDE_KEYS[:6]
 
 
 def draw_report(report: Report, names: Mapping[str, str], notes: Mapping[str, str], basis: Sequence[str]) -> bytes:
@@ -30,7 +31,7 @@ def draw_report(report: Report, names: Mapping[str, str], notes: Mapping[str, st
         draw_protocol(canvas, names[PROTOCOL.name], report)
     _draw_summary(canvas, names[SUMMARY.name], report)
     ede, width = _draw_ede(canvas, names[EDE.name], report)
-    _draw_posterior(canvas, names[POSTERIOR.name], report)
+    posterior = _draw_posterior(canvas, names[POSTERIOR.name], report)
     fit = draw_fit(canvas, names[FIT.name], report) if FIT.name in names else None
     evidence = draw_evidence(canvas, names[EVIDENCE.name], report) if EVIDENCE.name in names else None
     if ROUNDS.name in names:
@@ -44,6 +45,8 @@ def draw_report(report: Report, names: Mapping[str, str], notes: Mapping[str, st
     planned = [charts.dynamics_chart(maker, curve, report) for curve in report.curves if curve.planned][:2]
     swept = [charts.sweep_chart(maker, sweep, report.time_unit) for sweep in report.sweeps]
     charts.place(plan, [*planned, charts.score_chart(maker, report)][:2] + swept, len(report.plan) + 6, 0, across=2)
+    trade_offs = [charts.trade_off_chart(maker, own) for own in report.trade_offs]
+    charts.place(posterior, trade_offs, 1, len(POSTERIOR.columns), across=2)
     if fit:
         charts.place(fit, fit_charts(maker, report), 1, len(FIT.columns), across=2)
     if evidence:
@@ -135,8 +138,9 @@ def _draw_summary(canvas: Canvas, name: str, report: Report) -> None:
 
 
 def _draw_ede(canvas: Canvas, name: str, report: Report) -> tuple[Any, int]:
-    keys = [key for key in _EDE_KEYS if key != "mismatch_mean" or (report.ede and key in report.ede[0])]
-    columns = fitted(EDE, report.ede)[: 3 + len(keys)]
+    keys = [key for key in _EDE_KEYS if key in _USUAL_EDE_KEYS or (report.ede and key in report.ede[0])]
+    fields = fitted(EDE, report.ede)
+    columns = [*fields[:3], *(fields[3 + _EDE_KEYS.index(key)] for key in keys)]
     sheet = canvas.sheet(name, columns, numeric=[field.name for field in columns[2:]])
     for row, item in enumerate(report.ede, 1):
         canvas.put(sheet, row, 0, item["observable"])
@@ -147,7 +151,7 @@ def _draw_ede(canvas: Canvas, name: str, report: Report) -> tuple[Any, int]:
     return sheet, len(columns)
 
 
-def _draw_posterior(canvas: Canvas, name: str, report: Report) -> None:
+def _draw_posterior(canvas: Canvas, name: str, report: Report) -> Any:
     rows: list[Record] = [
         row | {"parameter": ": ".join(filter(None, [row["model"], row["parameter"]]))} for row in report.posterior
     ]
@@ -159,3 +163,9 @@ def _draw_posterior(canvas: Canvas, name: str, report: Report) -> None:
         canvas.put(sheet, row, 6, float(item["narrowed"]), num_format="0%", bold=bool(item["narrowed"] > 0.5))
         canvas.figure(sheet, row, 7, item["best"])
         canvas.put(sheet, row, 8, item["finding"] if report.fit else None, indent=1)
+    for row, item in enumerate(report.combinations, len(rows) + 1):
+        canvas.put(sheet, row, 0, item["formula"], italic=True)
+        for column, key in enumerate(("median", "lower", "upper"), 1):
+            canvas.figure(sheet, row, column, item[key])
+        canvas.put(sheet, row, 8, "known better than its parts", indent=1)
+    return sheet

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nextpoint.arrays import Floats, Ints
+from nextpoint.arrays import Floats, Ints, Mask
 from nextpoint.inference.target.noise.observation import ObservationModel, rounded
 
 # The step for numerical derivatives, in noise SDs.
@@ -123,6 +123,30 @@ class NoiseBlock(ABC):
     def merged(self) -> "NoiseBlock":
         """Returns a block with the same likelihood, and as few entries as can be."""
         return self
+
+    @property
+    def cost(self) -> int:
+        """The work for one member, in units of one plain entry."""
+        return len(self.readings.value)
+
+    # The next four serve a correlated block that is built on this one.
+
+    def narrowed(self, entries: Ints) -> tuple["NoiseBlock", Ints]:
+        """Returns a block that is enough for the moments of these entries, and where they are in it."""
+        return self, entries
+
+    def moments_and_scales(self, values: Floats, predictions: Floats, *, smooth: bool) -> tuple[Floats, Floats, Floats]:
+        """The last is what one unit of the formula comes to in each reading's unit."""
+        return *self.moments(values, predictions, smooth=smooth), np.ones(1)
+
+    @property
+    def is_telling(self) -> Mask:
+        """Which entries can say anything of the parameters."""
+        return np.ones(len(self.readings.value), dtype=bool)
+
+    def unknown_patterns(self, entries: Ints) -> list[tuple[Floats, bool]]:
+        """Returns, for each unknown scale or offset, which of these entries it acts on, and whether it is a scale."""
+        return []
 
     def in_reading_units(self, values: Floats, predictions: Floats) -> Floats:
         """Returns the predictions as the instrument would show them."""

@@ -121,6 +121,18 @@ class CalibratedBlock(NoiseBlock):
             estimate = self._estimate(values, predictions)
             return self._expected(estimate, estimate.scale, estimate.offset)
 
+    def moments_and_scales(self, values: Floats, predictions: Floats, *, smooth: bool) -> tuple[Floats, Floats, Floats]:
+        estimate = self._estimate(values, predictions)
+        return *self._expected(estimate, estimate.scale, estimate.offset), estimate.scale[:, self.runs]
+
+    @property
+    def is_telling(self) -> Mask:
+        return (self._freedom > 0)[self.runs]
+
+    def unknown_patterns(self, entries: Ints) -> list[tuple[Floats, bool]]:
+        kinds, runs = [False] if self._is_log else [False, True] if self.has_offset else [True], self.runs[entries]
+        return [(1.0 * (runs == run), is_scale) for run in np.unique(runs) for is_scale in kinds]
+
     def in_reading_units(self, values: Floats, predictions: Floats) -> Floats:
         return self.observation.model.restore(self.moments(values, predictions)[0])
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nextpoint.arrays import Floats
+from nextpoint.arrays import Floats, Ints
 from nextpoint.inference.target.noise.block import NoiseBlock, Readings
 from nextpoint.inference.target.noise.observation import forgiven
 
@@ -14,13 +14,17 @@ class IndependentBlock(NoiseBlock):
         observation, signal = self.observation, self._signal(predictions, smooth)
         sd = observation.sd(values, predictions, signal)
         # Noise in proportion to a signal of 0 would make one reading infinitely likely.
-        least = max(1e-9 * np.abs(self.readings.value).max() * observation.follows_predictions, 1e-150)
+        least = max(1e-9 * np.abs(self.readings.value).max(initial=0) * observation.follows_predictions, 1e-150)
         return observation.model.transform(signal), np.where(sd < 0, 1e-150, np.maximum(sd, least))
 
     def _signal(self, predictions: Floats, smooth: bool) -> Floats:
         if smooth:
             return predictions[:, self.observation.columns]
         return forgiven(self.observation.signal(predictions), self.readings.centre, self.observation.mismatch)
+
+    def narrowed(self, entries: Ints) -> tuple[NoiseBlock, Ints]:
+        readings = Readings(*(array[entries] for array in vars(self.readings).values()))
+        return replace(self, observation=self.observation.take(entries), readings=readings), np.arange(len(entries))
 
     def merged(self) -> NoiseBlock:
         """Under normal noise, the mean and the scatter of replicates are sufficient statistics."""

@@ -1,0 +1,172 @@
+"""Plans, designs and rehearsals with Model error."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import nextpoint
+from real_world import TIMES, decay_rows, decay_study, log_range, share_held
+from support import errors_of, rows_of
+
+
+def test_the_band_holds_a_plateau_that_the_model_lacks():
+    rows, truth = decay_rows(plateau=0.1), 0.1 + 0.9 * np.exp(-TIMES)
+    plain, fitted = (nextpoint.plan(decay_study(rows, own)) for own in (None, "fitted"))
+    assert share_held(plain, truth) < 0.5 and share_held(fitted, truth) >= 0.9
+    assert plain.diagnostics["model_error"] is None and 0.1 < fitted.diagnostics["model_error"] < 1
+    assert fitted.posterior.parameter.tolist() == ["A", "k"] and "model_mean" not in plain.ede
+
+
+@pytest.mark.slow
+def test_200_reads_of_one_well_are_not_200_wells():
+    times, widths = np.linspace(0.025, 5, 200), {}
+    for name, wells in (("one", ["A1"] * 200), ("many", [f"well {number}" for number in range(200)])):
+        rows = [
+            row | {"Value": 1.08 * row["Value"], "Well": well}
+            for row, well in zip(decay_rows(times), wells, strict=True)
+        ]
+        plan = nextpoint.plan(decay_study(rows, "fitted"))
+        widths[name] = (plan.ede.upper - plan.ede.lower).iloc[0]
+        assert plan.diagnostics["converged"] and (share_held(plan, np.exp(-TIMES)) > 0.9) == (name == "one")
+    assert widths["one"] > 4 * widths["many"]
+
+
+# A straight line that is known to be 1 + slope × t, with a normal prior on its slope. Its log is what is read, so that
+# the model error has one size throughout, and the problem is linear but for the error's duration.
+LINE_TIMES, SIZE, NOISE, SLOPE_SD = np.array([1.0, 2, 4, 7, 10]), 0.2, 0.1, 0.05
+
+
+def line_study(rows, **settings):
+    return nextpoint.Study(
+        "x' = slope; x = 1; slope = 0",
+        times=LINE_TIMES,
+        parameters={"slope": {"Lower": -1, "Upper": 1, "Prior": f"normal(0; {SLOPE_SD})"}},
+        observables={"y": {"Formula": "exp(x)", "Noise SD": NOISE, "Noise model": "lognormal"}},
+        measurements=rows,
+        settings={"Model error": "20%", "Report times": LINE_TIMES, "Members": 16_384} | settings,
+    )
+
+
+def dense_posterior(times, logs):
+    """Returns, for each duration: its weight, and the mean and covariance of the slope and the true log curve."""
+    lengths = 3.5 * np.exp(0.6 * stats.norm.ppf((np.arange(200) + 0.5) / 200))
+    both, found = np.append(LINE_TIMES, times), []
+    for length in lengths:
+        gaps = 3**0.5 * np.abs(np.subtract.outer(both, both)) / length
+        prior = np.outer(*[np.append(1, both) * SLOPE_SD] * 2)
+        prior[1:, 1:] += SIZE**2 * (1 + gaps) * np.exp(-gaps)
+        of_data, cross = prior[6:, 6:] + NOISE**2 * np.eye(len(times)), prior[:6, 6:]
+        gain = cross @ np.linalg.inv(of_data)
+        found.append(
+            (stats.multivariate_normal.pdf(logs - 1, cov=of_data), gain @ (logs - 1), prior[:6, :6] - gain @ cross.T)
+        )
+    return map(np.array, zip(*found, strict=True))
+
+
+def test_on_a_linear_model_the_posterior_is_that_of_dense_algebra():
+    times, logs = np.array([1.0, 2, 2, 7]), np.array([1.3, 1.35, 1.2, 1.1])
+    plan = nextpoint.plan(
+        line_study([{"Time": time, "Value": np.exp(log)} for time, log in zip(times, logs, strict=True)])
+    )
+    weights, means, covariances = dense_posterior(times, logs)
+    sds, slope = np.sqrt(np.einsum("kii->ki", covariances)), plan.posterior.iloc[0]
+    for end, level in (("lower", 0.025), ("upper", 0.975)):
+        found = np.append(slope[end], np.log(plan.ede[end]) - 1)
+        assert weights @ stats.norm.cdf(found, means, sds) / weights.sum() == pytest.approx([level] * 6, abs=0.008)
+    assert plan.diagnostics["log_evidence"] == pytest.approx(np.log(weights.mean()) - logs.sum(), abs=0.05)
+
+
+def test_on_a_linear_model_a_batch_gains_what_dense_algebra_says():
+    """The signal stays near 100, so that an error of 1% has an SD of 1."""
+    study = nextpoint.Study(
+        "x' = slope; x = 100; slope = 0",
+        times=LINE_TIMES,
+        parameters={"slope": {"Lower": -1, "Upper": 1, "Prior": "normal(0; 0.1)"}},
+        observables={"y": {"Formula": "x", "Noise SD": 0.5}},
+        settings={"Model error": "1%", "Members": 16_384, "Batch size": 4, "Strategy": "mine"},
+    )
+    plan, lengths = nextpoint.plan(study).plan, 3.5 * np.exp(0.6 * stats.norm.ppf((np.arange(200) + 0.5) / 200))
+    gaps = 3**0.5 * np.abs(np.subtract.outer(LINE_TIMES, LINE_TIMES)) / lengths[:, None, None]
+    covariance = 0.1**2 * np.outer(LINE_TIMES, LINE_TIMES) + ((1 + gaps) * np.exp(-gaps)).mean(axis=0)
+    for time, score in zip(plan.time, plan.score, strict=True):
+        at = LINE_TIMES.tolist().index(time)
+        assert score == pytest.approx(np.diag(covariance).max() / 0.25, rel=0.06)
+        assert score == pytest.approx(covariance[at, at] / 0.25, rel=0.06)
+        covariance = covariance - np.outer(covariance[at], covariance[at]) / (covariance[at, at] + 0.25)
+
+
+def test_a_hundred_replicates_of_one_point_do_not_pin_down_the_rest():
+    tables = {"parameters": {"k": log_range(0.1, 10)}, "observable": {"Goal": 0.01}}
+    rows = decay_rows([1.0] * 100)
+    plain, fitted = (nextpoint.plan(decay_study(rows, own, **tables)) for own in (None, "fitted"))
+    widths = (fitted.ede.upper - fitted.ede.lower).to_numpy()
+    assert plain.to_dict()["goals"][0]["met"] and not fitted.to_dict()["goals"][0]["met"]
+    assert widths[TIMES == 1] < 0.012 and widths[TIMES == 3] > 0.04 and abs(fitted.plan.time[0] - 1) > 0.5
+
+
+def test_rehearsed_truths_depart_from_the_model_and_the_bands_hold_them():
+    study = decay_study([], "20%", parameters={"k": log_range(0.9, 1.1)}, settings={"Batch size": 2})
+    rounds = nextpoint.rehearse(study, strategies=["mine"], truths=24, rounds=1).rounds
+    # The range of k alone could move the curve by 0.04 at most.
+    assert rounds.error[0] > 0.06 > rounds.error[1] and rounds.coverage.min() > 0.87 and rounds.coverage.mean() < 0.995
+
+
+def test_rivals_are_still_told_apart():
+    rows = decay_rows(noise=0.01, plateau=0.3)
+    models = {"decay": "A' = -k * A; A = 1; k = 1", "plateau": "A' = -k * (A - P); A = 1; k = 1; P = 0.1"}
+    study = nextpoint.Study(
+        models,
+        times=TIMES,
+        parameters={"k": log_range(0.1, 10), "P": (0, 1)},
+        observables={"y": {"Formula": "A", "Noise SD": 0.01}},
+        measurements=rows,
+        settings={"Model error": "fitted", "Report times": TIMES},
+    )
+    plan = nextpoint.plan(study)
+    assert plan.models.probability[1] > 0.95 and share_held(plan, 0.3 + 0.7 * np.exp(-TIMES)) >= 0.9
+
+
+@pytest.mark.parametrize("lanes", [1, 8], ids=["a run that tells nothing", "two gels"])
+def test_calibrated_runs_can_have_any_scale(lanes):
+    def planned(factor):
+        rows = [
+            row | {"Value": row["Value"] * scale}
+            for seed, scale in enumerate([5, 5 * factor])
+            for row in decay_rows(TIMES[seed : lanes + seed], 0.005, seed=seed, Run=f"gel {seed}")
+        ]
+        return nextpoint.plan(
+            decay_study(rows, "fitted", "5%", {"Calibration": "scale"}, parameters={"k": log_range(0.1, 10)})
+        )
+
+    one, other = (planned(factor).posterior.iloc[0] for factor in (1, 1000))
+    assert one.lower < 1 < one.upper and (one.upper / one.lower < 2) == (lanes > 1)
+    assert np.log([other.lower, other.upper]) == pytest.approx(
+        np.log([one.lower, one.upper]), abs=0.15 * np.log(one.upper / one.lower)
+    )
+
+
+@pytest.mark.parametrize("typed", [10, -0.1, "500%", "yes"])
+def test_a_size_that_cannot_be_read_is_refused(typed):
+    message = errors_of(nextpoint.plan, decay_study([], typed))
+    assert "Settings!B" in message and "Type fitted, none, or a percentage" in message
+
+
+def test_the_papers_likelihood_has_no_model_error():
+    assert "Set this to none" in errors_of(nextpoint.plan, decay_study([], "fitted", settings={"Likelihood": "paper"}))
+
+
+def test_init_allows_for_model_error_and_an_export_says_that_it_cannot():
+    book = nextpoint.init("A -> ; k*A; A = 1; k = 1", "decay.xlsx")["workbook"]
+    settings = {row["Setting"]: row["Value"] for row in rows_of(book, "Settings")}
+    assert (settings["Format"], settings["Model error"]) == (3, "fitted")
+    assert any(
+        "Not carried over: Model error" in text
+        for text in nextpoint.export_petab(decay_study(decay_rows(), "fitted"), "out")["warnings"]
+    )
+
+
+def test_under_format_2_a_column_well_stays_the_users_own():
+    def warnings(model_error):
+        return nextpoint.simulate(decay_study(decay_rows(Well="A1"), model_error, settings={"Format": 2})).warnings
+
+    assert warnings(None) == [] and "Set Format to 3" in warnings("fitted")[0]

@@ -1,0 +1,114 @@
+"""Where the model fails: stretches of time in which the readings of a curve stay on one side of the model's own.
+
+A stretch counts if it is too far from the model for the noise, or too long for chance. The second test still works
+where a fitted noise level has grown to cover the misfit.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import groupby
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from nextpoint.arrays import Floats
+from nextpoint.cautions import Caution, Concern
+from nextpoint.errors import counted, listing
+from nextpoint.study.description import DEFAULT_CONDITION, Measurement
+from nextpoint.study.units import spell_time
+
+_FALSE_ALARM = 0.01
+# Stretches overlap, so there are only about this many independent ones for each time.
+_STRETCHES_FOR_EACH_TIME = 3
+# In standard errors. Readings that are far cleaner than their stated noise can stay on one side and mean nothing.
+_LEAST_DISTANCE = 2.0
+_NAMED = 3
+
+
+class Misfit(NamedTuple):
+    """The data lie `above` or `below` the model from the time `start` to the time `end`."""
+
+    observable: str
+    condition: str
+    start: float
+    end: float
+    direction: Literal["above", "below"]
+
+
+class _Stretch(NamedTuple):
+    """`distance` is from the model, in standard errors."""
+
+    distance: float
+    times: int
+    misfit: Misfit
+
+
+def find_misfits(
+    rows: Sequence[Measurement], residuals: Floats, in_runs: Collection[str], shared: Mapping[str, float]
+) -> list[Misfit]:
+    """Returns them worst first. `residuals` are in noise SDs.
+
+    `in_runs` are the observables that are known to be missed in runs. `shared` has the covariance of two residuals of
+    one well, for the observables that show any.
+    """
+    stretches = sorted(_stretches(rows, residuals, shared), reverse=True)
+    times, found = sum(own.times for own in stretches), list[Misfit]()
+    for distance, length, misfit in (own for own in stretches if own.distance > _LEAST_DISTANCE):
+        is_far = 2 * ndtr(-distance) * _STRETCHES_FOR_EACH_TIME * times < _FALSE_ALARM
+        is_run = 2.0**-length * times < _FALSE_ALARM or (misfit.observable in in_runs and length > 1)
+        if is_far or (is_run and misfit.observable not in shared):
+            found.append(misfit)
+    unplaced = set(in_runs) - shared.keys() - {own.observable for own in found}
+    worst = {own.misfit.observable: own.misfit for own in reversed(stretches)}
+    return found + [worst[name] for name in sorted(unplaced)]
+
+
+def _stretches(rows: Sequence[Measurement], residuals: Floats, shared: Mapping[str, float]) -> Iterator[_Stretch]:
+    curves: dict[tuple[str, str], dict[float, list[int]]] = defaultdict(lambda: defaultdict(list))
+    # Beside censored replicates, the plain ones all lie on one side.
+    censored = {row.point.site for row in rows if row.censored}
+    for index, row in enumerate(rows):
+        if not math.isnan(residuals[index]) and row.point.site not in censored:
+            curves[row.point[:2]][row.point.time].append(index)
+    for curve, by_time in curves.items():
+        sides = [(bool(residuals[own].sum() > 0), time) for time, own in sorted(by_time.items())]
+        for is_above, run in groupby(sides, key=lambda pair: pair[0]):
+            times = [time for _, time in run]
+            indices = [index for time in times for index in by_time[time]]
+            variance = len(indices) + shared.get(curve[0], 0.0) * _pairs_in_one_well([rows[own] for own in indices])
+            misfit = Misfit(*curve, times[0], times[-1], "above" if is_above else "below")
+            yield _Stretch(abs(float(residuals[indices].sum())) / variance**0.5, len(times), misfit)
+
+
+def _pairs_in_one_well(rows: Sequence[Measurement]) -> int:
+    _, counts = np.unique([repr(row.source) for row in rows if row.source], return_counts=True)
+    return int(counts @ (counts - 1))
+
+
+def misfit_caution(misfits: Sequence[Misfit], unit: str | None, *, has_model_error: bool) -> Caution:
+    names = listing(dict.fromkeys(own.observable for own in misfits), _NAMED)
+    places = " ".join(_spelled(own, unit) for own in misfits[:_NAMED])
+    if more := max(len(misfits) - _NAMED, 0):
+        places += f" The charts mark {counted(more, 'more place')}."
+    if has_model_error:
+        return Caution(
+            Concern.MODEL_ERROR,
+            f"The model alone cannot follow the readings of {names}. {places} The bands allow for this as model "
+            "error. A model that lacks a mechanism can still be far out in new conditions, and so can its parameters.",
+        )
+    runs = " in long runs" * any(own.start < own.end for own in misfits)
+    return Caution(
+        Concern.RESIDUAL_RUNS,
+        f"The readings of {names} lie above or below the expected dynamics{runs}, which noise would not do. {places} "
+        "The bands are too confident until this is settled. Set Model error to fitted, so that they allow for it, or "
+        "mend the model, or widen the ranges.",
+    )
+
+
+def _spelled(misfit: Misfit, unit: str | None) -> str:
+    start, end = (spell_time(time, unit) for time in (misfit.start, misfit.end))
+    when = f"At {start}" if start == end else f"From {start} to {end}"
+    where = "" if misfit.condition == DEFAULT_CONDITION else f" in {misfit.condition}"
+    return f"{when}, {misfit.observable}{where} lies {misfit.direction} the model."

@@ -1,0 +1,139 @@
+"""Readings that contradict all the others, such as typing slips. Each is judged by a fit that has not seen it.
+
+That is leave-one-out cross-validation, by reweighting where that will do and by a new fit where it will not (Vehtari,
+Gelman and Gabry, Stat Comput 27:1413, 2017). The plan itself always keeps every reading.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from nextpoint.analysis.checks.suspects import robust_sd, suspects
+from nextpoint.analysis.fit.data import Data
+from nextpoint.analysis.fit.fitting import FittedModel, fit_model
+from nextpoint.analysis.fit.predicted_readings import predicted_readings
+from nextpoint.arrays import Floats, blocks
+from nextpoint.cautions import Caution, Concern
+from nextpoint.errors import listing
+from nextpoint.inference.target.noise.models import NOISE_MODELS
+from nextpoint.inference.weights import effective_size, floored, normalised, quantiles, resample
+from nextpoint.study.description import Measurement
+from nextpoint.study.wording import figure
+
+_FALSE_ALARM = 0.01
+_MEMBERS, _COMPARED_READINGS, _ENOUGH_EFFECTIVE = 1000, 200, 100
+# Of the first fit's Effort.
+_EFFORT_SHARE, _LEAST_EFFORT = 0.1, 200_000
+# Past this many readings, one of them hardly moves what the fit predicts for it.
+_MANY_READINGS = 200
+# A change counts if it is this share of the width of a parameter's 95% interval.
+_NOTABLE = 0.35
+_NAMED = 3
+
+
+class Outlier(NamedTuple):
+    """`expected` is what the other readings predict."""
+
+    row: Measurement
+    expected: float
+
+
+class Outliers(NamedTuple):
+    """Worst first, with the fit `without` them."""
+
+    found: list[Outlier]
+    without: FittedModel
+
+
+def find_outliers(fitted: FittedModel, values: Floats, predictions: Floats) -> Outliers:
+    """The members are equally likely, and their predictions are at the data."""
+    rows, doubted = fitted.data.measurements, suspects(fitted, values, predictions)
+    if doubted and len(rows) > _MANY_READINGS:
+        doubted = list(_contradicting(fitted, rows, doubted))
+    while doubted:
+        found = _contradicting(without := _without(fitted, doubted), rows, doubted)
+        if len(found) == len(doubted):
+            return Outliers([Outlier(rows[index], expected) for index, expected in found.items()], without)
+        # Those that are cleared return to the fit, and the rest are judged again.
+        doubted = list(found) or doubted[: len(doubted) > 1]
+    return Outliers([], fitted)
+
+
+def _without(fitted: FittedModel, left_out: Collection[int]) -> FittedModel:
+    forward, fit = fitted.forward, fitted.fit
+    rest = tuple(row for index, row in enumerate(fitted.data.measurements) if index not in left_out)
+    data = Data(study := replace(forward.study, measurements=rest), forward.simulator.program, rest)
+    if not fit.exact:
+        predict, log_likelihoods = forward.predictor(data.probes, remember=True), np.empty(len(fit.values))
+        for some in blocks(len(fit.values), len(data.probes), 4_000_000):
+            log_likelihoods[some] = data.likelihood(fit.values[some], predict(fit.values[some]))
+        with np.errstate(all="ignore"):
+            logs = np.where(fit.weights > 0, np.log(fit.weights) + log_likelihoods - fit.log_likelihoods, -np.inf)
+        if effective_size(weights := normalised(floored(logs))) >= _ENOUGH_EFFECTIVE:
+            return replace(fitted, data=data, fit=replace(fit, weights=weights))
+    forward.simulator.progress.stage("Fitting again without a doubtful reading")
+    effort = min(max(int(_EFFORT_SHARE * fitted.options.effort), _LEAST_EFFORT), fitted.options.effort)
+    study = replace(study, settings=replace(study.settings, effort=effort, surrogate="none"))
+    points = list(dict.fromkeys(row.point.site for row in fitted.data.measurements))
+    return fit_model(replace(forward, study=study, surrogate=None), points[:: 1 + len(points) // _COMPARED_READINGS])
+
+
+def _contradicting(fitted: FittedModel, rows: Sequence[Measurement], doubted: Sequence[int]) -> dict[int, float]:
+    """Returns those of the doubted rows that this fit cannot explain, worst first, and what it expects of each."""
+    members, found = resample(fitted.fit.weights, _MEMBERS), list[tuple[float, float, int, float]]()
+    for name in dict.fromkeys(rows[index].point.observable for index in doubted):
+        own = [index for index in doubted if rows[index].point.observable == name]
+        others = [row for row in fitted.data.measurements if row.point.observable == name and not row.censored]
+        judged = [*(rows[index] for index in own), *others[:: 1 + len(others) // _COMPARED_READINGS]]
+        model = NOISE_MODELS[fitted.forward.study.observable[name].noise_model]
+        centres, sds = predicted_readings(fitted, judged, members)
+        with np.errstate(all="ignore"):
+            misses = (model.transform(np.array([row.value for row in judged])) - centres) / sds
+            # Where the model misses all readings by more than their noise, it takes more to stand out.
+            usual = np.nan_to_num(np.median(misses[:, len(own) :], axis=0))
+            misses = misses[:, : len(own)] / max(robust_sd(usual) if others else 1.0, 1.0)
+            tails = 2 * np.minimum(*(model.distribution.cdf(sign * misses).mean(axis=0) for sign in (1, -1)))
+            expected = model.restore(np.median(centres[:, : len(own)], axis=0))
+        found += zip(tails, -np.abs(np.median(misses, axis=0)), own, expected.tolist(), strict=True)
+    return {
+        index: expected for _, _, index, expected in sorted(own for own in found if own[0] < _FALSE_ALARM / len(rows))
+    }
+
+
+def outlier_caution(outliers: Outliers, fitted: FittedModel) -> Caution:
+    named = [
+        f"{row.place} ({row.value:g}, where the others predict {figure(expected)})" for row, expected in outliers.found
+    ]
+    reading, verb, it, counts = ("readings", "contradict", "them", "They still count")
+    if len(named) == 1:
+        reading, verb, it, counts = ("reading", "contradicts", "it", "It still counts")
+    changes = _changes(fitted, outliers.without)
+    return Caution(
+        Concern.OUTLIER if changes else Concern.INPUT,
+        f"The {reading} in {listing(named)} {verb} the rest of the data. Without {it}, "
+        f"{listing(changes[:_NAMED]) if changes else 'the result would change little'}. {counts} in this plan. Look "
+        f"for a typing slip or a failed well, and correct {it} or type yes under Exclude.",
+    )
+
+
+def _changes(fitted: FittedModel, without: FittedModel) -> list[str]:
+    """Returns what would be notably different, in words, the largest change first."""
+    levels, found = [0.025, 0.5, 0.975], []
+    now, then = (quantiles(own.fit.values, own.fit.weights, levels).T for own in (fitted, without))
+    for item, before, after in zip(fitted.forward.study.varied, now, then, strict=True):
+        scale = np.log if item.scale == "log" else np.asarray
+        change = np.abs(scale(after) - scale(before)).max() / (
+            max(np.ptp(scale(after)), np.ptp(scale(before))) or 1e-300
+        )
+        if change > _NOTABLE and item.of_model_error:
+            found.append((0.0, "the allowance for model error would be different"))
+        elif change > _NOTABLE:
+            found.append((-change, f"{item.name} would be {_spelled(after)} instead of {_spelled(before)}"))
+    return list(dict.fromkeys(text for _, text in sorted(found)))
+
+
+def _spelled(interval: Floats) -> str:
+    lower, median, upper = map(figure, interval)
+    return f"{median} ({lower} to {upper})"

@@ -1,0 +1,60 @@
+"""`nextpoint validate`."""
+
+from pathlib import Path
+
+from nextpoint.analysis.validation.folds import folds_of, usual_way
+from nextpoint.analysis.validation.holdout import held_out
+from nextpoint.errors import refuse
+from nextpoint.notebook import File, Study, opened
+from nextpoint.reporting.results import Validation
+from nextpoint.reporting.validation import validation_report
+from nextpoint.simulation.resources import resources_for
+from nextpoint.workbook.writing import Destination
+
+
+def validate(
+    study: File | Study,
+    *,
+    hide: str | None = None,
+    output: File | None = None,
+    dry_run: bool = False,
+    workers: int | None = None,
+    dask: str | None = None,
+    cache: bool = True,
+) -> Validation:
+    """Hides part of the data, fits the rest, and says how well the ranges held what was hidden.
+
+    Args:
+        study: A workbook, which gets a Validation sheet, or a Study.
+        hide: `conditions`, `later` or `subjects`. By default, conditions if three or more have data, and else later.
+        output, dry_run, workers, dask, cache: As for `plan`.
+
+    Returns:
+        The share of hidden readings that the ranges held, and each reading beside its range.
+
+    Raises:
+        InputError: The study needs mending, or its data cannot be divided in this way.
+        NextpointError: As for `plan`.
+
+    Example:
+        >>> book = nextpoint.init("A -> ; k*A; A = 1; k = 1", "decay.xlsx")["workbook"]
+        >>> _ = Path("new.csv").write_text("Time,A\\n0.5,0.63\\n1,0.37\\n1.5,0.2\\n2,0.14\\n3,0.06\\n")
+        >>> _ = nextpoint.record(book, "new.csv")
+        >>> nextpoint.validate(book).readings.time.tolist()
+        [2.0, 3.0]
+    """
+    document = opened(study).checked()
+    rows, settings = document.study.measurements, document.study.settings
+    folds = folds_of(rows, way := hide.strip().casefold() if hide else usual_way(rows))
+    for row in (row for row in rows if not document.study.noise_at(row.point, row.noise)):
+        item = document.study.observable[row.point.observable]
+        raise refuse(
+            f"The range for a reading includes its noise, so {item.name} needs a Noise SD.", item.place("noise_sd")
+        )
+    write = not dry_run and (document.book is not None or output is not None)
+    destination = Destination(document, None if output is None else Path(output)) if write else None
+    with resources_for(workers, dask, cache) as resources:
+        resources.progress.warn(document.warnings())
+        results = [held_out(document.rivals, fold, resources) for fold in folds]
+    report = validation_report(results, way, settings, document.cautions())
+    return Validation(destination.write_validation(report) if destination else report)
