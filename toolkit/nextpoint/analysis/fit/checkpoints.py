@@ -31,10 +31,12 @@ def cached_fit(posed: PosedModel, options: Options, previous: Checkpoint | None)
     earlier = previous or next((checkpoint for checkpoint in kept if checkpoint and checkpoint.draws.size), None)
     fit = infer(problem, options, budget, earlier)
     is_built_on = previous.built_on_earlier_run if previous else bool(earlier and fit.checkpoint.draws.size)
-    checkpoint = replace(fit.checkpoint, built_on_earlier_run=is_built_on)
+    # A run that had not converged goes on counting by itself.
+    before = previous.spent if previous and not previous.doubt else 0
+    checkpoint = replace(fit.checkpoint, built_on_earlier_run=is_built_on, spent=fit.checkpoint.spent + before)
     for key in (question, keys[-1]):
         simulator.keep(key, vars(checkpoint))
-    return replace(fit, checkpoint=checkpoint)
+    return replace(fit, checkpoint=checkpoint, simulations=fit.simulations + before)
 
 
 def _keys_by_rows(posed: PosedModel, options: Options) -> list[str]:

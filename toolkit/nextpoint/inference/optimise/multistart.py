@@ -26,6 +26,8 @@ _LITTLE_HEADROOM = 5.0
 # Hops start from the best fit at each of so many levels of height.
 _LEADERS, _LEVEL = 10, 0.4
 _KEPT, _OPTIMA, _PLATEAUS = 256, 56, 8
+# The best fit at a level that is this much lower is worth as much as one more fit at a level.
+_FALL_FOR_A_PLACE = 8.0
 _POLISHED, _POLISHING_ROUNDS = 6, 12
 
 
@@ -52,11 +54,16 @@ def polished(objective: Objective, points: Floats, budget: Budget) -> LocalFits:
 
 
 def kept_optima(fits: LocalFits) -> Floats:
-    """Returns points to keep, best first: only some at each level, and a few of the worst, which may be plateaus."""
+    """Returns points to keep, best first: as many different heights as can be, and a few of the worst.
+
+    Low fits may be wide modes or plateaus, and so hold more mass than the many that crowd the top.
+    """
     fits = fits.best(max(np.isfinite(fits.log_posteriors).sum(), 1))
-    levels = np.floor(fits.log_posteriors / _LEVEL)
-    points = fits.points[np.append([True] * 16, levels[16:] < levels[:-16])[: len(fits)]]
-    kept = np.vstack([points[: _OPTIMA - _PLATEAUS], points[_OPTIMA - _PLATEAUS :][-_PLATEAUS:]])
+    falls = np.nan_to_num(fits.log_posteriors[0] - fits.log_posteriors)
+    levels = np.floor(falls / _LEVEL)
+    place_in_level = np.arange(len(levels)) - levels.searchsorted(levels)
+    chosen = np.sort(np.argsort(place_in_level + falls / _FALL_FOR_A_PLACE, kind="stable")[: _OPTIMA - _PLATEAUS])
+    kept = fits.points[np.union1d(chosen, np.arange(len(fits))[-_PLATEAUS:])]
     return np.resize(kept, (_OPTIMA, points.shape[1]))
 
 

@@ -7,7 +7,8 @@ from nextpoint.inference.optimise.local_fits import LocalFits, climb, curvatures
 from nextpoint.inference.optimise.objective import Objective
 from nextpoint.inference.target.target import Budget
 
-# Fits are used if they are within this of the best, by log posterior or by log mass.
+# Fits are used if they are within this of the best, by log posterior or by log mass, and a half more for each
+# parameter. A wide mode can make up that much in volume, which its curvature at one point does not show.
 _WITHIN = 8.0
 _BUDGET_SHARE, _LEAST_BUDGET = 0.01, 5000
 _DRAWS = 8
@@ -30,7 +31,7 @@ def around_optima(
     merit = np.nan_to_num(np.maximum(peaks - peaks.max(), masses - masses.max()))
     # A mode counts once, however often it was found. Shares are random, so that runs agree only if they mix.
     copies = ((np.abs(peaks[:, None] - peaks) < 0.3) & (np.abs(masses[:, None] - masses) < 3)).sum(axis=1)
-    odds = (merit > -_WITHIN) * np.exp(merit / 4) / copies * rng.gamma(2, size=len(fits))
+    odds = (merit > -_WITHIN - fits.points.shape[1] / 2) * np.exp(merit / 4) / copies * rng.gamma(2, size=len(fits))
     others = rng.choice(len(fits), starts // 2 - 2, p=odds / odds.sum())
     chosen = np.append([peaks.argmax(), masses.argmax()], others).repeat(2)
     shared = np.arange(walkers) % starts
