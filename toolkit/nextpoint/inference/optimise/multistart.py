@@ -64,7 +64,7 @@ def kept_optima(fits: LocalFits) -> Floats:
     place_in_level = np.arange(len(levels)) - levels.searchsorted(levels)
     chosen = np.sort(np.argsort(place_in_level + falls / _FALL_FOR_A_PLACE, kind="stable")[: _OPTIMA - _PLATEAUS])
     kept = fits.points[np.union1d(chosen, np.arange(len(fits))[-_PLATEAUS:])]
-    return np.resize(kept, (_OPTIMA, points.shape[1]))
+    return np.resize(kept, (_OPTIMA, kept.shape[1]))
 
 
 def _hops(objective: Objective, fits: LocalFits, count: int, rng: np.random.Generator) -> Floats:
