@@ -170,3 +170,53 @@ def test_under_format_2_a_column_well_stays_the_users_own():
         return nextpoint.simulate(decay_study(decay_rows(Well="A1"), model_error, settings={"Format": 2})).warnings
 
     assert warnings(None) == [] and "Set Format to 3" in warnings("fitted")[0]
+
+
+def test_a_limit_that_the_band_breaks_is_named():
+    rows = decay_rows()
+    rows[2]["Value"] = "<0.05"
+    plan = nextpoint.plan(decay_study(rows, "fitted"))
+    assert plan.verdict == "doubtful" and "Measurements!D4 (<0.05" in plan.warnings[0] and plan.misfits.empty
+
+
+def test_noise_in_percent_follows_the_true_curve():
+    rows = [
+        row | {"Value": row["Value"] * np.exp(error)}
+        for row, error in zip(
+            decay_rows(noise=0, plateau=0.1), np.random.default_rng(0).normal(0, 0.1, 20), strict=True
+        )
+    ]
+    last = nextpoint.plan(decay_study(rows, "fitted", "10%")).ede.iloc[-1]
+    assert 2 * 1.96 * 0.1 < (last.reading_upper - last.reading_lower) / last["mean"] < 0.65
+
+
+def test_targets_that_are_no_curves_do_not_wander():
+    formulas = {"rate": "k", "area": "auc(A, 5)", "other": "100 * A"}
+    observables = {"y": {"Formula": "A", "Noise SD": 0.02}} | {
+        name: {"Formula": formula, "Role": "target"} for name, formula in formulas.items()
+    }
+    plan = nextpoint.plan(decay_study(decay_rows(TIMES[:6], Observable="y"), "50%", observables=observables))
+    ede, rate = plan.ede.set_index("observable"), plan.posterior.iloc[1]
+    assert ede.lower["rate"].to_numpy() == pytest.approx(rate.lower) and np.ptp(ede.upper["area"]) < 1e-6
+    assert (ede.lower["other"] > 0).all()
+
+
+def test_readings_on_another_scale_do_not_widen_the_band():
+    large = [
+        row | {"Value": 100 * row["Value"], "Row parameters": "gain = 100", "SD": 2, "Condition": "b"}
+        for row in decay_rows(TIMES[:8])
+    ]
+    observable, conditions = {"Formula": "gain * A", "Row parameters": "gain = 1"}, {"a": {}, "b": {}}
+    plan = nextpoint.plan(
+        decay_study(decay_rows(TIMES[:8], Condition="a") + large, "10%", 0.02, observable, conditions=conditions)
+    )
+    assert plan.ede.query("condition == 'a'").eval("upper - lower").max() < 0.2
+
+
+def test_chosen_doses_that_are_nearly_the_same_share_their_departure():
+    """One dose is known exactly. A departure of its own would leave its neighbour 20% uncertain."""
+    rows = [{"Condition": "dosed (A = 9.8)", "Time": 1, "Value": 12 * np.exp(-1)}]
+    tables = {"parameters": {"k": log_range(0.999, 1.001)}, "conditions": {"dosed": {"A": "choose 1 to 10"}}}
+    ede = nextpoint.plan(decay_study(rows, "20%", 0.001, settings={"Members": 512}, **tables)).ede
+    highest = ede.query("condition == 'dosed (A = 10)' and time == 1").iloc[0]
+    assert [highest.lower, highest.upper] == pytest.approx([12 / 0.98 * np.exp(-1)] * 2, rel=0.01)

@@ -128,3 +128,15 @@ def test_fifty_thousand_measurements():
     Path("data.csv").write_text("Time,B\n" + "".join(f"{row % 50 / 10},{row / 1e6}\n" for row in range(50_000)))
     nextpoint.record(path := abc_book(data=[]), "data.csv")
     assert nextpoint.plan(path, dry_run=True).diagnostics["measurements"] == 50_000
+
+
+def test_another_subject_with_the_same_values_is_no_repeat():
+    def record(book, subject):
+        Path("new.csv").write_text(f"Time,Value,Subject\n1,0.4,{subject}\n2,0.2,{subject}\n")
+        return nextpoint.record(book, "new.csv")
+
+    book = abc_book({"Format": 3}, data=[])
+    assert [record(book, subject)["added"] for subject in ("m1", "m2", "M2", "")] == [2, 2, 0, 0]
+    assert [row["Subject"] for row in rows_of(book, "Measurements")] == ["m1", "m1", "m2", "m2"]
+    book = abc_book({"Format": 3}, data=[])
+    assert record(book, "")["added"] == 2 and "recorded without one" in record(book, "m1")["warnings"][0]

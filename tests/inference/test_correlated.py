@@ -37,7 +37,7 @@ LAYOUTS = {
     ],
     "one well on two plates": rows_of("a", [1, 2], "A1", Run="x") + rows_of("a", [1, 2], "a01", Run="y"),
     "subjects": [
-        *rows_of("a", [1, 2], Subject="Donor 1"), *rows_of("a", [3], Subject="donor1"),
+        *rows_of("a", [1, 2], Subject="Donor 1"), *rows_of("a", [3], Subject="donor  1"),
         *rows_of("a", [1, 4], Subject="2"),
     ],
     "own SDs": rows_of("a", [1, 2], "A1", SD=0.2) + rows_of("a", [1, 2], "A2") + rows_of("a", [1, 3], SD=0.01),
@@ -186,15 +186,10 @@ def test_drawn_curves_have_the_mean_and_covariance_of_the_gaussian_process(layou
     data, sizes, predictions = posed(rows)
     drawn = Departures(data.error_sizes, data.curve_blocks, sizes.repeat(20_000, 0), predictions.repeat(20_000, 0), 0)
     wanted = rows_of("a", [0.2, 1, 2.5, 7])
-    times, signals = np.array([row["Time"] for row in wanted]), np.tile(line(wanted), (20_000, 1))
-    # Each time is asked for by itself, as a search for the best time does.
-    found = np.hstack(
-        [
-            drawn.at(("y", "a"), times[[at]], members, signals[:, [at]], signals[:, [at]] * 0 + NOISE, 0)[0]
-            for at in range(4)
-        ]
-    )
     at_wanted, at_data = sizes_at(wanted, rows), sizes_at(rows, rows)
+    # Each time is asked for by itself, as a search for the best time does.
+    standard = np.vstack([drawn.standard(("y", "a"), np.array([row["Time"]]), members) for row in wanted])
+    found = 0.2 * at_wanted * standard.T
     cross = curve_covariance(wanted, rows, at_wanted, at_data)
     gain = cross @ np.linalg.inv(covariance(rows, at_data))
     expected = curve_covariance(wanted, wanted, at_wanted, at_wanted) - gain @ cross.T

@@ -94,7 +94,7 @@ def _batch_cautions(design: Design) -> Iterator[Caution]:
             "No allowed measurement tells the models apart, so the Plan's choice is arbitrary. Add conditions or "
             "observables in which they differ.",
         )
-    elif not (study.varied or rivals):
+    elif not (study.varied or rivals or settings.model_error):
         yield Caution(
             Concern.DESIGN,
             "No parameter has a range, so there is no uncertainty to reduce. Give Lower and Upper under Parameters.",

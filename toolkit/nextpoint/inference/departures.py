@@ -9,14 +9,14 @@ the same whenever it is asked for.
 """
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from nextpoint.arrays import Floats, Ints, blocks
 from nextpoint.inference.target.noise.correlated import CorrelatedBlock, without_unknowns
-from nextpoint.inference.target.noise.error_sizes import ErrorSizes, magnitudes
+from nextpoint.inference.target.noise.error_sizes import ErrorSizes
 from nextpoint.inference.target.noise.kalman import matern
 from nextpoint.study.model_error import CURVE_LENGTH
 
@@ -26,11 +26,11 @@ Curve = tuple[str, str]
 
 
 class CurveBlock(NamedTuple):
-    """A block, with the names that its numbers of curves and of observables stand for."""
+    """A block, with the names that its numbers of curves and of scales stand for."""
 
     block: CorrelatedBlock
     curves: Sequence[Curve]
-    observables: Sequence[str]
+    scales: Sequence[Hashable]
 
 
 class Departures:
@@ -39,9 +39,9 @@ class Departures:
     def __init__(
         self, sizes: ErrorSizes, measured: Sequence[CurveBlock], values: Floats, predictions: Floats, seed: int
     ) -> None:
-        self._sizes, self._values, self._seed = sizes, values, seed
+        self._values, self._seed = values, seed
         self._lengths = sizes.value(CURVE_LENGTH, values)
-        self._typical: dict[str, Floats] = {}
+        self._typical: dict[Hashable, Floats] = {}
         self._pulls: dict[Curve, tuple[Floats, Floats]] = {}
         with np.errstate(all="ignore"):
             for own in measured:
@@ -52,7 +52,7 @@ class Departures:
         cells = len(block.cells.row)
         times, curves = block.labels.time[:cells], block.labels.curve[:cells]
         by_curve = {measured.curves[number]: np.flatnonzero(curves == number) for number in np.unique(curves)}
-        pulls, typical = np.empty((cells, members)), np.empty((len(measured.observables), members))
+        pulls, typical = np.empty((cells, members)), np.empty((len(measured.scales), members))
         for curve, own in by_curve.items():
             pulls[own] = self._prior_draw(curve, times[own], np.arange(members))
         for rows in blocks(members, block.cost, 4_000_000):
@@ -64,7 +64,7 @@ class Departures:
             misses, _ = without_unknowns(innovations.misses, innovations.variances)
             pulls[:, rows], typical[:, rows] = sds * series.solve(misses, innovations), found.typical
         self._pulls |= {curve: (times[own], np.nan_to_num(pulls[own])) for curve, own in by_curve.items()}
-        self._typical |= dict(zip(measured.observables, np.nan_to_num(typical), strict=True))
+        self._typical |= dict(zip(measured.scales, np.nan_to_num(typical), strict=True))
 
     def _prior_draw(self, curve: Curve, times: Floats, members: Ints) -> Floats:
         """Returns (times, members). The spectrum is Student's t with 3 degrees of freedom, in units of 1 / length."""
@@ -80,21 +80,13 @@ class Departures:
             drawn += height * np.cos(moments[:, None] * frequency + phase)
         return drawn
 
-    def _standard(self, curve: Curve, times: Floats, members: Ints) -> Floats:
+    def standard(self, curve: Curve, times: Floats, members: Ints) -> Floats:
         """Returns the departure in units of its SD before any data, (times, members)."""
         drawn, lengths = self._prior_draw(curve, times, members).astype(float), self._lengths[members]
         for time, pull in zip(*self._pulls.get(curve, ((), ())), strict=True):
             drawn += matern((times[:, None] - time) / lengths) * pull[members]
         return drawn
 
-    def at(
-        self, curve: Curve, times: Floats, members: Ints, signals: Floats, sds: Floats, log_unit: float
-    ) -> tuple[Floats, Floats]:
-        """Takes the model's signals and noise SDs for these members, (members, times).
-
-        Returns the departures on the noise model's scale, and the SD of a reading of a new well.
-        """
-        typical = self._typical[curve[0]][members] if curve[0] in self._typical else 0.0
-        values, sizes, noise = self._values[members], magnitudes(signals.T, typical, log_unit), np.nan_to_num(sds.T)
-        departures = self._sizes.curve_sds(values, sizes) * self._standard(curve, times, members)
-        return departures.T, np.hypot(sds, self._sizes.well_sds(values, sizes, noise).T)
+    def typical(self, scale: Hashable, members: Ints) -> Floats:
+        """Returns each member's typical signal on this scale, which is 0 if nothing was measured on it."""
+        return self._typical[scale][members] if scale in self._typical else np.zeros(len(members))

@@ -307,7 +307,7 @@ class Measurement:
     def source(self) -> tuple[str, ...]:
         """What it has in common with the readings whose errors it shares. That is nothing, if this is empty."""
         if self.subject:
-            return ("".join(self.subject.casefold().split()),)
+            return (" ".join(self.subject.casefold().split()),)
         return (self.run, well_named(self.well) or self.well.casefold()) if self.well else ()
 
 
@@ -366,6 +366,10 @@ class StudySpec:
         for row in self.measurements:
             found[row.point.site] += row.count
         return found
+
+    @cached_property
+    def measured_observables(self) -> frozenset[str]:
+        return frozenset(point.observable for point in self.counts)
 
     @property
     def has_targets(self) -> bool:

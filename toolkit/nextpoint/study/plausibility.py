@@ -60,7 +60,8 @@ def _check_replicates(study: StudySpec, problems: Problems) -> None:
     """No model can explain replicates that differ by far more than their noise, so this needs no simulation."""
     readings: dict[Point, list[float]] = defaultdict(list)
     for row in (row for row in study.measurements if not (row.censored or row.noise)):
-        if study.observable[row.point.observable].calibration:
+        # With model error, wells and subjects may differ by more than the noise.
+        if study.observable[row.point.observable].calibration or (row.source and study.settings.model_error):
             continue
         readings[row.point].append(row.value)
     scatters: dict[str, list[float]] = defaultdict(list)

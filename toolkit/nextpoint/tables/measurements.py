@@ -215,7 +215,10 @@ class MeasurementTable:
         well, subject = (
             row.read(own.name, problems) or "" if own.name in self.table.columns else "" for own in (WELL, SUBJECT)
         )
-        return well or (match[1] if (match := WELL_IN_NOTE.search(note)) else ""), subject
+        if not well and (match := WELL_IN_NOTE.search(note)):
+            # Format 1 has no Run to tell two plates apart.
+            well = match[1] if "Run" in self.table.columns else f"{match[1]} of read {match[2]}"
+        return well, subject
 
     def _count(self, row: Row, column: int, problems: Problems) -> int | None:
         """The N of a mean."""

@@ -23,6 +23,18 @@ def _is_telling(row: Measurement) -> bool:
     return row.value not in (0, 1, 100) and not row.censored
 
 
+def of_the_same_sources(known: Iterable[Measurement], offered: Iterable[Measurement]) -> list[Measurement]:
+    """Returns the known rows that the offered ones could repeat. Another subject can give the same values."""
+
+    def name(row: Measurement) -> tuple[str, ...]:
+        return row.source[-1:]
+
+    names = set(map(name, offered))
+    if () in names:
+        return list(known)
+    return [row for row in known if not row.source or name(row) in names or str(row.id).startswith("P-")]
+
+
 class TypedResults:
     """The Results that were typed into the Plan, which a file without Ids may hold once more."""
 
@@ -54,7 +66,8 @@ class Repeats:
         """In their order, each with an Id."""
         named, unnamed = self._by_id([row for row in rows if row.id]), self._by_content([r for r in rows if not r.id])
         new = {row.place: row for row in named + unnamed}
-        self._check_noise([row for row in rows if row.place not in new])
+        self._check_noise(repeated := [row for row in rows if row.place not in new])
+        self._check_sources(repeated)
         return [new[row.place] for row in rows if row.place in new]
 
     def _check_noise(self, repeated: list[Measurement]) -> None:
@@ -66,6 +79,15 @@ class Repeats:
                 changed[0].place,
                 "The file has another SD for readings that are already recorded. If it is right, correct the SD of "
                 f"{listing(places[content(row)] for row in changed if content(row) in places) or 'those rows'}.",
+            )
+
+    def _check_sources(self, repeated: list[Measurement]) -> None:
+        places = {content(row): row.place for row in self._known if not row.source}
+        if named := [row for row in repeated if row.source and content(row) in places]:
+            self._problems.warn(
+                named[0].place,
+                "The file names a Subject or Well for readings that are already recorded without one. Type it into the "
+                f"rows of {listing(places[content(row)] for row in named)}.",
             )
 
     def _by_id(self, rows: list[Measurement]) -> list[Measurement]:

@@ -17,7 +17,7 @@ from nextpoint.tables.measurements import MeasurementTable, Readings
 from nextpoint.tables.names import Names
 from nextpoint.tables.plates.finding import find_blocks
 from nextpoint.tables.plates.omissions import Omissions
-from nextpoint.tables.repeats import Repeats
+from nextpoint.tables.repeats import Repeats, of_the_same_sources
 from nextpoint.tables.schema import MEASUREMENTS
 from nextpoint.tables.sheet import Cell, Sheet, cell_of, keyword
 from nextpoint.tables.table import Table
@@ -107,6 +107,7 @@ def _table_rows(document: Document, tables: list[Sheet], file: Path, problems: P
     omissions.warn(problems)
     readings.used = [row for row in readings.used if row.id not in document.plan.given_up]
     known = document.inputs.readings.used + document.inputs.readings.excluded + document.plan.results
+    known = of_the_same_sources(known, readings.used + readings.excluded)
     source = f"From {file.name}"
     namesakes = {place for place, note in document.inputs.readings.notes.items() if note.endswith(source)}
     rows = Repeats(known, namesakes, problems).unrecorded(readings.used + readings.excluded)

@@ -8,13 +8,25 @@ from nextpoint.analysis.checks.misfits import Misfit, find_misfits, misfit_cauti
 from nextpoint.analysis.checks.outliers import Outlier, find_outliers, outlier_caution
 from nextpoint.analysis.checks.shared_errors import shared_errors, sharing_cautions
 from nextpoint.analysis.fit.fitting import FittedModel
-from nextpoint.analysis.fit.misfit import exceeds_model_error, mean_residuals, misfit, observables_in_runs
+from nextpoint.analysis.fit.misfit import (
+    exceeds_model_error,
+    least_residuals,
+    mean_residuals,
+    misfit,
+    observables_in_runs,
+)
+from nextpoint.analysis.fit.predicted_readings import predicted_readings
 from nextpoint.arrays import Floats
 from nextpoint.cautions import Caution, Concern
+from nextpoint.errors import listing
+from nextpoint.inference.target.noise.models import NOISE_MODELS
 from nextpoint.inference.weights import resample
+from nextpoint.study.wording import figure
 
 _MEMBERS = 200
-_LARGEST_MISS = 1000.0
+_FALSE_ALARM = 0.002
+# A few wells cannot prove such a correlation, but the model is not to be blamed for what it would explain.
+_NOTABLE = 0.2
 _BEYOND_MODEL_ERROR = Caution(
     Concern.MISFIT,
     "The data contradict the stated noise: they scatter more than it and the model error together allow. The bands are "
@@ -41,16 +53,39 @@ def check_against_data(fitted: FittedModel, *, seek_outliers: bool = True) -> Da
         found = DataFindings([outlier_caution(outliers, fitted)], [], outliers.found)
         members = _members_at_data(fitted := outliers.without)
     data, has_model_error = fitted.data, bool(fitted.data.error_sizes)
-    residuals = mean_residuals(data, *members, _LARGEST_MISS)
-    shared = shared_errors(data.measurements, residuals)
+    rows, residuals = data.measurements, (least_residuals if has_model_error else mean_residuals)(data, *members)
+    shared = shared_errors(rows, residuals)
     if not has_model_error:
-        found.cautions.extend([*misfit(data, *members, paper=False), *sharing_cautions(data.measurements, shared)])
+        found.cautions.extend([*misfit(data, *members, paper=False), *sharing_cautions(rows, shared)])
+    elif broken := _broken_limits(fitted):
+        return found._replace(cautions=[*found.cautions, broken])
     elif exceeds_model_error(data, *members):
         found.cautions.append(_BEYOND_MODEL_ERROR)
-    covariances = {name: own.covariance for name, own in shared.items()}
-    if misfits := find_misfits(data.measurements, residuals, observables_in_runs(data, *members), covariances):
+    covariances = {name: own.covariance for name, own in shared.items() if own.is_clear or own.correlation > _NOTABLE}
+    if misfits := find_misfits(rows, residuals, observables_in_runs(rows, residuals), covariances):
         found.cautions.append(misfit_caution(misfits, settings.time_unit, has_model_error=has_model_error))
     return found._replace(misfits=misfits)
+
+
+def _broken_limits(fitted: FittedModel) -> Caution | None:
+    """Limits do not bend the true curve, so it may lie on the wrong side of one."""
+    if not (limits := [row for row in fitted.data.measurements if row.censored]):
+        return None
+    study, named = fitted.forward.study, []
+    centres, sds = predicted_readings(fitted, limits, resample(fitted.fit.weights, _MEMBERS))
+    for row, centre, sd in zip(limits, centres.T, sds.T, strict=True):
+        model = NOISE_MODELS[study.observable[row.point.observable].noise_model]
+        within = (model.transform(np.array(row.value)) - centre) / sd * (1 if row.censored == "<" else -1)
+        if model.distribution.cdf(within).mean() < _FALSE_ALARM / len(limits):
+            expected = figure(float(model.restore(np.median(centre))))
+            named.append(f"{row.place} ({row.censored}{row.value:g}, where the band is at {expected})")
+    if not named:
+        return None
+    return Caution(
+        Concern.MISFIT,
+        f"The band and the limits in {listing(named)} contradict each other. The bands cannot be trusted until this is "
+        "settled. Check those cells, and correct or Exclude them. If they are right, the model lacks something there.",
+    )
 
 
 def _members_at_data(fitted: FittedModel) -> tuple[Floats, Floats]:

@@ -25,10 +25,11 @@ class Sharing(NamedTuple):
 
     covariance: float
     correlation: float
+    is_clear: bool
 
 
 def shared_errors(rows: Sequence[Measurement], residuals: Floats) -> dict[str, Sharing]:
-    """Returns the observables whose wells clearly keep their place among the others from one time to the next."""
+    """Returns, by observable, how far wells keep their place among the others from one time to the next."""
     replicates = defaultdict[Point, list[int]](list)
     for index, row in enumerate(rows):
         if row.source and not math.isnan(residuals[index]):
@@ -47,14 +48,16 @@ def shared_errors(rows: Sequence[Measurement], residuals: Floats) -> dict[str, S
         products = first * second
         # The contrasts of one time add up to 0, so they are fewer than they seem.
         standard_error = math.sqrt(products**2 @ (counts / (counts - 1)))
-        if products.sum() > -ndtri(_FALSE_ALARM / len(pairs)) * standard_error:
-            found[name] = Sharing(products.mean(), products.sum() / math.sqrt((first @ first) * (second @ second)))
+        is_clear = products.sum() > -ndtri(_FALSE_ALARM / len(pairs)) * standard_error
+        correlation = products.sum() / (math.sqrt((first @ first) * (second @ second)) or 1)
+        found[name] = Sharing(products.mean(), correlation, is_clear)
     return found
 
 
 def sharing_cautions(rows: Sequence[Measurement], shared: Mapping[str, Sharing]) -> Iterator[Caution]:
     """For a study without model error."""
     kinds = {row.point.observable: "subject" if row.subject else "well" for row in rows if row.source}
+    shared = {name: sharing for name, sharing in shared.items() if sharing.is_clear}
     for name, sharing in shared.items():
         yield Caution(
             Concern.SHARED_ERRORS,

@@ -7,16 +7,17 @@ from collections.abc import Hashable, Iterable, Sequence
 import numpy as np
 
 from nextpoint.arrays import Floats, Ints
-from nextpoint.inference.departures import CurveBlock
+from nextpoint.inference.departures import Curve, CurveBlock
 from nextpoint.inference.target.noise.block import NoiseBlock
 from nextpoint.inference.target.noise.correlated import correlated_block
 from nextpoint.inference.target.noise.curve_layout import RowLabels
 from nextpoint.inference.target.noise.error_sizes import ErrorSizes
 from nextpoint.model.program import Program
-from nextpoint.study.description import Measurement, StudySpec
+from nextpoint.study.description import Measurement, Point, StudySpec
 
 # In spans. So late a time has no error in common with any other.
 _STEADY_STATE_AFTER = 1000
+_STEPS_OF_A_CHOICE = 12
 
 
 def error_sizes(study: StudySpec, program: Program) -> ErrorSizes | None:
@@ -27,6 +28,24 @@ def error_sizes(study: StudySpec, program: Program) -> ErrorSizes | None:
 def finite_times(study: StudySpec, times: Iterable[float]) -> Floats:
     steady = study.last_time + _STEADY_STATE_AFTER * study.span
     return np.array([time if math.isfinite(time) else steady for time in times], dtype=float)
+
+
+def scale_of(point: Point) -> Hashable:
+    """Readings of one observable are on one scale, unless their Row parameters differ."""
+    return point.observable, point.row_parameters
+
+
+def curve_of(study: StudySpec, point: Point) -> Curve:
+    """Chosen doses that are nearly the same share a curve. Otherwise each would seem to be a new thing to learn."""
+    family = study.condition.family_of(point.condition)
+    if not family:
+        return point.observable, point.condition
+    choices = zip(family.factors, study.condition[point.condition].choices, strict=True)
+    steps = [
+        value if factor.listed else min(int(_STEPS_OF_A_CHOICE * factor.position(value)), _STEPS_OF_A_CHOICE - 1)
+        for factor, (_, value) in choices
+    ]
+    return point.observable, f"{family.name} {steps}"
 
 
 def curve_blocks(
@@ -45,17 +64,18 @@ def _curve_block(
     study: StudySpec, sizes: ErrorSizes, parts: list[tuple[NoiseBlock, list[Measurement]]], *, by_run: bool
 ) -> CurveBlock:
     rows = [row for _, own in parts for row in own]
-    curves = list(dict.fromkeys((row.point.observable, row.point.condition) for row in rows))
-    observables = list(dict.fromkeys(name for name, _ in curves))
+    by_point = {point: curve_of(study, point) for point in {row.point for row in rows}}
+    curves, scales = [by_point[row.point] for row in rows], [scale_of(row.point) for row in rows]
     sources = [row.source if sizes.has_wells else () for row in rows]
     labels = RowLabels(
-        curve=_numbered(row.point[:2] for row in rows),
+        curve=_numbered(curves),
         time=finite_times(study, (row.point.time for row in rows)),
         source=np.where(list(map(bool, sources)), _numbered(sources), -1),
         kind=_numbered((row.point, row.noise, row.run if by_run else "", by_run and _own_sd_key(row)) for row in rows),
+        scale=_numbered(scales),
     )
-    numbers = [observables.index(own[0].point.observable) for _, own in parts]
-    return CurveBlock(correlated_block([block for block, _ in parts], numbers, labels, sizes), curves, observables)
+    block = correlated_block([block for block, _ in parts], labels, sizes)
+    return CurveBlock(block, list(dict.fromkeys(curves)), list(dict.fromkeys(scales)))
 
 
 def _own_sd_key(row: Measurement) -> float | None:

@@ -19,13 +19,14 @@ from nextpoint.study.description import Measurement
 from nextpoint.study.wording import figure
 
 _FALSE_ALARM = 0.002
-_LARGEST_MISS = 10.0
+_LARGEST_MISS, _ABSURD_MISS = 10.0, 1000.0
 
 
 def fits_the_data(data: Data, values: Floats, predictions: Floats) -> bool:
     if data.error_sizes:
         return not exceeds_model_error(data, values, predictions)
-    return not any([*misfit(data, values, predictions, paper=False), *observables_in_runs(data, values, predictions)])
+    in_runs = observables_in_runs(data.measurements, mean_residuals(data, values, predictions))
+    return not (in_runs or any(misfit(data, values, predictions, paper=False)))
 
 
 def exceeds_model_error(data: Data, values: Floats, predictions: Floats) -> bool:
@@ -75,9 +76,9 @@ def misfit(data: Data, values: Floats, predictions: Floats, *, paper: bool) -> I
         )
 
 
-def observables_in_runs(data: Data, values: Floats, predictions: Floats) -> list[str]:
-    """Returns those whose residuals are correlated from one time to the next, given equally likely members."""
-    products = _neighbour_products(data.measurements, mean_residuals(data, values, predictions, _LARGEST_MISS))
+def observables_in_runs(rows: Sequence[Measurement], residuals: Floats) -> list[str]:
+    """Returns those whose residuals are correlated from one time to the next."""
+    products = _neighbour_products(rows, residuals.clip(-_LARGEST_MISS, _LARGEST_MISS))
     # Scaled by the noise, so that smooth but tiny residuals pass; or by their own size, so that a few outliers do.
     return [
         name
@@ -86,14 +87,32 @@ def observables_in_runs(data: Data, values: Floats, predictions: Floats) -> list
     ]
 
 
-def mean_residuals(data: Data, values: Floats, predictions: Floats, largest: float) -> Floats:
+def mean_residuals(data: Data, values: Floats, predictions: Floats) -> Floats:
     """Each row's mean miss over the members, in noise SDs. NaN if the row is censored or has no noise."""
     residuals = np.full(len(data.measurements), np.nan)
     for block, held in ((block, held) for block, held in data.blocks if block.observation.has_noise):
         parts = (block.residuals(values[rows], predictions[rows]) for rows in blocks(len(values), len(held)))
-        total = sum(np.nan_to_num(part).clip(-largest, largest).sum(axis=0) for part in parts)
+        total = sum(np.nan_to_num(part).clip(-_ABSURD_MISS, _ABSURD_MISS).sum(axis=0) for part in parts)
         residuals[held] = np.where(block.readings.side == 0, total / len(values), np.nan)
     return residuals
+
+
+def least_residuals(data: Data, values: Floats, predictions: Floats) -> Floats:
+    """Returns the misses that remain when the model comes as close to the data as blends of these members can.
+
+    With model error, the model's own curve is loose, so its mean can miss the data although the model need not.
+    """
+    misses = np.zeros((len(values), len(data.measurements)))
+    for block, held in data.blocks:
+        with np.errstate(all="ignore"):
+            expected, sds = np.broadcast_arrays(*block.moments(values, predictions))
+            found = (block.readings.value - expected) / np.nanmedian(sds, axis=0) * np.sqrt(block.readings.count)
+        misses[:, held] = np.nan_to_num(found).clip(-_ABSURD_MISS, _ABSURD_MISS) * (block.readings.side == 0)
+    mean = misses.mean(axis=0)
+    spread = (misses - mean) / len(values) ** 0.5
+    # This is ridge regression, in which the members' own spread is the prior.
+    blend = np.linalg.solve(spread @ spread.T + np.eye(len(values)), spread @ mean)
+    return np.where([bool(row.censored) for row in data.measurements], np.nan, mean - blend @ spread)
 
 
 def _neighbour_products(rows: Sequence[Measurement], residuals: Floats) -> dict[str, Floats]:

@@ -20,7 +20,7 @@ from nextpoint.workbook.sheets.ownership import own_name
 _MOST_CHARTS = 24
 _FIGURES = {"Predicted": "expected", "Expect from": "lower", "Expect to": "upper"}
 _FOUND = "found"
-_OUTDATED = "The workbook has changed since this validation. Run 'nextpoint validate' again to bring it up to date."
+_OUTDATED = "The workbook has changed since this validation. Validate again to bring it up to date."
 
 
 def draw_validation(document: Record, name: str, settings: Settings, basis: Sequence[str]) -> bytes:

@@ -8,7 +8,6 @@ offsets of calibrated runs are integrated out with them, to first order around t
 A limit counts by its tail probability under all three errors together, as if it were independent of other readings.
 """
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,7 +25,7 @@ from nextpoint.study.model_error import CURVE_LENGTH, WELL_LENGTH
 
 
 class Expectations(NamedTuple):
-    """Arrays are (cells and then limits, members), on the readings' scale. `typical` is (observables, members).
+    """Arrays are (cells and then limits, members), on the readings' scale. `typical` is (scales, members).
 
     `unknown_shapes` are (scales and offsets, cells, members): how the cells would move with each.
     """
@@ -46,7 +45,6 @@ class _Part(NamedTuple):
     block: NoiseBlock
     entries: Ints
     places: Ints
-    observable: int
     patterns: list[tuple[Floats, bool]]
 
 
@@ -54,7 +52,7 @@ class _Part(NamedTuple):
 class CorrelatedBlock(NoiseBlock):
     """Its entries are the `cells`, the limits, the pools of the `contrasts`, and the unknown scales and offsets.
 
-    `labels` are those of the cells and limits. `measured_columns` are each observable's, among the predictions.
+    `labels` are those of the cells and limits. `measured_columns` are each scale's, among the predictions.
     """
 
     parts: tuple[_Part, ...]
@@ -77,14 +75,22 @@ class CorrelatedBlock(NoiseBlock):
     def expectations(self, values: Floats, predictions: Floats, *, smooth: bool = False) -> Expectations:
         cells, shapes = len(self.cells.row), [np.empty((0, len(self.cells.row), len(values)))]
         expected, sds, signals, scales, sizes = np.empty((5, len(self.labels.time), len(values)))
-        for block, entries, places, *_ in self.parts:
+        typical = np.sqrt([np.square(predictions[:, own], dtype=float).mean(axis=1) for own in self.measured_columns])
+        for block, entries, places, patterns in self.parts:
+            observation, in_cells = block.observation, places[places < cells]
             found = np.broadcast_arrays(*block.moments_and_scales(values, predictions, smooth=smooth))
             expected[places], sds[places], scales[places] = (own[:, entries].T for own in found)
-            signals[places] = predictions[:, block.observation.columns[entries]].T
-        typical = np.sqrt([np.square(predictions[:, own], dtype=float).mean(axis=1) for own in self.measured_columns])
-        for block, _, places, observable, patterns in self.parts:
-            log_unit, in_cells = block.observation.model.log_unit, places[places < cells]
-            sizes[places] = scales[places] * magnitudes(signals[places], typical[observable], log_unit)
+            signals[places] = predictions[:, observation.columns[entries]].T
+            size = magnitudes(signals[places], typical[self.labels.scale[places]], observation.model.log_unit)
+            sizes[places] = scales[places] * size
+            if observation.formula and observation.follows_predictions and not observation.model.log_unit:
+                # Noise follows the true curve, which need not vanish where the model does.
+                likely, departure_sds = predictions.astype(float), self.sizes.curve_sds(values, size)
+                likely[:, observation.columns[entries]] = np.copysign(
+                    np.hypot(signals[places], departure_sds), signals[places]
+                ).T
+                _, wider, their_scales = np.broadcast_arrays(*block.moments_and_scales(values, likely, smooth=smooth))
+                sds[places] = scales[places] * (wider / their_scales)[:, entries].T
             shapes.append(np.zeros((len(patterns), cells, len(values))))
             for shape, (pattern, is_scale) in zip(shapes[-1], patterns, strict=True):
                 shape[in_cells] = pattern[:, None] * (scales[in_cells] * signals[in_cells] if is_scale else 1)
@@ -139,21 +145,19 @@ class CorrelatedBlock(NoiseBlock):
         return order, np.unique(self.contrasts.pool[order], return_index=True)[1]
 
 
-def correlated_block(
-    plain: Sequence[NoiseBlock], observables: Sequence[int], labels: RowLabels, sizes: ErrorSizes
-) -> CorrelatedBlock:
-    """The labels are for the entries of the `plain` blocks in turn. `observables` numbers each block's."""
+def correlated_block(plain: Sequence[NoiseBlock], labels: RowLabels, sizes: ErrorSizes) -> CorrelatedBlock:
+    """The labels are for the entries of the `plain` blocks in turn."""
     joined = Readings(*map(np.concatenate, zip(*(vars(own.readings).values() for own in plain), strict=True)))
     is_telling = np.concatenate([own.is_telling for own in plain])
     rows, limits = np.flatnonzero(is_telling & (joined.side == 0)), np.flatnonzero(is_telling & (joined.side != 0))
     cells, contrasts = laid_out(labels, joined, rows)
-    shown, parts, start, columns = np.append(cells.row, limits), [], 0, defaultdict[int, set[int]](set)
-    for block, observable in zip(plain, observables, strict=True):
+    shown, parts, start = np.append(cells.row, limits), [], 0
+    columns = np.concatenate([own.observation.columns for own in plain])
+    for block in plain:
         places = np.flatnonzero((start <= shown) & (shown < start + len(block.readings.value)))
         narrowed, entries = block.narrowed(shown[places] - start)
         patterns = narrowed.unknown_patterns(entries[places < len(cells.row)])
-        parts.append(_Part(narrowed, entries, places, observable, patterns))
-        columns[observable].update(block.observation.columns.tolist())
+        parts.append(_Part(narrowed, entries, places, patterns))
         start += len(block.readings.value)
     unknowns, freedom = sum(len(own.patterns) for own in parts), contrasts.freedom if contrasts else np.empty(0)
     count = np.concatenate([np.ones(len(cells.row)), joined.count[limits], freedom, np.ones(unknowns)])
@@ -171,7 +175,7 @@ def correlated_block(
         cells=cells,
         contrasts=contrasts,
         sizes=sizes,
-        measured_columns=[np.array(sorted(columns[number])) for number in range(len(columns))],
+        measured_columns=[np.unique(columns[labels.scale == scale]) for scale in np.unique(labels.scale)],
     )
 
 

@@ -22,13 +22,15 @@ _MOST_WELL_STATES = 12
 class RowLabels(NamedTuple):
     """For each reading: its curve, its time, and its well or subject, which is -1 if it has none.
 
-    Readings of one `kind` have the same expected value and noise SD, whatever the parameters.
+    Readings of one `kind` have the same expected value and noise SD, whatever the parameters. Those of one `scale`
+    have the same typical signal.
     """
 
     curve: Ints
     time: Floats
     source: Ints
     kind: Ints
+    scale: Ints
 
 
 class Cells(NamedTuple):
