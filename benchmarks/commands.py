@@ -41,6 +41,20 @@ def with_rows(count: int) -> Draft:
     return draft
 
 
+def with_conditions(count: int, conditions: int) -> Draft:
+    """Simulated readings of B, for as many starting amounts of A."""
+    draft, rng = examples.abc(), np.random.default_rng(0)
+    amounts, times = np.linspace(0.5, 2, conditions), np.linspace(0.01, 5, count // conditions + 1).round(4)
+    draft.rows["Parameters"] = [{"Parameter": name, "Lower": 0.1, "Upper": 10} for name in ("k1", "k2")]
+    draft.rows["Conditions"] = [{"Condition": f"dose {number}", "A": amount} for number, amount in enumerate(amounts)]
+    draft.rows["Measurements"] = [
+        {"Observable": "B", "Condition": f"dose {number}", "Time": time, "Value": rng.normal(value, 0.1)}
+        for number, amount in enumerate(amounts)
+        for time, value in zip(times, 2 * amount * (np.exp(-times / 2) - np.exp(-times)), strict=True)
+    ]
+    return draft
+
+
 def network(solver: str) -> str:
     """Mass action, with ten times the species and reactions of tcell. Partners are near each other in the list."""
     rng, lines = np.random.default_rng(0), []
@@ -100,6 +114,8 @@ def main() -> None:
         results[f"{count} members"] = timed("plan", many, "--no-cache")
     for count in (5_000, 50_000):
         results[f"{count} measurements"] = timed("plan", written(with_rows(count), "rows.xlsx"), "--no-cache")
+    wide = written(with_conditions(50_000, 96), "wide.xlsx")
+    results["50000 measurements in 96 conditions"] = timed("plan", wide, "--no-cache")
     results |= recording_times()
     results["plain loop"] = {"ms": plain_loop_ms()}
     for solver in ("auto", "roadrunner"):

@@ -76,17 +76,12 @@ def main(truths: str = "100") -> None:
                 with log.open("a") as file:
                     print(json.dumps(figures), file=file)
     runs = pd.read_json(log, lines=True).set_index(["case", "model_error", "truth"]).astype(float)
-    widths = runs.width.unstack("model_error")
-    runs["width_ratio"] = (widths.div(widths.none, axis=0)).stack().reorder_levels(runs.index.names)
+    plain = runs.width.xs("none", level="model_error")
+    runs["width_ratio"] = runs.width / plain.reindex(runs.index.droplevel("model_error")).to_numpy()
     summary = runs.groupby(["case", "model_error"]).agg(["mean", "sem"])
+    summary.columns = summary.columns.map("_".join)
     print(summary.round(3).to_string())
-    save(
-        "model_error",
-        {
-            " ".join(key): row.rename(" ".join).to_dict()
-            for key, row in summary.set_axis(summary.columns.to_flat_index(), axis=1).iterrows()
-        },
-    )
+    save("model_error", summary.reset_index().to_dict("records"))
 
 
 if __name__ == "__main__":

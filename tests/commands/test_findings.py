@@ -27,7 +27,7 @@ def test_model_error_does_not_hide_where_the_model_fails():
     plan = nextpoint.plan(decay_study(decay_rows(noise=0.01, plateau=0.15), "fitted", 0.01))
     assert "above" in plan.misfits.query("end == 5").direction.tolist() and plan.verdict == "warnings"
     last = plan.ede.iloc[-1]
-    assert last.lower < 0.15 + 0.85 * np.exp(-5) < last.upper and last.model_mean < last.lower
+    assert last.lower < 0.15 + 0.85 * np.exp(-5) < last.upper and last.model_alone < last.lower
     assert "the model alone" in plan._repr_html_() and "data above the model" in plan._repr_html_()
 
 
@@ -148,3 +148,9 @@ def test_a_product_of_three_is_found():
     )
     (found,) = nextpoint.plan(study).to_dict()["combinations"]
     assert found["formula"] == "a*b/c" and found["median"] == pytest.approx(1, rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_loose_model_is_not_blamed_for_precise_data_that_it_can_fit(seed):
+    plan = nextpoint.plan(decay_study(decay_rows(TIMES[:12], 0.003, seed=seed), "10%", 0.003))
+    assert plan.misfits.empty and plan.ede.model_alone.to_numpy() == pytest.approx(np.exp(-TIMES), abs=0.01)

@@ -14,7 +14,7 @@ def test_the_band_holds_a_plateau_that_the_model_lacks():
     plain, fitted = (nextpoint.plan(decay_study(rows, own)) for own in (None, "fitted"))
     assert share_held(plain, truth) < 0.5 and share_held(fitted, truth) >= 0.9
     assert plain.diagnostics["model_error"] is None and 0.1 < fitted.diagnostics["model_error"] < 1
-    assert fitted.posterior.parameter.tolist() == ["A", "k"] and "model_mean" not in plain.ede
+    assert fitted.posterior.parameter.tolist() == ["A", "k"] and "model_alone" not in plain.ede
 
 
 @pytest.mark.slow

@@ -24,7 +24,7 @@ class PosteriorPredictive:
     `forgiven_mean` and `forgiven_variance` are after the mismatch map, and drive the design. So do `signals` and
     `sds`, which are (members, points) for a subset of members that has these `weights`. `exact` says that the
     members are the whole grid. `rivals` numbers each member's model, and `parameters` are (members, parameters with a
-    Goal), in units of that Goal. `model_mean` is the mean without the model error, and NaN if there is none.
+    Goal), in units of that Goal.
     """
 
     mean: Floats
@@ -36,7 +36,6 @@ class PosteriorPredictive:
     noise_variance: Floats
     forgiven_mean: Floats
     forgiven_variance: Floats
-    model_mean: Floats
     signals: Floats
     sds: Floats
     models: tuple[NoiseModel, ...]
@@ -62,7 +61,6 @@ class Ensemble(NamedTuple):
     exact: bool
     rivals: Ints
     parameters: Floats
-    model_mean: Floats | float = np.nan
 
     def kept(self, most: int) -> tuple[Ints, Floats]:
         """Rows and weights. An improbable model keeps as many members as any, so that it can still be tested."""
@@ -85,10 +83,10 @@ def posterior_predictive(
     ensemble: Ensemble, centres: Floats, band: float, kept: int, *, readings: bool = True
 ) -> PosteriorPredictive:
     """The observations cover the first columns, one for each of `centres`, the mean readings (or 0)."""
-    values, weights, predictions, observations, exact, rivals, parameters, model_mean = ensemble
+    values, weights, predictions, observations, exact, rivals, parameters = ensemble
     rows, kept_weights = ensemble.kept(kept)
-    stats, (signals, sds) = np.full((10, len(centres)), np.nan), np.empty((2, len(rows), len(centres)))
-    models, stats[9] = [NoiseModel()] * len(centres), model_mean
+    stats, (signals, sds) = np.full((9, len(centres)), np.nan), np.empty((2, len(rows), len(centres)))
+    models = [NoiseModel()] * len(centres)
     strata = (np.arange(_STRATA) + 0.5) / _STRATA
     levels = np.concatenate([[(1 - band) / 2, (1 + band) / 2], strata])
     parts = (whole.take(own) for whole in observations for own in blocks(len(whole.columns), len(values)))

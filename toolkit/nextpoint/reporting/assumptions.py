@@ -31,11 +31,11 @@ def model_error_sentence(fitted: FittedModel) -> str:
     curves, wells = error_size(fitted), error_size(fitted, WELL_SHARE)
     assert curves
     text = f"The bands allow each curve to depart smoothly from the model by {spelled(curves)}."
-    if curves[1] < curves[2] and not fitted.data.measurements:
-        text += " That size is a first guess, which your data will correct."
+    if not fitted.data.measurements:
+        return text + " That size is a first guess, which your data will correct." * (curves[1] < curves[2])
     if wells:
         text += f" The readings of one well or subject share an error of {spelled(wells)}."
-    return f"{text} The charts show the model's own curve as a dashed line."
+    return f"{text} The charts show the best fit of the model alone as a dashed line."
 
 
 def noise_sentence(study: StudySpec) -> str:

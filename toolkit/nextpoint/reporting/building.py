@@ -31,7 +31,7 @@ def plan_report(
     by_model = zip(posterior.names, assessment.parameters, strict=True)
     report = Report(
         plan=plan,
-        ede=ede_rows(design),
+        ede=ede_rows(design, assessment.model_alone),
         posterior=[own._asdict() | {"model": name or None} for name, intervals in by_model for own in intervals],
         fit=fit_rows(study, assessment.residuals),
         goals=[goal._asdict() for goal in assessment.goals],

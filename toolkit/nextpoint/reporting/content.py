@@ -29,8 +29,8 @@ def json_ready(value: Any) -> Any:
 class Curve:
     """What the charts of one observable in one condition show. Series are lists of (time, value, ...).
 
-    `limits` are the censored readings, which `data` leaves out. `model` is the model's own curve, if the band allows
-    for model error. `misfits` are the stretches of that curve where it fails, each with what a legend says of it.
+    `limits` are the censored readings, which `data` leaves out. `model` is the model's own best fit, if the band allows
+    for model error. `misfits` are the stretches of that curve where it fails, each with the side on which the data lie.
     """
 
     observable: str

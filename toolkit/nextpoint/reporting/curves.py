@@ -21,7 +21,7 @@ _MOST_CONTRASTS = _MOST_TRADE_OFFS = 6
 def curves(design: Design, assessment: Assessment, plan: Sequence[Record]) -> list[Curve]:
     """Scores are those before the first pick."""
     study, points, predictive = design.space.study, design.space.points, design.predictive
-    found, prior = dict[tuple[str, str], Curve](), assessment.prior_band
+    found, prior, alone = dict[tuple[str, str], Curve](), assessment.prior_band, assessment.model_alone
     for column in sorted(design.reported, key=lambda column: points[column].time):
         point = points[column]
         if math.isfinite(point.time) and math.isfinite(predictive.mean[column]):
@@ -34,8 +34,8 @@ def curves(design: Design, assessment: Assessment, plan: Sequence[Record]) -> li
                     float(predictive.upper[column]),
                 )
             )
-            if math.isfinite(predictive.model_mean[column]):
-                curve.model.append((point.time, float(predictive.model_mean[column])))
+            if alone is not None and math.isfinite(alone[column]):
+                curve.model.append((point.time, float(alone[column])))
             if prior is not None and column < prior.shape[1] and np.isfinite(prior[:, column]).all():
                 curve.prior.append((point.time, float(prior[0, column]), float(prior[1, column])))
     marks: dict[tuple[str, str], list[tuple[str, float, float]]] = defaultdict(list)
@@ -54,7 +54,7 @@ def curves(design: Design, assessment: Assessment, plan: Sequence[Record]) -> li
             if math.isfinite(time) and math.isfinite(value):
                 getattr(curve, series).append((time, value))
     for misfit in (own for own in assessment.misfits if own[:2] in found and math.isfinite(own.start)):
-        found[misfit[:2]].misfits.append((f"data {misfit.direction} the model", _stretch(found[misfit[:2]], misfit)))
+        found[misfit[:2]].misfits.append((misfit.direction, _stretch(found[misfit[:2]], misfit)))
     conditions = [own.name for own in study.conditions_with(condition for _, condition in found)]
     return [found[key] for key in ((o, c) for o in study.observable for c in conditions) if key in found]
 

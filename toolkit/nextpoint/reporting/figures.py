@@ -23,16 +23,11 @@ def dynamics_figure(report: Report) -> Any:
         panel.plot(times, means, color="#1F4E79", label="expected")
         if curve.model:
             panel.plot(*zip(*curve.model, strict=True), "--", color="#1B9E77", label="the model alone")
-        for name, stretch in curve.misfits:
+        for side, stretch in curve.misfits:
+            name, style = f"data {side} the model", "C3" if side == "above" else "C4"
             label = "" if name in panel.get_legend_handles_labels()[1] else name
-            panel.plot(
-                *zip(*stretch, strict=True),
-                "s-" if len(stretch) < 2 else "-",
-                color="#B00020",
-                linewidth=6,
-                alpha=0.35,
-                label=label,
-            )
+            style += "-" if len(stretch) > 1 else "s"
+            panel.plot(*zip(*stretch, strict=True), style, linewidth=6, alpha=0.35, label=label)
         if curve.outliers:
             panel.plot(
                 *zip(*curve.outliers, strict=True),

@@ -7,6 +7,7 @@ from itertools import count
 
 import numpy as np
 
+from nextpoint.arrays import Floats
 from nextpoint.design.refinement import Design
 from nextpoint.reporting.content import Record
 from nextpoint.reporting.sentences import reason
@@ -69,14 +70,14 @@ def _new_id(point: Point, replicate: int, taken: set[str]) -> str:
     return name
 
 
-def ede_rows(design: Design) -> list[Record]:
+def ede_rows(design: Design, model_alone: Floats | None) -> list[Record]:
     study, points, predictive = design.space.study, design.space.points, design.predictive
     arrays = {"mean": predictive.mean, "sd": np.sqrt(predictive.variance)}
     arrays |= {name: getattr(predictive, name) for name in ("lower", "upper", "reading_lower", "reading_upper")}
     if any(observable.mismatch for observable in study.observables):
         arrays["mismatch_mean"] = predictive.forgiven_mean
-    if study.settings.model_error:
-        arrays["model_mean"] = predictive.model_mean
+    if model_alone is not None:
+        arrays["model_alone"] = model_alone
     conditions = [own.name for own in study.conditions_with(points[column].condition for column in design.reported)]
     ranks = {name: rank for rank, name in enumerate((o, c) for o in study.observable for c in conditions)}
     ordered = sorted(design.reported, key=lambda column: (ranks[points[column][:2]], points[column].time))

@@ -71,7 +71,7 @@ EDE = Layout(
         _shown("Reading from", "The lower end of the range for a new reading, noise included.", required=True),
         _shown("Reading to", "The upper end of the range for a new reading, noise included."),
         _shown("Mismatch mean", "The mean after the mismatch map, which the paper's limit theorem is about."),
-        _shown("Model mean", "What the model alone expects, without the model error."),
+        _shown("Model alone", "The best that the model can do without model error."),
     ),
 )
 

@@ -40,7 +40,7 @@ class _SurrogateError(NamedTuple):
 class Assessment:
     """`parameters` are by model, and all from `residuals` on is the leading model's.
 
-    `prior_band` is (2, points), for the charts.
+    `prior_band` is (2, points), for the charts. `model_alone` is the best fit without model error, at each point.
     """
 
     cautions: list[Caution]
@@ -51,6 +51,7 @@ class Assessment:
     misfits: list[Misfit]
     outliers: list[Outlier]
     combinations: list[Combination]
+    model_alone: Floats | None
     prior_band: Floats | None
     surrogate_errors: tuple[float, float] | None
 
@@ -87,6 +88,7 @@ def assess(posterior: Posterior, design: Design) -> Assessment:
         findings[first].misfits,
         findings[first].outliers,
         known_combinations(leader.fit, leader.forward.study.own_varied, band, unbounded) if has_data else [],
+        _at_points(leader, findings[first].model_alone, design),
         _prior_band(posterior.leader) if len(posterior.fitted) == 1 else None,
         (max(own.largest for own in largest), max(own.rms for own in largest)) if largest else None,
     )
@@ -115,6 +117,12 @@ def fit_cautions(fitted: FittedModel, findings: DataFindings) -> Iterator[Cautio
     if forward.study.measurements and not fit.doubt:
         yield from fit_checks.piled_at_bounds(fit, forward.grid)
     yield from fit_checks.failures(fit.tried, fit.tried_failed, forward.grid, forward.simulator.complaint)
+
+
+def _at_points(fitted: FittedModel, values: Floats | None, design: Design) -> Floats | None:
+    if values is None:
+        return None
+    return fitted.forward.predictor(fitted.forward.columns(design.space.points).probes, remember=True)(values)[0]
 
 
 def _prior_band(fitted: FittedModel) -> Floats | None:

@@ -10,11 +10,11 @@ from nextpoint.analysis.checks.shared_errors import shared_errors, sharing_cauti
 from nextpoint.analysis.fit.fitting import FittedModel
 from nextpoint.analysis.fit.misfit import (
     exceeds_model_error,
-    least_residuals,
     mean_residuals,
     misfit,
     observables_in_runs,
 )
+from nextpoint.analysis.fit.model_alone import best_fit_alone
 from nextpoint.analysis.fit.predicted_readings import predicted_readings
 from nextpoint.arrays import Floats
 from nextpoint.cautions import Caution, Concern
@@ -36,9 +36,12 @@ _BEYOND_MODEL_ERROR = Caution(
 
 
 class DataFindings(NamedTuple):
+    """With model error, the misfits are those of the parameter values in `model_alone`."""
+
     cautions: list[Caution]
     misfits: list[Misfit]
     outliers: list[Outlier]
+    model_alone: Floats | None = None
 
 
 def check_against_data(fitted: FittedModel, *, seek_outliers: bool = True) -> DataFindings:
@@ -53,7 +56,11 @@ def check_against_data(fitted: FittedModel, *, seek_outliers: bool = True) -> Da
         found = DataFindings([outlier_caution(outliers, fitted)], [], outliers.found)
         members = _members_at_data(fitted := outliers.without)
     data, has_model_error = fitted.data, bool(fitted.data.error_sizes)
-    rows, residuals = data.measurements, (least_residuals if has_model_error else mean_residuals)(data, *members)
+    judged = members
+    if has_model_error:
+        found = found._replace(model_alone=(best := best_fit_alone(fitted)))
+        judged = best, fitted.forward.predictor(data.probes, remember=True)(best)
+    rows, residuals = data.measurements, mean_residuals(data, *judged)
     shared = shared_errors(rows, residuals)
     if not has_model_error:
         found.cautions.extend([*misfit(data, *members, paper=False), *sharing_cautions(rows, shared)])

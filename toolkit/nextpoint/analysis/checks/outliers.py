@@ -20,6 +20,7 @@ from nextpoint.errors import listing
 from nextpoint.inference.target.noise.models import NOISE_MODELS
 from nextpoint.inference.weights import effective_size, floored, normalised, quantiles, resample
 from nextpoint.study.description import Measurement
+from nextpoint.study.model_error import CURVE_SHARE, WELL_SHARE
 from nextpoint.study.wording import figure
 
 _FALSE_ALARM = 0.01
@@ -128,10 +129,11 @@ def _changes(fitted: FittedModel, without: FittedModel) -> list[str]:
             max(np.ptp(scale(after)), np.ptp(scale(before))) or 1e-300
         )
         if change > _NOTABLE and item.of_model_error:
-            found.append((0.0, "the allowance for model error would be different"))
+            if item.name in (CURVE_SHARE, WELL_SHARE):
+                found.append((-change, f"the {item.name} would be {after[1]:.0%} instead of {before[1]:.0%}"))
         elif change > _NOTABLE:
             found.append((-change, f"{item.name} would be {_spelled(after)} instead of {_spelled(before)}"))
-    return list(dict.fromkeys(text for _, text in sorted(found)))
+    return [text for _, text in sorted(found)]
 
 
 def _spelled(interval: Floats) -> str:

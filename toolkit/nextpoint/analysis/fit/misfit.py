@@ -97,24 +97,6 @@ def mean_residuals(data: Data, values: Floats, predictions: Floats) -> Floats:
     return residuals
 
 
-def least_residuals(data: Data, values: Floats, predictions: Floats) -> Floats:
-    """Returns the misses that remain when the model comes as close to the data as blends of these members can.
-
-    With model error, the model's own curve is loose, so its mean can miss the data although the model need not.
-    """
-    misses = np.zeros((len(values), len(data.measurements)))
-    for block, held in data.blocks:
-        with np.errstate(all="ignore"):
-            expected, sds = np.broadcast_arrays(*block.moments(values, predictions))
-            found = (block.readings.value - expected) / np.nanmedian(sds, axis=0) * np.sqrt(block.readings.count)
-        misses[:, held] = np.nan_to_num(found).clip(-_ABSURD_MISS, _ABSURD_MISS) * (block.readings.side == 0)
-    mean = misses.mean(axis=0)
-    spread = (misses - mean) / len(values) ** 0.5
-    # This is ridge regression, in which the members' own spread is the prior.
-    blend = np.linalg.solve(spread @ spread.T + np.eye(len(values)), spread @ mean)
-    return np.where([bool(row.censored) for row in data.measurements], np.nan, mean - blend @ spread)
-
-
 def _neighbour_products(rows: Sequence[Measurement], residuals: Floats) -> dict[str, Floats]:
     """By observable, the products of residuals at successive times. Replicates are pooled into one."""
     curves: dict[tuple[str, str], dict[float, list[float]]] = defaultdict(lambda: defaultdict(list))

@@ -150,14 +150,8 @@ class Posterior:
         curves, observations = zip(*(true_curves_and_noise(*part) for part in parts), strict=True)
         predictions, lost = np.vstack(curves), self.probabilities[rivals] < 1e-6
         predictions[lost] = np.nan_to_num(predictions[lost])
-        ensemble = Ensemble(
-            np.empty((len(rivals), 0)), np.concatenate(shares), predictions, observations[0], exact, rivals, parameters
-        )
-        if not first.fitted.departures:
-            return ensemble
-        points = len(first.columns.points)
-        means = (own @ np.nan_to_num(part.predictions[:, :points]) for own, part in zip(shares, parts, strict=True))
-        return ensemble._replace(model_mean=sum(means, np.zeros(points)))
+        weights = np.concatenate(shares)
+        return Ensemble(np.empty((len(weights), 0)), weights, predictions, observations[0], exact, rivals, parameters)
 
 
 def _as_fitted(fitted: FittedModel) -> _Predicted:

@@ -49,6 +49,13 @@ class PosedModel:
 
         return InverseProblem(target, self._tuned, explains_data, len(data.measurements))
 
+    def remembering_target(self) -> Target:
+        """Returns a target whose simulations are kept in the cache, for a small job that each plan repeats."""
+        simulate = self.forward.predictor(self._readout.inner, remember=True)
+        return replace(
+            self._untuned, simulate=simulate, derivative_step=_DERIVATIVE_STEPS[self.forward.tolerances.solver]
+        )
+
     def tuned_forward(self, optima: Floats) -> ForwardModel:
         """Tolerances that suit the prior can be far tighter than these fits need, or too loose."""
         forward = self.forward

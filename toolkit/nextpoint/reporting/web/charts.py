@@ -13,8 +13,8 @@ from nextpoint.reporting.validation import by_curve
 from nextpoint.study.description import DEFAULT_CONDITION, StudySpec
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-_BLUE, _RED, _GREEN = "#0072B2", "#D55E00", "#009E73"
-_COLOURS = (_BLUE, _RED, _GREEN, "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_BLUE, _RED, _GREEN, _PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
+_COLOURS = (_BLUE, _RED, _GREEN, _PURPLE, "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot", "solid")
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "x", "star")
 _GREY = "#6B7280"
@@ -89,17 +89,14 @@ def _readings(curve: Curve) -> list[Record]:
 
 def _misfits(curve: Curve) -> list[Record]:
     """Each kind is named once in the legend."""
-    names = [name for name, _ in curve.misfits]
-    look = {
-        "line": {"color": _RED, "width": 9},
-        "marker": {"color": _RED, "size": 13, "symbol": "square"},
-        "opacity": 0.4,
-    }
-    return [
-        _trace(name, pairs, **look, legendgroup=name, showlegend=names.index(name) == number)
-        | {"mode": "lines" if len(pairs) > 1 else "markers"}
-        for number, (name, pairs) in enumerate(curve.misfits)
-    ]
+    sides, traces = [side for side, _ in curve.misfits], []
+    for number, (side, pairs) in enumerate(curve.misfits):
+        colour, symbol = (_RED, "triangle-up") if side == "above" else (_PURPLE, "triangle-down")
+        look = {"line": {"color": colour, "width": 9}, "marker": {"color": colour, "size": 14, "symbol": symbol}}
+        legend = {"legendgroup": side, "showlegend": sides.index(side) == number}
+        mode = "lines" if len(pairs) > 1 else "markers"
+        traces.append(_trace(f"data {side} the model", pairs, mode=mode, opacity=0.4, **look, **legend))
+    return traces
 
 
 def _ringed(name: str, pairs: Sequence[Sequence[float]]) -> Record:

@@ -15,7 +15,7 @@ COLOURS = (NAVY, ORANGE, "#1B9E77", "#7570B3", "#E7298A", "#66A61E", "#A6761D", 
 _STROKES = 240
 # See-through, since Excel draws the first series at the back and LibreOffice draws it in front.
 SHADED = {"line": {"color": "#3C8DD0", "width": 1.5, "transparency": 75}, "marker": {"type": "none"}}
-_FAILING = {"line": {"color": RED, "width": 7, "transparency": 60}, "marker": {"type": "none"}}
+_MISFIT_COLOURS = {"above": RED, "below": "#7570B3"}
 _CROSSES = {
     "line": {"none": True},
     "marker": {"type": "x", "size": 13, "fill": {"none": True}, "border": {"color": RED}},
@@ -162,11 +162,12 @@ def dynamics_chart(charts: Charts, curve: Curve, report: Report) -> Any:
 
 def _misfits(curve: Curve) -> list[tuple[str | None, Pairs, dict[str, Any]]]:
     """Each kind is named once in the legend."""
-    names = [name for name, _ in curve.misfits]
-    return [
-        (name if names.index(name) == number else None, pairs, _FAILING if len(pairs) > 1 else marks(RED, "square", 8))
-        for number, (name, pairs) in enumerate(curve.misfits)
-    ]
+    sides, series = [side for side, _ in curve.misfits], list[tuple[str | None, Pairs, dict[str, Any]]]()
+    for number, (side, pairs) in enumerate(curve.misfits):
+        colour, name = _MISFIT_COLOURS[side], f"data {side} the model" if sides.index(side) == number else None
+        broad = {"line": {"color": colour, "width": 7, "transparency": 60}, "marker": {"type": "none"}}
+        series.append((name, pairs, broad if len(pairs) > 1 else marks(colour, "square", 8)))
+    return series
 
 
 def trade_off_chart(charts: Charts, trade_off: TradeOff) -> Any:

@@ -16,7 +16,7 @@ from nextpoint.workbook.sheets.protocol import draw_protocol
 
 _RULED = {"bottom": 1, "bottom_color": "#D9D9D9"}
 _HOW = "Measure, and type each reading into its yellow Result cell. Then save, close, and run 'nextpoint plan' again."
-_EDE_KEYS = ("mean", "sd", "lower", "upper", "reading_lower", "reading_upper", "mismatch_mean", "model_mean")
+_EDE_KEYS = ("mean", "sd", "lower", "upper", "reading_lower", "reading_upper", "mismatch_mean", "model_alone")
 _USUAL_EDE_KEYS = _EDE_KEYS[:6]
 
 
