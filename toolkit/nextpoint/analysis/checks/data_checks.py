@@ -68,8 +68,8 @@ def check_against_data(fitted: FittedModel, *, seek_outliers: bool = True) -> Da
         return found._replace(cautions=[*found.cautions, broken])
     elif exceeds_model_error(data, *members):
         found.cautions.append(_BEYOND_MODEL_ERROR)
-    covariances = {name: own.covariance for name, own in shared.items() if own.is_clear or own.correlation > _NOTABLE}
-    if misfits := find_misfits(rows, residuals, observables_in_runs(rows, residuals), covariances):
+    sharing = {name: own for name, own in shared.items() if own.is_clear or own.correlation > _NOTABLE}
+    if misfits := find_misfits(rows, residuals, observables_in_runs(rows, residuals), sharing):
         found.cautions.append(misfit_caution(misfits, settings.time_unit, has_model_error=has_model_error))
     return found._replace(misfits=misfits)
 

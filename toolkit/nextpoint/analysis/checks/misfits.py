@@ -13,6 +13,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from nextpoint.analysis.checks.shared_errors import Sharing
 from nextpoint.arrays import Floats
 from nextpoint.cautions import Caution, Concern
 from nextpoint.errors import counted, listing
@@ -46,12 +47,12 @@ class _Stretch(NamedTuple):
 
 
 def find_misfits(
-    rows: Sequence[Measurement], residuals: Floats, in_runs: Collection[str], shared: Mapping[str, float]
+    rows: Sequence[Measurement], residuals: Floats, in_runs: Collection[str], shared: Mapping[str, Sharing]
 ) -> list[Misfit]:
     """Returns them worst first. `residuals` are in noise SDs.
 
-    `in_runs` are the observables that are known to be missed in runs. `shared` has the covariance of two residuals of
-    one well, for the observables that show any.
+    `in_runs` are the observables that are known to be missed in runs. `shared` has those whose wells seem to share
+    errors.
     """
     stretches = sorted(_stretches(rows, residuals, shared), reverse=True)
     times, found = sum(own.times for own in stretches), list[Misfit]()
@@ -65,7 +66,7 @@ def find_misfits(
     return found + [worst[name] for name in sorted(unplaced)]
 
 
-def _stretches(rows: Sequence[Measurement], residuals: Floats, shared: Mapping[str, float]) -> Iterator[_Stretch]:
+def _stretches(rows: Sequence[Measurement], residuals: Floats, shared: Mapping[str, Sharing]) -> Iterator[_Stretch]:
     curves: dict[tuple[str, str], dict[float, list[int]]] = defaultdict(lambda: defaultdict(list))
     # Beside censored replicates, the plain ones all lie on one side.
     censored = {row.point.site for row in rows if row.censored}
@@ -77,7 +78,11 @@ def _stretches(rows: Sequence[Measurement], residuals: Floats, shared: Mapping[s
         for is_above, run in groupby(sides, key=lambda pair: pair[0]):
             times = [time for _, time in run]
             indices = [index for time in times for index in by_time[time]]
-            variance = len(indices) + shared.get(curve[0], 0.0) * _pairs_in_one_well([rows[own] for own in indices])
+            variance = float(len(indices))
+            if sharing := shared.get(curve[0]):
+                # The differences between wells show the errors as they are, whatever the noise level has grown to.
+                pairs = _pairs_in_one_well([rows[own] for own in indices])
+                variance = len(indices) * sharing.variance + pairs * sharing.covariance
             misfit = Misfit(*curve, times[0], times[-1], "above" if is_above else "below")
             yield _Stretch(abs(float(residuals[indices].sum())) / variance**0.5, len(times), misfit)
 

@@ -23,6 +23,7 @@ _CURE = "The bands are too narrow until this is settled. Set Model error to fitt
 class Sharing(NamedTuple):
     """Between successive readings of one well, once the mean of all wells is taken away. Residuals are in noise SDs."""
 
+    variance: float
     covariance: float
     correlation: float
     is_clear: bool
@@ -50,7 +51,9 @@ def shared_errors(rows: Sequence[Measurement], residuals: Floats) -> dict[str, S
         standard_error = math.sqrt(products**2 @ (counts / (counts - 1)))
         is_clear = products.sum() > -ndtri(_FALSE_ALARM / len(pairs)) * standard_error
         correlation = products.sum() / (math.sqrt((first @ first) * (second @ second)) or 1)
-        found[name] = Sharing(products.mean(), correlation, is_clear)
+        found[name] = Sharing(
+            (first @ first + second @ second) / (2 * len(first)), products.mean(), correlation, is_clear
+        )
     return found
 
 

@@ -43,4 +43,4 @@ def _filtering_milliseconds(study: StudySpec) -> float:
     if len(study.own_varied) == len(study.varied):
         return 0.0
     steps = max(Counter(point[:2] for point in study.counts).values(), default=0)
-    return 0.01 + 8e-4 * steps + 2e-4 * len(study.counts) + 4e-5 * len(study.measurements)
+    return 0.01 + 4e-4 * steps + 1.2e-4 * len(study.counts) + 2e-5 * len(study.measurements)

@@ -50,7 +50,7 @@ class _Part(NamedTuple):
 
 @dataclass(frozen=True)
 class CorrelatedBlock(NoiseBlock):
-    """Its entries are the `cells`, the limits, the pools of the `contrasts`, and the unknown scales and offsets.
+    """Its entries are the `cells`, the limits, the `contrasts`, and the unknown scales and offsets.
 
     `labels` are those of the cells and limits. `measured_columns` are each scale's, among the predictions.
     """
@@ -69,8 +69,8 @@ class CorrelatedBlock(NoiseBlock):
     @property
     def cost(self) -> int:
         states, unknowns = SMOOTH_STATES + self._well_states, sum(len(own.patterns) for own in self.parts)
-        contrasts = len(self.contrasts.cell) if self.contrasts else 0
-        return len(self.cells.row) * (6 + states * (states + 1 + unknowns) // 2) + 3 * contrasts + len(self.labels.time)
+        contrasts = self.contrasts.values.size if self.contrasts else 0
+        return len(self.cells.row) * (6 + states * (states + 1 + unknowns) // 2) + 2 * contrasts + len(self.labels.time)
 
     def expectations(self, values: Floats, predictions: Floats, *, smooth: bool = False) -> Expectations:
         cells, shapes = len(self.cells.row), [np.empty((0, len(self.cells.row), len(values)))]
@@ -111,7 +111,7 @@ class CorrelatedBlock(NoiseBlock):
     def moments(self, values: Floats, predictions: Floats, *, smooth: bool = False) -> tuple[Floats, Floats]:
         expected, sds = np.empty((2, len(values), len(self.readings.value)))
         with np.errstate(all="ignore"):
-            for rows in blocks(len(values), self.cost, 4_000_000):
+            for rows in blocks(len(values), self.cost):
                 pairs = self._moments(values[rows], self.expectations(values[rows], predictions[rows], smooth=smooth))
                 expected[rows], sds[rows] = (np.concatenate(parts).T for parts in zip(*pairs, strict=True))
         return expected, sds
@@ -128,21 +128,13 @@ class CorrelatedBlock(NoiseBlock):
         return [*pairs, (np.zeros(inverse_widths.shape), inverse_widths)]
 
     def _contrast_moments(self, contrasts: Contrasts, values: Floats, found: Expectations) -> tuple[Floats, Floats]:
-        """A pool's entry is 0, so the root mean square of its misses stands in for what is expected."""
+        """A contrast's entry is 0, so the root mean square of its misses stands in for what is expected."""
         loadings = np.sqrt(contrasts.well_share)[:, None] * found.well_sds[contrasts.cell]
         white = contrasts.noise_share[:, None] * found.noise_sds[contrasts.cell] ** 2
         series = StateSpace(contrasts.steps, loadings[None], white, None, self.sizes.value(WELL_LENGTH, values, 1.0))
-        misses, variances, _ = series.filter(np.broadcast_to(contrasts.value[:, None], (1, *white.shape)))
-        order, starts = self._pools
-        squares = np.add.reduceat(misses[0, order] ** 2, starts)
-        return np.sqrt(squares / contrasts.freedom[:, None]), np.sqrt(variances[order[starts]])
-
-    @cached_property
-    def _pools(self) -> tuple[Ints, Ints]:
-        """The contrasts in the order of their pools, and where each pool starts."""
-        assert self.contrasts
-        order = self.contrasts.pool.argsort(kind="stable")
-        return order, np.unique(self.contrasts.pool[order], return_index=True)[1]
+        data = np.broadcast_to(contrasts.values[:, :, None], (len(contrasts.values), *white.shape))
+        misses, variances, _ = series.filter(data)
+        return np.sqrt(np.einsum("i...,i...->...", misses, misses) / contrasts.freedom[:, None]), np.sqrt(variances)
 
 
 def correlated_block(plain: Sequence[NoiseBlock], labels: RowLabels, sizes: ErrorSizes) -> CorrelatedBlock:

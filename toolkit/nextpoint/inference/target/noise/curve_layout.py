@@ -7,6 +7,7 @@ that the readings do, so a plate costs little more than one well.
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -50,24 +51,33 @@ class Cells(NamedTuple):
 
 
 class Contrasts(NamedTuple):
-    """Each `value` has the noise variance and the well variance of its `cell`, times these shares.
+    """`values` are (series, entries), with zeros where an entry has fewer. Each entry has so many degrees of `freedom`.
 
-    Those with the same `pool` have the same variance, and `freedom` counts each pool's degrees of freedom.
+    Its values have the noise variance and the well variance of its `cell`, times these shares.
     """
 
     cell: Ints
-    value: Floats
+    values: Floats
     noise_share: Floats
     well_share: Floats
-    pool: Ints
     freedom: Floats
     steps: Steps
+
+
+class _GroupContrasts(NamedTuple):
+    """As `Contrasts`, for the cells of one group."""
+
+    cell: Ints
+    values: Floats
+    noise_share: Floats
+    well_share: Floats
+    freedom: Floats
 
 
 def laid_out(labels: RowLabels, readings: Readings, rows: Ints) -> tuple[Cells, Contrasts | None]:
     """`rows` are those to be arranged."""
     cells: list[tuple[float, ...]] = []
-    contrasts = _ContrastList()
+    contrasts: list[_GroupContrasts] = []
     for groups in _groups_by_curve(labels, readings, rows):
         lasting = [group for group in groups if group.shape[1] > 1]
         sharers = max(len(lasting) - _MOST_WELL_STATES + 1, 1)
@@ -82,12 +92,9 @@ def laid_out(labels: RowLabels, readings: Readings, rows: Ints) -> tuple[Cells, 
             shares = well_shares * kept / wells, well_shares * (1 - kept) / wells
             cells += zip(first, values.mean(axis=0), wells * counts, state, *shares, strict=True)
             if wells > 1:
-                contrasts.add(own_cells, _rotated(values), 1 / counts, well_shares, wells - 1)
-            for position in np.flatnonzero(counts > 1):
-                means = group[:, position]
-                if freedom := (readings.count[means] - 1 - readings.unseen[means]).sum():
-                    root = np.sqrt(readings.scatter[means].sum()).reshape(1, 1)
-                    contrasts.add(own_cells[[position]], root, np.ones(1), np.ones(1) * (not is_labelled), freedom)
+                freedoms = np.full(len(first), wells - 1.0)
+                contrasts.append(_GroupContrasts(own_cells, _rotated(values), 1 / counts, well_shares, freedoms))
+            contrasts += _behind_means(readings, group, own_cells, is_labelled=is_labelled)
     row, value, count, state, lasting_share, passing_share = np.reshape(cells, (-1, 6)).T
     row = row.astype(int)
     order, steps = in_steps(labels.curve[row], labels.time[row])
@@ -100,7 +107,7 @@ def laid_out(labels: RowLabels, readings: Readings, rows: Ints) -> tuple[Cells, 
         passing_share[order],
         steps,
     )
-    return arranged, contrasts.arranged(labels.time[row], order.argsort())
+    return arranged, _joined(contrasts, labels.time[row], order.argsort()) if contrasts else None
 
 
 def log_jacobian(cells: Cells, readings: Readings, rows: Ints) -> float:
@@ -127,30 +134,30 @@ def _groups_by_curve(labels: RowLabels, readings: Readings, rows: Ints) -> list[
     ]
 
 
+def _behind_means(readings: Readings, group: Ints, cells: Ints, *, is_labelled: bool) -> Iterator[_GroupContrasts]:
+    """Yields the scatter of the readings behind each mean. If they are of one well, that is noise alone."""
+    freedom = (readings.count[group] - 1 - readings.unseen[group]).sum(axis=0)
+    roots = np.sqrt(readings.scatter[group].sum(axis=0))
+    for own in np.flatnonzero(freedom)[:, None]:
+        yield _GroupContrasts(
+            cells[own], roots[own][None], np.ones(1), np.full(1, float(not is_labelled)), freedom[own]
+        )
+
+
 def _rotated(values: Floats) -> Floats:
     """Returns as few series as have the same sums of products as the wells' deviations from their mean."""
     _, sizes, series = np.linalg.svd(values - values.mean(axis=0), full_matrices=False)
     return (sizes[:, None] * series)[: len(values) - 1]
 
 
-class _ContrastList:
-    def __init__(self) -> None:
-        self._entries: list[Floats] = []
-        self._freedom: list[float] = []
-        self._series = 0
-
-    def add(self, cells: Ints, values: Floats, noise_shares: Floats, well_shares: Floats, freedom: float) -> None:
-        """`values` are (series, cells). Each cell's values make one pool."""
-        series, pools = self._series + np.arange(len(values))[:, None], len(self._freedom) + np.arange(len(cells))
-        columns = np.broadcast_arrays(series, cells, values, noise_shares, well_shares, pools)
-        self._entries.append(np.reshape(columns, (len(columns), -1)))
-        self._series, self._freedom = self._series + len(values), self._freedom + [freedom] * len(cells)
-
-    def arranged(self, cell_times: Floats, cell_places: Ints) -> Contrasts | None:
-        if not self._entries:
-            return None
-        entries = np.hstack(self._entries)
-        order, steps = in_steps(entries[0].astype(int), cell_times[entries[1].astype(int)])
-        _, cell, value, noise_share, well_share, pool = entries[:, order]
-        cells, freedom = cell_places[cell.astype(int)], np.array(self._freedom, dtype=float)
-        return Contrasts(cells, value, noise_share, well_share, pool.astype(int), freedom, steps)
+def _joined(groups: list[_GroupContrasts], cell_times: Floats, cell_places: Ints) -> Contrasts:
+    most, lengths = max(len(own.values) for own in groups), [len(own.cell) for own in groups]
+    values = np.hstack([np.pad(own.values, ((0, most - len(own.values)), (0, 0))) for own in groups])
+    cell, noise_share, well_share, freedom = (
+        np.concatenate([getattr(own, name) for own in groups])
+        for name in ("cell", "noise_share", "well_share", "freedom")
+    )
+    order, steps = in_steps(np.arange(len(groups)).repeat(lengths), cell_times[cell])
+    return Contrasts(
+        cell_places[cell[order]], values[:, order], noise_share[order], well_share[order], freedom[order], steps
+    )
