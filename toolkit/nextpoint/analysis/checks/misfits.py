@@ -10,7 +10,6 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Literal, NamedTuple
 
-import numpy as np
 from scipy.special import ndtr
 
 from nextpoint.analysis.checks.shared_errors import Sharing
@@ -78,18 +77,10 @@ def _stretches(rows: Sequence[Measurement], residuals: Floats, shared: Mapping[s
         for is_above, run in groupby(sides, key=lambda pair: pair[0]):
             times = [time for _, time in run]
             indices = [index for time in times for index in by_time[time]]
-            variance = float(len(indices))
-            if sharing := shared.get(curve[0]):
-                # The differences between wells show the errors as they are, whatever the noise level has grown to.
-                pairs = _pairs_in_one_well([rows[own] for own in indices])
-                variance = len(indices) * sharing.variance + pairs * sharing.covariance
+            sharing = shared.get(curve[0])
+            variance = sharing.variance_of_sum([rows[own] for own in indices]) if sharing else len(indices)
             misfit = Misfit(*curve, times[0], times[-1], "above" if is_above else "below")
             yield _Stretch(abs(float(residuals[indices].sum())) / variance**0.5, len(times), misfit)
-
-
-def _pairs_in_one_well(rows: Sequence[Measurement]) -> int:
-    _, counts = np.unique([repr(row.source) for row in rows if row.source], return_counts=True)
-    return int(counts @ (counts - 1))
 
 
 def misfit_caution(misfits: Sequence[Misfit], unit: str | None, *, has_model_error: bool) -> Caution:

@@ -17,16 +17,35 @@ from nextpoint.study.plausibility import DENSE_SERIES
 _FALSE_ALARM = 0.005
 # With fewer wells than this in a curve, their differences say too little of what each well's readings share.
 _ENOUGH_WELLS = 3
+# The variance at one time leans on that of all times, as if on so many more readings.
+_BORROWED_FREEDOM = 8
 _CURE = "The bands are too narrow until this is settled. Set Model error to fitted, which allows for it."
 
 
 class Sharing(NamedTuple):
-    """Between successive readings of one well, once the mean of all wells is taken away. Residuals are in noise SDs."""
+    """Of a well's residuals in noise SDs, once the mean of all wells is taken away.
 
-    variance: float
-    covariance: float
+    The `correlation` is between successive readings. `variances` are by time, and `variance` is for all times.
+    """
+
     correlation: float
     is_clear: bool
+    variance: float
+    variances: Mapping[float, float]
+
+    def variance_of_sum(self, rows: Sequence[Measurement]) -> float:
+        """The differences between wells show the errors as they are, whatever a fitted noise level has grown to."""
+        reads = np.array(list(Counter(row.source for row in rows if row.source).values()))
+        usual = np.mean([self.variances.get(row.point.time, self.variance) for row in rows])
+        return float(usual * (len(rows) + self.correlation * (reads @ (reads - 1))))
+
+
+class _Contrast(NamedTuple):
+    """A residual less the mean of so many `wells` at its point, scaled to the variance of one residual."""
+
+    time: float
+    value: float
+    wells: int
 
 
 def shared_errors(rows: Sequence[Measurement], residuals: Floats) -> dict[str, Sharing]:
@@ -35,26 +54,29 @@ def shared_errors(rows: Sequence[Measurement], residuals: Floats) -> dict[str, S
     for index, row in enumerate(rows):
         if row.source and not math.isnan(residuals[index]):
             replicates[row.point.site].append(index)
-    wells = defaultdict[tuple[object, ...], list[tuple[float, float, int]]](list)
+    wells: dict[str, dict[object, list[_Contrast]]] = defaultdict(lambda: defaultdict(list))
     for point, own in replicates.items():
         if (count := len(own)) > 1:
             contrasts = (residuals[own] - residuals[own].mean()) * (count / (count - 1)) ** 0.5
             for index, contrast in zip(own, contrasts.tolist(), strict=True):
-                wells[*point[:2], rows[index].source].append((point.time, contrast, count))
-    pairs = defaultdict[str, list[tuple[float, float, int]]](list)
-    for (name, *_), series in wells.items():
-        pairs[str(name)] += [(one[1], two[1], two[2]) for one, two in pairwise(sorted(series))]
-    found = {}
-    for name, (first, second, counts) in ((name, np.array(own).T) for name, own in pairs.items() if own):
-        products = first * second
-        # The contrasts of one time add up to 0, so they are fewer than they seem.
-        standard_error = math.sqrt(products**2 @ (counts / (counts - 1)))
-        is_clear = products.sum() > -ndtri(_FALSE_ALARM / len(pairs)) * standard_error
-        correlation = products.sum() / (math.sqrt((first @ first) * (second @ second)) or 1)
-        found[name] = Sharing(
-            (first @ first + second @ second) / (2 * len(first)), products.mean(), correlation, is_clear
-        )
-    return found
+                series = wells[point.observable][point.condition, rows[index].source]
+                series.append(_Contrast(point.time, contrast, count))
+    found = {name: _sharing(list(own.values()), _FALSE_ALARM / len(wells)) for name, own in wells.items()}
+    return {name: sharing for name, sharing in found.items() if sharing}
+
+
+def _sharing(wells: list[list[_Contrast]], false_alarm: float) -> Sharing | None:
+    pairs = [(one.value, two.value, two.wells) for series in wells for one, two in pairwise(sorted(series))]
+    first, second, counts = np.reshape(pairs, (-1, 3)).T
+    if not (products := first * second).any():
+        return None
+    # The contrasts of one time add up to 0, so they are fewer than they seem.
+    is_clear = products.sum() > -ndtri(false_alarm) * math.sqrt(products**2 @ (counts / (counts - 1)))
+    times, values, counts = np.array([own for series in wells for own in series]).T
+    (distinct, numbers), freedom, variance = np.unique(times, return_inverse=True), 1 - 1 / counts, np.mean(values**2)
+    squares = np.bincount(numbers, freedom * values**2) + _BORROWED_FREEDOM * variance
+    by_time = dict(zip(distinct, squares / (np.bincount(numbers, freedom) + _BORROWED_FREEDOM), strict=True))
+    return Sharing(products.sum() / math.sqrt((first @ first) * (second @ second)), is_clear, variance, by_time)
 
 
 def sharing_cautions(rows: Sequence[Measurement], shared: Mapping[str, Sharing]) -> Iterator[Caution]:

@@ -28,7 +28,7 @@ def milliseconds_per_set(forward: ForwardModel) -> float:
     """Returns roughly what one parameter set takes in a search or a chain, on two cores."""
     simulator, probes = forward.simulator, forward.survey[0]
     # Past some hundreds of measured points, the likelihood takes longer than the solver.
-    weighing = 4e-5 * max(len(forward.study.counts) - 500, 0) + _filtering_milliseconds(forward.study)
+    weighing = 4e-5 * max(len(forward.study.counts) - 500, 0) + filtering_milliseconds(forward.study)
     if forward.operations:
         # Fits seldom need the tolerances that the prior's wildest draws do.
         steps = simulator.work(probes, forward.tolerances.usual(1e-4), forward.trials, median=True)
@@ -38,7 +38,7 @@ def milliseconds_per_set(forward: ForwardModel) -> float:
     return weighing + 0.1 * len(simulator.protocols) + evaluations * (6e-4 + 9e-6 * terms)
 
 
-def _filtering_milliseconds(study: StudySpec) -> float:
+def filtering_milliseconds(study: StudySpec) -> float:
     """With model error, each point has its cost, and so has each step along the longest curve."""
     if len(study.own_varied) == len(study.varied):
         return 0.0

@@ -8,7 +8,7 @@ import numpy as np
 
 from nextpoint.analysis.fit.accuracy import errors_at_data
 from nextpoint.analysis.fit.data import Data
-from nextpoint.analysis.fit.effort import milliseconds_per_set
+from nextpoint.analysis.fit.effort import filtering_milliseconds, milliseconds_per_set
 from nextpoint.analysis.fit.forward_model import ForwardModel
 from nextpoint.analysis.fit.misfit import fits_the_data
 from nextpoint.analysis.fit.readout import Readout, readout_of, static_parameters
@@ -101,8 +101,15 @@ class PosedModel:
         )
 
     @cached_property
+    def _milliseconds(self) -> float:
+        return milliseconds_per_set(self.forward)
+
+    @cached_property
     def _static(self) -> dict[str, int]:
-        return {} if self.forward.surrogate else static_parameters(self.forward, self.data.probes)
+        """Treating a parameter apart saves simulations, which pays only if those are most of the cost."""
+        if self.forward.surrogate or filtering_milliseconds(self.forward.study) > self._milliseconds / 2:
+            return {}
+        return static_parameters(self.forward, self.data.probes)
 
     @cached_property
     def _readout(self) -> Readout:
@@ -122,7 +129,7 @@ class PosedModel:
             self._readout,
             tuple(self._static.values()),
             forward.grid.shares(np.array([nominal], dtype=float)),
-            milliseconds=milliseconds_per_set(forward),
+            milliseconds=self._milliseconds,
         )
 
     def _target(self, tolerance: Tolerance, *, rescue: bool) -> Target:
