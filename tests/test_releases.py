@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import openpyxl
+import pytest
 
 import nextpoint
 from support import ABC, ROOT, rows_of
@@ -30,3 +31,14 @@ def test_a_format_2_workbook_opens_whole():
     assert result.plan.loc[0, ["id", "well"]].tolist() == [waiting["Id"], waiting["Well"]]
     assert result.models.model.tolist() == ["free", "fixed"] and rows_of(book, "Rounds")[:-1] == rounds
     assert not any("kept" in name for name in openpyxl.load_workbook(book).sheetnames)
+
+
+@pytest.mark.parametrize(
+    ("version", "log_likelihood", "log_evidence"), [(1, -10.857862, -0.379432), (2, -48.249354, -11.487961)]
+)
+def test_earlier_formats_give_the_likelihood_that_they_gave(version, log_likelihood, log_evidence):
+    """The figures are those of release 0.2.0."""
+    shutil.copy(ABC, "abc.xml")
+    book = shutil.copy(ROOT / f"tests/commands/format-{version}.xlsx", "study.xlsx")
+    assert nextpoint.simulate(book).log_likelihood == pytest.approx(log_likelihood, abs=1e-4)
+    assert nextpoint.plan(book, dry_run=True).diagnostics["log_evidence"] == pytest.approx(log_evidence, abs=1e-4)
