@@ -85,12 +85,15 @@ def curve_covariance(rows, others, sizes, other_sizes):
     return 0.2**2 * np.outer(sizes, other_sizes) * same * (1 + gaps) * np.exp(-gaps)
 
 
-def covariance(rows, sizes):
+def covariance(rows, sizes, *, on_log_scale=False):
     sds, times = np.array([row.get("SD", NOISE) for row in rows]), [row["Time"] for row in rows]
     wells = [(row["Condition"], source(row) or number) for number, row in enumerate(rows)]
     total = curve_covariance(rows, rows, sizes, sizes) + np.diag(sds**2)
     if len(set(wells)) < len(wells):
-        well_sds, same = np.hypot(0.1 * sizes, 0.8 * sds), np.array([[one == two for one in wells] for two in wells])
+        well_sds, same = (
+            np.hypot(0.1 * (sizes if on_log_scale else line(rows)), 0.8 * sds),
+            np.array([[one == two for one in wells] for two in wells]),
+        )
         total += np.outer(well_sds, well_sds) * same * np.exp(-np.abs(np.subtract.outer(times, times)) / 4)
     return total
 
@@ -113,7 +116,7 @@ def test_the_likelihood_is_that_of_a_multivariate_normal(layout):
 def test_log_noise_puts_the_errors_on_the_log_scale(noise_model, unit):
     rows, values = with_values(LAYOUTS["a plate"])
     data, *member = posed(rows, noise_model=noise_model)
-    matrix = covariance(rows, np.full(len(rows), 1 / unit))
+    matrix = covariance(rows, np.full(len(rows), 1 / unit), on_log_scale=True)
     expected = stats.multivariate_normal.logpdf(np.log(values) / unit, np.log(line(rows)) / unit, matrix)
     assert data.likelihood(*member)[0] == pytest.approx(expected - np.log(values * unit).sum(), abs=1e-8)
 

@@ -29,14 +29,13 @@ def true_signals(
         study, log_unit = fitted.forward.study, observation.model.log_unit
         points = [columns.point_at[column] for column in observation.columns.tolist()]
         typical = np.array([departures.typical(scale_of(point), members) for point in points])
-        magnitude, times = magnitudes(signals.T, typical, log_unit), _times_of_departure(fitted, points)
-        if times is not None:
+        curve_sds = sizes.curve_sds(values, magnitudes(signals.T, log_unit, typical))
+        well_magnitudes = magnitudes(signals.T, log_unit)
+        if (times := _times_of_departure(fitted, points)) is not None:
             standard = departures.standard(curve_of(study, points[0]), times, members)
-            signals = _departed(
-                signals, (sizes.curve_sds(values, magnitude) * standard).T, log_unit, bool(typical.any())
-            )
+            signals = _departed(signals, (curve_sds * standard).T, log_unit, bool(typical.any()))
         sds = _noise_sds(observation, values, predictions, signals)
-        return signals, np.hypot(sds, sizes.well_sds(values, magnitude, np.nan_to_num(sds.T)).T)
+        return signals, np.hypot(sds, sizes.well_sds(values, well_magnitudes, np.nan_to_num(sds.T)).T)
 
 
 def _noise_sds(observation: ObservationModel, values: Floats, predictions: Floats, signals: Floats) -> Floats:

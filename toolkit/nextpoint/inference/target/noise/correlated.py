@@ -74,27 +74,30 @@ class CorrelatedBlock(NoiseBlock):
 
     def expectations(self, values: Floats, predictions: Floats, *, smooth: bool = False) -> Expectations:
         cells, shapes = len(self.cells.row), [np.empty((0, len(self.cells.row), len(values)))]
-        expected, sds, signals, scales, sizes = np.empty((5, len(self.labels.time), len(values)))
+        expected, sds, signals, scales, curve_sds, well_sds = np.empty((6, len(self.labels.time), len(values)))
         typical = np.sqrt([np.square(predictions[:, own], dtype=float).mean(axis=1) for own in self.measured_columns])
         for block, entries, places, patterns in self.parts:
             observation, in_cells = block.observation, places[places < cells]
             found = np.broadcast_arrays(*block.moments_and_scales(values, predictions, smooth=smooth))
             expected[places], sds[places], scales[places] = (own[:, entries].T for own in found)
             signals[places] = predictions[:, observation.columns[entries]].T
-            size = magnitudes(signals[places], typical[self.labels.scale[places]], observation.model.log_unit)
-            sizes[places] = scales[places] * size
-            if observation.formula and observation.follows_predictions and not observation.model.log_unit:
+            log_unit, usual = observation.model.log_unit, typical[self.labels.scale[places]]
+            departure_sds = self.sizes.curve_sds(values, magnitudes(signals[places], log_unit, usual))
+            if observation.formula and observation.follows_predictions and not log_unit:
                 # Noise follows the true curve, which need not vanish where the model does.
-                likely, departure_sds = predictions.astype(float), self.sizes.curve_sds(values, size)
+                likely = predictions.astype(float)
                 likely[:, observation.columns[entries]] = np.copysign(
                     np.hypot(signals[places], departure_sds), signals[places]
                 ).T
                 _, wider, their_scales = np.broadcast_arrays(*block.moments_and_scales(values, likely, smooth=smooth))
                 sds[places] = scales[places] * (wider / their_scales)[:, entries].T
+            curve_sds[places] = scales[places] * departure_sds
+            well_sds[places] = self.sizes.well_sds(
+                values, scales[places] * magnitudes(signals[places], log_unit), sds[places]
+            )
             shapes.append(np.zeros((len(patterns), cells, len(values))))
             for shape, (pattern, is_scale) in zip(shapes[-1], patterns, strict=True):
                 shape[in_cells] = pattern[:, None] * (scales[in_cells] * signals[in_cells] if is_scale else 1)
-        curve_sds, well_sds = self.sizes.curve_sds(values, sizes), self.sizes.well_sds(values, sizes, sds)
         # The logarithm of a prediction of 0 must leave the member with a likelihood, however small.
         return Expectations(np.maximum(expected, -1e100), sds, curve_sds, well_sds, typical, np.concatenate(shapes))
 

@@ -1,7 +1,7 @@
 """How far a curve may depart from the model, and a well from its curve.
 
-    magnitude² = signal² + (a fraction of the observable's typical signal)²
-    SD of a curve = share × magnitude,    SD² of a well = (share × magnitude)² + (floor × noise SD)²
+    SD² of a curve = share² × (signal² + (a fraction of the observable's typical signal)²)
+    SD² of a well  = share² × signal² + (floor × noise SD)²
 
 On a log scale, a share of the signal is the same at every level.
 """
@@ -18,7 +18,7 @@ from nextpoint.study.model_error import CURVE_SHARE, WELL_FLOOR, WELL_SHARE
 _OF_TYPICAL = 0.3
 
 
-def magnitudes(signals: Floats, typical: Floats | float, log_unit: float) -> Floats:
+def magnitudes(signals: Floats, log_unit: float, typical: Floats | float = 0.0) -> Floats:
     """Returns what the shares are shares of, on the noise model's scale."""
     return np.full(signals.shape, 1 / log_unit) if log_unit else np.sqrt(signals**2 + (_OF_TYPICAL * typical) ** 2)
 
