@@ -15,7 +15,7 @@ from nextpoint.inference.samplers.moves.move import Move, Past
 from nextpoint.inference.target.target import Budget, Target
 from nextpoint.inference.weights import floored, resample
 
-_PAST_DRAWS = 64
+_PAST_DRAWS, _EARLY_SWEEPS = 64, 32
 _HOTTEST = 0.4
 _BURN_IN, _ADAPTATIONS = 0.3, 2
 # A round of fewer sweeps than this cannot afford to adapt again.
@@ -36,7 +36,8 @@ class Chains:
     ) -> None:
         self._budget, self._rng, self._length = budget, rng, max(length, _PAST_DRAWS)
         self._walkers = target.walkers_at(start[:, -1].copy())[np.tile(np.arange(CHAINS), 2)]
-        self._past = Past(target, np.concatenate([start, start]), rng)
+        self._past = Past(target, np.concatenate([start, start]), rng, is_early=True)
+        self._sweeps = 0
         self.kernel, self.history = Kernel(target, moves, self._walkers, budget, rng), History(self._length)
 
     def warm_up(self, effort: float, tuned_for: float | None = None) -> None:
@@ -72,7 +73,9 @@ class Chains:
             walkers[np.append(swapped, swapped + CHAINS)] = walkers[np.append(swapped + CHAINS, swapped)]
             self.history.add(walkers)
             self._budget.announce("Sampling", float(cold.max()))
-        self._past = Past(self._past.target, self.history.draws(_PAST_DRAWS)[0], self._rng)
+        self._sweeps += count
+        past = self.history.draws(_PAST_DRAWS)[0]
+        self._past = Past(self._past.target, past, self._rng, is_early=self._sweeps < _EARLY_SWEEPS)
 
     def draws(self, length: int) -> tuple[Floats, Floats]:
         """Returns the shares and log-likelihoods of this round's chains, (chains, draws, ...)."""

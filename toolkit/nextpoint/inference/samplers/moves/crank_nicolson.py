@@ -23,6 +23,8 @@ class CrankNicolson(Move):
         self._mixtures = [(np.append(one[0], other[0]), one[1].joined(other[1])) for one, other in pairs]
 
     def propose(self, shares: Floats, sizes: Floats, betas: Floats) -> tuple[Floats, Floats]:
+        # Early changes of mode would empty a narrow one for good.
+        sizes = np.minimum(sizes, self.sizes[1]) if self._past.is_early else sizes
         old = self._latent.at_shares(shares)
         new, log_ratio = np.empty_like(old), self._latent.log_prior(old)
         for rows, mixture in self._mixtures:

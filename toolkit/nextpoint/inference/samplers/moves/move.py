@@ -14,11 +14,15 @@ from nextpoint.inference.target.target import Target
 
 @dataclass(frozen=True)
 class Past:
-    """Earlier `shares` of each walker, (walkers, draws, parameters). Each walker learns from its own group alone."""
+    """Earlier `shares` of each walker, (walkers, draws, parameters). Each walker learns from its own group alone.
+
+    While it `is_early`, the walkers have not yet spread over their modes, so it understates a narrow mode's mass.
+    """
 
     target: Target
     shares: Floats
     rng: np.random.Generator
+    is_early: bool = False
 
     @cached_property
     def by_group(self) -> Floats:
