@@ -48,7 +48,7 @@ def rehearsals(number: int) -> dict[str, float]:
     return {"coverage": run.coverage[1], "error": run.errors[1], "doubts": run.doubts}
 
 
-def main(kind: str, truths: str = "200") -> None:
+def main(kind: str, truths: str = "100") -> None:
     OUTPUT.mkdir(exist_ok=True)
     (log := OUTPUT / f"coverage_{kind}.jsonl").touch()
     numbers = range(len(log.read_text().splitlines()), int(truths))
