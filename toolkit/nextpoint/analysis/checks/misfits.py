@@ -4,8 +4,6 @@ A stretch counts if it is too far from the model for the noise, or too long for 
 where a fitted noise level has grown to cover the misfit.
 """
 
-import math
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Literal, NamedTuple
@@ -13,6 +11,7 @@ from typing import Literal, NamedTuple
 from scipy.special import ndtr
 
 from nextpoint.analysis.checks.shared_errors import Sharing
+from nextpoint.analysis.fit.misfit import rows_by_curve
 from nextpoint.arrays import Floats
 from nextpoint.cautions import Caution, Concern
 from nextpoint.errors import counted, listing
@@ -66,13 +65,7 @@ def find_misfits(
 
 
 def _stretches(rows: Sequence[Measurement], residuals: Floats, shared: Mapping[str, Sharing]) -> Iterator[_Stretch]:
-    curves: dict[tuple[str, str], dict[float, list[int]]] = defaultdict(lambda: defaultdict(list))
-    # Beside censored replicates, the plain ones all lie on one side.
-    censored = {row.point.site for row in rows if row.censored}
-    for index, row in enumerate(rows):
-        if not math.isnan(residuals[index]) and row.point.site not in censored:
-            curves[row.point[:2]][row.point.time].append(index)
-    for curve, by_time in curves.items():
+    for curve, by_time in rows_by_curve(rows, residuals).items():
         sides = [(bool(residuals[own].sum() > 0), time) for time, own in sorted(by_time.items())]
         for is_above, run in groupby(sides, key=lambda pair: pair[0]):
             times = [time for _, time in run]

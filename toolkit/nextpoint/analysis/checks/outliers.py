@@ -57,8 +57,9 @@ def find_outliers(fitted: FittedModel, values: Floats, predictions: Floats) -> O
         found = _contradicting(without := _without(fitted, doubted), rows, doubted)
         if len(found) == len(doubted):
             return Outliers([Outlier(rows[index], expected) for index, expected in found.items()], without)
-        # Those that are cleared return to the fit, and the rest are judged again.
-        doubted = list(found) or doubted[: len(doubted) > 1]
+        # Those that are cleared return to the fit, and the rest are judged again. If all are cleared, that may be
+        # for want of data, so the worst is judged once more alone.
+        doubted = list(found) or (doubted[:1] if len(doubted) > 1 else [])
     return Outliers([], fitted)
 
 
@@ -77,7 +78,7 @@ def _without(fitted: FittedModel, left_out: Collection[int]) -> FittedModel:
     forward.simulator.progress.stage("Fitting again without a doubtful reading")
     effort = min(max(int(_EFFORT_SHARE * fitted.options.effort), _LEAST_EFFORT), fitted.options.effort)
     study = replace(study, settings=replace(study.settings, effort=effort, surrogate="none"))
-    points = list(dict.fromkeys(row.point.site for row in fitted.data.measurements))
+    points = list(forward.study.counts)
     return fit_model(replace(forward, study=study, surrogate=None), points[:: 1 + len(points) // _COMPARED_READINGS])
 
 

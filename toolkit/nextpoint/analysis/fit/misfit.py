@@ -97,16 +97,21 @@ def mean_residuals(data: Data, values: Floats, predictions: Floats) -> Floats:
     return residuals
 
 
-def _neighbour_products(rows: Sequence[Measurement], residuals: Floats) -> dict[str, Floats]:
-    """By observable, the products of residuals at successive times. Replicates are pooled into one."""
-    curves: dict[tuple[str, str], dict[float, list[float]]] = defaultdict(lambda: defaultdict(list))
+def rows_by_curve(rows: Sequence[Measurement], residuals: Floats) -> dict[tuple[str, str], dict[float, list[int]]]:
+    """Returns the numbers of the rows whose residuals can show a run: by curve, and then by time."""
+    curves: dict[tuple[str, str], dict[float, list[int]]] = defaultdict(lambda: defaultdict(list))
     # Beside censored replicates, the plain ones all lie on one side.
     censored = {row.point.site for row in rows if row.censored}
-    for row, residual in zip(rows, residuals.tolist(), strict=True):
+    for index, (row, residual) in enumerate(zip(rows, residuals.tolist(), strict=True)):
         if not math.isnan(residual) and row.point.site not in censored:
-            curves[row.point.observable, row.point.condition][row.point.time].append(residual)
+            curves[row.point.observable, row.point.condition][row.point.time].append(index)
+    return curves
+
+
+def _neighbour_products(rows: Sequence[Measurement], residuals: Floats) -> dict[str, Floats]:
+    """By observable, the products of residuals at successive times. Replicates are pooled into one."""
     products: dict[str, list[float]] = defaultdict(list)
-    for (observable, _), times in curves.items():
-        pooled = np.array([sum(times[time]) / len(times[time]) ** 0.5 for time in sorted(times)])
+    for (observable, _), by_time in rows_by_curve(rows, residuals).items():
+        pooled = np.array([residuals[own].sum() / len(own) ** 0.5 for _, own in sorted(by_time.items())])
         products[observable].extend(pooled[:-1] * pooled[1:])
     return {name: np.array(own) for name, own in products.items() if own}

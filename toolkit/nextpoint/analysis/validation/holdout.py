@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -57,7 +58,7 @@ class FoldResult(NamedTuple):
 def held_out(rivals: Sequence[Rival], fold: Fold, resources: Resources) -> FoldResult:
     study = rivals[0].study
     resources.progress.stage(f"Fitting without {fold.name}")
-    hidden = _chosen(study.measurements, fold.hidden)
+    hidden = list(compress(study.measurements, fold.hidden))
     sites = list(dict.fromkeys(row.point.site for row in hidden))
     posterior = fit_without(rivals, fold.hidden, sites[:: 1 + len(sites) // _MOST_WATCHED_POINTS], resources)
     lower, expected, upper = _ranges(posterior, fold.hidden, rivals)
@@ -72,14 +73,10 @@ def fit_without(
     """The model error keeps the priors that it has with all the data."""
     seen = [not flag for flag in hidden]
     studies = (with_model_error(rival.study) for rival in rivals)
-    reduced = (replace(study, measurements=tuple(_chosen(study.measurements, seen))) for study in studies)
+    reduced = (replace(study, measurements=tuple(compress(study.measurements, seen))) for study in studies)
     return fit_rivals(
         [rival._replace(study=own) for rival, own in zip(rivals, reduced, strict=True)], points, resources
     )
-
-
-def _chosen(rows: Sequence[Measurement], flags: Sequence[bool]) -> list[Measurement]:
-    return [row for row, flag in zip(rows, flags, strict=True) if flag]
 
 
 def _ranges(posterior: Posterior, hidden: Sequence[bool], rivals: Sequence[Rival]) -> Floats:
@@ -89,10 +86,10 @@ def _ranges(posterior: Posterior, hidden: Sequence[bool], rivals: Sequence[Rival
     counts = np.bincount(resample(posterior.probabilities, total), minlength=len(rivals))
     for fitted, rival, count in zip(posterior.fitted, rivals, counts, strict=True):
         if count:
-            rows = _chosen(rival.study.measurements, hidden)
+            rows = list(compress(rival.study.measurements, hidden))
             parts.append(predicted_readings(fitted, rows, resample(fitted.fit.weights, count)))
     centres, sds = map(np.vstack, zip(*parts, strict=True))
-    names, band = np.array([row.point.observable for row in _chosen(study.measurements, hidden)]), study.settings.band
+    names, band = np.array([row.point.observable for row in compress(study.measurements, hidden)]), study.settings.band
     found = np.full((3, len(names)), np.nan)
     for item in study.observables:
         model, own = NOISE_MODELS[item.noise_model], np.flatnonzero(names == item.name)
