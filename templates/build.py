@@ -19,6 +19,8 @@ NOTES = {
     "three observables at two doses of agonist.",
     "rivals": "Two made-up mechanisms of adaptation: negative feedback, and an incoherent feedforward loop. The plan "
     "chooses the dose and the time that best tell them apart.",
+    "gene-network": "A made-up network of six genes, with 29 unknowns. Under one budget, the plan chooses among "
+    "deletions, knock-downs, time courses of a protein, and arrays of all transcripts.",
 }
 
 
@@ -43,5 +45,6 @@ if __name__ == "__main__":
     write("blank", Draft())
     write("abc", examples.abc())
     write("rivals", examples.rivals())
+    write("gene-network", examples.gene_network())
     write("tcell-panel", examples.tcell_panel())
     write("tcell", with_simulated_data(examples.tcell(), write("tcell", examples.tcell()), [41, 101, 201, 201]))

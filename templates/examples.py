@@ -70,3 +70,33 @@ def rivals() -> Draft:
     draft.rows["Observables"] = [{"Observable": "response", "Formula": "response", "Noise SD": 0.05, "Unit": "nM"}]
     draft.rows["Conditions"] = [{"Condition": "stim", "ligand": "choose 0.01 to 10 log"}]
     return draft
+
+
+def gene_network() -> Draft:
+    """After the design challenge of DREAM6 (Meyer and others, BMC Syst Biol 8:13, 2014), with a network of our own."""
+    genes, links = range(1, 7), ("12", "32", "23", "14", "54", "25", "46", "36")
+    settings = {"Times": "1 to 20 step 1", "Report times": "0 to 20 step 2", "Batch size": 12, "Budget": 25}
+    draft = Draft({"Model": "../models/gene-network/gene-network.xml", **settings})
+    ranges = {f"{rate}{gene}": (0.4, 10) for rate in ("make", "translate") for gene in genes} | {"decay": (0.2, 1.2)}
+    ranges |= {f"K{link}": (0.4, 10) for link in links} | {f"h{link}": (1, 4) for link in links}
+    draft.rows["Parameters"] = [
+        {"Parameter": name, "Lower": lower, "Upper": upper, "Scale": "log", "Goal": "1.5-fold"}
+        for name, (lower, upper) in ranges.items()
+    ]
+    noise = {"Noise SD": "0.1 + 10%"}
+    draft.rows["Observables"] = [
+        *(
+            {"Observable": f"protein {gene}", "Formula": f"p{gene}", "Course": "all", "Cost": 2} | noise
+            for gene in genes
+        ),
+        *(
+            {"Observable": f"mRNA {gene}", "Formula": f"m{gene}", "Course": 4, "Cost": 1, "Sample": "array"} | noise
+            for gene in genes
+        ),
+    ]
+    draft.rows["Conditions"] = [
+        {"Condition": "wild type"},
+        *({"Condition": f"delete {gene}", f"present{gene}": 0, "Cost": 8} for gene in genes),
+        *({"Condition": f"knock down {gene}", f"lose{gene}": 5, "Cost": 3} for gene in genes),
+    ]
+    return draft

@@ -3,11 +3,15 @@
 import hashlib
 import math
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 
-from nextpoint.hooks import Batch, Schedule, hookimpl
+from nextpoint.hooks import Batch, Reading, Schedule, hookimpl
 from nextpoint_plugins._common import amount, spelled, with_defaults
+
+# A longer course is left to an instrument, and is one event from its first reading to its last.
+_MOST_EVENTS_IN_A_COURSE = 12
 
 
 @hookimpl
@@ -19,7 +23,7 @@ def nextpoint_schedule(batch: Batch, start: datetime, options: Mapping[str, str]
     calendar = Calendar(prodid="-//nextpoint//EN", version="2.0")
     study = hashlib.sha256(batch.workbook.name.encode(errors="replace")).hexdigest()[:8]
 
-    def add(name: str, summary: str, time: float, *, beforehand: bool = False) -> None:
+    def add(name: str, summary: str, time: float, *, beforehand: bool = False, until: float | None = None) -> None:
         item = Todo() if beforehand or math.isinf(time) else Event()
         item.add("uid", f"{name}-{study}@nextpoint")
         item.add("dtstamp", datetime.now(UTC).replace(microsecond=0))
@@ -29,13 +33,23 @@ def nextpoint_schedule(batch: Batch, start: datetime, options: Mapping[str, str]
             moment = (batch.moment(time, start).astimezone(UTC) + timedelta(seconds=0.5)).replace(microsecond=0)
             item.add("due" if beforehand else "dtstart", moment)
             if not beforehand:
-                item.add("dtend", moment + length)
+                lasts = timedelta(seconds=round(batch.seconds(until) - batch.seconds(time)) if until else 0)
+                item.add("dtend", moment + lasts + length)
         calendar.add_component(item)
 
     for step in batch.steps:
         name = hashlib.sha256(repr((step.kind, step.condition, step.time)).encode()).hexdigest()[:8]
         add(f"{batch.id}-{name}", spelled(step), step.time, beforehand=step.kind == "equilibrate")
-    for reading in batch.readings:
+    courses = defaultdict[tuple[str, str], list[Reading]](list)
+    for reading in (own for own in batch.readings if own.course and math.isfinite(own.time)):
+        courses[reading.sample, reading.observable].append(reading)
+    kinetic = [own for own in courses.values() if len(own) > _MOST_EVENTS_IN_A_COURSE]
+    for first, *_, last in kinetic:
+        count = len(courses[first.sample, first.observable])
+        what = f"Read {first.observable} in {first.condition} {count} times ({first.sample})"
+        add(first.id, what, first.time, until=last.time)
+    in_kinetic = {reading.id for own in kinetic for reading in own}
+    for reading in (own for own in batch.readings if own.id not in in_kinetic):
         when = " at steady state" if math.isinf(reading.time) else ""
         add(reading.id, f"Measure {reading.observable} in {reading.condition}{when} ({reading.id})", reading.time)
     return Schedule(content=calendar.to_ical(), suffix=".ics")

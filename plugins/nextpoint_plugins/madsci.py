@@ -1,10 +1,11 @@
 """A MADSci workcell workflow."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from nextpoint.hooks import Batch, Refusal, Schedule, hookimpl
+from nextpoint.hooks import Batch, Reading, Refusal, Schedule, hookimpl
 from nextpoint_plugins._common import amount, spelled, wells, with_defaults
 
 _DEFAULTS = {
@@ -13,6 +14,7 @@ _DEFAULTS = {
     "dispense_seconds": "0",
     "reader": "plate_reader",
     "read": "measure",
+    "read_all": "measure_wells",
     "read_seconds": "0",
     "step_seconds": "5",
     "steady_seconds": "",
@@ -107,7 +109,16 @@ def _timeline(batch: Batch, chosen: dict[str, str]) -> list[_Action]:
         action = {"name": spelled(step), "node": chosen["dispenser"], "action": chosen["dispense"], "args": arguments}
         moment = 0.0 if step.kind == "equilibrate" else due(step.time)
         timeline.append(_Action(moment, amount(chosen, "dispense_seconds"), step.condition, action))
-    for reading in batch.readings:
+    by_read = defaultdict[tuple[str, float], list[Reading]](list)
+    for reading in (own for own in batch.readings if own.course):
+        by_read[reading.observable, reading.time].append(reading)
+    for (observable, time), own in by_read.items():
+        listed = [{"id": item.id, "condition": item.condition, **places[item.sample]} for item in own]
+        name = f"Measure {observable} in all courses at {time:g}"
+        action = {"name": name, "node": chosen["reader"], "action": chosen["read_all"]}
+        action["args"] = {"observable": observable, "wells": listed}
+        timeline.append(_Action(due(time), amount(chosen, "read_seconds"), own[0].condition, action))
+    for reading in (own for own in batch.readings if not own.course):
         arguments = {
             "id": reading.id,
             "observable": reading.observable,

@@ -87,7 +87,7 @@ def _root(
 @_command
 def demo(
     folder: Annotated[Path, Argument(metavar="DIR", help="Where to put it.")] = Path("nextpoint-demo"),
-    example: Annotated[str, Option(help="abc, tcell, tcell-panel or rivals.")] = "tcell",
+    example: Annotated[str, Option(help="abc, tcell, tcell-panel, rivals or gene-network.")] = "tcell",
     workers: Workers = None,
 ) -> Printout:
     """Copy an example into a folder, and plan it."""
@@ -209,6 +209,10 @@ def validate(
             help="conditions, later or subjects. Default: conditions if three have data, else later.", metavar="WHAT"
         ),
     ] = None,
+    replay: Annotated[
+        bool,
+        Option("--replay", help="Start from no data, and take them up as the Strategy asks, beside random orders."),
+    ] = False,
     output: Other = None,
     dry_run: DryRun = False,
     workers: Workers = None,
@@ -217,16 +221,22 @@ def validate(
 ) -> Printout:
     """Hide some of your data, and see whether the bands hold them."""
     where: dict[str, Any] = {"workers": workers, "dask": dask, "cache": not no_cache}
-    result = nextpoint.validate(book, hide=hide, output=output, dry_run=dry_run, **where)
+    result = nextpoint.validate(book, hide=hide, replay=replay, output=output, dry_run=dry_run, **where)
     written = (document := result.to_dict())["workbook"]
-    return Printout(document, f"Written to the Validation sheet of {written}.\n" * bool(written) + str(result))
+    sheet = "Replay" if replay else "Validation"
+    return Printout(document, f"Written to the {sheet} sheet of {written}.\n" * bool(written) + str(result))
 
 
 @_command
 def rehearse(
     book: Book,
     strategies: Annotated[
-        str, Option(help="Default: the study's, and space-filling.", metavar="A,B", show_default=False)
+        str,
+        Option(
+            help="Strategies or proposals. Default: the study's, space-filling, and all proposals.",
+            metavar="A,B",
+            show_default=False,
+        ),
     ] = "",
     truths: Annotated[int, Option(help="Simulated truths.", metavar="N")] = 20,
     rounds: Annotated[int, Option(help="Rounds in each campaign.", metavar="N")] = 6,

@@ -27,6 +27,10 @@ class Candidate:
     """A sample that could be planned. `score` and `readings`, the number so far, are set only for a strategy.
 
     `choices` are the values that nextpoint chose for this condition, as in (("EGF", 12.5), ("Time", 20.0)).
+
+    A strategy is offered whole courses, each with its `times`, of which `time` is the last. For pricing, each time
+    of a course is a candidate of its own, with the cost of the whole course. The course costs the mean of its times'
+    prices, and cannot have a time that is ruled out.
     """
 
     observables: tuple[str, ...]
@@ -36,14 +40,16 @@ class Candidate:
     score: float = 0.0
     readings: int = 0
     choices: tuple[tuple[str, float], ...] = ()
+    times: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    """A row of the Plan. Readings with the same `sample` come from one well or tube. `choices` are a Candidate's.
+    """A reading of the Plan. Readings with the same `sample` come from one well or tube. `choices` are a Candidate's.
 
     With the setting Plate, it has the `well` and the `plate`'s number that the Plan and the Protocol name. Readings
-    with the same `run` must be read on one blot, gel or plate.
+    with the same `run` must be read on one blot, gel or plate. All readings of a course have the same `sample`, and
+    have that as their `course` too.
     """
 
     id: str
@@ -56,6 +62,7 @@ class Reading:
     well: str | None = None
     plate: int | None = None
     run: str | None = None
+    course: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,7 +11,7 @@ from nextpoint.design.refinement import Design, Profile, Review, choose, refined
 from nextpoint.design.space import CHARTED_CHOICES, DesignSpace
 from nextpoint.errors import refuse
 from nextpoint.inference.predictive import PosteriorPredictive, kept_members
-from nextpoint.study.description import Point, StudySpec
+from nextpoint.study.description import PlannedExperiment, Point, StudySpec
 
 _LEAST_MEMBERS, _MOST_MEMBERS, _QUICK_MEMBERS = 96, 2048, 384
 # Of Effort, for each condition that is first tried.
@@ -26,7 +26,8 @@ def design_round(
     profiles: tuple[Profile, ...] = ()
     if any(family.available for family in study.families):
         progress.stage("Searching the doses")
-        points, profiles = _searched(posterior, space, acquisition, review, _MOST_MEMBERS, profiles=True)
+        planned, profiles = _searched(posterior, space, acquisition, review, _MOST_MEMBERS, profiles=True)
+        points = [point for own in planned for point in own.points]
         names = [
             name for name in dict.fromkeys(point.condition for point in points) if name not in set(study.condition)
         ]
@@ -40,17 +41,16 @@ def design_round(
         return posterior.predictive_at(space, points, kept)
 
     design = choose(space, posterior.predictive(space, kept), acquisition, review)
-    return replace(refined(design, predictive_at, acquisition, review), profiles=profiles)
+    return replace(refined(design, predictive_at, acquisition, review), profiles=profiles, kept=kept)
 
 
 def rehearsed_round(
     posterior: Posterior, space: DesignSpace, predictive: PosteriorPredictive, acquisition: Acquisition
-) -> list[Point]:
+) -> list[PlannedExperiment]:
     """As a plan would pick, but on fewer members and with less refinement. `predictive` is over `space`."""
     if any(family.available for family in space.study.families):
-        return _searched(posterior, space, acquisition, None, _QUICK_MEMBERS, profiles=False).points
-    picks = choose(space, predictive, acquisition).picks
-    return [space.points[column] for pick in picks for column in pick.candidate.readings]
+        return _searched(posterior, space, acquisition, None, _QUICK_MEMBERS, profiles=False).planned
+    return choose(space, predictive, acquisition).planned
 
 
 def check_search_size(study: StudySpec) -> int:

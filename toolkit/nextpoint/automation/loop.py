@@ -172,9 +172,10 @@ class Loop:
     def _row(self, document: Document, result: hooks.Result) -> tuple[Measurement, str]:
         value = math.nan if result.value is None else float(result.value)
         origin = f"{SIMULATED.capitalize() if result.simulated else 'Measured'} by {self._name}"
-        note = "; ".join(filter(None, [origin, result.note, document.plan.notes.get(result.id)]))
+        note = "; ".join(filter(None, [origin, result.note, document.plan.note_of(result.id)]))
         censored, run = result.censored if result.value is not None else None, document.plan.runs[result.id]
-        return Measurement(document.plan.open[result.id], value, censored, id=result.id, run=run), note
+        row = Measurement(document.plan.open[result.id], value, censored, id=result.id, run=run)
+        return document.plan.with_source(row, document.study.plates), note
 
 
 def _is_usable(document: Document, row: Measurement) -> bool:

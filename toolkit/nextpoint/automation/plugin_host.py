@@ -1,10 +1,12 @@
 """Finding plugins and calling them, so that whatever one does wrong is reported under its name."""
 
 import math
+import statistics
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from importlib import metadata
+from itertools import islice
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -15,7 +17,7 @@ from nextpoint import hooks
 from nextpoint.cautions import Caution, Concern
 from nextpoint.design.acquisition import BUILT_IN
 from nextpoint.design.acquisition.rule import Acquisition, Choice
-from nextpoint.design.space import Experiment
+from nextpoint.design.experiments import Experiment
 from nextpoint.errors import NOWHERE, NextpointError, Place, Problems, did_you_mean, refuse
 from nextpoint.study.description import Settings
 
@@ -110,7 +112,10 @@ class Plugins:
         cautions = []
         for name in self.having("price"):
             try:
-                costs = self.call(name, "price", candidates=tuple(map(_public, candidates)), workbook=workbook)
+                asked = tuple(
+                    replace(_public(own), time=time) for own in candidates for time in own.times or [own.time]
+                )
+                costs = self.call(name, "price", candidates=asked, workbook=workbook)
                 candidates = candidates if costs is None else _repriced(candidates, costs, name)
             except NextpointError as failure:
                 cautions.append(Caution(Concern.PLUGIN, f"{failure} The plan ignores what it would have ruled out."))
@@ -121,11 +126,11 @@ class Plugins:
             with problems.catching():
                 self.acquisition(settings.strategy, settings.place("strategy"))
 
-    def acquisition(self, typed: str, place: Place = NOWHERE) -> Acquisition:
-        """The strategy of this name, built in or from a plugin."""
+    def acquisition(self, typed: str, place: Place = NOWHERE, also: Iterable[str] = ()) -> Acquisition:
+        """The strategy of this name, built in or from a plugin. `also` are other names that may have been meant."""
         if typed in BUILT_IN:
             return BUILT_IN[typed]
-        name = self.find(typed, "choose", place, tuple(BUILT_IN))
+        name = self.find(typed, "choose", place, (*BUILT_IN, *also))
 
         def choose(choice: Choice) -> int:
             offered = {
@@ -150,9 +155,8 @@ class Plugins:
 
 
 def _public(item: Experiment) -> hooks.Candidate:
-    return hooks.Candidate(
-        observables=item.observables, condition=item.condition, time=item.time, cost=item.cost, choices=item.choices
-    )
+    where: dict[str, Any] = {"observables": item.observables, "condition": item.condition, "choices": item.choices}
+    return hooks.Candidate(time=item.time, times=item.times, cost=item.cost, **where)
 
 
 def _is_number(value: object) -> bool:
@@ -160,12 +164,14 @@ def _is_number(value: object) -> bool:
 
 
 def _repriced(candidates: list[Experiment], costs: Any, name: str) -> list[Experiment]:
-    fits = isinstance(costs, list | tuple) and len(costs) == len(candidates)
+    fits = isinstance(costs, list | tuple) and len(costs) == sum(len(own.times) or 1 for own in candidates)
     if not fits or not all(cost is None or (_is_number(cost) and cost > 0) for cost in costs):
         raise PluginError(
             name, f"returned {costs!r:.80} from nextpoint_price, and not a positive cost or None for each candidate"
         )
-    return [item._replace(cost=float(cost)) for item, cost in zip(candidates, costs, strict=True) if cost is not None]
+    answers = iter(costs)
+    by_candidate = ((item, list(islice(answers, len(item.times) or 1))) for item in candidates)
+    return [item._replace(cost=float(statistics.mean(own))) for item, own in by_candidate if None not in own]
 
 
 def _is_sound(result: object) -> bool:

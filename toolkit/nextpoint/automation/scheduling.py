@@ -12,6 +12,7 @@ from nextpoint.automation.plugin_host import PluginError, Plugins
 from nextpoint.errors import NextpointError, Place, Problems, did_you_mean, refuse
 from nextpoint.reporting.content import Record
 from nextpoint.study.description import Change, Condition
+from nextpoint.study.plan_ids import line_of
 from nextpoint.study.units import SECONDS
 from nextpoint.tables.outputs import PLAN
 from nextpoint.tables.table import Table
@@ -27,13 +28,18 @@ from nextpoint.workbook.writing import require_editable, save_in_place
 def batch_of(document: Document, ids: Sequence[str], name: str | None = None) -> hooks.Batch:
     assert document.path
     study, points = document.study, document.plan.open
-    made, plates = Counter(study.counts), [plate for plate in study.plates if not plate.ids.isdisjoint(ids)]
+    made, plates = (
+        Counter(study.counts),
+        [plate for plate in study.plates if not plate.ids.isdisjoint(map(line_of, ids))],
+    )
     # Of several maps that have a row, the latest counts.
     places = {own.id: (plate, own.well) for plate in plates for own in plate.placements}
     within, samples, readings = Counter[object](), dict[object, str](), []
+    wanted = set(ids)
     for own, point in points.items():
         made[point] += 1
-        if own in ids:
+        if own in wanted:
+            course, (plate, well) = document.plan.courses.get(own), places.get(line_of(own), (None, None))
             within[point] += 1
             shared = study.observable[point.observable].sample
             sample = samples.setdefault((shared.casefold(), *point[1:], within[point]), own) if shared else own
@@ -44,9 +50,10 @@ def batch_of(document: Document, ids: Sequence[str], name: str | None = None) ->
                     condition=point.condition,
                     time=point.time,
                     replicate=made[point],
-                    sample=sample,
-                    well=places[own][1] if own in places else None,
-                    plate=places[own][0].number if own in places else None,
+                    sample=course or sample,
+                    course=course,
+                    well=well,
+                    plate=plate.number if plate else None,
                     run=document.plan.runs.get(own) or None,
                     choices=study.condition[point.condition].choices,
                 )
@@ -94,7 +101,8 @@ def mark(document: Document, ids: Sequence[str], status: str) -> str | None:
     table = Table(book.sheet(name := own_name(book, PLAN)), PLAN, Problems())
     ranges = SortedRanges(book, table)
     column = table.columns.get("Status") or ranges.add_column("Status")
-    rows = [row.number for row in table.rows() if row.read("Id", Problems()) in ids]
+    lines = set(map(line_of, ids))
+    rows = [row.number for row in table.rows() if row.read("Id", Problems()) in lines]
     set_cells(book, name, {(row, column): status for row in rows})
     ranges.take_in()
     return save_in_place(document).warning

@@ -5,11 +5,13 @@ from pathlib import Path
 
 from nextpoint.analysis.rehearsal.comparison import compare, rehearser_for
 from nextpoint.automation.plugin_host import Plugins
+from nextpoint.design.acquisition.rule import Acquisition
 from nextpoint.errors import refuse
 from nextpoint.notebook import File, Study, opened
 from nextpoint.reporting.building import rehearsal_report
 from nextpoint.reporting.results import Rehearsal
 from nextpoint.simulation.resources import resources_for
+from nextpoint.study.description import Proposal
 from nextpoint.tables.schema import strategy_named
 from nextpoint.workbook.writing import Destination
 
@@ -30,7 +32,8 @@ def rehearse(
 
     Args:
         study: A workbook, which gets a Rehearsal sheet, or a Study.
-        strategies: Those to compare. By default, the study's and `space-filling`.
+        strategies: Those to compare, which may be proposals. By default, the study's, `space-filling` and every
+            proposal. A proposal is repeated in each round.
         truths: How many campaigns each strategy runs.
         rounds: How many batches a campaign has.
         output, dry_run, workers, dask, cache: As for `plan`.
@@ -51,8 +54,15 @@ def rehearse(
         raise refuse("A rehearsal takes 1 to 10,000 truths and 1 to 1,000 rounds.")
     document, plugins = opened(study).checked(), Plugins()
     typed = [name for name in strategies.split(",") if name.strip()] if isinstance(strategies, str) else strategies
-    names = map(strategy_named, typed or [document.study.settings.strategy, "space-filling"])
-    chosen = {name: plugins.acquisition(name) for name in names}
+    proposals, chosen = (
+        {own.name.casefold(): own for own in document.study.proposals},
+        dict[str, Acquisition | Proposal](),
+    )
+    for name in map(strategy_named, typed or [document.study.settings.strategy, "space-filling", *proposals]):
+        if proposal := proposals.get(name.casefold()):
+            chosen[proposal.name] = proposal
+        else:
+            chosen[name] = plugins.acquisition(name, also=[own.name for own in proposals.values()])
     if "discriminate" in chosen and len(document.rivals) < 2:
         raise refuse(
             "discriminate tells rival models apart, and there is only one. List two or more on a sheet Models."

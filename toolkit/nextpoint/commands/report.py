@@ -9,6 +9,7 @@ from nextpoint.notebook import File, Study, opened
 from nextpoint.reporting.content import Report
 from nextpoint.reporting.web.document import MARK, standalone
 from nextpoint.simulation.resources import Resources, resources_for
+from nextpoint.study.plan_ids import line_of
 from nextpoint.workbook.basis import outdated
 from nextpoint.workbook.document import Document
 from nextpoint.workbook.storage import explained, write_whole
@@ -61,9 +62,9 @@ def unwritten_report(document: Document, resources: Resources) -> Report:
         return found.apart_from_workbook(
             f"{why} The workbook does not hold this plan yet. Plan first, and then report."
         )
-    wells = {row["id"]: row["well"] for row in found.plan}
+    wells = {row["id"]: row["well"] for row in found.lines}
     held = {own.id: own.well for plate in document.study.plates for own in plate.placements if own.id in plan.wells}
-    same = wells == {name: held.get(name) for name in plan.open}
+    same = wells == {name: held.get(name) for name in map(line_of, plan.open)}
     if same or not document.book:
         return found
     return found.apart_from_workbook("The workbook does not hold this plan yet. Plan first, and then report.")

@@ -1,14 +1,20 @@
 """`nextpoint validate`."""
 
+import statistics
 from pathlib import Path
 
 from nextpoint.analysis.validation.folds import folds_of, usual_way
 from nextpoint.analysis.validation.holdout import held_out
+from nextpoint.analysis.validation.replay import RANDOM_ORDERS, Replayer
+from nextpoint.automation.plugin_host import Plugins
 from nextpoint.errors import refuse
 from nextpoint.notebook import File, Study, opened
+from nextpoint.reporting.content import Record
+from nextpoint.reporting.replay import replay_report
 from nextpoint.reporting.results import Validation
 from nextpoint.reporting.validation import validation_report
-from nextpoint.simulation.resources import resources_for
+from nextpoint.simulation.resources import Resources, resources_for
+from nextpoint.workbook.document import Document
 from nextpoint.workbook.writing import Destination
 
 
@@ -16,6 +22,7 @@ def validate(
     study: File | Study,
     *,
     hide: str | None = None,
+    replay: bool = False,
     output: File | None = None,
     dry_run: bool = False,
     workers: int | None = None,
@@ -27,6 +34,8 @@ def validate(
     Args:
         study: A workbook, which gets a Validation sheet, or a Study.
         hide: `conditions`, `later` or `subjects`. By default, conditions if three or more have data, and else later.
+        replay: Start from none of the data instead, and take them up as the Strategy asks for them, beside random
+            orders. A workbook then gets a Replay sheet.
         output, dry_run, workers, dask, cache: As for `plan`.
 
     Returns:
@@ -45,7 +54,10 @@ def validate(
     """
     document = opened(study).checked()
     rows, settings = document.study.measurements, document.study.settings
-    folds = folds_of(rows, way := hide.strip().casefold() if hide else usual_way(rows))
+    if replay and hide:
+        raise refuse("A replay starts from none of the data, so there is nothing to hide. Ask for only one of the two.")
+    way = hide.strip().casefold() if hide else usual_way(rows)
+    folds = [] if replay else folds_of(rows, way)
     for row in (row for row in rows if not document.study.noise_at(row.point, row.noise)):
         item = document.study.observable[row.point.observable]
         raise refuse(
@@ -55,6 +67,18 @@ def validate(
     destination = Destination(document, None if output is None else Path(output)) if write else None
     with resources_for(workers, dask, cache) as resources:
         resources.progress.warn(document.warnings())
+        if replay:
+            replayed = _replayed(document, resources)
+            return Validation(destination.write_replay(replayed) if destination else replayed)
         results = [held_out(document.rivals, fold, resources) for fold in folds]
     report = validation_report(results, way, settings, document.cautions())
     return Validation(destination.write_validation(report) if destination else report)
+
+
+def _replayed(document: Document, resources: Resources) -> Record:
+    settings = document.study.settings
+    acquisition = Plugins().acquisition(settings.strategy, settings.place("strategy"))
+    replayer = Replayer(document.rivals, resources)
+    at_random = [replayer.at_random(number) for number in range(RANDOM_ORDERS)]
+    asked = replayer.as_asked(acquisition, statistics.median(own[-1].error for own in at_random))
+    return replay_report(asked, at_random, document.study, document.cautions())

@@ -2,15 +2,18 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from nextpoint.arrays import Floats, Mask
 from nextpoint.design.acquisition.rule import Acquisition, Choice
-from nextpoint.design.belief import Belief
+from nextpoint.design.course_times import far_enough
+from nextpoint.design.experiments import Experiment, offers_among
 from nextpoint.design.references import references_for
-from nextpoint.design.space import DesignSpace, Experiment
+from nextpoint.design.scoring import is_joint, scorer_for
+from nextpoint.design.space import DesignSpace
 from nextpoint.inference.predictive import PosteriorPredictive
 from nextpoint.study.description import Point
 
@@ -20,16 +23,24 @@ _EXCHANGE_CYCLES, _MOST_EXCHANGED = 4, 8
 
 class Pick(NamedTuple):
     """`cost` includes a set-up cost that this pick is the first to need. `alternatives` are with their scores.
-    `all_scores` are every candidate's at the time of this pick, and `open` says which could have been taken."""
+
+    `all_scores` are those of all that was `offered` at this pick, and `open` says which could have been taken.
+    """
 
     candidate: Experiment
     score: float
     best_score: float
     cost: float
     alternatives: tuple[tuple[Experiment, float], ...]
+    offered: list[Experiment]
     all_scores: Floats
     open: Mask
     is_reference: bool = False
+
+    def ranked(self) -> list[tuple[Experiment, float]]:
+        """Returns those that could have been taken, with their scores, best first."""
+        order = np.argsort(-self.all_scores, kind="stable")
+        return [(self.offered[index], float(self.all_scores[index])) for index in order[self.open[order]]]
 
 
 def fill_batch(
@@ -37,8 +48,8 @@ def fill_batch(
 ) -> list[Pick]:
     if not candidates:
         return []
-    picks = _Round(space, predictive, candidates, acquisition).filled([])
-    unchanged, exchanges = 0, acquisition.exchanges and not any(pick.is_reference for pick in picks)
+    picks, unchanged = _Round(space, predictive, candidates, acquisition).filled([]), 0
+    exchanges = acquisition.exchanges and not (is_joint(candidates) or any(pick.is_reference for pick in picks))
     # Fedorov's exchange, since the best pair need not hold the best single point.
     for _ in range(_EXCHANGE_CYCLES * len(picks) if exchanges and 1 < len(picks) <= _MOST_EXCHANGED else 0):
         first, *rest = (pick.candidate for pick in picks)
@@ -49,7 +60,7 @@ def fill_batch(
 
 
 class _Round:
-    """A batch as it fills. Arrays are by candidate."""
+    """A batch as it fills. Arrays are by offer."""
 
     def __init__(
         self,
@@ -58,64 +69,75 @@ class _Round:
         candidates: list[Experiment],
         acquisition: Acquisition,
     ) -> None:
-        self._space, self._candidates, self._acquisition = space, candidates, acquisition
+        self._space, self._acquisition, offers = space, acquisition, offers_among(candidates)
         settings = self._settings = space.study.settings
-        self._columns = np.concatenate([candidate.columns for candidate in candidates])
-        self._starts = np.cumsum([0, *(len(candidate.columns) for candidate in candidates[:-1])])
-        self._times, self._costs, self._unpaid, self._wells = (
-            np.array([getattr(own, name) for own in candidates], float)
-            for name in ("time", "cost", "setup_cost", "replicates")
+        offered = self._offered = [own[0] for own in offers]
+        self._times, self._costs, self._unpaid, self._wells, self._stock = (
+            np.array([getattr(own, name) for own in offered], float)
+            for name in ("time", "cost", "setup_cost", "replicates", "stock")
         )
-        self._conditions = np.array([candidate.condition for candidate in candidates])
+        self._conditions = np.array([own.condition for own in offered])
+        self._is_course = np.array([bool(own.course) for own in offered])
         self._left = math.inf if settings.budget is None else settings.budget * (1 + 1e-12)
         self._free_wells = settings.plate or math.inf
-        self._spaced, self._readings = np.ones(len(candidates), dtype=bool), space.readings()
-        for item in space.study.pending:
-            self._spaced &= _far_enough(self._times, item.point.time, settings.minimum_gap)
+        self._spaced, self._readings, self._taken = np.ones(len(offered), dtype=bool), space.readings(), list[float]()
+        study = space.study
+        self._keep_away_from(own.point.time for own in study.pending if study.observable[own.point[0]].course != "all")
         affordable = self._spaced & (self._costs + self._unpaid <= self._left)
-        self._lanes, seen = references_for(space, predictive, candidates, affordable)
+        self._lanes, seen = references_for(space, predictive, offered, affordable)
         # A run with too few lanes to choose from can tell nothing.
-        hopeless = {item.name for item in space.study.observables if item.calibration} - self._lanes.keys()
-        self._spaced &= [not hopeless.issuperset(own.observables) for own in candidates]
+        hopeless = {
+            item.name for item in study.observables if item.calibration and not item.course
+        } - self._lanes.keys()
+        self._spaced &= [not hopeless.issuperset(own.observables) for own in offered]
         self._placed: set[int] = set()
-        paper, exact = settings.likelihood == "paper", acquisition.exact_readings
-        self._belief = Belief(predictive, seen, paper=paper, degree=acquisition.degree, exact_readings=exact)
-        self._expect_pending()
+        self._scorer = scorer_for(space, predictive, seen, offers, self._under_way(), acquisition)
 
-    def _expect_pending(self) -> None:
+    def _under_way(self) -> list[tuple[int, ...]]:
+        """Returns the columns of each experiment that is under way, but for the references of its run."""
         study, lanes = self._space.study, defaultdict[tuple[str, str], set[Point]](set)
+        found = defaultdict[str, list[int]](list)
         for item in study.pending:
             self._readings[column := self._space.column[item.point]] += 1
             own = lanes[item.point.observable, item.run]
-            if item.point not in own and len(own) >= study.observable[item.point.observable].references:
-                self._belief.expect_reading(column)
+            if item.course or (
+                item.point not in own and len(own) >= study.observable[item.point.observable].references
+            ):
+                found[item.course or item.id].append(column)
             else:
                 own.add(item.point)
+        return list(map(tuple, found.values()))
+
+    def _keep_away_from(self, times: Iterable[float]) -> None:
+        """A course that has times to choose keeps the Minimum gap by itself."""
+        new = set(times).difference(self._taken)
+        self._spaced &= self._is_course | far_enough(self._times, new, self._settings.minimum_gap)
+        self._taken += sorted(new)
 
     def filled(self, first: list[int]) -> list[Pick]:
         """Starting with these candidates."""
-        settings, picks = self._settings, list[Pick]()
+        settings, picks, promise = self._settings, list[Pick](), None
         while (room := settings.batch_size - len(picks)) > 0:
+            worth = self._scorer.worth(promise, self._taken)
+            if self._is_course.any():
+                self._offered = list(self._scorer.offered)
+                self._costs = np.array([own.cost for own in self._offered])
             # One lane alone would tell nothing, so the first pick gets its references even beyond the Batch size.
             fixed, is_open = self._terms(room if picks else math.inf)
-            if not is_open.any():
+            if not (is_open := is_open & ~(self._is_course & np.isnan(worth))).any():
                 break
             # A set-up serves the rest of the round, so each pick that can still be afforded bears a share of it.
             sharers = np.clip(np.floor((min(self._left, 1e300) - fixed) / self._costs), 1, room)
-            worth = np.add.reduceat(self._acquisition.score(self._belief, self._space, self._columns), self._starts)
-            scores = worth * self._wells / (self._costs + fixed / sharers)
-            index = first[len(picks)] if len(picks) < len(first) else self._choose(scores, is_open)
-            others = _alternatives(self._candidates, index, scores * is_open, self._times, settings.relaxation)
-            figures, lanes = (
-                (float(scores[index]), float(scores[is_open].max())),
-                self._missing(self._candidates[index]),
-            )
-            picks.append(Pick(self._candidates[index], *figures, self._take(index), others, scores, is_open))
-            for column in self._candidates[index].readings:
-                self._belief.expect_reading(column)
-            picks += [
-                Pick(self._candidates[own], *figures, self._take(own), (), scores, is_open, True) for own in lanes
-            ]
+            scores = np.nan_to_num(worth) / (self._costs + fixed / sharers)
+            best = int((promise := np.where(is_open, scores, -np.inf)).argmax())
+            relaxation = self._scorer.relaxation(float(worth[best]))
+            index = first[len(picks)] if len(picks) < len(first) else self._choose(scores, is_open, relaxation)
+            others = _alternatives(self._offered, index, scores * is_open, self._times, settings.relaxation)
+            score, best_score, state = float(scores[index]), float(scores[best]), (self._offered, scores, is_open)
+            lanes = self._missing(self._offered[index])
+            picks.append(Pick(self._offered[index], score, best_score, self._take(index), others, *state))
+            self._scorer.take(index)
+            picks += [Pick(self._offered[own], score, best_score, self._take(own), (), *state, True) for own in lanes]
             self._placed.update(lanes)
         return picks
 
@@ -125,9 +147,9 @@ class _Round:
 
     def _terms(self, room: float) -> tuple[Floats, Mask]:
         """What each candidate would cost besides itself, and whether it can be had."""
-        fixed, wells, is_open = self._unpaid.copy(), self._wells.copy(), self._spaced.copy()
+        fixed, wells, is_open = self._unpaid.copy(), self._wells.copy(), self._spaced & (self._stock > 0)
         needs = defaultdict[tuple[int, ...], list[int]](list)
-        for index, candidate in enumerate(self._candidates if self._lanes else ()):
+        for index, candidate in enumerate(self._offered if self._lanes else ()):
             needs[tuple(self._missing(candidate))].append(index)
         for lanes, own in ((list(lanes), own) for lanes, own in needs.items() if lanes):
             setups = dict(zip(self._conditions[lanes], self._unpaid[lanes], strict=True))
@@ -136,29 +158,26 @@ class _Round:
             wells[own] += self._wells[lanes].sum()
             is_open[own] &= len(lanes) < room and self._spaced[lanes].all()
             for lane in lanes:
-                is_open[own] &= _far_enough(self._times[own], self._times[lane], self._settings.minimum_gap)
+                is_open[own] &= far_enough(self._times[own], [self._times[lane]], self._settings.minimum_gap)
                 is_open[lane] = False
         return fixed, is_open & (self._costs + fixed <= self._left) & (wells <= self._free_wells)
 
-    def _choose(self, scores: Floats, is_open: Mask) -> int:
+    def _choose(self, scores: Floats, is_open: Mask, relaxation: float) -> int:
         rng = np.random.default_rng([self._settings.seed, int(self._readings.sum())])
-        counts = np.minimum.reduceat(self._readings[self._columns], self._starts)
-        return self._acquisition.pick(Choice(self._candidates, scores, counts, is_open, self._settings.relaxation, rng))
+        starts = np.cumsum([0, *(len(own.columns) for own in self._offered[:-1])])
+        counts = np.minimum.reduceat(self._readings[[c for own in self._offered for c in own.columns]], starts)
+        return self._acquisition.pick(Choice(self._offered, scores, counts, is_open, relaxation, rng))
 
     def _take(self, index: int) -> float:
         """Gives its cost, with any set-up."""
-        chosen, cost = self._candidates[index], float(self._costs[index] + self._unpaid[index])
+        chosen, cost = self._offered[index], float(self._costs[index] + self._unpaid[index])
         self._left, self._free_wells = self._left - cost, self._free_wells - chosen.replicates
         self._unpaid[self._conditions == chosen.condition] = 0
-        self._spaced &= _far_enough(self._times, chosen.time, self._settings.minimum_gap)
+        self._stock[index] -= 1
+        if chosen.course != "all":
+            self._keep_away_from(chosen.times or [chosen.time])
         self._readings[list(chosen.columns)] += chosen.replicates
         return cost
-
-
-def _far_enough(times: Floats, taken: float, gap: float) -> Mask:
-    if math.isinf(taken):
-        return np.ones(len(times), dtype=bool)
-    return (times == taken) | (np.abs(times - taken) >= gap * (1 - 1e-9))
 
 
 def _alternatives(

@@ -19,19 +19,19 @@ class Belief:
     explains the share r of its own signal explains rʲ of its j-th Hermite polynomial, so with a higher `degree`,
     curved dependences shrink too. With `exact_readings`, the planned readings count as free of noise.
 
-    Readings show what is `seen`, if that differs from the `actual` signals, as it does in a run of unknown scale.
+    `predictive` has what readings show. `aims` are further numbers for each member, which shrink along with it.
     """
 
     def __init__(
         self,
-        actual: PosteriorPredictive,
-        seen: PosteriorPredictive,
+        predictive: PosteriorPredictive,
+        aims: Floats,
         *,
         paper: bool,
         degree: int = 1,
         exact_readings: bool = False,
     ) -> None:
-        self.actual, predictive = actual, seen
+        self._aims = aims
         self.predictive, self.paper, self.weights = predictive, paper, predictive.weights
         known = ~np.isnan(predictive.noise_variance) & (not paper)
         self.noise_variance = np.where(known, predictive.noise_variance, PAPER_NOISE_VARIANCE)
@@ -53,21 +53,14 @@ class Belief:
 
     @property
     def offsets(self) -> Floats:
-        """(members, columns): what is seen at each point, the parameters with a Goal, and any other actual signals."""
+        """(members, columns): what is seen at each point, and then the aims."""
         self._catch_up()
         return self._offsets
 
     @cached_property
     def _offsets(self) -> Floats:
-        more = [] if self.actual is self.predictive else [self.actual.signals]
-        offsets = np.nan_to_num(np.hstack([self.predictive.signals, self.predictive.parameters, *more]), copy=False)
+        offsets = np.nan_to_num(np.hstack([self.predictive.signals, self._aims]), copy=False)
         return offsets - self.weights @ offsets
-
-    def actual_column(self, column: int) -> int:
-        """Where a point's actual signal is among the offsets."""
-        return (
-            column if self.actual is self.predictive else column + len(self._variance) + self.actual.parameters.shape[1]
-        )
 
     def _catch_up(self) -> None:
         for column in self.expected[self._applied :]:

@@ -6,6 +6,7 @@ on each pick (Hooke and Jeeves, J ACM 8:212, 1961).
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
@@ -13,10 +14,11 @@ import numpy as np
 
 from nextpoint.design.acquisition.rule import Acquisition
 from nextpoint.design.batch import Pick, fill_batch
+from nextpoint.design.experiments import Experiment, candidates_in
 from nextpoint.design.refinement import PredictiveAt, Profile, Review
-from nextpoint.design.space import CHARTED_CHOICES, DesignSpace, Experiment, early_times, even_times, handy_times
+from nextpoint.design.space import CHARTED_CHOICES, DesignSpace, early_times, even_times, handy_times
 from nextpoint.inference.predictive import PosteriorPredictive
-from nextpoint.study.description import Condition, ConditionFamily, Point, StudySpec, Times
+from nextpoint.study.description import Condition, ConditionFamily, PlannedExperiment, Point, StudySpec, Times
 
 _PRIMES = (2, 3, 5, 7, 11, 13)
 _SPREAD_BY_FACTORS, _MOST_SPREAD, _LEAST_SPREAD = (24, 48, 96), 192, 16
@@ -27,9 +29,7 @@ _PROFILED = 2
 
 
 class Found(NamedTuple):
-    """The `points` that were picked, in order and with their repeats."""
-
-    points: list[Point]
+    planned: list[PlannedExperiment]
     profiles: tuple[Profile, ...]
 
 
@@ -53,13 +53,14 @@ def _radical_inverse(index: int, base: int) -> float:
 
 
 def coarse_points(study: StudySpec, conditions: Iterable[Condition], also: Sequence[float] = ()) -> Iterator[Point]:
-    """At a few of the allowed times, and at those nearest to `also`."""
+    """At a few of the allowed times, or as many as a course needs, and at those nearest to `also`."""
     for condition, observable in product(conditions, (item for item in study.observables if item.measurable)):
-        allowed = study.allowed_times(observable)
-        times = [*allowed.points[:: -math.ceil(len(allowed.points) / _LISTED_TIMES) or 1][::-1]]
+        allowed, course = study.allowed_times(observable), observable.course or 0
+        needed = len(allowed.points) if course == "all" else 2 * int(course)
+        times = [*allowed.points[:: -math.ceil(len(allowed.points) / max(_LISTED_TIMES, needed)) or 1][::-1]]
         for start, end in allowed.intervals:
             doses = [change.time for change in condition.changes[1:4] if start < change.time < end]
-            times += even_times(start, end, _INTERVAL_STEPS)
+            times += even_times(start, end, max(_INTERVAL_STEPS, needed))
             times += [time for first in (start, *doses) for time in early_times(first, end, 4)[1:]]
         times += [own for time in filter(math.isfinite, also) for own in _nearest(allowed, time)]
         yield from (Point(observable.name, condition.name, time) for time in times if time >= condition.start)
@@ -88,6 +89,7 @@ class DoseSearch:
         self._picks: list[Pick] = []
 
     def run(self, *, profiles: bool = True) -> Found:
+        """A large round of courses is searched as a few picks of many wells, which keeps its doses few."""
         self._score(list(coarse_points(self._study, spread_conditions(self._study))))
         if not (self._acquisition.refines and self._leaders()):
             return Found(self._picked(), ())
@@ -102,10 +104,32 @@ class DoseSearch:
             if (reach := reach * (0.8 if moved else 0.5)) < _LEAST_REACH:
                 break
         found = self._scan(self._best_of_families()[:_PROFILED]) if profiles else ()
+        if self._wells_in_a_pick > 1 and not profiles:
+            picked = self._always | {pick.candidate.condition for pick in self._picks}
+            candidates = [own for own in self._candidates if own.condition in picked]
+            self._picks = fill_batch(self._space, self._predictive, candidates, self._acquisition)
         return Found(self._picked(), found)
 
-    def _picked(self) -> list[Point]:
-        return [self._space.points[column] for pick in self._picks for column in pick.candidate.readings]
+    def _picked(self) -> list[PlannedExperiment]:
+        return [pick.candidate.planned(self._space, pick.cost) for pick in self._picks]
+
+    @property
+    def _wells_in_a_pick(self) -> int:
+        settings = self._study.settings
+        if not (self._study.has_courses and self._acquisition.refines and self._candidates):
+            return 1
+        dearest = max(own.cost for own in self._candidates)
+        size = min(settings.batch_size, settings.plate or math.inf, (settings.budget or math.inf) / dearest)
+        return max(math.ceil(size / CHARTED_CHOICES), 1)
+
+    def _filled(self) -> list[Pick]:
+        wells, settings = self._wells_in_a_pick, self._study.settings
+        study = replace(self._study, settings=replace(settings, batch_size=math.ceil(settings.batch_size / wells)))
+        candidates = [
+            own._replace(cost=wells * own.cost, replicates=wells * own.replicates) for own in self._candidates
+        ]
+        space = replace(self._space, study=study) if wells > 1 else self._space
+        return fill_batch(space, self._predictive, candidates, self._acquisition)
 
     def _score(self, points: list[Point]) -> None:
         """Fills the round anew, from these points' conditions and from those that have done well."""
@@ -116,15 +140,16 @@ class DoseSearch:
             self._space, self._predictive = space, self._predictive.joined(self._predictive_at(added))
         elif self._candidates and names <= {own.condition for own in self._candidates}:
             return
-        offered = space.candidates(~np.isnan(self._predictive.mean) & [own.condition in names for own in space.points])
+        is_wanted = ~np.isnan(self._predictive.mean) & [own.condition in names for own in space.points]
+        offered = candidates_in(space, is_wanted)
         self._candidates = self._review(offered)[0] if self._review else offered
-        self._picks = fill_batch(space, self._predictive, self._candidates, self._acquisition)
+        self._picks = self._filled()
 
     def _ranked(self, pick: Pick) -> list[Experiment]:
         """The best experiment of each chosen condition, as things stood at this pick; best first."""
         best: dict[str, Experiment] = {}
-        for index in np.argsort(-pick.all_scores, kind="stable"):
-            if pick.open[index] and (own := self._candidates[index]).choices:
+        for own, _ in pick.ranked():
+            if own.choices:
                 best.setdefault(own.condition, own)
         return list(best.values())
 
@@ -178,7 +203,7 @@ class DoseSearch:
         points = [self._varied(own, index, values, 0) for own, index, _, values in lines]
         self._score([point for own in points for point in own])
         best: dict[str, float] = {}
-        for candidate, score in zip(self._candidates, self._picks[0].all_scores.tolist(), strict=True):
+        for candidate, score in zip(self._picks[0].offered, self._picks[0].all_scores.tolist(), strict=True):
             best[candidate.condition] = max(score, best.get(candidate.condition, 0.0))
         profiles = []
         for (own, index, factor, _), line in zip(lines, points, strict=True):

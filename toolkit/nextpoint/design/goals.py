@@ -47,10 +47,17 @@ def goal_scale(parameter: Parameter, values: Floats, weights: Floats) -> Floats:
 def half_width(parameter: Parameter, values: Floats, weights: Floats, band: float) -> float:
     """Of the parameter's credible interval, in the terms of its Goal."""
     assert parameter.goal
-    lower, median, upper = quantiles(values[:, None], weights, [(1 - band) / 2, 0.5, (1 + band) / 2])[:, 0]
+    ends = quantiles(values[:, None], weights, [(1 - band) / 2, 0.5, (1 + band) / 2])
+    return float(in_terms_of_goal(parameter.goal.kind, *ends)[0])
+
+
+def in_terms_of_goal(kind: str, lower: Floats, median: Floats, upper: Floats) -> Floats:
     with np.errstate(all="ignore"):
-        widths = {"fold": np.sqrt(upper / lower), "share": (upper - lower) / 2 / abs(median)}
-    return float(np.nan_to_num(widths.get(parameter.goal.kind, (upper - lower) / 2), nan=np.inf, posinf=np.inf))
+        if kind == "fold":
+            widths = np.sqrt(upper / lower)
+        else:
+            widths = (upper - lower) / 2 / (np.abs(median) if kind == "share" else 1)
+    return np.where(np.isnan(widths), np.inf, widths)
 
 
 def goal_progress(design: Design, parameters: list[tuple[Parameter, float]], *, sound: bool) -> list[GoalProgress]:

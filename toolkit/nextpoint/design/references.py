@@ -4,6 +4,7 @@ A run's unknown scale uses up one reading, and an offset another. So the others 
 the references would lead one to expect of it, with their noise added to its own.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
@@ -11,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nextpoint.arrays import Floats, Ints, Mask
-from nextpoint.design.space import DesignSpace, Experiment
+from nextpoint.design.experiments import Experiment
+from nextpoint.design.space import DesignSpace
 from nextpoint.inference.predictive import PosteriorPredictive
 
 _TRIED = 24
@@ -46,7 +48,10 @@ def references_for(
     space: DesignSpace, predictive: PosteriorPredictive, candidates: list[Experiment], is_open: Mask
 ) -> References:
     lanes: dict[str, tuple[int, ...]] = {}
-    for item in (item for item in space.study.observables if item.calibration):
+    # A course has many readings on its run's scale, and so needs no reference.
+    on_courses = [column for column, point in enumerate(space.points) if space.study.observable[point[0]].course]
+    predictive = without_calibration(space, predictive, on_courses)
+    for item in (item for item in space.study.observables if item.calibration and not item.course):
         offered = {
             index: own.columns[own.observables.index(item.name)]
             for index, own in enumerate(candidates)
@@ -69,6 +74,31 @@ def references_for(
         lanes[item.name] = shared or _best_lanes(signals, predictive.weights, places, item.references)
         predictive = _contrasted(predictive, columns, signals, np.array([places[own] for own in lanes[item.name]]))
     return References(lanes, predictive)
+
+
+def without_calibration(
+    space: DesignSpace, predictive: PosteriorPredictive, columns: Sequence[int]
+) -> PosteriorPredictive:
+    """Returns what one run would show at these columns: each member's signals, brought to the mean's scale and
+    offset.
+    """
+    for item in (item for item in space.study.observables if item.calibration):
+        if not len(own := np.array([c for c in dict.fromkeys(columns) if space.points[c].observable == item.name])):
+            continue
+        (values, mean, _, is_log), signals, sds = (
+            _signals(predictive, own),
+            predictive.signals.copy(),
+            predictive.sds.copy(),
+        )
+        if is_log:
+            signals[:, own] = predictive.models[own[0]].restore(values - (values - mean).mean(axis=1, keepdims=True))
+        else:
+            level, levels = (array.mean(axis=-1, keepdims=True) * (item.references > 1) for array in (mean, values))
+            size, sizes = (np.linalg.norm(array, axis=-1, keepdims=True) for array in (mean - level, values - levels))
+            scales = size / np.maximum(sizes, 1e-6 * size + 1e-300)
+            signals[:, own], sds[:, own] = level + scales * (values - levels), np.maximum(scales, 1e-6) * sds[:, own]
+        predictive = replace(predictive, signals=signals, sds=sds)
+    return predictive
 
 
 def _signals(predictive: PosteriorPredictive, columns: Ints) -> _Signals:

@@ -9,10 +9,11 @@ import numpy as np
 from nextpoint.cautions import Caution
 from nextpoint.design.acquisition.rule import Acquisition
 from nextpoint.design.batch import Pick, fill_batch
-from nextpoint.design.space import DesignSpace, Experiment, handy_times
+from nextpoint.design.experiments import Experiment, candidates_in
+from nextpoint.design.space import DesignSpace, handy_times
 from nextpoint.inference.predictive import PosteriorPredictive
 from nextpoint.study.choices import Factor
-from nextpoint.study.description import Condition, Point
+from nextpoint.study.description import Condition, PlannedExperiment, Point
 
 _ZOOMS = 2
 _ZOOM_STEPS = 24
@@ -34,7 +35,10 @@ class Profile(NamedTuple):
 
 @dataclass(frozen=True)
 class Design:
-    """A round. `space` and `predictive` include the points that were looked at more closely."""
+    """A round. `space` and `predictive` include the points that were looked at more closely.
+
+    Asking for `kept` members at further points gives the same ones as in `predictive`.
+    """
 
     space: DesignSpace
     predictive: PosteriorPredictive
@@ -42,6 +46,11 @@ class Design:
     picks: list[Pick]
     cautions: list[Caution]
     profiles: tuple[Profile, ...] = ()
+    kept: int = 0
+
+    @property
+    def planned(self) -> list[PlannedExperiment]:
+        return [pick.candidate.planned(self.space, pick.cost) for pick in self.picks]
 
     @property
     def reported(self) -> list[int]:
@@ -51,7 +60,7 @@ class Design:
 def choose(
     space: DesignSpace, predictive: PosteriorPredictive, acquisition: Acquisition, review: Review | None = None
 ) -> Design:
-    offered = space.candidates(~np.isnan(predictive.mean))
+    offered = candidates_in(space, ~np.isnan(predictive.mean))
     candidates, cautions = review(offered) if review else (offered, [])
     return Design(space, predictive, candidates, fill_batch(space, predictive, candidates, acquisition), cautions)
 

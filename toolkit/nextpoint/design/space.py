@@ -4,18 +4,17 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
 from nextpoint.arrays import Floats, Ints
 from nextpoint.inference.target.noise.observation import rounded
-from nextpoint.study.choices import Choices
 from nextpoint.study.description import Condition, Measurement, Observable, Pending, Point, StudySpec, Times
 from nextpoint.study.units import tidy
 
+_STEPS = 100
 _MOST_MEASURED_TIMES = 200
 CHARTED_CHOICES = 12
 """How many chosen conditions get whole curves: of those measured, and again of those planned."""
@@ -42,31 +41,6 @@ def early_times(start: float, end: float, count: int) -> list[float]:
     )
 
 
-class Experiment(NamedTuple):
-    """One sample: the columns that it yields, at one time in one condition.
-
-    Those that differ only in time share a `curve`. `regular` ones are listed times, or evenly spaced ones from an
-    interval; `movable` ones lie in an interval. Its `cost` is that of all its `replicates`.
-    """
-
-    columns: tuple[int, ...]
-    observables: tuple[str, ...]
-    curve: int
-    condition: str
-    time: float
-    cost: float
-    setup_cost: float
-    regular: bool
-    movable: bool
-    choices: Choices = ()
-    replicates: int = 1
-
-    @property
-    def readings(self) -> tuple[int, ...]:
-        """Its columns, once for each well."""
-        return self.columns * self.replicates
-
-
 @dataclass(frozen=True)
 class DesignSpace:
     """`points` are in the order of the columns. Sets hold column numbers."""
@@ -91,7 +65,7 @@ class DesignSpace:
         measured = defaultdict[tuple[str, str], set[float]](set)
         for row in study.measurements:
             measured[row.point[:2]].add(row.point.time)
-        steps = 100 if len(study.observables) * len(study.conditions) <= 60 else 20
+        steps = _STEPS if len(study.observables) * len(study.conditions) <= 60 else 20
         asked, end = study.settings.report_times, study.last_time
 
         def add(observable: Observable, protocol: Condition, times: Iterable[float]) -> list[int]:
@@ -100,7 +74,7 @@ class DesignSpace:
 
         for observable, protocol in product(study.observables, conditions):
             allowed, add_times = study.allowed_times(observable), partial(add, observable, protocol)
-            regular.update(add_times(spread(allowed, steps)))
+            regular.update(add_times(spread(allowed, _STEPS if observable.course else steps)))
             reported.update(add_times([*allowed.points, *spread(asked or Times(), steps)]))
             if end > protocol.start:
                 changes = [change.time for change in protocol.changes if change.time < end]
@@ -127,34 +101,6 @@ class DesignSpace:
         means = mean_readings(self.study, self.study.measurements)
         return np.array([means.get(point, 0.0) for point in points])
 
-    def candidates(self, defined: Iterable[bool]) -> list[Experiment]:
-        """Observables of one sample make one candidate, with those that are allowed at that time."""
-        study = self.study
-        first = {item.name: study.first_useful(item) for item in study.observables}
-        can_be_planned = cache(study.condition.can_be_planned)
-        samples: dict[tuple[tuple[str, str], str], dict[float, list[int]]] = defaultdict(lambda: defaultdict(list))
-        for column, (point, is_defined) in enumerate(zip(self.points, defined, strict=True)):
-            observable = study.observable[point.observable]
-            usable = is_defined and point.time >= first[observable.name] and can_be_planned(point.condition)
-            if (
-                usable
-                and observable.measurable
-                and not point.row_parameters
-                and point.time in study.allowed_times(observable)
-            ):
-                sample = (observable.sample.casefold(), "") if observable.sample else ("", observable.name)
-                samples[sample, point.condition][point.time].append(column)
-        found = []
-        for curve, ((_, condition), by_time) in enumerate(samples.items()):
-            for time, columns in sorted(by_time.items()):
-                observables = [study.observable[self.points[column].observable] for column in columns]
-                wells, protocol = max(item.replicates for item in observables), study.condition[condition]
-                costs = wells * sum(item.cost for item in observables), protocol.cost
-                kind = columns[0] in self.regular, time not in study.allowed_times(observables[0]).points
-                identity = tuple(columns), tuple(item.name for item in observables), curve, condition, time
-                found.append(Experiment(*identity, *costs, *kind, protocol.choices, wells))
-        return found
-
     def aimed_at(self, observable: Observable) -> list[int]:
         """Where an observable matters: at its own Times if it is a target that has them, or else wherever reported.
 
@@ -168,6 +114,9 @@ class DesignSpace:
 
     def aims(self) -> list[Observable]:
         return [item for item in self.study.observables if item.is_target] or list(self.study.observables)
+
+    def points_at(self, columns: Iterable[int]) -> tuple[Point, ...]:
+        return tuple(self.points[column] for column in columns)
 
 
 def design_space(study: StudySpec) -> DesignSpace:

@@ -5,6 +5,7 @@ EDE(x) = Σ p(ω) f(ω, x)    (Dinh, Rundell and Buzzard, section 3)
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +25,9 @@ class PosteriorPredictive:
     `forgiven_mean` and `forgiven_variance` are after the mismatch map, and drive the design. So do `signals` and
     `sds`, which are (members, points) for a subset of members that has these `weights`. `exact` says that the
     members are the whole grid. `rivals` numbers each member's model, and `parameters` are (members, parameters with a
-    Goal), in units of that Goal.
+    Goal), in units of that Goal. `members` are their rows in their own model's fit.
+
+    Of a reading's variance, `well_shares` is an error of its well, which lasts for about `well_duration`.
     """
 
     mean: Floats
@@ -38,15 +41,18 @@ class PosteriorPredictive:
     forgiven_variance: Floats
     signals: Floats
     sds: Floats
+    well_shares: Floats
     models: tuple[NoiseModel, ...]
     weights: Floats
     exact: bool
     rivals: Ints
     parameters: Floats
+    members: Ints
+    well_duration: float
 
     def joined(self, other: "PosteriorPredictive") -> "PosteriorPredictive":
         """With the points of another posterior predictive on the same members."""
-        names = [field.name for field in fields(self)[:-5]]
+        names = takewhile(lambda name: name != "models", (field.name for field in fields(self)))
         arrays: Any = {name: np.concatenate([getattr(self, name), getattr(other, name)], axis=-1) for name in names}
         return replace(self, **arrays, models=self.models + other.models)
 
@@ -61,6 +67,9 @@ class Ensemble(NamedTuple):
     exact: bool
     rivals: Ints
     parameters: Floats
+    members: Ints | None = None
+    well_shares: Floats | None = None
+    well_duration: float = np.inf
 
     def kept(self, most: int) -> tuple[Ints, Floats]:
         """Rows and weights. An improbable model keeps as many members as any, so that it can still be tested."""
@@ -83,7 +92,7 @@ def posterior_predictive(
     ensemble: Ensemble, centres: Floats, band: float, kept: int, *, readings: bool = True
 ) -> PosteriorPredictive:
     """The observations cover the first columns, one for each of `centres`, the mean readings (or 0)."""
-    values, weights, predictions, observations, exact, rivals, parameters = ensemble
+    values, weights, predictions, observations, exact, rivals, parameters, members, well_shares, duration = ensemble
     rows, kept_weights = ensemble.kept(kept)
     stats, (signals, sds) = np.full((9, len(centres)), np.nan), np.empty((2, len(rows), len(centres)))
     models = [NoiseModel()] * len(centres)
@@ -117,8 +126,10 @@ def posterior_predictive(
             signals[:, columns], sds[:, columns] = signal[rows], sd[rows]
             for column in columns:
                 models[column] = observation.model
-    arrays: list[Any] = [*stats, signals, sds, tuple(models), kept_weights, exact, rivals[rows], parameters[rows]]
-    return PosteriorPredictive(*arrays)
+    by_point: list[Any] = [*stats, signals, sds, np.zeros(len(centres)) if well_shares is None else well_shares]
+    by_member = kept_weights, exact, rivals[rows], parameters[rows], rows if members is None else members[rows]
+    arguments: list[Any] = [*by_point, tuple(models), *by_member, duration]
+    return PosteriorPredictive(*arguments)
 
 
 def reading_quantile(model: NoiseModel, signals: Floats, sds: Floats, level: float) -> Floats:

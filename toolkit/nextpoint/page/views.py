@@ -18,6 +18,7 @@ from nextpoint.reporting.trust import Trust, trust_when_outdated
 from nextpoint.reporting.web.charts import preview_charts
 from nextpoint.simulation.resources import resources_for
 from nextpoint.study.description import DEFAULT_CONDITION
+from nextpoint.study.plan_ids import ALL_TIMES, line_of
 from nextpoint.study.units import spell_time
 from nextpoint.study.wording import figure
 from nextpoint.tables.outputs import EXPECTATIONS, PLAN, SUMMARY
@@ -85,7 +86,7 @@ def worded(report: Report) -> Report:
 
 def _holds_plan_of(report: Report, document: Document) -> bool:
     rows = [(row.name, _text(row, "Run")) for row in forms_of(document)[PLAN.name]]
-    planned = [(own["id"], own["run"] or "") for own in report.plan]
+    planned = [(own["id"], own["run"] or "") for own in report.lines]
     return rows == planned and report.plates[-1:] == document.study.plates[-1:]
 
 
@@ -117,15 +118,16 @@ def measure_view(document: Document, finished: Finished | None, version: str) ->
         # What was wrong with the plan still is, but praise for it no longer holds.
         now = trust_when_outdated(str(change), by_own_results=change.is_own_results)
         verdicts = [now, *(own for own in verdicts if own.level == "bad")]
+    waiting = set(map(line_of, document.plan.open))
     beside = report and report.workbook not in (None, document.path)
     news = report.cautions if report and finished and (beside or finished.version == version) else []
     return {
-        "rows": [_plan_row(row, document) for row in rows],
+        "rows": [_plan_row(row, document, waiting) for row in rows],
         "unit": document.study.settings.time_unit,
         "planned": bool(rows or said["Next"]),
         "verdicts": verdicts,
         "warnings": said["Warning"],
-        "goals": [] if change else said["Goal"] + said["Rival models"],
+        "goals": [] if change else said["Goal"] + said["What it buys"] + said["Rival models"],
         "notices": [own.text for own in news if own.kind is Concern.WORKBOOK],
         "protocol": report.protocol if report and _holds_plan_of(report, document) else None,
         "measurements": len(document.study.measurements),
@@ -147,7 +149,7 @@ def _text(row: FormRow, name: str) -> str:
     return shown(row.cells[name]) if name in row.cells else ""
 
 
-def _plan_row(row: FormRow, document: Document) -> Record:
+def _plan_row(row: FormRow, document: Document, waiting: set[str]) -> Record:
     text = partial(_text, row)
 
     def number(cell: Cell | None) -> str:
@@ -161,7 +163,9 @@ def _plan_row(row: FormRow, document: Document) -> Record:
         "when": spell_time(point.time, document.study.settings.time_unit) if point else text("Time"),
         "well": text("Well"),
         "run": text("Run"),
+        "course": text("Course"),
+        "is_kinetic": text("Time") == ALL_TIMES,
         "expect": [number(row.cells.get(name)) for name in EXPECTATIONS],
         "why": text("Why"),
-        "recorded": row.name in document.inputs.readings.ids and not row.entries["Result"].text,
+        "recorded": row.name in document.study.used_ids and row.name not in waiting and not row.entries["Result"].text,
     }

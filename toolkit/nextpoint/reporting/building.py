@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from nextpoint.analysis.checks.assessment import Assessment
+from nextpoint.analysis.dose_response import without_flat_responses
 from nextpoint.analysis.fit.posterior import Posterior
 from nextpoint.analysis.rehearsal.comparison import Comparison
 from nextpoint.analysis.single_runs import NominalRun
@@ -13,9 +14,10 @@ from nextpoint.reporting.content import Record, Report
 from nextpoint.reporting.curves import contrasts, curves, sweeps, trade_offs
 from nextpoint.reporting.goodness import fit_rows, fit_sentence, parameter_sentences
 from nextpoint.reporting.layout import laid_out
+from nextpoint.reporting.plan_lines import in_bench_order, sheet_lines
 from nextpoint.reporting.protocol import bench_protocol
 from nextpoint.reporting.provenance import diagnostics_of, provenance
-from nextpoint.reporting.rows import ede_rows, plan_rows
+from nextpoint.reporting.rows import ede_rows, plan_rows, ranking_rows
 from nextpoint.reporting.sentences import rehearsal_summary, state_of_knowledge
 from nextpoint.reporting.trust import trust_in
 from nextpoint.study.description import StudySpec
@@ -26,7 +28,10 @@ def plan_report(
 ) -> Report:
     """`reason` is the strategy's, and `earlier` are the warnings about the input."""
     study, lab = posterior.leader.forward.study, design.space.study
+    design = without_flat_responses(design, assessment.dose_responses)
     plan, plate, plates = laid_out(plan_rows(design, reason), lab)
+    # Programs may know the rows of an earlier format's Plan by their places.
+    lines = in_bench_order(sheet_lines(plan), _condition_names(lab)) if lab.settings.format > 2 else sheet_lines(plan)
     charted = curves(design, assessment, plan)
     by_model = zip(posterior.names, assessment.parameters, strict=True)
     report = Report(
@@ -53,7 +58,12 @@ def plan_report(
         trade_offs=trade_offs(assessment.combinations),
         sweeps=sweeps(design),
         contrasts=contrasts(design, charted, posterior.names),
-        protocol=bench_protocol(plan, plate, lab) if lab.settings.plate or lab.settings.format > 1 else None,
+        gains=[own._asdict() for own in assessment.gains.by_design],
+        gains_by_size=[own._asdict() for own in assessment.gains.by_size],
+        ranking=ranking_rows(design),
+        dose_responses=assessment.dose_responses,
+        lines=lines,
+        protocol=bench_protocol(lines, plate, lab) if lab.settings.plate or lab.settings.format > 1 else None,
         plates=plates,
         on_log_scale=frozenset(
             (name or None, item.name)
@@ -74,6 +84,12 @@ def plan_report(
         summary.append(("Parameters", whose + parameter_sentences(rows, report.combinations, unsettled)))
     summary.insert(1, ("Trust", str(trust_in(report))))
     return replace(report, summary=summary + provenance(report.diagnostics, posterior))
+
+
+def _condition_names(study: StudySpec) -> list[str]:
+    """As they are under Conditions."""
+    families = ((name, study.condition.family_of(name)) for name in study.condition)
+    return list(dict.fromkeys(family.name if family else name for name, family in families))
 
 
 def simulation_report(run: NominalRun, study: StudySpec, earlier: list[Caution]) -> Record:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from nextpoint.analysis.dose_response import DoseResponse
 from nextpoint.cautions import Caution, Concern
 from nextpoint.study.plates import Plate
 
@@ -130,6 +131,8 @@ class Report:
     """All that one planning run found.
 
     `on_log_scale` has the model and name of each such parameter, and `rounds` are the rows of the workbook's Rounds.
+    `lines` are those of the Plan sheet, in its order. `gains_by_size` are the Plan's gains if it were smaller or
+    larger.
     """
 
     plan: list[Record]
@@ -147,6 +150,11 @@ class Report:
     outliers: list[Record] = field(default_factory=list)
     combinations: list[Record] = field(default_factory=list)
     trade_offs: list[TradeOff] = field(default_factory=list)
+    gains: list[Record] = field(default_factory=list)
+    gains_by_size: list[Record] = field(default_factory=list)
+    ranking: list[Record] = field(default_factory=list)
+    dose_responses: list[DoseResponse] = field(default_factory=list)
+    lines: list[Record] = field(default_factory=list)
     validation: LastValidation | None = None
     sweeps: list[Sweep] = field(default_factory=list)
     contrasts: list[Contrast] = field(default_factory=list)

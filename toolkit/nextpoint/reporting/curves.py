@@ -16,6 +16,7 @@ from nextpoint.reporting.content import Contrast, Curve, Record, Sweep, TradeOff
 from nextpoint.study.description import Point
 
 _MOST_CONTRASTS = _MOST_TRADE_OFFS = 6
+_MOST_PLANNED_MARKS = 16
 
 
 def curves(design: Design, assessment: Assessment, plan: Sequence[Record]) -> list[Curve]:
@@ -44,10 +45,10 @@ def curves(design: Design, assessment: Assessment, plan: Sequence[Record]) -> li
         if row.place in outliers:
             marks[row.point[:2]].append(("outliers", row.point.time, value))
         marks[row.point[:2]].append(("limits" if row.censored else "data", row.point.time, value))
-    for item in plan:
-        marks[item["observable"], item["condition"]].append(("planned", item["time"], item["expected"]))
-    scores = zip(design.candidates, design.picks[0].all_scores.tolist() if design.picks else [], strict=False)
-    for candidate, score in sorted(scores, key=lambda item: item[0].time):
+    for key, planned in _planned(plan).items():
+        marks[key] += [("planned", time, value) for time, value in planned]
+    scores = zip(design.picks[0].offered, design.picks[0].all_scores.tolist(), strict=True) if design.picks else ()
+    for candidate, score in sorted((own for own in scores if not own[0].course), key=lambda item: item[0].time):
         marks[candidate.observables[0], candidate.condition].append(("scores", candidate.time, score))
     for key, curve in found.items():
         for series, time, value in marks[key]:
@@ -57,6 +58,14 @@ def curves(design: Design, assessment: Assessment, plan: Sequence[Record]) -> li
         found[misfit[:2]].misfits.append((misfit.direction, _stretch(found[misfit[:2]], misfit)))
     conditions = [own.name for own in study.conditions_with(condition for _, condition in found)]
     return [found[key] for key in ((o, c) for o in study.observable for c in conditions) if key in found]
+
+
+def _planned(plan: Sequence[Record]) -> dict[tuple[str, str], list[tuple[float, float]]]:
+    """Returns each curve's planned points. Of a long course, only so many are marked as leave the curve in view."""
+    found = defaultdict[tuple[str, str], dict[float, float]](dict)
+    for row in plan:
+        found[row["observable"], row["condition"]][row["time"]] = row["expected"]
+    return {key: sorted(own.items())[:: -math.ceil(len(own) / _MOST_PLANNED_MARKS)][::-1] for key, own in found.items()}
 
 
 def _stretch(curve: Curve, misfit: Misfit) -> list[tuple[float, float]]:

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from nextpoint.reporting.content import Record
+from nextpoint.reporting.plan_lines import sheet_lines
 from nextpoint.study.description import StudySpec
+from nextpoint.study.plan_ids import line_of
 from nextpoint.study.plates import SHAPES, Placement, Plate, well_at
 
 _KEPT_PLATES = 20
@@ -14,17 +16,20 @@ _KEPT_PLATES = 20
 
 def laid_out(plan: Sequence[Record], study: StudySpec) -> tuple[list[Record], Plate | None, tuple[Plate, ...]]:
     """The rows with their wells, the plate of the new ones, and all maps that are worth keeping."""
-    new, size, plates, plate = [row for row in plan if not row["status"]], study.settings.plate, study.plates, None
+    size, plates, plate = study.settings.plate, study.plates, None
+    new = [line for line in sheet_lines(plan) if not line["status"]]
     if size and new:
         placements = _shuffled(new, size, study.settings.seed)
-        plate = next((own for own in plates if own[1:] == (size, placements)), None)
+        plate = next((own for own in plates if (own.size, own.placements) == (size, placements)), None)
         plate = plate or Plate(max((own.number for own in plates), default=0) + 1, size, placements)
         plates = (*(own for own in plates if own != plate), plate)
-    waiting = {row["id"] for row in plan if row["status"]}
+    waiting = {line_of(row["id"]) for row in plan if row["status"]}
     # Rows under way were set up from the latest map that had them.
     earlier = {own.id: (item.number, own.well) for item in study.plates for own in item.placements if own.id in waiting}
     places = earlier | {own.id: (plate.number, own.well) for own in plate.placements} if plate else earlier
-    rows = [row | dict(zip(("plate", "well"), places.get(row["id"], (None, None)), strict=True)) for row in plan]
+    rows = [
+        row | dict(zip(("plate", "well"), places.get(line_of(row["id"]), (None, None)), strict=True)) for row in plan
+    ]
     kept = tuple(own for own in plates if own in plates[-_KEPT_PLATES:] or own.ids & waiting)
     return rows, plate, kept
 
@@ -35,7 +40,7 @@ def _shuffled(rows: Sequence[Record], size: int, seed: int) -> tuple[Placement, 
     wells = [well_at(*divmod(index, SHAPES[size][1])) for index in rng.permutation(size).tolist()]
     place, blanks = dict(zip(samples, wells, strict=False)), 1 if size < 24 else 3 if size < 384 else 8
     planned = [
-        Placement(place[row["sample"]], row["id"], row["observable"], row["condition"], row["time"], row["run"] or "")
-        for row in rows
+        Placement(place[row["sample"]], row["id"], row["observable"], row["condition"], time, row["run"] or "")
+        for row, time in ((row, None if row["is_kinetic"] else row["time"]) for row in rows)
     ]
     return (*planned, *map(Placement, wells[len(samples) :][:blanks]))

@@ -10,6 +10,7 @@ from nextpoint.study.description import DEFAULT_CONDITION, Change, Condition, Po
 from nextpoint.study.formula import Formula
 from nextpoint.study.plates import BLANK, Plate, position_of
 from nextpoint.study.units import spell_time
+from nextpoint.study.wording import spell_times
 
 # Paul Tol's light scheme, which suits colour-blind readers. Each well has its condition's number too.
 _COLOURS = ("#77AADD", "#EE8866", "#EEDD88", "#FFAABB", "#99DDFF", "#44BB99", "#BBCC33", "#AAAA00")
@@ -20,8 +21,8 @@ def condition_colour(number: int) -> str:
     return _COLOURS[(number - 1) % len(_COLOURS)] if number else _BLANK_COLOUR
 
 
-def bench_protocol(plan: Sequence[Record], plate: Plate | None, study: StudySpec) -> BenchProtocol:
-    rows, by_condition = [row for row in plan if not row["status"]], defaultdict[str, list[Record]](list)
+def bench_protocol(lines: Sequence[Record], plate: Plate | None, study: StudySpec) -> BenchProtocol:
+    rows, by_condition = [row for row in lines if not row["status"]], defaultdict[str, list[Record]](list)
     for row in rows:
         by_condition[row["condition"]].append(row)
     numbers = {name: number for number, name in enumerate(by_condition, 1)}
@@ -47,6 +48,7 @@ def bench_protocol(plan: Sequence[Record], plate: Plate | None, study: StudySpec
         "Export the reader's file. Drop it on the page, or run: nextpoint record (this workbook) (that file)"
         if plate
         else "Type each reading into the Plan."
+        + " For a well that is read at all times, list them with semicolons." * any(row["is_kinetic"] for row in rows)
     )
     steps = [
         *preparation,
@@ -70,7 +72,8 @@ def _controls(rows: Sequence[Record], study: StudySpec) -> dict[str, list[Record
         own_course = study.first_useful(item) > -math.inf
         for name, time in study.moments_for(Point(item.name, row["condition"], row["time"])):
             if name != row["condition"] or not (own_course or time == row["time"]):
-                found[name].append(row | {"time": time, "reference": True, "well": None, "sample": "a further sample"})
+                when = {"time": time, "times": row["times"] if time == row["time"] else [time]}
+                found[name].append(row | when | {"reference": True, "well": None, "sample": "a further sample"})
     return found
 
 
@@ -97,14 +100,14 @@ def _timed(
         if own and (change.values or change is condition.changes[0]):
             what = f"{name}: {_doses(change) or 'start the clock'}."
             steps.append((change.time, 0, BenchStep(spell_time(change.time, unit), what, _where(own), number)))
-    by_time = defaultdict[float, list[Record]](list)
+    by_times = defaultdict[tuple[float, ...], list[Record]](list)
     for row in rows:
-        by_time[row["time"]].append(row)
-    for time, own in by_time.items():
+        by_times[tuple(row["times"])].append(row)
+    for times, own in by_times.items():
         names = listing(dict.fromkeys(row["observable"] + " (reference)" * row["reference"] for row in own), 12)
-        steps.append(
-            (time, 1, BenchStep(spell_time(time, unit), f"{name}: sample for {names}.", _where(own), number, True))
-        )
+        what = f"read {names} at {spell_times(times, unit)}" if len(times) > 1 else f"sample for {names}"
+        step = BenchStep(spell_time(times[0], unit), f"{name}: {what}.", _where(own), number, True)
+        steps.append((times[0], 1, step))
     return steps
 
 
@@ -123,7 +126,8 @@ def _dose(name: str, formula: Formula) -> str:
 
 
 def _count(rows: Sequence[Record]) -> str:
-    return counted(len({row["sample"] for row in rows}), "well" if rows and rows[0]["well"] else "sample")
+    noun = "course" if rows and all(row["course"] for row in rows) else "sample"
+    return counted(len({row["sample"] for row in rows}), "well" if rows and rows[0]["well"] else noun)
 
 
 def _where(rows: Sequence[Record]) -> str:
@@ -140,12 +144,19 @@ def _wells(wells: Iterable[str]) -> str:
 
 def _map(rows: Sequence[Record], blanks: list[str], numbers: dict[str, int], study: StudySpec) -> dict[str, MappedWell]:
     found, seen = {well: MappedWell(0, BLANK, "", "") for well in blanks}, defaultdict[object, list[str]](list)
-    for row in (row for row in rows if row["well"] and row["sample"] == row["id"]):
-        seen[row["observable"], row["condition"], row["time"]].append(row["well"])
-    for row in (row for row in rows if row["well"] and row["sample"] == row["id"]):
-        twins = seen[row["observable"], row["condition"], row["time"]]
+    firsts, times = (
+        [row for row in rows if row["well"] and row["sample"] == row["id"]],
+        defaultdict[str, set[float]](set),
+    )
+    for row in rows:
+        times[row["sample"]].update(row["times"])
+    kinds = {row["id"]: (row["observable"], row["condition"], frozenset(times[row["id"]])) for row in firsts}
+    for row in firsts:
+        seen[kinds[row["id"]]].append(row["well"])
+    for row in firsts:
+        twins, reads = seen[kinds[row["id"]]], len(times[row["id"]])
         marks = ["ref"] * row["reference"] + [f"rep {twins.index(row['well']) + 1}"] * (len(twins) > 1)
-        time = spell_time(row["time"], study.settings.time_unit)
+        time = counted(reads, "time") if reads > 1 else spell_time(row["time"], study.settings.time_unit)
         found[row["well"]] = MappedWell(
             numbers[row["condition"]], row["observable"] * (len(study.observables) > 1), time, ", ".join(marks)
         )

@@ -66,6 +66,16 @@ class Plan:
         """The products and ratios of parameters that are known better than their parts."""
         return frame(self._report.combinations, "formula median lower upper")
 
+    @cached_property
+    def gains(self) -> "pd.DataFrame":
+        """Each target's half-width now, and as expected after the plan, or after each `proposal`."""
+        return frame(self._report.gains, "proposal target cost half_width expected_half_width kind")
+
+    @cached_property
+    def ranking(self) -> "pd.DataFrame":
+        """The best experiment for each observable and condition, best first."""
+        return frame(self._report.ranking, "observable condition times score cost")
+
     @property
     def verdict(self) -> str:
         """Whether to act on the plan: `ready`, `warnings`, `doubtful` or `unconverged`."""
@@ -88,7 +98,7 @@ class Plan:
     def to_dict(self) -> Record:
         """What `nextpoint plan --json` prints."""
         names = ("plan", "ede", "posterior", "models", "goals", "diagnostics", "warnings", "workbook")
-        findings = ("verdict", "misfits", "outliers", "combinations")
+        findings = ("verdict", "misfits", "outliers", "combinations", "gains", "ranking")
         return json_ready({name: getattr(self._report, name) for name in (*names, *findings)})
 
     def _repr_html_(self) -> str:
@@ -190,6 +200,11 @@ class Validation:
     def folds(self) -> "pd.DataFrame":
         """The same figures for each set of readings that was hidden."""
         return frame(self._document["folds"], "name hidden held coverage interval_score converged")
+
+    @cached_property
+    def rounds(self) -> "pd.DataFrame":
+        """For a replay: the error on the rest after each round, in the Strategy's order and in `random` ones."""
+        return frame(self._document["rounds"], "strategy round measurements error")
 
     @cached_property
     def readings(self) -> "pd.DataFrame":

@@ -8,52 +8,105 @@ from itertools import count
 import numpy as np
 
 from nextpoint.arrays import Floats
+from nextpoint.design.batch import Pick
+from nextpoint.design.experiments import Experiment
 from nextpoint.design.refinement import Design
 from nextpoint.reporting.content import Record
-from nextpoint.reporting.sentences import reason
+from nextpoint.reporting.sentences import Doubt, reason
 from nextpoint.study.description import Point, StudySpec
+from nextpoint.study.plan_ids import line_of, readings_of_line
 
 _REFERENCE = "A reference: it fixes the unknown calibration of this run, without which its other readings tell nothing."
 
 
 def plan_rows(design: Design, why_picked: str | None) -> list[Record]:
-    """`why_picked` is the strategy's own reason. Rows under way come first, and keep their Ids."""
-    study, points, predictive = design.space.study, design.space.points, design.predictive
-    counts, run = Counter(study.counts), _new_run(study)
-    taken, rows = {*study.used_ids, *(item.id for item in study.pending)}, []
+    """Returns a row for each reading. Those under way come first, and keep their Ids.
 
-    def add(column: int, name: str | None, **details: object) -> None:
-        counts[point := points[column]] += 1
+    `why_picked` is the strategy's own reason.
+    """
+    rows = _PlanRows(design)
+    for item in design.space.study.pending:
+        why, column = "Under way: the new rows allow for what it will tell.", design.space.column[item.point]
+        whose = {"sample": item.course or item.id, "course": item.course or None, "run": item.run or None}
+        rows.add(column, item.id, score=math.nan, reason=why, status=item.status, **whose)
+    for pick in design.picks:
+        details = _about_pick(design, pick, why_picked, rows.counts, is_first=not rows.rows)
+        for _ in range(pick.candidate.replicates):
+            rows.add_experiment(pick, details)
+            details = {"reason": "A further well of the same sample, as Replicates asks."}
+    return rows.rows
+
+
+def _about_pick(
+    design: Design, pick: Pick, why_picked: str | None, counts: Counter[Point], *, is_first: bool
+) -> Record:
+    points, predictive, chosen = design.space.points, design.predictive, pick.candidate
+    with np.errstate(all="ignore"):
+        ratios = np.nan_to_num((predictive.variance / predictive.noise_variance)[list(chosen.columns)])
+    column = chosen.columns[int(ratios.argmax()) if chosen.course else 0]
+    share = pick.score / pick.best_score if pick.best_score > 0 else 1.0
+    noise = predictive.noise_variance[column] ** 0.5 if predictive.noise_variance[column] > 0 else None
+    doubt = Doubt(predictive.variance[column] ** 0.5, noise, points[column].time if chosen.course else None)
+    why = reason(why_picked, share, counts[points[column]], doubt, design.space.study.settings.time_unit, is_first)
+    others = [
+        {**points[other.columns[0]].as_row(), "score": score, "gives_up": 1 - score / pick.best_score}
+        | ({"time": other.time, "times": list(other.times)} if other.course else {})
+        for other, score in pick.alternatives
+    ]
+    return {"reason": _REFERENCE if pick.is_reference else why, "cost": pick.cost, "alternatives": others}
+
+
+class _PlanRows:
+    def __init__(self, design: Design) -> None:
+        self._study, self._points, self._predictive = design.space.study, design.space.points, design.predictive
+        self.counts, self._run, self.rows = Counter(self._study.counts), _new_run(self._study), list[Record]()
+        self._taken = {*self._study.used_ids, *(line_of(item.id) for item in self._study.pending)}
+
+    def add(self, column: int, name: str, **details: object) -> None:
+        study, predictive, point = self._study, self._predictive, self._points[column]
+        self.counts[point] += 1
         noisy = math.isfinite(predictive.reading_lower[column])
         band = (predictive.reading_lower, predictive.reading_upper) if noisy else (predictive.lower, predictive.upper)
         expected, lower, upper = (float(array[column]) for array in (predictive.mean, *band))
-        identity = {"id": name or _new_id(point, counts[point], taken), **point.as_row(), "replicate": counts[point]}
+        identity = {"id": name, **point.as_row(), "replicate": self.counts[point]}
         identity["choices"] = dict(study.condition[point.condition].choices)
-        usual: Record = {"run": run if study.observable[point.observable].calibration else None, "reference": False}
-        usual |= {"sample": identity["id"], "status": "", "cost": 0.0, "alternatives": []}
-        rows.append(identity | usual | details | {"expected": expected, "lower": lower, "upper": upper})
+        usual: Record = {"run": self._run if study.observable[point.observable].calibration else None}
+        usual |= {"reference": False, "sample": name, "course": None, "status": "", "cost": 0.0, "alternatives": []}
+        self.rows.append(identity | usual | details | {"expected": expected, "lower": lower, "upper": upper})
 
-    for item in study.pending:
-        why, column = "Under way: the new rows allow for what it will tell.", design.space.column[item.point]
-        add(column, item.id, score=math.nan, reason=why, status=item.status, run=item.run or None)
-    for pick in design.picks:
-        column, *same_sample = pick.candidate.columns
-        share = pick.score / pick.best_score if pick.best_score > 0 else 1.0
-        noise = predictive.noise_variance[column] ** 0.5 if predictive.noise_variance[column] > 0 else None
-        why = reason(why_picked, share, counts[points[column]], predictive.variance[column] ** 0.5, noise, not rows)
-        others = [
-            {**points[other.columns[0]].as_row(), "score": score, "gives_up": 1 - score / pick.best_score}
-            for other, score in pick.alternatives
-        ]
-        details = {"reason": _REFERENCE if pick.is_reference else why, "cost": pick.cost, "alternatives": others}
-        for _ in range(pick.candidate.replicates):
-            add(column, None, score=pick.score, reference=pick.is_reference, **details)
-            sample = rows[-1]["id"]
-            for other in same_sample:
-                why = f"The same sample as {sample} yields this."
-                add(other, None, score=pick.score, reference=pick.is_reference, reason=why, sample=sample)
-            details = {"reason": "A further well of the same sample, as Replicates asks."}
-    return rows
+    def add_experiment(self, pick: Pick, details: Record) -> None:
+        """The first reading has the `details`, and names the sample."""
+        names, course = self._ids(pick.candidate), pick.candidate.course
+        sample = line_of(names[0])
+        shared = {"score": pick.score, "reference": pick.is_reference, "sample": sample}
+        for column, name in zip(pick.candidate.columns, names, strict=True):
+            self.add(column, name, course=sample if course else None, **shared, **details)
+            details = {"reason": f"The same {'well or subject' if course else 'sample'} as {sample} yields this."}
+
+    def _ids(self, experiment: Experiment) -> list[str]:
+        study, points = self._study, [self._points[column] for column in experiment.columns]
+        if experiment.course != "all":
+            return [_new_id(point, self.counts[point] + 1, self._taken) for point in points]
+        by_time = {}
+        for name, last in {point.observable: point for point in points}.items():
+            line = _new_id(last, self.counts[last] + 1, self._taken)
+            by_time[name] = readings_of_line(line, study.observable[name], last.condition, study)
+        return [by_time[point.observable][point.time] for point in points]
+
+
+def ranking_rows(design: Design) -> list[Record]:
+    """Returns the best experiment for each observable and condition before any pick, best first.
+
+    All choices within one condition count as that condition.
+    """
+    study, best = design.space.study, dict[tuple[str, str], Record]()
+    for own, score in design.picks[0].ranked() if design.picks else ():
+        family = study.condition.family_of(own.condition)
+        for name in own.observables:
+            if (key := (name, family.name if family else own.condition)) not in best:
+                where = {"observable": name, "condition": own.condition, "times": list(own.times or [own.time])}
+                best[key] = where | {"score": score, "cost": own.cost + own.setup_cost}
+    return list(best.values())
 
 
 def _new_run(study: StudySpec) -> str:

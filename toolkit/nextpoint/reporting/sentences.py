@@ -3,11 +3,16 @@
 import math
 from collections.abc import Callable, Sequence
 from itertools import takewhile
+from typing import NamedTuple
 
+from nextpoint.analysis.dose_response import DoseResponse
 from nextpoint.errors import counted, listing
 from nextpoint.reporting.content import Record, Report, Sweep
-from nextpoint.study.description import StudySpec
-from nextpoint.study.wording import figure, spell_point
+from nextpoint.reporting.gains import gain_sentences, ranking_sentences, spell_width
+from nextpoint.reporting.plan_lines import experiment_lines
+from nextpoint.study.description import DEFAULT_CONDITION, StudySpec
+from nextpoint.study.units import spell_time
+from nextpoint.study.wording import figure, spell_course, spell_point
 
 _LISTED_ROWS = 24
 _NEARLY_AS_GOOD = 0.8
@@ -18,46 +23,67 @@ def _spell_row(row: Record, unit: str | None) -> str:
     return spell_point(row["observable"], row["condition"], row["time"], unit)
 
 
-def reason(own: str | None, share_of_best: float, earlier: int, sd: float, noise_sd: float | None, first: bool) -> str:
-    """Why a point was picked, in the strategy's `own` words if any. `earlier` counts its readings so far."""
-    against = f" against noise of {figure(noise_sd)}" if noise_sd else ""
-    uncertain = f"the prediction has an SD of {figure(sd)}{against}"
-    this = "This" if first else "Given the rows above, this"
+def spell_line(line: Record, unit: str | None) -> str:
+    return spell_course(line["observable"], line["condition"], line["times"], unit)
+
+
+class Doubt(NamedTuple):
+    """How uncertain a pick is. A course is most so at this `time`."""
+
+    sd: float
+    noise_sd: float | None
+    time: float | None
+
+
+def reason(own: str | None, share_of_best: float, earlier: int, doubt: Doubt, unit: str | None, first: bool) -> str:
+    """Why an experiment was picked, in the strategy's `own` words if any. `earlier` counts its readings so far."""
+    against = f" against noise of {figure(doubt.noise_sd)}" if doubt.noise_sd else ""
+    when, what = ("", "point") if doubt.time is None else (f"at {spell_time(doubt.time, unit)}, ", "course")
+    uncertain = f"{when}the prediction has an SD of {figure(doubt.sd)}{against}"
+    this = "This" if first else "Given the earlier picks, this"
     if own:
         return f"{own.replace('{this}', this)}; {uncertain}."
     if share_of_best < 1:
         return (
             f"A replicate, which averages out noise and is {share_of_best:.0%} as informative as the best "
-            f"point; {uncertain}."
+            f"{what}; {uncertain}."
         )
-    return f"{this} is {'still ' if earlier else ''}the most informative point: {uncertain}."
+    return f"{this} is {'still ' if earlier else ''}the most informative {what}: {uncertain}."
 
 
 def next_steps(report: Report) -> list[str]:
-    new = [row for row in report.plan if not row["status"]]
-    lines = []
+    experiments, lines = experiment_lines(report.plan), []
+    new = [row for row in experiments if not row["status"]]
     for row in new[:_LISTED_ROWS]:
         replicate = f" (replicate {row['replicate']})" if row["replicate"] > 1 else ""
         expect = f"expect {figure(row['expected'])}, between {figure(row['lower'])} and {figure(row['upper'])}"
-        expect += " on the formula's scale" * bool(row["run"])
-        where = f", in well {row['well']}" * bool(row["well"]) + ", as a reference" * row["reference"]
-        lines.append(f"Measure {_spell_row(row, report.time_unit)}{replicate}{where}: {expect}.")
+        expect = "at the end, " * (len(row["times"]) > 1) + expect + " on the formula's scale" * bool(row["run"])
+        where = f", in well {row['well']}" if row["well"] else ", in one well or subject" * bool(row["course"])
+        where += ", as a reference" * row["reference"]
+        lines.append(f"Measure {spell_line(row, report.time_unit)}{replicate}{where}: {expect}.")
     if len(new) == 1:
         lines.append(new[0]["reason"])
     if len(new) > _LISTED_ROWS:
         lines.append(f"{len(new) - _LISTED_ROWS} more rows are in the Plan.")
     if not new:
         lines.append("There is nothing new to measure.")
-    if waiting := len(report.plan) - len(new):
-        lines.append(f"Still under way: {counted(waiting, 'measurement')}.")
+    if waiting := [row for row in experiments if row["status"]]:
+        lines.append(f"Still under way: {_tally(waiting)}.")
+    lines += gain_sentences(report.gains, is_waiting=bool(waiting))
     if len(report.models) > 1:
         lines.append(models_sentence(report.models))
     return lines + [goal_sentence(goal) for goal in report.goals]
 
 
+def _tally(lines: Sequence[Record], adjective: str = "") -> str:
+    courses, singles = {row["course"] for row in lines if row["course"]}, sum(not row["course"] for row in lines)
+    counts = (len(courses), "course"), (singles, "measurement")
+    return " and ".join(counted(count, f"{adjective} {noun}".strip()) for count, noun in counts if count)
+
+
 def goal_sentence(goal: Record) -> str:
     name, what = goal["observable"] or goal["parameter"], "band" if goal["observable"] else "interval"
-    now, aim, limit = (_spell_width(goal[key], goal["kind"]) for key in ("half_width", "goal", "limit"))
+    now, aim, limit = (spell_width(goal[key], goal["kind"]) for key in ("half_width", "goal", "limit"))
     state = f"its {what} is {now}{' at its widest' if goal['observable'] else ''}, and the goal is {aim}"
     if goal["met"]:
         return f"The goal for {name} is met: {state}. You can stop measuring for it."
@@ -69,10 +95,6 @@ def goal_sentence(goal: Record) -> str:
             "would remain. Add observables, conditions or times."
         )
     return f"The goal for {name} is not met yet: {state}. 'nextpoint rehearse' shows how far off it is."
-
-
-def _spell_width(width: float, kind: str) -> str:
-    return {"fold": f"within {figure(width)}-fold", "share": f"±{figure(100 * width)}%"}.get(kind, f"±{figure(width)}")
 
 
 def spell_chance(chance: float) -> str:
@@ -115,12 +137,16 @@ def state_of_knowledge(report: Report, study: StudySpec) -> list[tuple[str, str]
         (
             "Next",
             " ".join(steps[:2])
-            if len(report.plan) <= 1 and not (report.goals or report.models)
+            if len(experiment_lines(report.plan)) == 1
+            and not (report.goals or report.models or report.plan[0]["status"])
             else _round_sentence(report),
         ),
         ("Data", data),
     ]
     rows += [("Goal", goal_sentence(goal)) for goal in report.goals]
+    rows += [("What it buys", text) for text in gain_sentences(report.gains, is_waiting=bool(study.pending))]
+    rows += [("Runners-up", text) for text in ranking_sentences(report.ranking)]
+    rows += [("Dose response", dose_response_sentence(own, report)) for own in report.dose_responses]
     if report.sweeps:
         rows.append(("Choice of dose", " ".join(map(sweep_sentence, report.sweeps))))
     if len(report.models) > 1:
@@ -143,13 +169,22 @@ def state_of_knowledge(report: Report, study: StudySpec) -> list[tuple[str, str]
 
 
 def _round_sentence(report: Report) -> str:
-    new = [row for row in report.plan if not row["status"]]
+    new = [row for row in experiment_lines(report.plan) if not row["status"]]
     if not new:
         return "There is nothing new to measure."
-    points = listing(dict.fromkeys(_spell_row(row, report.time_unit) for row in new), 3)
+    points = listing(dict.fromkeys(spell_line(row, report.time_unit) for row in new), 3)
+    return f"The Plan has {_tally(new, 'new')}, at a cost of {sum(row['cost'] for row in new):g}: {points}."
+
+
+def dose_response_sentence(response: DoseResponse, report: Report) -> str:
+    where = "" if response.condition == DEFAULT_CONDITION else f" in {response.condition}"
+    where += "" if response.time is None else f" at {spell_time(response.time, report.time_unit)}"
+    if not response.halfway:
+        return f"{response.observable}{where} has no value, since {response.response} does not cross halfway once."
+    median, lower, upper = map(figure, response.halfway)
     return (
-        f"The Plan has {counted(len(new), 'new measurement')}, at a cost of {sum(row['cost'] for row in new):g}: "
-        f"{points}."
+        f"{response.observable}{where}: {response.response} is halfway at {response.dose} = {median} "
+        f"({report.band:.0%} interval {lower} to {upper})."
     )
 
 
@@ -164,8 +199,8 @@ def rehearsal_summary(rehearsal: Record, goals: Sequence[float | None], *, rival
     for name, own in rounds.items():
         last = own[-1]
         line = (
-            f"{name}: {figure(last['error'])} after {counted(last['measurements'], 'measurement')}; the band held "
-            f"the truth at {last['coverage']:.0%} of the points."
+            f"{name}: {figure(last['error'])} after {counted(last['measurements'], 'measurement')}, at a cost of "
+            f"{figure(last['cost'])}; the band held the truth at {last['coverage']:.0%} of the points."
         )
         marks = {"halves the error": start / 2} | ({f"brings it within the goal of {goal:g}": goal} if goal else {})
         if name != "space-filling" and "space-filling" in rounds:

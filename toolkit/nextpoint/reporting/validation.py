@@ -18,7 +18,9 @@ _HIDDEN = {"conditions": "whole conditions", "later": "the later times", "subjec
 _SHORTFALL, _BY_CHANCE = 0.1, 0.05
 
 
-def validation_report(folds: Sequence[FoldResult], hide: str, settings: Settings, earlier: list[Caution]) -> Record:
+def validation_report(
+    folds: Sequence[FoldResult], hide: str | None, settings: Settings, earlier: list[Caution]
+) -> Record:
     readings = [own for fold in folds for own in fold.readings]
     warnings = [f"Without {fold.name}: {caution.text}" for fold in folds for caution in fold.cautions]
     if unjudged := [own.row for own in readings if not own.is_judged]:
@@ -31,7 +33,8 @@ def validation_report(folds: Sequence[FoldResult], hide: str, settings: Settings
     return report | {
         "folds": [{"name": fold.name, **_figures(fold.readings), "converged": not fold.cautions} for fold in folds],
         "readings": [_row(own, fold.name) for fold in folds for own in fold.readings if own.is_judged],
-        "summary": _sentences(report, readings, settings),
+        "rounds": [],
+        "summary": _sentences(report, readings, settings) if hide else [],
         "warnings": warnings + [caution.text for caution in earlier],
         "workbook": None,
     }

@@ -1,18 +1,20 @@
-"""Readouts of a whole course: `at`, `rateOf`, `auc`, `peak` and `peak_time`, made from any solver's plain readings.
+"""Readouts of a whole course: `at`, `rateOf`, `auc`, `peak`, `peak_time` and `ec50`, made from any solver's plain
+readings.
 
 The course is read more densely at a tighter tolerance, so that whatever checks the tolerance checks these too.
 """
 
-from collections import defaultdict
+from collections import ChainMap, defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from nextpoint.arrays import Floats, Ints
+from nextpoint.simulation.halfway import halfway, series_doses
 from nextpoint.simulation.request import Probe
 from nextpoint.study.description import Condition
-from nextpoint.study.formula import DERIVED, TIME, Formula, split_operation
+from nextpoint.study.formula import DERIVED, DOSED, TIME, Formula, split_operation
 
 Reader = Callable[[Floats], Any]
 """From the plain readings to values that broadcast to (members, times)."""
@@ -22,10 +24,16 @@ _MOST_PANELS = 4096
 
 
 class Derivation:
-    """The solver reads the `plain` probes. Called with those readings, this gives the probes that were asked for."""
+    """The solver reads the `plain` probes. Called with those readings, this gives the probes that were asked for.
+
+    `protocols` are those that were given, and those of any series of doses.
+    """
 
     def __init__(self, probes: Sequence[Probe], protocols: Mapping[str, Condition], span: float, relative: float):
-        self._protocols, self._span, self._width = protocols, span, len(probes)
+        self._dosed: dict[object, Condition] = {}
+        self.widest = 0
+        """The most numbers that one readout holds at once for a member, besides the plain readings."""
+        self.protocols, self._span, self._width = ChainMap({}, cast(dict[str, Condition], protocols)), span, len(probes)
         self._panels = min(int(8 * relative**-0.25), _MOST_PANELS)
         self._step = span * max(1e-3 * relative**0.5, 2 * _HAIR)
         self._numbers: dict[Probe, int] = {}
@@ -53,6 +61,17 @@ class Derivation:
         last = formula.steps[-1]
         assert isinstance(last, tuple)
         (name, other), arguments = split_operation(last[0]), formula.arguments
+        if name == DOSED:
+            dosed = self.protocols[condition].with_dose(arguments[1].names[0], float(arguments[2].evaluate({})))
+            # Conditions that differ only in this dose have one series between them.
+            dosed = self._dosed.setdefault((dosed.equilibration, dosed.changes), dosed)
+            self.protocols[dosed.name] = dosed
+            return self._reader(arguments[0], dosed.name, times)
+        if name == "ec50":
+            doses = series_doses(series := formula.dose_series[0])
+            self.widest = max(self.widest, 4 * len(doses) * len(times))
+            responses = [self._reader(series.at(dose), condition, times) for dose in doses.tolist()]
+            return lambda readings: halfway(doses, np.array([read(readings) for read in responses])).doses
         if name not in DERIVED:
             parts = [self._reader(own, condition, times) for own in arguments]
             outer = Formula((*map(str, range(len(parts))), last))
@@ -66,7 +85,7 @@ class Derivation:
         return self._over_course(name, arguments[0], condition, times)
 
     def _plain(self, formula: Formula, condition: str, times: Floats) -> Reader:
-        start, numbers = self._protocols[condition].start, self._numbers
+        start, numbers = self.protocols[condition].start, self._numbers
         columns = np.array([
             numbers.setdefault(Probe(formula, condition, time), len(numbers)) if time >= start else -1
             for time in times.tolist()
@@ -76,7 +95,7 @@ class Derivation:
     def _rate(self, formula: Formula, condition: str, times: Floats) -> Reader:
         """From three readings just after, since a reading at the time of a change comes after it."""
         step = self._step
-        later = np.where(times >= self._protocols[condition].start, times, np.nan) + step * np.array([[1], [2], [3]])
+        later = np.where(times >= self.protocols[condition].start, times, np.nan) + step * np.array([[1], [2], [3]])
         read = self._reader(formula, condition, later.ravel())
 
         def rate(readings: Floats) -> Floats:
@@ -86,7 +105,7 @@ class Derivation:
         return rate
 
     def _over_course(self, name: str, formula: Formula, condition: str, ends: Floats) -> Reader:
-        protocol = self._protocols[condition]
+        protocol = self.protocols[condition]
         exists = np.isfinite(ends) & (ends >= protocol.start)
         edges = self._edges(protocol, ends[exists])
         hair = np.minimum(_HAIR * self._span, np.diff(edges) / 4)

@@ -87,14 +87,17 @@ class Simulator:
         finish is tried on libroadrunner."""
         derived = any(probe.formula.is_derived for probe in probes)
         derivation = Derivation(probes, self.protocols, self.span, tolerance.relative) if derived else None
-        plain = derivation.plain if derivation else probes
-        request = replace(compile_request(plain, self.program, self.protocols, self.span), counts_work=work)
+        plain, protocols = (derivation.plain, derivation.protocols) if derivation else (probes, self.protocols)
+        request = replace(compile_request(plain, self.program, protocols, self.span), counts_work=work)
         job, lasting = Job(self.key, self.program, request, tolerance), Rescue(self._run)
+        width = derivation.widest if derivation else 0
 
         def predict(values: Floats) -> Floats:
             if not (derivation and len(values)) or work:
                 return solve(values) if len(values) else np.empty((0, len(probes)))
-            return np.vstack([derivation(solve(values[rows])) for rows in blocks(len(values), len(plain), 8_000_000)])
+            return np.vstack(
+                [derivation(solve(values[rows])) for rows in blocks(len(values), max(len(plain), width), 8_000_000)]
+            )
 
         def solve(values: Floats) -> Floats:
             if not plain:

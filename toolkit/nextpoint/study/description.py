@@ -1,15 +1,15 @@
 """What a study is. Values are in the model's units; `cells` says where each field was typed, for messages."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
 from nextpoint.errors import NOWHERE, Place
 from nextpoint.study.choices import Choices, Factor, chosen_name, split_chosen_name
-from nextpoint.study.formula import Formula
+from nextpoint.study.formula import Formula, split_name
 from nextpoint.study.plates import Plate, well_named
 from nextpoint.study.priors import Prior
 
@@ -19,6 +19,8 @@ DEFAULT_CONDITION = "default"
 _LANDMARKS = ((0, 0.25, 0.5, 0.75, 1), (0.5, 1, 0, 0.75, 0.25), (0.75, 0, 1, 0.25, 0.5))
 
 Assignments = tuple[tuple[str, Formula], ...]
+Course = int | Literal["all"]
+"""How often one well or subject is read: at so many different times, or at all that are allowed."""
 
 
 @dataclass(frozen=True)
@@ -130,11 +132,17 @@ class Observable(Typed):
     calibration: str | None = None
     # Out of the repr, since a cached posterior does not depend on it.
     replicates: int = field(default=1, repr=False)
+    course: Course | None = field(default=None, repr=False)
 
     @property
     def references(self) -> int:
         """How many readings of a new run go into its unknown scale and offset."""
         return {None: 0, "scale": 1}.get(self.calibration, 2)
+
+    @property
+    def sample_key(self) -> tuple[str, str]:
+        """It is the same for the observables of one Sample."""
+        return (self.sample.casefold(), "") if self.sample else ("", self.name)
 
     @property
     def measurable(self) -> bool:
@@ -171,6 +179,14 @@ class Condition(Typed):
     @property
     def steps(self) -> tuple[Change, ...]:
         return (self.equilibration, *self.changes) if self.equilibration else self.changes
+
+    def with_dose(self, quantity: str, value: float, place: Place = NOWHERE) -> "Condition":
+        """Returns the same protocol, but with this quantity set to this value at the start."""
+        first, stem = self.changes[0], split_name(quantity)[0]
+        others = [pair for pair in first.values if split_name(pair[0])[0] != stem]
+        values = tuple(sorted([*others, (quantity, Formula.number(value))], key=lambda pair: pair[0]))
+        start = Change(first.time, values, cells={**first.cells, quantity: place})
+        return replace(self, name=f"{self.name}, with {quantity} at {value!r}", changes=(start, *self.changes[1:]))
 
 
 @dataclass(frozen=True)
@@ -313,12 +329,29 @@ class Measurement:
 
 @dataclass(frozen=True)
 class Pending:
-    """A planned measurement that is under way."""
+    """A planned measurement that is under way. The readings of one well or subject have the same `course`."""
 
     id: str
     point: Point
     status: str
     run: str = ""
+    course: str = ""
+
+
+class PlannedExperiment(NamedTuple):
+    """The `points` that one well, tube or subject yields, for each of its `replicates`. All share the `cost`."""
+
+    points: tuple[Point, ...]
+    replicates: int = 1
+    cost: float = 0.0
+    is_course: bool = False
+
+
+class Proposal(NamedTuple):
+    """A round that the user has designed. The first experiment in each condition bears its set-up cost."""
+
+    name: str
+    experiments: tuple[PlannedExperiment, ...]
 
 
 @dataclass(frozen=True)
@@ -341,6 +374,7 @@ class StudySpec:
     resting: tuple[tuple[str, float], ...] = ()
     has_rivals: bool = False
     plates: tuple[Plate, ...] = ()
+    proposals: tuple[Proposal, ...] = ()
 
     @cached_property
     def observable(self) -> dict[str, Observable]:
@@ -357,7 +391,9 @@ class StudySpec:
     @cached_property
     def extremes(self) -> tuple[Condition, ...]:
         """Conditions that between them set everything that any can, at the outset or later."""
-        return (*self.conditions, *(member for family in self.families for member in family.extremes))
+        own = (*self.conditions, *(member for family in self.families for member in family.extremes))
+        doses = [(series, item.place("formula")) for item in self.observables for series in item.formula.dose_series]
+        return (*own, *(other.with_dose(series.dose, series.high, place) for series, place in doses for other in own))
 
     @cached_property
     def counts(self) -> Counter[Point]:
@@ -374,6 +410,18 @@ class StudySpec:
     @property
     def has_targets(self) -> bool:
         return any(item.is_target for item in self.observables) or any(item.goal for item in self.varied)
+
+    @property
+    def has_courses(self) -> bool:
+        return any(item.course for item in self.observables)
+
+    @property
+    def under_way(self) -> list[PlannedExperiment]:
+        points = defaultdict[str, list[Point]](list)
+        for item in self.pending:
+            points[item.course or item.id].append(item.point)
+        courses = {item.course for item in self.pending}
+        return [PlannedExperiment(tuple(own), is_course=name in courses) for name, own in points.items()]
 
     @cached_property
     def varied(self) -> tuple[Parameter, ...]:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -78,7 +78,10 @@ _OPERATORS: dict[str, tuple[int, Callable[[Any, Any], Any]]] = {
     "^": (7, np.power),
 }
 # name: (fewest arguments, most arguments). They read a whole course, so `evaluate` cannot give them.
-DERIVED = {"at": (2, 3), "rateOf": (1, 1), "auc": (1, 2), "peak": (1, 2), "peak_time": (1, 2)}
+DERIVED = {"at": (2, 3), "rateOf": (1, 1), "auc": (1, 2), "peak": (1, 2), "peak_time": (1, 2), "ec50": (4, 4)}
+DOSED = "dosed"
+"""dosed(x, dose, value) is x when the dose is set to that value at the start. Nobody can type it."""
+READOUTS = frozenset({*DERIVED, DOSED})
 _COMPARISON, _UNARY = 3, 6
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "÷": "/", "≤": "<=", "≥": ">="})
 _TOKEN = re.compile(
@@ -115,7 +118,22 @@ class Formula:
 
     @cached_property
     def is_derived(self) -> bool:
-        return any(isinstance(step, tuple) and split_operation(step[0])[0] in DERIVED for step in self.steps)
+        return any(isinstance(step, tuple) and split_operation(step[0])[0] in READOUTS for step in self.steps)
+
+    @property
+    def is_ec50(self) -> bool:
+        return self.steps[-1] == ("ec50", 4)
+
+    @property
+    def dose_series(self) -> list["DoseSeries"]:
+        """Those that `ec50` stands for, anywhere in it."""
+        if not self.applies("ec50"):
+            return []
+        inner = [series for own in self.arguments for series in own.dose_series]
+        if not self.is_ec50:
+            return inner
+        response, dose, low, high = self.arguments
+        return [DoseSeries(response, dose.names[0], float(low.evaluate({})), float(high.evaluate({}))), *inner]
 
     @property
     def conditions(self) -> tuple[str, ...]:
@@ -144,7 +162,7 @@ class Formula:
         """The constant times that derived readouts name, each with its condition, if any."""
         found = [moment for own in self.arguments if own.is_derived for moment in own.fixed_moments()]
         name, condition = split_operation(last[0]) if isinstance(last := self.steps[-1], tuple) else ("", "")
-        time = self.arguments[-1].constant if name in DERIVED and len(self.arguments) > 1 else None
+        time = self.arguments[-1].constant if name in DERIVED and len(self.arguments) == 2 else None
         return found if time is None else [*found, (time, condition)]
 
     def current_names(self) -> set[str]:
@@ -152,6 +170,8 @@ class Formula:
         operation = split_operation(last[0])[0] if isinstance(last := self.steps[-1], tuple) else None
         if operation is None:
             return set(self.names)
+        if operation == "ec50":
+            return self.arguments[0].current_names() - set(self.arguments[1].names)
         if operation in DERIVED:
             return self.arguments[-1].current_names() if len(self.arguments) > 1 else {"time"}
         return {name for own in self.arguments for name in own.current_names()}
@@ -197,6 +217,18 @@ class Formula:
         return _spell(list(self.steps))
 
 
+class DoseSeries(NamedTuple):
+    """How the `response` follows the quantity `dose`, when that is set at the start to a value from `low` to `high`."""
+
+    response: Formula
+    dose: str
+    low: float
+    high: float
+
+    def at(self, value: float) -> Formula:
+        return Formula((*self.response.steps, self.dose, float(value), (DOSED, 3)))
+
+
 def split_operation(operation: str) -> tuple[str, str]:
     """'at control' -> ('at', 'control'); 'auc' -> ('auc', '')."""
     name, _, condition = operation.partition(" ")
@@ -226,7 +258,7 @@ def _spell(steps: list[Step]) -> str:
         operation, count = step
         parts = stack[-count:]
         function, condition = split_operation(operation)
-        if function in _FUNCTIONS or function in DERIVED:
+        if function in _FUNCTIONS or function in READOUTS:
             arguments = [text for text, _ in parts] + ([f'"{condition}"'] if condition else [])
             spelled = (f"{function}({', '.join(arguments)})", atom)
         elif count == 1:
@@ -370,13 +402,17 @@ class _Parser:
         first = len(self.steps)
         self._expression(0, depth + 1)
         (fewest, most), count, condition = DERIVED[name], 1, ""
-        if most > 1 and self._accept(","):
+        if name == "ec50":
+            count = self._dose_and_range(first, depth)
+        elif most > 1 and self._accept(","):
             self._moment(name, depth)
             count = 2
         if most > 2 and count == 2 and self._accept(","):
             condition = self._condition()
         if count < fewest or self._peek() == ",":
-            usage = {1: "x", 2: f"x) or {name}(x, time", 3: "x, time) or at(x, time, condition"}[most]
+            usage = {1: "x", 2: f"x) or {name}(x, time", 3: "x, time) or at(x, time, condition"}.get(
+                most, "x, dose, low, high"
+            )
             raise self._mistake(f"write {name}({usage})")
         self._expect(")")
         self.steps.append((f"{name} {condition}".strip(), count))
@@ -385,6 +421,25 @@ class _Parser:
                 f"more than {limits.NESTED_READOUTS} of auc, rateOf, peak and peak_time stand inside each other, which "
                 "would take too long. Put the inner ones into the model, as in the rate rule area' = x"
             )
+
+    def _dose_and_range(self, first: int, depth: int) -> int:
+        """Returns the number of arguments. The first of them is in the steps from `first` on."""
+        if Formula(tuple(self.steps[first:])).applies("ec50"):
+            raise self._mistake("one ec50 stands inside another. Take one of them out")
+        parts: list[Formula] = []
+        while len(parts) < 3 and self._accept(","):
+            start = len(self.steps)
+            self._expression(0, depth + 1)
+            parts.append(Formula(tuple(self.steps[start:])))
+        if len(parts) == 3:
+            dose, low, high = parts[0].steps, parts[1].constant, parts[2].constant
+            if len(dose) > 1 or not isinstance(dose[0], str) or dose[0] == TIME:
+                raise self._mistake(
+                    "the dose in ec50(x, dose, low, high) must be the name of one quantity in the model"
+                )
+            if low is None or high is None or not -math.inf < low < high < math.inf:
+                raise self._mistake("low and high in ec50(x, dose, low, high) must be numbers, the smaller one first")
+        return 1 + len(parts)
 
     def _moment(self, name: str, depth: int) -> None:
         if name == "at" and self._accept("steady"):

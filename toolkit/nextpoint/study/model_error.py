@@ -26,13 +26,15 @@ _REACH_IN_SDS = 5
 
 
 def with_model_error(study: StudySpec) -> StudySpec:
-    """Returns the study with these unknowns after its own parameters. Those of wells need a well that is read twice."""
+    """Returns the study with these unknowns after its own parameters. Those of wells need a well that is read twice,
+    or a Course.
+    """
     size = study.settings.model_error
     if size is None or any(item.of_model_error for item in study.parameters):
         return study
     names = [CURVE_SHARE, CURVE_LENGTH] if size == "fitted" else [CURVE_LENGTH]
     reads = Counter((row.point[:2], row.source) for row in study.measurements if row.source and not row.censored)
-    if max(reads.values(), default=0) > 1:
+    if study.has_courses or max(reads.values(), default=0) > 1:
         names += [WELL_SHARE, WELL_FLOOR, WELL_LENGTH]
     added = [_unknown(name, float(f"{study.span:.2g}")) for name in names]
     if size != "fitted":

@@ -1,6 +1,8 @@
 """Microplates: their shapes, the names of their wells, and what a round puts where."""
 
 import re
+from dataclasses import dataclass
+from functools import cached_property
 from string import ascii_uppercase
 from typing import NamedTuple
 
@@ -28,17 +30,18 @@ def position_of(well: str) -> tuple[int, int]:
 
 
 class Placement(NamedTuple):
-    """A planned reading and its well. A blank has only the well."""
+    """A planned reading and its well. A blank has only the well, and a well that is read at all times has no `time`."""
 
     well: str
     id: str = ""
     observable: str = ""
     condition: str = BLANK
-    time: float = 0.0
+    time: float | None = 0.0
     run: str = ""
 
 
-class Plate(NamedTuple):
+@dataclass(frozen=True)
+class Plate:
     """The map of one round."""
 
     number: int
@@ -49,9 +52,18 @@ class Plate(NamedTuple):
     def name(self) -> str:
         return f"Plate {self.number}"
 
+    @cached_property
+    def wells(self) -> dict[str, str]:
+        """By Id."""
+        return {own.id: own.well for own in self.placements if own.id}
+
     @property
     def ids(self) -> set[str]:
-        return {own.id for own in self.placements if own.id}
+        return set(self.wells)
+
+    @property
+    def is_kinetic(self) -> bool:
+        return any(own.time is None for own in self.placements)
 
     def has_well(self, well: str) -> bool:
         (row, column), (rows, columns) = position_of(well), SHAPES[self.size]

@@ -1,7 +1,12 @@
 """Numbers and points as messages spell them."""
 
+import math
+from collections.abc import Sequence
+
 from nextpoint.study.description import DEFAULT_CONDITION
 from nextpoint.study.units import spell_time
+
+_LISTED_TIMES = 12
 
 
 def figure(value: float) -> str:
@@ -11,5 +16,20 @@ def figure(value: float) -> str:
 
 
 def spell_point(observable: str, condition: str, time: float, unit: str | None) -> str:
+    return spell_course(observable, condition, [time], unit)
+
+
+def spell_times(times: Sequence[float], unit: str | None) -> str:
+    """As in '2 h', '0.5, 2 and 24 h', or '145 times from 0 h to 24 h'."""
+    if len(times) == 1:
+        return spell_time(times[0], unit)
+    if len(times) > _LISTED_TIMES:
+        return f"{len(times):,} times from {spell_time(times[0], unit)} to {spell_time(times[-1], unit)}"
+    *earlier, last = [f"{time:.6g}" for time in times if math.isfinite(time)]
+    finite = f"{', '.join(earlier)} and {last}" if earlier else last
+    return (f"{finite} {unit}" if unit else f"times {finite}") + ", and at steady state" * math.isinf(times[-1])
+
+
+def spell_course(observable: str, condition: str, times: Sequence[float], unit: str | None) -> str:
     where = "" if condition == DEFAULT_CONDITION else f" in {condition}"
-    return f"{observable}{where} at {spell_time(time, unit)}"
+    return f"{observable}{where} at {spell_times(times, unit)}"

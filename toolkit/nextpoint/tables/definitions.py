@@ -144,7 +144,7 @@ def _observable(own: _NamedRow, main: _NamedRow, settings: Settings, problems: P
         _check_noise(observable, settings, typed=any(named.row.cell("Noise SD") for named in (own, main)))
     with problems.catching(own.row.place("Calibration") if observable.calibration else own.row.place("Formula")):
         _check_calibration(observable, settings)
-    if observable.formula.is_derived and settings.format < 2:
+    if observable.formula.is_derived and not observable.formula.applies("ec50") and settings.format < 2:
         message = "at, rateOf, auc, peak and peak_time came with Format 2."
         problems.error(own.row.place("Formula"), f"{message} {NEEDS_FORMAT_2}")
     return observable

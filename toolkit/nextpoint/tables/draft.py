@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from nextpoint.tables.schema import (
+    ADDED_WHEN_NEEDED,
     FOR_MODEL,
     FORMAT,
     INPUT_SHEETS,
     MEASUREMENTS,
-    MODELS,
     SETTING_FIELDS,
     SETTINGS,
     Layout,
@@ -49,7 +49,7 @@ class Draft:
 
     @property
     def layouts(self) -> list[Layout]:
-        return [layout for layout in INPUT_SHEETS if layout is not MODELS or self.rows.get(MODELS.name)]
+        return [layout for layout in INPUT_SHEETS if layout not in ADDED_WHEN_NEEDED or self.rows.get(layout.name)]
 
     def sheets(self) -> dict[str, Sheet]:
         tables = {layout.name: self.table(layout) for layout in self.layouts}

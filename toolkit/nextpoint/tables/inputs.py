@@ -8,14 +8,16 @@ from nextpoint.errors import Place, Problems, about_model, closest
 from nextpoint.model.binding import check_binding, formulas_of
 from nextpoint.model.description import Model
 from nextpoint.model.loading import load_model
-from nextpoint.study.description import ConditionFamily, Noise, Observable, Parameter, Settings, StudySpec
+from nextpoint.study.description import ConditionFamily, Noise, Observable, Parameter, Proposal, Settings, StudySpec
 from nextpoint.study.formula import OWN_TIME, SIGNAL, TIME, Formula, split_name
 from nextpoint.tables.condition_names import ConditionNames
 from nextpoint.tables.conditions import LAB, read_conditions
+from nextpoint.tables.courses import check_courses
 from nextpoint.tables.definitions import read_observables, read_parameters
 from nextpoint.tables.measurements import MeasurementTable, Readings
 from nextpoint.tables.models import Audience, ModelRow, lists_models, read_models
-from nextpoint.tables.schema import INPUT_SHEETS, MEASUREMENTS, MODELS, NEEDS_FORMAT_2
+from nextpoint.tables.proposals import lists_proposals, read_proposals
+from nextpoint.tables.schema import ADDED_WHEN_NEEDED, INPUT_SHEETS, MEASUREMENTS, MODELS, NEEDS_FORMAT_2, PROPOSALS
 from nextpoint.tables.settings import SettingsReader
 from nextpoint.tables.sheet import Sheet
 from nextpoint.tables.table import Table
@@ -80,10 +82,22 @@ def read_inputs(
     studies = [replace(own, measurements=data[0], left_out=readings.left_out, used_ids=data[1]) for own in studies]
     for study in studies:
         _check_times(study, problems)
+    check_courses(lab, problems)
+    proposals = _proposals(sheets.get(PROPOSALS.name), lab, problems) if first else ()
+    studies = [replace(own, proposals=proposals) for own in studies]
     pairs = zip(_without_unused(studies, models), models, strict=True)
     studies = [bound_to(own, study, problems) for study, own in pairs]
     lab = replace(studies[0], conditions=lab.conditions, families=lab.families, resting=lab.resting)
     return Inputs(lab, tuple(studies), tuple(models), reader, table, readings)
+
+
+def _proposals(sheet: Sheet | None, lab: StudySpec, problems: Problems) -> tuple[Proposal, ...]:
+    if sheet and lab.settings.format >= PROPOSALS.since:
+        return read_proposals(sheet, lab, problems)
+    if sheet and lists_proposals(sheet):
+        cure = f"To have them scored, set Format to {PROPOSALS.since} under Settings."
+        problems.warn(Place(sheet.name), f"This sheet is not read, although it seems to list designs of yours. {cure}")
+    return ()
 
 
 def _resting(lab: StudySpec, studies: list[StudySpec], models: list[ModelRow]) -> tuple[tuple[str, float], ...]:
@@ -211,9 +225,11 @@ def _bound(study: StudySpec, model: Model | None, problems: Problems) -> StudySp
 
 def check_sheet_names(found: Mapping[str, Sheet], others: list[str], version: int, problems: Problems) -> None:
     """`others` are the names of the workbook's other sheets. A misspelt optional sheet would be ignored in silence."""
-    if version > 1 and MODELS.name not in found and (near := closest(MODELS.name, others, cutoff=0.85)):
-        problems.warn(Place(near), f"This sheet is not read. If it lists rival models, rename it {MODELS.name}.")
-    for layout in (layout for layout in INPUT_SHEETS if layout.name not in found and layout is not MODELS):
+    for layout in (own for own in ADDED_WHEN_NEEDED if own.name not in found and version >= own.since):
+        if near := closest(layout.name, others, cutoff=0.85):
+            listed = "rival models" if layout is MODELS else "designs of yours"
+            problems.warn(Place(near), f"This sheet is not read. If it lists {listed}, rename it {layout.name}.")
+    for layout in (own for own in INPUT_SHEETS if own.name not in found and own not in ADDED_WHEN_NEEDED):
         if near := closest(layout.name, others, cutoff=0.85):
             problems.error(
                 Place(near),

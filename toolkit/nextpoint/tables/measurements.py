@@ -53,7 +53,9 @@ class MeasurementTable:
                 sheet, HeaderReader(self.observables, self.conditions, units, needs_condition=False)
             )
         # N and SEM can recur, and are found as other columns of scatter are. The Plan has wells in either format.
-        layout = layout.under(2 if study.settings.plate and layout is not MEASUREMENTS else version, rivals=False)
+        layout = layout.under(
+            max(version, 2) if study.settings.plate and layout is not MEASUREMENTS else version, rivals=False
+        )
         layout = replace(
             layout,
             columns=tuple(

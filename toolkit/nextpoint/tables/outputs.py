@@ -26,7 +26,10 @@ PLAN = Layout(
         _shown("Replicate", "1 for the first reading of this point, 2 for the second, and so on.", 9),
         Field("Well", "Its well on the plate. The Protocol has the map.", values.shown, width=13, since=2),
         RUN,
-        _shown("Expected", "The expected value, given the data so far.", 10),
+        Field(
+            "Course", "Rows with the same name here are read from one well or subject.", values.shown, width=10, since=3
+        ),
+        _shown("Expected", "The expected value, given the data so far. For a whole course, it is the last one.", 10),
         _shown("Expect from", "A reading should fall between this and the next column, noise included."),
         _shown("Expect to", "The upper end of the range to expect.", 10),
         Field(
@@ -87,6 +90,9 @@ SUMMARY_TOPICS = (
     "Trust",
     "Data",
     "Goal",
+    "What it buys",
+    "Runners-up",
+    "Dose response",
     "Choice of dose",
     "Rival models",
     "Least certain",
@@ -157,6 +163,40 @@ EVIDENCE = Layout(
     ),
 )
 
+GAINS = Layout(
+    "Gains",
+    (
+        _shown("Design", "The Plan, or a design of yours from the Proposals sheet.", 18, required=True),
+        _shown("Target", "What you want to know.", 18, required=True),
+        _shown("Cost", "What the round would cost.", 9, required=True),
+        _shown(
+            "Now",
+            "Half the width of its band or interval today. For a curve, that is at its widest.",
+            18,
+            required=True,
+        ),
+        _shown(
+            "Expected after",
+            "The same after the round, on average over the results that it could have.",
+            18,
+            required=True,
+        ),
+        _shown("Narrower by", "How much of today's width the round should take away.", 13, required=True),
+    ),
+)
+
+RANKING = Layout(
+    "Ranking",
+    (
+        _shown("Rank", "1 is the experiment that tells most for its cost, if it is the only one.", 7, required=True),
+        _shown("Observable", "What to measure.", 16, required=True),
+        _shown("Condition", "In which condition.", required=True),
+        _shown("Best times", "When its best experiment would read it.", 34, required=True),
+        _shown("Cost", "What that would cost, with the set-up of its condition.", 9, required=True),
+        _shown("Share of the best", "Its score for its cost, beside that of the first row.", 18, required=True),
+    ),
+)
+
 ROUNDS = Layout(
     "Rounds",
     (
@@ -187,6 +227,21 @@ VALIDATION = Layout(
 # A hidden sheet. It starts with what the validation was made from, and with what it found in words.
 VALIDATION_DATA = "nextpoint validation"
 
+REPLAY = Layout(
+    "Replay",
+    (
+        _shown("Order", "The Strategy, or random: the median of several random orders.", 14, required=True),
+        _shown("Round", "0 is before any of your data.", 7, required=True),
+        _shown("Readings taken up", "How many of your readings the fit had by then.", 18, required=True),
+        _shown(
+            "Error on the rest",
+            "The root mean square miss of the other readings, in SDs of the data.",
+            18,
+            required=True,
+        ),
+    ),
+)
+
 REHEARSAL = Layout(
     "Rehearsal",
     (
@@ -206,6 +261,10 @@ REHEARSAL = Layout(
         _shown("Lower quartile", "A quarter of the campaigns had a smaller error.", required=True),
         _shown("Upper quartile", "A quarter of the campaigns had a larger error."),
         _shown("Coverage", "How often the band held the truth.", required=True),
+        _shown("Total cost", "The cost of all rounds so far: the median over truths."),
+        _shown(
+            "Parameter error", "The mean of log₁₀(estimate / truth)² over the parameters: the median over truths.", 16
+        ),
         _shown("True model's probability", "The median over truths, among rival models."),
     ),
 )

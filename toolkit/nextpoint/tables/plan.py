@@ -2,15 +2,17 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
 
-from nextpoint.errors import Place, Problems
+from nextpoint.errors import Place, Problems, counted
 from nextpoint.study.description import Measurement, Pending, Point, StudySpec
+from nextpoint.study.plan_ids import ALL_TIMES, line_of, readings_of_line
+from nextpoint.study.plates import Plate
 from nextpoint.tables.measurements import MeasurementTable, Readings
 from nextpoint.tables.outputs import EXPECTATIONS, PLAN
-from nextpoint.tables.sheet import Cell, Sheet, column_letters, keyword
+from nextpoint.tables.sheet import Cell, Sheet, cell_of, column_letters, keyword
 from nextpoint.tables.table import Row
 from nextpoint.tables.values import shown
 
@@ -22,8 +24,8 @@ _NOT_UNDER_WAY = {"", "no", "false", "planned", "todo", "open", "notstarted", *_
 @dataclass
 class PlanRows:
     """`results` are not in Measurements yet. `open` are the rows without a Result, and `marked` those of them with a
-    Status, of which some are `given_up`. `notes`, `runs` and `wells` are by Id, and `stray` says that something is
-    added to no row."""
+    Status, of which some are `given_up`. `runs` and `courses` are by Id, and `notes` and `wells` by the Id of the line.
+    `stray` says that something is added to no row."""
 
     results: list[Measurement] = field(default_factory=list)
     pending: list[Pending] = field(default_factory=list)
@@ -32,6 +34,7 @@ class PlanRows:
     notes: dict[str, str] = field(default_factory=dict)
     runs: dict[str, str] = field(default_factory=dict)
     wells: dict[str, tuple[str, Place]] = field(default_factory=dict)
+    courses: dict[str, str] = field(default_factory=dict)
     stray: bool = False
     given_up: set[str] = field(default_factory=set)
 
@@ -39,7 +42,23 @@ class PlanRows:
         """Those of the open rows that have no Status get one."""
         for name in (own for own in ids if own not in self.marked):
             self.marked.add(name)
-            self.pending.append(Pending(name, self.open[name], "under way", self.runs[name]))
+            self.pending.append(
+                Pending(name, self.open[name], "under way", self.runs[name], self.courses.get(name, ""))
+            )
+
+    def note_of(self, name: str | None) -> str | None:
+        return self.notes.get(line_of(name or ""))
+
+    def with_source(self, row: Measurement, plates: Sequence[Plate]) -> Measurement:
+        """Returns a reading of a planned course with what ties it to the others: its well, or else the course's
+        name.
+        """
+        if row.subject or not (course := self.courses.get(row.id or "")):
+            return row
+        for plate in reversed(plates):
+            if well := plate.wells.get(line_of(row.id or "")):
+                return replace(row, well=well, run=row.run or plate.name)
+        return replace(row, well=f"{row.well} of {course}" if row.well else course)
 
 
 def read_plan(
@@ -55,11 +74,16 @@ def read_plan(
         if str(row.id).startswith("R-") and row.value and not row.censored
     }
     taken, waiting, handled = set(readings.ids), [], {reader.table.header_row}
-    for row in reader.table.rows():
+    for line in reader.table.rows():
+        if not line.cell("Result") and (name := line.read("Id", problems)) in expectations:
+            _check_not_typed_over(line, expectations[name], problems)
+        if "Course" in reader.table.columns and (course := line.read("Course", problems)):
+            found.courses[line.read("Id", problems) or ""] = course
+    for row in (row for line in reader.table.rows() for row in _readings_in(line, reader, study, taken, problems)):
         name = row.read("Id", problems) or ""
         status = row.read("Status", problems) or ""
-        if not row.cell("Result") and name in expectations:
-            _check_not_typed_over(row, expectations[name], problems)
+        if course := found.courses.get(line_of(name), ""):
+            found.courses[name] = course
         if (typed := row.cell("Result")) and keyword(shown(typed)) in _GIVEN_UP:
             message = f"'{shown(typed)}' is no reading. Clear this cell, and type it under Status to release the row."
             problems.error(row.place("Result"), message)
@@ -89,14 +113,14 @@ def read_plan(
                 )
                 problems.warn(row.place("Status"), message)
             if keyword(status) in _GIVEN_UP:
-                found.given_up.add(name)
+                found.given_up |= {name, line_of(name)}
             if point := reader.point(row, problems) if under_way else _planned_point(row, reader, problems):
                 found.open[name], found.runs[name] = point, reader.run(row, Problems())
                 if "Well" in reader.table.columns and (well := row.read("Well", problems)):
-                    found.wells[name] = well, row.place("Well")
+                    found.wells[line_of(name)] = well, row.place("Well")
                 found.marked |= {name} if under_way or keyword(status) in _GIVEN_UP else set()
                 waiting += (
-                    [(Pending(name, point, status, found.runs[name]), row.read("Replicate", problems))]
+                    [(Pending(name, point, status, found.runs[name], course), row.read("Replicate", problems))]
                     if under_way
                     else []
                 )
@@ -104,10 +128,49 @@ def read_plan(
             continue
         handled.add(row.number)
         if note := _note(row):
-            found.notes[name] = note
+            found.notes[line_of(name)] = note
     found.pending = _still_waiting(waiting, readings.used + found.results)
     found.stray = bool(sheet.rows.keys() - handled)
     return found
+
+
+def _readings_in(
+    line: Row, reader: MeasurementTable, study: StudySpec, recorded: set[str], problems: Problems
+) -> list[Row]:
+    """Returns the line itself, or for a well that is read at all times, a row for each reading."""
+    columns, typed, name = line.table.columns, line.cell("Result"), line.read("Id", problems) or ""
+    if not (
+        "Course" in columns and name and (time := line.cell("Time")) and keyword(shown(time)) == keyword(ALL_TIMES)
+    ):
+        return [line]
+
+    def with_cells(cells: dict[str, Cell | None]) -> Row:
+        changed = line.cells | {columns[header]: cell for header, cell in cells.items()}
+        return Row(line.table, line.number, {column: cell for column, cell in changed.items() if cell})
+
+    steady = with_cells({"Time": Cell("steady"), "Result": None})
+    if name in recorded:
+        if typed:
+            problems.error(
+                line.place("Result"), "This well's readings have been recorded from a file. Clear this cell."
+            )
+        return [steady]
+    if not (point := reader.point(steady, problems if typed else Problems())):
+        return [steady]
+    ids = readings_of_line(name, study.observable[point.observable], point.condition, study)
+    results: list[Cell | None] = [None] * len(ids)
+    if typed and len(results := [cell_of(part.strip()) for part in shown(typed).split(";")]) != len(ids):
+        problems.error(
+            line.place("Result"),
+            f"This well is read at {counted(len(ids), 'time')}, and this cell has {counted(len(results), 'value')}. "
+            f"Type "
+            "them all in order, with semicolons between them. Or clear this cell, and record the reader's file.",
+        )
+        return []
+    return [
+        with_cells({"Id": Cell(own), "Time": cell_of(time if math.isfinite(time) else "steady"), "Result": result})
+        for (time, own), result in zip(ids.items(), results, strict=True)
+    ]
 
 
 def _planned_point(row: Row, reader: MeasurementTable, problems: Problems) -> Point | None:

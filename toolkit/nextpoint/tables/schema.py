@@ -44,9 +44,12 @@ class Field:
 
 @dataclass(frozen=True)
 class Layout:
+    """A sheet. In a workbook of a format before `since`, a sheet of this name is the user's own."""
+
     name: str
     columns: tuple[Field, ...]
     required: bool = True
+    since: int = 1
 
     def __getitem__(self, name: str) -> Field:
         return next(column for column in self.columns if column.name == name)
@@ -105,7 +108,7 @@ SETTING_FIELDS = (
           "targeted serves the targets. discriminate tells rival models apart. Blank: targeted if there are targets, "
           "or else relaxed.",
           lambda cell: strategy_named(values.text(cell)), choices=STRATEGIES),
-    Field("Batch size", "How many new samples to plan in a round. Blank: 1.", values.whole(1, limits.BATCH)),
+    Field("Batch size", "How many new samples or courses to plan in a round. Blank: 1.", values.whole(1, limits.BATCH)),
     Field("Budget", "The most that a round may cost. Blank: no limit.", _optional(_positive)),
     Field("Minimum gap", "The least time between two different sampling times in a round. Blank: none.",
           timed=Clock.gap),
@@ -148,7 +151,7 @@ MODELS = Layout("Models", (
           width=30, is_text=True),
     Field("Weight", "Its odds before any data, against the others. Blank: 1.", _positive),
     _NOTE,
-), required=False)
+), required=False, since=2)
 
 PARAMETERS = Layout("Parameters", (
     Field("Parameter", "A model parameter (reaction.k for a local one), a species for its initial value, a "
@@ -172,7 +175,7 @@ PARAMETERS = Layout("Parameters", (
 OBSERVABLES = Layout("Observables", (
     _label("Observable", "Your name for something that can be measured or predicted."),
     Field("Formula", "Arithmetic over the model's names, without an = sign, such as pERK / (ERK + pERK). "
-          "It may use at(x, time), rateOf(x), auc(x), peak(x) and peak_time(x).",
+          "It may use at(x, time), rateOf(x), auc(x), peak(x), peak_time(x) and ec50(x, dose, low, high).",
           values.readout, required=True, width=28, is_text=True),
     Field("Noise SD", "How much repeated readings scatter: a number, a percentage of the signal, or a formula such as "
           "0.01 + 5%. If unknown, type a new name and give it a range under Parameters.", values.noise,
@@ -181,8 +184,11 @@ OBSERVABLES = Layout("Observables", (
             "scale, or a percentage.", tuple(NOISE_MODELS), gaussian="normal"),
     Field("Times", "When this observable can be measured, if not at the Times in Settings.", timed=Clock.times,
           width=18, is_text=True),
+    Field("Course", "all: one well or subject is read at every allowed time, for one Cost. A number: it is read at so "
+          "many different times, which nextpoint chooses. Blank: each reading needs a sample of its own.",
+          values.course, width=9, since=3),
     Field("Unit", "A label for tables and charts.", aliases=("Units",)),
-    Field("Cost", "The cost of one measurement, in any currency. Blank: 1.", _positive, width=8),
+    Field("Cost", "The cost of one measurement, or of one Course, in any currency. Blank: 1.", _positive, width=8),
     _choice("Role", "measure (the default); target: cannot be measured, but is what you want to know; both; or "
             "neither: only predicted.", ("measure", "target", "both", "neither")),
     Field("Goal", "The band half-width at which you would stop, in the observable's unit. Summary says whether it "
@@ -237,6 +243,19 @@ MEASUREMENTS = Layout("Measurements", (
     _NOTE,
 ), required=False)
 
+PROPOSALS = Layout("Proposals", (
+    _label("Proposal", "Your name for a design of your own. This optional sheet has a row for each part of it. "
+           "Each plan scores it beside nextpoint's."),
+    _label("Observable", "A name from the Observables sheet."),
+    _label("Condition", "A name from the Conditions sheet, with any chosen values, as in: stim (EGF = 12). May be "
+           "blank if there is only one.", required=False),
+    Field("Times", "When it is read, as in '0; 5; 15' or '0 to 60 step 10', or all. With a Course, the row is one well "
+          "or subject. Otherwise each time is a sample of its own.", timed=Clock.times, required=True, width=24,
+          aliases=("Time",), is_text=True),
+    Field("Count", "How many times over the row is done. Blank: 1.", values.whole(1, limits.BATCH), width=8),
+    _NOTE,
+), required=False, since=3)
+
 PLATE_MAP = Layout("Map", (
     Field("Well", "Such as B7, or a block such as B2:D4.", required=True, aliases=("Wells", "Position")),
     _label("Observable", "A name from the Observables sheet.", required=False),
@@ -247,4 +266,6 @@ PLATE_MAP = Layout("Map", (
 ))
 # fmt: on
 
-INPUT_SHEETS = (SETTINGS, MODELS, PARAMETERS, OBSERVABLES, CONDITIONS, MEASUREMENTS)
+INPUT_SHEETS = (SETTINGS, MODELS, PARAMETERS, OBSERVABLES, CONDITIONS, MEASUREMENTS, PROPOSALS)
+ADDED_WHEN_NEEDED = (MODELS, PROPOSALS)
+"""A new workbook has these sheets only if they have rows."""

@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import Literal
 
+from nextpoint import limits
 from nextpoint.errors import Unreadable, did_you_mean
-from nextpoint.study.description import Assignments, Noise, Precision
+from nextpoint.study.description import Assignments, Course, Noise, Precision
 from nextpoint.study.formula import SIGNAL, Formula, parse_formula
 from nextpoint.study.plates import SHAPES
 from nextpoint.study.priors import FAMILIES, Prior
@@ -205,6 +206,17 @@ def model_error(cell: Cell) -> float | Literal["fitted"] | None:
             f"'{shown(cell)}' is not a model error. Type fitted, none, or a percentage up to 300%, such as 10%."
         )
     return size or None
+
+
+def course(cell: Cell) -> Course | None:
+    if (word := keyword(shown(cell))) in ("all", "none"):
+        return "all" if word == "all" else None
+    with suppress(Unreadable):
+        return whole(1, limits.COURSE)(cell)
+    raise Unreadable(
+        f"'{shown(cell)}' is not a Course. Type all, or how many times one well or subject is read, as a whole number "
+        f"from 1 to {limits.COURSE:,}."
+    )
 
 
 def credible_level(cell: Cell) -> float:

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 from nextpoint.errors import Problems
 from nextpoint.study.description import Measurement, StudySpec
+from nextpoint.study.plan_ids import line_of
 from nextpoint.tables.outputs import CHART_DATA, PLAN
 from nextpoint.tables.repeats import noise_size
-from nextpoint.tables.schema import CONDITIONS, INPUT_SHEETS, MEASUREMENTS, SETTINGS, Layout
+from nextpoint.tables.schema import CONDITIONS, INPUT_SHEETS, MEASUREMENTS, PROPOSALS, SETTINGS, Layout
 from nextpoint.tables.sheet import Cell, keyword
 from nextpoint.tables.table import Table
 from nextpoint.tables.values import shown
@@ -50,9 +51,8 @@ class Outdating(NamedTuple):
 
 
 def basis_of(document: Document) -> Basis:
-    setup = [
-        list(_rows(document, own)) for own in INPUT_SHEETS if own.name in document.tabs and own is not MEASUREMENTS
-    ]
+    layouts = [own for own in INPUT_SHEETS if own.name in document.tabs and own not in (MEASUREMENTS, PROPOSALS)]
+    setup = [list(_rows(document, own)) for own in layouts]
     data = _data_mark(document.study, document.study.measurements)
     return Basis(_mark(list(filter(None, setup))), data, tuple(map(_file_mark, model_files(document))))
 
@@ -68,7 +68,7 @@ def change_since(basis: Basis, document: Document, planned: Iterable[str] = ()) 
     if now.data == basis.data:
         return None
     ids = set(planned)
-    others = [row for row in study.measurements if row.id not in ids]
+    others = [row for row in study.measurements if line_of(row.id or "") not in ids]
     return Outdating("The set of measurements", _data_mark(study, others) == basis.data)
 
 

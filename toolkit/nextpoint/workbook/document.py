@@ -10,6 +10,7 @@ from nextpoint.cautions import Caution, Concern
 from nextpoint.errors import NextpointError, Place, Problems, counted
 from nextpoint.model.description import Model
 from nextpoint.study.description import Measurement, StudySpec
+from nextpoint.study.plan_ids import line_of
 from nextpoint.study.plausibility import check_plausibility
 from nextpoint.tables.draft import Draft
 from nextpoint.tables.inputs import Inputs, check_sheet_names, read_inputs
@@ -19,7 +20,7 @@ from nextpoint.tables.outputs import CHART_DATA, PLAN, PLATES
 from nextpoint.tables.plan import PlanRows, read_plan
 from nextpoint.tables.plates.stored import on_begun_plates, read_plates, with_wells
 from nextpoint.tables.repeats import content
-from nextpoint.tables.schema import INPUT_SHEETS, MEASUREMENTS, MODELS
+from nextpoint.tables.schema import ADDED_WHEN_NEEDED, INPUT_SHEETS, MEASUREMENTS, MODELS, PROPOSALS
 from nextpoint.tables.table import find_sheet
 from nextpoint.workbook.ooxml.book import Book
 from nextpoint.workbook.ooxml.grafting import graft
@@ -112,25 +113,31 @@ def open_workbook(path: Path, *, thorough: bool = False) -> Document:
 def read_book(book: Book, path: Path, *, thorough: bool = False) -> Document:
     """As if it were saved at this path."""
     names, problems = list(book.sheet_parts), Problems()
-    layouts = [layout for layout in INPUT_SHEETS if layout is not MODELS]
+    layouts = [layout for layout in INPUT_SHEETS if layout not in ADDED_WHEN_NEEDED]
     tabs = {layout.name: tab for layout in layouts if (tab := find_sheet(names, layout.name, problems))}
     sheets = {name: book.sheet(tab) for name, tab in tabs.items()}
-    # Under Format 1, a sheet of this name is the user's own, and may be anything.
-    with Problems().catching():
-        if tab := find_sheet(names, MODELS.name, Problems()):
-            sheets[MODELS.name] = book.sheet(tab)
+    # Under an earlier Format, a sheet of such a name is the user's own, and may be anything.
+    for layout in ADDED_WHEN_NEEDED:
+        with Problems().catching():
+            if tab := find_sheet(names, layout.name, Problems()):
+                sheets[layout.name] = book.sheet(tab)
     inputs = read_inputs(sheets, path.parent, problems, thorough=thorough)
     check_sheet_names(
         sheets, [name for name in names if name not in tabs.values()], inputs.lab.settings.format, problems
     )
     if inputs.models[0].name:
         tabs[MODELS.name] = sheets[MODELS.name].name
+    if inputs.lab.proposals:
+        tabs[PROPOSALS.name] = sheets[PROPOSALS.name].name
     study, plan = replace(inputs.lab, plates=read_plates(book.sheet(PLATES)) if PLATES in names else ()), PlanRows()
     if (tab := own_name(book, PLAN)) in names and study.observables:
         written = book.sheet(CHART_DATA) if CHART_DATA in names else None
         plan = read_plan(book.sheet(tab), study, inputs.readings, problems, written)
         used = study.used_ids | {row.id for row in plan.results if row.id}
-        rows, plates = (*study.measurements, *plan.results), with_wells(study.plates, plan.wells, problems)
+        used |= set(map(line_of, used))
+        plates = with_wells(study.plates, plan.wells, plan.courses, problems)
+        plan.results = [plan.with_source(row, plates) for row in plan.results]
+        rows = (*study.measurements, *plan.results)
         plan.mark_under_way(on_begun_plates(plates, used, plan.open))
         study = replace(study, measurements=rows, pending=tuple(plan.pending), used_ids=used, plates=plates)
     check_plausibility(study, problems)

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from nextpoint.errors import Place, Problems, listing, refuse
+from nextpoint.study.plan_ids import line_of
 from nextpoint.study.plates import BLANK, Plate
 from nextpoint.tables.outputs import PROTOCOL
 from nextpoint.tables.plates.blocks import Block
@@ -56,7 +57,7 @@ def waiting_plate(document: Document, block: Block, name: str | None, siblings: 
     Of several, one that still lacks this read comes first, and then one under way. If that leaves two, it asks.
     """
     study, wells = document.study, block.wells
-    under_way = {item.id for item in study.pending}
+    under_way = {line_of(item.id) for item in study.pending}
     begun = max((own.number for own in study.plates if own.ids & study.used_ids), default=0)
     waiting = [own for own in study.plates if own.ids - study.used_ids and (own.ids & under_way or own.number >= begun)]
     if not waiting:
@@ -100,7 +101,9 @@ def map_of_plate(
     """
     study, plan, reader = document.study, document.plan, document.inputs.table
     _check_observables(plate, document, block, name, several, problems)
-    results = {row.id: row.point for row in (*document.inputs.readings.excluded, *study.measurements)}
+    points = {line_of(row.id or ""): row.point for row in (*document.inputs.readings.excluded, *study.measurements)}
+    points |= {line_of(name): point for name, point in plan.open.items()}
+    runs = {line_of(name): run for name, run in plan.runs.items()}
     found = []
     for own in plate.placements:
         place, has_result = Place(PROTOCOL.name, f"well {own.well}"), own.id in study.used_ids
@@ -108,14 +111,14 @@ def map_of_plate(
             found.append(Mapped(own.well, None, BLANK, None, place, is_planned=True))
         elif name in (None, own.observable):
             with problems.catching(place):
-                observable, condition, time, _ = (plan.open.get(own.id) or results.get(own.id)) or (
+                observable, condition, time, _ = points.get(own.id) or (
                     reader.observables.read(Cell(own.observable)),
                     reader.conditions.named(own.condition),
                     own.time,
                     (),
                 )
-                planned = plan.runs.get(own.id) if plate is _latest_with(own.id, document) else None
-                run = _run(planned or own.run, plate)
+                planned = runs.get(own.id) if plate is _latest_with(own.id, document) else None
+                run, time = _run(planned or own.run, plate), None if own.time is None else time
                 found.append(Mapped(own.well, observable, condition, time, place, run, own.id, True, has_result))
     return found
 
@@ -129,7 +132,7 @@ def _check_observables(
     if not name and len(names) > 1:
         doubt = f"{plate.name} has several observables, and nothing says which '{block.name}' is."
         cure = f"the read{'' if several else ' or its file'} after one of them ({listing(names)})"
-        if several or len({own.well for own in planned}) < len(planned):
+        if several or len({own.well for own in planned}) < len({(own.well, own.observable) for own in planned}):
             raise refuse(f"{doubt} Name {cure}, or give a --map.", Place(block.sheet.name))
         units = {study.observable[own].unit for own in names if own in study.observable}
         if len(units) > 1 or "" in units:
@@ -139,7 +142,7 @@ def _check_observables(
 
 def _latest_with(name: str, document: Document) -> Plate:
     """The plate that the Plan's row of this Id describes."""
-    return next(plate for plate in reversed(document.study.plates) if name in plate.ids)
+    return next(plate for plate in reversed(document.study.plates) if name in plate.wells)
 
 
 def _run(planned: str, plate: Plate) -> str:

@@ -26,12 +26,13 @@ def plate_rows(document: Document, blocks: list[Block], file: Path, choices: Cho
     plate = next((own for own in study.plates if keyword(own.name) == keyword(choices.plate_map or "")), None)
     given = map_in_file(Path(choices.plate_map), document, problems) if choices.plate_map and not plate else []
     needs_times = any(item.time is None and not item.is_blank for item in given)
+    needs_times |= not given and any(own.is_kinetic for own in ([plate] if plate else study.plates[-1:]))
     block = chosen_block(blocks, choices.block, file.name, needs_times=needs_times)
     courses, mark = courses_of(block, study.settings.time_unit, problems), fingerprint(block)
     earlier = reads.get(mark, {})
     if earlier and not choices.plate_map:
         plate = plate_of(earlier, study.plates)
-        if not (plate and choices.all_times):
+        if not (plate and (choices.all_times or plate.is_kinetic)):
             return _recorded_before(block, earlier, bool(plate), problems)._replace(plate=PlateView(courses))
     name = observable_read(document, block, None if given or len(blocks) > 1 else file)
     if not (earlier or choices.new_read):
@@ -95,5 +96,5 @@ def _equals(result: Measurement | None, reading: WellReading) -> bool:
 
 def _noted(reading: WellReading, mark: str, document: Document, file: Path) -> tuple[Measurement, str]:
     row, name = reading.row, reading.row.id or f"W-{mark}-{reading.well}"
-    notes = filter(None, [document.plan.notes.get(name), f"Well {reading.well} of read {mark}, from {file.name}"])
+    notes = filter(None, [document.plan.note_of(name), f"Well {reading.well} of read {mark}, from {file.name}"])
     return replace(row, id=name, run=row.run or f"Plate {mark}", well=reading.well), "; ".join(notes)

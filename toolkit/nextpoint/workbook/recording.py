@@ -133,7 +133,9 @@ def _read(document: Document, sheet: Sheet, file: Path, problems: Problems) -> R
     _complete_from_plan(sheet, document, problems)
     problems.raise_errors()
     readings = MeasurementTable(sheet, document.study, problems).read(copying=True)
-    readings.used = _with_runs(readings.used, document, file)
+    readings.used = [
+        document.plan.with_source(row, document.study.plates) for row in _with_runs(readings.used, document, file)
+    ]
     if any(row.noise or row.point.row_parameters for row in readings.used):
         for study, model in zip(document.inputs.studies, document.inputs.models, strict=True):
             bound_to(model, replace(study, measurements=tuple(readings.used)), own := Problems())

@@ -13,15 +13,19 @@ from nextpoint.cautions import Caution, Concern
 from nextpoint.errors import NextpointError, Place, refuse
 from nextpoint.reporting.content import Record, Report
 from nextpoint.study.description import Measurement
+from nextpoint.study.plan_ids import line_of
 from nextpoint.tables.outputs import (
     EDE,
     EVIDENCE,
     FIT,
+    GAINS,
     PLAN,
     PLATES,
     POSTERIOR,
     PROTOCOL,
+    RANKING,
     REHEARSAL,
+    REPLAY,
     ROUNDS,
     SUMMARY,
     VALIDATION,
@@ -42,6 +46,7 @@ from nextpoint.workbook.sheets.ownership import (
 )
 from nextpoint.workbook.sheets.protocol import is_as_written
 from nextpoint.workbook.sheets.rehearsal import draw_rehearsal
+from nextpoint.workbook.sheets.replay import draw_replay
 from nextpoint.workbook.sheets.report import draw_report
 from nextpoint.workbook.sheets.rounds import append_round, carry_over_history, rounds_so_far
 from nextpoint.workbook.sheets.validation import draw_validation
@@ -81,7 +86,13 @@ class Destination:
     def write_report(self, report: Report) -> Report:
         """Returns the report with its workbook, and with any warnings about the writing."""
         document, book = self._document, self._book
-        optional = ((FIT, report.fit), (EVIDENCE, report.models), (PROTOCOL, report.protocol))
+        optional: list[tuple[Layout, object]] = [
+            (FIT, report.fit),
+            (EVIDENCE, report.models),
+            (PROTOCOL, report.protocol),
+        ]
+        if document.study.settings.format > 2:
+            optional += [(GAINS, report.gains), (RANKING, report.ranking[1:])]
         redrawn = [*_REDRAWN, *(own for own, rows in optional if rows or own_name(book, own) in book.sheet_parts)]
         if reason := book.unsafe_because():
             drawn = draw_report(
@@ -94,7 +105,9 @@ class Destination:
         if rounds not in book.sheet_parts:
             names[ROUNDS.name] = rounds
             book.notices += name_taken_notice(ROUNDS, rounds)
-        homeless = plan.notes.keys() - {row.id for row in plan.results} - {row["id"] for row in report.plan}
+        homeless = (
+            plan.notes.keys() - {line_of(row.id or "") for row in plan.results} - {row["id"] for row in report.lines}
+        )
 
         def added(layout: Layout) -> bool:
             if layout is PLAN:
@@ -107,7 +120,7 @@ class Destination:
         for layout in redrawn:
             self._make_room(layout, names[layout.name], added)
         if plan.results:
-            places = document.add_measurements([(row, plan.notes.get(row.id or "")) for row in plan.results])
+            places = document.add_measurements([(row, plan.note_of(row.id)) for row in plan.results])
             report = _with_moves(report, {row.place: to for row, to in zip(plan.results, places, strict=True)})
         graft(
             book,
@@ -123,6 +136,7 @@ class Destination:
                 *names.values(),
                 rounds,
                 own_name(book, VALIDATION),
+                own_name(book, REPLAY),
                 own_name(book, REHEARSAL),
                 *document.tabs.values(),
                 "Guide",
@@ -157,6 +171,9 @@ class Destination:
     def write_validation(self, validation: Record) -> Record:
         settings, name = self._document.study.settings, own_name(self._book, VALIDATION)
         return self._write_sheet(validation, VALIDATION, draw_validation(validation, name, settings, self._basis))
+
+    def write_replay(self, replay: Record) -> Record:
+        return self._write_sheet(replay, REPLAY, draw_replay(replay, own_name(self._book, REPLAY)))
 
     def _write_sheet(self, result: Record, layout: Layout, drawn: bytes) -> Record:
         """Returns the result with its workbook, and with any warnings about the writing."""

@@ -14,8 +14,10 @@ from nextpoint.analysis.checks.misfits import Misfit
 from nextpoint.analysis.checks.model_chances import ModelChance, model_chances, verdict_cautions
 from nextpoint.analysis.checks.outliers import Outlier
 from nextpoint.analysis.checks.residuals import Residuals, residuals_of
+from nextpoint.analysis.dose_response import DoseResponse, crossing_cautions, dose_responses, without_flat_responses
 from nextpoint.analysis.fit.fitting import FittedModel
 from nextpoint.analysis.fit.posterior import IN_THE_RUNNING, Posterior
+from nextpoint.analysis.gains.forecast import Gains, expected_gains
 from nextpoint.arrays import Floats
 from nextpoint.cautions import Caution, Concern
 from nextpoint.design.checks import point_cautions
@@ -54,6 +56,8 @@ class Assessment:
     model_alone: Floats | None
     prior_band: Floats | None
     surrogate_errors: tuple[float, float] | None
+    dose_responses: list[DoseResponse]
+    gains: Gains
 
 
 def assess(posterior: Posterior, design: Design) -> Assessment:
@@ -71,17 +75,21 @@ def assess(posterior: Posterior, design: Design) -> Assessment:
     ]
     first, leader = int(posterior.probabilities.argmax()), posterior.leader
     unbounded = [own.parameter for own in intervals[first] if own.finding in LEFT_TO_RANGES]
+    responses = dose_responses(posterior, design)
     cautions = [
         *_among_rivals(posterior, by_model),
         *verdict_cautions(posterior, chances, intervals),
         *point_cautions(design),
+        *crossing_cautions(responses),
         *_among_rivals(posterior, [list(own.forward.cautions) for own in posterior.fitted]),
     ]
     widths = [(item, half_width(item, *posterior.values_of(item.name), band)) for item in posterior.goals]
     largest = [own for error in errors for own in error.values()]
+    goals = goal_progress(design, widths, sound=not any(caution.doubts_bands for caution in cautions))
+    unclear = {own.observable for own in responses if not own.is_clear}
     return Assessment(
         cautions,
-        goal_progress(design, widths, sound=not any(caution.doubts_bands for caution in cautions)),
+        [goal._replace(met=False) if goal.observable in unclear else goal for goal in goals],
         intervals,
         chances,
         residuals_of(leader),
@@ -91,6 +99,8 @@ def assess(posterior: Posterior, design: Design) -> Assessment:
         _at_points(leader, findings[first].model_alone, design),
         _prior_band(posterior.leader) if len(posterior.fitted) == 1 else None,
         (max(own.largest for own in largest), max(own.rms for own in largest)) if largest else None,
+        responses,
+        expected_gains(posterior, without_flat_responses(design, responses)),
     )
 
 

@@ -14,14 +14,14 @@ from scipy.special import softmax
 from nextpoint.analysis.fit.columns import Columns
 from nextpoint.analysis.fit.data import Data
 from nextpoint.analysis.fit.fitting import FittedModel
-from nextpoint.analysis.fit.true_curves import true_curves_and_noise
+from nextpoint.analysis.fit.true_curves import true_curves_and_noise, well_durations
 from nextpoint.arrays import Floats, Ints, blocks
 from nextpoint.design.goals import goal_scale
 from nextpoint.design.space import DesignSpace
 from nextpoint.inference.fit import Fit
 from nextpoint.inference.predictive import Ensemble, PosteriorPredictive, posterior_predictive
 from nextpoint.inference.target.noise.observation import ObservationModel
-from nextpoint.inference.weights import thinned
+from nextpoint.inference.weights import quantiles, thinned
 from nextpoint.study.description import Measurement, Parameter, Point
 
 # A point at which more of the members fail than this has no value.
@@ -141,17 +141,18 @@ class Posterior:
             values, weights = self.values_of(parameter.name, fits)
             scaled = np.where(weights > 0, goal_scale(parameter, values, weights), 0.0)
             parameters[:, column] = np.where(weights > 0, scaled - weights @ scaled, 0.0)
-        first, exact = parts[0], all(fit.exact for fit in fits)
+        first, members = parts[0], np.concatenate([part.members for part in parts])
+        about_members = all(fit.exact for fit in fits), rivals, parameters, members
         if len(parts) == 1 and not first.fitted.departures:
-            values, weights = fits[0].values, fits[0].weights
-            return Ensemble(values, weights, first.predictions, first.observations, exact, rivals, parameters)
-        shares = [share * fit.weights for share, fit in zip(self.probabilities, fits, strict=True)]
+            return Ensemble(fits[0].values, fits[0].weights, first.predictions, first.observations, *about_members)
+        weights = np.concatenate([share * fit.weights for share, fit in zip(self.probabilities, fits, strict=True)])
         # Each model has noise of its own, so that becomes further columns.
-        curves, observations = zip(*(true_curves_and_noise(*part) for part in parts), strict=True)
+        curves, observations, well_shares = zip(*(true_curves_and_noise(*part) for part in parts), strict=True)
         predictions, lost = np.vstack(curves), self.probabilities[rivals] < 1e-6
         predictions[lost] = np.nan_to_num(predictions[lost])
-        weights = np.concatenate(shares)
-        return Ensemble(np.empty((len(weights), 0)), weights, predictions, observations[0], exact, rivals, parameters)
+        duration = quantiles(well_durations(self.leader)[:, None], self.leader.fit.weights, [0.5]).item()
+        wells = self.probabilities @ np.array(well_shares), duration
+        return Ensemble(np.empty((len(weights), 0)), weights, predictions, observations[0], *about_members, *wells)
 
 
 def _as_fitted(fitted: FittedModel) -> _Predicted:

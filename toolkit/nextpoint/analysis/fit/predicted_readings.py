@@ -61,7 +61,7 @@ def _on_formula_scale(fitted: FittedModel, rows: Sequence[Measurement], members:
     predictions = fitted.forward.predictor(columns.probes, remember=True)(fitted.fit.values[members])
     centres, sds = np.empty((2, len(members), len(rows)))
     for observation, own in observations:
-        signals, sds[:, own] = true_signals(fitted, columns, observation, predictions, members)
+        signals, sds[:, own], _ = true_signals(fitted, columns, observation, predictions, members)
         with np.errstate(divide="ignore"):
             centres[:, own] = np.maximum(observation.model.transform(signals), -1e100)
     return centres, sds / np.sqrt([row.count for row in rows])

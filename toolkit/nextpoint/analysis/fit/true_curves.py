@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,12 +13,21 @@ from nextpoint.arrays import Floats, Ints
 from nextpoint.inference.target.noise.error_sizes import magnitudes
 from nextpoint.inference.target.noise.observation import ObservationModel, rounded
 from nextpoint.study.description import Point
+from nextpoint.study.model_error import WELL_LENGTH
+
+
+class TrueSignals(NamedTuple):
+    """The true curve, the SD of a reading of a new well, and the part of that SD which the well's readings share."""
+
+    signals: Floats
+    sds: Floats
+    well_sds: Floats
 
 
 def true_signals(
     fitted: FittedModel, columns: Columns, observation: ObservationModel, predictions: Floats, members: Ints
-) -> tuple[Floats, Floats]:
-    """Returns the true curve and the SD of a reading of a new well, (members, the observation's columns).
+) -> TrueSignals:
+    """Returns arrays of (members, the observation's columns).
 
     The observation reads one curve. `predictions` are the model's in these `columns`, for these members of the fit.
     """
@@ -25,7 +35,7 @@ def true_signals(
     values, sizes, departures = fitted.fit.values[members], fitted.data.error_sizes, fitted.departures
     with np.errstate(all="ignore"):
         if not (sizes and departures):
-            return signals, _noise_sds(observation, values, predictions, signals)
+            return TrueSignals(signals, _noise_sds(observation, values, predictions, signals), np.zeros(signals.shape))
         study, log_unit = fitted.forward.study, observation.model.log_unit
         points = [columns.point_at[column] for column in observation.columns.tolist()]
         typical = np.array([departures.typical(scale_of(point), members) for point in points])
@@ -35,7 +45,8 @@ def true_signals(
             standard = departures.standard(curve_of(study, points[0]), times, members)
             signals = _departed(signals, (curve_sds * standard).T, log_unit, bool(typical.any()))
         sds = _noise_sds(observation, values, predictions, signals)
-        return signals, np.hypot(sds, sizes.well_sds(values, well_magnitudes, np.nan_to_num(sds.T)).T)
+        well_sds = sizes.well_sds(values, well_magnitudes, np.nan_to_num(sds.T)).T
+        return TrueSignals(signals, np.hypot(sds, well_sds), well_sds)
 
 
 def _noise_sds(observation: ObservationModel, values: Floats, predictions: Floats, signals: Floats) -> Floats:
@@ -65,13 +76,25 @@ def _departed(signals: Floats, departures: Floats, log_unit: float, is_measured:
 
 def true_curves_and_noise(
     fitted: FittedModel, columns: Columns, observations: Sequence[ObservationModel], predictions: Floats, members: Ints
-) -> tuple[Floats, list[ObservationModel]]:
-    """Returns (members, the points and then their noise SDs), and the observation models that read this array."""
-    points = len(columns.points)
-    found = np.full((len(members), 2 * points), np.nan, dtype=predictions.dtype)
+) -> tuple[Floats, list[ObservationModel], Floats]:
+    """Returns (members, the points and then their noise SDs), the observation models that read this array, and the
+    share of each point's noise variance that is an error of the well.
+    """
+    points, weights = len(columns.points), fitted.fit.weights[members]
+    found, well_shares = np.full((len(members), 2 * points), np.nan, dtype=predictions.dtype), np.zeros(points)
     for own in observations:
-        found[:, own.columns], found[:, points + own.columns] = true_signals(fitted, columns, own, predictions, members)
-    return found, [
+        signals, sds, well_sds = true_signals(fitted, columns, own, predictions, members)
+        found[:, own.columns], found[:, points + own.columns] = signals, sds
+        with np.errstate(all="ignore"):
+            well_shares[own.columns] = weights @ np.nan_to_num(well_sds / sds).clip(0, 1) ** 2
+    readers = [
         replace(own, fixed=None, formula=None, sd_columns=points + own.columns if own.has_noise else None)
         for own in observations
     ]
+    return found, readers, well_shares
+
+
+def well_durations(fitted: FittedModel) -> Floats:
+    """Returns how long a well's error lasts in each member."""
+    sizes, values = fitted.data.error_sizes, fitted.fit.values
+    return sizes.value(WELL_LENGTH, values, np.inf) if sizes else np.full(len(values), np.inf)

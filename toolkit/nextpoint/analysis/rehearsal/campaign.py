@@ -1,16 +1,17 @@
 """One campaign on a simulated truth: design, measure, update, round after round."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nextpoint.analysis.fit.posterior import Posterior
 from nextpoint.analysis.fit.true_curves import true_signals
 from nextpoint.analysis.planning import rehearsed_round
+from nextpoint.analysis.rehearsal.readings import simulated_readings
 from nextpoint.analysis.rehearsal.updating import RunningFit, updated
 from nextpoint.arrays import Floats, Ints
 from nextpoint.design.acquisition.rule import Acquisition
@@ -18,7 +19,8 @@ from nextpoint.design.goals import half_width
 from nextpoint.design.space import DesignSpace
 from nextpoint.inference.predictive import PosteriorPredictive
 from nextpoint.inference.target.noise.observation import rounded
-from nextpoint.study.description import Measurement, Point
+from nextpoint.inference.weights import quantiles
+from nextpoint.study.description import PlannedExperiment, Point, Proposal
 
 _DESIGN_MEMBERS = 2048
 # A model with less chance than this is not worth sampling again.
@@ -37,6 +39,7 @@ class Campaign:
     """One entry for each round, the first being before any new measurement. `doubts` counts unconverged rounds.
 
     `chances` are the true model's probability. `widths` are the widest of the parameters' intervals, over its Goal.
+    `parameter_errors` are the mean of log₁₀(median / truth)² over the true model's parameters.
     """
 
     measurements: tuple[int, ...]
@@ -44,7 +47,19 @@ class Campaign:
     coverage: tuple[float, ...]
     chances: tuple[float, ...]
     widths: tuple[float, ...]
+    costs: tuple[float, ...]
+    parameter_errors: tuple[float, ...]
     points: list[Point]
+    doubts: int
+
+
+class RoundState(NamedTuple):
+    """What is known, and what is `planned` next. So many fits have had `doubts` by now."""
+
+    posterior: Posterior
+    space: DesignSpace
+    predictive: PosteriorPredictive
+    planned: list[PlannedExperiment]
     doubts: int
 
 
@@ -70,29 +85,42 @@ class Rehearser:
         rivals = starts.searchsorted(drawn, side="right") - 1
         return list(map(Truth, rivals.tolist(), (drawn - starts[rivals]).tolist()))
 
-    def campaign(self, truth: Truth, number: int, acquisition: Acquisition, sizes: Sequence[int]) -> Campaign:
+    def campaign(self, truth: Truth, number: int, strategy: Acquisition | Proposal, sizes: Sequence[int]) -> Campaign:
         """A round for each batch size. The n-th reading of truth `number` has the same noise whatever the strategy."""
+        rounds, cost, earlier = [], 0.0, len(self.space.study.measurements)
+        for state in self.rounds(truth, number, strategy, sizes):
+            posterior, rows = state.posterior, state.space.study.measurements
+            judged = *self._judge(state.predictive, truth), float(posterior.probabilities[truth.rival])
+            figures = self._width(posterior), cost, self._parameter_error(posterior, truth)
+            rounds.append((len(rows) - earlier, *judged, *figures))
+            cost += sum(own.cost for own in state.planned)
+        fields: list[Any] = [*zip(*rounds, strict=True), [row.point for row in rows[earlier:]], state.doubts]
+        return Campaign(*fields)
+
+    def rounds(
+        self, truth: Truth, number: int, strategy: Acquisition | Proposal, sizes: Sequence[int]
+    ) -> Iterator[RoundState]:
+        """Yields what is known before each round, and at the end."""
         study, seed = self.space.study, [self.space.study.settings.seed, number]
-        known, rows, normals, rounds = self._without(truth), study.measurements, np.random.default_rng(seed), []
-        curves = self._true_curves(truth)
-        for size in [*sizes, 0]:
+        known, rows, rng = self._without(truth), study.measurements, np.random.default_rng(seed)
+        for count, size in enumerate([*sizes, 0], 1):
             settings = replace(study.settings, batch_size=size, seed=_seed_from(*seed, 2))
             space = replace(self.space, study=replace(study, measurements=rows, settings=settings))
             posterior = self.posterior.with_fits([own.current for own in known], rows)
-            predictive, chances = posterior.predictive(space, _DESIGN_MEMBERS, readings=False), posterior.probabilities
-            judged = *self._judge(predictive, curves), float(chances[truth.rival]), self._width(posterior)
-            rounds.append((len(rows) - len(study.measurements), *judged))
-            if points := rehearsed_round(posterior, space, predictive, acquisition) if size else []:
-                read = self._read(points, truth, normals.standard_normal(len(points)))
-                rows += (new := tuple(replace(row, run=f"rehearsed round {len(rounds)}") for row in read))
+            predictive, planned = posterior.predictive(space, _DESIGN_MEMBERS, readings=False), []
+            if size and isinstance(strategy, Proposal):
+                planned = list(strategy.experiments)
+            elif size and isinstance(strategy, Acquisition):
+                planned = rehearsed_round(posterior, space, predictive, strategy)
+            yield RoundState(posterior, space, predictive, planned, sum(running.doubts for running in known))
+            if new := simulated_readings(
+                self.posterior.fitted[truth.rival], truth.member, planned, f"rehearsed round {count}", rng
+            ):
+                rows += new
                 known = [
                     updated(fitted, own, new, _seed_from(*seed, len(rows)), sample=chance > _RULED_OUT)
-                    for fitted, own, chance in zip(self.posterior.fitted, known, chances, strict=True)
+                    for fitted, own, chance in zip(self.posterior.fitted, known, posterior.probabilities, strict=True)
                 ]
-        counts, errors, coverage, held, widths = zip(*rounds, strict=True)
-        doubts = sum(running.doubts for running in known)
-        points = [row.point for row in rows[len(study.measurements) :]]
-        return Campaign(counts, errors, coverage, held, widths, points, doubts)
 
     def _without(self, truth: Truth) -> list[RunningFit]:
         """In a sample, the truth must not be among the members: real campaigns have no such luck."""
@@ -121,9 +149,9 @@ class Rehearser:
             curves[:, own.columns] = exact, rounded(exact, own.resolution)
         return curves
 
-    def _judge(self, predictive: PosteriorPredictive, curves: Floats) -> tuple[float, float]:
+    def _judge(self, predictive: PosteriorPredictive, truth: Truth) -> tuple[float, float]:
         """The L∞ error, and the share of points at which the band holds the truth."""
-        (columns, units, uncertain), (exact, signal) = self._judged, curves
+        (columns, units, uncertain), (exact, signal) = self._judged, self._true_curves(truth)
         slack = 1e-6 * np.abs(signal)
         held = (predictive.lower - slack <= signal) & (signal <= predictive.upper + slack)
         error = (np.abs(predictive.mean[columns] - exact[columns]) / units).max()
@@ -137,20 +165,12 @@ class Rehearser:
             ratios.append(math.log(width, item.goal.size) if item.goal.kind == "fold" else width / item.goal.size)
         return max(ratios, default=math.nan)
 
-    def _read(self, points: list[Point], truth: Truth, normals: Floats) -> tuple[Measurement, ...]:
-        """A reading that the truth has no value for is lost, as a failed well would be."""
-        fitted, values = self.posterior.fitted[truth.rival], np.empty(len(points))
-        member, predicted = fitted.fit.values[[truth.member]], set(points) <= self.space.column.keys()
-        columns = fitted.columns if predicted else fitted.forward.columns(points)
-        observations = columns.observations(points)
-        predictions = (
-            fitted.fit.predictions[[truth.member]] if predicted else fitted.forward.predictor(columns.probes)(member)
-        )
-        for own, rows in observations:
-            signal, sd = true_signals(fitted, columns, own, predictions, np.array([truth.member]))
-            readings = own.model.reading(signal, sd, normals[rows])[0]
-            values[rows] = np.maximum(readings, 1e-300) if own.model.log_unit else readings
-        return tuple(Measurement(*pair) for pair in zip(points, values.tolist(), strict=True) if math.isfinite(pair[1]))
+    def _parameter_error(self, posterior: Posterior, truth: Truth) -> float:
+        """A parameter that can be 0 or less has no ratio, and does not count."""
+        fitted, true_values = posterior.fitted[truth.rival], self.posterior.fitted[truth.rival].fit.values[truth.member]
+        own = [column for column, item in enumerate(fitted.forward.study.own_varied) if item.bounds[0] > 0]
+        medians = quantiles(fitted.fit.values[:, own], fitted.fit.weights, [0.5])[0]
+        return float(np.mean(np.log10(medians / true_values[own]) ** 2)) if own else math.nan
 
 
 def _seed_from(*numbers: int) -> int:

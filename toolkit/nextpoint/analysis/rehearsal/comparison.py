@@ -16,11 +16,11 @@ from nextpoint.design.acquisition.rule import Acquisition
 from nextpoint.design.space import design_space
 from nextpoint.errors import refuse
 from nextpoint.simulation.resources import Resources
-from nextpoint.study.description import Observable, Point
+from nextpoint.study.description import Observable, Point, Proposal
 
 
 class RoundSummary(NamedTuple):
-    """The median L∞ error with its quartiles, and the mean coverage. The last two are a Campaign's, as medians."""
+    """The median L∞ error with its quartiles, and the mean coverage. The others are a Campaign's, as medians."""
 
     round: int
     measurements: int
@@ -31,6 +31,8 @@ class RoundSummary(NamedTuple):
     coverage: float
     true_model_probability: float
     parameter_width: float
+    cost: float
+    parameter_error: float
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,9 @@ def rehearser_for(rivals: Sequence[Rival], resources: Resources) -> Rehearser:
     return Rehearser(fit_rivals(rivals, space.points, resources), space)
 
 
-def compare(rehearser: Rehearser, strategies: Mapping[str, Acquisition], truths: int, rounds: int) -> Comparison:
+def compare(
+    rehearser: Rehearser, strategies: Mapping[str, Acquisition | Proposal], truths: int, rounds: int
+) -> Comparison:
     fitted, sizes = rehearser.posterior.fitted, [rehearser.space.study.settings.batch_size] * rounds
     campaigns: dict[str, list[Campaign]] = {name: [] for name in strategies}
     for number, truth in enumerate(rehearser.truths(truths)):
@@ -84,6 +88,8 @@ def by_round(campaigns: Sequence[Campaign]) -> list[RoundSummary]:
             *((c.measurements[number], c.errors[number], c.coverage[number]) for c in campaigns), strict=True
         )
         quartiles, means = np.quantile(errors, [0.5, 0.25, 0.75]).tolist(), np.mean([errors, held], axis=1).tolist()
-        medians = np.median([(c.chances[number], c.widths[number]) for c in campaigns], axis=0).tolist()
+        medians = np.median(
+            [[own[number] for own in (c.chances, c.widths, c.costs, c.parameter_errors)] for c in campaigns], axis=0
+        ).tolist()
         rows.append(RoundSummary(number, round(float(np.median(counts))), *quartiles, *means, *medians))
     return rows

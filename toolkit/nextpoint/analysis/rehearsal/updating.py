@@ -33,9 +33,15 @@ class RunningFit:
 
 
 def updated(
-    fitted: FittedModel, running: RunningFit, new: tuple[Measurement, ...], seed: int, *, sample: bool
+    fitted: FittedModel,
+    running: RunningFit,
+    new: tuple[Measurement, ...],
+    seed: int,
+    *,
+    sample: bool,
+    retune: bool = False,
 ) -> RunningFit:
-    """Without `sample`, members are only ever reweighted."""
+    """Without `sample`, members are only ever reweighted. With `retune`, tolerances follow the new fit."""
     forward, fit, rows = fitted.forward, running.sampled, running.rows + new
     with np.errstate(all="ignore"):
         logs = np.where(fit.weights > 0, np.log(fit.weights) + _log_gains(fitted, running, rows), -np.inf)
@@ -44,7 +50,7 @@ def updated(
         reweighted = replace(fit, weights=weights, log_evidence=fit.log_evidence + logsumexp(logs))
         return replace(running, rows=rows, current=reweighted)
     data = Data(forward.study, forward.simulator.program, rows)
-    problem = PosedModel(forward, data, fitted.columns.probes, chooses_tolerances=False, remember=False).problem()
+    problem = PosedModel(forward, data, fitted.columns.probes, chooses_tolerances=retune, remember=False).problem()
     sampler = "auto" if fitted.options.sampler == "grid" else fitted.options.sampler
     options = replace(fitted.options, sampler=sampler, seed=seed, standard=REHEARSAL)
     fit = infer(problem, options, Budget(options.effort), fit.checkpoint)

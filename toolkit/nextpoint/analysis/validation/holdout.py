@@ -61,10 +61,15 @@ def held_out(rivals: Sequence[Rival], fold: Fold, resources: Resources) -> FoldR
     hidden = list(compress(study.measurements, fold.hidden))
     sites = list(dict.fromkeys(row.point.site for row in hidden))
     posterior = fit_without(rivals, fold.hidden, sites[:: 1 + len(sites) // _MOST_WATCHED_POINTS], resources)
-    lower, expected, upper = _ranges(posterior, fold.hidden, rivals)
-    figures = np.transpose([expected, lower, upper, _interval_scores(study, hidden, lower, upper)]).tolist()
     cautions = [caution for own in posterior.fitted for caution in not_converged(own.fit, own.options.effort)]
-    return FoldResult(fold.name, [JudgedReading(row, *own) for row, own in zip(hidden, figures, strict=True)], cautions)
+    return FoldResult(fold.name, judged_readings(posterior, fold.hidden, rivals), cautions)
+
+
+def judged_readings(posterior: Posterior, hidden: Sequence[bool], rivals: Sequence[Rival]) -> list[JudgedReading]:
+    study = rivals[0].study
+    rows, (lower, expected, upper) = list(compress(study.measurements, hidden)), _ranges(posterior, hidden, rivals)
+    figures = np.transpose([expected, lower, upper, _interval_scores(study, rows, lower, upper)]).tolist()
+    return [JudgedReading(row, *own) for row, own in zip(rows, figures, strict=True)]
 
 
 def fit_without(

@@ -11,6 +11,7 @@ from scipy.special import logsumexp, xlogy
 from nextpoint.arrays import Floats, Ints
 from nextpoint.design.acquisition.rule import Acquisition
 from nextpoint.design.belief import Belief
+from nextpoint.design.moments import Moments, bits
 from nextpoint.design.outcomes import bin_chances, noise_at
 from nextpoint.design.space import DesignSpace
 from nextpoint.inference.weights import resample, thinned
@@ -82,4 +83,18 @@ def _by_chance(weights: list[Floats], binned: list[Floats], joint: Floats) -> fl
     return float(apart - together) / 2
 
 
-ACQUISITION = Acquisition(information, reason="{this} should tell most about which model is right, for its cost")
+def joint_information(moments: Moments) -> Floats:
+    """Returns H(y) - Σ P(m) H(y | m), with each entropy that of a normal distribution with the same covariance.
+
+    Unlike I(model; y) itself, this goes on rising once the models are told apart, so a large round stays well spent.
+    """
+    by_ensemble = bits(moments.totals, moments.noise)
+    return by_ensemble[0] - np.tensordot(moments.chances, by_ensemble[1:], 1)
+
+
+ACQUISITION = Acquisition(
+    information,
+    joint=joint_information,
+    reason="{this} should tell most about which model is right, for its cost",
+    by_model=True,
+)

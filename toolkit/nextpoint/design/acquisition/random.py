@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nextpoint.arrays import Floats, Ints
 from nextpoint.design.acquisition.rule import Acquisition, Choice
 
 
@@ -10,4 +11,8 @@ def at_random(choice: Choice) -> int:
     return int(choice.rng.choice(np.flatnonzero(regular if regular.any() else choice.open)))
 
 
-ACQUISITION = Acquisition(pick=at_random, reason="Drawn at random", refines=False)
+def random_times(allowed: Floats, count: int, so_far: int, rng: np.random.Generator) -> Ints:
+    return rng.permutation(len(allowed))
+
+
+ACQUISITION = Acquisition(pick=at_random, times=random_times, reason="Drawn at random", refines=False)

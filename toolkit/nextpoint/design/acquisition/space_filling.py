@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nextpoint.arrays import Floats, Ints
 from nextpoint.design.acquisition.rule import Acquisition, Choice
 
 _GOLDEN = (5**0.5 - 1) / 2
@@ -25,4 +26,12 @@ def van_der_corput(index: int) -> float:
     return int(f"{index:b}"[::-1], 2) / 2 ** index.bit_length()
 
 
-ACQUISITION = Acquisition(pick=space_filling, reason="The next point of an evenly spread design", refines=False)
+def even_times(allowed: Floats, count: int, so_far: int, rng: np.random.Generator) -> Ints:
+    """Returns one time in each of `count` equal stretches, and then the others. Later courses fall in between."""
+    places = (np.arange(count) + van_der_corput(so_far // count + 1)) / count * len(allowed)
+    return np.array(list(dict.fromkeys([*places.astype(int).tolist(), *range(len(allowed))])))
+
+
+ACQUISITION = Acquisition(
+    pick=space_filling, times=even_times, reason="The next point of an evenly spread design", refines=False
+)

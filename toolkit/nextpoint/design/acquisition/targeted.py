@@ -12,6 +12,7 @@ import numpy as np
 from nextpoint.arrays import Floats, Ints
 from nextpoint.design.acquisition.rule import Acquisition
 from nextpoint.design.belief import Belief
+from nextpoint.design.moments import Moments
 from nextpoint.design.outcomes import bin_chances, noise_at
 from nextpoint.design.space import DesignSpace
 from nextpoint.inference.weights import thinned
@@ -23,27 +24,10 @@ _BINNED_FIRST, _BINNED_LATER = 2000, 300
 _FAINT = 0.01
 
 
-def _targets(belief: Belief, space: DesignSpace) -> tuple[list[int], Floats]:
-    """Their columns and importance. Each counts in units of its Goal if all have one, or else of its variance."""
-    variance, spreads = belief.actual.forgiven_variance, belief.weights @ belief.predictive.parameters**2
-    observables = [item for item in space.aims() if item.is_target or not len(spreads)]
-    aims = [(item, own) for item in observables if (own := space.aimed_at(item))]
-    by_goal, units = all(item.goal for item, _ in aims), []
-    for item, own in aims:
-        units += [item.goal**2 * len(own) if by_goal and item.goal else float(np.nansum(variance[own]))] * len(own)
-    units += [1.0 if by_goal else spread for spread in spreads]
-    columns = [
-        *(belief.actual_column(column) for _, own in aims for column in own),
-        *range(len(variance), len(variance) + len(spreads)),
-    ]
-    return columns, np.array([1 / unit if unit > 0 else 0.0 for unit in units])
-
-
 def expected_reductions(belief: Belief, space: DesignSpace, columns: Ints) -> Floats:
-    targets, importance = _targets(belief, space)
     rows, weights = thinned(belief.weights, min(max(1_000_000 // len(space.points), 1024), 8192))
     offsets = belief.offsets[rows]
-    aims = offsets[:, targets] * np.sqrt(importance)
+    aims = offsets[:, len(space.points) :].copy()
     aims -= weights @ aims
     if aims.shape[1] > _COMPONENTS:
         some = slice(None, None, max(len(rows) // 256, 1))
@@ -79,6 +63,15 @@ def _explained(chances: Floats, aims: Floats, weights: Floats, sampled: bool) ->
     return (explained - by_chance * float(weights @ (aims**2).sum(axis=1))) / (1 - by_chance)
 
 
+def joint_reduction(moments: Moments) -> Floats:
+    """For several readings, the best linear estimate stands in for the mean: tr Cᵀ (S + R)⁻¹ C."""
+    return (moments.with_aims * np.linalg.solve(moments.totals[0], moments.with_aims)).sum(axis=(-2, -1))
+
+
 ACQUISITION = Acquisition(
-    expected_reductions, reason="{this} should tell most about the targets for its cost", degree=4
+    expected_reductions,
+    joint=joint_reduction,
+    reason="{this} should tell most about the targets for its cost",
+    degree=4,
+    has_aims=True,
 )

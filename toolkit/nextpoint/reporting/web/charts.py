@@ -7,8 +7,10 @@ from collections.abc import Iterable, Sequence
 from itertools import cycle
 from typing import NamedTuple
 
+from nextpoint.analysis.dose_response import DoseResponse
 from nextpoint.analysis.first_guesses.preview import Preview
 from nextpoint.reporting.content import Contrast, Curve, Record, Report, Sweep, TradeOff
+from nextpoint.reporting.gains import GainCurve
 from nextpoint.reporting.validation import by_curve
 from nextpoint.study.description import DEFAULT_CONDITION, StudySpec
 
@@ -177,6 +179,36 @@ def _sweep_chart(sweep: Sweep) -> Chart:
     share = _axis("Share of the best score", tickformat=".0%", range=[0, 1.05])
     others = f", at {sweep.others}" if sweep.others else ""
     return Chart(f"{sweep.family}: score over {sweep.label}{others}", _figure(traces, across, share))
+
+
+def gain_chart(curve: GainCurve) -> Chart:
+    traces = [
+        _line("a smaller or larger round", curve.by_cost, _BLUE) | {"mode": "lines+markers"},
+        _marks("the plan", curve.planned, _RED, "diamond", 13),
+        *(
+            _marks(name, [pair], colour, symbol, 12)
+            for (name, pair), colour, symbol in zip(curve.proposals.items(), cycle(_COLOURS[2:]), cycle(_SYMBOLS[3:]))
+        ),
+    ]
+    share = _axis("Share of today's width", tickformat=".0%", range=[0, 1.05])
+    return Chart(curve.title, _figure(traces, _axis("Cost of the round"), share))
+
+
+def dose_response_chart(response: DoseResponse, band: float) -> Chart:
+    rows = [row for row in response.curve if row[0] > 0 or not response.is_log]
+    halfway = [(dose, response.level) for dose in response.halfway]
+    traces = [
+        *_band(f"{band:.0%} band", rows, _BLUE, 0.25),
+        _line("expected", rows, _BLUE),
+        _line("its interval", halfway[1:], _RED),
+        _marks("halfway", halfway[:1], _RED, "diamond", 12),
+    ]
+    figure = _figure(
+        traces, _axis(response.dose, type="log" if response.is_log else "linear"), _axis(response.response)
+    )
+    return Chart(
+        f"{_title(Curve(response.observable, response.condition, ''))}: the response to {response.dose}", figure
+    )
 
 
 def contrast_chart(contrast: Contrast, unit: str | None) -> Chart:

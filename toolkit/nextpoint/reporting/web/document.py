@@ -18,7 +18,7 @@ from nextpoint.reporting.web.sections import sections
 from nextpoint.study.description import DEFAULT_CONDITION
 from nextpoint.study.plates import ROW_NAMES, SHAPES
 from nextpoint.study.units import spell_time
-from nextpoint.study.wording import figure
+from nextpoint.study.wording import figure, spell_times
 
 ASSETS = Path(__file__).with_name("assets")
 MARK = '<meta name="generator" content="nextpoint">'
@@ -28,7 +28,13 @@ def templates(*folders: Path) -> Environment:
     """Ours, and those in further folders. Every value is escaped."""
     loader = FileSystemLoader([*folders, ASSETS])
     found = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    found.filters |= {"figure": _figure, "time": spell_time, "chance": spell_chance, "colour": condition_colour}
+    found.filters |= {
+        "figure": _figure,
+        "time": spell_time,
+        "times": spell_times,
+        "chance": spell_chance,
+        "colour": condition_colour,
+    }
     found.globals |= {"DEFAULT_CONDITION": DEFAULT_CONDITION, "ROW_NAMES": ROW_NAMES, "SHAPES": SHAPES}
     found.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return found

@@ -3,6 +3,8 @@
 import math
 
 from nextpoint.reporting.content import Record, Report, by_interest
+from nextpoint.reporting.gains import gain_curves
+from nextpoint.reporting.plan_lines import experiment_lines
 from nextpoint.reporting.trust import trust_in
 from nextpoint.reporting.web import charts
 
@@ -21,7 +23,8 @@ def _parameter_row(row: Record, log: bool) -> Record:
 
 def sections(report: Report) -> Record:
     """All that the template needs."""
-    unit, said = report.time_unit, report.summary
+    unit, said, places = report.time_unit, report.summary, {row["id"]: place for place, row in enumerate(report.lines)}
+    experiments = sorted(experiment_lines(report.plan), key=lambda row: places[row["id"]])
 
     def about(*topics: str) -> list[str]:
         return [text for topic, text in said if topic in topics]
@@ -29,8 +32,13 @@ def sections(report: Report) -> Record:
     return {
         "report": report,
         "trust": trust_in(report),
-        "new": [row for row in report.plan if not row["status"]],
-        "waiting": sum(bool(row["status"]) for row in report.plan),
+        "new": [row for row in experiments if not row["status"]],
+        "waiting": sum(bool(row["status"]) for row in experiments),
+        "gains": list(map(charts.gain_chart, gain_curves(report.gains, report.gains_by_size))),
+        "gain_text": about("What it buys"),
+        "ranking": report.ranking if about("Runners-up") else [],
+        "responses": [charts.dose_response_chart(own, report.band) for own in report.dose_responses],
+        "response_text": about("Dose response"),
         "state": about("Data", "Goal"),
         "curves": [charts.curve_chart(own, report.band, unit) for own in by_interest(report.every_curve)],
         "steady": [row for row in report.ede if math.isinf(row["time"])],

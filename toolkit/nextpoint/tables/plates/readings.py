@@ -52,24 +52,27 @@ def plate_readings(
     _tell_of_marks(block, courses, mapped, problems)
     problems.raise_errors()
     readings = []
+    by_well = defaultdict[tuple[str, str | None], list[Mapped]](list)
     for item in samples:
-        course = courses[item.well]
-        nearest = _nearest(item, course, problems, strictly=timed and not all_times)
-        chosen = course if all_times or item.time is None else [nearest]
+        by_well[item.well, item.observable].append(item)
+    for items in by_well.values():
+        item, course = items[0], courses[items[0].well]
+        planned = _planned_signals(items, course, problems, timed=timed, strictly=timed and not all_times)
+        chosen = course if all_times or item.time is None else [own for own in course if id(own) in planned]
         omissions.add(OTHER_TIMES, item.well, where, len(course) - len(chosen))
         for signal, base in zip(chosen, blanks.at(item.observable, [own.time for own in chosen]), strict=True):
-            place = block.place(signal.spot)
+            place, item = block.place(signal.spot), planned.get(id(signal), items[0])
             if math.isnan(signal.value):
                 omissions.add(f"'{signal.mark}' is not a number.", item.well, place)
             elif math.isnan(base):
                 omissions.add("No blank has a value at that time.", item.well, place)
             else:
                 point = _point(item, signal.time if timed else None, study, problems)
-                name, value = item.id if signal is nearest else None, tidy(signal.value - base)
+                name, value = item.id if id(signal) in planned else None, tidy(signal.value - base)
                 row = Measurement(point, value, signal.censored, id=name, place=place, run=item.run)
                 readings.append(WellReading(row, item.well, signal.value))
     readings = _positive_for_logs(readings, study, where, problems)
-    moved = _moved_notes(courses, samples, study) if timed else []
+    moved = _moved_notes(courses, [own[0] for own in by_well.values() if len(own) == 1], study) if timed else []
     for note in (*block.notes, *moved, *_density_notes(readings, study)):
         problems.warn(where, note)
     if not blanks.count and any(item.is_blank for item in mapped):
@@ -142,6 +145,24 @@ def _tell_of_marks(block: Block, courses: Courses, mapped: Sequence[Mapped], pro
         problems.warn(Place(block.sheet.name), message)
 
 
+def _planned_signals(
+    items: list[Mapped], course: list[Signal], problems: Problems, *, timed: bool, strictly: bool
+) -> dict[int, Mapped]:
+    """Returns what the map says of each of a well's signals that it asks for, by the signal's identity."""
+    first = items[0]
+    if first.time is None:
+        return {} if first.has_result else dict.fromkeys(map(id, course), first)
+    if len(items) > 1 and not timed:
+        problems.error(
+            first.place,
+            f"The Plan reads {first.well} at {len(items)} times, and the file does not say which of them this is. Type "
+            "the readings into the Plan, or give a --map with the Time.",
+        )
+    nearest = [(_nearest(item, course, problems, strictly=strictly), item) for item in items]
+    nearest.sort(key=lambda pair: -abs(pair[0].time - (pair[1].time or 0.0)))
+    return {id(signal): item for signal, item in nearest}
+
+
 def _nearest(item: Mapped, course: list[Signal], problems: Problems, *, strictly: bool) -> Signal:
     """Returns the signal that is nearest to the map's Time. Among several, one must be near it `strictly`."""
     wanted = item.time or 0.0
@@ -189,7 +210,7 @@ def _summary(block: Block, courses: Courses, mapped: Sequence[Mapped], blanks: B
     less = (
         f"The mean of {counted(blanks.count, 'blank')}, about {median(levels):.4g}, was" if levels else "No blank was"
     )
-    samples = counted(sum(not item.is_blank for item in mapped), "sample")
+    samples = counted(len({item.well for item in mapped if not item.is_blank}), "sample")
     others = len(courses.keys() - {item.well for item in mapped})
     unmapped = f", and does not use {others:,} of the wells" if others else ""
     return f"Read '{block.name}': {describe(block)}{span}. The map has {samples}{unmapped}. {less} subtracted."

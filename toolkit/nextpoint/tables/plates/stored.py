@@ -4,8 +4,10 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import suppress
+from dataclasses import replace
 
 from nextpoint.errors import Place, Problems
+from nextpoint.study.plan_ids import ALL_TIMES, line_of
 from nextpoint.study.plates import Placement, Plate, well_named
 from nextpoint.tables.sheet import Sheet
 from nextpoint.tables.values import shown
@@ -14,7 +16,10 @@ from nextpoint.tables.values import shown
 def plate_rows(plates: Sequence[Plate]) -> Iterator[list[str]]:
     """All as text, which no spreadsheet rounds."""
     for plate in plates:
-        yield from ([str(plate.number), str(plate.size), *map(str, own)] for own in plate.placements)
+        yield from (
+            [str(plate.number), str(plate.size), *(ALL_TIMES if part is None else str(part) for part in own)]
+            for own in plate.placements
+        )
 
 
 def read_plates(sheet: Sheet) -> tuple[Plate, ...]:
@@ -25,15 +30,18 @@ def read_plates(sheet: Sheet) -> tuple[Plate, ...]:
             shown(cells[column]) if column in cells else "" for column in range(1, 9)
         )
         with suppress(ValueError):
-            if not math.isnan(moment := float(time)):
+            if (moment := None if time == ALL_TIMES else float(time)) is None or not math.isnan(moment):
                 found[int(number), int(size)].append(Placement(well, name, observable, condition, moment, run))
     return tuple(Plate(*key, tuple(own)) for key, own in found.items())
 
 
 def with_wells(
-    plates: Sequence[Plate], typed: Mapping[str, tuple[str, Place]], problems: Problems
+    plates: Sequence[Plate], typed: Mapping[str, tuple[str, Place]], courses: Mapping[str, str], problems: Problems
 ) -> tuple[Plate, ...]:
-    """`typed` are the Plan's wells, by Id. Each speaks of the latest plate that has its row."""
+    """`typed` are the Plan's wells and `courses` its courses, by Id.
+
+    A well speaks of the latest plate that has its row.
+    """
     found, left = [], dict(typed)
     for plate in reversed(plates):
         placements, moved = list(plate.placements), []
@@ -47,10 +55,10 @@ def with_wells(
                 moved.append((placements[index], place))
         for own, place in moved:
             others = [other for other in placements if other.well == own.well and other is not own]
-            if clash := next((other for other in others if not _is_one_sample(own, other)), None):
+            if clash := next((other for other in others if not _is_one_sample(own, other, courses)), None):
                 held = f"the row {clash.id}" if clash.id else "a blank"
                 problems.error(place, f"The well {own.well} of {plate.name} holds {held}. Type a free one.")
-        found.append(plate._replace(placements=tuple(placements)))
+        found.append(replace(plate, placements=tuple(placements)))
     return tuple(reversed(found))
 
 
@@ -59,18 +67,20 @@ def on_begun_plates(plates: Sequence[Plate], used: Set[str], ids: Iterable[str])
     begun = dict[str, bool]()
     for plate in plates:
         begun |= dict.fromkeys(plate.ids, not plate.ids.isdisjoint(used))
-    return [name for name in ids if begun.get(name)]
+    return [name for name in ids if begun.get(line_of(name))]
 
 
 def without_failed_wells(plates: Sequence[Plate], failed: Set[str], active: Set[str]) -> tuple[Plate, ...]:
     """Takes failed rows off the plates that have `active` ones, since a new plan may give their Ids to new wells."""
     return tuple(
-        plate._replace(placements=tuple(own for own in plate.placements if own.id not in failed))
+        replace(plate, placements=tuple(own for own in plate.placements if own.id not in failed))
         if plate.ids & active
         else plate
         for plate in plates
     )
 
 
-def _is_one_sample(one: Placement, other: Placement) -> bool:
+def _is_one_sample(one: Placement, other: Placement, courses: Mapping[str, str]) -> bool:
+    if one.id in courses or other.id in courses:
+        return courses.get(one.id) == courses.get(other.id)
     return (one.condition, one.time) == (other.condition, other.time) and one.observable != other.observable

@@ -75,7 +75,7 @@ class Canvas:
 
     def figure(self, sheet: Any, row: int, column: int, value: float, *looks: dict[str, Any]) -> None:
         """Stored in full, and shown to about three digits."""
-        size = abs(value)
+        size = abs(value) if math.isfinite(value) else 0.0
         digits = (
             "0"
             if size == 0

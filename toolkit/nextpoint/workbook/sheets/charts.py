@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from nextpoint.analysis.dose_response import DoseResponse
 from nextpoint.reporting.content import Curve, Report, Sweep, TradeOff
 from nextpoint.study.description import DEFAULT_CONDITION
 from nextpoint.workbook.sheets.canvas import GREY, MARK, NAVY, ORANGE, RED, Canvas, label
@@ -215,3 +216,23 @@ def sweep_chart(charts: Charts, sweep: Sweep, unit: str | None) -> Any:
     title = f"{sweep.family}: how much {sweep.label} matters" + (f", at {sweep.others}" if sweep.others else "")
     series: Any = [("best score at any time", sweep.scores, look), ("best", [sweep.chosen], NEXT)]
     return charts.chart(title, axis, {"name": "Score", "min": 0}, series)
+
+
+def dose_response_chart(charts: Charts, response: DoseResponse, band: float) -> Any:
+    """On a log axis, the band's strokes are evenly spaced in the logarithm of the dose."""
+    rows = np.array([row for row in response.curve if row[0] > 0 or not response.is_log])
+    axis: dict[str, Any] = {"name": response.dose, "min": rows[0, 0], "max": rows[-1, 0]}
+    shaded = strokes(rows.tolist())
+    if response.is_log:
+        shaded = [
+            (10**place, end) for place, end in strokes(np.column_stack([np.log10(rows[:, 0]), rows[:, 1:]]).tolist())
+        ]
+        axis |= {"log_base": 10, "min": 10.0 ** math.floor(math.log10(rows[0, 0]) + 1e-9)}
+    series: Any = [
+        (f"{band * 100:g}% band", shaded, SHADED),
+        ("expected", rows[:, :2].tolist(), line(NAVY)),
+        ("its interval", [(dose, response.level) for dose in response.halfway[1:]], line(ORANGE, 3)),
+        ("halfway", [(dose, response.level) for dose in response.halfway[:1]], NEXT),
+    ]
+    title = f"{curve_name(response.observable, response.condition)}: the response to {response.dose}"
+    return charts.chart(title, axis, {"name": response.response}, series)

@@ -23,8 +23,10 @@ def draw_rehearsal(document: Record, name: str, time_unit: str | None, band: flo
         for column, key in enumerate(("error", "error_lower", "error_upper"), 3):
             canvas.figure(sheet, row, column, item[key])
         canvas.put(sheet, row, 6, item["coverage"], num_format="0%")
+        canvas.put(sheet, row, 7, item["cost"])
+        canvas.figure(sheet, row, 8, item["parameter_error"])
         if rivals:
-            canvas.put(sheet, row, 7, item["true_model_probability"], num_format="0.0%")
+            canvas.put(sheet, row, 9, item["true_model_probability"], num_format="0.0%")
     text = label(
         "\n".join([f"Simulated by {MARK}; nothing here was measured.", *document["summary"], *document["warnings"]])
     )

@@ -1,0 +1,234 @@
+"""Whole courses on models that are linear in normal parameters, where every design has a closed form."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+import nextpoint
+from support import errors_of
+
+MODEL = "x' = 0; x = 0; a = 0; b = 0; c = 0; u = 0"
+TIMES = np.arange(11.0)
+PRIOR_SDS = np.array([1.0, 0.7, 0.5])
+CURVE = "a * exp(-time / 2) + b * sin(time / 2) + c * time / 10"
+
+
+def loadings(times):
+    times = np.asarray(times, dtype=float)
+    return np.column_stack([np.exp(-times / 2), np.sin(times / 2), times / 10])
+
+
+def covariance_after(rows, noise):
+    return np.linalg.inv(np.diag(PRIOR_SDS**-2.0) + rows.T @ rows / noise**2)
+
+
+def linear(observables, goals="", times=TIMES, settings=None, **more):
+    parameters = {
+        name: {"Prior": f"normal(0; {sd})", "Goal": 0.1 if name in goals else None}
+        for name, sd in zip("abc", PRIOR_SDS, strict=True)
+    }
+    settings = {"Report times": [0]} | (settings or {})
+    return nextpoint.Study(
+        MODEL, times=times, parameters=parameters, observables=observables, settings=settings, **more
+    )
+
+
+def course(formula=CURVE, noise=0.3, times="all", **more):
+    return {"Formula": formula, "Noise SD": noise, "Course": times, **more}
+
+
+def volume(times):
+    return np.linalg.slogdet(covariance_after(loadings(times), 0.3))[1]
+
+
+def variance_of_c(times):
+    return np.log(covariance_after(loadings(times), 0.3)[2, 2])
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 5])
+@pytest.mark.parametrize(("goals", "loss"), [("", volume), ("c", variance_of_c)])
+def test_the_chosen_times_are_those_of_brute_force(count, goals, loss):
+    plan = nextpoint.plan(linear({"y": course(times=count)}, goals)).plan
+    assert tuple(plan.time) == min(combinations(TIMES, count), key=loss)
+    assert plan.course.nunique() == 1 and plan.cost.sum() == 1
+
+
+def test_exchange_finds_the_best_of_too_many_sets_to_try():
+    times = np.linspace(0, 10, 41)
+    plan = nextpoint.plan(linear({"y": course(times=4)}, times=times)).plan
+    rows = loadings(times)[np.array(list(combinations(range(41), 4)))]
+    best = -np.linalg.slogdet(np.diag(PRIOR_SDS**-2.0) + rows.swapaxes(1, 2) @ rows / 0.3**2)[1].max()
+    assert volume(plan.time) == pytest.approx(best, abs=0.01)
+
+
+@pytest.mark.parametrize("strategy", ["relaxed", "mine", "volume"])
+def test_a_course_that_repeats_one_direction_loses_to_a_quieter_one_that_shows_two(strategy):
+    observables = {"loud": course("3 * a"), "quiet": course("2 * a * exp(-time / 2) + 2 * b * sin(time / 2)")}
+    result = nextpoint.plan(linear(observables, settings={"Strategy": strategy}))
+    rows = {"loud": np.tile([3.0, 0, 0], (11, 1)), "quiet": loadings(TIMES) * [2, 2, 0]}
+    bits = {
+        name: np.log2(np.prod(PRIOR_SDS**2) / np.linalg.det(covariance_after(own, 0.3))) / 2
+        for name, own in rows.items()
+    }
+    assert (rows["loud"] ** 2).sum() > 3 * (rows["quiet"] ** 2).sum() and set(result.plan.observable) == {"quiet"}
+    assert dict(zip(result.ranking.observable, result.ranking.score, strict=True)) == pytest.approx(bits, rel=0.01)
+
+
+def test_the_readings_of_one_sample_are_not_counted_twice():
+    twins = {name: {"Formula": "1.5 * a", "Noise SD": 0.3, "Sample": "twins"} for name in ("p", "q")}
+    pair = {name: {"Formula": name, "Noise SD": 0.3, "Sample": "pair"} for name in "ab"}
+    plan = nextpoint.plan(linear({f"{name}_": row for name, row in (twins | pair).items()}, times=[1])).plan
+    assert list(plan.observable) == ["a_", "b_"]
+
+
+def test_a_round_of_courses_is_the_greedy_one_under_its_budget():
+    formulas = {"first": ("3 * a", [3, 0, 0], 1), "second": ("b * time", None, 2), "third": ("c", [0, 0, 1], 1)}
+    rows = {
+        name: np.tile(own, (11, 1)) if own else np.outer(TIMES, [0, 1, 0]) for name, (_, own, _) in formulas.items()
+    }
+    observables = {name: course(formula, Cost=cost) for name, (formula, _, cost) in formulas.items()}
+    plan = nextpoint.plan(linear(observables, settings={"Strategy": "mine", "Batch size": 9, "Budget": 4})).plan
+    taken, left = [], 4
+    while affordable := [name for name in formulas if formulas[name][2] <= left]:
+
+        def gain(name):
+            before, after = (
+                np.vstack([np.zeros(3), *(rows[own] for own in names)]) for names in (taken, [*taken, name])
+            )
+            return np.log(np.linalg.det(covariance_after(before, 0.3)) / np.linalg.det(covariance_after(after, 0.3)))
+
+        taken.append(max(affordable, key=lambda name: gain(name) / formulas[name][2]))
+        left -= formulas[taken[-1]][2]
+    assert list(plan.groupby("course", sort=False).observable.first()) == taken and plan.cost.sum() == 4
+
+
+@pytest.mark.parametrize("noise", [3, 0.3, 0.001])
+def test_expected_widths_match_the_closed_form(noise):
+    observables = {"y": course(noise=noise, times=3), "late": {"Formula": "b + 2 * c", "Role": "target"}}
+    proposals = [{"Proposal": "mine own", "Observable": "y", "Times": "0; 1; 2; 9", "Count": 5}]
+    result = nextpoint.plan(linear(observables, "a", settings={"Batch size": 4}, proposals=proposals))
+    designs = {None: (result.plan.time, 4), "mine own": ([0, 1, 2, 9] * 5, 5)}
+    directions = {"a": np.array([1.0, 0, 0]), "late": np.array([0, 1.0, 2])}
+    assert len(gains := result.to_dict()["gains"]) == 4
+    for gain in gains:
+        (times, cost), own = designs[gain["proposal"]], directions[gain["target"]]
+        assert gain["cost"] == cost
+        assert gain["half_width"] == pytest.approx(1.96 * np.linalg.norm(own * PRIOR_SDS), rel=0.03)
+        exact = 1.96 * np.sqrt(own @ covariance_after(loadings(times), noise) @ own)
+        assert gain["expected_half_width"] == pytest.approx(exact, rel=0.06)
+
+
+def test_a_far_smaller_width_is_foreseen_where_the_model_curves():
+    """A rate from a wide range, read a hundred times. The reference is the Fisher information, averaged over it."""
+    study = nextpoint.Study(
+        "A -> ; k*A; A = 1; k = 1",
+        times=(times := np.linspace(0.05, 5, 100)),
+        parameters={name: {"Lower": 0.3, "Upper": 3, "Scale": "log", "Goal": "1%"} for name in ("k", "A")},
+        observables={"y": course("A", 0.001)},
+    )
+    rates, amounts = (own.ravel()[:, None] for own in np.meshgrid(*[np.geomspace(0.3, 3, 25)] * 2))
+    curves = amounts * np.exp(-rates * times) / 0.001
+    slopes = np.stack([-rates * times * curves, curves], axis=2)
+    exact = 1.96 * np.sqrt(np.linalg.inv(slopes.swapaxes(1, 2) @ slopes).diagonal(axis1=1, axis2=2)).mean(axis=0)
+    assert list(nextpoint.plan(study).gains.expected_half_width) == pytest.approx(exact, rel=0.12)
+
+
+def test_a_wells_own_error_limits_what_its_many_readings_buy():
+    def expected(model_error, times, wells):
+        proposals = [{"Proposal": "p", "Observable": "y", "Times": "all", "Count": wells}]
+        tables = {"settings": {"Model error": model_error}, "proposals": proposals}
+        study = linear({"y": course("10 + a", 0.05)}, "a", np.linspace(0, 10, times), **tables)
+        return nextpoint.plan(study).gains.expected_half_width.iloc[-1]
+
+    assert expected(None, 100, 1) == pytest.approx(expected(None, 10, 10), rel=0.05)
+    assert expected("0.1%", 100, 1) > 2 * expected("0.1%", 10, 10)
+
+
+@pytest.mark.parametrize("strategy", ["relaxed", "targeted", "independence", "random", "space-filling"])
+def test_every_strategy_plans_different_times_that_keep_the_gap(strategy):
+    settings = {"Strategy": strategy, "Batch size": 3, "Minimum gap": 2}
+    plan = nextpoint.plan(linear({"y": course(times=3)}, times="0 to 10", settings=settings)).plan
+    assert list(plan.groupby("course").time.nunique()) == [3, 3, 3]
+    assert np.diff(np.unique(plan.time)).min() >= 2 - 1e-9
+
+
+def test_a_dose_is_chosen_for_a_course():
+    conditions = {"dosed": {"u": "choose 0 to 10"}}
+    observables = {"y": course("(a + b * time / 10) * u * exp(-u / 3)", times=2)}
+    plan = nextpoint.plan(linear(observables, conditions=conditions)).plan
+    assert list(plan.time) == [0, 10] and plan.choices[0]["u"] == pytest.approx(3, abs=0.25)
+
+
+def test_discriminate_reads_where_the_rivals_differ_in_shape():
+    models = {"flat": "x' = 0; x = 0; a = 0", "rising": "x' = 0.1; x = 0; a = 0"}
+    observables = {"same": course("5 * a * (1 + time)", times=2), "telling": course("a + x", times=2)}
+    study = nextpoint.Study(
+        models,
+        times=TIMES,
+        parameters={"a": {"Prior": "normal(0; 3)"}},
+        observables=observables,
+        settings={"Strategy": "discriminate"},
+    )
+    plan = nextpoint.plan(study).plan
+    assert set(plan.observable) == {"telling"} and list(plan.time) == [0, 10]
+
+
+def test_a_calibrated_course_shows_its_shape_and_not_its_scale():
+    study = nextpoint.Study(
+        "A -> ; k*A; A = 1; k = 1",
+        times="0 to 3 step 0.25",
+        parameters={name: {"Lower": 0.5, "Upper": 2, "Scale": "log", "Goal": "5%"} for name in ("k", "A")},
+        observables={"y": course("A", "2%", Calibration="scale", **{"Noise model": "lognormal"})},
+    )
+    result = nextpoint.plan(study)
+    gains, times = result.gains.set_index("target"), np.arange(13) / 4
+    assert result.plan.course.nunique() == 1 and not result.plan.reference.any()
+    assert gains.expected_half_width["A"] == pytest.approx(gains.half_width["A"], rel=0.08)
+    slope_sd = 0.02 / np.linalg.norm(times - times.mean())
+    assert gains.expected_half_width["k"] == pytest.approx(1.96 * slope_sd * 1.5 / np.log(4), rel=0.1)
+
+
+BAD = {
+    "too many times": ({"y": course(times=12)}, {}, "Observables!F2", "only 11 allowed times"),
+    "too many for the gap": ({"y": course(times=5)}, {"settings": {"Minimum gap": 3}}, "F2", "keep the Minimum gap"),
+    "all of an interval": ({"y": course()}, {"times": "0 to 10"}, "Observables!F2", "Give them a step"),
+    "a fraction": ({"y": course(times=2.5)}, {}, "Observables!F2", "is not a Course"),
+    "a sample with two": ({"y": course(Sample="s"), "z": course(times=2, Sample="s")}, {}, "F3", "the same Course"),
+}
+
+
+@pytest.mark.parametrize(("observables", "more", "cell", "cure"), BAD.values(), ids=BAD)
+def test_a_bad_course_is_refused_by_its_cell(observables, more, cell, cure):
+    message = errors_of(nextpoint.plan, linear(observables, **more))
+    assert cell in message and cure in message
+
+
+BAD_PROPOSALS = {
+    "an unknown condition": ({"Condition": "mutant"}, "Proposals!C2", "There is no condition 'mutant'"),
+    "an unknown observable": ({"Observable": "z"}, "Proposals!B2", "There is no observable 'z'"),
+    "an interval": ({"Times": "0 to 5"}, "Proposals!D2", "single times"),
+    "a time before the start": ({"Times": "-1; 2"}, "Proposals!D2", "before"),
+    "no count": ({"Count": 0}, "Proposals!E2", "1"),
+    "a strategy's name": ({"Proposal": "Random"}, "Proposals!A2", "Rename it"),
+}
+
+
+@pytest.mark.parametrize(("change", "cell", "cure"), BAD_PROPOSALS.values(), ids=BAD_PROPOSALS)
+def test_a_bad_proposal_is_refused_by_its_cell(change, cell, cure):
+    proposals = [{"Proposal": "usual", "Observable": "y", "Times": "1; 2"} | change]
+    message = errors_of(nextpoint.plan, linear({"y": course()}, proposals=proposals))
+    assert cell in message and cure in message
+
+
+def test_a_proposal_is_rehearsed_at_its_own_cost():
+    observables = {"y": course(times=2, Cost=3), "z": {"Formula": "a", "Noise SD": 1, "Cost": 0.5}}
+    proposals = [
+        {"Proposal": "Usual", "Observable": "y", "Condition": "on", "Times": "0; 4; 8", "Count": 2},
+        {"Proposal": "usual", "Observable": "z", "Condition": "on", "Times": "1; 2"},
+    ]
+    study = linear(observables, proposals=proposals, conditions={"on": {"Cost": 10}})
+    result = nextpoint.rehearse(study, strategies=["usual", "mine"], truths=2, rounds=2)
+    rounds = result.rounds.set_index("strategy")
+    assert list(rounds.measurements["Usual"]) == [0, 8, 16] and list(rounds.cost["Usual"]) == [0, 17, 34]
+    assert set(result.points.query("strategy == 'Usual' and observable == 'y'").time) == {0, 4, 8}

@@ -1,0 +1,102 @@
+"""Readings on a scale on which their errors are about normal, with one covariance for all members."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from nextpoint.arrays import Floats, Ints
+from nextpoint.design.belief import PAPER_NOISE_VARIANCE
+from nextpoint.design.space import DesignSpace
+from nextpoint.inference.predictive import PosteriorPredictive
+
+# No reading is better than this share of the signal's spread. Beyond that, solver error would pass for information.
+_FINEST = 1e-6
+# Noise that grows by a smaller power of the signal counts as constant.
+_LEAST_POWER, _MOST_POWER = 0.15, 0.99
+
+
+@dataclass(frozen=True)
+class ScaledReadings:
+    """`signals` and `sds` are (members, columns), and `usual_sds` are the geometric means over the members."""
+
+    signals: Floats
+    sds: Floats
+    usual_sds: Floats
+
+
+def on_noise_scale(space: DesignSpace, predictive: PosteriorPredictive, columns: Ints) -> tuple[Floats, Floats]:
+    """Returns the signals and their SDs, (members, columns), as logarithms where the noise model takes those."""
+    signals, sds = predictive.signals[:, columns], predictive.sds[:, columns]
+    if space.study.settings.likelihood == "paper":
+        return np.nan_to_num(signals), np.full(signals.shape, PAPER_NOISE_VARIANCE**0.5)
+    return to_noise_scale(predictive, columns, signals), np.nan_to_num(sds, nan=PAPER_NOISE_VARIANCE**0.5)
+
+
+def to_noise_scale(predictive: PosteriorPredictive, columns: Ints, signals: Floats) -> Floats:
+    """On a log scale, a signal that has all but vanished counts as a small share of the column's largest."""
+    log_units, signals = np.array([predictive.models[column].log_unit for column in columns]), np.nan_to_num(signals)
+    if (logs := log_units > 0).any():
+        floors = 1e-12 * np.nan_to_num(predictive.upper[columns[logs]]).clip(1e-200)
+        signals[:, logs] = np.log(np.maximum(signals[:, logs], floors)) / log_units[logs]
+    return signals
+
+
+def scaled_readings(space: DesignSpace, predictive: PosteriorPredictive, columns: Ints) -> ScaledReadings:
+    """Where the SD grows as a power of the signal, the Box-Cox transform takes that out."""
+    (signals, sds), weights = on_noise_scale(space, predictive, columns), predictive.weights
+    is_linear = np.array([not predictive.models[column].log_unit for column in columns])
+    if (varying := is_linear & (np.ptp(sds, axis=0) > 0)).any():
+        own, own_sds = signals[:, varying], sds[:, varying].clip(1e-150)
+        sizes = np.maximum(np.abs(own), 1e-3 * own_sds)
+        log_sizes = np.log(sizes) - weights @ np.log(sizes)
+        powers = weights @ (log_sizes * np.log(own_sds)) / (weights @ log_sizes**2 + 1e-12)
+        powers = np.where(powers < _LEAST_POWER, 0.0, powers.clip(max=_MOST_POWER))
+        # Near 0 the noise keeps its floor, and so the scale stays linear there.
+        sizes = np.hypot(own, np.exp(weights @ np.log(own_sds)) * 1e-3 + 1e-300)
+        changes_sign = (own.min(axis=0) < 0) & (own.max(axis=0) > 0)
+        slopes = sizes ** -np.where(changes_sign, 0.0, powers)
+        signals[:, varying], sds[:, varying] = own * slopes / np.where(changes_sign, 1, 1 - powers), own_sds * slopes
+    sds = np.maximum(sds, _FINEST * np.sqrt(weights @ (signals - weights @ signals) ** 2) + 1e-150)
+    return ScaledReadings(signals, sds, np.exp(weights @ np.log(sds)))
+
+
+@dataclass(frozen=True)
+class WellErrors:
+    """The errors of the readings that one well gives in these `columns`, in units of each reading's SD."""
+
+    space: DesignSpace
+    predictive: PosteriorPredictive
+    columns: Ints
+
+    @cached_property
+    def correlation(self) -> Floats:
+        """Only readings of one observable share an error, as in the likelihood."""
+        points, shared = self.space.points_at(self.columns), np.sqrt(self.predictive.well_shares[self.columns])
+        times, names = np.minimum([own.time for own in points], 1e100), np.array([own.observable for own in points])
+        lasting = np.exp(-np.abs(times[:, None] - times) / self.predictive.well_duration)
+        found = np.outer(shared, shared) * lasting * (names[:, None] == names) * (1 - 1e-9)
+        np.fill_diagonal(found, 1.0)
+        return found
+
+    @cached_property
+    def _root(self) -> Floats | None:
+        is_shared = len(self.columns) > 1 and self.predictive.well_shares[self.columns].any()
+        return np.linalg.cholesky(self.correlation) if is_shared else None
+
+    def whitened(self, array: Floats) -> Floats:
+        """Returns (rows, columns) as combinations of the readings whose errors are independent, with an SD of 1."""
+        return array if self._root is None else solve_triangular(self._root, array.T, lower=True, check_finite=False).T
+
+
+def leading_axes(offsets: Floats, least: float, most: int) -> Floats:
+    """Returns the directions, (columns, directions), along which these rows have a sum of squares above `least`."""
+    rows, columns = offsets.shape
+    if columns <= rows:
+        squares, axes = np.linalg.eigh(offsets.T @ offsets)
+    else:
+        squares, by_row = np.linalg.eigh(offsets @ offsets.T)
+        axes = offsets.T @ by_row / np.sqrt(squares.clip(1e-300))
+    count = np.clip((squares > max(least, 1e-13 * squares[-1])).sum(), 1, most)
+    return np.nan_to_num(axes[:, ::-1][:, :count]) * (squares[-1] > 0)

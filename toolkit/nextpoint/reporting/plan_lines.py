@@ -1,0 +1,51 @@
+"""A plan's readings, gathered into the lines that people read.
+
+Each line has its `times`, and its last reading's figures.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+from nextpoint.study.choices import split_chosen_name
+from nextpoint.study.plan_ids import line_of
+
+Record = dict[str, Any]
+
+
+def sheet_lines(plan: Sequence[Record]) -> list[Record]:
+    """Returns a line for each reading, or for each well that is read at all times, which `is_kinetic`."""
+    return _gathered(plan, lambda row: line_of(row["id"]))
+
+
+def experiment_lines(plan: Sequence[Record]) -> list[Record]:
+    """Returns a line for each single reading, and one for each observable of a course."""
+    return _gathered(plan, lambda row: (row["course"] or row["id"], row["observable"]))
+
+
+def _gathered(plan: Sequence[Record], key: Callable[[Record], Hashable]) -> list[Record]:
+    groups = defaultdict[Hashable, list[Record]](list)
+    for row in plan:
+        groups[key(row)].append(row)
+    return [
+        rows[-1]
+        | {name: rows[0][name] for name in ("reason", "alternatives")}
+        | {"id": line_of(rows[0]["id"]), "is_kinetic": line_of(rows[0]["id"]) != rows[0]["id"]}
+        | {"times": [row["time"] for row in rows], "cost": sum(row["cost"] for row in rows)}
+        for rows in groups.values()
+    ]
+
+
+def in_bench_order(lines: Sequence[Record], conditions: Sequence[str]) -> list[Record]:
+    """Returns those under way first. Then each condition's stand together, by rising dose, by time, and by sample."""
+    places = {name: place for place, name in enumerate(conditions)}
+    starts: dict[str, tuple[float, int]] = {}
+    for number, line in enumerate(lines):
+        starts.setdefault(line["sample"], (line["times"][0], number))
+
+    def key(line: Record) -> tuple[object, ...]:
+        family = split_chosen_name(line["condition"])[0] if line["choices"] else line["condition"]
+        place = places.get(family, len(places)), family, list(line["choices"].values())
+        return not line["status"], line["plate"] or 0, place, starts[line["sample"]], line["time"]
+
+    return sorted(lines, key=key)

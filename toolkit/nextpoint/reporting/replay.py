@@ -1,0 +1,66 @@
+"""What a replay found, as rows and in plain words."""
+
+import math
+from collections.abc import Sequence
+from itertools import takewhile
+
+import numpy as np
+
+from nextpoint.analysis.validation.holdout import FoldResult
+from nextpoint.analysis.validation.replay import ReplayedRound
+from nextpoint.cautions import Caution
+from nextpoint.errors import counted
+from nextpoint.reporting.content import Record
+from nextpoint.reporting.validation import validation_report
+from nextpoint.study.description import StudySpec
+from nextpoint.study.wording import figure
+
+
+def replay_report(
+    asked: Sequence[ReplayedRound],
+    at_random: Sequence[Sequence[ReplayedRound]],
+    study: StudySpec,
+    earlier: list[Caution],
+) -> Record:
+    """The coverage and the readings are those that the strategy's last fit had not seen."""
+    strategy, total = study.settings.strategy, len(study.measurements)
+    ours, random = _rows(strategy, [asked]), _rows("random", at_random)
+    if strategy == "random":
+        ours = []
+    matching = list(takewhile(lambda row: row["error"] <= random[-1]["error"], reversed(ours[1:])))
+    needed = matching[-1]["measurements"] / total if matching else math.nan
+    report = validation_report(
+        [FoldResult("the readings that were not taken up", asked[-1].rest, [])], None, study.settings, earlier
+    )
+    doubts = sum(own[-1].doubts for own in (asked, *at_random))
+    summary = [
+        f"nextpoint started from none of your {counted(total, 'reading')}, took them up round by round, and "
+        f"predicted the rest.",
+        f"With {counted(random[-1]['measurements'], 'reading')} in random order, the error on the rest was "
+        f"{figure(random[-1]['error'])} SDs of the data. That is the median of {len(at_random)} orders.",
+    ]
+    if matching:
+        summary.append(
+            f"{strategy} did as well from {counted(matching[-1]['measurements'], 'reading')} on, which is "
+            f"{needed:.0%} of your data."
+        )
+    elif ours:
+        summary.append(
+            f"{strategy} did not do as well: with {counted(ours[-1]['measurements'], 'reading')}, its error was "
+            f"{figure(ours[-1]['error'])}. Do not expect its advice to save measurements in this study."
+        )
+    rough = [f"{counted(doubts, 'fit')} did not converge, so the errors shown are rough. Raise Effort."] * bool(doubts)
+    found = {"rounds": ours + random, "share_needed": needed, "converged": not doubts, "summary": summary}
+    return report | found | {"warnings": rough + report["warnings"]}
+
+
+def _rows(strategy: str, orders: Sequence[Sequence[ReplayedRound]]) -> list[Record]:
+    return [
+        {
+            "strategy": strategy,
+            "round": number,
+            "measurements": round(float(np.median([own.measurements for own in rounds]))),
+            "error": float(np.median([own.error for own in rounds])),
+        }
+        for number, rounds in enumerate(zip(*orders, strict=True))
+    ]

@@ -1,0 +1,18 @@
+"""The Ids in a Plan. A well that is read at all times is one line, and its readings are numbered after that line."""
+
+from nextpoint.study.description import Observable, StudySpec
+
+ALL_TIMES = "all times"
+
+
+def line_of(name: str) -> str:
+    """'P-3FA2C1.17' -> 'P-3FA2C1'. Any other Id comes back as it is."""
+    line, _, number = name.rpartition(".")
+    return line if line.startswith("P-") and number.isdecimal() else name
+
+
+def readings_of_line(line: str, observable: Observable, condition: str, study: StudySpec) -> dict[float, str]:
+    """Returns the Id at each time."""
+    first = max(study.condition[condition].start, study.first_useful(observable))
+    times = [time for time in study.allowed_times(observable).points if time >= first]
+    return {time: f"{line}.{number}" for number, time in enumerate(times, 1)}

@@ -1,0 +1,55 @@
+"""Checking each observable's Course against the times that are allowed."""
+
+import math
+from itertools import pairwise
+
+from nextpoint import limits
+from nextpoint.errors import Problems, Unreadable, counted
+from nextpoint.study.description import Observable, StudySpec, Times
+
+# An interval is searched at this many evenly spaced times, or at more.
+MOST_TIMES_IN_AN_INTERVAL = 100
+
+
+def check_courses(study: StudySpec, problems: Problems) -> None:
+    first_of_sample: dict[object, Observable] = {}
+    for item in (item for item in study.observables if item.measurable):
+        first = first_of_sample.setdefault(item.sample_key, item)
+        with problems.catching(item.place("course")):
+            if item.course != first.course:
+                raise Unreadable(
+                    f"{item.name} comes from the same Sample as {first.name}, so it needs the same Course. Make this "
+                    f"cell equal to {first.place('course')}."
+                )
+            if item.course:
+                _check_times(item, study.allowed_times(item), study.settings.minimum_gap)
+
+
+def _check_times(item: Observable, allowed: Times, gap: float) -> None:
+    if not (allowed.points or allowed.intervals):
+        return
+    if isinstance(item.course, int):
+        if item.course > (most := _most_times(allowed, gap)):
+            apart = " that keep the Minimum gap" if most < _most_times(allowed, 0) else ""
+            raise Unreadable(
+                f"A Course of {item.course} needs as many different times, and {item.name} has only "
+                f"{counted(most, 'allowed time')}{apart}. Type a smaller number, or list more Times."
+            )
+    elif allowed.intervals:
+        start, end = allowed.intervals[0]
+        raise Unreadable(
+            f"all means every allowed time, and the Times allow any moment from {start:g} to {end:g}. Give them a "
+            f"step, as in {start:g} to {end:g} step {(end - start) / 20:.2g}, or type a number here."
+        )
+    elif len(allowed.points) > limits.COURSE:
+        raise Unreadable(f"That is more than the limit of {limits.COURSE:,} times in a course. Use a longer step.")
+
+
+def _most_times(allowed: Times, gap: float) -> int:
+    steps = MOST_TIMES_IN_AN_INTERVAL - 1
+    within = (start + (end - start) * step / steps for start, end in allowed.intervals for step in range(steps + 1))
+    count, since_last = 1, 0.0
+    for before, time in pairwise(sorted({*allowed.points, *within})):
+        if (since_last := since_last + time - before) >= gap * (1 - 1e-9) or math.isinf(time):
+            count, since_last = count + 1, 0.0
+    return count
