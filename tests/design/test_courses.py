@@ -110,7 +110,8 @@ def test_expected_widths_match_the_closed_form(noise):
     result = nextpoint.plan(linear(observables, "a", settings={"Batch size": 4}, proposals=proposals))
     designs = {None: (result.plan.time, 4), "mine own": ([0, 1, 2, 9] * 5, 5)}
     directions = {"a": np.array([1.0, 0, 0]), "late": np.array([0, 1.0, 2])}
-    assert len(gains := result.to_dict()["gains"]) == 4
+    gains = result.to_dict()["gains"]
+    assert len(gains) == 4
     for gain in gains:
         (times, cost), own = designs[gain["proposal"]], directions[gain["target"]]
         assert gain["cost"] == cost

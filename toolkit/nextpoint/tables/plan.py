@@ -75,10 +75,12 @@ def read_plan(
     }
     taken, waiting, handled = set(readings.ids), [], {reader.table.header_row}
     for line in reader.table.rows():
-        if not line.cell("Result") and (name := line.read("Id", problems)) in expectations:
+        name = line.read("Id", problems) or ""
+        if not line.cell("Result") and name in expectations:
             _check_not_typed_over(line, expectations[name], problems)
-        if "Course" in reader.table.columns and (course := line.read("Course", problems)):
-            found.courses[line.read("Id", problems) or ""] = course
+        typed_course = line.read("Course", problems) if "Course" in reader.table.columns else None
+        if typed_course or _is_kinetic(line):
+            found.courses[name] = typed_course or name
     for row in (row for line in reader.table.rows() for row in _readings_in(line, reader, study, taken, problems)):
         name = row.read("Id", problems) or ""
         status = row.read("Status", problems) or ""
@@ -134,14 +136,16 @@ def read_plan(
     return found
 
 
+def _is_kinetic(line: Row) -> bool:
+    return bool((time := line.cell("Time")) and keyword(shown(time)) == keyword(ALL_TIMES))
+
+
 def _readings_in(
     line: Row, reader: MeasurementTable, study: StudySpec, recorded: set[str], problems: Problems
 ) -> list[Row]:
     """Returns the line itself, or for a well that is read at all times, a row for each reading."""
     columns, typed, name = line.table.columns, line.cell("Result"), line.read("Id", problems) or ""
-    if not (
-        "Course" in columns and name and (time := line.cell("Time")) and keyword(shown(time)) == keyword(ALL_TIMES)
-    ):
+    if not (name and _is_kinetic(line)):
         return [line]
 
     def with_cells(cells: dict[str, Cell | None]) -> Row:

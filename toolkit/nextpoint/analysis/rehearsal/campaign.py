@@ -12,11 +12,12 @@ from nextpoint.analysis.fit.posterior import Posterior
 from nextpoint.analysis.fit.true_curves import true_signals
 from nextpoint.analysis.planning import rehearsed_round
 from nextpoint.analysis.rehearsal.readings import simulated_readings
-from nextpoint.analysis.rehearsal.updating import RunningFit, updated
+from nextpoint.analysis.rehearsal.updating import RunningFit, updated, with_options
 from nextpoint.arrays import Floats, Ints
 from nextpoint.design.acquisition.rule import Acquisition
 from nextpoint.design.goals import half_width
 from nextpoint.design.space import DesignSpace
+from nextpoint.inference.diagnostics import REHEARSAL
 from nextpoint.inference.predictive import PosteriorPredictive
 from nextpoint.inference.target.noise.observation import rounded
 from nextpoint.inference.weights import quantiles
@@ -118,7 +119,13 @@ class Rehearser:
             ):
                 rows += new
                 known = [
-                    updated(fitted, own, new, _seed_from(*seed, len(rows)), sample=chance > _RULED_OUT)
+                    updated(
+                        with_options(fitted, standard=REHEARSAL),
+                        own,
+                        new,
+                        _seed_from(*seed, len(rows)),
+                        sample=chance > _RULED_OUT,
+                    )
                     for fitted, own, chance in zip(self.posterior.fitted, known, posterior.probabilities, strict=True)
                 ]
 

@@ -10,7 +10,7 @@ from nextpoint.analysis.fit.fitting import FittedModel
 from nextpoint.analysis.fit.targets import PosedModel
 from nextpoint.arrays import Floats
 from nextpoint.inference.choose import infer
-from nextpoint.inference.diagnostics import REHEARSAL
+from nextpoint.inference.diagnostics import Standard
 from nextpoint.inference.fit import Fit
 from nextpoint.inference.samplers.weighting import ENOUGH_EFFECTIVE
 from nextpoint.inference.target.target import Budget
@@ -30,6 +30,11 @@ class RunningFit:
     rows: tuple[Measurement, ...]
     current: Fit
     doubts: int = 0
+
+
+def with_options(fitted: FittedModel, *, standard: Standard, effort: int | None = None) -> FittedModel:
+    """Returns the model with the terms on which it is to be sampled again."""
+    return replace(fitted, options=replace(fitted.options, standard=standard, effort=effort or fitted.options.effort))
 
 
 def updated(
@@ -52,7 +57,7 @@ def updated(
     data = Data(forward.study, forward.simulator.program, rows)
     problem = PosedModel(forward, data, fitted.columns.probes, chooses_tolerances=retune, remember=False).problem()
     sampler = "auto" if fitted.options.sampler == "grid" else fitted.options.sampler
-    options = replace(fitted.options, sampler=sampler, seed=seed, standard=REHEARSAL)
+    options = replace(fitted.options, sampler=sampler, seed=seed)
     fit = infer(problem, options, Budget(options.effort), fit.checkpoint)
     return RunningFit(fit, len(rows), rows, fit, running.doubts + bool(fit.doubt))
 

@@ -10,10 +10,11 @@ import numpy as np
 
 from nextpoint.analysis.fit.posterior import Posterior
 from nextpoint.analysis.fit.rivals import Rival
-from nextpoint.analysis.rehearsal.updating import RunningFit, updated
+from nextpoint.analysis.rehearsal.updating import RunningFit, updated, with_options
 from nextpoint.analysis.validation.holdout import JudgedReading, fit_without, judged_readings
 from nextpoint.analysis.validation.recorded import RecordedExperiments
 from nextpoint.design.acquisition.rule import Acquisition
+from nextpoint.inference.diagnostics import Standard
 from nextpoint.inference.target.noise.models import NOISE_MODELS
 from nextpoint.simulation.resources import Resources
 from nextpoint.study.description import StudySpec
@@ -23,7 +24,9 @@ RANDOM_ORDERS = 5
 SHARES = (1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2)
 _LAST_CHANCE = 3 / 4
 # A replay has some thirty fits. Unless Effort is set, each gets this share of what a plan may take.
-_EFFORT_SHARE = 1 / 12
+_EFFORT_SHARE = 1 / 24
+# Only medians are compared, which need far fewer draws than the ends of a band.
+_FOR_MEDIANS = Standard(1.1, 60, np.inf, 60)
 
 
 class ReplayedRound(NamedTuple):
@@ -43,9 +46,10 @@ class Replayer:
         self._recorded = RecordedExperiments(study)
         prior = fit_without(rivals, [True] * len(study.measurements), self._recorded.space.points, resources)
         share = 1 if study.settings.effort else _EFFORT_SHARE
+        efforts = (max(int(share * own.options.effort), 1000) for own in prior.fitted)
         fitted = (
-            replace(own, options=replace(own.options, effort=max(int(share * own.options.effort), 1000)))
-            for own in prior.fitted
+            with_options(own, standard=_FOR_MEDIANS, effort=effort)
+            for own, effort in zip(prior.fitted, efforts, strict=True)
         )
         self._prior, total = replace(prior, fitted=tuple(fitted)), len(self._recorded.rows)
         self._ends = sorted({math.ceil(share * total) for share in SHARES})
