@@ -1,6 +1,6 @@
 """Whole courses on models that are linear in normal parameters, where every design has a closed form."""
 
-from itertools import combinations
+from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 import pytest
@@ -82,25 +82,27 @@ def test_the_readings_of_one_sample_are_not_counted_twice():
     assert list(plan.observable) == ["a_", "b_"]
 
 
-def test_a_round_of_courses_is_the_greedy_one_under_its_budget():
-    formulas = {"first": ("3 * a", [3, 0, 0], 1), "second": ("b * time", None, 2), "third": ("c", [0, 0, 1], 1)}
+def test_a_round_of_courses_under_a_budget_is_that_of_brute_force():
     rows = {
-        name: np.tile(own, (11, 1)) if own else np.outer(TIMES, [0, 1, 0]) for name, (_, own, _) in formulas.items()
+        "first": np.tile([3, 0, 0], (11, 1)),
+        "second": np.outer(TIMES, [0, 1, 0]),
+        "third": np.tile([0, 0, 1], (11, 1)),
     }
-    observables = {name: course(formula, Cost=cost) for name, (formula, _, cost) in formulas.items()}
+    observables = {"first": course("3 * a"), "second": course("b * time", Cost=2), "third": course("c")}
     plan = nextpoint.plan(linear(observables, settings={"Strategy": "mine", "Batch size": 9, "Budget": 4})).plan
-    taken, left = [], 4
-    while affordable := [name for name in formulas if formulas[name][2] <= left]:
+    rounds = [own for size in range(1, 5) for own in combinations_with_replacement(rows, size)]
+    best = min(
+        (own for own in rounds if len(own) + own.count("second") <= 4),
+        key=lambda own: np.linalg.det(covariance_after(np.vstack([rows[name] for name in own]), 0.3)),
+    )
+    assert sorted(plan.groupby("course").observable.first()) == sorted(best) and plan.cost.sum() == 4
 
-        def gain(name):
-            before, after = (
-                np.vstack([np.zeros(3), *(rows[own] for own in names)]) for names in (taken, [*taken, name])
-            )
-            return np.log(np.linalg.det(covariance_after(before, 0.3)) / np.linalg.det(covariance_after(after, 0.3)))
 
-        taken.append(max(affordable, key=lambda name: gain(name) / formulas[name][2]))
-        left -= formulas[taken[-1]][2]
-    assert list(plan.groupby("course", sort=False).observable.first()) == taken and plan.cost.sum() == 4
+def test_a_dear_condition_is_set_up_if_the_whole_round_gains_by_it():
+    conditions = {"plain": {"u": 0}, "dear": {"u": 1, "Cost": 8}}
+    settings = {"Batch size": 10, "Budget": 10}
+    study = linear({"y": course("a + u * b * time")}, "ab", conditions=conditions, settings=settings)
+    assert "dear" in set(nextpoint.plan(study).plan.condition)
 
 
 @pytest.mark.parametrize("noise", [3, 0.3, 0.001])

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nextpoint.arrays import Floats, Mask
-from nextpoint.design.acquisition.rule import Acquisition, Choice
+from nextpoint.design.acquisition.relaxed import relaxed
+from nextpoint.design.acquisition.rule import Acquisition, Choice, highest_score
 from nextpoint.design.course_times import far_enough
 from nextpoint.design.experiments import Experiment, offers_among
 from nextpoint.design.references import references_for
@@ -19,12 +20,14 @@ from nextpoint.study.description import Point
 
 _ALTERNATIVES = 3
 _EXCHANGE_CYCLES, _MOST_EXCHANGED = 4, 8
+_SETUPS_TRIED = 4
 
 
 class Pick(NamedTuple):
     """`cost` includes a set-up cost that this pick is the first to need. `alternatives` are with their scores.
 
     `all_scores` are those of all that was `offered` at this pick, and `open` says which could have been taken.
+    This was number `offer` among them. Its `worth` is its score before costs.
     """
 
     candidate: Experiment
@@ -35,6 +38,8 @@ class Pick(NamedTuple):
     offered: list[Experiment]
     all_scores: Floats
     open: Mask
+    offer: int
+    worth: float
     is_reference: bool = False
 
     def ranked(self) -> list[tuple[Experiment, float]]:
@@ -44,19 +49,53 @@ class Pick(NamedTuple):
 
 
 def fill_batch(
-    space: DesignSpace, predictive: PosteriorPredictive, candidates: list[Experiment], acquisition: Acquisition
+    space: DesignSpace,
+    predictive: PosteriorPredictive,
+    candidates: list[Experiment],
+    acquisition: Acquisition,
+    *,
+    thorough: bool = True,
 ) -> list[Pick]:
+    """If it is `thorough`, a round of courses under a Budget is filled from several starts, and the best one counts."""
     if not candidates:
         return []
-    picks, unchanged = _Round(space, predictive, candidates, acquisition).filled([]), 0
-    exchanges = acquisition.exchanges and not (is_joint(candidates) or any(pick.is_reference for pick in picks))
+
+    def filled(first: list[int]) -> list[Pick]:
+        return _Round(space, predictive, candidates, acquisition).filled(first)
+
+    picks, unchanged = filled([]), 0
+    if not picks or any(pick.is_reference for pick in picks):
+        return picks
+    if is_joint(candidates):
+        is_free = acquisition.pick in (highest_score, relaxed) and space.study.settings.budget is not None
+        return max([picks, *map(filled, _other_starts(picks) if is_free and thorough else [])], key=_total_worth)
     # Fedorov's exchange, since the best pair need not hold the best single point.
-    for _ in range(_EXCHANGE_CYCLES * len(picks) if exchanges and 1 < len(picks) <= _MOST_EXCHANGED else 0):
-        first, *rest = (pick.candidate for pick in picks)
-        picks = _Round(space, predictive, candidates, acquisition).filled([candidates.index(own) for own in rest])
-        if (unchanged := unchanged + 1 if picks[-1].candidate == first else 0) == len(picks):
+    for _ in range(_EXCHANGE_CYCLES * len(picks) if acquisition.exchanges and 1 < len(picks) <= _MOST_EXCHANGED else 0):
+        first, *rest = (pick.offer for pick in picks)
+        picks = filled(rest)
+        if (unchanged := unchanged + 1 if picks[-1].offer == first else 0) == len(picks):
             break
     return picks
+
+
+def _total_worth(picks: list[Pick]) -> float:
+    """It has few digits, so that of two rounds that are as good, the first counts."""
+    return float(f"{sum(pick.worth for pick in picks):.10g}")
+
+
+def _other_starts(picks: list[Pick]) -> list[list[int]]:
+    """Returns other first picks for a round under a Budget.
+
+    While little is known, anything cheap teaches much for its cost. So the early picks favour small experiments, and
+    shun a set-up that only the whole round would pay for. The later picks show what a round should be made of.
+    """
+    later = [pick.offer for pick in picks[len(picks) // 2 :]]
+    usual = max(later, key=lambda own: sum(pick.cost for pick in picks if pick.offer == own))
+    used, ranked = {pick.candidate.condition for pick in picks}, picks[0].ranked()
+    unused = {own.condition: own for own, _ in reversed(ranked) if own.setup_cost and own.condition not in used}
+    dear = sorted(map(picks[0].offered.index, unused.values()), key=lambda own: -picks[0].all_scores[own])
+    starts = [later, [usual] * len(picks)] if len({pick.offer for pick in picks}) > 1 else []
+    return starts + [[own] for own in dear[:_SETUPS_TRIED]]
 
 
 class _Round:
@@ -131,13 +170,29 @@ class _Round:
             scores = np.nan_to_num(worth) / (self._costs + fixed / sharers)
             best = int((promise := np.where(is_open, scores, -np.inf)).argmax())
             relaxation = self._scorer.relaxation(float(worth[best]))
-            index = first[len(picks)] if len(picks) < len(first) else self._choose(scores, is_open, relaxation)
+            is_given = len(picks) < len(first) and is_open[first[len(picks)]]
+            index = first[len(picks)] if is_given else self._choose(scores, is_open, relaxation)
+            best = index if is_given and not self._acquisition.exchanges else best
             others = _alternatives(self._offered, index, scores * is_open, self._times, settings.relaxation)
             score, best_score, state = float(scores[index]), float(scores[best]), (self._offered, scores, is_open)
             lanes = self._missing(self._offered[index])
-            picks.append(Pick(self._offered[index], score, best_score, self._take(index), others, *state))
+            picks.append(
+                Pick(
+                    self._offered[index],
+                    score,
+                    best_score,
+                    self._take(index),
+                    others,
+                    *state,
+                    index,
+                    float(worth[index]),
+                )
+            )
             self._scorer.take(index)
-            picks += [Pick(self._offered[own], score, best_score, self._take(own), (), *state, True) for own in lanes]
+            picks += [
+                Pick(self._offered[own], score, best_score, self._take(own), (), *state, own, 0.0, True)
+                for own in lanes
+            ]
             self._placed.update(lanes)
         return picks
 

@@ -129,7 +129,7 @@ class DoseSearch:
             own._replace(cost=wells * own.cost, replicates=wells * own.replicates) for own in self._candidates
         ]
         space = replace(self._space, study=study) if wells > 1 else self._space
-        return fill_batch(space, self._predictive, candidates, self._acquisition)
+        return fill_batch(space, self._predictive, candidates, self._acquisition, thorough=False)
 
     def _score(self, points: list[Point]) -> None:
         """Fills the round anew, from these points' conditions and from those that have done well."""
