@@ -21,6 +21,8 @@ NOTES = {
     "chooses the dose and the time that best tell them apart.",
     "gene-network": "A made-up network of six genes, with 29 unknowns. Under one budget, the plan chooses among "
     "deletions, knock-downs, time courses of a protein, and arrays of all transcripts.",
+    "subjects": "A drug in six subjects who differ in weight, absorption and clearance. The subjects and their "
+    "readings are simulated. The plan chooses three sampling times for each of four new subjects.",
 }
 
 
@@ -46,5 +48,6 @@ if __name__ == "__main__":
     write("abc", examples.abc())
     write("rivals", examples.rivals())
     write("gene-network", examples.gene_network())
+    write("subjects", examples.subjects())
     write("tcell-panel", examples.tcell_panel())
     write("tcell", with_simulated_data(examples.tcell(), write("tcell", examples.tcell()), [41, 101, 201, 201]))

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from nextpoint.errors import Problems
 from nextpoint.model.loading import load_model
 from nextpoint.tables.draft import Draft
@@ -99,4 +101,42 @@ def gene_network() -> Draft:
         *({"Condition": f"delete {gene}", f"present{gene}": 0, "Cost": 8} for gene in genes),
         *({"Condition": f"knock down {gene}", f"lose{gene}": 5, "Cost": 3} for gene in genes),
     ]
+    return draft
+
+
+def subjects() -> Draft:
+    """Six simulated subjects, each read five times after one dose."""
+    settings = {"Times": "0.25; 0.5; 1; 2; 3; 4; 6; 8; 12; 18; 24", "Time unit": "h", "Batch size": 4}
+    draft = Draft({"Model": "../models/oral-dose/oral-dose.xml", **settings})
+    varying = {"Scale": "log", "Varies by": "Subject"}
+    draft.rows["Parameters"] = [
+        {"Parameter": "ka", "Lower": 0.4, "Upper": 5, **varying, "Note": "rate of absorption (1/h)"},
+        {"Parameter": "CL", "Lower": 1, "Upper": 20, "Goal": "15%", **varying, "Note": "clearance (L/h)"},
+        {"Parameter": "V", "Lower": 10, "Upper": 100, **varying, "Variation": "10%", "Note": "volume at 70 kg (L)"},
+    ]
+    draft.rows["Observables"] = [
+        {"Observable": "plasma", "Formula": "plasma", "Noise SD": "0.1 + 8%", "Course": 3, "Unit": "mg/L"}
+    ]
+    draft.rows["Conditions"] = [{"Condition": "300 mg", "gut": 300}]
+    weights = {f"S{number}": weight for number, weight in enumerate((58, 64, 70, 75, 83, 96), 1)}
+    draft.rows["Subjects"] = [
+        {"Subject": name, "weight": weight, "Note": "Simulated"} for name, weight in weights.items()
+    ]
+    rng, times, rows = np.random.default_rng(0), np.array([0.5, 2, 4, 8, 24]), []
+    for name, weight in weights.items():
+        absorption, clearance, volume = np.array([1.2, 4, 30 * weight / 70]) * rng.lognormal(0, [0.4, 0.3, 0.1])
+        elimination = clearance / volume
+        curve = (
+            300
+            / volume
+            * absorption
+            / (absorption - elimination)
+            * (np.exp(-elimination * times) - np.exp(-absorption * times))
+        )
+        readings = zip(times.tolist(), rng.normal(curve, 0.1 + 0.08 * curve).round(2).tolist(), strict=True)
+        rows += [
+            {"Observable": "plasma", "Time": time, "Value": value, "Subject": name, "Note": "Simulated, not measured"}
+            for time, value in readings
+        ]
+    draft.rows["Measurements"] = rows
     return draft

@@ -87,7 +87,7 @@ def _root(
 @_command
 def demo(
     folder: Annotated[Path, Argument(metavar="DIR", help="Where to put it.")] = Path("nextpoint-demo"),
-    example: Annotated[str, Option(help="abc, tcell, tcell-panel, rivals or gene-network.")] = "tcell",
+    example: Annotated[str, Option(help="abc, tcell, tcell-panel, rivals, gene-network or subjects.")] = "tcell",
     workers: Workers = None,
 ) -> Printout:
     """Copy an example into a folder, and plan it."""
@@ -205,9 +205,7 @@ def validate(
     book: Book,
     hide: Annotated[
         str | None,
-        Option(
-            help="conditions, later or subjects. Default: conditions if three have data, else later.", metavar="WHAT"
-        ),
+        Option(help="conditions, later or subjects. Default: whichever suits the data.", metavar="WHAT"),
     ] = None,
     replay: Annotated[
         bool,

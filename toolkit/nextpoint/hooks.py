@@ -49,7 +49,7 @@ class Reading:
 
     With the setting Plate, it has the `well` and the `plate`'s number that the Plan and the Protocol name. Readings
     with the same `run` must be read on one blot, gel or plate. All readings of a course have the same `sample`, and
-    have that as their `course` too.
+    have that as their `course` too. Where subjects differ, each reading names its `subject`.
     """
 
     id: str
@@ -63,6 +63,7 @@ class Reading:
     plate: int | None = None
     run: str | None = None
     course: str | None = None
+    subject: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,6 +15,7 @@ from nextpoint.tables.schema import (
     PARAMETERS,
     PROPOSALS,
     SETTING_FIELDS,
+    SUBJECTS,
     Field,
     Layout,
 )
@@ -38,7 +39,7 @@ class Study:
             For rival models, a mapping from their names to those, or to rows with a `File` and a `Weight`.
         times: The setting Times, as text or as numbers.
         parameters: That table. A parameter can also be just `(lower, upper)`, or a fixed number.
-        observables, conditions, measurements, proposals: Those tables.
+        observables, conditions, measurements, subjects, proposals: Those tables.
         settings: Other settings, by name.
 
     Raises:
@@ -64,13 +65,14 @@ class Study:
         observables: Any = (),
         conditions: Any = (),
         measurements: Any = (),
+        subjects: Any = (),
         proposals: Any = (),
         settings: Mapping[str, Any] | None = None,
     ) -> None:
         self._model = model
         chosen = dict(settings or {}) | ({} if times is None else {"Times": times})
         tables = {PARAMETERS: parameters, OBSERVABLES: observables, CONDITIONS: conditions, MEASUREMENTS: measurements}
-        tables[PROPOSALS] = proposals
+        tables |= {SUBJECTS: subjects, PROPOSALS: proposals}
         self._draft = Draft(
             dict(_row(chosen, SETTING_FIELDS)), {layout.name: _rows(table, layout) for layout, table in tables.items()}
         )

@@ -156,6 +156,15 @@ def without_flat_responses(design: Design, responses: Sequence[DoseResponse]) ->
     if not (columns := [column for own in responses for column in own.flat_columns]):
         return design
     is_flat = np.isin(np.arange(len(design.space.points)), columns)
-    names = ("mean", "variance", "lower", "upper", "reading_lower", "reading_upper")
+    names = (
+        "mean",
+        "variance",
+        "lower",
+        "upper",
+        "individual_lower",
+        "individual_upper",
+        "reading_lower",
+        "reading_upper",
+    )
     blanked: Any = {name: np.where(is_flat, np.nan, getattr(design.predictive, name)) for name in names}
     return replace(design, predictive=replace(design.predictive, **blanked))

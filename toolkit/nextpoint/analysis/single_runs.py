@@ -18,6 +18,7 @@ from nextpoint.model.description import Model
 from nextpoint.simulation.resources import Resources
 from nextpoint.study.description import Point, StudySpec
 from nextpoint.study.formula import split_name
+from nextpoint.study.variation import Effects, Variations
 from nextpoint.study.wording import spell_point
 
 _NO_VALUES = np.empty((1, 0))
@@ -40,7 +41,7 @@ def at_nominal(study: StudySpec, model: Model) -> StudySpec:
         quantity, nominal = model.quantities.get(split_name(parameter.name)[0]), parameter.nominal
         if nominal is None and parameter.varied and (quantity is None or quantity.unset):
             nominal = float(Axis(parameter).between_levels(np.array([0.5]))[0])
-        parameters.append(replace(parameter, nominal=nominal, lower=None, upper=None))
+        parameters.append(replace(parameter, nominal=nominal, lower=None, upper=None, varies_by=()))
     return replace(study, parameters=tuple(parameters))
 
 
@@ -102,7 +103,7 @@ def hidden_scale(run: str | None, seed: int) -> float:
 def virtual_values(forward: ForwardModel, readings: Sequence[tuple[str, Point]], seed: int) -> list[float]:
     """A noisy value for each Id and point.
 
-    The truth hangs on the seed and each parameter's name; the noise on the Id.
+    The truth hangs on the seed and each parameter's name, an individual's effects on its name, and the noise on the Id.
     """
     survey = [probe for curve in forward.survey for probe in curve]
     for attempt in range(_ATTEMPTS):
@@ -113,7 +114,9 @@ def virtual_values(forward: ForwardModel, readings: Sequence[tuple[str, Point]],
     points = [point for _, point in readings]
     columns = forward.columns(points)
     observations, values = columns.observations(points), np.empty(len(points))
-    predictions = forward.exactly(columns.probes, truth)
+    keys, sds = Effects(forward.study, (own.individual for own in points)).keys, Variations(forward.study).sds(truth)[0]
+    effects = [sds[pair] * _generator(seed, pair, name).standard_normal() for pair, name in keys]
+    predictions = forward.exactly(columns.probes, np.hstack([truth, [effects]]))
     normals = np.array([_generator(seed, name).standard_normal() for name, _ in readings])
     for observation, own in observations:
         signal = predictions[:, observation.columns]

@@ -52,6 +52,7 @@ def batch_of(document: Document, ids: Sequence[str], name: str | None = None) ->
                     replicate=made[point],
                     sample=course or sample,
                     course=course,
+                    subject=document.plan.subjects.get(line_of(own)),
                     well=well,
                     plate=plate.number if plate else None,
                     run=document.plan.runs.get(own) or None,

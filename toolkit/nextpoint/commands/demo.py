@@ -13,7 +13,7 @@ def demo(folder: File = "nextpoint-demo", *, example: str = "tcell", workers: in
 
     Args:
         folder: Where to put the workbook and its model.
-        example: `abc`, `tcell`, `tcell-panel`, `rivals` or `gene-network`.
+        example: `abc`, `tcell`, `tcell-panel`, `rivals`, `gene-network` or `subjects`.
         workers: How many cores to use. By default, all.
 
     Returns:

@@ -5,6 +5,7 @@ from typing import Any
 
 from nextpoint.analysis.checks.assessment import fit_cautions
 from nextpoint.analysis.checks.data_checks import check_against_data
+from nextpoint.analysis.checks.individuals import individual_intervals
 from nextpoint.analysis.fit.rivals import fit_rivals, rival_named
 from nextpoint.design.space import design_space
 from nextpoint.errors import Place, refuse
@@ -13,6 +14,7 @@ from nextpoint.notebook import File, Study, opened
 from nextpoint.petab.writing import standalone_sbml
 from nextpoint.reporting.goodness import member_table
 from nextpoint.simulation.resources import resources_for
+from nextpoint.study.variation import variation_name
 from nextpoint.tables.delimited import write_delimited
 from nextpoint.workbook.creating import create_all
 
@@ -38,7 +40,8 @@ def export_fit(
 
     Returns:
         The files `model`, `best` (every varied parameter, also those outside the model) and `members`; and
-        `best_log_likelihood`, `converged` and `warnings`.
+        `best_log_likelihood`, `converged` and `warnings`. Where individuals vary, `best` has each Variation too, and a
+        further file has the `individuals`.
 
     Raises:
         InputError: The study needs mending or has no measurements, or the folder holds other files of these names.
@@ -61,6 +64,7 @@ def export_fit(
     spec, notes = rival.study, [f"This is '{rival.name}', the most probable model."] if len(rivals) > 1 else []
     names, (best, log_likelihood) = [parameter.name for parameter in spec.varied], fitted.fit.best
     values = dict(zip(names, best[: len(names)].tolist(), strict=True))
+    values |= {variation_name(*pair): pair[1].lower for pair in spec.variations if not pair[1].is_fitted}
     fixed = {parameter.name: parameter.nominal for parameter in spec.parameters if parameter.nominal is not None}
     original = standalone_sbml(document.file_of(rival), rival.model)
     files = {
@@ -68,8 +72,15 @@ def export_fit(
         "best-fit.csv": write_delimited([["parameter", "value"], *map(list, values.items())], ","),
         "members.csv": write_delimited(member_table(fitted.fit, names), ","),
     }
+    if individuals := individual_intervals(fitted):
+        files["individuals.csv"] = write_delimited([list(individuals[0]._fields), *map(list, individuals)], ",")
+    if spec.levels:
+        notes.append(
+            "The model is that of the typical individual. SBML cannot say how individuals vary; the tables do."
+        )
     create_all(folder, files)
-    return {key: str(folder / name) for key, name in zip(("model", "best", "members"), files, strict=True)} | {
+    keys = ("model", "best", "members", "individuals")
+    return {key: str(folder / name) for key, name in zip(keys, files, strict=False)} | {
         "best_log_likelihood": log_likelihood,
         "converged": fitted.fit.doubt is None,
         "warnings": notes + [caution.text for caution in cautions],

@@ -10,7 +10,7 @@ from nextpoint.notebook import File, Study, opened
 from nextpoint.reporting.building import simulation_report
 from nextpoint.reporting.results import Simulation
 from nextpoint.simulation.resources import resources_for
-from nextpoint.study.description import Point
+from nextpoint.study.description import RUN_LEVEL, Measurement, Point
 
 
 def simulate(study: File | Study, *, model: str | None = None) -> Simulation:
@@ -48,7 +48,8 @@ def virtual_readings(study: File | Study, readings: Iterable[Reading], *, seed: 
         seed: Draws the truth from the prior, also among rival models, and the noise.
 
     Returns:
-        A value for each reading. Those of a run have a hidden scale.
+        A value for each reading. Those of a run have a hidden scale. Where individuals vary, each `subject`,
+        `run` and `sample` has hidden values of its own.
 
     Raises:
         InputError: The study needs mending.
@@ -62,8 +63,21 @@ def virtual_readings(study: File | Study, readings: Iterable[Reading], *, seed: 
     """
     document = opened(study).checked()
     readings = list(readings)
-    wanted = [(item.id, Point(item.observable, item.condition, item.time)) for item in readings]
     rival = document.rivals[hidden_model([own.weight for own in document.rivals], seed)]
+    wanted = [(item.id, rival.study.point_of(_as_measurement(item))) for item in readings]
     with resources_for() as resources:
         values = virtual_values(forward_model(rival.study, rival.model, resources, few_runs=True), wanted, seed)
-    return [value * hidden_scale(item.run, seed) for item, value in zip(readings, values, strict=True)]
+    # Where runs vary in the model itself, only a Calibration gives them a scale besides.
+    unscaled = {
+        item.name for item in rival.study.observables if RUN_LEVEL in rival.study.labels and not item.calibration
+    }
+    scales = (1.0 if item.observable in unscaled else hidden_scale(item.run, seed) for item in readings)
+    return [value * scale for value, scale in zip(values, scales, strict=True)]
+
+
+def _as_measurement(reading: Reading) -> Measurement:
+    """Each sample is an individual of its own, unless it names its subject."""
+    point = Point(reading.observable, reading.condition, reading.time)
+    return Measurement(
+        point, 0.0, run=reading.run or "the run", well=reading.sample, subject=reading.subject or reading.sample
+    )

@@ -33,7 +33,8 @@ def validate(
 
     Args:
         study: A workbook, which gets a Validation sheet, or a Study.
-        hide: `conditions`, `later` or `subjects`. By default, conditions if three or more have data, and else later.
+        hide: `conditions`, `later` or `subjects`. By default, subjects if something varies between them, or else
+            conditions if three or more have data, or else later.
         replay: Start from none of the data instead, and take them up as the Strategy asks for them, beside random
             orders. A workbook then gets a Replay sheet.
         output, dry_run, workers, dask, cache: As for `plan`.
@@ -56,8 +57,8 @@ def validate(
     rows, settings = document.study.measurements, document.study.settings
     if replay and hide:
         raise refuse("A replay starts from none of the data, so there is nothing to hide. Ask for only one of the two.")
-    way = hide.strip().casefold() if hide else usual_way(rows)
-    folds = [] if replay else folds_of(rows, way)
+    way = hide.strip().casefold() if hide else "subjects" if document.study.labels else usual_way(rows)
+    folds = [] if replay else folds_of(rows, way, document.study.labels)
     for row in (row for row in rows if not document.study.noise_at(row.point, row.noise)):
         item = document.study.observable[row.point.observable]
         raise refuse(

@@ -66,7 +66,7 @@ def fill_batch(
     picks, unchanged = filled([]), 0
     if not picks or any(pick.is_reference for pick in picks):
         return picks
-    if is_joint(candidates):
+    if is_joint(predictive, candidates):
         is_free = acquisition.pick in (highest_score, relaxed) and space.study.settings.budget is not None
         return max([picks, *map(filled, _other_starts(picks) if is_free and thorough else [])], key=_total_worth)
     # Fedorov's exchange, since the best pair need not hold the best single point.
@@ -123,7 +123,7 @@ class _Round:
         study = space.study
         self._keep_away_from(own.point.time for own in study.pending if study.observable[own.point[0]].course != "all")
         affordable = self._spaced & (self._costs + self._unpaid <= self._left)
-        self._lanes, seen = references_for(space, predictive, offered, affordable)
+        self._lanes, seen = references_for(space, predictive.as_read, offered, affordable)
         # A run with too few lanes to choose from can tell nothing.
         hopeless = {
             item.name for item in study.observables if item.calibration and not item.course

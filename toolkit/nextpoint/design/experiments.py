@@ -96,14 +96,14 @@ def _curves(space: DesignSpace, defined: Iterable[bool]) -> list[dict[float, lis
     is_allowed = cache(lambda name, time: time >= first[name] and time in study.allowed_times(study.observable[name]))
     curves: dict[object, dict[float, list[int]]] = defaultdict(lambda: defaultdict(list))
     for column, (point, is_defined) in enumerate(zip(space.points, defined, strict=True)):
-        name, condition, time, row_parameters = point
+        name, condition, time, row_parameters, _ = point
         if is_defined and name in first and not row_parameters and is_allowed(name, time) and can_be_planned(condition):
             curves[study.observable[name].sample_key, condition][time].append(column)
     return list(curves.values())
 
 
 def _at_one_time(space: DesignSpace, curve: int, columns: list[int]) -> Experiment:
-    study, (_, condition, time, _) = space.study, space.points[columns[0]]
+    study, (_, condition, time, *_) = space.study, space.points[columns[0]]
     observables = [study.observable[space.points[column].observable] for column in columns]
     wells, protocol = max(item.replicates for item in observables), study.condition[condition]
     return Experiment(

@@ -17,7 +17,8 @@ _DIRECTIONS = 12
 class GoalProgress(NamedTuple):
     """`limit` is the half-width that would remain after any number of the allowed measurements.
 
-    It is for an `observable` or for a `parameter`. All three widths are of one `kind`, as a Precision is.
+    It is for an `observable` or for a `parameter`. All three widths are of one `kind`, as a Precision is. `needs`
+    has the levels of which it takes more individuals than have been measured.
     """
 
     observable: str | None
@@ -28,6 +29,7 @@ class GoalProgress(NamedTuple):
     limit: float
     parameter: str | None = None
     kind: str = "absolute"
+    needs: tuple[dict[str, object], ...] = ()
 
 
 def goal_scale(parameter: Parameter, values: Floats, weights: Floats) -> Floats:

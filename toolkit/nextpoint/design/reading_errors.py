@@ -19,11 +19,16 @@ _LEAST_POWER, _MOST_POWER = 0.15, 0.99
 
 @dataclass(frozen=True)
 class ScaledReadings:
-    """`signals` and `sds` are (members, columns), and `usual_sds` are the geometric means over the members."""
+    """`signals` and `sds` are (members, columns), and `usual_sds` are the geometric means over the members.
+
+    `own_offsets` are those of a new individual, in units of the usual SDs. They are weighted, so that the product of
+    two columns is their covariance.
+    """
 
     signals: Floats
     sds: Floats
     usual_sds: Floats
+    own_offsets: Floats
 
 
 def on_noise_scale(space: DesignSpace, predictive: PosteriorPredictive, columns: Ints) -> tuple[Floats, Floats]:
@@ -46,44 +51,59 @@ def to_noise_scale(predictive: PosteriorPredictive, columns: Ints, signals: Floa
 def scaled_readings(space: DesignSpace, predictive: PosteriorPredictive, columns: Ints) -> ScaledReadings:
     """Where the SD grows as a power of the signal, the Box-Cox transform takes that out."""
     (signals, sds), weights = on_noise_scale(space, predictive, columns), predictive.weights
+    own_offsets = predictive.own_offsets[:, columns]
     is_linear = np.array([not predictive.models[column].log_unit for column in columns])
     if (varying := is_linear & (np.ptp(sds, axis=0) > 0)).any():
         own, own_sds = signals[:, varying], sds[:, varying].clip(1e-150)
-        sizes = np.maximum(np.abs(own), 1e-3 * own_sds)
-        log_sizes = np.log(sizes) - weights @ np.log(sizes)
-        powers = weights @ (log_sizes * np.log(own_sds)) / (weights @ log_sizes**2 + 1e-12)
-        powers = np.where(powers < _LEAST_POWER, 0.0, powers.clip(max=_MOST_POWER))
+        read = own + own_offsets[:, varying] if len(own_offsets) else own
+        powers = _noise_powers(read, own_sds, weights) * ~((read.min(axis=0) < 0) & (read.max(axis=0) > 0))
         # Near 0 the noise keeps its floor, and so the scale stays linear there.
-        sizes = np.hypot(own, np.exp(weights @ np.log(own_sds)) * 1e-3 + 1e-300)
-        changes_sign = (own.min(axis=0) < 0) & (own.max(axis=0) > 0)
-        slopes = sizes ** -np.where(changes_sign, 0.0, powers)
-        signals[:, varying], sds[:, varying] = own * slopes / np.where(changes_sign, 1, 1 - powers), own_sds * slopes
+        floors = np.exp(weights @ np.log(own_sds)) * 1e-3 + 1e-300
+        slopes, slopes_as_read = (np.hypot(array, floors) ** -powers for array in (own, read))
+        signals[:, varying], sds[:, varying] = own * slopes / (1 - powers), own_sds * slopes_as_read
+        if len(own_offsets):
+            own_offsets[:, varying] = (read * slopes_as_read - own * slopes) / (1 - powers)
     sds = np.maximum(sds, _FINEST * np.sqrt(weights @ (signals - weights @ signals) ** 2) + 1e-150)
-    return ScaledReadings(signals, sds, np.exp(weights @ np.log(sds)))
+    if len(own_offsets):
+        own_offsets = (own_offsets - weights @ own_offsets) * np.sqrt(weights)[:, None]
+        sds = np.maximum(sds, 10 * _FINEST * np.linalg.norm(own_offsets, axis=0))
+    usual_sds = np.exp(weights @ np.log(sds))
+    return ScaledReadings(signals, sds, usual_sds, own_offsets / usual_sds)
+
+
+def _noise_powers(signals: Floats, sds: Floats, weights: Floats) -> Floats:
+    log_sizes = np.log(np.maximum(np.abs(signals), 1e-3 * sds))
+    log_sizes -= weights @ log_sizes
+    powers = weights @ (log_sizes * np.log(sds)) / (weights @ log_sizes**2 + 1e-12)
+    return np.where(powers < _LEAST_POWER, 0.0, powers.clip(max=_MOST_POWER))
 
 
 @dataclass(frozen=True)
 class WellErrors:
-    """The errors of the readings that one well gives in these `columns`, in units of each reading's SD."""
+    """The errors of the readings that one well gives in these `columns`, in units of each reading's SD.
+
+    How its individual differs from the typical one is among them, if it has `own_offsets` as in ScaledReadings.
+    """
 
     space: DesignSpace
     predictive: PosteriorPredictive
     columns: Ints
+    own_offsets: Floats
 
     @cached_property
-    def correlation(self) -> Floats:
+    def covariance(self) -> Floats:
         """Only readings of one observable share an error, as in the likelihood."""
         points, shared = self.space.points_at(self.columns), np.sqrt(self.predictive.well_shares[self.columns])
         times, names = np.minimum([own.time for own in points], 1e100), np.array([own.observable for own in points])
         lasting = np.exp(-np.abs(times[:, None] - times) / self.predictive.well_duration)
         found = np.outer(shared, shared) * lasting * (names[:, None] == names) * (1 - 1e-9)
         np.fill_diagonal(found, 1.0)
-        return found
+        return found + self.own_offsets.T @ self.own_offsets
 
     @cached_property
     def _root(self) -> Floats | None:
         is_shared = len(self.columns) > 1 and self.predictive.well_shares[self.columns].any()
-        return np.linalg.cholesky(self.correlation) if is_shared else None
+        return np.linalg.cholesky(self.covariance) if is_shared or len(self.own_offsets) else None
 
     def whitened(self, array: Floats) -> Floats:
         """Returns (rows, columns) as combinations of the readings whose errors are independent, with an SD of 1."""

@@ -52,13 +52,14 @@ def scorer_for(
 ) -> Scorer:
     """Readings show what is `seen`, if that differs from the `actual` signals, as it does in a run of unknown scale."""
     aims = weighted_aims(space, actual) if acquisition.has_aims else np.empty((len(actual.weights), 0))
-    if is_joint([own[0] for own in offers]) or any(len(own) > 1 for own in under_way):
+    if is_joint(seen, [own[0] for own in offers]) or any(len(own) > 1 for own in under_way):
         return _Together(space, seen, aims, offers, under_way, acquisition)
     return _OneByOne(space, seen, aims, [own[0] for own in offers], under_way, acquisition)
 
 
-def is_joint(candidates: Sequence[Experiment]) -> bool:
-    return any(own.course or len(own.columns) > 1 for own in candidates)
+def is_joint(predictive: PosteriorPredictive, candidates: Sequence[Experiment]) -> bool:
+    """Says whether there is more to an experiment than one reading and its noise."""
+    return bool(len(predictive.own_offsets)) or any(own.course or len(own.columns) > 1 for own in candidates)
 
 
 class _OneByOne:
@@ -136,6 +137,7 @@ class _Together:
         self._columns = np.unique([*(c for own in offers for slot in own for c in slot.columns), *sum(under_way, ())])
         scaled = scaled_readings(space, seen, self._columns)
         self._standard = (scaled.signals - self._weights @ scaled.signals) / scaled.usual_sds
+        self._own_offsets = scaled.own_offsets
         self._parts, self._width, self._fixed_offers = list[Floats](), 0, dict[object, _Offer]()
         self._offers = [
             self._timed(own) if own[0].is_slot else self._fixed(own[0].columns, own[0].replicates) for own in offers
@@ -152,6 +154,9 @@ class _Together:
     def _rooted(self, offsets: Floats) -> Floats:
         return offsets * np.sqrt(self._weights)[:, None]
 
+    def _errors(self, columns: Ints) -> WellErrors:
+        return WellErrors(self._space, self._seen, columns, self._own_offsets[:, self._columns.searchsorted(columns)])
+
     def _added(self, quantities: Floats) -> Ints:
         self._parts.append(quantities)
         self._width += quantities.shape[1]
@@ -159,7 +164,7 @@ class _Together:
 
     def _fixed(self, columns: tuple[int, ...], replicates: int) -> _Offer:
         if (key := (columns, replicates)) not in self._fixed_offers:
-            errors = WellErrors(self._space, self._seen, own := np.array(columns))
+            errors = self._errors(own := np.array(columns))
             white = errors.whitened(self._standard[:, self._columns.searchsorted(own)]) * replicates**0.5
             white = white @ leading_axes(self._rooted(white), _FAINT / self._settings.batch_size, _MOST_COMPONENTS)
             if self._acquisition.degree > 1:
@@ -188,7 +193,7 @@ class _Together:
         columns = np.concatenate([own.columns for own in slots])
         signals, noise = np.zeros((len(self._weights), readings.size)), np.eye(readings.size)
         signals[:, real] = self._standard[:, self._columns.searchsorted(columns)] * slots[0].replicates ** 0.5
-        noise[np.ix_(real, real)] = WellErrors(self._space, self._seen, columns).correlation
+        noise[np.ix_(real, real)] = self._errors(columns).covariance
         assert isinstance(slots[0].course, int)
         return _Offer(self._added(signals), noise, slots, readings, min(slots[0].course, len(slots)))
 

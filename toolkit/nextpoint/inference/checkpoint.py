@@ -34,6 +34,8 @@ class Checkpoint:
 
     draws: Floats = field(default_factory=_nothing)
     """Shares, (chains, draws, parameters). What is `drawn_…` is for the data that they were drawn for."""
+    latents: Floats = field(default_factory=_nothing)
+    """Where individuals vary: (chains, draws, the latents of a Hierarchy)."""
     mode_weights: Floats = field(default_factory=_nothing)
     drawn_log_likelihoods: Floats = field(default_factory=_nothing)
     drawn_deviances: Floats = field(default_factory=_nothing)
@@ -46,6 +48,7 @@ class Checkpoint:
     tuned_for: Floats = field(default_factory=_nothing)
     """The parameter values at which the solver's tolerances were chosen."""
     best_values: Floats = field(default_factory=_nothing)
+    best_latents: Floats = field(default_factory=_nothing)
     best_log_likelihood: float = np.nan
     tried: Floats = field(default_factory=_nothing)
     tried_failed: Mask = field(default_factory=_nothing)

@@ -4,6 +4,8 @@
 2. Earlier draws are reweighted, if new data do not surprise them.
 3. Draws from the prior are weighed, if enough of them fit and no search finds a far better fit.
 4. Markov chains run, from the earlier draws if those still serve, and otherwise from the modes that searches find.
+
+Individuals that vary have a sampler of their own.
 """
 
 from dataclasses import replace
@@ -17,6 +19,7 @@ from nextpoint.inference.checkpoint import Checkpoint
 from nextpoint.inference.fit import Fit, NothingSimulates
 from nextpoint.inference.optimise.multistart import independent_searches, kept_optima, polished
 from nextpoint.inference.optimise.objective import Objective
+from nextpoint.inference.population.sampler import sample_population
 from nextpoint.inference.samplers import updating
 from nextpoint.inference.samplers.history import CHAINS, CHAINS_IN_RUN, RUNS
 from nextpoint.inference.samplers.markov import judge, run_chains
@@ -38,6 +41,8 @@ _HARMLESS_GAIN = 4.0
 
 def infer(problem: InverseProblem, options: Options, budget: Budget, earlier: Checkpoint | None = None) -> Fit:
     """`earlier` is the checkpoint of a fit to the same measurements, or to the first so many of them."""
+    if problem.hierarchy:
+        return recalled(problem, options, sample_population(problem, options, budget))
     if options.only_weighs(problem.target.grid, has_data=problem.rows > 0):
         return weigh_prior(problem, options)
     return _Inference(problem, options, budget, earlier if earlier and earlier.draws.size else None).run()
@@ -45,7 +50,7 @@ def infer(problem: InverseProblem, options: Options, budget: Budget, earlier: Ch
 
 def recalled(problem: InverseProblem, options: Options, checkpoint: Checkpoint) -> Fit:
     """Returns the fit that a checkpoint stands for."""
-    if not checkpoint.draws.size:
+    if not checkpoint.log_likelihoods.size:
         return weigh_prior(problem, options)
     return fit_of_draws(checkpoint, *problem.tuned(checkpoint.tuned_for), options)
 

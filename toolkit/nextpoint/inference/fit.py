@@ -1,10 +1,10 @@
 """The seam between samplers and all that uses their result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nextpoint.arrays import Floats, Mask
+from nextpoint.arrays import Floats, Ints, Mask
 from nextpoint.errors import NextpointError
 from nextpoint.inference.checkpoint import Checkpoint
 from nextpoint.inference.weights import quantiles
@@ -22,6 +22,8 @@ class Fit:
     Members that failed have weight 0 and predictions of 0. A column that is undefined for all is NaN. `best` is the
     parameter set of highest likelihood that was found, with its log-likelihood. `tried` are draws from the prior, and
     `tried_failed` says which of them failed. The draws of the `unsettled` parameters have not converged.
+
+    Where individuals vary, each member also has its `latents`.
     """
 
     values: Floats
@@ -36,6 +38,18 @@ class Fit:
     simulations: int
     checkpoint: Checkpoint
     unsettled: tuple[int, ...] = ()
+    latents: Floats | None = None
+
+    def of_members(self, rows: Ints, weights: Floats) -> "Fit":
+        latents = None if self.latents is None else self.latents[rows]
+        return replace(
+            self,
+            values=self.values[rows],
+            weights=weights,
+            predictions=self.predictions[rows],
+            log_likelihoods=self.log_likelihoods[rows],
+            latents=latents,
+        )
 
     @property
     def exact(self) -> bool:

@@ -28,6 +28,10 @@ class PosteriorPredictive:
     Goal), in units of that Goal. `members` are their rows in their own model's fit.
 
     Of a reading's variance, `well_shares` is an error of its well, which lasts for about `well_duration`.
+
+    Where individuals differ, all this is of the typical one, but the readings and their noise are of a new one. What
+    the members expect of a whole new run is `in_run`, and `own_offsets` are how a new individual differs from that, on
+    the noise model's scale. Otherwise those two have no rows.
     """
 
     mean: Floats
@@ -42,6 +46,10 @@ class PosteriorPredictive:
     signals: Floats
     sds: Floats
     well_shares: Floats
+    individual_lower: Floats
+    individual_upper: Floats
+    in_run: Floats
+    own_offsets: Floats
     models: tuple[NoiseModel, ...]
     weights: Floats
     exact: bool
@@ -49,6 +57,11 @@ class PosteriorPredictive:
     parameters: Floats
     members: Ints
     well_duration: float
+
+    @property
+    def as_read(self) -> "PosteriorPredictive":
+        """With the signals that a new run would show."""
+        return replace(self, signals=self.in_run) if len(self.in_run) else self
 
     def joined(self, other: "PosteriorPredictive") -> "PosteriorPredictive":
         """With the points of another posterior predictive on the same members."""
@@ -127,6 +140,7 @@ def posterior_predictive(
             for column in columns:
                 models[column] = observation.model
     by_point: list[Any] = [*stats, signals, sds, np.zeros(len(centres)) if well_shares is None else well_shares]
+    by_point += [*stats[2:4], *np.empty((2, 0, len(centres)))]
     by_member = kept_weights, exact, rivals[rows], parameters[rows], rows if members is None else members[rows]
     arguments: list[Any] = [*by_point, tuple(models), *by_member, duration]
     return PosteriorPredictive(*arguments)

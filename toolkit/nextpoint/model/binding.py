@@ -133,7 +133,7 @@ def _check_sign(name: str, value: float | None, model: Model, place: Place, prob
 
 def _check_parameters(study: StudySpec, model: Model, used: set[str], problems: Problems) -> None:
     seen = set()
-    for parameter in study.parameters:
+    for parameter in (own for own in study.parameters if own.is_own):
         stem, place = split_name(parameter.name)[0], parameter.place("parameter")
         _check_settable(parameter.name, model, place, problems)
         if stem in model.quantities and model.quantities[stem].kind != "parameter":

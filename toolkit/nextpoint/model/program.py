@@ -17,13 +17,14 @@ from nextpoint.study.formula import Formula, split_name
 class Program:
     """All that a solver compiles, as plain data. It holds no dose and no time.
 
-    `inputs` has, for each varied parameter, the id to set, or None if only formulas use it. `known` are the names
-    whose values hold throughout any run: a column of the parameter matrix, or a number. `selections` say how to ask
-    the solver for any other name. `switches` has, for each name that a condition can set at its outset, the ids of
-    the value and of the flag that puts it in force. `dissolved` lists each compartment's concentrations.
-    `states` has the name under which each integrated id can be read. `concentrations` are the ids that mean one
-    in math. `guarded` are the names that must not fall below zero, with the id of their slack if the model needs it.
-    `set_later` are the names that a condition sets in mid-run, and `interrupted` says that one has later steps.
+    `inputs` has, for each varied parameter and then each other that differs between individuals, the id to set, or None
+    if only formulas use it. `known` are the names whose values hold throughout any run: a column of the parameter
+    matrix, or a number. `selections` say how to ask the solver for any other name. `switches` has, for each name that a
+    condition can set at its outset, the ids of the value and of the flag that puts it in force. `dissolved` lists each
+    compartment's concentrations. `states` has the name under which each integrated id can be read. `concentrations` are
+    the ids that mean one in math. `guarded` are the names that must not fall below zero, with the id of their slack if
+    the model needs it. `set_later` are the names that a condition sets in mid-run, and `interrupted` says that one has
+    later steps.
     """
 
     sbml: str
@@ -51,17 +52,19 @@ def build_program(study: StudySpec, model: Model) -> Program:
         if quantity.kind != "species" and quantity.value is not None and not (quantity.changes or quantity.assigned)
     }
     inputs: list[str | None] = []
-    for parameter in study.parameters:
+    # Individuals' own values come after the varied parameters, if they are not among those.
+    for parameter in sorted(study.parameters, key=lambda own: own.is_individual and not own.varied):
+        is_input = parameter.varied or parameter.is_individual
         stem = split_name(parameter.name)[0]
         if not parameter.varied and parameter.nominal is None:
             continue
         quantity = model.quantities.get(stem)
         if not quantity or not (quantity.changes or quantity.kind == "species"):
-            known[stem] = len(inputs) if parameter.varied else float(parameter.nominal or 0.0)
+            known[stem] = len(inputs) if is_input else float(parameter.nominal or 0.0)
         if not quantity and stem in conditioned:
             rewrite.declare(stem)
         settable = rewrite.override(parameter.name, parameter.nominal) if stem in rewrite.quantities else None
-        if parameter.varied:
+        if is_input:
             inputs.append(settable)
     at_outset = dict.fromkeys(name for condition in study.extremes for name, _ in condition.steps[0].values)
     switches = {name: rewrite.switch(name) for name in at_outset}

@@ -163,6 +163,8 @@ def _plan_row(row: FormRow, document: Document, waiting: set[str]) -> Record:
         "when": spell_time(point.time, document.study.settings.time_unit) if point else text("Time"),
         "well": text("Well"),
         "run": text("Run"),
+        "relative": bool((item := document.study.observable.get(text("Observable"))) and item.calibration),
+        "subject": text("Subject"),
         "course": text("Course"),
         "is_kinetic": text("Time") == ALL_TIMES,
         "expect": [number(row.cells.get(name)) for name in EXPECTATIONS],

@@ -50,7 +50,17 @@ class Export:
         for item in (item for item in study.observables if item.calibration):
             refuse(item.place("calibration"), "a Calibration", "Give each Run a scale under Row parameters instead.")
         for item in (item for item in study.observables if item.formula.is_derived):
-            refuse(item.place("formula"), "at, rateOf, auc, peak or peak_time", "Export a copy without this row.")
+            refuse(item.place("formula"), "at, rateOf, auc, peak, peak_time or ec50", "Export a copy without this row.")
+        for parameter in (own for own in study.parameters if own.varies_by):
+            refuse(
+                parameter.place("varies_by"),
+                "Varies by",
+                "Export a copy in which this cell and the Variation are blank.",
+            )
+        for parameter in (own for own in study.parameters if own.per_subject):
+            refuse(
+                parameter.place("parameter"), "the Subjects sheet", "Export a copy with a condition for each subject."
+            )
         self._words.problems.raise_errors()
         if study.families:
             names = listing(family.name for family in study.families)

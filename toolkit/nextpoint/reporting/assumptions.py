@@ -35,7 +35,9 @@ def model_error_sentence(fitted: FittedModel) -> str:
         return text + " That size is a first guess, which your data will correct." * (curves[1] < curves[2])
     if wells:
         text += f" The readings of one well or subject share an error of {spelled(wells)}."
-    return f"{text} The charts show the best fit of the model alone as a dashed line."
+    return text + " The charts show the best fit of the model alone as a dashed line." * (
+        not fitted.forward.study.variations
+    )
 
 
 def noise_sentence(study: StudySpec) -> str:
@@ -53,9 +55,10 @@ def noise_sentence(study: StudySpec) -> str:
     if not study.settings.model_error:
         return text + "The errors of all readings were taken to be independent, and the model to be exact."
     priors = _priors([item for item in study.varied if item.of_model_error])
+    how = "The first was sampled as a short series of shapes" if study.variations else "Both were integrated out"
     return text + (
         "Each curve could depart from the model by a Matérn 3/2 process, and each well or subject from its curve by an "
-        f"Ornstein-Uhlenbeck process. Both were integrated out, with all noise taken as normal. "
+        f"Ornstein-Uhlenbeck process. {how}, with all noise taken as normal. "
         f"Their priors were {priors}."
     )
 
@@ -67,7 +70,10 @@ def _noise_of(item: Observable) -> str:
 
 
 def priors_sentence(study: StudySpec) -> str:
-    return f"The priors were independent: {_priors(list(study.own_varied))}."
+    effects = " Each individual's effects were normal on the parameter's Scale, and independent." * bool(
+        study.variations
+    )
+    return f"The priors were independent: {_priors([own for own in study.varied if not own.of_model_error])}.{effects}"
 
 
 def _priors(parameters: list[Parameter]) -> str:

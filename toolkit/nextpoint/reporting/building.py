@@ -11,7 +11,7 @@ from nextpoint.cautions import Caution
 from nextpoint.design.refinement import Design
 from nextpoint.reporting.assumptions import model_error_sentence
 from nextpoint.reporting.content import Record, Report
-from nextpoint.reporting.curves import contrasts, curves, sweeps, trade_offs
+from nextpoint.reporting.curves import contrasts, curves, curves_of_individuals, sweeps, trade_offs
 from nextpoint.reporting.goodness import fit_rows, fit_sentence, parameter_sentences
 from nextpoint.reporting.layout import laid_out
 from nextpoint.reporting.plan_lines import in_bench_order, sheet_lines
@@ -20,7 +20,8 @@ from nextpoint.reporting.provenance import diagnostics_of, provenance
 from nextpoint.reporting.rows import ede_rows, plan_rows, ranking_rows
 from nextpoint.reporting.sentences import rehearsal_summary, state_of_knowledge
 from nextpoint.reporting.trust import trust_in
-from nextpoint.study.description import StudySpec
+from nextpoint.reporting.variation import variation_sentence
+from nextpoint.study.description import RUN_LEVEL, WELL_LEVEL, StudySpec
 
 
 def plan_report(
@@ -32,6 +33,9 @@ def plan_report(
     plan, plate, plates = laid_out(plan_rows(design, reason), lab)
     # Programs may know the rows of an earlier format's Plan by their places.
     lines = in_bench_order(sheet_lines(plan), _condition_names(lab)) if lab.settings.format > 2 else sheet_lines(plan)
+    if lab.labels & {RUN_LEVEL, WELL_LEVEL}:
+        # Its name under Course ties a typed Result to its well, even if that is the well's only reading.
+        lines = [line | {"course": line["sample"]} for line in lines]
     charted = curves(design, assessment, plan)
     by_model = zip(posterior.names, assessment.parameters, strict=True)
     report = Report(
@@ -62,6 +66,9 @@ def plan_report(
         gains_by_size=[own._asdict() for own in assessment.gains.by_size],
         ranking=ranking_rows(design),
         dose_responses=assessment.dose_responses,
+        variation=[own._asdict() for own in assessment.variation],
+        individuals=[own._asdict() for own in assessment.individuals],
+        own_curves=curves_of_individuals(design, assessment),
         lines=lines,
         protocol=bench_protocol(lines, plate, lab) if lab.settings.plate or lab.settings.format > 1 else None,
         plates=plates,
@@ -82,6 +89,8 @@ def plan_report(
         rows = [row for row in report.posterior if row["model"] == (leader or None)]
         unsettled = report.diagnostics["unsettled_parameters"]
         summary.append(("Parameters", whose + parameter_sentences(rows, report.combinations, unsettled)))
+    if report.variation:
+        summary.append(("Variation", whose + variation_sentence(report.variation)))
     summary.insert(1, ("Trust", str(trust_in(report))))
     return replace(report, summary=summary + provenance(report.diagnostics, posterior))
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from nextpoint.analysis.dose_response import DoseResponse
 from nextpoint.cautions import Caution, Concern
+from nextpoint.study.description import DEFAULT_CONDITION
 from nextpoint.study.plates import Plate
 
 Record = dict[str, Any]
@@ -32,6 +33,7 @@ class Curve:
 
     `limits` are the censored readings, which `data` leaves out. `model` is the model's own best fit, if the band allows
     for model error. `misfits` are the stretches of that curve where it fails, each with the side on which the data lie.
+    `individual` is the band for a new individual, where those differ. A curve may be that of the one `whose` it is.
     """
 
     observable: str
@@ -46,6 +48,14 @@ class Curve:
     model: list[tuple[float, float]] = field(default_factory=list)
     misfits: list[tuple[str, list[tuple[float, float]]]] = field(default_factory=list)
     outliers: list[tuple[float, float]] = field(default_factory=list)
+    individual: list[tuple[float, float, float]] = field(default_factory=list)
+    whose: str = ""
+
+    @property
+    def title(self) -> str:
+        return ", ".join(
+            filter(None, [self.observable, self.condition * (self.condition != DEFAULT_CONDITION), self.whose])
+        )
 
 
 def by_interest(curves: list[Curve]) -> list[Curve]:
@@ -154,6 +164,9 @@ class Report:
     gains_by_size: list[Record] = field(default_factory=list)
     ranking: list[Record] = field(default_factory=list)
     dose_responses: list[DoseResponse] = field(default_factory=list)
+    variation: list[Record] = field(default_factory=list)
+    individuals: list[Record] = field(default_factory=list)
+    own_curves: list[Curve] = field(default_factory=list)
     lines: list[Record] = field(default_factory=list)
     validation: LastValidation | None = None
     sweeps: list[Sweep] = field(default_factory=list)
@@ -168,6 +181,10 @@ class Report:
     @property
     def curves(self) -> list[Curve]:
         return few_of(self.every_curve)
+
+    @property
+    def has_individuals(self) -> bool:
+        return bool(self.variation) or any(curve.individual for curve in self.every_curve)
 
     @property
     def warnings(self) -> list[str]:

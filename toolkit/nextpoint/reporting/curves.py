@@ -35,6 +35,9 @@ def curves(design: Design, assessment: Assessment, plan: Sequence[Record]) -> li
                     float(predictive.upper[column]),
                 )
             )
+            if study.labels and math.isfinite(predictive.individual_lower[column]):
+                ends = float(predictive.individual_lower[column]), float(predictive.individual_upper[column])
+                curve.individual.append((point.time, *ends))
             if alone is not None and math.isfinite(alone[column]):
                 curve.model.append((point.time, float(alone[column])))
             if prior is not None and column < prior.shape[1] and np.isfinite(prior[:, column]).all():
@@ -58,6 +61,15 @@ def curves(design: Design, assessment: Assessment, plan: Sequence[Record]) -> li
         found[misfit[:2]].misfits.append((misfit.direction, _stretch(found[misfit[:2]], misfit)))
     conditions = [own.name for own in study.conditions_with(condition for _, condition in found)]
     return [found[key] for key in ((o, c) for o in study.observable for c in conditions) if key in found]
+
+
+def curves_of_individuals(design: Design, assessment: Assessment) -> list[Curve]:
+    study, values, found = design.space.study, assessment.residuals.calibrated.tolist(), []
+    for name, observable, condition, band, numbers in assessment.own_curves:
+        found.append(curve := Curve(observable, condition, study.observable[observable].unit, band, whose=name))
+        for row, value in ((study.measurements[own], values[own]) for own in numbers):
+            (curve.limits if row.censored else curve.data).append((row.point.time, value))
+    return found
 
 
 def _planned(plan: Sequence[Record]) -> dict[tuple[str, str], list[tuple[float, float]]]:

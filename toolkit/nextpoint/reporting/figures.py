@@ -19,6 +19,8 @@ def dynamics_figure(report: Report) -> Any:
     )
     for panel, curve in zip(panels.flat, report.curves, strict=False):
         times, means, lowers, uppers = zip(*curve.ede, strict=True)
+        if curve.individual:
+            panel.fill_between(*zip(*curve.individual, strict=True), color="#DDF0E6", label="a new individual")
         panel.fill_between(times, lowers, uppers, color="#C6DBEF", label=f"{report.band:.0%} band")
         panel.plot(times, means, color="#1F4E79", label="expected")
         if curve.model:

@@ -27,7 +27,11 @@ def fit_rows(study: StudySpec, residuals: Residuals) -> list[Record]:
     rows = []
     for index, (best, expected, residual, _) in zip(shown, np.array(residuals).T[shown].tolist(), strict=True):
         row = study.measurements[index]
-        reading = {"value": row.value, "censored": row.censored, "series": (row.point.row_parameters, row.run)}
+        reading = {
+            "value": row.value,
+            "censored": row.censored,
+            "series": (row.point.row_parameters, row.run, study.point_of(row).individual),
+        }
         rows.append(row.point.as_row() | reading | {"best": best, "expected": expected, "residual": residual})
     return rows
 

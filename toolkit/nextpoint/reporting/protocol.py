@@ -6,10 +6,11 @@ from collections.abc import Iterable, Sequence
 
 from nextpoint.errors import counted, listing
 from nextpoint.reporting.content import BenchProtocol, BenchStep, MappedWell, Record
-from nextpoint.study.description import DEFAULT_CONDITION, Change, Condition, Point, StudySpec
+from nextpoint.study.description import DEFAULT_CONDITION, RUN_LEVEL, Change, Condition, Point, StudySpec
 from nextpoint.study.formula import Formula
 from nextpoint.study.plates import BLANK, Plate, position_of
 from nextpoint.study.units import spell_time
+from nextpoint.study.variation import NEW_SUBJECT
 from nextpoint.study.wording import spell_times
 
 # Paul Tol's light scheme, which suits colour-blind readers. Each well has its condition's number too.
@@ -28,7 +29,7 @@ def bench_protocol(lines: Sequence[Record], plate: Plate | None, study: StudySpe
     numbers = {name: number for number, name in enumerate(by_condition, 1)}
     blanks = [own.well for own in plate.placements if not own.id] if plate else []
     preparation = [
-        BenchStep("Before", f"{_named(name)}: prepare {_count(own)}.", _where(own), numbers[name])
+        BenchStep("Before", f"{_named(name)}: prepare {_count(own)}{_whose(own)}.", _where(own), numbers[name])
         for name, own in by_condition.items()
     ]
     if blanks:
@@ -42,8 +43,12 @@ def bench_protocol(lines: Sequence[Record], plate: Plate | None, study: StudySpe
         timed += _timed(study.condition[name], own, numbers.get(name), study)
     closing = [
         BenchStep("After", f"Read all of {run} together, on one blot, gel or plate, with its references.", "", None)
-        for run in dict.fromkeys(row["run"] for row in rows if row["run"])
+        for run in dict.fromkeys(row["run"] for row in rows if row["relative"])
     ]
+    if RUN_LEVEL in study.labels:
+        preparation.insert(
+            0, BenchStep("Before", "Do all of this round as one new run: on one day or plate.", "", None)
+        )
     how = (
         "Export the reader's file. Drop it on the page, or run: nextpoint record (this workbook) (that file)"
         if plate
@@ -128,6 +133,12 @@ def _dose(name: str, formula: Formula) -> str:
 def _count(rows: Sequence[Record]) -> str:
     noun = "course" if rows and all(row["course"] for row in rows) else "sample"
     return counted(len({row["sample"] for row in rows}), "well" if rows and rows[0]["well"] else noun)
+
+
+def _whose(rows: Sequence[Record]) -> str:
+    if not (subject := rows[0]["subject"]):
+        return ""
+    return ", each from a new subject" if subject.startswith(NEW_SUBJECT) else f" from subject {subject}"
 
 
 def _where(rows: Sequence[Record]) -> str:

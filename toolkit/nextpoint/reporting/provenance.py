@@ -16,6 +16,7 @@ _METHODS = {
     "sobol": "A scrambled Sobol sample of {members:,} parameter sets from the grid was weighed",
     "mcmc": f"Markov chains from two independent searches {_DREW}",
     "smc": f"Markov chains, started by sequential Monte Carlo and by two independent searches, {_DREW}",
+    "population": f"Markov chains over the typical values and every individual's own {_DREW} for each individual",
     "griddy-gibbs": f"Griddy-Gibbs chains from two independent searches {_DREW}",
 }
 

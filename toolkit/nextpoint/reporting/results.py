@@ -76,6 +76,16 @@ class Plan:
         """The best experiment for each observable and condition, best first."""
         return frame(self._report.ranking, "observable condition times score cost")
 
+    @cached_property
+    def variation(self) -> "pd.DataFrame":
+        """How much each parameter varies between subjects, runs or wells, as an SD."""
+        return frame(self._report.variation, "parameter by median lower upper is_share is_fitted measured")
+
+    @cached_property
+    def individuals(self) -> "pd.DataFrame":
+        """Each measured individual's own value of each parameter that varies."""
+        return frame(self._report.individuals, "by name parameter median lower upper")
+
     @property
     def verdict(self) -> str:
         """Whether to act on the plan: `ready`, `warnings`, `doubtful` or `unconverged`."""
@@ -98,7 +108,7 @@ class Plan:
     def to_dict(self) -> Record:
         """What `nextpoint plan --json` prints."""
         names = ("plan", "ede", "posterior", "models", "goals", "diagnostics", "warnings", "workbook")
-        findings = ("verdict", "misfits", "outliers", "combinations", "gains", "ranking")
+        findings = ("verdict", "misfits", "outliers", "combinations", "gains", "ranking", "variation", "individuals")
         return json_ready({name: getattr(self._report, name) for name in (*names, *findings)})
 
     def _repr_html_(self) -> str:

@@ -13,8 +13,9 @@ from nextpoint.design.experiments import Experiment
 from nextpoint.design.refinement import Design
 from nextpoint.reporting.content import Record
 from nextpoint.reporting.sentences import Doubt, reason
-from nextpoint.study.description import Point, StudySpec
+from nextpoint.study.description import RUN_LEVEL, SUBJECT_LEVEL, Point, StudySpec
 from nextpoint.study.plan_ids import line_of, readings_of_line
+from nextpoint.study.variation import new_subject
 
 _REFERENCE = "A reference: it fixes the unknown calibration of this run, without which its other readings tell nothing."
 
@@ -28,6 +29,7 @@ def plan_rows(design: Design, why_picked: str | None) -> list[Record]:
     for item in design.space.study.pending:
         why, column = "Under way: the new rows allow for what it will tell.", design.space.column[item.point]
         whose = {"sample": item.course or item.id, "course": item.course or None, "run": item.run or None}
+        whose["subject"] = item.subject or None
         rows.add(column, item.id, score=math.nan, reason=why, status=item.status, **whose)
     for pick in design.picks:
         details = _about_pick(design, pick, why_picked, rows.counts, is_first=not rows.rows)
@@ -70,15 +72,19 @@ class _PlanRows:
         expected, lower, upper = (float(array[column]) for array in (predictive.mean, *band))
         identity = {"id": name, **point.as_row(), "replicate": self.counts[point]}
         identity["choices"] = dict(study.condition[point.condition].choices)
-        usual: Record = {"run": self._run if study.observable[point.observable].calibration else None}
-        usual |= {"reference": False, "sample": name, "course": None, "status": "", "cost": 0.0, "alternatives": []}
+        relative = bool(study.observable[point.observable].calibration)
+        usual: Record = {"run": self._run if relative or RUN_LEVEL in study.labels else None, "relative": relative}
+        usual |= {"reference": False, "sample": name, "course": None, "subject": None}
+        usual |= {"status": "", "cost": 0.0, "alternatives": []}
         self.rows.append(identity | usual | details | {"expected": expected, "lower": lower, "upper": upper})
 
     def add_experiment(self, pick: Pick, details: Record) -> None:
         """The first reading has the `details`, and names the sample."""
         names, course = self._ids(pick.candidate), pick.candidate.course
         sample = line_of(names[0])
-        shared = {"score": pick.score, "reference": pick.is_reference, "sample": sample}
+        shared: Record = {"score": pick.score, "reference": pick.is_reference, "sample": sample}
+        named = self._study.condition[pick.candidate.condition].subject
+        shared["subject"] = named or (new_subject(sample) if SUBJECT_LEVEL in self._study.labels else None)
         for column, name in zip(pick.candidate.columns, names, strict=True):
             self.add(column, name, course=sample if course else None, **shared, **details)
             details = {"reason": f"The same {'well or subject' if course else 'sample'} as {sample} yields this."}
@@ -126,7 +132,8 @@ def _new_id(point: Point, replicate: int, taken: set[str]) -> str:
 def ede_rows(design: Design, model_alone: Floats | None) -> list[Record]:
     study, points, predictive = design.space.study, design.space.points, design.predictive
     arrays = {"mean": predictive.mean, "sd": np.sqrt(predictive.variance)}
-    arrays |= {name: getattr(predictive, name) for name in ("lower", "upper", "reading_lower", "reading_upper")}
+    ends = (f"{whose}{end}" for whose in ("", "reading_", "individual_") for end in ("lower", "upper"))
+    arrays |= {name: getattr(predictive, name) for name in ends}
     if any(observable.mismatch for observable in study.observables):
         arrays["mismatch_mean"] = predictive.forgiven_mean
     if model_alone is not None:

@@ -12,6 +12,7 @@ from nextpoint.reporting.gains import gain_sentences, ranking_sentences, spell_w
 from nextpoint.reporting.plan_lines import experiment_lines
 from nextpoint.study.description import DEFAULT_CONDITION, StudySpec
 from nextpoint.study.units import spell_time
+from nextpoint.study.variation import NEW_SUBJECT
 from nextpoint.study.wording import figure, spell_course, spell_point
 
 _LISTED_ROWS = 24
@@ -57,8 +58,11 @@ def next_steps(report: Report) -> list[str]:
     for row in new[:_LISTED_ROWS]:
         replicate = f" (replicate {row['replicate']})" if row["replicate"] > 1 else ""
         expect = f"expect {figure(row['expected'])}, between {figure(row['lower'])} and {figure(row['upper'])}"
-        expect = "at the end, " * (len(row["times"]) > 1) + expect + " on the formula's scale" * bool(row["run"])
+        expect = "at the end, " * (len(row["times"]) > 1) + expect + " on the formula's scale" * row["relative"]
         where = f", in well {row['well']}" if row["well"] else ", in one well or subject" * bool(row["course"])
+        if subject := row["subject"]:
+            whom = "a new subject" if subject.startswith(NEW_SUBJECT) else f"subject {subject}"
+            where = f", in {whom}" + where * bool(row["well"])
         where += ", as a reference" * row["reference"]
         lines.append(f"Measure {spell_line(row, report.time_unit)}{replicate}{where}: {expect}.")
     if len(new) == 1:
@@ -89,6 +93,16 @@ def goal_sentence(goal: Record) -> str:
         return f"The goal for {name} is met: {state}. You can stop measuring for it."
     if goal["half_width"] <= goal["goal"]:
         return f"The goal for {name} seems met, but the bands cannot be trusted (see the warnings): {state}."
+    if goal["needs"]:
+        needs = " and ".join(
+            f"about {own['count']:,} {own['by'].lower()}s in all, where you have {own['measured']:,}"
+            for own in goal["needs"]
+        )
+        more = " The allowed measurements cannot reach it even then." * (not goal["reachable"])
+        return (
+            f"The goal for {name} is not met yet: {state}. It needs {needs}. More readings of the same ones will "
+            f"not do.{more}"
+        )
     if not goal["reachable"]:
         return (
             f"The goal for {name} is not met: {state}. The allowed measurements cannot reach it, as about {limit} "

@@ -9,7 +9,7 @@ import numpy as np
 
 from nextpoint.arrays import Floats, Ints, Mask
 from nextpoint.model.program import Program
-from nextpoint.study.description import Condition
+from nextpoint.study.description import TYPICAL, Condition, Individual
 from nextpoint.study.formula import TIME, Formula
 
 
@@ -17,6 +17,7 @@ class Probe(NamedTuple):
     formula: Formula
     condition: str
     time: float
+    individual: Individual = TYPICAL
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,11 +16,12 @@ from nextpoint.progress import Progress
 from nextpoint.simulation.backend import Job, Outcome, Status
 from nextpoint.simulation.cache import Arrays, digest
 from nextpoint.simulation.derived import Derivation
+from nextpoint.simulation.individuals import IndividualPredictor, fixed_inputs
 from nextpoint.simulation.parallel.pool import reference_pool
 from nextpoint.simulation.request import Probe, Request, Tolerance, compile_request
 from nextpoint.simulation.rescue import Rescue
 from nextpoint.simulation.resources import Resources
-from nextpoint.study.description import StudySpec
+from nextpoint.study.description import TYPICAL, StudySpec
 
 _FEW = 16
 
@@ -35,6 +37,7 @@ class Simulator:
         self.cache, self.progress, self._workers = resources.cache, resources.progress, resources.workers
         self.key = digest(self.program)
         self.referenced = [study.condition[name] for item in study.observables for name in item.formula.conditions]
+        self._study, self._fixed_inputs = study, fixed_inputs(study)
         self.complaint: str | None = None
         self._lost = self._compiling = False
 
@@ -65,6 +68,8 @@ class Simulator:
         if job.tolerance.solver == "compiled" and not self._compiling:
             self._compiling = True
             threading.Thread(target=self._start_reference, daemon=True).start()
+        if values.shape[1] < len(self.program.inputs):
+            values = np.hstack([values, np.tile(self._fixed_inputs, (len(values), 1))])
         checking = job.tolerance.solver == "roadrunner" and job.tolerance.checks and len(values) <= _FEW
         return (reference_pool() if checking else self._workers).run(job, values, self.progress)
 
@@ -85,6 +90,10 @@ class Simulator:
     ) -> Predict:
         """`remember` suits calls that another run is likely to repeat. With `rescue`, what the compiled solver cannot
         finish is tried on libroadrunner."""
+        if any(probe.individual != TYPICAL for probe in probes):
+            # Their answers are too many to keep, unless they only count work.
+            inner = partial(self.predictor, tolerance=tolerance, remember=remember and work, work=work, rescue=rescue)
+            return IndividualPredictor(self._study, probes, inner, counts_work=work)
         derived = any(probe.formula.is_derived for probe in probes)
         derivation = Derivation(probes, self.protocols, self.span, tolerance.relative) if derived else None
         plain, protocols = (derivation.plain, derivation.protocols) if derivation else (probes, self.protocols)

@@ -82,8 +82,49 @@ class Precision(NamedTuple):
     kind: Literal["absolute", "share", "fold"] = "absolute"
 
 
+SUBJECT_LEVEL, RUN_LEVEL, WELL_LEVEL = LEVELS = ("Subject", "Run", "Well")
+
+
+class Variation(NamedTuple):
+    """The SD of a parameter between those that it varies `by`, on its Scale. It is fitted from `lower` to `upper`,
+    unless these are equal. It may be a share of the typical value, which on a log scale is the SD itself.
+    """
+
+    by: str
+    lower: float
+    upper: float
+    is_share: bool = False
+
+    @property
+    def is_fitted(self) -> bool:
+        return self.lower < self.upper
+
+
+class Individual(NamedTuple):
+    """Whom a reading is of, as far as a study tells that apart.
+
+    Names are as `folded` gives them, in the order of LEVELS.
+    """
+
+    subject: str = ""
+    run: str = ""
+    well: str = ""
+
+
+TYPICAL = Individual()
+
+
+def folded(name: str) -> str:
+    """Names that differ only by case or spaces are one."""
+    return "".join(name.casefold().split())
+
+
 @dataclass(frozen=True)
 class Parameter(Typed):
+    """If it `varies_by` something, its range is that of the typical value. One that is known `per_subject` has the
+    typical value as its `nominal`. The unknowns that nextpoint adds are `of_variation` or `of_model_error`.
+    """
+
     name: str
     nominal: float | None = None
     lower: float | None = None
@@ -95,6 +136,17 @@ class Parameter(Typed):
     # Out of the repr, since a cached posterior does not depend on it.
     goal: Precision | None = field(default=None, repr=False)
     of_model_error: bool = field(default=False, repr=False)
+    of_variation: bool = field(default=False, repr=False)
+    varies_by: tuple[Variation, ...] = ()
+    per_subject: bool = False
+
+    @property
+    def is_own(self) -> bool:
+        return not (self.of_model_error or self.of_variation)
+
+    @property
+    def is_individual(self) -> bool:
+        return bool(self.varies_by) or self.per_subject
 
     @property
     def varied(self) -> bool:
@@ -163,7 +215,10 @@ class Change(Typed):
 
 @dataclass(frozen=True)
 class Condition(Typed):
-    """A protocol: an optional run to steady state, then changes in order of time, the first being the start."""
+    """A protocol: an optional run to steady state, then changes in order of time, the first being the start.
+
+    It may be done on one named `subject`.
+    """
 
     name: str
     changes: tuple[Change, ...] = (Change(0.0),)
@@ -171,6 +226,7 @@ class Condition(Typed):
     cost: float = 0.0
     available: bool = True
     choices: Choices = ()
+    subject: str = field(default="", repr=False)
 
     @property
     def start(self) -> float:
@@ -207,6 +263,7 @@ class ConditionFamily(Typed):
     start: float | None = None
     cost: float = 0.0
     available: bool = True
+    subject: str = ""
 
     def member(self, values: Sequence[float] = ()) -> Condition:
         choices = tuple(zip((factor.label for factor in self.factors), values, strict=True))
@@ -221,7 +278,7 @@ class ConditionFamily(Typed):
             changes.setdefault(min([0.0, *changes]), Change(0.0))
         name, ordered = chosen_name(self.name, choices) if choices else self.name, sorted(changes)
         steps = tuple(changes[time] for time in ordered)
-        return Condition(name, steps, equilibration, self.cost, self.available, choices, cells=self.cells)
+        return Condition(name, steps, equilibration, self.cost, self.available, choices, self.subject, cells=self.cells)
 
     def at(self, positions: Iterable[float]) -> Condition:
         return self.member([factor.at(position) for factor, position in zip(self.factors, positions, strict=True)])
@@ -283,12 +340,16 @@ class ConditionsByName(Mapping[str, Condition]):
 
 
 class Point(NamedTuple):
-    """Something that can be measured. Only measurements have row parameters of their own."""
+    """Something that can be measured. Only measurements have row parameters of their own.
+
+    A point is of the typical `individual`, unless it stands for a measurement in a fit.
+    """
 
     observable: str
     condition: str
     time: float
     row_parameters: Assignments = ()
+    individual: Individual = TYPICAL
 
     @property
     def site(self) -> "Point":
@@ -323,8 +384,17 @@ class Measurement:
     def source(self) -> tuple[str, ...]:
         """What it has in common with the readings whose errors it shares. That is nothing, if this is empty."""
         if self.subject:
-            return (" ".join(self.subject.casefold().split()),)
-        return (self.run, well_named(self.well) or self.well.casefold()) if self.well else ()
+            return (folded(self.subject),)
+        return (self.run, self.well_name) if self.well else ()
+
+    @property
+    def well_name(self) -> str:
+        return well_named(self.well) or self.well.casefold()
+
+    def name_at(self, level: str) -> str:
+        """Returns what it calls its Subject, Run or Well. A well is known by its Run and its name together."""
+        well = self.well and ", ".join(filter(None, [self.run, well_named(self.well) or self.well]))
+        return {SUBJECT_LEVEL: self.subject, RUN_LEVEL: self.run, WELL_LEVEL: well}[level]
 
 
 @dataclass(frozen=True)
@@ -336,6 +406,14 @@ class Pending:
     status: str
     run: str = ""
     course: str = ""
+    subject: str = ""
+
+
+class Subject(NamedTuple):
+    """A row of the Subjects sheet, with its value of each quantity that is known for each subject."""
+
+    name: str
+    values: tuple[float, ...]
 
 
 class PlannedExperiment(NamedTuple):
@@ -359,7 +437,8 @@ class StudySpec:
     """`conditions` are the fixed ones and the landmarks of the `families`, which are those with something to choose.
 
     `resting` has the values of the quantities that conditions set, where a condition leaves them alone. `plates` are
-    the maps of this round and of earlier ones.
+    the maps of this round and of earlier ones. `labels` are the levels that each reading must name, for any rival's
+    sake.
     """
 
     settings: Settings
@@ -375,6 +454,8 @@ class StudySpec:
     has_rivals: bool = False
     plates: tuple[Plate, ...] = ()
     proposals: tuple[Proposal, ...] = ()
+    subjects: tuple[Subject, ...] = ()
+    labels: frozenset[str] = frozenset()
 
     @cached_property
     def observable(self) -> dict[str, Observable]:
@@ -429,8 +510,29 @@ class StudySpec:
 
     @cached_property
     def own_varied(self) -> tuple[Parameter, ...]:
-        """Those on the Parameters sheet. They come first among the `varied`, before those of the model error."""
-        return tuple(parameter for parameter in self.varied if not parameter.of_model_error)
+        """Those on the Parameters sheet. They come first among the `varied`, before those that nextpoint adds."""
+        return tuple(parameter for parameter in self.varied if parameter.is_own)
+
+    @cached_property
+    def variations(self) -> tuple[tuple[Parameter, Variation], ...]:
+        return tuple((parameter, own) for parameter in self.parameters for own in parameter.varies_by)
+
+    @cached_property
+    def levels(self) -> frozenset[str]:
+        """Those whose individuals differ in this study's model."""
+        by_sheet = [SUBJECT_LEVEL] * any(own.per_subject for own in self.parameters)
+        return frozenset([*by_sheet, *(own.by for _, own in self.variations)])
+
+    @cached_property
+    def subject_names(self) -> frozenset[str]:
+        return frozenset(folded(own.name) for own in self.subjects)
+
+    def point_of(self, row: Measurement) -> Point:
+        """Returns its point, of its own individual."""
+        if not self.levels:
+            return row.point
+        names = (folded(row.name_at(level)) if level in self.levels else "" for level in LEVELS)
+        return row.point._replace(individual=Individual(*names))
 
     @cached_property
     def set_by_conditions(self) -> tuple[str, ...]:

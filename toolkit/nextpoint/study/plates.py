@@ -65,6 +65,10 @@ class Plate:
     def is_kinetic(self) -> bool:
         return any(own.time is None for own in self.placements)
 
+    def run_name(self, planned: str) -> str:
+        """Two plates that were planned for one round are two runs all the same."""
+        return planned if planned.endswith(self.name) else ", ".join(filter(None, [planned, self.name]))
+
     def has_well(self, well: str) -> bool:
         (row, column), (rows, columns) = position_of(well), SHAPES[self.size]
         return row < rows and column < columns

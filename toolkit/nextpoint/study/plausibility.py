@@ -63,7 +63,7 @@ def _check_replicates(study: StudySpec, problems: Problems) -> None:
         # With model error, wells and subjects may differ by more than the noise.
         if study.observable[row.point.observable].calibration or (row.source and study.settings.model_error):
             continue
-        readings[row.point].append(row.value)
+        readings[study.point_of(row)].append(row.value)
     scatters: dict[str, list[float]] = defaultdict(list)
     for point, values in readings.items():
         if len(values) > 1:

@@ -9,7 +9,7 @@ from itertools import product
 from nextpoint import limits
 from nextpoint.errors import Problems, Unreadable, closest, did_you_mean
 from nextpoint.study.choices import CHOSEN_TIME, Factor, split_chosen_name
-from nextpoint.study.description import DEFAULT_CONDITION, ConditionFamily, Dosing
+from nextpoint.study.description import DEFAULT_CONDITION, ConditionFamily, Dosing, folded
 from nextpoint.study.formula import Formula, split_name
 from nextpoint.tables import values
 from nextpoint.tables.choose_cells import ChooseCell, choices_among
@@ -130,7 +130,11 @@ class _FamilyReader:
             problems.error(rows[-1].place("Cost"), f"'{name}' has different costs on its rows. Give its Cost once.")
         available = False not in [row.read("Available", problems) for row in rows]
         factors, cost = tuple(dict.fromkeys(self._factors.values())), max(costs, default=0.0)
-        return ConditionFamily(name, dosings, factors, self._start, cost, available, cells=rows[0].places())
+        named = [own for row in rows if "Subject" in row.table.columns and (own := row.read("Subject", problems))]
+        if len(set(map(folded, named))) > 1:
+            problems.error(rows[-1].place("Subject"), f"'{name}' has different subjects on its rows. Name one of them.")
+        subject = named[0] if named else ""
+        return ConditionFamily(name, dosings, factors, self._start, cost, available, subject, cells=rows[0].places())
 
     def _read_factors(self) -> dict[tuple[int, int], Factor]:
         """By row and column. The quantities come first, from the left, and then the times."""

@@ -10,6 +10,7 @@ from nextpoint import limits
 from nextpoint.errors import Place, Problems, Unreadable
 from nextpoint.study.description import Observable, Parameter, Settings
 from nextpoint.study.formula import SIGNAL, Formula
+from nextpoint.tables.individuals import with_levels
 from nextpoint.tables.models import Audience
 from nextpoint.tables.schema import FOR_MODEL, NEEDS_FORMAT_2, OBSERVABLES, PARAMETERS
 from nextpoint.tables.sheet import Sheet
@@ -50,10 +51,14 @@ def read_parameters(sheet: Sheet, audience: Audience, problems: Problems) -> lis
     """Each with the models that its row names."""
     parameters, table = [], audience.table(sheet, PARAMETERS, problems)
     for row, name, values, models in _named_rows(table, audience, problems, None):
+        levels, sizes = values.pop("varies_by", ()), values.pop("variation", ())
         parameter = Parameter(name, **values, cells=row.places())
         misread = any(row.cell(column) and column.lower() not in values for column in ("Nominal", "Lower", "Upper"))
         parameter = replace(parameter, misread=True) if misread else _with_range(parameter, problems)
         _check_goal(parameter, problems)
+        with problems.catching(parameter.place("variation")):
+            if levels or not (table.columns.keys() >= {"Varies by"} and row.cell("Varies by")):
+                parameter = with_levels(parameter, levels, sizes)
         parameters.append((parameter, models))
     if sum(parameter.varied for parameter, _ in parameters) > limits.PARAMETERS:
         problems.error(Place(sheet.name), f"At most {limits.PARAMETERS:,} parameters can vary. Fix some of them.")

@@ -11,6 +11,7 @@ from nextpoint.tables.schema import (
     MEASUREMENTS,
     SETTING_FIELDS,
     SETTINGS,
+    SUBJECTS,
     Layout,
 )
 from nextpoint.tables.sheet import Sheet
@@ -44,7 +45,8 @@ class Draft:
             headers = list(dict.fromkeys([*(key for row in records for key in row), *_BESIDE_READINGS]))
         else:
             # A condition's quantities belong beside its name and time.
-            headers = headers[:2] + added + headers[2:]
+            place = 1 if layout is SUBJECTS else 2
+            headers = headers[:place] + added + headers[place:]
         return headers, [[record.get(header) for header in headers] for record in records]
 
     @property

@@ -10,16 +10,27 @@ from nextpoint.model.description import Model
 from nextpoint.model.loading import load_model
 from nextpoint.study.description import ConditionFamily, Noise, Observable, Parameter, Proposal, Settings, StudySpec
 from nextpoint.study.formula import OWN_TIME, SIGNAL, TIME, Formula, split_name
+from nextpoint.study.variation import with_variation
 from nextpoint.tables.condition_names import ConditionNames
 from nextpoint.tables.conditions import LAB, read_conditions
 from nextpoint.tables.courses import check_courses
 from nextpoint.tables.definitions import read_observables, read_parameters
+from nextpoint.tables.individuals import check_individuals, check_variation, with_named_subjects, with_typical_values
 from nextpoint.tables.measurements import MeasurementTable, Readings
 from nextpoint.tables.models import Audience, ModelRow, lists_models, read_models
 from nextpoint.tables.proposals import lists_proposals, read_proposals
-from nextpoint.tables.schema import ADDED_WHEN_NEEDED, INPUT_SHEETS, MEASUREMENTS, MODELS, NEEDS_FORMAT_2, PROPOSALS
+from nextpoint.tables.schema import (
+    ADDED_WHEN_NEEDED,
+    INPUT_SHEETS,
+    MEASUREMENTS,
+    MODELS,
+    NEEDS_FORMAT_2,
+    PROPOSALS,
+    SUBJECTS,
+)
 from nextpoint.tables.settings import SettingsReader
 from nextpoint.tables.sheet import Sheet
+from nextpoint.tables.subjects import SubjectSheet, lists_subjects, read_subjects, usual_values
 from nextpoint.tables.table import Table
 from nextpoint.tables.times import Clock
 
@@ -66,6 +77,7 @@ def read_inputs(
         sheets.get("Conditions"), audience, clock, names if len(names) == len(models) else None, problems
     )
     studies = [_study(settings, parameters[name], observables[name], families[name], problems) for name in parameters]
+    studies = _with_individuals(studies, models, sheets.get(SUBJECTS.name), problems)
     if settings.format > 1 and not reader.is_set("strategy") and any(study.has_targets for study in studies):
         studies = [replace(study, settings=replace(settings, strategy="targeted")) for study in studies]
     if settings.model_error and settings.likelihood == "paper":
@@ -75,9 +87,11 @@ def read_inputs(
         message = "discriminate tells rival models apart, and there is only one. List two or more on a sheet Models"
         problems.error(settings.place("strategy"), f"{message} (in Format 2), or choose another Strategy.")
     lab = _study(studies[0].settings, studies[0].parameters, studies[0].observables, families[LAB], Problems())
-    lab = replace(lab, resting=_resting(lab, studies, models))
+    lab = replace(lab, resting=_resting(lab, studies, models), subjects=studies[0].subjects, labels=studies[0].labels)
     table = MeasurementTable(sheets.get(MEASUREMENTS.name) or Sheet(MEASUREMENTS.name), lab, problems)
     readings = table.read() if first else Readings()
+    readings.used = with_named_subjects(readings.used, lab)
+    check_individuals(readings.used, lab, table.table, problems)
     data = tuple(readings.used), frozenset(readings.ids)
     studies = [replace(own, measurements=data[0], left_out=readings.left_out, used_ids=data[1]) for own in studies]
     for study in studies:
@@ -86,9 +100,43 @@ def read_inputs(
     proposals = _proposals(sheets.get(PROPOSALS.name), lab, problems) if first else ()
     studies = [replace(own, proposals=proposals) for own in studies]
     pairs = zip(_without_unused(studies, models), models, strict=True)
-    studies = [bound_to(own, study, problems) for study, own in pairs]
+    studies = [with_variation(bound_to(own, study, problems)) for study, own in pairs]
     lab = replace(studies[0], conditions=lab.conditions, families=lab.families, resting=lab.resting)
     return Inputs(lab, tuple(studies), tuple(models), reader, table, readings)
+
+
+def _with_individuals(
+    studies: list[StudySpec], models: list[ModelRow], sheet: Sheet | None, problems: Problems
+) -> list[StudySpec]:
+    """Returns the studies with the Subjects sheet, and with the levels that any of them needs."""
+    used = [
+        {
+            *(own.model.quantities if own.model else ()),
+            *(name for formula, _ in formulas_of(study) for name in formula.names),
+        }
+        for study, own in zip(studies, models, strict=True)
+    ]
+    subjects, found = SubjectSheet(), []
+    if sheet and studies[0].settings.format >= SUBJECTS.since and all(own.model for own in models):
+        subjects = read_subjects(
+            sheet, {split_name(name)[0] for names in used for name in names} - {TIME, SIGNAL}, problems
+        )
+    elif sheet and studies[0].settings.format < SUBJECTS.since and lists_subjects(sheet):
+        cure = f"If it should set quantities for each subject, set Format to {SUBJECTS.since} under Settings."
+        problems.warn(Place(sheet.name), f"This sheet is not read. {cure} If it is your own, you can rename it.")
+    for study, row, names in zip(studies, models, used, strict=True):
+        own = replace(
+            subjects,
+            columns={name: column for name, column in subjects.columns.items() if split_name(name)[0] in names},
+        )
+        usual = usual_values(study.parameters, row.model)
+        study = own.applied_to(
+            replace(study, parameters=own.parameters_for(study.parameters, problems)), usual, problems
+        )
+        found.append(with_typical_values(study, row.model, problems))
+        check_variation(found[-1], problems)
+    labels = frozenset().union(*(study.levels for study in found))
+    return [replace(study, labels=labels) for study in found]
 
 
 def _proposals(sheet: Sheet | None, lab: StudySpec, problems: Problems) -> tuple[Proposal, ...]:
@@ -227,7 +275,7 @@ def check_sheet_names(found: Mapping[str, Sheet], others: list[str], version: in
     """`others` are the names of the workbook's other sheets. A misspelt optional sheet would be ignored in silence."""
     for layout in (own for own in ADDED_WHEN_NEEDED if own.name not in found and version >= own.since):
         if near := closest(layout.name, others, cutoff=0.85):
-            listed = "rival models" if layout is MODELS else "designs of yours"
+            listed = {MODELS: "rival models", SUBJECTS: "your subjects", PROPOSALS: "designs of yours"}[layout]
             problems.warn(Place(near), f"This sheet is not read. If it lists {listed}, rename it {layout.name}.")
     for layout in (own for own in INPUT_SHEETS if own.name not in found and own not in ADDED_WHEN_NEEDED):
         if near := closest(layout.name, others, cutoff=0.85):

@@ -27,6 +27,13 @@ PLAN = Layout(
         Field("Well", "Its well on the plate. The Protocol has the map.", values.shown, width=13, since=2),
         RUN,
         Field(
+            "Subject",
+            "The donor, animal or culture. For a new one, you may type its real name here.",
+            values.shown,
+            width=16,
+            since=3,
+        ),
+        Field(
             "Course", "Rows with the same name here are read from one well or subject.", values.shown, width=10, since=3
         ),
         _shown("Expected", "The expected value, given the data so far. For a whole course, it is the last one.", 10),
@@ -74,6 +81,8 @@ EDE = Layout(
         _shown("Reading from", "The lower end of the range for a new reading, noise included.", required=True),
         _shown("Reading to", "The upper end of the range for a new reading, noise included."),
         _shown("Mismatch mean", "The mean after the mismatch map, which the paper's limit theorem is about."),
+        _shown("Individual from", "The lower edge of the band for the noise-free dynamics of a new individual."),
+        _shown("Individual to", "The upper edge of that band."),
         _shown("Model alone", "The best that the model can do without model error."),
     ),
 )
@@ -99,6 +108,7 @@ SUMMARY_TOPICS = (
     "Fit",
     "Model error",
     "Parameters",
+    "Variation",
     "Warning",
     "Method",
     "Surrogate",
@@ -127,6 +137,36 @@ POSTERIOR = Layout(
 )
 EARLIER_POSTERIOR = Layout(POSTERIOR.name, POSTERIOR.columns[:-2])
 """As the first release wrote it. Beside those columns, one called Best fit is the user's."""
+
+VARIATION = Layout(
+    "Variation",
+    (
+        _shown("Parameter", "A parameter that has a value of its own for each individual.", 22, required=True),
+        _shown("Varies by", "Between whom it varies.", required=True),
+        _shown("How many", "How many of those have been measured.", required=True),
+        _shown(
+            "SD between them",
+            "On a log Scale it is the SD of the natural logarithm, shown as a percentage.",
+            16,
+            required=True,
+        ),
+        _shown("Lower", "The lower end of the credible interval for that SD."),
+        _shown("Upper", "The upper end of that interval."),
+        _shown("What it rests on", "With few individuals, the data say little about how they vary.", 40),
+    ),
+)
+
+INDIVIDUALS = Layout(
+    "Individuals",
+    (
+        _shown("Level", "Subject, Run or Well.", 9, required=True),
+        _shown("Individual", "Its name under Measurements.", 18, required=True),
+        _shown("Parameter", "A parameter that varies between them.", 18, required=True),
+        _shown("Own value", "The middle of the values that fit its data.", required=True),
+        _shown("Lower", "The lower end of the credible interval.", required=True),
+        _shown("Upper", "The upper end of the credible interval.", required=True),
+    ),
+)
 
 FIT = Layout(
     "Fit",

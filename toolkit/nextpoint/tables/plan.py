@@ -10,6 +10,7 @@ from nextpoint.errors import Place, Problems, counted
 from nextpoint.study.description import Measurement, Pending, Point, StudySpec
 from nextpoint.study.plan_ids import ALL_TIMES, line_of, readings_of_line
 from nextpoint.study.plates import Plate
+from nextpoint.study.variation import NEW_SUBJECT, new_subject
 from nextpoint.tables.measurements import MeasurementTable, Readings
 from nextpoint.tables.outputs import EXPECTATIONS, PLAN
 from nextpoint.tables.sheet import Cell, Sheet, cell_of, column_letters, keyword
@@ -24,8 +25,8 @@ _NOT_UNDER_WAY = {"", "no", "false", "planned", "todo", "open", "notstarted", *_
 @dataclass
 class PlanRows:
     """`results` are not in Measurements yet. `open` are the rows without a Result, and `marked` those of them with a
-    Status, of which some are `given_up`. `runs` and `courses` are by Id, and `notes` and `wells` by the Id of the line.
-    `stray` says that something is added to no row."""
+    Status, of which some are `given_up`. `runs`, `subjects` and `courses` are by Id, and `notes` and `wells` by the Id
+    of the line. `stray` says that something is added to no row."""
 
     results: list[Measurement] = field(default_factory=list)
     pending: list[Pending] = field(default_factory=list)
@@ -35,6 +36,7 @@ class PlanRows:
     runs: dict[str, str] = field(default_factory=dict)
     wells: dict[str, tuple[str, Place]] = field(default_factory=dict)
     courses: dict[str, str] = field(default_factory=dict)
+    subjects: dict[str, str] = field(default_factory=dict)
     stray: bool = False
     given_up: set[str] = field(default_factory=set)
 
@@ -42,22 +44,27 @@ class PlanRows:
         """Those of the open rows that have no Status get one."""
         for name in (own for own in ids if own not in self.marked):
             self.marked.add(name)
-            self.pending.append(
-                Pending(name, self.open[name], "under way", self.runs[name], self.courses.get(name, ""))
-            )
+            self.pending.append(self.as_pending(name, "under way"))
+
+    def as_pending(self, name: str, status: str) -> Pending:
+        whose = self.courses.get(name, ""), self.subjects.get(line_of(name), "")
+        return Pending(name, self.open[name], status, self.runs[name], *whose)
 
     def note_of(self, name: str | None) -> str | None:
         return self.notes.get(line_of(name or ""))
 
     def with_source(self, row: Measurement, plates: Sequence[Plate]) -> Measurement:
-        """Returns a reading of a planned course with what ties it to the others: its well, or else the course's
-        name.
+        """Returns a planned reading with its Subject.
+
+        That of a course also gets its well, or else the course's name.
         """
-        if row.subject or not (course := self.courses.get(row.id or "")):
+        if subject := not row.subject and self.subjects.get(line_of(row.id or "")):
+            row = replace(row, subject=subject)
+        if not (course := self.courses.get(row.id or "")):
             return row
         for plate in reversed(plates):
             if well := plate.wells.get(line_of(row.id or "")):
-                return replace(row, well=well, run=row.run or plate.name)
+                return replace(row, well=well, run=plate.run_name(row.run))
         return replace(row, well=f"{row.well} of {course}" if row.well else course)
 
 
@@ -78,9 +85,15 @@ def read_plan(
         name = line.read("Id", problems) or ""
         if not line.cell("Result") and name in expectations:
             _check_not_typed_over(line, expectations[name], problems)
+        if "Subject" in reader.table.columns and (subject := line.read("Subject", problems)):
+            found.subjects[name] = subject
         typed_course = line.read("Course", problems) if "Course" in reader.table.columns else None
         if typed_course or _is_kinetic(line):
             found.courses[name] = typed_course or name
+    # A name that is typed over a new subject's in one row holds for all its rows.
+    typed_names = ((found.courses.get(line, line), name) for line, name in found.subjects.items())
+    renamed = {new_subject(sample): name for sample, name in typed_names if not name.startswith(NEW_SUBJECT)}
+    found.subjects = {line: renamed.get(name, name) for line, name in found.subjects.items()}
     for row in (row for line in reader.table.rows() for row in _readings_in(line, reader, study, taken, problems)):
         name = row.read("Id", problems) or ""
         status = row.read("Status", problems) or ""
@@ -106,7 +119,8 @@ def read_plan(
                             f"This Result equals the recorded {twin.place}. If they are one reading, exclude either."
                         )
                         problems.warn(result.place, message)
-                    found.results.append(replace(result, id=name))
+                    subject = renamed.get(result.subject, result.subject)
+                    found.results.append(replace(result, id=name, subject=subject))
         elif name and name not in taken and name not in found.open:
             under_way = keyword(status) not in _NOT_UNDER_WAY
             if under_way and not keyword(status).startswith(_UNDER_WAY):
@@ -121,11 +135,7 @@ def read_plan(
                 if "Well" in reader.table.columns and (well := row.read("Well", problems)):
                     found.wells[line_of(name)] = well, row.place("Well")
                 found.marked |= {name} if under_way or keyword(status) in _GIVEN_UP else set()
-                waiting += (
-                    [(Pending(name, point, status, found.runs[name], course), row.read("Replicate", problems))]
-                    if under_way
-                    else []
-                )
+                waiting += [(found.as_pending(name, status), row.read("Replicate", problems))] if under_way else []
         elif not name:
             continue
         handled.add(row.number)

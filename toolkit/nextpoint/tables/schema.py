@@ -7,6 +7,7 @@ from typing import Any
 from nextpoint import limits
 from nextpoint.design.acquisition import BUILT_IN
 from nextpoint.inference.target.noise.models import NOISE_MODELS
+from nextpoint.study.description import LEVELS
 from nextpoint.study.plates import SHAPES
 from nextpoint.study.units import SECONDS
 from nextpoint.tables import times, values
@@ -168,6 +169,11 @@ PARAMETERS = Layout("Parameters", (
           "of ln), gamma(shape; scale) and others.", values.prior, width=18, is_text=True),
     Field("Goal", "How closely you want to know it: a half-width such as 0.5, 10% or 2-fold. The plan then aims at it.",
           values.precision, since=2),
+    Field("Varies by", "Subject, Run or Well, or several, as in Subject; Run. Each then has a value of its own, "
+          "around a typical value. The range, the Prior and the Goal are those of the typical value.", values.levels,
+          choices=LEVELS, since=3),
+    Field("Variation", "How much it varies, as an SD on its Scale: a number or a percentage if you know it, or a range "
+          "such as 5% to 100% to fit it. Blank: fitted within a wide range.", values.variations, width=14, since=3),
     FOR_MODEL,
     _NOTE,
 ))
@@ -215,6 +221,8 @@ CONDITIONS = Layout("Conditions", (
           "nextpoint."),
     Field("Cost", "The set-up cost, paid once in a round that uses this condition. Blank: 0.", values.bounded(0)),
     Field("Available", "no: predict this condition, but plan no measurement in it.", values.flag, choices=YES_NO),
+    Field("Subject", "To measure one of your subjects again, name it here. Blank: each planned sample or course is "
+          "on a new one.", values.shown, is_text=True, since=3),
     FOR_MODEL,
     _NOTE,
 ), required=False)
@@ -243,6 +251,12 @@ MEASUREMENTS = Layout("Measurements", (
     _NOTE,
 ), required=False)
 
+SUBJECTS = Layout("Subjects", (
+    _label("Subject", "A name from the Subject column under Measurements. This optional sheet has a further column "
+           "for each quantity that you know of each, such as weight or dose, with the model's name as header."),
+    _NOTE,
+), required=False, since=3)
+
 PROPOSALS = Layout("Proposals", (
     _label("Proposal", "Your name for a design of your own. This optional sheet has a row for each part of it. "
            "Each plan scores it beside nextpoint's."),
@@ -262,10 +276,11 @@ PLATE_MAP = Layout("Map", (
     _label("Condition", "A name from the Conditions sheet, or blank.", required=False),
     Field("Time", "Left empty where the file has its own times.", timed=Clock.time),
     RUN,
+    SUBJECT,
     _NOTE,
 ))
 # fmt: on
 
-INPUT_SHEETS = (SETTINGS, MODELS, PARAMETERS, OBSERVABLES, CONDITIONS, MEASUREMENTS, PROPOSALS)
-ADDED_WHEN_NEEDED = (MODELS, PROPOSALS)
+INPUT_SHEETS = (SETTINGS, MODELS, PARAMETERS, OBSERVABLES, CONDITIONS, SUBJECTS, MEASUREMENTS, PROPOSALS)
+ADDED_WHEN_NEEDED = (MODELS, SUBJECTS, PROPOSALS)
 """A new workbook has these sheets only if they have rows."""

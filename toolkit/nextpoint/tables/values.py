@@ -9,7 +9,7 @@ from typing import Literal
 
 from nextpoint import limits
 from nextpoint.errors import Unreadable, did_you_mean
-from nextpoint.study.description import Assignments, Course, Noise, Precision
+from nextpoint.study.description import LEVELS, Assignments, Course, Noise, Precision
 from nextpoint.study.formula import SIGNAL, Formula, parse_formula
 from nextpoint.study.plates import SHAPES
 from nextpoint.study.priors import FAMILIES, Prior
@@ -217,6 +217,46 @@ def course(cell: Cell) -> Course | None:
         f"'{shown(cell)}' is not a Course. Type all, or how many times one well or subject is read, as a whole number "
         f"from 1 to {limits.COURSE:,}."
     )
+
+
+def levels(cell: Cell) -> tuple[str, ...]:
+    """Reads what a parameter varies by."""
+    known, found = {keyword(own) + ending: own for own in LEVELS for ending in ("", "s")}, []
+    for part in filter(str.strip, re.split(r"[;,+&]| and ", "" if keyword(shown(cell)) == "none" else shown(cell))):
+        if keyword(part) not in known:
+            raise Unreadable(
+                f"A parameter cannot vary by '{part.strip()}'. Type Subject for donors or animals, Run for days or "
+                f"plates, "
+                "or Well. For several, put a semicolon between them."
+            )
+        found.append(known[keyword(part)])
+    return tuple(dict.fromkeys(found))
+
+
+def variations(cell: Cell) -> tuple[tuple[float, float, bool], ...]:
+    """Returns the lower end and the upper end of each, and whether it is a percentage."""
+    parts = (
+        [[cell]]
+        if usable(cell).kind != "text"
+        else [
+            [Cell(end.strip()) for end in re.split(r" to |–|(?<=[0-9%]) ?- ?", part)] for part in shown(cell).split(";")
+        ]
+    )
+    found = []
+    for ends in parts:
+        is_share = is_percentage(ends[-1])
+        # In '5 to 100%', the sign at the end holds for both.
+        sizes = [number(end) / (100 if is_share and not is_percentage(end) else 1) for end in ends]
+        if min(sizes) < 0:
+            raise Unreadable(
+                "A Variation is an SD, and so cannot be negative. Type one such as 0.3, 30% or 5% to 100%."
+            )
+        if len(sizes) > 2 or sizes[0] > sizes[-1] or is_percentage(ends[0]) > is_share:
+            raise Unreadable(f"'{shown(cell)}' is not a range. Type the smaller end first, as in 5% to 100%.")
+        if not sizes[-1]:
+            raise Unreadable("A Variation of 0 means that nothing varies. Clear Varies by instead.")
+        found.append((sizes[0], sizes[-1], is_share))
+    return tuple(found)
 
 
 def credible_level(cell: Cell) -> float:

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from nextpoint.errors import Problems
-from nextpoint.study.description import Measurement, StudySpec
+from nextpoint.study.description import Measurement, StudySpec, folded
 from nextpoint.study.plan_ids import line_of
 from nextpoint.tables.outputs import CHART_DATA, PLAN
 from nextpoint.tables.repeats import noise_size
-from nextpoint.tables.schema import CONDITIONS, INPUT_SHEETS, MEASUREMENTS, PROPOSALS, SETTINGS, Layout
+from nextpoint.tables.schema import CONDITIONS, INPUT_SHEETS, MEASUREMENTS, PROPOSALS, SETTINGS, SUBJECTS, Layout
 from nextpoint.tables.sheet import Cell, keyword
 from nextpoint.tables.table import Table
 from nextpoint.tables.values import shown
@@ -103,7 +103,7 @@ def _rows(document: Document, layout: Layout) -> Iterator[list[tuple[str, str]]]
     columns = {
         own: f"{name} {table.units.get(name)}" for name, own in table.columns.items() if name not in _WITHOUT_EFFECT
     }
-    if layout is CONDITIONS:
+    if layout in (CONDITIONS, SUBJECTS):
         columns |= {own: header for own, header in table.extras.items() if not header.startswith("#")}
     for row in table.rows(also=columns):
         said = sorted((name, _text(cell)) for own, name in columns.items() if (cell := row.shown_in(own)))
@@ -126,7 +126,8 @@ def _data_mark(study: StudySpec, rows: Iterable[Measurement]) -> str:
         run = row.run if point.observable in calibrated else ""
         reading = f"{row.censored} {row.value:.12g} {noise} {row.count} {row.scatter or 0:.9g}"
         source = row.source if row.source and study.settings.model_error else ""
-        return f"{point[:2]} {point.time:.9g} {own} {run} {reading}{source}"
+        names = "".join(f" {folded(row.name_at(level))}" for level in sorted(study.labels))
+        return f"{point[:2]} {point.time:.9g} {own} {run} {reading}{source}{names}"
 
     return _mark(sorted(map(described, rows)))
 

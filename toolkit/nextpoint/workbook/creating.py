@@ -13,7 +13,7 @@ from nextpoint.workbook.ooxml.package import file_bytes
 from nextpoint.workbook.storage import explained, is_free_for, save, write_whole
 from nextpoint.workbook.writing import path_from
 
-EXAMPLES = ("abc", "tcell", "tcell-panel", "rivals", "gene-network")
+EXAMPLES = ("abc", "tcell", "tcell-panel", "rivals", "gene-network", "subjects")
 
 
 def require_new(output: Path) -> None:

@@ -13,6 +13,7 @@ from nextpoint.study.description import Measurement, StudySpec
 from nextpoint.study.plan_ids import line_of
 from nextpoint.study.plausibility import check_plausibility
 from nextpoint.tables.draft import Draft
+from nextpoint.tables.individuals import check_individuals, with_named_subjects
 from nextpoint.tables.inputs import Inputs, check_sheet_names, read_inputs
 from nextpoint.tables.measurements import MeasurementTable
 from nextpoint.tables.models import ModelRow
@@ -20,8 +21,8 @@ from nextpoint.tables.outputs import CHART_DATA, PLAN, PLATES
 from nextpoint.tables.plan import PlanRows, read_plan
 from nextpoint.tables.plates.stored import on_begun_plates, read_plates, with_wells
 from nextpoint.tables.repeats import content
-from nextpoint.tables.schema import ADDED_WHEN_NEEDED, INPUT_SHEETS, MEASUREMENTS, MODELS, PROPOSALS
-from nextpoint.tables.table import find_sheet
+from nextpoint.tables.schema import ADDED_WHEN_NEEDED, INPUT_SHEETS, MEASUREMENTS, MODELS, PROPOSALS, SUBJECTS
+from nextpoint.tables.table import Table, find_sheet
 from nextpoint.workbook.ooxml.book import Book
 from nextpoint.workbook.ooxml.grafting import graft
 from nextpoint.workbook.sheets.appending import append_measurements
@@ -127,8 +128,8 @@ def read_book(book: Book, path: Path, *, thorough: bool = False) -> Document:
     )
     if inputs.models[0].name:
         tabs[MODELS.name] = sheets[MODELS.name].name
-    if inputs.lab.proposals:
-        tabs[PROPOSALS.name] = sheets[PROPOSALS.name].name
+    for layout, rows_read in ((SUBJECTS, inputs.lab.subjects), (PROPOSALS, inputs.lab.proposals)):
+        tabs |= {layout.name: sheets[layout.name].name} if rows_read else {}
     study, plan = replace(inputs.lab, plates=read_plates(book.sheet(PLATES)) if PLATES in names else ()), PlanRows()
     if (tab := own_name(book, PLAN)) in names and study.observables:
         written = book.sheet(CHART_DATA) if CHART_DATA in names else None
@@ -136,7 +137,8 @@ def read_book(book: Book, path: Path, *, thorough: bool = False) -> Document:
         used = study.used_ids | {row.id for row in plan.results if row.id}
         used |= set(map(line_of, used))
         plates = with_wells(study.plates, plan.wells, plan.courses, problems)
-        plan.results = [plan.with_source(row, plates) for row in plan.results]
+        plan.results = with_named_subjects([plan.with_source(row, plates) for row in plan.results], study)
+        check_individuals(plan.results, study, Table(book.sheet(tab), PLAN, Problems()), problems)
         rows = (*study.measurements, *plan.results)
         plan.mark_under_way(on_begun_plates(plates, used, plan.open))
         study = replace(study, measurements=rows, pending=tuple(plan.pending), used_ids=used, plates=plates)

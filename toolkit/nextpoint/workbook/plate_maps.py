@@ -103,6 +103,7 @@ def map_of_plate(
     _check_observables(plate, document, block, name, several, problems)
     points = {line_of(row.id or ""): row.point for row in (*document.inputs.readings.excluded, *study.measurements)}
     points |= {line_of(name): point for name, point in plan.open.items()}
+    subjects = {line_of(row.id or ""): row.subject for row in study.measurements} | plan.subjects
     runs = {line_of(name): run for name, run in plan.runs.items()}
     found = []
     for own in plate.placements:
@@ -111,15 +112,27 @@ def map_of_plate(
             found.append(Mapped(own.well, None, BLANK, None, place, is_planned=True))
         elif name in (None, own.observable):
             with problems.catching(place):
-                observable, condition, time, _ = points.get(own.id) or (
+                observable, condition, time, *_ = points.get(own.id) or (
                     reader.observables.read(Cell(own.observable)),
                     reader.conditions.named(own.condition),
                     own.time,
-                    (),
                 )
                 planned = runs.get(own.id) if plate is _latest_with(own.id, document) else None
-                run, time = _run(planned or own.run, plate), None if own.time is None else time
-                found.append(Mapped(own.well, observable, condition, time, place, run, own.id, True, has_result))
+                run, time = plate.run_name(planned or own.run), None if own.time is None else time
+                found.append(
+                    Mapped(
+                        own.well,
+                        observable,
+                        condition,
+                        time,
+                        place,
+                        run,
+                        own.id,
+                        True,
+                        has_result,
+                        subjects.get(own.id, ""),
+                    )
+                )
     return found
 
 
@@ -143,8 +156,3 @@ def _check_observables(
 def _latest_with(name: str, document: Document) -> Plate:
     """The plate that the Plan's row of this Id describes."""
     return next(plate for plate in reversed(document.study.plates) if name in plate.wells)
-
-
-def _run(planned: str, plate: Plate) -> str:
-    """Two plates that were planned for one round are two runs all the same."""
-    return f"{planned}, {plate.name}" if planned else plate.name

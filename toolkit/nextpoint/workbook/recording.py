@@ -10,8 +10,9 @@ from pathlib import Path
 
 from nextpoint.errors import Place, Problems, listing, refuse
 from nextpoint.reporting.content import Record
-from nextpoint.study.description import Measurement
+from nextpoint.study.description import RUN_LEVEL, Measurement
 from nextpoint.study.plausibility import check_plausibility
+from nextpoint.tables.individuals import check_individuals, with_named_subjects
 from nextpoint.tables.inputs import bound_to
 from nextpoint.tables.measurements import MeasurementTable, Readings
 from nextpoint.tables.names import Names
@@ -74,6 +75,8 @@ def new_rows(document: Document, file: Path, choices: Choices) -> tuple[NewRows,
         )
     else:
         new = _table_rows(document, tables, file, problems)
+    used = with_named_subjects([row for row, _ in new.rows[: len(new.rows) - new.excluded]], document.study)
+    check_individuals(used, document.study, None, problems)
     problems.raise_errors()
     return new, list(map(str, problems))
 
@@ -118,12 +121,12 @@ def _table_rows(document: Document, tables: list[Sheet], file: Path, problems: P
 
 
 def _with_runs(rows: list[Measurement], document: Document, file: Path) -> list[Measurement]:
-    """Relative readings without a Run get the Plan's, or else one from the file's name and content."""
+    """Readings that need a Run and have none get the Plan's, or else one from the file's name and content."""
     own = f"{file.stem} {hashlib.sha256(repr([row.value for row in rows]).encode()).hexdigest()[:4].upper()}"
     relative = {item.name for item in document.study.observables if item.calibration}
     return [
         replace(row, run=document.plan.runs.get(row.id or "") or own)
-        if row.point.observable in relative and not row.run
+        if (row.point.observable in relative or RUN_LEVEL in document.study.labels) and not row.run
         else row
         for row in rows
     ]

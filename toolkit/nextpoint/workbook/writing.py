@@ -19,6 +19,7 @@ from nextpoint.tables.outputs import (
     EVIDENCE,
     FIT,
     GAINS,
+    INDIVIDUALS,
     PLAN,
     PLATES,
     POSTERIOR,
@@ -29,6 +30,7 @@ from nextpoint.tables.outputs import (
     ROUNDS,
     SUMMARY,
     VALIDATION,
+    VARIATION,
 )
 from nextpoint.tables.schema import MODELS, Layout
 from nextpoint.workbook.basis import basis_of
@@ -93,6 +95,7 @@ class Destination:
         ]
         if document.study.settings.format > 2:
             optional += [(GAINS, report.gains), (RANKING, report.ranking[1:])]
+            optional += [(VARIATION, report.variation), (INDIVIDUALS, report.individuals or report.own_curves)]
         redrawn = [*_REDRAWN, *(own for own, rows in optional if rows or own_name(book, own) in book.sheet_parts)]
         if reason := book.unsafe_because():
             drawn = draw_report(

@@ -9,6 +9,16 @@ import numpy as np
 from nextpoint.analysis.checks import fit_checks
 from nextpoint.analysis.checks.combinations import Combination, known_combinations
 from nextpoint.analysis.checks.data_checks import DataFindings, check_against_data
+from nextpoint.analysis.checks.individuals import (
+    IndividualInterval,
+    OwnCurve,
+    VariationInterval,
+    few_individuals,
+    individual_intervals,
+    own_curves,
+    variation_intervals,
+    with_needs,
+)
 from nextpoint.analysis.checks.intervals import LEFT_TO_RANGES, ParameterInterval, parameter_intervals
 from nextpoint.analysis.checks.misfits import Misfit
 from nextpoint.analysis.checks.model_chances import ModelChance, model_chances, verdict_cautions
@@ -58,6 +68,9 @@ class Assessment:
     surrogate_errors: tuple[float, float] | None
     dose_responses: list[DoseResponse]
     gains: Gains
+    variation: list[VariationInterval]
+    individuals: list[IndividualInterval]
+    own_curves: list[OwnCurve]
 
 
 def assess(posterior: Posterior, design: Design) -> Assessment:
@@ -75,12 +88,13 @@ def assess(posterior: Posterior, design: Design) -> Assessment:
     ]
     first, leader = int(posterior.probabilities.argmax()), posterior.leader
     unbounded = [own.parameter for own in intervals[first] if own.finding in LEFT_TO_RANGES]
-    responses = dose_responses(posterior, design)
+    responses, variation = dose_responses(posterior, design), variation_intervals(leader)
     cautions = [
         *_among_rivals(posterior, by_model),
         *verdict_cautions(posterior, chances, intervals),
         *point_cautions(design),
         *crossing_cautions(responses),
+        *few_individuals(variation),
         *_among_rivals(posterior, [list(own.forward.cautions) for own in posterior.fitted]),
     ]
     widths = [(item, half_width(item, *posterior.values_of(item.name), band)) for item in posterior.goals]
@@ -89,7 +103,10 @@ def assess(posterior: Posterior, design: Design) -> Assessment:
     unclear = {own.observable for own in responses if not own.is_clear}
     return Assessment(
         cautions,
-        [goal._replace(met=False) if goal.observable in unclear else goal for goal in goals],
+        [
+            goal._replace(met=False) if goal.observable in unclear else with_needs(goal, leader, design)
+            for goal in goals
+        ],
         intervals,
         chances,
         residuals_of(leader),
@@ -101,6 +118,9 @@ def assess(posterior: Posterior, design: Design) -> Assessment:
         (max(own.largest for own in largest), max(own.rms for own in largest)) if largest else None,
         responses,
         expected_gains(posterior, without_flat_responses(design, responses)),
+        variation,
+        individual_intervals(leader),
+        own_curves(leader),
     )
 
 

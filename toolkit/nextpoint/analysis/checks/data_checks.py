@@ -7,6 +7,7 @@ import numpy as np
 from nextpoint.analysis.checks.misfits import Misfit, find_misfits, misfit_caution
 from nextpoint.analysis.checks.outliers import Outlier, find_outliers, outlier_caution
 from nextpoint.analysis.checks.shared_errors import shared_errors, sharing_cautions
+from nextpoint.analysis.checks.unstated_variation import unstated_variation
 from nextpoint.analysis.fit.fitting import FittedModel
 from nextpoint.analysis.fit.misfit import (
     exceeds_model_error,
@@ -56,17 +57,21 @@ def check_against_data(fitted: FittedModel, *, seek_outliers: bool = True) -> Da
         found = DataFindings([outlier_caution(outliers, fitted)], [], outliers.found)
         members = _members_at_data(fitted := outliers.without)
     data, has_model_error = fitted.data, bool(fitted.data.error_sizes)
-    judged = members
-    if has_model_error:
+    judged, has_variation = members, bool(fitted.forward.study.variations)
+    if has_model_error and not has_variation:
         found = found._replace(model_alone=(best := best_fit_alone(fitted)))
         judged = best, fitted.forward.predictor(data.probes, remember=True)(best)
     rows, residuals = data.measurements, mean_residuals(data, *judged)
     shared = shared_errors(rows, residuals)
+    if not has_variation:
+        found.cautions.extend(
+            unstated_variation(fitted, fitted.fit.best[0][None] if found.model_alone is None else found.model_alone)
+        )
     if not has_model_error:
         found.cautions.extend([*misfit(data, *members, paper=False), *sharing_cautions(rows, shared)])
     elif broken := _broken_limits(fitted):
         return found._replace(cautions=[*found.cautions, broken])
-    elif exceeds_model_error(data, *members):
+    elif not has_variation and exceeds_model_error(data, *members):
         found.cautions.append(_BEYOND_MODEL_ERROR)
     sharing = {name: own for name, own in shared.items() if own.is_clear or own.correlation > _NOTABLE}
     if misfits := find_misfits(rows, residuals, observables_in_runs(rows, residuals), sharing):
@@ -97,5 +102,6 @@ def _broken_limits(fitted: FittedModel) -> Caution | None:
 
 def _members_at_data(fitted: FittedModel) -> tuple[Floats, Floats]:
     """Returns the values of equally likely members, and their predictions."""
-    values = fitted.fit.values[np.random.default_rng(0).permutation(resample(fitted.fit.weights, _MEMBERS))]
+    members = np.random.default_rng(0).permutation(resample(fitted.fit.weights, _MEMBERS))
+    values = fitted.values_for(fitted.data.probes, members)
     return values, fitted.forward.predictor(fitted.data.probes, remember=True)(values)

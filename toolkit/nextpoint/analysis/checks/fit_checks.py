@@ -23,10 +23,11 @@ def not_converged(fit: Fit, effort: int) -> Iterator[Caution]:
         )
     elif fit.doubt:
         wanted = int(float(f"{effort * np.clip(2 * fit.checkpoint.shortfall, 2, 10):.1g}"))
+        resumed = ", and it goes on from here" * (fit.latents is None)
         yield Caution(
             Concern.NOT_CONVERGED,
             f"NOT CONVERGED: when the sampler stopped, {fit.doubt}. Treat the bands and the plan as rough. "
-            f"Raise Effort from {effort:,} parameter sets to about {wanted:,}, and it goes on from here. "
+            f"Raise Effort from {effort:,} parameter sets to about {wanted:,}{resumed}. "
             "Or narrow the ranges, or fix some parameters.",
         )
 
@@ -35,7 +36,7 @@ def failures(values: Floats, failed: Mask, grid: Grid, complaint: str | None) ->
     if not failed.any():
         return
     said = f"The solver says: {complaint}." if complaint else "Their results are not numbers, as after 0/0 or log(-1)."
-    columns = (pair for pair in zip(grid.axes, values.T, strict=True) if not pair[0].parameter.of_model_error)
+    columns = (pair for pair in zip(grid.axes, values.T, strict=True) if pair[0].parameter.is_own)
     splits = sorted(((*_failing_side(column, failed), axis.parameter.name) for axis, column in columns), reverse=True)
     chance = 2 / min(failed.sum(), max((~failed).sum(), 1)) ** 0.5
     ranges = [
@@ -65,8 +66,10 @@ def _failing_side(column: Floats, failed: Mask) -> tuple[float, str, float]:
 def piled_at_bounds(fit: Fit, grid: Grid) -> Iterator[Caution]:
     positions = grid.positions(fit.values)
     before = grid.positions(grid.at_shares(np.linspace(0, 1, 1001)[:, None].repeat(grid.dimensions, 1)))
-    for column, axis in enumerate(axis for axis in grid.axes if not axis.parameter.of_model_error):
-        for bound, end, value in (("Lower", 0, axis.parameter.lower), ("Upper", 1, axis.parameter.upper)):
+    for column, axis in (pair for pair in enumerate(grid.axes) if not pair[1].parameter.of_model_error):
+        bounds = [("Lower", 0, axis.parameter.lower), ("Upper", 1, axis.parameter.upper)]
+        # That individuals vary too little to tell is no fault of the range.
+        for bound, end, value in bounds[axis.parameter.of_variation :]:
             distance = np.abs(positions[:, [column]] - end)
             share = fit.weights @ (distance[:, 0] <= _EDGE)
             prior_share = np.mean(np.abs(before[:, column] - end) <= _EDGE)

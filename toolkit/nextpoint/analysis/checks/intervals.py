@@ -61,7 +61,7 @@ def parameter_intervals(fit: Fit, grid: Grid, band: float, *, has_data: bool) ->
     narrowed = np.maximum(1 - np.divide(now, then, out=np.ones(len(now)), where=then > 0), 0.0)
     figures = np.vstack([after, before, narrowed, fit.best[0] if has_data else narrowed * np.nan]).T.tolist()
     findings = list(map(_finding, narrowed, *grid.positions(after)[1:], *after[1:]))
-    own = [column for column, axis in enumerate(grid.axes) if not axis.parameter.of_model_error]
+    own = [column for column, axis in enumerate(grid.axes) if axis.parameter.is_own]
     unbounded = [column for column in own if findings[column].value in LEFT_TO_RANGES]
     for column in np.flatnonzero(_explained_by(fit, grid, unbounded) > _RESTING):
         findings[column] = findings[column] if column in unbounded else Finding.IN_COMBINATION

@@ -51,7 +51,7 @@ class Outliers(NamedTuple):
 def find_outliers(fitted: FittedModel, values: Floats, predictions: Floats) -> Outliers:
     """The members are equally likely, and their predictions are at the data."""
     rows, doubted = fitted.data.measurements, suspects(fitted, values, predictions)
-    if doubted and len(rows) > _MANY_READINGS:
+    if doubted and (len(rows) > _MANY_READINGS or fitted.forward.study.variations):
         doubted = list(_contradicting(fitted, rows, doubted))
     while doubted:
         found = _contradicting(without := _without(fitted, doubted), rows, doubted)
@@ -67,7 +67,7 @@ def _without(fitted: FittedModel, left_out: Collection[int]) -> FittedModel:
     forward, fit = fitted.forward, fitted.fit
     rest = tuple(row for index, row in enumerate(fitted.data.measurements) if index not in left_out)
     data = Data(study := replace(forward.study, measurements=rest), forward.simulator.program, rest)
-    if not fit.exact:
+    if not (fit.exact or study.variations):
         predict, log_likelihoods = forward.predictor(data.probes, remember=True), np.empty(len(fit.values))
         for some in blocks(len(fit.values), len(data.probes), 4_000_000):
             log_likelihoods[some] = data.likelihood(fit.values[some], predict(fit.values[some]))

@@ -29,7 +29,7 @@ def residuals_of(fitted: FittedModel) -> Residuals:
     found = Residuals(*np.full((4, len(data.measurements)), np.nan))
     if not data.measurements:
         return found
-    values = np.vstack([fit.best[0], fit.values[resample(fit.weights, _MEMBERS)]])
+    values = np.vstack([fitted.best_values, fitted.values_for(data.probes, resample(fit.weights, _MEMBERS))])
     predictions = fitted.forward.predictor(data.probes, remember=True)(values)
     with np.errstate(all="ignore"):
         for block, rows in data.blocks:

@@ -20,7 +20,7 @@ def cached_fit(posed: PosedModel, options: Options, previous: Checkpoint | None)
     """`previous` is this same fit's checkpoint at looser tolerances, if there was one."""
     forward, simulator, problem = posed.forward, posed.forward.simulator, posed.problem()
     budget = announced_budget(options.effort, simulator.progress)
-    if options.only_weighs(forward.grid, has_data=problem.rows > 0):
+    if not problem.hierarchy and options.only_weighs(forward.grid, has_data=problem.rows > 0):
         return infer(problem, options, budget)
     keys = _keys_by_rows(posed, options)
     solver = simulator.key, simulator.span, forward.tolerances.current, bool(previous)
@@ -29,6 +29,7 @@ def cached_fit(posed: PosedModel, options: Options, previous: Checkpoint | None)
         return recalled(problem, options, checkpoint)
     kept = (_read(simulator.cache, key) for key in keys[: -_MOST_ADDED_ROWS - 2 : -1])
     earlier = previous or next((checkpoint for checkpoint in kept if checkpoint and checkpoint.draws.size), None)
+    previous, earlier = (None, None) if problem.hierarchy else (previous, earlier)
     fit = infer(problem, options, budget, earlier)
     is_built_on = previous.built_on_earlier_run if previous else bool(earlier and fit.checkpoint.draws.size)
     # A run that had not converged goes on counting by itself.
@@ -47,7 +48,7 @@ def _keys_by_rows(posed: PosedModel, options: Options) -> list[str]:
     dosed = {name for item in study.extremes for step in item.steps for _, value in step.values for name in value.names}
     used = [item.name for item in study.varied if item.name in dosed or item.name not in simulator.program.known]
     model = forward.model.digest, simulator.referenced, forward.surrogate and (settings.surrogate_points, posed.probes)
-    statistics = study.parameters, used, study.observables, settings.likelihood, settings.exponent
+    statistics = study.parameters, used, study.observables, study.subjects, settings.likelihood, settings.exponent
     context = digest(model, statistics, options.seed, options.sampler, options.members)
     protocols = {name: digest(simulator.protocols[name]) for name in {row.point.condition for row in rows}}
     return [*accumulate(rows, lambda key, row: digest(key, row, protocols[row.point.condition]), initial=context)]

@@ -21,6 +21,7 @@ class Columns:
 
     def __init__(self, study: StudySpec, program: Program, points: Sequence[Point] = ()) -> None:
         self._study, self._program, self.points = study, program, points
+        self._shared = program.known.keys() - {own.name for own in study.parameters if own.is_individual}
         self.probes: list[Probe] = []
         self.point_at: dict[int, Point] = {}
         self._numbers: dict[object, int] = {}
@@ -49,7 +50,7 @@ class Columns:
 
     def column(self, point: Point) -> int:
         signal, _ = self._formulas(point.observable, point.row_parameters, None)
-        column = self._number(point, Probe(signal, point.condition, point.time))
+        column = self._number(point, Probe(signal, point.condition, point.time, point.individual))
         self.point_at[column] = point
         return column
 
@@ -64,8 +65,8 @@ class Columns:
             kind: object = sd
             if isinstance(sd, float):
                 kind, detail = "fixed", sd
-            elif sd and any(name != SIGNAL and name not in self._program.known for name in sd.names):
-                probe = Probe(sd.substitute({SIGNAL: signal}), point.condition, point.time)
+            elif sd and any(name != SIGNAL and name not in self._shared for name in sd.names):
+                probe = Probe(sd.substitute({SIGNAL: signal}), point.condition, point.time, point.individual)
                 kind, detail = "simulated", self._number(probe, probe)
             entries[point.observable, point.condition if by_condition else "", kind].append((index, column, detail))
         return [self._observation(name, kind, np.array(rows)) for (name, _, kind), rows in entries.items()]

@@ -68,11 +68,13 @@ def _curve_block(
     curves, scales = [by_point[row.point] for row in rows], [scale_of(row.point) for row in rows]
     sources = [row.source if sizes.has_wells else () for row in rows]
     labels = RowLabels(
-        curve=_numbered(curves),
+        curve=numbered(curves),
         time=finite_times(study, (row.point.time for row in rows)),
-        source=np.where(list(map(bool, sources)), _numbered(sources), -1),
-        kind=_numbered((row.point, row.noise, row.run if by_run else "", by_run and _own_sd_key(row)) for row in rows),
-        scale=_numbered(scales),
+        source=np.where(list(map(bool, sources)), numbered(sources), -1),
+        kind=numbered(
+            (study.point_of(row), row.noise, row.run if by_run else "", by_run and _own_sd_key(row)) for row in rows
+        ),
+        scale=numbered(scales),
     )
     block = correlated_block([block for block, _ in parts], labels, sizes)
     return CurveBlock(block, list(dict.fromkeys(curves)), list(dict.fromkeys(scales)))
@@ -83,7 +85,7 @@ def _own_sd_key(row: Measurement) -> float | None:
     return row.value if row.noise and row.noise.share else None
 
 
-def _numbered(keys: Iterable[Hashable]) -> Ints:
+def numbered(keys: Iterable[Hashable]) -> Ints:
     """Numbers the distinct keys in the order in which they come."""
     numbers: dict[Hashable, int] = {}
     return np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=int)

@@ -18,6 +18,7 @@ from nextpoint.inference.target.noise.observation import ObservationModel
 from nextpoint.inference.target.noise.paper import PaperBlock
 from nextpoint.model.program import Program
 from nextpoint.study.description import Measurement, StudySpec
+from nextpoint.study.variation import Effects
 
 _SIDES = {"<": -1, None: 0, ">": 1}
 
@@ -46,9 +47,14 @@ class Data:
     def likelihood(self) -> Likelihood:
         if self._study.settings.likelihood == "paper":
             return self.likelihood_of(self.measurements)
-        if self.error_sizes:
+        # Among individuals that vary, the model error is sampled and not integrated out.
+        if self.error_sizes and not self._study.variations:
             return Likelihood(own.block for own in self.curve_blocks)
         return Likelihood(block for block, _ in self.blocks)
+
+    @cached_property
+    def effects(self) -> Effects:
+        return Effects(self._study, (own.individual for own in self.probes))
 
     def likelihood_of(self, rows: Sequence[Measurement]) -> Likelihood:
         """The rows must be among the measurements."""
@@ -68,7 +74,7 @@ class Data:
             some = [rows[index] for index in indices.tolist()]
             noises = [] if is_relative else [row.noise for row in some]
             for observation, held in self._columns.observations(
-                [row.point for row in some], noises, by_condition=False
+                [self._study.point_of(row) for row in some], noises, by_condition=False
             ):
                 entries = [some[index] for index in held]
                 if exponent:

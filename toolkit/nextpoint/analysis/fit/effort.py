@@ -9,17 +9,26 @@ from nextpoint.study.description import StudySpec
 _MILLISECONDS = 240_000
 # With more parameters than this, the time grows in proportion.
 _MANY_PARAMETERS = 60
+_LEAST_FOR_INDIVIDUALS, _MOST_FOR_INDIVIDUALS = 60_000, 1_000_000
 
 
 def sampler_options(forward: ForwardModel) -> Options:
     settings = forward.study.settings
-    return Options(settings.sampler, settings.members, settings.effort or _usual_effort(forward), settings.seed)
+    effort = settings.effort or _usual_effort(forward)
+    return Options(settings.sampler, settings.members, effort, settings.seed, ranks_models=forward.study.has_rivals)
 
 
 def _usual_effort(forward: ForwardModel) -> int:
     """Returns what takes a few minutes on two cores."""
     milliseconds = _MILLISECONDS * max(1, forward.grid.dimensions / _MANY_PARAMETERS)
     effort = max(milliseconds / milliseconds_per_set(forward), 50_000 if forward.operations else 5000)
+    if forward.study.variations:
+        # A parameter set is one simulation for each individual. They need about as many sets however many they are.
+        individuals = len(
+            {(row.point.condition, forward.study.point_of(row).individual) for row in forward.study.measurements}
+        )
+        effort = max(effort * len(forward.study.conditions) / max(individuals, 1), _LEAST_FOR_INDIVIDUALS)
+        effort = min(effort, _MOST_FOR_INDIVIDUALS)
     effort *= max(1, (forward.study.settings.members or 0) / 2048)
     return int(float(f"{effort:.2g}"))
 
@@ -40,7 +49,7 @@ def milliseconds_per_set(forward: ForwardModel) -> float:
 
 def filtering_milliseconds(study: StudySpec) -> float:
     """With model error, each point has its cost, and so has each step along the longest curve."""
-    if len(study.own_varied) == len(study.varied):
+    if not any(own.of_model_error for own in study.varied):
         return 0.0
     steps = max(Counter(point[:2] for point in study.counts).values(), default=0)
     return 0.01 + 4e-4 * steps + 1.2e-4 * len(study.counts) + 2e-5 * len(study.measurements)

@@ -13,20 +13,25 @@ from nextpoint.analysis.fit.columns import Columns
 from nextpoint.analysis.fit.data import Data
 from nextpoint.analysis.fit.effort import sampler_options
 from nextpoint.analysis.fit.forward_model import ForwardModel
+from nextpoint.analysis.fit.hierarchies import MeasuredCurves
 from nextpoint.analysis.fit.targets import PosedModel
+from nextpoint.arrays import Floats, Ints
 from nextpoint.errors import InputError, Problems, refuse
 from nextpoint.inference.checkpoint import Checkpoint
 from nextpoint.inference.choose import recalled
 from nextpoint.inference.departures import Departures
 from nextpoint.inference.fit import Fit, NothingSimulates
+from nextpoint.inference.sampled_departures import SampledDepartures
 from nextpoint.inference.samplers.sampler import Options
 from nextpoint.inference.target.noise.observation import ObservationModel
 from nextpoint.inference.weights import resample
+from nextpoint.simulation.request import Probe
 from nextpoint.simulation.surrogate.interpolation import Surrogate
 from nextpoint.simulation.verification import CHECKED_MEMBERS
 from nextpoint.study.description import Point
+from nextpoint.study.variation import Effects, Variations
 
-_CHECKED_MEMBERS = 12
+_CHECKED_MEMBERS, _MEMBERS_FOR_INDIVIDUALS = 12, 2048
 
 
 @dataclass(frozen=True)
@@ -46,12 +51,37 @@ class FittedModel:
     unsettled: tuple[int, ...] = ()
 
     @cached_property
-    def departures(self) -> Departures | None:
+    def departures(self) -> Departures | SampledDepartures | None:
         """Each member's draw of the model error, if the study has any."""
         if not (sizes := self.data.error_sizes):
             return None
+        if self.forward.study.variations:
+            return MeasuredCurves(self.forward.study, self.data).drawn(self.fit.values, self.fit.latents)
         at_data = self.forward.predictor(self.data.probes, remember=True)(self.fit.values)
         return Departures(sizes, self.data.curve_blocks, self.fit.values, at_data, self.options.seed)
+
+    def values_for(self, probes: Sequence[Probe], members: Ints) -> Floats:
+        """Returns these members' parameter values, followed by the effects of the probes' individuals.
+
+        An individual that the data have keeps its fitted effects. Any other gets new ones.
+        """
+        study, fit = self.forward.study, self.fit
+        if not (study.variations and (keys := Effects(study, (own.individual for own in probes)).keys)):
+            return fit.values[members]
+        known = np.array([-1 if fit.latents is None else self.data.effects.number.get(key, -1) for key in keys])
+        effects = np.empty((len(members), len(keys))) if fit.latents is None else fit.latents[np.ix_(members, known)]
+        variations = Variations(study)
+        for place in np.flatnonzero(known < 0):
+            effects[:, place] = variations.new_effects(fit.values, members, *keys[place])
+        return np.hstack([fit.values[members], effects])
+
+    def predict(self, probes: Sequence[Probe], members: Ints) -> Floats:
+        return self.forward.predictor(probes, remember=True)(self.values_for(probes, members))
+
+    @property
+    def best_values(self) -> Floats:
+        """Those of the best fit, as `values_for` would give them for the data."""
+        return np.concatenate([self.fit.best[0], self.fit.checkpoint.best_latents[: len(self.data.effects.keys)]])
 
 
 def fit_model(forward: ForwardModel, points: Sequence[Point]) -> FittedModel:
@@ -85,6 +115,10 @@ def fit_model(forward: ForwardModel, points: Sequence[Point]) -> FittedModel:
         # The likelihoods were good enough, so only the predictions are made anew.
         fit = recalled(PosedModel(forward, data, probes, chooses_tolerances=False).problem(), options, fit.checkpoint)
     unsettled = np.flatnonzero(reported.unsettled(predict(members), forward.tolerances.exact(probes, members)))
+    if study.levels and fit.exact and (carrying := np.flatnonzero(fit.weights)).size < _MEMBERS_FOR_INDIVIDUALS:
+        # Each member is given one new individual, so a small grid is taken several times over.
+        rows = np.tile(carrying, copies := -(-2 * _MEMBERS_FOR_INDIVIDUALS // len(carrying)))
+        fit = fit.of_members(rows, fit.weights[rows] / copies)
     return FittedModel(forward, options, data, columns, observations, fit, tuple(unsettled.tolist()))
 
 
@@ -101,7 +135,8 @@ def _check_size(forward: ForwardModel, options: Options, width: int) -> None:
 
 def _fit(posed: PosedModel, options: Options, previous: Checkpoint | None = None) -> Fit:
     forward, has_data = posed.forward, bool(posed.data.measurements)
-    total = options.weighted_members(forward.grid) if options.only_weighs(forward.grid, has_data=has_data) else None
+    only_weighs = options.only_weighs(forward.grid, has_data=has_data) and not (has_data and forward.study.variations)
+    total = options.weighted_members(forward.grid) if only_weighs else None
     forward.simulator.progress.stage("Weighing the data" if has_data else "Simulating", total)
     try:
         return cached_fit(posed, options, previous)

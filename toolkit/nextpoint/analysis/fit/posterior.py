@@ -6,7 +6,7 @@ P(model | data) ∝ prior odds × evidence    (Hoeting and others, Stat Sci 14:3
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import softmax
@@ -14,15 +14,17 @@ from scipy.special import softmax
 from nextpoint.analysis.fit.columns import Columns
 from nextpoint.analysis.fit.data import Data
 from nextpoint.analysis.fit.fitting import FittedModel
+from nextpoint.analysis.fit.new_individuals import Whom, predicted_for
 from nextpoint.analysis.fit.true_curves import true_curves_and_noise, well_durations
 from nextpoint.arrays import Floats, Ints, blocks
 from nextpoint.design.goals import goal_scale
+from nextpoint.design.reading_errors import to_noise_scale
 from nextpoint.design.space import DesignSpace
 from nextpoint.inference.fit import Fit
 from nextpoint.inference.predictive import Ensemble, PosteriorPredictive, posterior_predictive
 from nextpoint.inference.target.noise.observation import ObservationModel
 from nextpoint.inference.weights import quantiles, thinned
-from nextpoint.study.description import Measurement, Parameter, Point
+from nextpoint.study.description import RUN_LEVEL, Measurement, Parameter, Point
 
 # A point at which more of the members fail than this has no value.
 _MOST_FAILED = 0.02
@@ -98,13 +100,8 @@ class Posterior:
 
     def thinned(self, most: int) -> "Posterior":
         """With about so many members in all."""
-        fitted = []
-        for own in self.fitted:
-            fit = own.fit
-            rows, weights = thinned(fit.weights, most // len(self.fitted))
-            few = replace(fit, values=fit.values[rows], weights=weights, predictions=fit.predictions[rows])
-            fitted.append(replace(own, fit=few))
-        return replace(self, fitted=tuple(fitted))
+        few = (own.fit.of_members(*thinned(own.fit.weights, most // len(self.fitted))) for own in self.fitted)
+        return replace(self, fitted=tuple(replace(own, fit=fit) for own, fit in zip(self.fitted, few, strict=True)))
 
     def values_of(self, name: str, fits: Sequence[Fit] = ()) -> tuple[Floats, Floats]:
         """A parameter's value in each member of each model, and its weight. Where it is not varied, that is 0."""
@@ -120,6 +117,7 @@ class Posterior:
         known, band = len(self.fitted[0].columns.points), space.study.settings.band
         ensemble = self._ensemble([_as_fitted(own) for own in self.fitted])
         found = posterior_predictive(ensemble, space.centres(space.points[:known]), band, kept, readings=readings)
+        found = self._with_individuals(found, space, list(space.points[:known]), kept, readings=readings)
         rest = list(space.points[known:])
         return found.joined(self.predictive_at(space, rest, kept, readings=readings)) if rest else found
 
@@ -127,11 +125,38 @@ class Posterior:
         self, space: DesignSpace, points: list[Point], kept: int, *, readings: bool = True
     ) -> PosteriorPredictive:
         """On the same members as `predictive`."""
+        found = self._simulated(space, points, kept, Whom.TYPICAL, readings=readings)
+        return self._with_individuals(found, space, points, kept, readings=readings)
+
+    def _simulated(
+        self, space: DesignSpace, points: list[Point], kept: int, whom: Whom, *, readings: bool
+    ) -> PosteriorPredictive:
         members, band, found = sum(len(own.fit.weights) for own in self.fitted), space.study.settings.band, []
         for some in (points[own] for own in blocks(len(points), members, 16_000_000)):
-            ensemble = self._ensemble([_simulated(own, some) for own in self.fitted])
+            ensemble = self._ensemble([_simulated(own, some, whom) for own in self.fitted])
             found.append(posterior_predictive(ensemble, space.centres(some), band, kept, readings=readings))
         return reduce(PosteriorPredictive.joined, found)
+
+    def _with_individuals(
+        self, typical: PosteriorPredictive, space: DesignSpace, points: list[Point], kept: int, *, readings: bool
+    ) -> PosteriorPredictive:
+        """Returns it with the band of a new individual, and with readings and their noise as they are for one."""
+        studies = [own.forward.study for own in self.fitted]
+        if not any(study.levels for study in studies):
+            return typical
+        in_run = typical
+        if any(RUN_LEVEL in study.levels or any(own.subject for own in study.conditions) for study in studies):
+            in_run = self._simulated(space, points, kept, Whom.IN_NEW_RUN, readings=False)
+        has_listed = any(own.per_subject for study in studies for own in study.parameters)
+        shown = new = self._simulated(space, points, kept, Whom.NEW, readings=readings and not has_listed)
+        if has_listed and readings:
+            shown = self._simulated(space, points, kept, Whom.LIKE_THE_LISTED, readings=True)
+        columns = np.arange(len(points))
+        own_offsets = to_noise_scale(typical, columns, new.signals) - to_noise_scale(typical, columns, in_run.signals)
+        as_read: Any = {name: getattr(new, name) for name in ("sds", "noise_variance", "well_shares")}
+        as_read |= {name: getattr(shown, name) for name in ("reading_lower", "reading_upper")}
+        bands: Any = {"individual_lower": shown.lower, "individual_upper": shown.upper}
+        return replace(typical, in_run=in_run.signals, own_offsets=own_offsets, **as_read, **bands)
 
     def _ensemble(self, parts: list[_Predicted]) -> Ensemble:
         fits = [part.fit for part in parts]
@@ -142,7 +167,12 @@ class Posterior:
             scaled = np.where(weights > 0, goal_scale(parameter, values, weights), 0.0)
             parameters[:, column] = np.where(weights > 0, scaled - weights @ scaled, 0.0)
         first, members = parts[0], np.concatenate([part.members for part in parts])
-        about_members = all(fit.exact for fit in fits), rivals, parameters, members
+        about_members = (
+            all(own.fitted.fit.exact and not own.fitted.forward.study.labels for own in parts),
+            rivals,
+            parameters,
+            members,
+        )
         if len(parts) == 1 and not first.fitted.departures:
             return Ensemble(fits[0].values, fits[0].weights, first.predictions, first.observations, *about_members)
         weights = np.concatenate([share * fit.weights for share, fit in zip(self.probabilities, fits, strict=True)])
@@ -160,13 +190,10 @@ def _as_fitted(fitted: FittedModel) -> _Predicted:
     return _Predicted(fitted, fitted.columns, fitted.observations, fit.predictions, np.arange(len(fit.weights)))
 
 
-def _simulated(fitted: FittedModel, points: list[Point]) -> _Predicted:
-    fit, columns = fitted.fit, fitted.forward.columns(points)
-    observations, members = columns.observation_models(points), np.flatnonzero(fit.weights > 1e-12 * fit.weights.max())
-    predictions, weights = (
-        fitted.forward.predictor(columns.probes, remember=True)(fit.values[members]),
-        fit.weights[members],
-    )
+def _simulated(fitted: FittedModel, points: list[Point], whom: Whom) -> _Predicted:
+    members = np.flatnonzero(fitted.fit.weights > 1e-12 * fitted.fit.weights.max())
+    (columns, predictions), weights = predicted_for(fitted, points, members, whom), fitted.fit.weights[members]
+    observations = columns.observation_models(columns.points)
     # The members must stay the same at all points, so the odd one that fails takes the usual value.
     failed = np.isnan(predictions)
     for column in np.flatnonzero(failed.any(axis=0) & (weights @ failed < _MOST_FAILED)):

@@ -57,8 +57,8 @@ def _on_formula_scale(fitted: FittedModel, rows: Sequence[Measurement], members:
     study, columns = fitted.forward.study, fitted.forward.columns()
     # A calibrated reading's own SD is in that run's units, so the observable's stands in for it.
     noises = [None if study.observable[row.point.observable].calibration else row.noise for row in rows]
-    observations = columns.observations([row.point for row in rows], noises)
-    predictions = fitted.forward.predictor(columns.probes, remember=True)(fitted.fit.values[members])
+    observations = columns.observations(list(map(study.point_of, rows)), noises)
+    predictions = fitted.predict(columns.probes, members)
     centres, sds = np.empty((2, len(members), len(rows)))
     for observation, own in observations:
         signals, sds[:, own], _ = true_signals(fitted, columns, observation, predictions, members)

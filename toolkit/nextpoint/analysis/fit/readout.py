@@ -43,6 +43,7 @@ def static_parameters(forward: ForwardModel, probes: Sequence[Probe]) -> dict[st
     upstream = forward.model.upstream(quantities[name].id for name in stems & quantities.keys())
     dynamic = stems | {name for name, quantity in quantities.items() if quantity.id in upstream}
     outside = {name: column for name, column in known.items() if isinstance(column, int) and name not in dynamic}
+    outside = {name: column for name, column in outside.items() if column < forward.grid.dimensions}
     static = _scales_and_offsets(probes, outside)
     return static if len(static) < forward.grid.dimensions else {}
 

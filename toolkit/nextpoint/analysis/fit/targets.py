@@ -10,10 +10,12 @@ from nextpoint.analysis.fit.accuracy import errors_at_data
 from nextpoint.analysis.fit.data import Data
 from nextpoint.analysis.fit.effort import filtering_milliseconds, milliseconds_per_set
 from nextpoint.analysis.fit.forward_model import ForwardModel
+from nextpoint.analysis.fit.hierarchies import hierarchy_of
 from nextpoint.analysis.fit.misfit import fits_the_data
 from nextpoint.analysis.fit.readout import Readout, readout_of, static_parameters
 from nextpoint.arrays import Floats, Predict
 from nextpoint.inference.samplers.sampler import InverseProblem, Outputs
+from nextpoint.inference.target.hierarchy import Hierarchy
 from nextpoint.inference.target.target import Target
 from nextpoint.simulation.request import Probe, Tolerance
 from nextpoint.simulation.tolerances import Tolerances
@@ -47,7 +49,12 @@ class PosedModel:
                 return True
             return fits_the_data(data, values, target.observe(values, target.simulate(values)))
 
-        return InverseProblem(target, self._tuned, explains_data, len(data.measurements))
+        hierarchy = self._hierarchy if forward.study.variations and data.measurements else None
+        return InverseProblem(target, self._tuned, explains_data, len(data.measurements), hierarchy)
+
+    def _hierarchy(self, pooled: Floats, near: Floats | None) -> Hierarchy:
+        forward = self.forward if near is None else self.tuned_forward(near)
+        return hierarchy_of(forward, self.data, forward.solver(self.data.probes), pooled)
 
     def remembering_target(self) -> Target:
         """Returns a target whose simulations are kept in the cache, for a small job that each plan repeats."""

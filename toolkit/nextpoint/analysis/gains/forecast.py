@@ -100,7 +100,9 @@ def _expected_widths(
     # Truths are spread evenly over the first target, so that few of them give a steady mean.
     order = targets.values[:, 0].argsort()
     truths = order[resample(weights[order], _TRUTHS)]
-    readings = scaled_readings(space, without_calibration(space, predictive, rounds.columns.tolist()), rounds.columns)
+    readings = scaled_readings(
+        space, without_calibration(space, predictive.as_read, rounds.columns.tolist()), rounds.columns
+    )
     carrying = sum(int((own.fit.weights > 1e-12 * own.fit.weights.max()).sum()) for own in posterior.fitted)
     with np.errstate(all="ignore"):
         exact = predictive.exact and len(weights) >= carrying
@@ -108,12 +110,19 @@ def _expected_widths(
         is_fold = np.array([own.kind == "fold" for own in targets.each])
         widths = np.where(is_fold, np.log(widths), widths)
         mean = widths.mean(axis=1)
-        if not predictive.exact and (powers.mean(axis=1) < _MOSTLY_WEIGHED).any():
+        # A tangent knows new individuals, but not one that has been measured.
+        is_named = any(space.study.condition[point.condition].subject for point in space.points_at(rounds.columns))
+        is_needed = (powers < _MOSTLY_WEIGHED) | bool(len(predictive.own_offsets))
+        if not (predictive.exact or is_named) and (is_needed.mean(axis=1) > 0.5).any():
             some = _affordable(posterior, len(experiments))
             tangent = _tangent_widths(posterior, space, predictive, rounds, targets, truths[some])
-            tangent = np.where((powers[:, some] < _MOSTLY_WEIGHED)[:, :, None], tangent, np.nan)
-            narrower = np.fmin(widths[:, some], np.where(is_fold, np.log(tangent), tangent))
-            mean *= np.nan_to_num(narrower.sum(axis=1) / widths[:, some].sum(axis=1), nan=1.0)
+            tangent = np.where(is_needed[:, some, None], np.where(is_fold, np.log(tangent), tangent), np.nan)
+            own = widths[:, some]
+            # Reweighting gives all truths the same variation between individuals, so only its mean can be compared.
+            narrower = (
+                np.where(np.isnan(tangent), own, tangent) if len(predictive.own_offsets) else np.fmin(own, tangent)
+            )
+            mean *= np.fmin(narrower.sum(axis=1) / own.sum(axis=1), 1.0)
         return np.where(is_fold, np.exp(mean), mean)
 
 

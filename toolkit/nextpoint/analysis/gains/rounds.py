@@ -1,6 +1,6 @@
 """Rounds of several sizes that are made of the same experiments, as one list of readings."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from nextpoint.design.reading_errors import WellErrors
 from nextpoint.design.space import DesignSpace
 from nextpoint.inference.predictive import PosteriorPredictive
 from nextpoint.study.description import PlannedExperiment
+
+Whitening = Callable[[Floats], Floats]
+"""Takes (rows, readings) in units of each reading's SD, and returns them with independent errors."""
 
 
 class Rounds:
@@ -32,15 +35,40 @@ class Rounds:
         for counts, experiments in zip(self.counts, rounds, strict=True):
             for experiment in experiments:
                 counts[places[experiment.points]] += experiment.replicates
-        self._errors = [
-            (own, WellErrors(space, predictive, self.columns[own]))
-            for own in places.values()
-            if own.stop - own.start > 1
+        self.experiments = [sum(own.replicates for own in experiments) for experiments in rounds]
+        self._space, self._predictive, self._places = (
+            space,
+            predictive,
+            [own for own in places.values() if own.stop > own.start],
+        )
+
+    def whitening(self, own_offsets: Floats) -> Whitening:
+        """It allows for the errors of wells, and for these offsets of individuals, as ScaledReadings has them."""
+        errors = [
+            (own, WellErrors(self._space, self._predictive, self.columns[own], own_offsets[:, own]))
+            for own in self._places
+            if own.stop - own.start > 1 or len(own_offsets)
         ]
 
-    def whitened(self, array: Floats) -> Floats:
-        """Takes (rows, readings) in units of each reading's SD, and returns them with independent errors."""
-        found = array.copy()
-        for own, errors in self._errors:
-            found[:, own] = errors.whitened(array[:, own])
-        return found
+        def whitened(array: Floats) -> Floats:
+            found = array.copy()
+            for own, of_well in errors:
+                found[:, own] = of_well.whitened(array[:, own])
+            return found
+
+        return whitened
+
+    def further_whitening(self, loadings: Floats) -> Whitening:
+        """It allows for a few more unit errors in each experiment, which move its readings by these rows."""
+        parts = [
+            (own, *np.linalg.svd(loadings[:, own], full_matrices=False)[1:])
+            for own in self._places * bool(len(loadings))
+        ]
+
+        def whitened(array: Floats) -> Floats:
+            found = array.copy()
+            for own, spreads, axes in parts:
+                found[:, own] -= (array[:, own] @ axes.T * (1 - 1 / np.hypot(1, spreads))) @ axes
+            return found
+
+        return whitened

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from nextpoint.analysis.fit.fitting import FittedModel
+from nextpoint.analysis.gains.individual_slopes import IndividualSlopes
 from nextpoint.analysis.gains.rounds import Rounds
 from nextpoint.analysis.gains.targets import Targets
 from nextpoint.arrays import Floats, Ints
@@ -60,6 +61,8 @@ class Tangents:
         )
         self._rows, self._weights = rows[kept], weights
         self._find_unknowns()
+        self._whitened = rounds.whitening(np.empty((0, self._readings)))
+        self._individuals = IndividualSlopes(fitted, space, predictive, rounds)
 
     def _values(self, rows: Ints) -> Floats:
         return self._fitted.fit.values[self._predictive.members[rows]]
@@ -131,20 +134,34 @@ class Tangents:
         around = np.vstack([0 * steps[:1], steps, -steps])
         stepped = np.vstack([self._moved(own, centre + around) for own, centre in zip(values, centres, strict=True)])
         found = []
-        for truth, own, centre, near in zip(
-            truths, values, centres, np.split(self._quantities(stepped, remember=True), len(truths)), strict=True
+        of_runs, of_individuals = self._individuals.at(values)
+        for number, (truth, own, centre, near) in enumerate(
+            zip(truths, values, centres, np.split(self._quantities(stepped, remember=True), len(truths)), strict=True)
         ):
             slopes = (near[1 : 1 + len(steps)] - near[1 + len(steps) :]) / (2 * steps.diagonal()[:, None])
-            is_sound = np.isfinite(near).all()
+            effects = of_runs[number], of_individuals[number]
+            is_sound = all(np.isfinite(array).all() for array in (near, *effects))
             shape = len(self._rounds.counts), len(self._targets.each)
-            found.append(self._at(truth, own, centre, near[0], slopes) if is_sound else np.full(shape, np.nan))
+            found.append(self._at(truth, own, centre, near[0], slopes, effects) if is_sound else np.full(shape, np.nan))
         return np.array(found).swapaxes(0, 1)
 
-    def _at(self, truth: int, values: Floats, centre: Floats, quantities: Floats, slopes: Floats) -> Floats:
+    def _at(
+        self,
+        truth: int,
+        values: Floats,
+        centre: Floats,
+        quantities: Floats,
+        slopes: Floats,
+        effects: tuple[Floats, Floats],
+    ) -> Floats:
         readings, sds, magnitudes = self._readings, self._sds[truth].clip(1e-150), self._magnitudes(quantities)
         loadings = self._by_unknown @ slopes + self._departures * magnitudes
-        loadings = np.vstack([loadings, self._calibrations(quantities, sds)])
-        white, of_targets = self._rounds.whitened(loadings[:, :readings] / sds), loadings[:, readings:]
+        of_runs, further = (
+            np.pad(effects[0], ((0, 0), (0, len(quantities) - readings))),
+            self._rounds.further_whitening(self._whitened(effects[1] / sds)),
+        )
+        loadings = np.vstack([loadings, of_runs, self._calibrations(quantities, sds)])
+        white, of_targets = further(self._whitened(loadings[:, :readings] / sds)), loadings[:, readings:]
         rng, variances, gains, moves = np.random.default_rng([3, truth]), [], [], []
         for counts in self._rounds.counts:
             _, spreads, axes = np.linalg.svd(
@@ -165,7 +182,7 @@ class Tangents:
             - quantities
             - (positions - centre) @ slopes
         )
-        bends[:, :readings] = self._rounds.whitened(bends[:, :readings] / sds)
+        bends[:, :readings] = further(self._whitened(bends[:, :readings] / sds))
         found, normals = [], ndtri(self._targets.levels)[:, None]
         for variance, gain, own in zip(variances, gains, np.split(bends, len(gains)), strict=True):
             variance = variance + ((own[:, readings:] - own[:, :readings] @ gain) ** 2).mean(axis=0)

@@ -2,39 +2,50 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from nextpoint.analysis.fit.fitting import FittedModel
 from nextpoint.analysis.fit.true_curves import true_signals, well_durations
 from nextpoint.arrays import Floats
-from nextpoint.study.description import Measurement, PlannedExperiment, Point
+from nextpoint.study.description import SUBJECT_LEVEL, WELL_LEVEL, Measurement, PlannedExperiment, Point
 
 
 def simulated_readings(
     fitted: FittedModel, member: int, planned: Sequence[PlannedExperiment], run: str, rng: np.random.Generator
 ) -> tuple[Measurement, ...]:
-    """The truth is a member of the fit. A reading that it has no value for is lost, as a failed well would be."""
-    wells = [own for own in planned for _ in range(own.replicates)]
-    if not (points := [point for own in wells for point in own.points]):
+    """The truth is a member of the fit. A reading that it has no value for is lost, as a failed well would be.
+
+    Each experiment is on a new individual, unless its condition names one, and all are in one new run.
+    """
+    study, rows = fitted.forward.study, list[Measurement]()
+    for number, own in enumerate((each for each in planned for _ in range(each.replicates)), 1):
+        well = f"well {number}" * (own.is_course or WELL_LEVEL in study.labels)
+        subject = study.condition[own.points[0].condition].subject or f"{run}, subject {number}"
+        rows += [
+            Measurement(point, math.nan, run=run, well=well, subject=subject * (SUBJECT_LEVEL in study.labels))
+            for point in own.points
+        ]
+    if not (points := list(map(study.point_of, rows))):
         return ()
-    names = [f"well {number}" * own.is_course for number, own in enumerate(wells, 1) for _ in own.points]
     normals, values, members = rng.standard_normal(len(points)), np.empty(len(points)), np.array([member])
-    lasting = well_errors(points, names, well_durations(fitted)[member], rng.spawn(1)[0])
+    lasting = well_errors(points, [row.well for row in rows], well_durations(fitted)[member], rng.spawn(1)[0])
     is_predicted = set(points) <= set(fitted.columns.points)
     columns = fitted.columns if is_predicted else fitted.forward.columns(list(dict.fromkeys(points)))
     observations = columns.observations(points)
     if is_predicted:
         predictions = fitted.fit.predictions[members]
     else:
-        predictions = fitted.forward.predictor(columns.probes)(fitted.fit.values[members])
-    for own, rows in observations:
-        signals, sds, well_sds = true_signals(fitted, columns, own, predictions, members)
-        shared = (well_sds / sds.clip(1e-300)).clip(0, 1)
-        readings = own.model.reading(signals, sds, np.sqrt(1 - shared**2) * normals[rows] + shared * lasting[rows])[0]
-        values[rows] = np.maximum(readings, 1e-300) if own.model.log_unit else readings
-    found = zip(points, values.tolist(), names, strict=True)
-    return tuple(Measurement(point, value, run=run, well=well) for point, value, well in found if math.isfinite(value))
+        predictions = fitted.forward.predictor(columns.probes)(fitted.values_for(columns.probes, members))
+    for observation, held in observations:
+        signals, sds, well_sds = true_signals(fitted, columns, observation, predictions, members)
+        shared, model = (well_sds / sds.clip(1e-300)).clip(0, 1), observation.model
+        readings = model.reading(signals, sds, np.sqrt(1 - shared**2) * normals[held] + shared * lasting[held])[0]
+        values[held] = np.maximum(readings, 1e-300) if model.log_unit else readings
+    return tuple(
+        replace(row, value=value) for row, value in zip(rows, values.tolist(), strict=True) if math.isfinite(value)
+    )
 
 
 def well_errors(points: Sequence[Point], wells: Sequence[str], duration: float, rng: np.random.Generator) -> Floats:

@@ -46,13 +46,12 @@ def updated(
     sample: bool,
     retune: bool = False,
 ) -> RunningFit:
-    """Without `sample`, members are only ever reweighted. With `retune`, tolerances follow the new fit."""
+    """Without `sample`, members are only ever reweighted, unless individuals vary.
+
+    With `retune`, tolerances follow the new fit.
+    """
     forward, fit, rows = fitted.forward, running.sampled, running.rows + new
-    with np.errstate(all="ignore"):
-        logs = np.where(fit.weights > 0, np.log(fit.weights) + _log_gains(fitted, running, rows), -np.inf)
-    weights = normalised(logs) if np.isfinite(logs).any() else fit.weights
-    if not sample or fit.exact or effective_size(weights) >= min(ENOUGH_EFFECTIVE, len(weights) / 2):
-        reweighted = replace(fit, weights=weights, log_evidence=fit.log_evidence + logsumexp(logs))
+    if not forward.study.variations and (reweighted := _reweighted(fitted, running, rows, at_any_cost=not sample)):
         return replace(running, rows=rows, current=reweighted)
     data = Data(forward.study, forward.simulator.program, rows)
     problem = PosedModel(forward, data, fitted.columns.probes, chooses_tolerances=retune, remember=False).problem()
@@ -60,6 +59,19 @@ def updated(
     options = replace(fitted.options, sampler=sampler, seed=seed)
     fit = infer(problem, options, Budget(options.effort), fit.checkpoint)
     return RunningFit(fit, len(rows), rows, fit, running.doubts + bool(fit.doubt))
+
+
+def _reweighted(
+    fitted: FittedModel, running: RunningFit, rows: tuple[Measurement, ...], *, at_any_cost: bool
+) -> Fit | None:
+    """Returns nothing if too few members would be left."""
+    fit = running.sampled
+    with np.errstate(all="ignore"):
+        logs = np.where(fit.weights > 0, np.log(fit.weights) + _log_gains(fitted, running, rows), -np.inf)
+    weights = normalised(logs) if np.isfinite(logs).any() else fit.weights
+    if at_any_cost or fit.exact or effective_size(weights) >= min(ENOUGH_EFFECTIVE, len(weights) / 2):
+        return replace(fit, weights=weights, log_evidence=fit.log_evidence + logsumexp(logs))
+    return None
 
 
 def _log_gains(fitted: FittedModel, running: RunningFit, rows: tuple[Measurement, ...]) -> Floats:
@@ -75,7 +87,9 @@ def _log_gains(fitted: FittedModel, running: RunningFit, rows: tuple[Measurement
         return row.run in runs if row.point.observable in relative else row.point in touched
 
     now, before = (list(filter(is_tied, some)) for some in (rows, rows[: running.sampled_rows]))
-    is_predicted = {row.point for row in now} <= set(fitted.columns.points) and not any(row.noise for row in now)
+    is_predicted = set(map(forward.study.point_of, now)) <= set(fitted.columns.points) and not any(
+        row.noise for row in now
+    )
     data = Data(forward.study, forward.simulator.program, now, fitted.columns if is_predicted else None)
     predictions = fit.predictions if is_predicted else forward.predictor(data.probes)(fit.values)
     gains = data.likelihood(fit.values, predictions) - data.likelihood_of(before)(fit.values, predictions)

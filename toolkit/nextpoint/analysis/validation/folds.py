@@ -2,11 +2,11 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from typing import NamedTuple
 
 from nextpoint.errors import Place, did_you_mean, listing, refuse
-from nextpoint.study.description import Measurement
+from nextpoint.study.description import LEVELS, Measurement, folded
 
 WAYS = ("conditions", "later", "subjects")
 _LATER_SHARE = 0.4
@@ -27,8 +27,8 @@ def usual_way(rows: Sequence[Measurement]) -> str:
     return "later" if has_courses and len({row.point.condition for row in rows}) < _LEAST_CONDITIONS else "conditions"
 
 
-def folds_of(rows: Sequence[Measurement], way: str) -> list[Fold]:
-    """Raises InputError if the data cannot be divided in this way."""
+def folds_of(rows: Sequence[Measurement], way: str, levels: Collection[str] = ()) -> list[Fold]:
+    """`levels` are those that something varies by. Raises InputError if the data cannot be divided in this way."""
     if way not in WAYS:
         raise refuse(f"nextpoint cannot hide '{way}'. {did_you_mean(way, WAYS)}")
     if not rows:
@@ -40,7 +40,10 @@ def folds_of(rows: Sequence[Measurement], way: str) -> list[Fold]:
             )
         return [fold]
     if way == "subjects":
-        folds = _alternating(rows, lambda row: row.source, lambda row: row.subject or row.well, 3)
+        if level := next((own for own in LEVELS if own in levels), None):
+            folds = _alternating(rows, lambda row: folded(row.name_at(level)), lambda row: row.name_at(level), 3)
+        else:
+            folds = _alternating(rows, lambda row: row.source, lambda row: row.subject or row.well, 3)
         lacking = (
             "Hiding subjects needs two or more names in a column Subject or Well. Fill one in, or hide later times."
         )

@@ -14,7 +14,7 @@ from nextpoint.inference.weights import effective_size, floored, log_mean_exp, n
 
 def fit_of_draws(checkpoint: Checkpoint, target: Target, outputs: Outputs, options: Options) -> Fit:
     """Returns a checkpoint's draws as members, with their predictions."""
-    draws, grid = checkpoint.draws.reshape(-1, target.grid.dimensions), target.grid
+    draws, grid = checkpoint.draws.reshape(checkpoint.log_likelihoods.size, -1), target.grid
     chosen = np.random.default_rng(0).permutation(len(draws))[: options.chain_members]
     values, log_weights = grid.at_shares(draws[chosen]), checkpoint.log_weights.ravel()[chosen]
     predictions = prediction_matrix(len(values), outputs.width)
@@ -36,5 +36,6 @@ def fit_of_draws(checkpoint: Checkpoint, target: Target, outputs: Outputs, optio
         *tried,
         checkpoint.spent + len(values),
         checkpoint,
-        tuple(np.flatnonzero(unsettled(checkpoint.draws, RUNS)).tolist()),
+        tuple(np.flatnonzero(unsettled(checkpoint.draws, RUNS)).tolist()) if grid.dimensions else (),
+        checkpoint.latents.reshape(len(draws), -1)[chosen] if checkpoint.latents.size else None,
     )

@@ -7,18 +7,23 @@ from nextpoint import limits
 from nextpoint.arrays import Floats, Predict
 from nextpoint.inference.diagnostics import Standard
 from nextpoint.inference.target.grid import Grid
+from nextpoint.inference.target.hierarchy import Hierarchy
 from nextpoint.inference.target.target import Target
 
 
 @dataclass(frozen=True)
 class Options:
-    """The settings Sampler, Members, Effort and Seed, and the `standard` of convergence."""
+    """The settings Sampler, Members, Effort and Seed, and the `standard` of convergence.
+
+    The evidence matters more if it `ranks_models`.
+    """
 
     sampler: str = "auto"
     members: int | None = None
     effort: int = 1_000_000
     seed: int = 0
     standard: Standard = field(default_factory=Standard)
+    ranks_models: bool = False
 
     def only_weighs(self, grid: Grid, *, has_data: bool) -> bool:
         """Whether it is certain beforehand that no chains will be run."""
@@ -57,9 +62,13 @@ class InverseProblem:
 
     `explains_data` says whether one row of parameter values passes the checks against the data. `rows` counts the
     measurements.
+
+    Where individuals vary, the target pools them. Their `hierarchy` is then made from one pooled fit, as accurately as
+    is needed near the parameter values that it is given second.
     """
 
     target: Target
     tuned: Callable[[Floats | None], tuple[Target, Outputs]]
     explains_data: Callable[[Floats], bool]
     rows: int
+    hierarchy: Callable[[Floats, Floats | None], Hierarchy] | None = None

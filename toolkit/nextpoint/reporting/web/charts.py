@@ -12,7 +12,7 @@ from nextpoint.analysis.first_guesses.preview import Preview
 from nextpoint.reporting.content import Contrast, Curve, Record, Report, Sweep, TradeOff
 from nextpoint.reporting.gains import GainCurve
 from nextpoint.reporting.validation import by_curve
-from nextpoint.study.description import DEFAULT_CONDITION, StudySpec
+from nextpoint.study.description import StudySpec
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _BLUE, _RED, _GREEN, _PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
@@ -81,10 +81,6 @@ def _time_axis(unit: str | None) -> Record:
     return _axis(f"Time ({unit})" if unit else "Time")
 
 
-def _title(curve: Curve) -> str:
-    return curve.observable if curve.condition == DEFAULT_CONDITION else f"{curve.observable}, {curve.condition}"
-
-
 def _readings(curve: Curve) -> list[Record]:
     return [_marks("measured", curve.data, "#000000", size=6), _marks("a limit", curve.limits, _GREY, "x", 8)]
 
@@ -111,6 +107,7 @@ def curve_chart(curve: Curve, band: float, unit: str | None, *, noise: bool = Fa
     """The axis does not follow a prior band that dwarfs the rest. With `noise`, that band is the readings'."""
     traces = [
         *_band("with noise" if noise else "before data", curve.prior, _GREY, 0.15),
+        *_band("a new individual", curve.individual, _GREEN, 0.15),
         *_band(f"{band:.0%} band", curve.ede, _BLUE, 0.25),
         _line("expected", curve.ede, _BLUE),
         _line("the model alone", curve.model, _GREEN, "dash"),
@@ -119,13 +116,13 @@ def curve_chart(curve: Curve, band: float, unit: str | None, *, noise: bool = Fa
         *_readings(curve),
         _ringed("contradicts the others", curve.outliers),
     ]
-    rows = *curve.ede, *curve.model, *curve.data, *curve.limits, *curve.planned
+    rows = *curve.ede, *curve.individual, *curve.model, *curve.data, *curve.limits, *curve.planned
     seen = [own for row in rows for own in row[1:] if math.isfinite(own)]
     low, high = min(seen, default=0), max(seen, default=0)
     dwarfed = not noise and high > low and any(row[2] - row[1] > 3 * (high - low) for row in curve.prior)
     limits = {"range": [low - 0.1 * (high - low), high + 0.3 * (high - low)]} if dwarfed else {}
     figure = _figure(traces, _time_axis(unit), _axis(curve.unit, **limits))
-    return Chart(_title(curve), figure, (curve.observable, curve.condition))
+    return Chart(curve.title, figure, (curve.observable, curve.condition))
 
 
 def preview_charts(preview: Preview, study: StudySpec) -> list[Chart]:
@@ -206,9 +203,7 @@ def dose_response_chart(response: DoseResponse, band: float) -> Chart:
     figure = _figure(
         traces, _axis(response.dose, type="log" if response.is_log else "linear"), _axis(response.response)
     )
-    return Chart(
-        f"{_title(Curve(response.observable, response.condition, ''))}: the response to {response.dose}", figure
-    )
+    return Chart(f"{Curve(response.observable, response.condition, '').title}: the response to {response.dose}", figure)
 
 
 def contrast_chart(contrast: Contrast, unit: str | None) -> Chart:
@@ -218,7 +213,7 @@ def contrast_chart(contrast: Contrast, unit: str | None) -> Chart:
         traces.append(_line(name, rows, colour, dash, legendgroup=_plain(name)))
     traces += _readings(contrast.curve)
     traces.append(_marks("next", contrast.curve.planned, _RED, "diamond", 12))
-    return Chart(_title(contrast.curve), _figure(traces, _time_axis(unit), _axis(contrast.curve.unit)))
+    return Chart(contrast.curve.title, _figure(traces, _time_axis(unit), _axis(contrast.curve.unit)))
 
 
 def trade_off_chart(trade_off: TradeOff) -> Chart:
@@ -247,7 +242,7 @@ def validation_charts(readings: Sequence[Record], band: float, unit: str | None)
             _marks("hidden, and missed", missed, _RED, "triangle-up", 10),
         ]
         figure = _figure(traces, _time_axis(unit), _axis(observable))
-        charts.append(Chart(_title(Curve(observable, condition, "")), figure, (observable, condition)))
+        charts.append(Chart(Curve(observable, condition, "").title, figure, (observable, condition)))
     return charts
 
 

@@ -6,6 +6,7 @@ from nextpoint.reporting.content import Record, Report, by_interest
 from nextpoint.reporting.gains import gain_curves
 from nextpoint.reporting.plan_lines import experiment_lines
 from nextpoint.reporting.trust import trust_in
+from nextpoint.reporting.variation import basis_of_variation, spell_sd
 from nextpoint.reporting.web import charts
 
 _METHOD_TOPICS = ("Method", "Surrogate", "Noise", "Priors", "Choices", "Model", "Software")
@@ -44,6 +45,11 @@ def sections(report: Report) -> Record:
         "steady": [row for row in report.ede if math.isinf(row["time"])],
         "scores": charts.score_charts(report),
         "doses": about("Choice of dose"),
+        "variation": [
+            row | {"sd": [spell_sd(row, key) for key in ("median", "lower", "upper")], "basis": basis_of_variation(row)}
+            for row in report.variation
+        ],
+        "own_curves": [charts.curve_chart(own, report.band, unit) for own in report.own_curves],
         "fit": charts.fit_charts(report),
         "fit_text": about("Fit"),
         "model_error": about("Model error"),

@@ -38,6 +38,7 @@ class Mapped(NamedTuple):
     id: str | None = None
     is_planned: bool = False
     has_result: bool = False
+    subject: str = ""
 
     @property
     def is_blank(self) -> bool:
@@ -88,8 +89,9 @@ def _from_list(reader: MeasurementTable, problems: Problems) -> Iterator[Mapped]
         time, place = row.read("Time", own, reader.clock), row.place("Well")
         problems.extend(own)
         if not own.failed:
+            run, subject = reader.run(row, own), "Subject" in reader.table.columns and row.read("Subject", own)
             yield from (
-                Mapped(well, observable, condition, time, Place(*place), reader.run(row, own)) for well in wells
+                Mapped(well, observable, condition, time, Place(*place), run, subject=subject or "") for well in wells
             )
 
 

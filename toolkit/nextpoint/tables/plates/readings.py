@@ -69,7 +69,9 @@ def plate_readings(
             else:
                 point = _point(item, signal.time if timed else None, study, problems)
                 name, value = item.id if id(signal) in planned else None, tidy(signal.value - base)
-                row = Measurement(point, value, signal.censored, id=name, place=place, run=item.run)
+                row = Measurement(
+                    point, value, signal.censored, id=name, place=place, run=item.run, subject=item.subject
+                )
                 readings.append(WellReading(row, item.well, signal.value))
     readings = _positive_for_logs(readings, study, where, problems)
     moved = _moved_notes(courses, [own[0] for own in by_well.values() if len(own) == 1], study) if timed else []

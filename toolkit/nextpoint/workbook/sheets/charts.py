@@ -148,6 +148,8 @@ def dynamics_chart(charts: Charts, curve: Curve, report: Report) -> Any:
         (f"{report.band * 100:g}% band", strokes(curve.ede), SHADED),
         ("before any data", [(time, low) for time, low, _ in prior], line("#A6A6A6", 1, "dash")),
         (None, [(time, high) for time, _, high in prior], line("#A6A6A6", 1, "dash")),
+        ("a new individual", [(time, low) for time, low, _ in curve.individual], line("#7570B3", 1.25)),
+        (None, [(time, high) for time, _, high in curve.individual], line("#7570B3", 1.25)),
         ("expected", list(zip(times, means, strict=True)), line(NAVY)),
         ("the model alone", curve.model, line("#1B9E77", 1.5, "dash")),
         *_misfits(curve),
@@ -155,9 +157,8 @@ def dynamics_chart(charts: Charts, curve: Curve, report: Report) -> Any:
         ("contradicts the others", curve.outliers, _CROSSES),
         ("measure next", curve.planned, NEXT),
     ]
-    title = curve_name(curve.observable, curve.condition)
     return charts.chart(
-        title, time_axis(times.tolist(), report.time_unit), {"name": curve.unit or curve.observable}, series
+        curve.title, time_axis(times.tolist(), report.time_unit), {"name": curve.unit or curve.observable}, series
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from nextpoint.errors import counted
-from nextpoint.reporting.content import Record, Report
+from nextpoint.reporting.content import Record, Report, few_of
 from nextpoint.study.plan_ids import ALL_TIMES
 from nextpoint.study.wording import spell_course, spell_times
 from nextpoint.tables.outputs import (
@@ -13,12 +13,14 @@ from nextpoint.tables.outputs import (
     EVIDENCE,
     FIT,
     GAINS,
+    INDIVIDUALS,
     PLAN,
     POSTERIOR,
     PROTOCOL,
     RANKING,
     ROUNDS,
     SUMMARY,
+    VARIATION,
 )
 from nextpoint.workbook.sheets import charts
 from nextpoint.workbook.sheets.canvas import GREY, INPUT, MARK, NAVY, RED, WRAPPED, Canvas, fitted, height_for
@@ -26,6 +28,7 @@ from nextpoint.workbook.sheets.evidence import contrast_chart, draw_evidence
 from nextpoint.workbook.sheets.fit import draw_fit, fit_charts
 from nextpoint.workbook.sheets.gains import draw_gains, draw_ranking, gain_charts
 from nextpoint.workbook.sheets.protocol import draw_protocol
+from nextpoint.workbook.sheets.variation import draw_individuals, draw_variation
 
 _RULED = {"bottom": 1, "bottom_color": "#D9D9D9"}
 _HOW = "Measure, and type each reading into its yellow Result cell. Then save, close, and run 'nextpoint plan' again."
@@ -33,7 +36,18 @@ _HOW_FOR_CURVES = (
     "Measure, close this workbook, and run 'nextpoint record' on it with the reader's file. Or type a well's readings "
     "into its Result cell, with semicolons between them. Then run 'nextpoint plan' again."
 )
-_EDE_KEYS = ("mean", "sd", "lower", "upper", "reading_lower", "reading_upper", "mismatch_mean", "model_alone")
+_EDE_KEYS = (
+    "mean",
+    "sd",
+    "lower",
+    "upper",
+    "reading_lower",
+    "reading_upper",
+    "mismatch_mean",
+    "individual_lower",
+    "individual_upper",
+    "model_alone",
+)
 _USUAL_EDE_KEYS = _EDE_KEYS[:6]
 
 
@@ -52,6 +66,9 @@ def draw_report(report: Report, names: Mapping[str, str], notes: Mapping[str, st
         draw_ranking(canvas, names[RANKING.name], report)
     ede, width = _draw_ede(canvas, names[EDE.name], report)
     posterior = _draw_posterior(canvas, names[POSTERIOR.name], report)
+    if VARIATION.name in names:
+        draw_variation(canvas, names[VARIATION.name], report)
+    individuals = draw_individuals(canvas, names[INDIVIDUALS.name], report) if INDIVIDUALS.name in names else None
     fit = draw_fit(canvas, names[FIT.name], report) if FIT.name in names else None
     evidence = draw_evidence(canvas, names[EVIDENCE.name], report) if EVIDENCE.name in names else None
     if ROUNDS.name in names:
@@ -76,6 +93,9 @@ def draw_report(report: Report, names: Mapping[str, str], notes: Mapping[str, st
         charts.place(gains, gain_charts(maker, report), 1, len(GAINS.columns), across=2)
     trade_offs = [charts.trade_off_chart(maker, own) for own in report.trade_offs]
     charts.place(posterior, trade_offs, 1, len(POSTERIOR.columns), across=2)
+    if individuals:
+        own_charts = [charts.dynamics_chart(maker, curve, report) for curve in few_of(report.own_curves)]
+        charts.place(individuals, own_charts, 1, len(INDIVIDUALS.columns), across=2)
     if fit:
         charts.place(fit, fit_charts(maker, report), 1, len(FIT.columns), across=2)
     if evidence:
@@ -86,7 +106,7 @@ def draw_report(report: Report, names: Mapping[str, str], notes: Mapping[str, st
 
 def _draw_plan(canvas: Canvas, name: str, report: Report, notes: Mapping[str, str]) -> Any:
     numeric = ("Time", "Replicate", "Expected", "Expect from", "Expect to", "Result")
-    used = {key for item in report.lines for key in ("well", "run", "course") if item[key]}
+    used = {key for item in report.lines for key in ("well", "run", "subject", "course") if item[key]}
     columns = [field for field in fitted(PLAN, report.lines) if field.since == 1 or field.key in used]
     sheet, at = canvas.sheet(name, columns, numeric=numeric), {field.name: index for index, field in enumerate(columns)}
     sheet.hide_gridlines(2)
@@ -112,6 +132,8 @@ def _draw_plan(canvas: Canvas, name: str, report: Report, notes: Mapping[str, st
             canvas.put(sheet, row, at["Well"], well, _RULED, bold=True, indent=1)
         if "Run" in at:
             canvas.put(sheet, row, at["Run"], item["run"], INPUT)
+        if "Subject" in at:
+            canvas.put(sheet, row, at["Subject"], item["subject"], INPUT)
         if "Course" in at:
             canvas.put(sheet, row, at["Course"], item["course"], _RULED, font_color=GREY, indent=1)
         for column, key in enumerate(("expected", "lower", "upper"), at["Expected"]):
@@ -181,6 +203,7 @@ def _draw_summary(canvas: Canvas, name: str, report: Report) -> None:
 
 def _draw_ede(canvas: Canvas, name: str, report: Report) -> tuple[Any, int]:
     keys = [key for key in _EDE_KEYS if key in _USUAL_EDE_KEYS or (report.ede and key in report.ede[0])]
+    keys = [key for key in keys if report.has_individuals or not key.startswith("individual")]
     fields = fitted(EDE, report.ede)
     columns = [*fields[:3], *(fields[3 + _EDE_KEYS.index(key)] for key in keys)]
     sheet = canvas.sheet(name, columns, numeric=[field.name for field in columns[2:]])

@@ -54,7 +54,8 @@ def _draw_table(canvas: Canvas, draft: Draft, layout: Layout, *, linked: bool) -
     headers, rows = draft.table(layout)
     known = {field.name: field for field in layout.columns}
     fields = [
-        known.get(header, Field(header, "The value that the condition gives this quantity.")) for header in headers
+        known.get(header, Field(header, f"The value that the {layout.columns[0].key} gives this quantity."))
+        for header in headers
     ]
     sheet = canvas.sheet(layout.name, fields, _INPUT_TAB)
     sheet.freeze_panes(1, 1)

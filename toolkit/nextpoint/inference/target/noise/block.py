@@ -72,9 +72,9 @@ class NoiseBlock(ABC):
         """Returns terms that add up to the block's log-likelihood."""
         with np.errstate(all="ignore"):
             expected, sd = self.moments(values, predictions, smooth=smooth)
-            return self._log_densities(self.readings.value - expected, sd)
+            return self.log_densities_of(self.readings.value - expected, sd)
 
-    def _log_densities(self, miss: Floats, sd: Floats) -> Floats:
+    def log_densities_of(self, miss: Floats, sd: Floats) -> Floats:
         readings, distribution, log_sd = self.readings, self.observation.model.distribution, np.log(sd)
         if readings.scatter.any():
             terms = distribution.mean_log_density(miss / sd, readings.scatter / readings.count / sd**2)
@@ -92,8 +92,8 @@ class NoiseBlock(ABC):
         with np.errstate(all="ignore"):
             expected, sd = self.moments(values, predictions)
             miss = self.readings.value - expected
-            if_met = np.where(self.readings.side == 0, self._log_densities(np.zeros(miss.shape), sd), 0.0)
-            return 2 * (if_met - self._log_densities(miss, sd))
+            if_met = np.where(self.readings.side == 0, self.log_densities_of(np.zeros(miss.shape), sd), 0.0)
+            return 2 * (if_met - self.log_densities_of(miss, sd))
 
     def residuals(self, values: Floats, predictions: Floats, *, smooth: bool = False) -> Floats:
         """Returns each entry's miss in standard errors. For a limit, it is in SDs of one reading."""
@@ -104,12 +104,12 @@ class NoiseBlock(ABC):
     def scores(self, expected: Floats, sd: Floats) -> tuple[tuple[Floats, Floats], ...]:
         """Returns each entry's score and Fisher weight: over its expected reading, and over its log SD."""
         miss = self.readings.value - expected
-        up, here, down = (self._log_densities(miss + shift * sd, sd) for shift in (-_STEP, 0, _STEP))
+        up, here, down = (self.log_densities_of(miss + shift * sd, sd) for shift in (-_STEP, 0, _STEP))
         score = (up - down) / (2 * _STEP * sd)
         # A plain reading gets the parabola that has this slope and peaks at the reading. A limit gets its curvature.
         parabola = np.abs(score) / (np.abs(miss) + _STEP * sd)
         weight = np.where(self.readings.side == 0, parabola, (2 * here - up - down) / (_STEP * sd) ** 2)
-        wider, narrower = (self._log_densities(miss, sd * np.exp(shift)) for shift in (_STEP, -_STEP))
+        wider, narrower = (self.log_densities_of(miss, sd * np.exp(shift)) for shift in (_STEP, -_STEP))
         sd_score = (wider - narrower) / (2 * _STEP)
         if self.is_normal:
             is_plain, precision = self.readings.side == 0, self.readings.count / sd**2

@@ -154,7 +154,7 @@ class CalibratedBlock(NoiseBlock):
 
     def _at(self, estimate: _Estimate, scale: Floats, offset: Floats) -> Floats:
         expected, sd = self._expected(estimate, scale, offset)
-        return self._sum(self._log_densities(self.readings.value - expected, sd))
+        return self._sum(self.log_densities_of(self.readings.value - expected, sd))
 
     def _in_closed_form(self, estimate: _Estimate) -> Floats:
         top, spread = self._at(estimate, estimate.scale, estimate.offset), np.sqrt(2 * np.pi / estimate.weight)

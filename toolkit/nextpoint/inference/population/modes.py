@@ -1,0 +1,124 @@
+"""From a fit that pools all individuals to a mode of their posterior, for the chains to start from.
+
+Gauss-Newton steps move the parameters and the latents. Between them, the SDs and the noise are set as in stochastic
+EM (Delyon, Lavielle and Moulines, Ann Stat 27:94, 1999), from draws of the tangent's posterior.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from nextpoint.arrays import Floats
+from nextpoint.inference.population.tangent import NormalPosterior, Tangent
+from nextpoint.inference.target.hierarchy import Hierarchy, log_normal
+
+_LEAST_STEPS, _MOST_STEPS = 8, 40
+_STEP_SHARES = np.array([1.0, 0.5, 0.2, 0.05, 0.0])
+_LOCAL_SHARES = np.array([1.0, 0.4, 0.1, 0.0])
+# The moves that are tried for an SD, along its latent coordinate.
+_TRIED = np.array([0.0, -0.25, -0.08, -0.02, -0.005, 0.005, 0.02, 0.08, 0.25])
+_DRAWS = 8
+# A gain in log posterior that is not worth another step, for each group.
+_SETTLED = 0.02
+
+
+class Mode(NamedTuple):
+    """`log_mass` is by Laplace's approximation, at the SDs that were found."""
+
+    values: Floats
+    latents: Floats
+    log_mass: float
+
+
+def mode_from(hierarchy: Hierarchy, pooled: Floats, rng: np.random.Generator) -> Mode:
+    """Takes one row of parameter values. The SDs start out wide, so that the individuals are free to part."""
+    grid = hierarchy.grid
+    sizes = [own for own in range(grid.dimensions) if own not in hierarchy.dynamic + hierarchy.noise]
+    shares = grid.shares(pooled)
+    added = [own for own, axis in enumerate(grid.axes) if not axis.parameter.is_own]
+    shares[0, added] = [0.75 if grid.axes[own].parameter.of_variation else 0.3 for own in added]
+    values, height = grid.quantiles(shares), -np.inf
+    latents: Floats = np.zeros((1, hierarchy.tiers.total))
+    for number in range(_MOST_STEPS):
+        posterior = NormalPosterior(tangent := Tangent(hierarchy, values, latents))
+        values, latents, predictions, gain, height = _climbed(tangent, posterior)
+        if number >= _LEAST_STEPS and not gain > _SETTLED * len(hierarchy.tiers.local) + 0.5:
+            break
+        offsets = posterior.offsets(_DRAWS, rng)
+        if number:
+            drawn = latents + offsets[:, len(hierarchy.dynamic) :]
+            values = _best_along(hierarchy, values, sizes, _log_prior_of(hierarchy, drawn))
+        likelihood = _log_likelihood_of(hierarchy, latents, predictions, tangent.slopes @ offsets[0])
+        values = _best_along(hierarchy, values, hierarchy.noise, likelihood)
+    return Mode(values, latents, float(np.nan_to_num(height + posterior.log_volume, nan=-np.inf, neginf=-np.inf)))
+
+
+def _climbed(tangent: Tangent, posterior: NormalPosterior) -> tuple[Floats, Floats, Floats, float, float]:
+    """Returns the values, latents and predictions after the best share of a step, the gain, and the log posterior.
+
+    Each group then takes its own best share, so that one awkward individual does not hold back the rest.
+    """
+    hierarchy, step = tangent.hierarchy, posterior.step
+    dynamic, tiers = hierarchy.dynamic, hierarchy.tiers
+    scaled = np.repeat(hierarchy.on_scales(tangent.values), len(_STEP_SHARES), axis=0)
+    scaled[:, dynamic] += _STEP_SHARES[:, None] * step[: len(dynamic)]
+    lower, upper = np.reshape([axis.parameter.bounds for axis in hierarchy.grid.axes], (-1, 2)).T
+    with np.errstate(over="ignore"):
+        values = hierarchy.from_scales(scaled).clip(lower, upper)
+    latents = tangent.latents + _STEP_SHARES[:, None] * step[len(dynamic) :]
+
+    def heights(values: Floats, latents: Floats) -> tuple[Floats, Floats, Floats]:
+        predictions = hierarchy.predictions(values, latents)
+        unknowns = np.hstack([hierarchy.on_scales(values)[:, dynamic], latents])
+        priors = log_normal(unknowns - posterior.prior_means, posterior.prior_sds)
+        local = priors[:, len(dynamic) :][:, tiers.local].sum(axis=2)
+        by_group = np.maximum(hierarchy.by_group(values, latents, predictions), -1e15) + local
+        return predictions, by_group, priors.sum(axis=1) - local.sum(axis=1)
+
+    _, by_group, rest = heights(values, latents)
+    totals = by_group.sum(axis=1) + rest
+    best = int(totals.argmax())
+    values, tried = (np.repeat(array[[best]], 1 + len(_LOCAL_SHARES), axis=0) for array in (values, latents))
+    tried[1:, tiers.local] = (
+        tangent.latents[0, tiers.local] + _LOCAL_SHARES[:, None, None] * step[len(dynamic) :][tiers.local]
+    )
+    predictions, by_group, _ = heights(values, tried)
+    chosen, found = by_group.argmax(axis=0), tried[:1].copy()
+    found[0, tiers.local] = tried[chosen[:, None], tiers.local]
+    height = float(by_group.max(axis=0).sum() + rest[best])
+    columns = np.arange(predictions.shape[1])
+    return (
+        values[:1],
+        found,
+        predictions[chosen[hierarchy.group_of_column], columns][None],
+        height - float(totals[-1]),
+        height,
+    )
+
+
+def _log_prior_of(hierarchy: Hierarchy, drawn: Floats) -> Callable[[Floats], Floats]:
+    roots = np.sqrt((drawn**2).mean(axis=0))
+    return lambda values: log_normal(roots, hierarchy.sds(values)).sum(axis=1)
+
+
+def _log_likelihood_of(
+    hierarchy: Hierarchy, latents: Floats, predictions: Floats, shifts: Floats
+) -> Callable[[Floats], Floats]:
+    def log_likelihood(values: Floats) -> Floats:
+        same = (np.repeat(array, len(values), axis=0) for array in (latents, predictions))
+        return np.nan_to_num(hierarchy.likelihood.log_densities(values, next(same), next(same), shifts)).sum(axis=1)
+
+    return log_likelihood
+
+
+def _best_along(hierarchy: Hierarchy, values: Floats, columns: list[int], height: Callable[[Floats], Floats]) -> Floats:
+    """Returns the values after the best of a few moves along each of these columns in turn."""
+    grid = hierarchy.grid
+    for column in columns:
+        places = np.repeat(grid.latent.at_shares(grid.shares(values)), len(_TRIED), axis=0)
+        places[:, column] += _TRIED * (4 if grid.axes[column].parameter.prior else 1)
+        tried = np.repeat(values, len(_TRIED), axis=0)
+        tried[:, column] = grid.quantiles(grid.latent.shares(places).clip(1e-4, 1 - 1e-4))[:, column]
+        values = tried[[int((height(tried) + grid.latent.log_prior(places)).argmax())]]
+    return values
