@@ -45,7 +45,7 @@ def plate() -> dict[str, object]:
     """
     study = nextpoint.Study(
         GROWTH,
-        times="0 to 24 step 10 min",
+        times="0 to 1440 step 10 min",
         parameters={"mu": log_range(0.2, 2), "K": log_range(0.3, 3), "I": log_range(0.1, 30), "h": log_range(0.7, 3)},
         observables={
             "OD": {"Formula": "N", "Noise SD": 0.01, "Course": "all"},

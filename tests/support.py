@@ -95,13 +95,13 @@ def compiled_run(model, formula, times, members, relative=1e-6, floor=1e-9, **li
     from nextpoint.model.program import build_program
     from nextpoint.simulation.backend import Job
     from nextpoint.simulation.backends import new_backend
-    from nextpoint.simulation.request import Probe, Tolerance, compile_request
+    from nextpoint.simulation.request import Probe, Tolerance, compile_request, curves_of
 
     observables = {"y": {"formula": formula, "noise_sd": 1}}
     document = nextpoint.Study(model, times=times, parameters={"k": (0, 1)}, observables=observables)._open().checked()
     study, program = document.study, build_program(document.study, document.model)
     probes = [Probe(study.observables[0].formula, "default", time) for time in times]
-    request = compile_request(probes, program, study.condition, study.span)
+    request = compile_request(curves_of(probes), program, study.condition, study.span)
     job = Job(model, program, request, Tolerance(relative, floor, solver="compiled", **limits))
     return new_backend("compiled").run(job, np.array(members, dtype=float), threading.Event())
 

@@ -16,6 +16,8 @@ from nextpoint.study.description import PlannedExperiment, Point, StudySpec
 _LEAST_MEMBERS, _MOST_MEMBERS, _QUICK_MEMBERS = 96, 2048, 384
 # Of Effort, for each condition that is first tried.
 _SEARCH_SHARE = 0.01
+# Members times points. Courses are scored from covariances, which need fewer members than bins do.
+_SEARCHED_VALUES, _SEARCHED_VALUES_OF_COURSES = 6_000_000, 2_400_000
 
 
 def design_round(
@@ -76,7 +78,8 @@ def _searched(
 ) -> Found:
     study, effort = space.study, min(own.options.effort for own in posterior.fitted)
     affordable = int(_SEARCH_SHARE * effort * len(study.conditions) / len(spread_conditions(study)))
-    members = max(min(most, affordable, 6_000_000 // max(check_search_size(study), 1)), _LEAST_MEMBERS)
+    values = _SEARCHED_VALUES_OF_COURSES if study.has_courses else _SEARCHED_VALUES
+    members = max(min(most, affordable, values // max(check_search_size(study), 1)), _LEAST_MEMBERS)
     members = max(members, _LEAST_MEMBERS * len(posterior.fitted))
     few, space = posterior.thinned(members), space.with_earlier_choices(curves=False)
     predictive_at = partial(few.predictive_at, space, kept=members, readings=False)

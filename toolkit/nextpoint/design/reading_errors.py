@@ -1,6 +1,6 @@
 """Readings on a scale on which their errors are about normal, with one covariance for all members."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,11 +10,13 @@ from nextpoint.arrays import Floats, Ints
 from nextpoint.design.belief import PAPER_NOISE_VARIANCE
 from nextpoint.design.space import DesignSpace
 from nextpoint.inference.predictive import PosteriorPredictive
+from nextpoint.inference.weights import thinned
 
 # No reading is better than this share of the signal's spread. Beyond that, solver error would pass for information.
 _FINEST = 1e-6
 # Noise that grows by a smaller power of the signal counts as constant.
 _LEAST_POWER, _MOST_POWER = 0.15, 0.99
+_MEMBERS_FOR_POWERS = 512
 
 
 @dataclass(frozen=True)
@@ -56,10 +58,13 @@ def scaled_readings(space: DesignSpace, predictive: PosteriorPredictive, columns
     if (varying := is_linear & (np.ptp(sds, axis=0) > 0)).any():
         own, own_sds = signals[:, varying], sds[:, varying].clip(1e-150)
         read = own + own_offsets[:, varying] if len(own_offsets) else own
-        powers = _noise_powers(read, own_sds, weights) * ~((read.min(axis=0) < 0) & (read.max(axis=0) > 0))
+        some, shares = thinned(weights, _MEMBERS_FOR_POWERS)
+        changes_sign = (read.min(axis=0) < 0) & (read.max(axis=0) > 0)
+        powers = _noise_powers(read[some], own_sds[some], shares) * ~changes_sign
         # Near 0 the noise keeps its floor, and so the scale stays linear there.
-        floors = np.exp(weights @ np.log(own_sds)) * 1e-3 + 1e-300
-        slopes, slopes_as_read = (np.hypot(array, floors) ** -powers for array in (own, read))
+        floors = np.exp(shares @ np.log(own_sds[some])) * 1e-3 + 1e-300
+        slopes = np.exp(-powers * np.log(np.maximum(np.abs(own), floors)))
+        slopes_as_read = np.maximum(np.abs(read), floors) ** -powers if len(own_offsets) else slopes
         signals[:, varying], sds[:, varying] = own * slopes / (1 - powers), own_sds * slopes_as_read
         if len(own_offsets):
             own_offsets[:, varying] = (read * slopes_as_read - own * slopes) / (1 - powers)
@@ -120,3 +125,22 @@ def leading_axes(offsets: Floats, least: float, most: int) -> Floats:
         axes = offsets.T @ by_row / np.sqrt(squares.clip(1e-300))
     count = np.clip((squares > max(least, 1e-13 * squares[-1])).sum(), 1, most)
     return np.nan_to_num(axes[:, ::-1][:, :count]) * (squares[-1] > 0)
+
+
+def with_usual_noise(space: DesignSpace, predictive: PosteriorPredictive) -> PosteriorPredictive:
+    """Returns it with each fitted noise SD at its geometric mean, as a reading's information goes with its logarithm.
+
+    The mean variance would be set by the top of the SD's range. So an observable that had never been read would seem to
+    be all noise, and would never be chosen.
+    """
+    study, variances = space.study, predictive.noise_variance.copy()
+    unknown = {own.name for own in study.varied}
+    for column, point in enumerate(space.points):
+        if (noise := study.noise_at(point, None)) and unknown.intersection(noise.formula.names):
+            usual = np.exp(predictive.weights @ np.log(predictive.sds[:, column].clip(1e-150)))
+            signals = np.nan_to_num(predictive.signals[:, column])
+            with np.errstate(all="ignore"):
+                variances[column] = predictive.weights @ predictive.models[column].variance(
+                    signals, usual + 0 * signals
+                )
+    return replace(predictive, noise_variance=variances)

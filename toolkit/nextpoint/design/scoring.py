@@ -14,7 +14,7 @@ from nextpoint.design.belief import Belief
 from nextpoint.design.course_times import TimeSearch, far_enough, first_that_fit
 from nextpoint.design.experiments import Experiment, course_of
 from nextpoint.design.joint_belief import JointBelief, scoring_weights
-from nextpoint.design.reading_errors import WellErrors, leading_axes, scaled_readings
+from nextpoint.design.reading_errors import WellErrors, leading_axes, scaled_readings, with_usual_noise
 from nextpoint.design.space import DesignSpace
 from nextpoint.inference.predictive import PosteriorPredictive
 
@@ -54,7 +54,7 @@ def scorer_for(
     aims = weighted_aims(space, actual) if acquisition.has_aims else np.empty((len(actual.weights), 0))
     if is_joint(seen, [own[0] for own in offers]) or any(len(own) > 1 for own in under_way):
         return _Together(space, seen, aims, offers, under_way, acquisition)
-    return _OneByOne(space, seen, aims, [own[0] for own in offers], under_way, acquisition)
+    return _OneByOne(space, with_usual_noise(space, seen), aims, [own[0] for own in offers], under_way, acquisition)
 
 
 def is_joint(predictive: PosteriorPredictive, candidates: Sequence[Experiment]) -> bool:

@@ -66,13 +66,16 @@ class DesignSpace:
         for row in study.measurements:
             measured[row.point[:2]].add(row.point.time)
         steps = _STEPS if len(study.observables) * len(study.conditions) <= 60 else 20
-        asked, end = study.settings.report_times, study.last_time
+        asked, end, listed = study.settings.report_times, study.last_time, set(study.condition)
 
         def add(observable: Observable, protocol: Condition, times: Iterable[float]) -> list[int]:
             points = (Point(observable.name, protocol.name, time) for time in times if time >= protocol.start)
             return [columns.setdefault(point, len(columns)) for point in points]
 
         for observable, protocol in product(study.observables, conditions):
+            # An EC50 takes a whole series of doses, so it is reported in the study's own conditions alone.
+            if observable.formula.is_ec50 and not observable.measurable and protocol.name not in listed:
+                continue
             allowed, add_times = study.allowed_times(observable), partial(add, observable, protocol)
             regular.update(add_times(spread(allowed, _STEPS if observable.course else steps)))
             reported.update(add_times([*allowed.points, *spread(asked or Times(), steps)]))

@@ -17,7 +17,7 @@ import numpy as np
 from nextpoint.arrays import Floats, Ints, blocks
 from nextpoint.inference.target.noise.correlated import CorrelatedBlock, without_unknowns
 from nextpoint.inference.target.noise.error_sizes import ErrorSizes
-from nextpoint.inference.target.noise.kalman import matern
+from nextpoint.inference.target.noise.kalman import matern_sums
 from nextpoint.study.model_error import CURVE_LENGTH
 
 _WAVES = 24
@@ -82,10 +82,11 @@ class Departures:
 
     def standard(self, curve: Curve, times: Floats, members: Ints) -> Floats:
         """Returns the departure in units of its SD before any data, (times, members)."""
-        drawn, lengths = self._prior_draw(curve, times, members).astype(float), self._lengths[members]
-        for time, pull in zip(*self._pulls.get(curve, ((), ())), strict=True):
-            drawn += matern((times[:, None] - time) / lengths) * pull[members]
-        return drawn
+        drawn = self._prior_draw(curve, times, members).astype(float)
+        if curve not in self._pulls:
+            return drawn
+        measured, pulls = self._pulls[curve]
+        return drawn + matern_sums(times, measured, pulls[:, members], self._lengths[members])
 
     def typical(self, scale: Hashable, members: Ints) -> Floats:
         """Returns each member's typical signal on this scale, which is 0 if nothing was measured on it."""

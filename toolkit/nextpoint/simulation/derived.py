@@ -4,7 +4,7 @@ readings.
 The course is read more densely at a tighter tolerance, so that whatever checks the tolerance checks these too.
 """
 
-from collections import ChainMap, defaultdict
+from collections import ChainMap
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, cast
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from nextpoint.arrays import Floats, Ints
 from nextpoint.simulation.halfway import halfway, series_doses
-from nextpoint.simulation.request import Probe
+from nextpoint.simulation.request import Curve, Probe, curves_of
 from nextpoint.study.description import Condition
 from nextpoint.study.formula import DERIVED, DOSED, TIME, Formula, split_operation
 
@@ -24,7 +24,7 @@ _MOST_PANELS = 4096
 
 
 class Derivation:
-    """The solver reads the `plain` probes. Called with those readings, this gives the probes that were asked for.
+    """The solver reads the `plain` curves. Called with those readings, this gives the probes that were asked for.
 
     `protocols` are those that were given, and those of any series of doses.
     """
@@ -36,15 +36,9 @@ class Derivation:
         self.protocols, self._span, self._width = ChainMap({}, cast(dict[str, Condition], protocols)), span, len(probes)
         self._panels = min(int(8 * relative**-0.25), _MOST_PANELS)
         self._step = span * max(1e-3 * relative**0.5, 2 * _HAIR)
-        self._numbers: dict[Probe, int] = {}
-        curves: dict[tuple[Formula, str], list[int]] = defaultdict(list)
-        for column, probe in enumerate(probes):
-            curves[probe.formula, probe.condition].append(column)
-        self._parts = [
-            (columns, self._reader(formula, condition, np.array([probes[own].time for own in columns], dtype=float)))
-            for (formula, condition), columns in curves.items()
-        ]
-        self.plain = list(self._numbers)
+        self.plain: list[Curve] = []
+        self._plain_width, self._readers, self._sums = 0, dict[object, Reader](), dict[object, Floats]()
+        self._parts = [(own.columns, self._reader(own.formula, own.condition, own.times)) for own in curves_of(probes)]
 
     def __call__(self, readings: Floats) -> Floats:
         # The last column stands for times that do not exist.
@@ -53,11 +47,20 @@ class Derivation:
         with np.errstate(all="ignore"):
             for columns, read in self._parts:
                 predictions[:, columns] = read(readings)
+        self._sums.clear()
         return np.where(np.isfinite(predictions), predictions, np.nan)
 
     def _reader(self, formula: Formula, condition: str, times: Floats) -> Reader:
+        if (key := (formula, condition, times.tobytes())) not in self._readers:
+            self._readers[key] = self._new_reader(formula, condition, times)
+        return self._readers[key]
+
+    def _new_reader(self, formula: Formula, condition: str, times: Floats) -> Reader:
         if not formula.is_derived:
             return self._plain(formula, condition, times)
+        if len(times) > 1 and not formula.current_names():
+            once = self._reader(formula, condition, times[-1:])
+            return lambda readings: np.broadcast_to(once(readings), (len(readings), len(times)))
         last = formula.steps[-1]
         assert isinstance(last, tuple)
         (name, other), arguments = split_operation(last[0]), formula.arguments
@@ -85,11 +88,12 @@ class Derivation:
         return self._over_course(name, arguments[0], condition, times)
 
     def _plain(self, formula: Formula, condition: str, times: Floats) -> Reader:
-        start, numbers = self.protocols[condition].start, self._numbers
-        columns = np.array([
-            numbers.setdefault(Probe(formula, condition, time), len(numbers)) if time >= start else -1
-            for time in times.tolist()
-        ], dtype=int)  # fmt: skip
+        exists, columns = times >= self.protocols[condition].start, np.full(len(times), -1)
+        distinct, places = np.unique(times[exists], return_inverse=True)
+        columns[exists] = self._plain_width + places
+        if len(distinct):
+            self.plain.append(Curve(formula, condition, distinct, self._plain_width + np.arange(len(distinct))))
+            self._plain_width += len(distinct)
         return lambda readings: readings[:, columns]
 
     def _rate(self, formula: Formula, condition: str, times: Floats) -> Reader:
@@ -121,7 +125,13 @@ class Derivation:
             heights, moments = _peaks(values, nodes, at_ends(readings), np.append(ends, protocol.start), panels)
             return np.where(exists & ~np.isnan(heights), heights if name == "peak" else moments, np.nan)
 
-        return summed
+        def summed_once(readings: Floats) -> Floats:
+            """Many conditions can share one series of doses."""
+            if summed not in self._sums:
+                self._sums[summed] = summed(readings)
+            return self._sums[summed]
+
+        return summed_once
 
     def _edges(self, protocol: Condition, ends: Floats) -> Floats:
         """Evenly spaced, and closer after each change, where transients are."""

@@ -70,18 +70,38 @@ class Request:
     counts_work: bool = False
 
 
-def compile_request(
-    probes: Sequence[Probe], program: Program, protocols: Mapping[str, Condition], span: float
-) -> Request:
-    columns: dict[str, dict[Formula, list[int]]] = defaultdict(lambda: defaultdict(list))
+class Curve(NamedTuple):
+    """One formula is read in one condition at these `times`, which fill these `columns`."""
+
+    formula: Formula
+    condition: str
+    times: Floats
+    columns: Ints
+
+
+def curves_of(probes: Sequence[Probe]) -> list[Curve]:
+    columns: dict[tuple[Formula, str], list[int]] = defaultdict(list)
     for column, probe in enumerate(probes):
-        columns[probe.condition][probe.formula].append(column)
-    all_times = np.array([probe.time for probe in probes], dtype=float)
+        columns[probe.formula, probe.condition].append(column)
+    times = np.array([probe.time for probe in probes], dtype=float)
+    return [Curve(formula, condition, times[own], np.array(own)) for (formula, condition), own in columns.items()]
+
+
+def compile_request(
+    curves: Sequence[Curve], program: Program, protocols: Mapping[str, Condition], span: float
+) -> Request:
+    grouped: dict[str, dict[Formula, list[Curve]]] = defaultdict(lambda: defaultdict(list))
+    for curve in curves:
+        grouped[curve.condition][curve.formula].append(curve)
     runs = []
-    for condition, by_formula in columns.items():
-        times = np.unique(all_times[np.concatenate(list(by_formula.values()))])
-        outputs = ((formula, times.searchsorted(all_times[own]), np.array(own)) for formula, own in by_formula.items())
+    for condition, by_formula in grouped.items():
+        wanted = {formula: np.concatenate([own.times for own in parts]) for formula, parts in by_formula.items()}
+        times = np.unique(np.concatenate(list(wanted.values())))
+        outputs = (
+            (formula, times.searchsorted(wanted[formula]), np.concatenate([own.columns for own in parts]))
+            for formula, parts in by_formula.items()
+        )
         runs.append(Run(protocols[condition], times, tuple(outputs)))
-    used = (name for by_formula in columns.values() for formula in by_formula for name in formula.names)
+    used = (name for by_formula in grouped.values() for formula in by_formula for name in formula.names)
     names = tuple(name for name in dict.fromkeys(used) if name != TIME and name not in program.known)
-    return Request(names, tuple(runs), len(probes), span)
+    return Request(names, tuple(runs), sum(len(curve.columns) for curve in curves), span)

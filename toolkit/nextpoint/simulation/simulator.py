@@ -18,7 +18,7 @@ from nextpoint.simulation.cache import Arrays, digest
 from nextpoint.simulation.derived import Derivation
 from nextpoint.simulation.individuals import IndividualPredictor, fixed_inputs
 from nextpoint.simulation.parallel.pool import reference_pool
-from nextpoint.simulation.request import Probe, Request, Tolerance, compile_request
+from nextpoint.simulation.request import Probe, Request, Tolerance, compile_request, curves_of
 from nextpoint.simulation.rescue import Rescue
 from nextpoint.simulation.resources import Resources
 from nextpoint.study.description import TYPICAL, StudySpec
@@ -57,7 +57,7 @@ class Simulator:
         protocols = list(self.protocols.values())
         if kept := self.cache.get(key := digest("outcome", self.key, self.span, tolerance, probes, protocols, members)):
             return Outcome(kept["predictions"], kept["status"], str(kept["complaint"]))
-        request = compile_request(probes, self.program, self.protocols, self.span)
+        request = compile_request(curves_of(probes), self.program, self.protocols, self.span)
         found = self._run(Job(self.key, self.program, request, tolerance), members)
         self._lost |= Status.LOST in found.status
         self.keep(key, found._asdict() | {"complaint": found.complaint or ""})
@@ -96,7 +96,9 @@ class Simulator:
             return IndividualPredictor(self._study, probes, inner, counts_work=work)
         derived = any(probe.formula.is_derived for probe in probes)
         derivation = Derivation(probes, self.protocols, self.span, tolerance.relative) if derived else None
-        plain, protocols = (derivation.plain, derivation.protocols) if derivation else (probes, self.protocols)
+        plain, protocols = (
+            (derivation.plain, derivation.protocols) if derivation else (curves_of(probes), self.protocols)
+        )
         request = replace(compile_request(plain, self.program, protocols, self.span), counts_work=work)
         job, lasting = Job(self.key, self.program, request, tolerance), Rescue(self._run)
         width = derivation.widest if derivation else 0
@@ -105,7 +107,7 @@ class Simulator:
             if not (derivation and len(values)) or work:
                 return solve(values) if len(values) else np.empty((0, len(probes)))
             return np.vstack(
-                [derivation(solve(values[rows])) for rows in blocks(len(values), max(len(plain), width), 8_000_000)]
+                [derivation(solve(values[rows])) for rows in blocks(len(values), max(request.width, width), 8_000_000)]
             )
 
         def solve(values: Floats) -> Floats:

@@ -28,6 +28,8 @@ _TRUTHS, _LEAST_TANGENTS = 64, 8
 _SIZES = (1 / 8, 1 / 4, 1 / 2, 1, 2, 4)
 # Tangents may take this share of Effort. They are needless if the weights take in this power of the likelihood.
 _TANGENT_SHARE, _MOSTLY_WEIGHED = 0.03, 0.5
+# So many readings are differentiated in all, at most.
+_TANGENT_READINGS = 36_000
 
 
 class Gain(NamedTuple):
@@ -114,7 +116,7 @@ def _expected_widths(
         is_named = any(space.study.condition[point.condition].subject for point in space.points_at(rounds.columns))
         is_needed = (powers < _MOSTLY_WEIGHED) | bool(len(predictive.own_offsets))
         if not (predictive.exact or is_named) and (is_needed.mean(axis=1) > 0.5).any():
-            some = _affordable(posterior, len(experiments))
+            some = _affordable(posterior, rounds)
             tangent = _tangent_widths(posterior, space, predictive, rounds, targets, truths[some])
             tangent = np.where(is_needed[:, some, None], np.where(is_fold, np.log(tangent), tangent), np.nan)
             own = widths[:, some]
@@ -126,10 +128,11 @@ def _expected_widths(
         return np.where(is_fold, np.exp(mean), mean)
 
 
-def _affordable(posterior: Posterior, rounds: int) -> Ints:
+def _affordable(posterior: Posterior, rounds: Rounds) -> Ints:
     """Returns which of the truths get tangents."""
-    each = 2 * posterior.leader.forward.grid.dimensions + CURVATURE_DRAWS * rounds
-    count = int(np.clip(_TANGENT_SHARE * posterior.leader.options.effort / each, _LEAST_TANGENTS, _TRUTHS))
+    simulations = 2 * posterior.leader.forward.grid.dimensions + CURVATURE_DRAWS * len(rounds.counts)
+    most = min(_TANGENT_SHARE * posterior.leader.options.effort / simulations, _TANGENT_READINGS / len(rounds.columns))
+    count = int(np.clip(most, _LEAST_TANGENTS, _TRUTHS))
     return ((np.arange(count) + 0.5) * _TRUTHS / count).astype(int)
 
 

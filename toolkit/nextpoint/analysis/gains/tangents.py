@@ -41,13 +41,8 @@ class Tangents:
         rounds: Rounds,
         targets: Targets,
     ) -> None:
-        self._fitted, self._space, self._predictive, self._rounds, self._targets = (
-            fitted,
-            space,
-            predictive,
-            rounds,
-            targets,
-        )
+        self._fitted, self._space, self._predictive = fitted, space, predictive
+        self._rounds, self._targets = rounds, targets
         self._readings, self._dimensions = len(rounds.columns), len(fitted.forward.study.own_varied)
         self._columns = np.unique([*rounds.columns, *(column for own in targets.each for column in own.columns)])
         probes = fitted.forward.columns(space.points_at(self._columns)).probes
@@ -80,10 +75,8 @@ class Tangents:
 
     def _quantities(self, values: Floats, *, remember: bool) -> Floats:
         """Returns them as the model alone has them, or NaN where it fails."""
-        predictions, names = (
-            (self._recall if remember else self._predict)(values),
-            [own.name for own in self._fitted.forward.study.varied],
-        )
+        predictions = (self._recall if remember else self._predict)(values)
+        names = [own.name for own in self._fitted.forward.study.varied]
         parts = [
             to_noise_scale(
                 self._predictive, self._rounds.columns, predictions[:, self._columns.searchsorted(self._rounds.columns)]
@@ -102,9 +95,7 @@ class Tangents:
         return (array - self._weights @ array) * np.sqrt(self._weights)[:, None]
 
     def _find_unknowns(self) -> None:
-        """Describes the members by independent standard unknowns: those of the parameters, and those of the model
-        error.
-        """
+        """Describes the members by independent standard unknowns, for the parameters and for the model error."""
         positions = self._offsets(self._positions(values := self._values(self._rows)))
         self._spreads = np.linalg.norm(positions, axis=0)
         basis, sizes, _ = np.linalg.svd(positions / self._spreads.clip(1e-150), full_matrices=False)
@@ -156,24 +147,22 @@ class Tangents:
     ) -> Floats:
         readings, sds, magnitudes = self._readings, self._sds[truth].clip(1e-150), self._magnitudes(quantities)
         loadings = self._by_unknown @ slopes + self._departures * magnitudes
-        of_runs, further = (
-            np.pad(effects[0], ((0, 0), (0, len(quantities) - readings))),
-            self._rounds.further_whitening(self._whitened(effects[1] / sds)),
-        )
+        of_runs = np.pad(effects[0], ((0, 0), (0, len(quantities) - readings)))
+        further = self._rounds.further_whitening(self._whitened(effects[1] / sds))
         loadings = np.vstack([loadings, of_runs, self._calibrations(quantities, sds)])
         white, of_targets = further(self._whitened(loadings[:, :readings] / sds)), loadings[:, readings:]
         rng, variances, gains, moves = np.random.default_rng([3, truth]), [], [], []
         for counts in self._rounds.counts:
-            _, spreads, axes = np.linalg.svd(
-                np.vstack([(white * np.sqrt(counts)).T, np.eye(len(white))]), full_matrices=False
-            )
-            root = axes / spreads[:, None]
+            scaled = white * np.sqrt(counts)
+            information, axes = np.linalg.eigh(scaled @ scaled.T)
+            spreads = np.sqrt(1 + information.clip(0))
+            root = axes.T / spreads[:, None]
             left = root @ of_targets
             fitted_share = min((1 - spreads**-2).sum() / len(self._rows), 0.5)
             variances.append(
                 ((left**2).sum(axis=0) + (self._unexplained * magnitudes**2)[readings:]) / (1 - fitted_share)
             )
-            gains.append((white * counts).T @ (root.T @ left))
+            gains.append(counts[:, None] * (white.T @ (root.T @ left)))
             draws = rng.standard_normal((CURVATURE_DRAWS, len(root))) @ root
             moves.append((centre + draws[:, : len(self._by_unknown)] @ self._by_unknown).clip(0, 1))
         positions = np.vstack(moves)

@@ -7,7 +7,7 @@ Ornstein-Uhlenbeck processes. The last axis of every array is the member, and th
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple, cast
 
 import numpy as np
 
@@ -40,6 +40,25 @@ def in_steps(series: Ints, times: Floats) -> tuple[Ints, Steps]:
     gaps, numbers = np.unique((np.diff(times[by_series], prepend=0) * (depth > 0))[by_step], return_inverse=True)
     ends = np.bincount(depth).cumsum().tolist()
     return by_series[by_step], Steps(list(map(slice, [0, *ends], ends)), gaps, numbers)
+
+
+def matern_sums(times: Floats, sources: Floats, weights: Floats, lengths: Floats) -> Floats:
+    """Returns Σ matern((time - source) / length) weight, as (times, members). The weights are (sources, members).
+
+    The kernel is Markov, so one pass in each direction of time does it.
+    """
+    order, rates, found = sources.argsort(), 3**0.5 / lengths, np.zeros((len(times), len(lengths)))
+    for sign, side, own in ((1, "right", order), (-1, "left", order[::-1])):
+        places, plain = sign * sources[own], weights[own]
+        by_distance = np.zeros(plain.shape)
+        for number, gap in enumerate(np.diff(places), 1):
+            decay = np.exp(-gap * rates)
+            by_distance[number] = decay * (by_distance[number - 1] + gap * rates * plain[number - 1])
+            plain[number] += decay * plain[number - 1]
+        last = np.searchsorted(places, sign * times, cast(Literal["left", "right"], side)) - 1
+        distances, before = (sign * times - places[last])[last >= 0, None] * rates, last[last >= 0]
+        found[last >= 0] += np.exp(-distances) * ((1 + distances) * plain[before] + by_distance[before])
+    return found
 
 
 def matern(distances: Floats) -> Floats:
