@@ -45,9 +45,10 @@ def replay_report(
             f"{needed:.0%} of your data."
         )
     elif ours:
+        advice = " Set Strategy to targeted, and replay again." * (strategy != "targeted")
         summary.append(
             f"{strategy} did not do as well: with {counted(ours[-1]['measurements'], 'reading')}, its error was "
-            f"{figure(ours[-1]['error'])}. Do not expect its advice to save measurements in this study."
+            f"{figure(ours[-1]['error'])}. Do not expect its advice to save measurements in this study.{advice}"
         )
     rough = [f"{counted(doubts, 'fit')} did not converge, so the errors shown are rough. Raise Effort."] * bool(doubts)
     found = {"rounds": ours + random, "share_needed": needed, "converged": not doubts, "summary": summary}

@@ -70,6 +70,8 @@ class _PlanRows:
         noisy = math.isfinite(predictive.reading_lower[column])
         band = (predictive.reading_lower, predictive.reading_upper) if noisy else (predictive.lower, predictive.upper)
         expected, lower, upper = (float(array[column]) for array in (predictive.mean, *band))
+        if study.condition[point.condition].subject and len(predictive.in_run):
+            expected = float(predictive.weights @ predictive.in_run[:, column])
         identity = {"id": name, **point.as_row(), "replicate": self.counts[point]}
         identity["choices"] = dict(study.condition[point.condition].choices)
         relative = bool(study.observable[point.observable].calibration)

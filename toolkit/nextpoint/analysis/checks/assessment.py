@@ -11,18 +11,17 @@ from nextpoint.analysis.checks.combinations import Combination, known_combinatio
 from nextpoint.analysis.checks.data_checks import DataFindings, check_against_data
 from nextpoint.analysis.checks.individuals import (
     IndividualInterval,
-    OwnCurve,
     VariationInterval,
     few_individuals,
     individual_intervals,
-    own_curves,
     variation_intervals,
-    with_needs,
 )
 from nextpoint.analysis.checks.intervals import LEFT_TO_RANGES, ParameterInterval, parameter_intervals
 from nextpoint.analysis.checks.misfits import Misfit
 from nextpoint.analysis.checks.model_chances import ModelChance, model_chances, verdict_cautions
+from nextpoint.analysis.checks.needed_individuals import with_needs
 from nextpoint.analysis.checks.outliers import Outlier
+from nextpoint.analysis.checks.own_curves import OwnCurve, own_curves
 from nextpoint.analysis.checks.residuals import Residuals, residuals_of
 from nextpoint.analysis.dose_response import DoseResponse, crossing_cautions, dose_responses, without_flat_responses
 from nextpoint.analysis.fit.fitting import FittedModel

@@ -1,5 +1,4 @@
-"""Whether subjects, runs or wells differ although nothing is said to vary, and which parameter would explain most of
-it.
+"""Whether individuals differ although nothing is said to vary, and which parameter would explain most of it.
 
 For each parameter, every individual's residuals are regressed on that parameter's slopes. An F test then asks whether
 their own coefficients fit better than a common one.
@@ -109,8 +108,7 @@ def _caution(fitted: FittedModel, found: _Explanation) -> Caution:
     effect = "Model error allows for some of it." if is_allowed_for else "Until then, the bands are too narrow."
     return Caution(
         Concern.MODEL_ERROR if is_allowed_for else Concern.SHARED_ERRORS,
-        f"The {found.individuals:,} {nouns} differ by more than their noise, and nothing is said to vary between "
-        f"them. A "
-        f"value of {parameter.name} for each would explain most: {found.share:.0%} of the scatter around the model. To "
-        f"fit that, {cure}. {effect}",
+        f"The {found.individuals:,} {nouns} differ by more than their noise, and nothing is said to vary between them. "
+        f"A value of {parameter.name} for each would explain most: {found.share:.0%} of the scatter around the model. "
+        f"To fit that, {cure}. {effect}",
     )

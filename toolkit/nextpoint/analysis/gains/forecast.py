@@ -1,7 +1,8 @@
 """What the planned round and each proposal would buy.
 
 Members serve as truths. Each truth's bands are forecast in two ways, by reweighting and by tangents. Either errs on the
-wide side where it does not apply, so the narrower counts.
+wide side where it does not apply, so the narrower counts. Where individuals differ, tangents alone count, since
+reweighting takes their effects to be linear and the same for all truths, and so can err either way.
 """
 
 from collections.abc import Sequence
@@ -30,6 +31,8 @@ _SIZES = (1 / 8, 1 / 4, 1 / 2, 1, 2, 4)
 _TANGENT_SHARE, _MOSTLY_WEIGHED = 0.03, 0.5
 # So many readings are differentiated in all, at most.
 _TANGENT_READINGS = 36_000
+# The share of truths at each end that a mean of tangents leaves out. A tangent fails where two solutions meet.
+_TRIMMED = 0.15
 
 
 class Gain(NamedTuple):
@@ -120,11 +123,11 @@ def _expected_widths(
             tangent = _tangent_widths(posterior, space, predictive, rounds, targets, truths[some])
             tangent = np.where(is_needed[:, some, None], np.where(is_fold, np.log(tangent), tangent), np.nan)
             own = widths[:, some]
-            # Reweighting gives all truths the same variation between individuals, so only its mean can be compared.
-            narrower = (
-                np.where(np.isnan(tangent), own, tangent) if len(predictive.own_offsets) else np.fmin(own, tangent)
-            )
-            mean *= np.fmin(narrower.sum(axis=1) / own.sum(axis=1), 1.0)
+            if len(predictive.own_offsets):
+                ordered, cut = np.sort(np.where(np.isnan(tangent), own, tangent), axis=1), int(_TRIMMED * len(some))
+                mean = ordered[:, cut:-cut].mean(axis=1)
+            else:
+                mean *= np.fmin(np.fmin(own, tangent).sum(axis=1) / own.sum(axis=1), 1.0)
         return np.where(is_fold, np.exp(mean), mean)
 
 
