@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from nextpoint.commands.demo import demo
     from nextpoint.commands.exchange import export_petab, import_petab
     from nextpoint.commands.export_fit import export_fit
-    from nextpoint.commands.init import init
+    from nextpoint.commands.init import init, starters
     from nextpoint.commands.plan import plan
     from nextpoint.commands.record import record
     from nextpoint.commands.rehearse import rehearse
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 __all__ = [
     "InputError", "NextpointError", "Plan", "Problem", "Rehearsal", "Simulation", "Study", "Validation", "__version__",
     "check", "demo", "export_fit", "export_petab", "import_petab", "init", "plan", "plugins", "record", "rehearse",
-    "report", "run", "schedule", "serve", "simulate", "validate", "virtual_readings",
+    "report", "run", "schedule", "serve", "simulate", "starters", "validate", "virtual_readings",
 ]  # fmt: skip
 # Any other name has a module of its own under `commands`.
 _HOMES = {
@@ -38,6 +38,7 @@ _HOMES = {
     **dict.fromkeys(("plugins", "run", "schedule"), "commands.automate"),
     **dict.fromkeys(("export_petab", "import_petab"), "commands.exchange"),
     "virtual_readings": "commands.simulate",
+    "starters": "commands.init",
     "Study": "notebook",
     "serve": "page.serving",
 }

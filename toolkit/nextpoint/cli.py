@@ -96,11 +96,29 @@ def demo(
 
 @_command
 def init(
-    model: Annotated[Path, Argument(help="An SBML, Antimony or COMBINE file.")], output: NewBook = Path("study.xlsx")
+    model: Annotated[Path | None, Argument(help="An SBML, Antimony or COMBINE file.", show_default=False)] = None,
+    output: NewBook = Path("study.xlsx"),
+    starter: Annotated[str | None, Option(help="A common assay, in place of a model.", metavar="NAME")] = None,
+    starters: Annotated[bool, Option("--starters", help="Only list the starters.")] = False,
+    data: Annotated[
+        Path | None, Option(help="For a starter: a table, or a plate reader's export.", metavar="FILE")
+    ] = None,
+    map: Annotated[Path | None, Option(help="The doses in each well of that export.", metavar="MAP")] = None,
+    block: Annotated[str | None, Option(help="Which of several reads or plates.", metavar="NAME")] = None,
+    columns: Annotated[
+        list[str] | None, Option("--column", help="What a column holds; may be repeated.", metavar="ROLE=HEADER")
+    ] = None,
 ) -> Printout:
-    """Make a workbook from a model."""
+    """Make a workbook from a model, or from a starter and your data."""
+    if starters:
+        found = nextpoint.starters()
+        return Printout({"starters": found}, "\n".join(f"{own['name']:18}{own['about']}" for own in found))
+    for column in (own for own in columns or () if "=" not in own):
+        raise refuse(f"'{column}' needs both a role and a header. Write it as in --column drug=tetracycline.")
+    roles = {header.strip(): role.strip() for role, _, header in (own.partition("=") for own in columns or ())}
+    done = nextpoint.init(model, output, starter=starter, data=data, map=map, block=block, columns=roles)
     text = "Written to {workbook}. Its orange cells are guesses: check them, then run 'nextpoint plan' on it."
-    return _worded(nextpoint.init(model, output), text)
+    return _worded(done, "{read}\n" * bool(done.get("read")) + text)
 
 
 @_command

@@ -1,36 +1,64 @@
 """`nextpoint init`."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from nextpoint.errors import Problems
+from nextpoint.errors import Problems, listing, refuse
 from nextpoint.model.binding import check_unset
 from nextpoint.model.loading import load_model
 from nextpoint.notebook import File
 from nextpoint.simulation.resources import resources_for
 from nextpoint.tables.guessing import guessed_draft
+from nextpoint.tables.starters.library import all_starters, starter_named
 from nextpoint.workbook.creating import create, model_reference, require_new
 from nextpoint.workbook.sheets.template import draw_template
+from nextpoint.workbook.starting import DataFile, start
 
 
-def init(model: Any, output: File) -> dict[str, Any]:
-    """Writes a new workbook, with ranges, observables and times guessed from a model.
+def init(
+    model: Any = None,
+    output: File = "study.xlsx",
+    *,
+    starter: str | None = None,
+    data: File | None = None,
+    map: File | None = None,
+    block: str | None = None,
+    columns: Mapping[str, str] | None = None,
+) -> dict[str, Any]:
+    """Writes a new workbook, with ranges, observables and times guessed from a model, or from a starter and your data.
 
     Args:
         model: A model in any form that a Study takes. One that is no file is saved beside the workbook.
         output: The workbook to make.
+        starter: In place of a model, the name of a common assay, as `starters` lists them. Its models are saved beside
+            the workbook.
+        data: For a starter, a table or a plate reader's export. It is recorded, and the guesses are made from it.
+        map: The plate map for an export, with the doses in each well.
+        block: Which of several reads or plates in an export, by name or number.
+        columns: The roles of columns that cannot be guessed, by their headers, as in `{"tet": "drug"}`.
 
     Returns:
-        `workbook` and `warnings`.
+        `workbook` and `warnings`. For a starter also `models`, the count of readings `added`, and how they were `read`.
 
     Raises:
-        InputError: The model cannot be simulated, or the workbook exists already.
+        InputError: The model cannot be simulated, the data cannot be read, or the workbook exists already.
 
     Example:
         >>> nextpoint.init("A -> ; k*A; A = 1; k = 1", "decay.xlsx")["workbook"]
         'decay.xlsx'
+        >>> nextpoint.init(starter="binding", output="chip.xlsx")["models"]
+        ['chip-one_site.ant']
     """
+    if (model is None) == (starter is None):
+        raise refuse(f"Give either a model or a starter. The starters are {listing(all_starters(), 20)}.")
+    if starter is not None:
+        return _from_starter(starter, Path(output), data, map, block, columns or {})
+    if data or map or block or columns:
+        raise refuse(
+            "Only a starter is made from data. With your own model, make the workbook, and then record the file."
+        )
     require_new(path := Path(output))
     problems = Problems()
     if loaded := load_model(model, Path(), problems):
@@ -41,4 +69,31 @@ def init(model: Any, output: File) -> dict[str, Any]:
         draft = guessed_draft(loaded, model, resources)
     draft.settings["Model"] = model_reference(model, loaded, path)
     create(path, draw_template(draft))
-    return {"workbook": os.fspath(output), "warnings": list(map(str, problems))}
+    return {"workbook": os.fspath(output), "warnings": [str(own) for own in problems]}
+
+
+def _from_starter(
+    name: str, output: Path, data: File | None, plate_map: File | None, block: str | None, columns: Mapping[str, str]
+) -> dict[str, Any]:
+    if data is None and (plate_map or block or columns):
+        raise refuse("A map, a block and columns describe a file of data. Give that file too.")
+    with (problems := Problems()).catching():
+        starter = starter_named(name)
+        roles = tuple((starter.role_named(role), header) for header, role in columns.items())
+    problems.raise_errors()
+    given = None if data is None else DataFile(Path(data), Path(plate_map) if plate_map else None, block, roles)
+    done = start(starter, output, given)
+    return {"workbook": os.fspath(output), **done._asdict(), "models": [os.fspath(own) for own in done.models]}
+
+
+def starters() -> list[dict[str, str]]:
+    """Lists the common assays that `init` can start from.
+
+    Returns:
+        For each, its `name` and a sentence `about` it.
+
+    Example:
+        >>> nextpoint.starters()[0]["name"]
+        'binding'
+    """
+    return [{"name": own.name, "about": own.about} for own in all_starters().values()]

@@ -73,6 +73,7 @@ class Settings(Typed):
     minimum_gap: float = 0.0
     plate: int | None = None
     model_error: float | Literal["fitted"] | None = None
+    starter: str = ""
 
 
 class Precision(NamedTuple):

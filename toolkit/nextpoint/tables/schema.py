@@ -138,6 +138,8 @@ SETTING_FIELDS = (
     Field("Surrogate points", "How many simulations the surrogate is built from. Blank: 2,000.",
           values.whole(3, limits.SURROGATE_POINTS)),
     Field("Seed", "The same workbook and seed give the same result. Blank: 0.", values.whole(0, 2**53)),
+    Field("Starter", "The starter that this workbook was made from. With it, 'record' reads further files in the "
+          "layout of the first. Blank: none.", is_text=True),
 )
 
 SETTINGS = Layout("Settings", (

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
 
+from nextpoint.bundled_files import bundled
 from nextpoint.errors import Place, did_you_mean, refuse
 from nextpoint.model.description import Model
 from nextpoint.model.sources import is_model_text
@@ -54,12 +55,10 @@ def copy_example(name: str, folder: Path) -> Path:
     """Under new names where files of the usual ones exist."""
     if name not in EXAMPLES:
         raise refuse(f"There is no example '{name}'. {did_you_mean(name, EXAMPLES)}")
-    package = Path(__file__).parents[1]
-    root = package / "bundled" if (package / "bundled").is_dir() else package.parents[1]
-    book = Book.open(root / "templates" / f"{name}.xlsx")
+    book = Book.open(bundled("templates") / f"{name}.xlsx")
     for tab in {"Settings", "Models"} & book.sheet_parts.keys():
         files = {
-            (number, 2): create(folder / Path(typed).name, (root / "templates" / typed).resolve().read_bytes()).name
+            (number, 2): create(folder / Path(typed).name, (bundled("templates") / typed).resolve().read_bytes()).name
             for number, cells in book.sheet(tab).rows.items()
             if 2 in cells and (typed := str(cells[2].value)).endswith(".xml")
         }

@@ -1,9 +1,10 @@
 """A study together with where it came from: a workbook, or tables in memory."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from nextpoint.analysis.fit.rivals import Rival
 from nextpoint.cautions import Caution, Concern
@@ -25,7 +26,7 @@ from nextpoint.tables.schema import ADDED_WHEN_NEEDED, INPUT_SHEETS, MEASUREMENT
 from nextpoint.tables.table import Table, find_sheet
 from nextpoint.workbook.ooxml.book import Book
 from nextpoint.workbook.ooxml.grafting import graft
-from nextpoint.workbook.sheets.appending import append_measurements
+from nextpoint.workbook.sheets.appending import append_measurements, append_rows
 from nextpoint.workbook.sheets.ownership import own_name
 from nextpoint.workbook.sheets.template import draw_template
 
@@ -85,6 +86,13 @@ class Document:
             self.tabs[MEASUREMENTS.name] = MEASUREMENTS.name
             table = MeasurementTable(self.book.sheet(MEASUREMENTS.name), self.study, Problems())
         return append_measurements(self.book, table, self.study, rows, excluded=excluded)
+
+    def add_subjects(self, rows: Sequence[Mapping[str, Any]]) -> None:
+        if rows and self.book:
+            table = Table(self.book.sheet(self.tabs[SUBJECTS.name]), SUBJECTS, Problems())
+            numbers: dict[str, str | int] = {header: column for column, header in table.extras.items()}
+            new = [{numbers.get(header, header): value for header, value in row.items()} for row in rows]
+            append_rows(self.book, table, new, table.extras)
 
     def verified(self, added: Sequence[Measurement] = ()) -> bytes:
         """The edited workbook, once it has been read back and holds all the old measurements and these new ones."""

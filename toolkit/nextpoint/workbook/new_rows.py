@@ -1,6 +1,6 @@
 """What the user says about a file of readings, and what recording it would add."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from nextpoint.study.description import Measurement
@@ -29,7 +29,10 @@ class PlateView(NamedTuple):
 
 
 class NewRows(NamedTuple):
-    """`rows` come with their notes, and the last `excluded` of them are to be marked so."""
+    """`rows` come with their notes, and the last `excluded` of them are to be marked so.
+
+    `subjects` are rows for the Subjects sheet.
+    """
 
     rows: list[tuple[Measurement, str]]
     excluded: int
@@ -37,3 +40,4 @@ class NewRows(NamedTuple):
     left_out: int
     summary: str | None = None
     plate: PlateView | None = None
+    subjects: Sequence[Mapping[str, object]] = ()

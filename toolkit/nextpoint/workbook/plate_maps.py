@@ -1,7 +1,7 @@
 """Which map a plate reader's file goes with: one of the user's own, or that of a planned plate."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 
 from nextpoint.errors import Place, Problems, listing, refuse
@@ -10,10 +10,12 @@ from nextpoint.study.plates import BLANK, Plate
 from nextpoint.tables.outputs import PROTOCOL
 from nextpoint.tables.plates.blocks import Block
 from nextpoint.tables.plates.maps import Mapped, read_map
-from nextpoint.tables.sheet import Cell, keyword
+from nextpoint.tables.sheet import Cell, Sheet, keyword
+from nextpoint.tables.values import shown
 from nextpoint.workbook.data_files import sheets_in
 from nextpoint.workbook.document import Document
 from nextpoint.workbook.recorded_reads import Read
+from nextpoint.workbook.starter_files import starter_map
 
 
 def observable_read(document: Document, block: Block, file: Path | None) -> str | None:
@@ -41,12 +43,22 @@ def check_is_mapped(name: str | None, mapped: Collection[str | None], source: st
         )
 
 
-def map_in_file(path: Path, document: Document, problems: Problems) -> list[Mapped]:
+def map_sheet(path: Path) -> Sheet:
     sheets = sheets_in(path)
     named = [sheet for sheet in sheets if re.search("map|layout", keyword(sheet.name.rpartition("]")[2]))]
     if len(sheets := named or [sheet for sheet in sheets if sheet.rows] or sheets) > 1:
         raise refuse("It has several sheets. Name the one with the map Map.", Place(path.name))
-    mapped = read_map(sheets[0], document.study, problems)
+    return sheets[0]
+
+
+def map_in_file(path: Path, document: Document, read: Callable[[], Block], problems: Problems) -> list[Mapped]:
+    """In a workbook from a starter, a map that names none of the conditions gives doses, for the chosen `read`."""
+    sheet, names = map_sheet(path), document.inputs.table.conditions
+    texts = {shown(cell) for cells in sheet.rows.values() for cell in cells.values() if cell.kind == "text"}
+    parts = (part.strip() for text in texts for part in (text, *text.split(";")))
+    if document.study.settings.starter and not any(map(names.knows, parts)):
+        return starter_map(sheet, document.study, read(), problems)
+    mapped = read_map(sheet, document.study, problems)
     problems.raise_errors()
     return mapped
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from nextpoint.errors import Place, Problems, counted
@@ -24,7 +25,8 @@ from nextpoint.workbook.recorded_reads import Read, check_is_no_copy, plate_of, 
 def plate_rows(document: Document, blocks: list[Block], file: Path, choices: Choices, problems: Problems) -> NewRows:
     study, reads = document.study, recorded_reads(document)
     plate = next((own for own in study.plates if keyword(own.name) == keyword(choices.plate_map or "")), None)
-    given = map_in_file(Path(choices.plate_map), document, problems) if choices.plate_map and not plate else []
+    kinetic = partial(chosen_block, blocks, choices.block, file.name, needs_times=True)
+    given = map_in_file(Path(choices.plate_map), document, kinetic, problems) if choices.plate_map and not plate else []
     needs_times = any(item.time is None and not item.is_blank for item in given)
     needs_times |= not given and any(own.is_kinetic for own in ([plate] if plate else study.plates[-1:]))
     block = chosen_block(blocks, choices.block, file.name, needs_times=needs_times)

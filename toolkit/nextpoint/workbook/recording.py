@@ -5,7 +5,8 @@ import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
+from itertools import islice
 from pathlib import Path
 
 from nextpoint.errors import Place, Problems, listing, refuse
@@ -27,6 +28,7 @@ from nextpoint.workbook.data_files import sheets_in
 from nextpoint.workbook.document import Document, open_workbook
 from nextpoint.workbook.new_rows import GIVEN_UP, Choices, NewRows
 from nextpoint.workbook.plate_recording import plate_rows
+from nextpoint.workbook.starter_files import speaks_for_itself, starter_table
 from nextpoint.workbook.storage import exclusive
 from nextpoint.workbook.writing import require_editable, save_in_place
 
@@ -53,6 +55,7 @@ def record_into(document: Document, file: Path, choices: Choices, *, or_beside: 
     (new, warnings), saved = new_rows(document, file, choices), document.path
     used = [row for row, _ in new.rows[: len(new.rows) - new.excluded]]
     if new.rows:
+        document.add_subjects(new.subjects)
         document.add_measurements(new.rows, excluded=new.excluded)
         saved, warning = save_in_place(document, used, or_beside=or_beside)
         warnings += [warning] if warning else []
@@ -65,18 +68,30 @@ def new_rows(document: Document, file: Path, choices: Choices) -> tuple[NewRows,
     require_editable(document)
     sheets, problems = sheets_in(file), Problems()
     tables = [] if choices.plate_map or choices.block else _tables_among(sheets, document)
-    if not any(map(partial(_is_list_of_readings, document), tables)) and (blocks := find_blocks(sheets)):
-        new = plate_rows(document, blocks, file, choices, problems)
+    blocks, study = cache(partial(find_blocks, sheets)), document.study
+    is_by_starter = bool(study.settings.starter) and len(tables) == 1 and not _names_conditions(document, tables[0])
+    if is_by_starter and (speaks_for_itself(tables[0], study) or not blocks()):
+        table = starter_table(tables[0], study, file, problems)
+        check_plausibility(replace(study, measurements=tuple(table.readings.used)), problems)
+        new = _unrecorded(document, table.readings, file, problems)._replace(
+            summary=table.summary, subjects=table.subjects
+        )
+        study = replace(study, subjects=())
+    elif not any(map(partial(_is_list_of_readings, document), tables)) and blocks():
+        new = plate_rows(document, blocks(), file, choices, problems)
     elif not tables:
         raise refuse(
             "It holds no readings by well: no grid with numbered columns, and no list or header of wells. If it is "
             "a plain table of measurements, leave out --map and --block.",
             Place(file.name),
         )
+    elif len(tables) > 1:
+        names = listing(sheet.name.rpartition("]")[2] for sheet in tables)
+        raise refuse(f"Several sheets look like data ({names}). Name the one to record Measurements.", Place(file.name))
     else:
-        new = _table_rows(document, tables, file, problems)
-    used = with_named_subjects([row for row, _ in new.rows[: len(new.rows) - new.excluded]], document.study)
-    check_individuals(used, document.study, None, problems)
+        new = _unrecorded(document, _read(document, tables[0], file, problems), file, problems)
+    used = with_named_subjects([row for row, _ in new.rows[: len(new.rows) - new.excluded]], study)
+    check_individuals(used, study, None, problems)
     problems.raise_errors()
     return new, list(map(str, problems))
 
@@ -100,11 +115,19 @@ def _is_list_of_readings(document: Document, sheet: Sheet) -> bool:
     return bool(reader.value_columns and columns & {"Time", "Id"}) and not by_well
 
 
-def _table_rows(document: Document, tables: list[Sheet], file: Path, problems: Problems) -> NewRows:
-    if len(tables) > 1:
-        names = listing(sheet.name.rpartition("]")[2] for sheet in tables)
-        raise refuse(f"Several sheets look like data ({names}). Name the one to record Measurements.", Place(file.name))
-    readings, omissions = _read(document, tables[0], file, problems), Omissions()
+def _names_conditions(document: Document, sheet: Sheet) -> bool:
+    """Says whether a table speaks in the workbook's own names, and so needs no starter to be read."""
+    reader = MeasurementTable(sheet, document.study, Problems())
+    ids, conditions = (
+        [shown(cell) for row in islice(reader.table.rows(), 100) if (cell := row.cell(name))]
+        for name in ("Id", "Condition")
+    )
+    is_headed = any(own.condition for own in reader.value_columns.values())
+    return is_headed or any(own.startswith("P-") for own in ids) or any(map(reader.conditions.knows, conditions))
+
+
+def _unrecorded(document: Document, readings: Readings, file: Path, problems: Problems) -> NewRows:
+    omissions = Omissions()
     for row in (row for row in readings.used if row.id in document.plan.given_up):
         omissions.add(GIVEN_UP, "", row.place)
     omissions.warn(problems)

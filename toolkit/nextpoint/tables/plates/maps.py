@@ -19,8 +19,8 @@ from nextpoint.tables.sheet import Cell, Sheet, clean, keyword
 from nextpoint.tables.table import split_unit
 from nextpoint.tables.times import Clock
 
-_BLANKS = (BLANK, "blk", "blanks")
-_UNUSED = ("", "empty", "unused", "x", ".")
+BLANK_WORDS = (BLANK, "blk", "blanks")
+UNUSED_WORDS = ("", "empty", "unused", "x", ".")
 
 
 class Mapped(NamedTuple):
@@ -69,7 +69,7 @@ def read_map(sheet: Sheet, study: StudySpec, problems: Problems) -> list[Mapped]
 def _from_list(reader: MeasurementTable, problems: Problems) -> Iterator[Mapped]:
     for row in reader.table.rows():
         typed, cell, own = row.read("Well", problems), row.cell("Condition"), Problems()
-        is_blank = cell is not None and keyword(values.shown(cell)) in _BLANKS
+        is_blank = cell is not None and keyword(values.shown(cell)) in BLANK_WORDS
         described = any(map(row.cell, reader.table.columns.keys() - {"Well", "Note", "Run"}))
         if typed is None or (not described and reader.table.columns.keys() & {"Condition", "Observable"}):
             continue
@@ -85,7 +85,7 @@ def _from_list(reader: MeasurementTable, problems: Problems) -> Iterator[Mapped]
                 else reader.conditions.chosen(reader.conditions.read(cell), row, own, reader.clock.typed_unit) or ""
             )
         with own.catching(row.place("Well")):
-            wells = _wells(typed)
+            wells = wells_in(typed)
         time, place = row.read("Time", own, reader.clock), row.place("Well")
         problems.extend(own)
         if not own.failed:
@@ -95,7 +95,7 @@ def _from_list(reader: MeasurementTable, problems: Problems) -> Iterator[Mapped]
             )
 
 
-def _wells(typed: str) -> list[str]:
+def wells_in(typed: str) -> list[str]:
     found = []
     for part in re.split(r" ?[;,] ?", typed):
         ends = [well_named(end) for end in re.split(r" ?(?:[-–:]|\bto\b) ?", part)]
@@ -114,7 +114,7 @@ def _from_grids(sheet: Sheet, reader: MeasurementTable, problems: Problems) -> I
         with problems.catching(sheet.place(grid.table.first_row, 1)):
             clock = clock.under(_time_unit(grid))
         for well, spot, cell, *_ in grid.table.entries:
-            if cell and (keyword(values.shown(cell)) not in _UNUSED or _meaning(reader, cell, clock)):
+            if cell and (keyword(values.shown(cell)) not in UNUSED_WORDS or _meaning(reader, cell, clock)):
                 parts[well].append((cell, sheet.place(*spot), clock))
     for well, cells in parts.items():
         said: dict[str, object] = {}
@@ -145,7 +145,7 @@ def _time_unit(grid: PlateGrid) -> str | None:
 
 
 def _meaning(reader: MeasurementTable, cell: Cell, clock: Clock) -> tuple[str, object] | None:
-    if keyword(text := values.shown(cell)) in _BLANKS:
+    if keyword(text := values.shown(cell)) in BLANK_WORDS:
         return "condition", BLANK
     if reader.conditions.knows(text):
         return "condition", reader.conditions.named(text)

@@ -1,0 +1,36 @@
+about: Association and dissociation at one kind of site, as in surface plasmon resonance or interferometry.
+sources: The model is the one-to-one binding of Langmuir (J Am Chem Soc 40:1361, 1918).
+curve of: Well
+time unit: s
+signals:
+  response: [ru, bound, binding, shift, nm, fluorescence, polarization, anisotropy]
+inputs:
+  analyte: {required: yes, words: [ligand, conc, concentration, dose, antibody, l]}
+without data:
+  {span: 600, step: 5, curves: 6, response.peak: 100, response.swing: 100, response.noise: 1,
+   analyte.levels: 6, analyte.low: 1, analyte.high: 100}
+
+Settings:
+  - {Setting: Model error, Value: fitted}
+  - {Setting: Batch size, Value: "{min(max(curves, 4), 24)}"}
+Models:
+  - {Model: one site, File: one_site.ant}
+Parameters:
+  - {Parameter: KD, Lower: "{analyte.low / 300}", Upper: "{analyte.high * 100}", Scale: log, Goal: 10%,
+     Note: The dissociation constant ($analyte).}
+  - {Parameter: k_off, Lower: "{0.01 / span}", Upper: "{3 / step}", Scale: log, Goal: 10%, Note: The rate of dissociation (1/$time).}
+  - {Parameter: capacity, Lower: "{response.swing / 3}", Upper: "{response.swing * 100}", Scale: log, Varies by: Well,
+     Variation: 0.3% to 50%, Note: The response when every site is bound ($response).}
+  - {when: measured, Parameter: washout, Lower: "{span / 50}", Upper: "{span * 1.1}",
+     Note: "When dissociation starts ($time). You know this, so type it under Nominal and clear the bounds."}
+  - {when: "!measured", Parameter: washout, Nominal: "{span / 2}", Note: When dissociation starts ($time).}
+  - {Parameter: baseline, Lower: "{response.start - response.swing}", Upper: "{response.start + response.swing / 2}",
+     Note: The response when nothing is bound ($response).}
+  - {Parameter: noise, Lower: "{response.noise / 30}", Upper: "{response.swing / 3}", Nominal: "{response.noise}", Scale: log,
+     Note: The SD of repeated readings ($response).}
+Observables:
+  - {Observable: response, Formula: baseline + capacity * occupied, Noise SD: noise, Course: all, Unit: $response}
+  - {Observable: on rate, Formula: k_off / KD, Role: neither, Times: 0, Note: The rate constant of association.}
+Conditions:
+  - {when: analyte.zero, Condition: buffer, analyte: 0, Available: "no"}
+  - {Condition: injected, analyte: "choose {analyte.low / 3} to {analyte.high * 3} log"}

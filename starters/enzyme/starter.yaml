@@ -1,0 +1,48 @@
+about: Progress curves of a Michaelis–Menten enzyme. With an inhibitor, the four kinds of inhibition are rivals.
+sources: The rate laws are those of any textbook, such as Cornish-Bowden's Fundamentals of Enzyme Kinetics.
+curve of: Well
+time unit: min
+signals:
+  signal: [product, p, absorbance, abs, od, a340, a405, a412, a420, fluorescence, rfu, luminescence, rlu]
+inputs:
+  substrate: {required: yes, words: [s, s0, sub, conc, concentration]}
+  inhibitor: {words: [i, i0, inh, drug, compound, dose]}
+without data:
+  {span: 30, step: 0.5, curves: 24, signal.peak: 100, signal.swing: 100, signal.noise: 1, signal.trend: 1,
+   substrate.levels: 6, substrate.low: 5, substrate.high: 200, inhibitor.levels: 4, inhibitor.low: 1, inhibitor.high: 100}
+
+Settings:
+  - {Setting: Model error, Value: fitted}
+  - {Setting: Plate, Value: "{plate}"}
+  - {Setting: Batch size, Value: "{min(max(curves, 12), plate - 8)}"}
+Models:
+  - {when: inhibitor.levels < 2, Model: Michaelis-Menten, File: michaelis_menten.ant}
+  - {when: inhibitor.levels > 1, Model: competitive, File: competitive.ant}
+  - {when: inhibitor.levels > 1, Model: uncompetitive, File: uncompetitive.ant}
+  - {when: inhibitor.levels > 1, Model: noncompetitive, File: noncompetitive.ant}
+  - {when: inhibitor.levels > 1, Model: mixed, File: mixed.ant}
+Parameters:
+  - {Parameter: Vmax, Lower: "{substrate.low / span / 100}", Upper: "{substrate.high / span * 1000}", Scale: log, Goal: 10%,
+     Varies by: Well, Variation: 0.3% to 50%, Note: The rate when the enzyme is saturated ($substrate per $time).}
+  - {Parameter: Km, Lower: "{substrate.low / 30}", Upper: "{substrate.high * 30}", Scale: log, Goal: 10%,
+     Note: The substrate concentration that gives half of Vmax ($substrate).}
+  - {when: inhibitor.levels > 1, Parameter: Ki, Lower: "{inhibitor.low / 100}", Upper: "{inhibitor.high * 100}", Scale: log,
+     Goal: 10%, Note: The inhibitor's dissociation constant ($inhibitor).}
+  - {when: inhibitor.levels > 1, Parameter: alpha, Lower: 0.1, Upper: 10, Scale: log,
+     Note: How many times more weakly the inhibitor binds once the substrate is bound.}
+  - {Parameter: gain, Lower: "{signal.swing / substrate.high / 3}", Upper: "{signal.swing / substrate.high * 300}", Scale: log,
+     Note: "The change in the signal for one unit of product. If you know it, type it under Nominal and clear the bounds."}
+  - {when: signal.in_units_of_substrate, Parameter: gain, Lower: null, Upper: null, Nominal: "{signal.in_units_of_substrate}"}
+  - {Parameter: background, Lower: "{signal.start - signal.peak}", Upper: "{signal.start + signal.peak}",
+     Note: The signal before any substrate is used ($signal).}
+  - {Parameter: noise, Lower: "{signal.noise / 30}", Upper: "{signal.swing / 3}", Nominal: "{signal.noise}", Scale: log,
+     Note: The SD of repeated readings ($signal).}
+Observables:
+  - {Observable: signal, Formula: background + gain * product, Noise SD: noise, Course: all, Unit: $signal}
+  - {when: signal.trend < 0, Observable: signal, Formula: background + gain * remaining}
+Conditions:
+  - {when: substrate.zero, Condition: no substrate, substrate: 0, Available: "no"}
+  - {Condition: assay, substrate: "choose {substrate.low / 2} to {substrate.high * 2} log"}
+  - {when: inhibitor.levels > 1, Condition: assay, inhibitor: 0}
+  - {when: inhibitor.levels > 1, Condition: inhibited, substrate: "choose {substrate.low / 2} to {substrate.high * 2} log",
+     inhibitor: "choose {inhibitor.low / 2} to {inhibitor.high * 2} log"}

@@ -1,0 +1,45 @@
+about: The induction and decay of a transcript and its protein. Either one, or both, may be measured.
+sources: The model is the usual one of first-order synthesis and decay, as in Alon's An Introduction to Systems Biology.
+time unit: h
+signals:
+  mRNA: [rna, transcript, transcripts, qpcr, tpm]
+  protein: [gfp, yfp, rfp, mcherry, luciferase, reporter, fluorescence, rfu, rlu]
+inputs:
+  inducer: {words: [dose, conc, concentration, iptg, dox, doxycycline, atc, arabinose]}
+without data:
+  {span: 12, step: 0.5, count: 8, mRNA.count: 1, mRNA.peak: 100, protein.count: 1, protein.peak: 1000,
+   inducer.levels: 4, inducer.low: 0.1, inducer.high: 10}
+
+Settings:
+  - {Setting: Model error, Value: fitted}
+  - {Setting: Batch size, Value: 12}
+Models:
+  - {Model: induction, File: induction.ant}
+Parameters:
+  - {Parameter: mRNA_half_life, Lower: "{span / 1000}", Upper: "{span * 3}", Scale: log, Note: The half-life of the transcript ($time).}
+  - {when: mRNA.count, Parameter: mRNA_half_life, Goal: 20%}
+  - {when: protein.count, Parameter: protein_half_life, Lower: "{span / 200}", Upper: "{span * 20}", Scale: log, Goal: 20%,
+     Note: "The time in which the protein halves, by decay and dilution together ($time)."}
+  - {Parameter: leak, Lower: 0.0001, Upper: 0.9, Scale: log, Note: The share of full expression that there is without inducer.}
+  - {when: inducer.levels > 1, Parameter: half_dose, Lower: "{inducer.low / 30}", Upper: "{inducer.high * 30}", Scale: log,
+     Note: The dose that induces the gene halfway ($inducer).}
+  - {when: measured, Parameter: switch_off, Lower: "{span / 50}", Upper: "{span * 1.2}",
+     Note: "When the inducer is taken away ($time). You know this, so type it under Nominal and clear the bounds."}
+  - {when: "!measured", Parameter: switch_off, Nominal: "{span / 3}", Note: When the inducer is taken away ($time).}
+  - {when: mRNA.count, Parameter: full_mRNA, Lower: "{mRNA.peak / 3}", Upper: "{mRNA.peak * 100}", Scale: log, Varies by: Run,
+     Variation: 1% to 100%, Note: The level of the transcript under full and lasting induction ($mRNA).}
+  - {when: protein.count, Parameter: full_protein, Lower: "{protein.peak / 3}", Upper: "{protein.peak * 300}", Scale: log,
+     Varies by: Run, Variation: 1% to 100%, Note: The level of the protein under full and lasting induction ($protein).}
+  - {when: mRNA.count, Parameter: mRNA_floor, Lower: "{mRNA.peak / 1e4}", Upper: "{mRNA.peak / 3}", Scale: log,
+     Note: The SD of readings near zero ($mRNA).}
+  - {when: protein.count, Parameter: protein_floor, Lower: "{protein.peak / 1e4}", Upper: "{protein.peak / 3}", Scale: log,
+     Note: The SD of readings near zero ($protein).}
+  - {Parameter: noise_share, Lower: 0.005, Upper: 0.5, Scale: log, Note: The further SD of a reading as a share of its size.}
+Observables:
+  - {when: mRNA.count, Observable: mRNA, Formula: full_mRNA * transcript, Noise SD: mRNA_floor + noise_share * mRNA, Unit: $mRNA}
+  - {when: protein.count, Observable: protein, Formula: full_protein * product, Noise SD: protein_floor + noise_share * protein,
+     Unit: $protein}
+  - {when: protein.count && !mRNA.count && labelled, Observable: protein, Course: all}
+Conditions:
+  - {when: inducer.levels > 1, Condition: uninduced, inducer: 0}
+  - {when: inducer.levels > 1, Condition: induced, inducer: "choose {inducer.low / 2} to {inducer.high * 2} log"}

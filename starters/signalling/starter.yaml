@@ -1,0 +1,37 @@
+about: A response that rises after a ligand is added, and then adapts, as a phosphorylation often does.
+sources: The mechanism is the incoherent feedforward loop of Ma and others (Cell 138:760, 2009), made linear.
+time unit: min
+signals:
+  response: [activity, phospho, phosphorylation, perk, pakt, ratio, fret, intensity, fluorescence, mfi, fold, fold change]
+inputs:
+  ligand: {words: [dose, conc, concentration, stimulus, agonist, egf, insulin]}
+without data:
+  {span: 60, step: 2, times: 0; 1; 2; 3; 5; 7; 10; 15; 20; 30; 45; 60, response.peak: 1, response.swing: 1, response.start: 0.1,
+   response.peak_time: 5, ligand.levels: 4, ligand.low: 0.1, ligand.high: 100}
+
+Settings:
+  - {Setting: Model error, Value: fitted}
+  - {Setting: Batch size, Value: 12}
+Models:
+  - {Model: feedforward, File: adaptation.ant}
+Parameters:
+  - {Parameter: rise_time, Lower: "{response.peak_time / 50}", Upper: "{response.peak_time * 1.3}", Scale: log, Goal: 20%,
+     Note: The time constant of activation ($time).}
+  - {Parameter: adaptation_time, Lower: "{response.peak_time * 0.6}", Upper: "{span * 10}", Scale: log, Goal: 20%,
+     Note: "The time constant of adaptation ($time). This range takes it to be slower than activation."}
+  - {Parameter: adaptation, Lower: 0, Upper: 1.2, Goal: 0.05, Note: "How fully the response adapts. At 1 it returns to its baseline."}
+  - {when: ligand.levels > 1, Parameter: half_dose, Lower: "{ligand.low / 30}", Upper: "{ligand.high * 30}", Scale: log, Goal: 20%,
+     Note: The dose that gives half of the largest response ($ligand).}
+  - {Parameter: amplitude, Lower: "{response.swing / 3}", Upper: "{response.swing * 100}", Scale: log, Varies by: Run,
+     Variation: 1% to 100%, Note: The rise that a saturating dose would give without adaptation ($response).}
+  - {Parameter: baseline, Lower: "{response.start - response.swing / 2}", Upper: "{response.start + response.swing / 2}",
+     Note: The response without ligand ($response).}
+  - {Parameter: noise_floor, Lower: "{response.swing / 1e4}", Upper: "{response.swing / 3}", Scale: log,
+     Note: The SD of readings near zero ($response).}
+  - {Parameter: noise_share, Lower: 0.001, Upper: 0.5, Scale: log, Note: The further SD of a reading as a share of its size.}
+Observables:
+  - {Observable: response, Formula: baseline + amplitude * activity, Noise SD: noise_floor + noise_share * abs(response), Unit: $response}
+  - {when: labelled, Observable: response, Course: all}
+Conditions:
+  - {when: ligand.levels > 1, Condition: unstimulated, ligand: 0}
+  - {when: ligand.levels > 1, Condition: stimulated, ligand: "choose {ligand.low / 2} to {ligand.high * 2} log"}

@@ -1,0 +1,106 @@
+"""Reading a plate map that gives doses, and not the names of conditions: as a list of wells, or as grids."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from nextpoint.errors import Place, Problems, Unreadable, listing
+from nextpoint.tables import values
+from nextpoint.tables.plates.grids import grids
+from nextpoint.tables.plates.maps import BLANK_WORDS, UNUSED_WORDS, wells_in
+from nextpoint.tables.schema import PLATE_MAP
+from nextpoint.tables.sheet import Cell, Sheet, keyword
+from nextpoint.tables.starters.amounts import Amounts
+from nextpoint.tables.starters.library import Columns, Input, Starter
+from nextpoint.tables.starters.series import Doses
+from nextpoint.tables.starters.wording import amount_in, doses_in, likeness, stem_and_unit
+from nextpoint.tables.table import Table
+
+
+class DoseMap(NamedTuple):
+    """The doses in each sample's well, the wells of the blanks, and the subjects and units that the map names."""
+
+    samples: dict[str, Doses]
+    blanks: list[str]
+    subjects: dict[str, str]
+    units: dict[str, str]
+
+
+class _Entry(NamedTuple):
+    """What one cell says of a well. It is the dose of this `input`, if its column or grid is headed so."""
+
+    well: str
+    cell: Cell
+    place: Place
+    input: Input | None
+    unit: str = ""
+
+
+def read_dose_map(
+    sheet: Sheet, starter: Starter, said: Columns, units: Mapping[str, str], problems: Problems
+) -> DoseMap:
+    table, amounts, subjects = Table(sheet, PLATE_MAP, Problems()), Amounts(units), dict[str, str]()
+    is_list = "Well" in table.columns and not any(grids(sheet))
+    entries = list(_from_list(table, starter, said, subjects, problems) if is_list else _from_grids(sheet, starter))
+    blanks = dict.fromkeys(own.well for own in entries if keyword(values.shown(own.cell)) in BLANK_WORDS)
+    doses, labels, places = defaultdict[str, dict[str, float]](dict), dict[str, Place](), dict[str, Place]()
+    for own in (own for own in entries if own.well not in blanks):
+        places.setdefault(own.well, own.place)
+        with problems.catching(own.place):
+            named = {own.input.name: amount_in(own.cell)} if own.input else doses_in(own.cell, starter.inputs)
+            if not named:
+                labels[own.well] = own.place
+            for name, (amount, unit) in (named or {}).items():
+                value = amounts.converted(name, amount, unit or own.unit)
+                if doses[own.well].setdefault(name, value) != value:
+                    raise Unreadable(f"The well {own.well} already has another {name}. Keep one entry for it.")
+    given = {name for own in doses.values() for name in own}
+    texts = {values.shown(own.cell) for own in entries if own.well in labels and not doses[own.well]}
+    for well in [own for own in places if not doses[own] and (given or len(texts) > 1)][:1]:
+        cure = f"Type a dose such as 0.5, or as in '{starter.inputs[0].name} = 0.5', or blank."
+        problems.error(places[well], f"The map gives no dose for the well {well}. {cure}")
+    for item in (own for own in starter.inputs if own.is_required):
+        if lacking := [well for well in places if item.name not in doses[well]]:
+            cure = f"Give it in a column or grid headed {item.name}."
+            problems.error(Place(sheet.name), f"The map gives no {item.name} for {listing(lacking, 4)}. {cure}")
+    if not (places or problems.failed):
+        cure = f"It needs the columns Well and {starter.inputs[0].name}, or a grid with row letters and column numbers."
+        problems.error(Place(sheet.name), f"It maps no sample. {cure}")
+    problems.raise_errors()
+    names = [own.name for own in starter.inputs if own.name in given]
+    samples = {well: tuple((name, doses[well].get(name, 0.0)) for name in names) for well in places}
+    return DoseMap(samples, list(blanks), subjects, amounts.units)
+
+
+def _input_headed(header: str, starter: Starter, said: Columns = ()) -> Input | None:
+    named = {role for role, own in said if keyword(own) == keyword(header)}
+    best = max(
+        starter.inputs, key=lambda own: (own.name in named, likeness(header, own.words), likeness(header, [own.name]))
+    )
+    return best if best.name in named or likeness(header, best.words) else None
+
+
+def _from_list(
+    table: Table, starter: Starter, said: Columns, subjects: dict[str, str], problems: Problems
+) -> Iterator[_Entry]:
+    """Fills in the `subjects`. With one further column, that is the dose whatever its header."""
+    headers = {column: own for column, own in table.extras.items() if not own.startswith("#")}
+    inputs = {column: _input_headed(header, starter, said) for column, header in headers.items()}
+    columns = [column for column, own in inputs.items() if own or not any(inputs.values())]
+    columns += [table.columns["Condition"]] if "Condition" in table.columns else []
+    for row in table.rows(also=columns):
+        with problems.catching(row.place("Well")):
+            for well in wells_in(row.read("Well", problems) or ""):
+                subjects |= {well: values.shown(cell)} if (cell := row.cell("Subject")) else {}
+                for column, cell in ((own, row.cells[own]) for own in columns if own in row.cells):
+                    unit, place = stem_and_unit(headers.get(column, ""))[1], table.sheet.place(row.number, column)
+                    yield _Entry(well, cell, place, inputs.get(column), unit)
+
+
+def _from_grids(sheet: Sheet, starter: Starter) -> Iterator[_Entry]:
+    for grid in grids(sheet):
+        titles = [grid.corner, *(line.text for line in grid.captions[:1])]
+        title = next((own for own in titles if _input_headed(own, starter)), "")
+        for well, spot, cell, *_ in grid.table.entries:
+            if cell and keyword(values.shown(cell)) not in UNUSED_WORDS:
+                yield _Entry(well, cell, sheet.place(*spot), _input_headed(title, starter), stem_and_unit(title)[1])

@@ -1,0 +1,91 @@
+"""A starter's sheets, filled in from the features of the data."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from nextpoint.study.description import LEVELS, SUBJECT_LEVEL, WELL_LEVEL
+from nextpoint.study.formula import parse_formula
+from nextpoint.tables.draft import Draft
+from nextpoint.tables.schema import MODELS, PARAMETERS, SETTINGS, SUBJECTS
+from nextpoint.tables.starters.features import Features, features_of, usual_features
+from nextpoint.tables.starters.library import TIME, Starter
+from nextpoint.tables.starters.series import Series
+
+_GUESS, _UNIT = re.compile(r"\{([^{}]+)\}"), re.compile(r"\$(\w+)")
+
+
+def starter_draft(starter: Starter, series: Series | None) -> Draft:
+    """Returns the sheets without the measurements. Under Models, each File is that in the starter's folder."""
+    features, times = features_of(series, starter) if series else usual_features(starter)
+    units = {TIME: series.time_unit if series else starter.time_unit} | (series.units if series else {})
+    draft = Draft({"Times": times, "Time unit": units[TIME]})
+    draft.guesses = {(SETTINGS.name, name, "Value") for name in draft.settings}
+    for sheet, rows in starter.tables.items():
+        merged: dict[str, dict[str, Any]] = {}
+        for row in (own for own in rows if _value(str(own.get("when", 1)), features)):
+            cells = {header: cell for header, cell in row.items() if header != "when"}
+            merged.setdefault(str(next(iter(cells.values()))), {}).update(cells)
+        for name, row in merged.items():
+            draft.guesses |= {(sheet, name, header) for header, cell in row.items() if _GUESS.search(str(cell))}
+        draft.rows[sheet] = [
+            {header: _filled(cell, features, units) for header, cell in row.items() if cell is not None}
+            for row in merged.values()
+        ]
+    draft.settings |= {str(row["Setting"]): row["Value"] for row in draft.rows.pop(SETTINGS.name)}
+    draft.rows[PARAMETERS.name] = [_completed(dict(row), starter, features) for row in draft.rows[PARAMETERS.name]]
+    draft.rows[SUBJECTS.name] = subject_rows(starter, series) if series else []
+    basis = "were guessed from your data" if series else "are usual values for such an assay"
+    files = "model's file" if len(draft.rows[MODELS.name]) == 1 else "models' files"
+    draft.notes = [
+        f"This workbook was made from the starter {starter.name}. {starter.about} {starter.sources}",
+        f"The orange cells {basis}, so check them. You may also change the {files}, beside this workbook.",
+    ]
+    return draft
+
+
+def subject_rows(starter: Starter, series: Series) -> list[Mapping[str, object]]:
+    """Returns a row of the Subjects sheet for each subject of which something is known."""
+    names = {own.name for own in starter.inputs if own.is_per_subject}
+    known = {own.subject: {name: dose for name, dose in own.doses if name in names} for own in series.readings}
+    return [{"Subject": subject, **own} for subject, own in known.items() if own]
+
+
+def _value(text: str, features: Features) -> float:
+    formula = parse_formula(text)
+    return float(formula.evaluate({name: float(features[name]) for name in formula.names}))
+
+
+def _filled(cell: object, features: Features, units: Mapping[str, str]) -> object:
+    """A computed guess has two digits. A feature on its own keeps all of them, since it may have to match the data."""
+
+    def guess(match: re.Match[str]) -> str:
+        value = _value(match[1], features)
+        return f"{value:.12g}" if match[1] in features and not match[1].endswith("noise") else _rounded(value)
+
+    if not isinstance(cell, str):
+        return cell
+    if match := _GUESS.fullmatch(cell):
+        return float(guess(match))
+    if match := _UNIT.fullmatch(cell):
+        return units.get(match[1]) or None
+    return _UNIT.sub(lambda match: units.get(match[1]) or f"unit of {match[1]}", _GUESS.sub(guess, cell))
+
+
+def _rounded(value: float) -> str:
+    return f"{value:.0f}" if value == round(value) and abs(value) < 2000 else f"{float(f'{value:.2g}'):g}"
+
+
+def _completed(row: dict[str, Any], starter: Starter, features: Features) -> dict[str, Any]:
+    """Returns it with a Nominal in its range, and varying only by what the data have several of."""
+    if "Lower" in row and "Nominal" not in row:
+        lower, upper = row["Lower"], row["Upper"]
+        row["Nominal"] = float(f"{math.sqrt(lower * upper) if row.get('Scale') == 'log' else (lower + upper) / 2:.3g}")
+    if usual := row.pop("Varies by", None):
+        others = LEVELS if usual == WELL_LEVEL or not starter.curve_of else ()
+        levels = [own for own in LEVELS if features[own] > 1 and (own == usual or own in others)]
+        if usual == starter.curve_of == SUBJECT_LEVEL or not features["measured"]:
+            levels = [usual] * (usual == starter.curve_of)
+        row["Varies by"] = "; ".join(levels) or None
+    return row if row.get("Varies by") else row | {"Variation": None}

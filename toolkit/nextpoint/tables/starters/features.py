@@ -1,0 +1,116 @@
+"""The sizes of a file's data, from which a starter's ranges are guessed. starters/README.md lists them."""
+
+import statistics
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from nextpoint import limits
+from nextpoint.arrays import Floats
+from nextpoint.study.plates import SHAPES, position_of, well_named
+from nextpoint.tables.starters.library import Starter
+from nextpoint.tables.starters.series import Reading, Series
+from nextpoint.tables.units import factor
+
+Features = defaultdict[str, float]
+"""One that is missing is 0."""
+_USUAL_PLATE, _MOST_LISTED_TIMES, _MOST_STEPS = 96, 24, limits.COURSE // 4
+
+
+def usual_features(starter: Starter) -> tuple[Features, str]:
+    """Returns those of a study that has no data yet, and its setting Times."""
+    said = dict(starter.without_data)
+    times = said.pop("times", f"0 to {said['span']} step {said['step']}")
+    return defaultdict(float, {"plate": _USUAL_PLATE} | said), times
+
+
+def features_of(series: Series, starter: Starter) -> tuple[Features, str]:
+    """Returns them, and the setting Times."""
+    curves, readings = series.curves(), series.readings
+    times = [np.unique([own.time for own in curve]) for curve in curves]
+    gaps, span = np.concatenate([np.diff(own) for own in times]), max(own[-1] for own in times)
+    found: Features = defaultdict(float, measured=1, span=span, step=float(np.median(gaps)) if len(gaps) else span)
+    found["curves"], found["count"] = (
+        len({curve[0].curve[1:] for curve in curves}),
+        round(statistics.median(map(len, times))),
+    )
+    found["labelled"] = all(own.well or own.subject for own in readings) and found["count"] > 2
+    found["Run"], found["plate"] = len({own.run for own in readings}), _plate_size(readings)
+    found["Subject"], found["Well"] = (
+        len({own.subject for own in readings}),
+        len({(own.run, own.well) for own in readings}),
+    )
+    for name in starter.signals:
+        if own_curves := [curve for curve in curves if curve[0].signal == name]:
+            found |= {f"{name}.{key}": value for key, value in _of_signal(own_curves).items()}
+        for item in (own for own in starter.inputs if series.units.get(name) and own.name in series.units):
+            found[f"{name}.in_units_of_{item.name}"] = factor(series.units[item.name], series.units[name]) or 0.0
+    for item in starter.inputs:
+        doses = [dict(curve[0].doses)[item.name] for curve in curves if item.name in dict(curve[0].doses)]
+        found[f"{item.name}.zero"] = 0 in doses
+        if positive := [own for own in doses if own > 0]:
+            sizes = {"levels": len(set(doses)), "low": min(positive), "high": max(positive)}
+            found |= {f"{item.name}.{key}": value for key, value in sizes.items()}
+            found[f"{item.name}.typical"] = statistics.median(positive)
+    return found, _allowed_times(times, gaps)
+
+
+def _of_signal(curves: Sequence[Sequence[Reading]]) -> dict[str, float]:
+    """Replicates at one time count by their median, so that a stray reading sets no range."""
+    courses = [_medians(curve) for curve in curves]
+    everything, swings = np.concatenate([own for _, own in courses]), np.array([np.ptp(own) for _, own in courses])
+    peak = float(np.quantile(np.abs(everything), 0.995)) or 1.0
+    lively = [course for course, swing in zip(courses, swings, strict=True) if swing >= swings.max() / 3]
+    rough = np.concatenate([np.diff(own, 2) for _, own in courses])
+    # The second difference of independent readings has √6 times their SD.
+    noise = 1.4826 * float(np.median(np.abs(rough))) / 6**0.5 if len(rough) else 0.0
+    later = [(times[times > 0], own[times > 0]) for times, own in lively if times[-1] > 0] or lively
+    return {
+        "count": len(everything),
+        "peak": peak,
+        "height": statistics.median(np.abs(own).max() for _, own in courses) or peak,
+        "start": statistics.median(own[0] for _, own in courses),
+        "swing": float(swings.max() or np.ptp(everything)) or peak,
+        "noise": min(max(noise, 1e-4 * peak), float(swings.max() or peak) / 10),
+        "trend": float(np.sign(statistics.median(own[-1] - own[0] for _, own in lively))),
+        "peak_time": statistics.median(times[own.argmax()] for times, own in later),
+        "rises": float(statistics.fmean(own[0] < 0.8 * own.max() for _, own in lively) >= 0.4),
+    }
+
+
+def _medians(curve: Sequence[Reading]) -> tuple[Floats, Floats]:
+    by_time = defaultdict[float, list[float]](list)
+    for own in curve:
+        by_time[own.time].append(own.value)
+    return np.array(list(by_time)), np.array([statistics.median(own) for own in by_time.values()])
+
+
+def _plate_size(readings: Sequence[Reading]) -> int:
+    wells = [position_of(well) for own in {own.well for own in readings} if (well := well_named(own))]
+    # A few names such as R1 or S2 are no wells of a vast plate.
+    wells = wells if len(wells) > _USUAL_PLATE else [own for own in wells if own[0] < SHAPES[384][0]]
+    last_row, last_column = map(max, zip((0, 0), *wells, strict=True))
+    return next(
+        size
+        for size, (rows, columns) in SHAPES.items()
+        if size >= _USUAL_PLATE and rows > last_row and columns > last_column
+    )
+
+
+def _allowed_times(times: Sequence[Floats], gaps: Floats) -> str:
+    """Returns even steps if the data have those, and otherwise a list of times like theirs."""
+    step = float(f"{np.median(gaps):.3g}") if len(gaps) else 0.0
+    everything = np.concatenate(times)
+    start, end = everything.min(), everything.max()
+    if len(gaps) > 3 and np.quantile(np.abs(gaps - step), 0.9) < 0.1 * step:
+        count = min(round((end - start) / step), _MOST_STEPS)
+        # A step such as 10 min has no short form in hours, so it gets the digits that reach the last time.
+        exact = (end - start) / count
+        step = next(own for digits in (3, 12) if abs((own := float(f"{exact:.{digits}g}")) - exact) < 1e-9 * exact)
+        return f"{start:.12g} to {end:.12g} step {step:.12g}"
+    if len(distinct := np.unique(everything)) <= _MOST_LISTED_TIMES:
+        return "; ".join(f"{own:.6g}" for own in distinct)
+    count = min(max(map(len, times)), _MOST_LISTED_TIMES) if len(gaps) else _MOST_LISTED_TIMES
+    typical = np.quantile(everything, (np.arange(count) + 0.5) / count, method="nearest")
+    return "; ".join(f"{own:g}" for own in sorted({float(f"{time:.2g}") for time in typical}))

@@ -1,0 +1,107 @@
+"""The starters, as read from their folders. starters/README.md describes the files."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import yaml
+
+from nextpoint.bundled_files import bundled
+from nextpoint.errors import Unreadable, closest, did_you_mean
+from nextpoint.tables.sheet import keyword
+
+TIME, SUBJECT, WELL, RUN, REPLICATE, IGNORE = "time", "subject", "well", "run", "replicate", "ignore"
+LABELS = (SUBJECT, WELL, RUN, REPLICATE)
+Columns = tuple[tuple[str, str], ...]
+"""Pairs of a role, such as time or drug, and the header of the column that has it."""
+
+
+class Input(NamedTuple):
+    """A quantity that differs between curves, such as a dose. `words` are what its column may be headed."""
+
+    name: str
+    words: tuple[str, ...]
+    is_required: bool
+    is_per_subject: bool
+
+
+@dataclass(frozen=True)
+class Starter:
+    """`signals` have the words that each one's column may be headed. One curve is usually of a `curve_of`, if any.
+
+    `tables` has the rows of each sheet, with their placeholders.
+    """
+
+    name: str
+    about: str
+    sources: str
+    folder: Path
+    time_unit: str
+    curve_of: str | None
+    signals: Mapping[str, tuple[str, ...]]
+    inputs: tuple[Input, ...]
+    without_data: Mapping[str, Any]
+    tables: Mapping[str, list[dict[str, Any]]]
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        return (TIME, *self.signals, *(own.name for own in self.inputs), *LABELS, IGNORE)
+
+    def role_named(self, typed: str) -> str:
+        """Raises Unreadable."""
+        if role := next((own for own in self.roles if keyword(own) == keyword(typed)), None):
+            return role
+        raise Unreadable(f"The starter {self.name} has no role '{typed}'. {did_you_mean(typed, self.roles)}")
+
+
+@cache
+def all_starters() -> dict[str, Starter]:
+    return {path.parent.name: _read(path) for path in sorted(bundled("starters").glob("*/starter.yaml"))}
+
+
+def _read(path: Path) -> Starter:
+    said = yaml.safe_load(path.read_text(encoding="utf-8"))
+    inputs = (
+        Input(name, (name, *own["words"]), own.get("required", False), own.get("per subject", False))
+        for name, own in said.get("inputs", {}).items()
+    )
+    return Starter(
+        path.parent.name,
+        said["about"],
+        said["sources"],
+        path.parent,
+        said["time unit"],
+        said.get("curve of"),
+        {name: (name, *words) for name, words in said["signals"].items()},
+        tuple(inputs),
+        said["without data"],
+        {name: rows for name, rows in said.items() if name[0].isupper()},
+    )
+
+
+def starter_named(typed: str) -> Starter:
+    """A near spelling, such as signaling, will do. Raises Unreadable."""
+    if name := closest(typed.strip(), all_starters(), cutoff=0.9):
+        return all_starters()[name]
+    raise Unreadable(f"There is no starter '{typed}'. {did_you_mean(typed, all_starters())}")
+
+
+def setting_for(starter: Starter, columns: Columns, units: Mapping[str, str]) -> str:
+    """Returns the setting Starter, as in 'growth; drug = tet; drug in µM', so that later files are read alike."""
+    named = (f"{role} = {header}" for role, header in columns if ";" not in header)
+    measured = (f"{own.name} in {units[own.name]}" for own in starter.inputs if own.name in units)
+    return "; ".join([starter.name, *named, *measured])
+
+
+def from_setting(text: str) -> tuple[Starter, Columns]:
+    """Raises Unreadable."""
+    name, *parts = text.split(";")
+    starter, pairs = starter_named(name), (part.partition("=") for part in parts if "=" in part)
+    return starter, tuple((starter.role_named(role.strip()), header.strip()) for role, _, header in pairs)
+
+
+def dose_units(text: str) -> dict[str, str]:
+    pairs = (part.partition(" in ") for part in text.split(";")[1:] if "=" not in part)
+    return {name.strip(): unit.strip() for name, _, unit in pairs}
