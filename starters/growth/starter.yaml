@@ -22,14 +22,15 @@ Models:
   - {Model: Baranyi, File: baranyi.ant}
 Parameters:
   - {Parameter: growth_rate, Lower: "{0.2 / span}", Upper: "{500 / span}", Scale: log, Varies by: Well, Variation: 0.3% to 50%,
-     Note: The growth rate without drug (1/$time).}
-  - {when: drug.levels < 2, Parameter: growth_rate, Goal: 5%}
+     Goal: 3%, Note: The growth rate without drug (1/$time).}
   - {Parameter: capacity, Lower: "{density.peak / 10}", Upper: "{density.peak * 20}", Scale: log, Varies by: Well,
      Variation: 0.3% to 50%, Note: "The density at which growth ends, above the background ($density)."}
-  - {Parameter: inoculum, Lower: "{density.peak / 1e5}", Upper: "{max(2 * density.start, density.peak / 5)}", Scale: log,
+  - {when: drug.levels < 2, Parameter: capacity, Goal: 3%}
+  - {Parameter: inoculum, Lower: "{density.peak / 1e6}", Upper: "{max(2 * density.start, density.peak / 5)}", Scale: log,
      Note: "The density at time 0, above the background ($density)."}
+  - {Parameter: inflection, Lower: "{-span / 5}", Upper: "{span * 2}", Note: When growth without drug is fastest ($time).}
   - {Parameter: lag_work, Lower: 0.05, Upper: 15, Scale: log, Note: The lag time multiplied by the growth rate.}
-  - {when: drug.levels > 1, Parameter: IC50, Lower: "{drug.low / 10}", Upper: "{drug.high * 30}", Scale: log,
+  - {when: drug.levels > 1, Parameter: IC50, Lower: "{drug.low / 10}", Upper: "{drug.high * 30}", Scale: log, Goal: 5%,
      Note: The dose that halves the growth rate ($drug).}
   - {when: drug.levels > 1, Parameter: hill, Lower: 0.4, Upper: 8, Scale: log, Note: How steeply the drug's effect rises with the dose.}
   - {Parameter: background, Lower: "{min(density.start, 0) - density.peak / 5}", Upper: "{max(density.start, 0) + density.peak / 10}",
@@ -38,8 +39,8 @@ Parameters:
      Note: The SD of repeated readings ($density).}
 Observables:
   - {Observable: density, Formula: cells + background, Noise SD: noise, Course: all, Unit: $density}
-  - {when: drug.levels > 1, Observable: EC50, Formula: "ec50(auc(cells, {span}), drug, 0, {drug.high})", Role: target,
-     Times: "{span}", Unit: $drug, Note: The dose that halves the drug's effect on the area under the growth curve.}
+  - {when: drug.levels > 1, Observable: EC50, Formula: "ec50(at(curve_area, {span}), drug, 0, {drug.high})", Role: target,
+     Times: "{span}", Unit: $drug, Note: The dose at which the area under the growth curve has fallen halfway.}
 Conditions:
   - {when: drug.levels > 1, Condition: no drug, drug: 0}
   - {when: drug.levels > 1, Condition: treated, drug: "choose {drug.low / 2} to {drug.high * 2} log"}

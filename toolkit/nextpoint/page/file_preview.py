@@ -24,7 +24,7 @@ def preview_of(new: NewRows, unit: str | None) -> Record:
     counts = f"New readings: {used:,}. Already recorded: {new.already_recorded:,}. Left out: {new.left_out:,}."
     shown = f" The table shows {len(rows)} of them." if len(rows) < len(new.rows) else ""
     summary = f"{new.summary or ''} {counts}{shown}".strip()
-    return {"summary": summary, "rows": rows, "plate": _drawing(new.plate) if new.plate else None}
+    return {"summary": summary, "rows": rows, "plate": plate_drawing(new.plate) if new.plate else None}
 
 
 def _digits(number: float) -> str:
@@ -39,7 +39,7 @@ def _sd(row: Measurement) -> str:
     return row.noise.formula.text if row.noise else "" if row.scatter is None else _digits(row.scatter)
 
 
-def _drawing(plate: PlateView) -> Record:
+def plate_drawing(plate: PlateView) -> Record:
     """Returns the smallest plate that has all the wells, and what each of them holds."""
     mapped, new = {item.well: item for item in plate.mapped}, {own.well for own in plate.readings}
     last_row, last_column = map(max, zip(*map(position_of, [*plate.courses, *mapped]), strict=True))

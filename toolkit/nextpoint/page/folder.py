@@ -9,7 +9,9 @@ from pathlib import Path, PureWindowsPath
 
 from nextpoint.commands.init import init
 from nextpoint.errors import InputError, NextpointError, Place, refuse
+from nextpoint.tables.starters.library import Starter
 from nextpoint.workbook.creating import copy_example, create
+from nextpoint.workbook.starting import DataFile, start
 from nextpoint.workbook.storage import BACKUPS
 
 _WORKBOOKS = (".xlsx", ".xlsm")
@@ -66,6 +68,15 @@ class StudyFolder:
     def from_example(self, name: str) -> str:
         return self.name_of(copy_example(name, self.path))
 
+    def _new_book(self, stem: str) -> Path:
+        books = (self.path / f"{stem}{f'-{number}' * (number > 1)}.xlsx" for number in count(1))
+        return next(own for own in books if not os.path.lexists(own))
+
+    def from_starter(self, starter: Starter, data: DataFile | None) -> tuple[str, list[str]]:
+        """Returns the new workbook, and any warnings."""
+        book = self._new_book(data.file.stem if data else starter.name)
+        return self.name_of(book), start(starter, book, data).warnings
+
     def from_model(self, uploaded: str | None, data: bytes) -> tuple[str, list[str]]:
         """The new workbook, and any warnings. A model that cannot be used is not kept."""
         wanted, before = self.path / plain_name(uploaded), set(self.path.iterdir())
@@ -78,8 +89,7 @@ class StudyFolder:
             )
             raise refuse(what, Place(wanted.name))
         model = create(wanted, data)
-        books = (model.with_name(f"{model.stem}{f'-{number}' * (number > 1)}.xlsx") for number in count(1))
-        book = next(own for own in books if not os.path.lexists(own))
+        book = self._new_book(model.stem)
         try:
             return self.name_of(book), init(model, book)["warnings"]
         except NextpointError:

@@ -1,4 +1,4 @@
-"""The plans that are running, and the latest report of each workbook."""
+"""The plans and validations that are running, and the latest results of each workbook."""
 
 import json
 import pickle
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from nextpoint.errors import Problem
 from nextpoint.page.folder import version_of
-from nextpoint.reporting.content import Report
+from nextpoint.reporting.content import Record, Report
 from nextpoint.workbook.basis import Basis
 
 _MAIN = (
@@ -29,13 +29,23 @@ class Finished(NamedTuple):
     basis: Basis
 
 
-class PlanProcess:
-    """`progress` is the stage, the simulations done in it, and their total or 0."""
+class Validated(NamedTuple):
+    report: Record
+    basis: Basis
 
-    def __init__(self, path: Path, write: bool, workers: int | None, reports: dict[Path, Finished]) -> None:
+
+class PlanProcess:
+    """`progress` is the stage, the simulations done in it, and their total or 0.
+
+    With a way to `validate`, which may be empty for the usual one, it does that in place of a plan.
+    """
+
+    def __init__(self, path: Path, write: bool, validate: str | None, jobs: "Jobs") -> None:
         self.progress, self.problems, self.cancelled = ("Starting", 0, 0), tuple[Problem, ...](), False
-        self._path, self._reports, self._version = path, reports, version_of(path)
-        command = [sys.executable, "-P", "-c", _MAIN, json.dumps([sys.path, [str(path), write, workers]])]
+        self._path, self._jobs, self._version = path, jobs, version_of(path)
+        self.task = "plan" if validate is None else "test"
+        arguments = [str(path), write, jobs.workers, validate]
+        command = [sys.executable, "-P", "-c", _MAIN, json.dumps([sys.path, arguments])]
         self._process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE)
         self._thread = threading.Thread(target=self._follow, daemon=True)
         self._thread.start()
@@ -63,10 +73,12 @@ class PlanProcess:
             written = report.workbook == self._path
             if report.workbook and not written:
                 report = report.apart_from_workbook(f"This plan is in {report.workbook.name}, not in the workbook.")
-            self._reports[self._path] = Finished(report, version_of(self._path) if written else self._version, basis)
-            self.cancelled = False
+            version = version_of(self._path) if written else self._version
+            self._jobs.reports[self._path], self.cancelled = Finished(report, version, basis), False
+        elif kind == "validation":
+            self._jobs.validations[self._path], self.cancelled = Validated(*content), False
         elif not self.cancelled:
-            text = "The plan ended without a result, perhaps for lack of memory. The workbook is whole."
+            text = f"The {self.task} ended without a result, perhaps for lack of memory. The workbook is whole."
             self.problems = content if kind == "problems" else (Problem("error", None, None, text),)
 
     def cancel(self) -> None:
@@ -83,16 +95,17 @@ class Jobs:
     def __init__(self, workers: int | None) -> None:
         self.latest: dict[Path, PlanProcess] = {}
         self.reports: dict[Path, Finished] = {}
+        self.validations: dict[Path, Validated] = {}
         self.workers, self._turn = workers, threading.Lock()
 
     def is_running(self, path: Path) -> bool:
         return path in self.latest and self.latest[path].running
 
-    def start(self, path: Path, *, write: bool) -> None:
+    def start(self, path: Path, *, write: bool, validate: str | None = None) -> None:
         """A second tab joins the plan that is running."""
         with self._turn:
             if not self.is_running(path):
-                self.latest[path] = PlanProcess(path, write, self.workers, self.reports)
+                self.latest[path] = PlanProcess(path, write, validate, self)
 
     def close(self) -> None:
         for job in list(self.latest.values()):

@@ -1,4 +1,4 @@
-"""A plan in a process of its own, which can be stopped at any moment, and which ends if the server does."""
+"""A plan or a test in a process of its own, which can be stopped at any moment, and which ends if the server does."""
 
 import _thread
 import os
@@ -10,6 +10,7 @@ from typing import BinaryIO
 
 from nextpoint.commands.plan import plan_document
 from nextpoint.commands.report import unwritten_report
+from nextpoint.commands.validate import validate
 from nextpoint.console import prepare_process, problems_behind
 from nextpoint.progress import Progress, current_progress
 from nextpoint.simulation.resources import resources_for
@@ -50,7 +51,8 @@ class _Pipe(Progress):
             os._exit(1)
 
 
-def main(workbook: str, write: bool, workers: int | None) -> None:
+def main(workbook: str, write: bool, workers: int | None, way: str | None) -> None:
+    """With a `way`, which is what to hide or else replay, it validates."""
     prepare_process()
     current_progress.set(pipe := _Pipe(os.fdopen(os.dup(1), "wb")))
     # Whatever a plugin or a library prints must not land in the pipe.
@@ -59,6 +61,10 @@ def main(workbook: str, write: bool, workers: int | None) -> None:
     try:
         document = open_workbook(Path(workbook))
         basis = basis_of(document)
+        if way is not None:
+            found = validate(workbook, hide=None if way == "replay" else way, replay=way == "replay", workers=workers)
+            pipe.send("validation", (found._document, basis))
+            return
         with resources_for(workers, cache=True) as resources:
             pipe.send("report", ((plan_document if write else unwritten_report)(document, resources), basis))
     except KeyboardInterrupt:

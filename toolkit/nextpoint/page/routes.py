@@ -4,6 +4,7 @@ import io
 import json
 import threading
 from collections.abc import Iterable
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,18 +15,21 @@ from werkzeug.exceptions import HTTPException
 from nextpoint import limits
 from nextpoint.console import problems_behind
 from nextpoint.errors import InputError, NextpointError, Problem, refuse
-from nextpoint.page import uploads, views
+from nextpoint.page import first_data, uploads, views
 from nextpoint.page.access import Access
+from nextpoint.page.data_view import data_view
 from nextpoint.page.folder import StudyFolder, version_of
 from nextpoint.page.jobs import Jobs
 from nextpoint.page.wording import in_page_words
 from nextpoint.reporting.content import Record
 from nextpoint.reporting.web import document as web
 from nextpoint.reporting.web.sections import sections
+from nextpoint.tables.starters.library import Columns, Starter, all_starters, starter_named
 from nextpoint.workbook.amending import Amendment, Edit, amend, amended
 from nextpoint.workbook.basis import model_files
 from nextpoint.workbook.document import open_workbook
-from nextpoint.workbook.forms import entries_of, forms_of
+from nextpoint.workbook.forms import Forms
+from nextpoint.workbook.model_texts import MODEL_FILE
 from nextpoint.workbook.storage import lock_on
 
 _ASSETS = Path(__file__).with_name("assets")
@@ -40,7 +44,7 @@ def application(folder: StudyFolder, jobs: Jobs, access: Access) -> Flask:
     app.config["MAX_CONTENT_LENGTH"] = limits.UPLOAD_BYTES
     access.guard(app)
     app.get("/")(routes.home)
-    app.get("/<any(setup, measure, results):view>")(routes.view)
+    app.get("/<any(setup, model, data, measure, results):view>")(routes.view)
     app.get("/assets/<name>")(_asset)
     app.get("/state")(routes.state)
     app.get("/plans")(routes.plans)
@@ -48,6 +52,9 @@ def application(folder: StudyFolder, jobs: Jobs, access: Access) -> Flask:
     for action in (
         routes.example,
         routes.model,
+        routes.glance,
+        routes.starter,
+        routes.validate,
         routes.check,
         routes.preview,
         routes.save,
@@ -104,6 +111,16 @@ def _edits() -> dict[str, Edit]:
         abort(400)
 
 
+def _starter_asked_for() -> tuple[Starter, Columns]:
+    """The roles of columns come as JSON, by their headers."""
+    try:
+        starter = starter_named(request.form["starter"])
+        roles = json.loads(request.form.get("columns", "{}"))
+        return starter, tuple((starter.role_named(role), header) for header, role in roles.items())
+    except (TypeError, AttributeError, ValueError):
+        abort(400)
+
+
 class _Routes:
     def __init__(self, folder: StudyFolder, jobs: Jobs) -> None:
         self._folder, self._jobs, self._templates = folder, jobs, web.templates(_ASSETS)
@@ -126,7 +143,13 @@ class _Routes:
     def home(self) -> str:
         if "book" in request.args:
             return self.view(None)
-        found = {"folder": str(self._folder.path), "books": self._folder.workbooks(), "book": None, "view": "start"}
+        found: Record = {
+            "folder": str(self._folder.path),
+            "books": self._folder.workbooks(),
+            "book": None,
+            "view": "start",
+        }
+        found["starters"] = list(all_starters().values())
         return self._templates.get_template("start.html").render(
             found, version="", models="", most_bytes=limits.UPLOAD_BYTES
         )
@@ -152,6 +175,12 @@ class _Routes:
                 found["models"] = self._models_version(path)
                 if view == "measure" or (view is None and (document.plan.open or document.plan.results)):
                     return render("measure", views.measure_view(document, finished, found["version"]))
+                if view == "model":
+                    return render(view, views.model_view(document))
+                if view == "data":
+                    numbers = (request.args.get(name, 0, type=int) for name in ("page", "row"))
+                    validated = self._jobs.validations.get(path)
+                    return render(view, data_view(document, validated, request.args.get("find", ""), *numbers))
                 return render("setup", views.setup_view(document))
         except NextpointError as failure:
             return render("unreadable", {"reasons": problems_behind(failure)})
@@ -166,7 +195,7 @@ class _Routes:
     def state(self) -> Record:
         """`failure` has the problems of the last plan until the workbook changes, for a tab that did not see it end."""
         job = self._jobs.latest.get(path := self._path())
-        found = {"running": job.running, "progress": job.progress, "cancelled": job.cancelled} if job else {}
+        found = {name: getattr(job, name) for name in ("running", "progress", "cancelled", "task")} if job else {}
         found |= {
             "version": version_of(path),
             "models": self._models_version(path),
@@ -201,6 +230,18 @@ class _Routes:
             book, warnings = self._folder.from_model(request.files["file"].filename, request.files["file"].read())
         return {"book": book, "warnings": list(map(in_page_words, warnings))}
 
+    def glance(self) -> Record:
+        with self._turn, uploads.received(request.files, request.form) as upload:
+            starter, columns = _starter_asked_for()
+            found, problems = first_data.glance(first_data.data_file(upload, columns), starter)
+        return found | _listed((None, own) for own in problems)
+
+    def starter(self) -> Record:
+        with self._turn, uploads.received(request.files, request.form) if request.files else nullcontext() as upload:
+            starter, columns = _starter_asked_for()
+            book, warnings = self._folder.from_starter(starter, upload and first_data.data_file(upload, columns))
+        return {"book": book, "warnings": list(map(in_page_words, warnings))}
+
     def check(self) -> Record:
         """The problems that saving would meet."""
         with self._turn:
@@ -209,16 +250,28 @@ class _Routes:
     def preview(self) -> Record:
         with self._turn:
             document = amended(open_workbook(self._path()), _edits()).document
-        return views.preview_of(document, request.args.get("observable", ""), self._jobs.workers)
+        return views.preview_of(
+            document, request.args.get("observable", ""), request.args.get("model", ""), self._jobs.workers
+        )
 
     def save(self) -> Record:
-        """`texts` are what the edited cells show now."""
+        """`texts` are what the edited cells show now. Once it is `reshaped`, some rows have other keys."""
         with self._turn:
             result = amend(path := self._idle_path(), edits := _edits())
             if not result.sound:
                 return _outcome(result) | {"failed": True}
-            texts = {key: own.text for key, own in entries_of(forms_of(result.document)).items() if key in edits}
-        return _outcome(result) | {"version": version_of(path), "texts": texts}
+            now = {key: own.text for key, own in Forms(result.document, edits).entries().items()}
+        texts = {key: result.texts[key] for key in edits}
+        reshaped = any(now.get(key) != text for key, text in texts.items() if not key.startswith(f'["{MODEL_FILE}"'))
+        versions = {"version": version_of(path), "models": self._models_version(path)}
+        return _outcome(result) | versions | {"texts": texts, "reshaped": reshaped}
+
+    def validate(self) -> Record:
+        if obstacle := lock_on(path := self._idle_path()):
+            raise refuse(f"{path.name} {obstacle}. Close it there, and start the test again.")
+        with self._turn:
+            self._jobs.start(path, write=True, validate=request.args.get("way", ""))
+        return {}
 
     def plan(self) -> Record:
         path, write = self._path(), "look" not in request.args

@@ -2,21 +2,22 @@
 
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from werkzeug.datastructures import FileStorage
 
-from nextpoint.errors import InputError, Problem, refuse
-from nextpoint.page.file_preview import preview_of
+from nextpoint.errors import InputError, Problem, Problems, refuse
+from nextpoint.page.file_preview import plate_drawing, preview_of
 from nextpoint.page.folder import plain_name, version_of
 from nextpoint.reporting.content import Record, json_ready
-from nextpoint.tables.plates.finding import describe, find_blocks
+from nextpoint.tables.plates.finding import chosen_block, describe, find_blocks
+from nextpoint.tables.plates.signals import courses_of
 from nextpoint.workbook.amending import Edit, amend, amended
 from nextpoint.workbook.data_files import sheets_in
 from nextpoint.workbook.document import open_workbook
-from nextpoint.workbook.new_rows import Choices
+from nextpoint.workbook.new_rows import Choices, PlateView
 from nextpoint.workbook.recording import new_rows, record_into, without_garbage_collection
 from nextpoint.workbook.storage import exclusive
 
@@ -52,11 +53,16 @@ def as_read(workbook: Path, upload: Upload, edits: Mapping[str, Edit]) -> tuple[
     if not result.sound:
         raise refuse(_UNSOUND)
     document = result.document.checked()
+    blocks = find_blocks(sheets_in(upload.file))
     found: Record = {
         "version": version,
-        "blocks": [f"{own.name} ({describe(own)})" for own in find_blocks(sheets_in(upload.file))],
+        "blocks": [f"{own.name} ({describe(own)})" for own in blocks],
         "plates": [own.number for own in reversed(document.study.plates)],
     }
+    with suppress(InputError):
+        block = chosen_block(blocks, upload.choices.block, upload.file.name, needs_times=document.study.has_courses)
+        courses = courses_of(block, document.study.settings.time_unit, Problems())
+        found["unmapped"] = plate_drawing(PlateView(courses)) | {"is_kinetic": block.is_kinetic}
     try:
         new, warnings = new_rows(document, *upload)
     except InputError as mistakes:
@@ -64,7 +70,7 @@ def as_read(workbook: Path, upload: Upload, edits: Mapping[str, Edit]) -> tuple[
     else:
         found |= preview_of(new, document.study.settings.time_unit)
         if not new.plate:
-            found["blocks"] = []
+            found |= {"blocks": [], "unmapped": None}
         problems = [Problem("warning", None, None, text) for text in warnings]
     offers = [flag for flag in ("all-times", "new-read") if any(f"--{flag}" in own.message for own in problems)]
     return found | {"offers": offers}, problems

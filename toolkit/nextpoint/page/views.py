@@ -10,6 +10,7 @@ from pathlib import Path
 from nextpoint.analysis.first_guesses.preview import DRAWS, preview
 from nextpoint.cautions import Concern
 from nextpoint.errors import NextpointError, Problems, counted
+from nextpoint.model.description import Model
 from nextpoint.page.folder import version_of
 from nextpoint.page.jobs import Finished
 from nextpoint.page.wording import in_page_words
@@ -17,40 +18,61 @@ from nextpoint.reporting.content import Record, Report
 from nextpoint.reporting.trust import Trust, trust_when_outdated
 from nextpoint.reporting.web.charts import preview_charts
 from nextpoint.simulation.resources import resources_for
-from nextpoint.study.description import DEFAULT_CONDITION
+from nextpoint.study.description import DEFAULT_CONDITION, StudySpec
 from nextpoint.study.plan_ids import ALL_TIMES, line_of
 from nextpoint.study.units import spell_time
 from nextpoint.study.wording import figure
 from nextpoint.tables.outputs import EXPECTATIONS, PLAN, SUMMARY
-from nextpoint.tables.schema import SETTINGS
+from nextpoint.tables.schema import CONDITIONS, FORMAT, OBSERVABLES, PARAMETERS, PROPOSALS, SETTINGS
 from nextpoint.tables.sheet import Cell
 from nextpoint.tables.table import Table, split_unit
 from nextpoint.tables.values import shown
 from nextpoint.workbook.basis import Outdating, change_since, outdated
 from nextpoint.workbook.document import Document, open_workbook
-from nextpoint.workbook.forms import FormRow, forms_of
+from nextpoint.workbook.forms import FormRow, Forms
+from nextpoint.workbook.model_texts import model_texts
 from nextpoint.workbook.sheets.ownership import own_name
 
 _LISTED_TIMES = 12
 
 
 def setup_view(document: Document) -> Record:
-    forms = forms_of(document)
-    locked = any(
-        entry.locked
-        for name, rows in forms.items()
-        if name != PLAN.name
-        for row in rows
-        for entry in row.entries.values()
-    )
-    return {"forms": forms, "locked": locked, "shown": shown, "times": times_as_read(document)}
+    forms, layouts = Forms(document), (OBSERVABLES, PARAMETERS, CONDITIONS, PROPOSALS)
+    rows = {layout.name: forms.rows(layout) for layout in (SETTINGS, *layouts)}
+    quantities = {name for row in document.inputs.models if row.model for name in _settable(row.model)}
+    return preview_choices(document) | {
+        "forms": rows,
+        "new_rows": {layout.name: forms.new_row(layout, 0) for layout in layouts},
+        "locked": any(entry.locked for own in rows.values() for row in own for entry in row.entries.values()),
+        "shown": shown,
+        "times": times_as_read(document),
+        "quantities": sorted(quantities, key=str.casefold),
+        "conditions": list(document.study.condition),
+        "is_current": document.study.settings.format == FORMAT,
+    }
+
+
+def _settable(model: Model) -> list[str]:
+    return [own.name for own in model.quantities.values() if own.kind != "reaction" and not own.assigned]
+
+
+def preview_choices(document: Document) -> Record:
+    names = [row.name for row in Forms(document).rows(OBSERVABLES)]
+    return {
+        "observables": list(dict.fromkeys(names)),
+        "rivals": [own.name for own in document.inputs.models if own.name],
+    }
+
+
+def model_view(document: Document) -> Record:
+    return preview_choices(document) | {"texts": model_texts(document)}
 
 
 def times_as_read(document: Document) -> str:
     """Returns a sentence or two on how the setting Times was understood."""
     settings = document.study.settings
     unit, place = settings.time_unit, settings.place("times")
-    labels = (row.name for row in forms_of(document)[SETTINGS.name] if row.entries["Value"].field.name == "Times")
+    labels = (row.name for row in Forms(document).rows(SETTINGS) if row.entries["Value"].field.name == "Times")
     bare = split_unit(next(labels, ""))[1] or unit
     about_bare = f"A number without a unit is in {bare}." if bare else "Times are in the model's own unit."
     is_faulty = any((own.sheet, own.cell) == place and own.severity == "error" for own in document.problems)
@@ -85,16 +107,16 @@ def worded(report: Report) -> Report:
 
 
 def _holds_plan_of(report: Report, document: Document) -> bool:
-    rows = [(row.name, _text(row, "Run")) for row in forms_of(document)[PLAN.name]]
+    rows = [(row.name, _text(row, "Run")) for row in Forms(document).rows(PLAN)]
     planned = [(own["id"], own["run"] or "") for own in report.lines]
     return rows == planned and report.plates[-1:] == document.study.plates[-1:]
 
 
-def preview_of(document: Document, observable: str, workers: int | None) -> Record:
-    """Among rivals, it is the first model's."""
+def preview_of(document: Document, observable: str, model: str, workers: int | None) -> Record:
+    """Among rivals, it is that `model`'s, or else the first one's."""
     if document.problems.failed:
         return {"charts": [], "note": "There is no preview until the problems are mended."}
-    rival = document.rivals[0]
+    rival = next((own for own in document.rivals if own.name == model), document.rivals[0])
     name = observable if observable in rival.study.observable else next(iter(rival.study.observable))
     with suppress(NextpointError), resources_for(workers) as resources:
         found = preview(rival.study, rival.model, name, resources)
@@ -109,7 +131,7 @@ def preview_of(document: Document, observable: str, workers: int | None) -> Reco
 
 def measure_view(document: Document, finished: Finished | None, version: str) -> Record:
     """The workbook's own Plan and Summary. The latest report adds its map, if the workbook holds that very one."""
-    rows, said, report = forms_of(document)[PLAN.name], _summary(document), finished and worded(finished.report)
+    rows, said, report = Forms(document).rows(PLAN), _summary(document), finished and worded(finished.report)
     trust = (
         Trust.read(said["Trust"][0]) if said["Trust"] else Trust("Read the warnings", "") if said["Warning"] else None
     )
@@ -127,10 +149,11 @@ def measure_view(document: Document, finished: Finished | None, version: str) ->
         "planned": bool(rows or said["Next"]),
         "verdicts": verdicts,
         "warnings": said["Warning"],
-        "goals": [] if change else said["Goal"] + said["What it buys"] + said["Rival models"],
+        "goals": [] if change else said["Goal"] + said["What it buys"] + said["Dose response"] + said["Rival models"],
         "notices": [own.text for own in news if own.kind is Concern.WORKBOOK],
         "protocol": report.protocol if report and _holds_plan_of(report, document) else None,
         "measurements": len(document.study.measurements),
+        "painting": painting_choices(document.study),
     }
 
 
@@ -171,3 +194,10 @@ def _plan_row(row: FormRow, document: Document, waiting: set[str]) -> Record:
         "why": text("Why"),
         "recorded": row.name in document.study.used_ids and row.name not in waiting and not row.entries["Result"].text,
     }
+
+
+def painting_choices(study: StudySpec) -> Record:
+    """Returns what a well of a painted map can hold: each condition with the values that it leaves open."""
+    fixed = [{"name": own.name, "factors": []} for own in study.conditions if not own.choices]
+    chosen = [{"name": own.name, "factors": [factor.label for factor in own.factors]} for own in study.families]
+    return {"conditions": chosen + fixed, "observables": [own.name for own in study.observables if own.measurable]}

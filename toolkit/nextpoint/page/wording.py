@@ -4,10 +4,15 @@ import re
 
 _ON_THE_PAGE = {
     r"Choose one with --block, by its name or its number: .*": "Choose one under “Read”.",
+    r"Name it with --column .*": "Say under “Holds” which column that is.",
+    r"Say so with --column .*|Say so with .*--column.*": "Say so under “Holds”.",
+    r"say what it is with --column .*": "say under “Holds” what it is.",
+    r"Give a plate map with --map\.": "Paint the plate's map below.",
+    r"If some are blanks or have a (.*), start again\.": r"Some may be blanks, or have a \1.",
     r"use --all-times": "tick “Record every time”",
     r"use --new-read": "tick “This is another read”",
-    r"Give one with --map, or set Plate under Settings and plan": "Choose a map of your own, or set Plate under Set up "
-    "and press Plan",
+    r"Give one with --map, or set Plate under Settings and plan": "Paint its map below, or set Plate under Set up and "
+    "press Plan",
     r", as in --map \".*\"": ", under “Map”",
     r"give a --map": "choose a map of your own",
     r"give its map again, with --map": "choose its map again",

@@ -32,6 +32,17 @@ def bench_protocol(lines: Sequence[Record], plate: Plate | None, study: StudySpe
         BenchStep("Before", f"{_named(name)}: prepare {_count(own)}{_whose(own)}.", _where(own), numbers[name])
         for name, own in by_condition.items()
     ]
+    if usual := [
+        f"{own.name} = {own.nominal:g}"
+        for own in study.parameters
+        if own.per_subject and own.name not in study.set_by_conditions
+    ]:
+        what = (
+            f"The plan expects subjects with about {listing(usual)}. Add each one's own values to the Subjects sheet."
+        )
+        preparation += [BenchStep("Before", what, "", None)] * any(
+            str(row["subject"]).startswith(NEW_SUBJECT) for row in rows
+        )
     if blanks:
         preparation.append(
             BenchStep("Before", f"Fill {counted(len(blanks), 'blank')} with medium alone.", _wells(blanks), 0)

@@ -1,6 +1,7 @@
 """Results in plain words."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from itertools import takewhile
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from nextpoint.reporting.content import Record, Report, Sweep
 from nextpoint.reporting.gains import gain_sentences, ranking_sentences, spell_width
 from nextpoint.reporting.plan_lines import experiment_lines
 from nextpoint.study.description import DEFAULT_CONDITION, StudySpec
+from nextpoint.study.plates import position_of
 from nextpoint.study.units import spell_time
 from nextpoint.study.variation import NEW_SUBJECT
 from nextpoint.study.wording import figure, spell_course, spell_point
@@ -55,28 +57,44 @@ def reason(own: str | None, share_of_best: float, earlier: int, doubt: Doubt, un
 def next_steps(report: Report) -> list[str]:
     experiments, lines = experiment_lines(report.plan), []
     new = [row for row in experiments if not row["status"]]
-    for row in new[:_LISTED_ROWS]:
-        replicate = f" (replicate {row['replicate']})" if row["replicate"] > 1 else ""
-        expect = f"expect {figure(row['expected'])}, between {figure(row['lower'])} and {figure(row['upper'])}"
-        expect = "at the end, " * (len(row["times"]) > 1) + expect + " on the formula's scale" * row["relative"]
-        where = f", in well {row['well']}" if row["well"] else ", in one well or subject" * bool(row["course"])
-        if subject := row["subject"]:
-            whom = "a new subject" if subject.startswith(NEW_SUBJECT) else f"subject {subject}"
-            where = f", in {whom}" + where * bool(row["well"])
-        where += ", as a reference" * row["reference"]
-        lines.append(f"Measure {spell_line(row, report.time_unit)}{replicate}{where}: {expect}.")
+    alike = defaultdict[object, list[Record]](list)
+    for row in new:
+        whom = row["subject"] and (row["subject"].startswith(NEW_SUBJECT) or row["subject"])
+        alike[(row["observable"], row["condition"], tuple(row["times"]), whom) if row["course"] else row["id"]].append(
+            row
+        )
+    lines += [_step(own, report.time_unit) for own in list(alike.values())[:_LISTED_ROWS]]
     if len(new) == 1:
         lines.append(new[0]["reason"])
-    if len(new) > _LISTED_ROWS:
-        lines.append(f"{len(new) - _LISTED_ROWS} more rows are in the Plan.")
+    if unlisted := sum(map(len, list(alike.values())[_LISTED_ROWS:])):
+        lines.append(f"{unlisted} more rows are in the Plan.")
     if not new:
         lines.append("There is nothing new to measure.")
     if waiting := [row for row in experiments if row["status"]]:
         lines.append(f"Still under way: {_tally(waiting)}.")
+    lines += [dose_response_sentence(own, report) for own in report.dose_responses]
     lines += gain_sentences(report.gains, is_waiting=bool(waiting))
     if len(report.models) > 1:
         lines.append(models_sentence(report.models))
     return lines + [goal_sentence(goal) for goal in report.goals]
+
+
+def _step(rows: Sequence[Record], unit: str | None) -> str:
+    """Says what to measure in one sample, or in several wells or subjects that are read alike."""
+    row, count = rows[0], len(rows)
+    replicate = f" (replicate {row['replicate']})" if row["replicate"] > 1 and not row["course"] else ""
+    expect = f"expect {figure(row['expected'])}, between {figure(row['lower'])} and {figure(row['upper'])}"
+    expect = "at the end, " * (len(row["times"]) > 1) + expect + " on the formula's scale" * row["relative"]
+    places = []
+    if subject := row["subject"]:
+        newcomers = "a new subject" if count == 1 else f"{count} new subjects"
+        places.append(newcomers if subject.startswith(NEW_SUBJECT) else f"subject {subject}")
+    if row["well"]:
+        places.append(f"well{'s' * (count > 1)} {listing(sorted((own['well'] for own in rows), key=position_of), 12)}")
+    elif row["course"] and not (subject and (count == 1 or subject.startswith(NEW_SUBJECT))):
+        places.append("one well or subject" if count == 1 else f"{count} wells{'' if subject else ' or subjects'}")
+    where = "".join(f", in {own}" for own in places) + ", as a reference" * row["reference"]
+    return f"Measure {spell_line(row, unit)}{replicate}{where}: {expect}."
 
 
 def _tally(lines: Sequence[Record], adjective: str = "") -> str:
@@ -99,10 +117,8 @@ def goal_sentence(goal: Record) -> str:
             for own in goal["needs"]
         )
         more = " The allowed measurements cannot reach it even then." * (not goal["reachable"])
-        return (
-            f"The goal for {name} is not met yet: {state}. It needs {needs}. More readings of the same ones will "
-            f"not do.{more}"
-        )
+        cure = f"It needs {needs}. More readings of the same ones will not do."
+        return f"The goal for {name} is not met yet: {state}. {cure}{more}"
     if not goal["reachable"]:
         return (
             f"The goal for {name} is not met: {state}. The allowed measurements cannot reach it, as about {limit} "

@@ -1,21 +1,20 @@
 """Typing into a workbook from outside. A cell is changed only if it still holds what the typist saw."""
 
-import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
 from nextpoint.errors import NextpointError, Problem
 from nextpoint.tables.sheet import Cell, clean
 from nextpoint.workbook.document import Document, open_workbook, read_book
-from nextpoint.workbook.forms import FormEntry, displayed, entries_of, forms_of
+from nextpoint.workbook.forms import REMOVE, FormEntry, Forms, displayed, parsed_key
+from nextpoint.workbook.model_texts import MODEL_FILE, ModelText, model_texts
 from nextpoint.workbook.ooxml.book import Book
-from nextpoint.workbook.ooxml.editing import set_cells
-from nextpoint.workbook.ooxml.sorted_ranges import SortedRanges
-from nextpoint.workbook.sheets.appending import append_rows
 from nextpoint.workbook.storage import exclusive, save
+from nextpoint.workbook.typing_in import Change, Spot, set_entries
 from nextpoint.workbook.writing import require_editable
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
@@ -32,51 +31,93 @@ class Amendment(NamedTuple):
     """The workbook as the edits would leave it. `problems` come with the key of their entry, if they have one.
 
     It is `sound` if every edit could be made, and none of them is or causes an error. `refused` has the keys of
-    those that could not be made, each with what its cell shows now, or None if it cannot be changed at all.
+    those that could not be made, each with what its cell shows now, or None if it cannot be changed at all. `texts`
+    are what the edited cells show afterwards. `models` are the files that would change, with their new contents.
     """
 
     document: Document
     problems: list[tuple[str | None, Problem]]
     sound: bool
     refused: dict[str, str | None]
+    texts: dict[str, str]
+    models: list[tuple[ModelText, bytes]]
 
 
 def amended(original: Document, edits: Mapping[str, Edit]) -> Amendment:
     """In memory only."""
-    entries, document = entries_of(forms_of(original)), original
-    edits = {key: own for key, own in edits.items() if key not in entries or entries[key].text != clean(own.text)}
-    refusals = {key: text for key, own in edits.items() if (text := _obstacle(key, entries.get(key), own))}
-    if changes := [(entries[key], _value(entries[key], own.text)) for key, own in edits.items() if key not in refusals]:
-        assert original.path
-        _set(book := require_editable(original), changes)
-        document = read_book(Book(book.package.to_bytes(), original.path.name), original.path)
-        entries = entries_of(forms_of(document))
-        if any(own.key not in entries or entries[own.key].text != _shown(own, value) for own, value in changes):
-            raise NextpointError("The changes did not read back as they were typed. Make them in Excel instead.")
-    keys = {own.place: key for key, own in entries.items()}
-    found = [(keys.get((own.sheet, own.cell)), own) for own in document.problems]
+    entries, models = Forms(original, edits).entries(), {own.key: own for own in model_texts(original)}
+    targets: Mapping[str, FormEntry | ModelText] = {**entries, **models}
+    texts = {key: own.text if key in models else clean(own.text) for key, own in edits.items()}
+    edits = {key: own for key, own in edits.items() if key not in targets or targets[key].text != texts[key]}
+    refusals = {key: text for key, own in edits.items() if (text := _obstacle(key, targets.get(key), own))}
+    allowed = {key: own.text for key, own in edits.items() if key not in refusals}
+    changes = [(entries[key], _value(entries[key], text)) for key, text in allowed.items() if key in entries]
+    rewritten = [(models[key], text) for key, text in allowed.items() if key in models]
+    document, spots = original, {key: (own.row, own.number) for key, own in entries.items()}
+    if allowed:
+        assert original.path and original.book
+        book = require_editable(original) if changes else original.book
+        spots |= set_entries(book, changes, entries.values())
+        data = book.package.to_bytes() if changes else book.original
+        document = read_book(Book(data, original.path.name), original.path, model=_stand_ins(rewritten))
+        texts |= _read_back(document, changes, spots)
+    keys: dict[object, str] = {own.place: key for key, own in models.items()}
+    keys |= {entries[key].table.sheet.place(row, number): key for key, (row, number) in spots.items() if row and number}
+    about_text = rewritten[0][0].key if len(rewritten) == 1 else None
+    found = [
+        (keys.get((own.sheet, own.cell), about_text if own.sheet == "model" else None), own)
+        for own in document.problems
+    ]
     earlier = set(original.problems)
     caused = any(own.severity == "error" and (key in edits or own not in earlier) for key, own in found)
     refused: list[tuple[str | None, Problem]] = [
         (key, Problem("error", None, None, own)) for key, own in refusals.items()
     ]
-    now = {key: own.text if (own := entries.get(key)) and not own.locked else None for key in refusals}
-    return Amendment(document, refused + found, not (refusals or caused), now)
+    now = {key: own.text if (own := targets.get(key)) and not own.locked else None for key in refusals}
+    contents = [(own, own.encoded(text)) for own, text in rewritten]
+    return Amendment(document, refused + found, not (refusals or caused), now, texts, contents)
 
 
 def amend(path: Path, edits: Mapping[str, Edit]) -> Amendment:
-    """Saves all of the edits, or none."""
-    with exclusive(path):
+    """Saves all of the edits, or none. A model's earlier text is kept among the backups, as a workbook's is."""
+    with exclusive(path), ExitStack() as undoing:
         result = amended(original := open_workbook(path), edits)
         if result.sound and result.document is not original:
             assert result.document.book and original.book
+            for model, content in result.models:
+                save(model.path, content, model.content, or_beside=False)
+                undoing.callback(save, model.path, model.content, content, or_beside=False)
             save(path, result.document.book.original, original.book.original, or_beside=False)
+            undoing.pop_all()
     return result
 
 
-def _obstacle(key: str, entry: FormEntry | None, edit: Edit) -> str | None:
+def _stand_ins(rewritten: list[tuple[ModelText, str]]) -> object:
+    """Returns what stands in for the files of these models. A line end marks it as a model's text, and no path."""
+    by_name = {model.name: f"{text}\n" for model, text in rewritten}
+    return by_name.get("") or by_name or None
+
+
+def _read_back(document: Document, changes: Sequence[Change], spots: Mapping[str, Spot]) -> dict[str, str]:
+    assert document.book
+    removed, found = {own.row_key for own, value in changes if own.field is REMOVE and value}, {}
+    for entry, value in (pair for pair in changes if pair[0].row_key not in removed):
+        row, number = spots[entry.key]
+        cell = document.book.sheet(entry.table.sheet.name).rows.get(row or 0, {}).get(number or 0)
+        found[entry.key] = displayed(cell, entry.field) if cell else ""
+        if found[entry.key] != (value if isinstance(value, str) else displayed(Cell(value, "number"), entry.field)):
+            raise NextpointError("The changes did not read back as they were typed. Make them in Excel instead.")
+    return found
+
+
+def _obstacle(key: str, entry: FormEntry | ModelText | None, edit: Edit) -> str | None:
+    sheet, name, _, column = parsed_key(key) or ["the workbook", "a row", "", "value"]
+    if sheet == MODEL_FILE:
+        if not isinstance(entry, ModelText) or entry.locked:
+            return "You changed the text of a model that can no longer be changed here."
+        changed = "The model's file has been changed since you began to type. Keeping yours will replace that change."
+        return changed if entry.text != edit.was else None
     if entry is None:
-        sheet, name, _, column = json.loads(key)
         typed = f"You typed '{edit.text}' as the {column} of {name}"
         return f"{typed}, but {sheet} no longer has that row. If it is a reading, record it under Measurements."
     if entry.locked:
@@ -95,21 +136,3 @@ def _value(entry: FormEntry, text: str) -> str | float:
     text = clean(text)
     is_number = _NUMBER.fullmatch(text) and math.isfinite(float(text)) and not entry.field.is_text
     return float(text) if is_number else text
-
-
-def _shown(entry: FormEntry, value: str | float) -> str:
-    return value if isinstance(value, str) else displayed(Cell(value, "number"), entry.column)
-
-
-def _set(book: Book, changes: list[tuple[FormEntry, str | float]]) -> None:
-    for table in {id(entry.table): entry.table for entry, _ in changes}.values():
-        own = [(entry, value) for entry, value in changes if entry.table is table]
-        if present := [(entry.row, entry.column, value) for entry, value in own if entry.row]:
-            ranges = SortedRanges(book, table)
-            columns = {
-                name: table.columns.get(name) or ranges.add_column(name) for name in {item[1] for item in present}
-            }
-            set_cells(book, table.sheet.name, {(row, columns[name]): value for row, name, value in present})
-            ranges.take_in()
-        if absent := [(entry.field.name, value) for entry, value in own if not entry.row]:
-            append_rows(book, table, [{"Setting": name, "Value": value} for name, value in absent])

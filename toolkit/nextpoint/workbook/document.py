@@ -119,8 +119,8 @@ def open_workbook(path: Path, *, thorough: bool = False) -> Document:
     return read_book(Book.open(path), path, thorough=thorough)
 
 
-def read_book(book: Book, path: Path, *, thorough: bool = False) -> Document:
-    """As if it were saved at this path."""
+def read_book(book: Book, path: Path, *, thorough: bool = False, model: object = None) -> Document:
+    """As if it were saved at this path. `model` stands in for the model's file, or by name for those of rivals."""
     names, problems = list(book.sheet_parts), Problems()
     layouts = [layout for layout in INPUT_SHEETS if layout not in ADDED_WHEN_NEEDED]
     tabs = {layout.name: tab for layout in layouts if (tab := find_sheet(names, layout.name, problems))}
@@ -130,7 +130,7 @@ def read_book(book: Book, path: Path, *, thorough: bool = False) -> Document:
         with Problems().catching():
             if tab := find_sheet(names, layout.name, Problems()):
                 sheets[layout.name] = book.sheet(tab)
-    inputs = read_inputs(sheets, path.parent, problems, thorough=thorough)
+    inputs = read_inputs(sheets, path.parent, problems, model, thorough=thorough)
     check_sheet_names(
         sheets, [name for name in names if name not in tabs.values()], inputs.lab.settings.format, problems
     )

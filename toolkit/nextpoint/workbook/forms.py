@@ -3,31 +3,53 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+from typing import Any, NamedTuple
 
 from nextpoint.errors import Problems
+from nextpoint.tables.draft import Draft
 from nextpoint.tables.outputs import PLAN
-from nextpoint.tables.schema import OBSERVABLES, PARAMETERS, SETTING_FIELDS, SETTINGS, Field, Layout
-from nextpoint.tables.sheet import Cell, Sheet
-from nextpoint.tables.table import Row, Table, field_named
+from nextpoint.tables.schema import (
+    CONDITIONS,
+    MEASUREMENTS,
+    OBSERVABLES,
+    PARAMETERS,
+    PROPOSALS,
+    SETTING_FIELDS,
+    SETTINGS,
+    Field,
+    Layout,
+)
+from nextpoint.tables.sheet import Cell, Sheet, column_letters
+from nextpoint.tables.table import Row, Table, field_named, find_sheet
 from nextpoint.tables.values import shown
 from nextpoint.workbook.document import Document
 from nextpoint.workbook.sheets.ownership import own_name
 
-_SETTINGS = ("Times", "Batch size", "Plate", "Strategy", "Effort")
+REMOVE = Field("Remove", "yes clears the whole row.")
+NEW = "new"
+"""In a key, it stands with a number in place of the marks of a row that the sheet does not have yet."""
+_SETTINGS = ("Times", "Batch size", "Budget", "Plate", "Model error", "Strategy", "Effort")
 _COLUMNS = {
-    OBSERVABLES: ("Role", "Formula", "Noise SD"),
-    PARAMETERS: ("Lower", "Upper", "Scale", "Nominal"),
+    OBSERVABLES: ("Observable", "Role", "Formula", "Noise SD", "Course", "Goal"),
+    PARAMETERS: ("Parameter", "Lower", "Upper", "Scale", "Nominal", "Goal", "Varies by", "Variation"),
+    CONDITIONS: ("Condition", "Time", "Cost", "Available"),
+    PROPOSALS: ("Proposal", "Observable", "Condition", "Times", "Count"),
     PLAN: ("Time", "Result", "Status"),
 }
 # Rows of one name that differ in these are different rows.
-_TELLING = ("Model", "Run", "Well")
+_TELLING = {CONDITIONS: ("Model", "Time"), PROPOSALS: ("Observable", "Condition", "Times")}
+_USUALLY_TELLING = ("Model", "Run", "Well")
 _LONGEST_NUMBER = 11
 
 
 class FormEntry(NamedTuple):
-    """One cell. Its `row` is None for a setting that the sheet lacks. It is `locked` by formulas."""
+    """One cell, in the column of that `number` if the sheet has it. It is `locked` by formulas.
+
+    Its `row` is None for a setting that the sheet lacks, and for a row that is to be added.
+    """
 
     key: str
     field: Field
@@ -35,12 +57,12 @@ class FormEntry(NamedTuple):
     table: Table
     row: int | None
     column: str
+    number: int | None
     locked: bool
 
     @property
-    def place(self) -> tuple[str | None, ...] | None:
-        column = self.table.columns.get(self.column)
-        return self.table.sheet.place(self.row, column) if self.row and column else None
+    def row_key(self) -> str:
+        return json.dumps(json.loads(self.key)[:3])
 
 
 class FormRow(NamedTuple):
@@ -49,75 +71,165 @@ class FormRow(NamedTuple):
     name: str
     entries: dict[str, FormEntry]
     cells: dict[str, Cell]
+    number: int | None = None
 
 
-Forms = dict[str, list[FormRow]]
-"""By the usual name of each sheet."""
+class Forms:
+    """Those of one workbook. They take in the new rows, and the new quantities under Conditions, that `keys` name."""
+
+    def __init__(self, document: Document, keys: Collection[str] = ()) -> None:
+        assert document.book
+        self._document, self._book, self._asked = document, document.book, list(filter(None, map(parsed_key, keys)))
+        self._rows, self._tables = dict[Layout, list[FormRow]](), dict[str, Table]()
+        version, names = document.study.settings.format, list(self._book.sheet_parts)
+        tabs = {PLAN.name: own_name(self._book, PLAN)}
+        tabs |= (
+            {PROPOSALS.name: find_sheet(names, PROPOSALS.name, Problems()) or ""} if version >= PROPOSALS.since else {}
+        )
+        self._tabs = document.tabs | {name: tab for name, tab in tabs.items() if tab in names}
+
+    def rows(self, layout: Layout) -> list[FormRow]:
+        if layout not in self._rows:
+            self._rows[layout] = list(self._read(layout)) if layout.name in self._tabs else []
+        return self._rows[layout]
+
+    def new_row(self, layout: Layout, number: int) -> FormRow | None:
+        """Returns an empty row to add, unless this workbook's Format has no such sheet."""
+        if layout.since > self._document.study.settings.format:
+            return None
+        table = self._table(layout)
+        return FormRow(
+            "", self._entries([layout.name, "", [NEW, number]], table, None, self._fields(table, layout)), {}
+        )
+
+    def entries(self) -> dict[str, FormEntry]:
+        """Measurements are many, so theirs are only there if a key names that sheet."""
+        layouts = [SETTINGS, *_COLUMNS, *[MEASUREMENTS] * any(key[0] == MEASUREMENTS.name for key in self._asked)]
+        rows = [row for layout in layouts for row in self.rows(layout)]
+        for layout in (own for own in _COLUMNS if own is not PLAN):
+            numbers = {
+                number for key in self._asked if key[0] == layout.name and (number := new_number(key)) is not None
+            }
+            rows += filter(None, (self.new_row(layout, number) for number in sorted(numbers)))
+        return {entry.key: entry for row in rows for entry in row.entries.values()}
+
+    @cached_property
+    def _formulas(self) -> dict[str, str]:
+        """Only a spreadsheet program can recalculate, so what may feed a formula that we read is left to it."""
+        book = self._book
+        is_computed = any(any(_references(book.sheet(own))) for own in self._tabs.values())
+        return {own: " ".join(_references(book.sheet(own))) for own in book.sheet_parts} if is_computed else {}
+
+    def _is_locked(self, table: Table) -> bool:
+        name = table.sheet.name
+        return bool(self._formulas.get(name)) or any(name in text for text in self._formulas.values())
+
+    def _table(self, layout: Layout) -> Table:
+        """A sheet that the workbook lacks is as a new one would be."""
+        if (key := layout.name) not in self._tables:
+            tab, version = self._tabs.get(layout.name), self._document.study.settings.format
+            sheet = self._book.sheet(tab) if tab else Sheet.of(layout.name, [Draft().table(layout)[0]])
+            read = layout if layout is PLAN else layout.under(version, rivals=True)
+            self._tables[key] = Table(sheet, read, Problems())
+        return self._tables[key]
+
+    def _fields(self, table: Table, layout: Layout) -> dict[str, tuple[Field, int | None]]:
+        """Returns each column that can be changed, with its number."""
+        found = {name: (layout[name], table.columns.get(name)) for name in _COLUMNS[layout] if name in table.fields}
+        if layout is CONDITIONS:
+            quantities: dict[str, int | None] = {own: number for number, own in table.extras.items() if own[:1] != "#"}
+            asked = (key[3] for key in self._asked if key[0] == layout.name and key[3] not in (*found, REMOVE.name))
+            quantities |= {
+                own: None for own in asked if own not in quantities and not field_named(own, layout.columns)[0]
+            }
+            found |= {name: (Field(name, ""), number) for name, number in quantities.items()}
+        return found if layout is PLAN else found | {REMOVE.name: (REMOVE, None)}
+
+    def _entries(
+        self, key: Sequence[object], table: Table, row: Row | None, fields: dict[str, tuple[Field, int | None]]
+    ) -> dict[str, FormEntry]:
+        found, is_locked, spot = {}, self._is_locked(table), row.number if row else None
+        for column, (field, number) in fields.items():
+            cell = (row.cell(column) if column in table.columns else row.shown_in(number or 0)) if row else None
+            touched = row.cells if row and field is REMOVE else {number or 0: cell}
+            locked = any((own and own.formula) or (spot, at) in table.sheet.reserved for at, own in touched.items())
+            text = displayed(cell, field) if cell else ""
+            entry = FormEntry(json.dumps([*key, column]), field, text, table, spot, column, number, is_locked or locked)
+            found[column] = entry
+        return found
+
+    def _read(self, layout: Layout) -> Iterator[FormRow]:
+        if layout is SETTINGS or layout is MEASUREMENTS:
+            yield from self._settings() if layout is SETTINGS else self._measurements()
+            return
+        table, seen = self._table(layout), Counter[object]()
+        first, fields = layout.columns[0].name, self._fields(table, layout)
+        for row in table.rows() if first in table.columns else ():
+            if (cell := row.cell(first)) and not (name := shown(cell)).startswith("#"):
+                marks = tuple(shown(mark) for own in _TELLING.get(layout, _USUALLY_TELLING) if (mark := row.cell(own)))
+                seen[name, marks] += 1
+                key = [layout.name, name, [*marks, seen[name, marks]] if marks else seen[name, marks]]
+                cells = {own: cell for own in table.columns if (cell := row.cell(own))}
+                yield FormRow(name, self._entries(key, table, row, fields), cells, row.number)
+
+    def _settings(self) -> Iterator[FormRow]:
+        table, rows = self._table(SETTINGS), dict[Field | None, tuple[str, Row | None]]()
+        if not {"Setting", "Value"} <= table.columns.keys():
+            return
+        for own in table.rows():
+            label = shown(cell) if (cell := own.cell("Setting")) else ""
+            if (named := field_named(label, SETTING_FIELDS)[0]) not in rows or own.cell("Value"):
+                rows[named] = label, own
+        for field in (own for name in _SETTINGS for own in SETTING_FIELDS if own.name == name):
+            label, row = rows.get(field, (field.name, None))
+            fields = {"Value": (field, table.columns.get("Value"))}
+            yield FormRow(label, self._entries([SETTINGS.name, label, 1], table, row, fields), {})
+
+    def _measurements(self) -> Iterator[FormRow]:
+        """A row is known by all that it holds, so that sorting the sheet cannot bring an edit to another."""
+        reader, seen = self._document.inputs.table, Counter[object]()
+        table = reader.table
+        titles = {number: name.removeprefix("chosen ") for name, number in table.columns.items()} | table.extras
+        repeated = Counter(titles.values())
+        titles = {n: f"{own} ({column_letters(n)})" if repeated[own] > 1 else own for n, own in sorted(titles.items())}
+        fields: dict[str, tuple[Field, int | None]] = {
+            name: (MEASUREMENTS[name], table.columns[name]) for name in ("Condition", "Time") if name in table.columns
+        }
+        fields |= {titles.get(own, "Value"): (MEASUREMENTS["Value"], own) for own in reader.value_columns}
+        fields["Exclude"] = MEASUREMENTS["Exclude"], table.columns.get("Exclude")
+        for row in table.rows(also=reader.value_columns):
+            cells = {title: cell for number, title in titles.items() if (cell := row.shown_in(number))}
+            marks = tuple(shown(cell) for title, cell in cells.items() if title not in ("Exclude", "Note"))
+            seen[marks] += 1
+            name = "the reading " + ", ".join(shown(row.cells[own]) for own in reader.value_columns if own in row.cells)
+            key = [MEASUREMENTS.name, name, [*marks, seen[marks]]]
+            yield FormRow(name, self._entries(key, table, row, fields), cells, row.number)
 
 
-def forms_of(document: Document) -> Forms:
-    assert document.book
-    book = document.book
-    tabs = document.tabs | ({PLAN.name: tab} if (tab := own_name(book, PLAN)) in book.sheet_parts else {})
-    # Only a spreadsheet program can recalculate, so what may feed a formula that we read is left to it.
-    computed = any(any(_references(book.sheet(own))) for own in tabs.values())
-    formulas = {own: " ".join(_references(book.sheet(own))) for own in book.sheet_parts} if computed else {}
-    found: Forms = {}
-    for layout in (SETTINGS, *_COLUMNS):
-        if not (name := tabs.get(layout.name)):
-            found[layout.name] = []
-            continue
-        table = Table(book.sheet(name), layout, Problems())
-        locked = bool(formulas.get(name)) or any(name in text for text in formulas.values())
-        found[layout.name] = list(_settings(table, locked) if layout is SETTINGS else _rows(table, layout, locked))
-    return found
+def parsed_key(key: str) -> list[Any] | None:
+    """Returns its sheet, its row's name, that row's marks, and its column."""
+    with suppress(ValueError):
+        match json.loads(key):
+            case [str(), str(), _, str()] as parts:
+                return list(parts)
+    return None
 
 
-def entries_of(forms: Forms) -> dict[str, FormEntry]:
-    return {entry.key: entry for rows in forms.values() for row in rows for entry in row.entries.values()}
+def new_number(key: Sequence[Any]) -> int | None:
+    """Returns the number of the row that is to be added, if the key is of one."""
+    match key:
+        case [_, "", [mark, int(number)], _] if mark == NEW:
+            return number
+    return None
 
 
-def displayed(cell: Cell, column: str) -> str:
-    """A long number is shortened, or its field would hide the exponent."""
+def displayed(cell: Cell, field: Field) -> str:
+    """A long number is shortened, or its field would hide the exponent. A reading keeps every digit."""
     text = shown(cell)
-    is_long = cell.kind == "number" and len(text) > _LONGEST_NUMBER and column != "Result"
+    is_long = cell.kind == "number" and len(text) > _LONGEST_NUMBER and field.name not in ("Result", "Value")
     return f"{cell.value:.5g}" if is_long else text
 
 
 def _references(sheet: Sheet) -> Iterator[str]:
     cells = (cell for own in sheet.rows.values() for cell in own.values())
     return (cell.formula for cell in cells if cell.formula and re.search(r"[^\W\d]", cell.formula))
-
-
-def _entry(key: list[object], field: Field, table: Table, row: Row | None, column: str, locked: bool) -> FormEntry:
-    cell, number = (row.cell(column), row.number) if row else (None, None)
-    locked = locked or bool(cell and cell.formula) or (number, table.columns.get(column)) in table.sheet.reserved
-    return FormEntry(json.dumps(key), field, displayed(cell, column) if cell else "", table, number, column, locked)
-
-
-def _rows(table: Table, layout: Layout, locked: bool) -> Iterator[FormRow]:
-    first, seen = layout.columns[0].name, Counter[object]()
-    for row in table.rows() if first in table.columns else ():
-        if (cell := row.cell(first)) and not (name := shown(cell)).startswith("#"):
-            marks = tuple(shown(mark) for own in _TELLING if (mark := row.cell(own)))
-            seen[name, marks] += 1
-            key = [layout.name, name, [*marks, seen[name, marks]] if marks else seen[name, marks]]
-            entries = {own: _entry([*key, own], layout[own], table, row, own, locked) for own in _COLUMNS[layout]}
-            yield FormRow(name, entries, {own: cell for own in table.columns if (cell := row.cell(own))})
-
-
-def _settings(table: Table, locked: bool) -> Iterator[FormRow]:
-    rows: dict[Field | None, tuple[str, Row | None]] = {}
-    if not {"Setting", "Value"} <= table.columns.keys():
-        return
-    for own in table.rows():
-        label = shown(cell) if (cell := own.cell("Setting")) else ""
-        if (named := field_named(label, SETTING_FIELDS)[0]) not in rows or own.cell("Value"):
-            rows[named] = label, own
-    for field in sorted(
-        (own for own in SETTING_FIELDS if own.name in _SETTINGS), key=lambda own: _SETTINGS.index(own.name)
-    ):
-        label, row = rows.get(field, (field.name, None))
-        yield FormRow(
-            label, {"Value": _entry([SETTINGS.name, label, 1, "Value"], field, table, row, "Value", locked)}, {}
-        )

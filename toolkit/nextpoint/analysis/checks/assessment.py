@@ -36,6 +36,7 @@ from nextpoint.errors import listing
 from nextpoint.study.wording import figure
 
 _PRIOR_MEMBERS = 256
+_CLEARLY_LESS = 0.75
 _MISFITS = (Concern.MISFIT, Concern.RESIDUAL_RUNS, Concern.MODEL_ERROR)
 
 
@@ -99,6 +100,8 @@ def assess(posterior: Posterior, design: Design) -> Assessment:
     widths = [(item, half_width(item, *posterior.values_of(item.name), band)) for item in posterior.goals]
     largest = [own for error in errors for own in error.values()]
     goals = goal_progress(design, widths, sound=not any(caution.doubts_bands for caution in cautions))
+    gains = expected_gains(posterior, without_flat_responses(design, responses))
+    goals = [_in_view_of(goal, gains) for goal in goals]
     unclear = {own.observable for own in responses if not own.is_clear}
     return Assessment(
         cautions,
@@ -116,11 +119,18 @@ def assess(posterior: Posterior, design: Design) -> Assessment:
         _prior_band(posterior.leader) if len(posterior.fitted) == 1 else None,
         (max(own.largest for own in largest), max(own.rms for own in largest)) if largest else None,
         responses,
-        expected_gains(posterior, without_flat_responses(design, responses)),
+        gains,
         variation,
         individual_intervals(leader),
         own_curves(leader),
     )
+
+
+def _in_view_of(goal: GoalProgress, gains: Gains) -> GoalProgress:
+    """What would remain after any measurements is an estimate. It is dropped if a few rounds should clearly beat it."""
+    widths = [own.expected_half_width for own in gains.by_size if own.target == (goal.observable or goal.parameter)]
+    is_beaten = not goal.reachable and min(widths, default=goal.limit) < _CLEARLY_LESS * goal.limit
+    return goal._replace(reachable=True, limit=min(goal.goal, *widths)) if is_beaten else goal
 
 
 def _among_rivals(posterior: Posterior, by_model: list[list[Caution]]) -> Iterator[Caution]:

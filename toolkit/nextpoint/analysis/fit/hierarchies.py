@@ -126,10 +126,8 @@ def hierarchy_of(forward: ForwardModel, data: Data, simulate: Predict, pooled: F
     if (linked := hierarchy.tiers.upper.shape[1]) > limits.LINKED_EFFECTS:
         raise refuse(
             f"Besides those of the most numerous level, {linked:,} values of individuals, runs and curves depend on "
-            f"each "
-            f"other, which is over the limit of {limits.LINKED_EFFECTS:,}. Let fewer parameters vary by a second "
-            f"level, "
-            "or split the study.",
+            f"each other, which is over the limit of {limits.LINKED_EFFECTS:,}. Let fewer parameters vary by a second "
+            "level, or split the study.",
             variations.pairs[0][0].place("varies_by"),
         )
     return hierarchy

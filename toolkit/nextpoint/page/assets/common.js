@@ -73,8 +73,8 @@ export function working(text, done = 0, total = 0) {
   else bar.querySelector("progress").removeAttribute("value");
 }
 
-// A file may be dropped anywhere, since one that missed would replace the page.
-export function watchDrops(input, take) {
+// A file may be dropped anywhere, since one that missed would replace the page. Of two inputs, each `wants` its own.
+export function watchDrops(input, take, wants = () => true) {
   const zone = input.closest(".drop");
   input.addEventListener("change", () => input.files[0] && take(input.files[0]));
   // Choosing the same file again must count as a change.
@@ -85,8 +85,27 @@ export function watchDrops(input, take) {
     zone.classList.remove("over");
     if (event.target !== input && event.target.type === "file") return;
     event.preventDefault();
-    if (!event.dataTransfer.files.length) return;
-    input.files = event.dataTransfer.files;
+    const { files } = event.dataTransfer, nearest = event.target.closest?.(".drop");
+    if (!files.length || !(nearest ? nearest === zone : wants(files[0]))) return;
+    input.files = files;
     take(input.files[0]);
   });
+}
+
+// Keeps what is chosen, if that is still on offer.
+export function offer(select, choices) {
+  const chosen = select.value;
+  select.replaceChildren(...choices.map(([value, text]) => new Option(text, value)));
+  if (choices.some(([value]) => String(value) === chosen)) select.value = chosen;
+}
+
+// A warning that names a reading's cell leads to its row.
+export function linkReadings() {
+  for (const line of document.querySelectorAll(".notice li")) {
+    const [, row] = line.textContent.match(/\bmeasurements ?![A-Z]+([0-9]+)/i) ?? [];
+    if (!row) continue;
+    const link = element("a", "Correct or exclude this reading");
+    link.href = `/data?${new URLSearchParams({ book, row })}`;
+    line.append(" ", link);
+  }
 }

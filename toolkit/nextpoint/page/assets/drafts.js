@@ -3,8 +3,8 @@ import { ask, book, element, find, keepNews, notice, showProblems, view } from "
 
 export const PAUSE_MS = 450;
 const STORE = `drafts of ${book}`;
-const ROLES = { measure: [true, false], target: [false, true], both: [true, true], neither: [false, false] };
-const fields = new Map([...document.querySelectorAll("[data-key]")].map((field) => [field.dataset.key, field]));
+const YES = /^(yes|y|true|1|x|✓|✔)$/i;
+const fields = new Map();
 const preview = find("#preview");
 let drafts = JSON.parse(sessionStorage.getItem(STORE) ?? "{}");
 let timer, leaving = false;
@@ -15,7 +15,7 @@ function keep() {
   for (const [key, field] of fields) field.classList.toggle("changed", key in drafts);
 }
 
-function typed(field) {
+export function typed(field) {
   const { key, was } = field.dataset;
   if (field.value === was) delete drafts[key];
   else drafts[key] = { was, text: field.value };
@@ -78,6 +78,7 @@ function place({ problems, refused = {}, times }, stopped = false) {
   const rest = problems.filter((own) => !fields.has(own.key) && (view === "setup" || own.severity === "error"));
   showProblems(rest.filter((own) => !(own.key in drafts)));
   find("#problems").append(...rest.filter((own) => own.key in drafts).map(withDropButton));
+  dispatchEvent(new Event("checked"));
   const first = find('[aria-invalid="true"]:not([type="hidden"], :disabled)');
   if (stopped && first) first.focus();
   else if (stopped && find(".field button")) find(".field button").focus();
@@ -117,7 +118,8 @@ function oneAtATime(question, show) {
 const findProblems = oneAtATime(() => ask("/check", { edits: drafts }), place);
 const simulate = oneAtATime(() => {
   preview.setAttribute("aria-busy", "true");
-  return ask(`/preview?${new URLSearchParams({ observable: preview.querySelector("select").value })}`, { edits: drafts });
+  const choices = [...preview.querySelectorAll("select")].map((choice) => [choice.name, choice.value]);
+  return ask(`/preview?${new URLSearchParams(choices)}`, { edits: drafts });
 }, showPreview);
 
 async function check() {
@@ -143,12 +145,15 @@ export async function save(flawless = false) {
       fields.get(key).dataset.was = stored;
       fields.get(key).value = drafts[key]?.text ?? stored;
     }
+    // The rows are known by other keys now, so nothing more can be typed until the page has been loaded anew.
+    if (answer.reshaped) for (const control of document.querySelectorAll("main :is(input, select, textarea, button)")) control.disabled = true;
     keep();
     dispatchEvent(new Event("drafts"));
   }
   const stopped = answer.failed || (flawless && answer.problems.some((own) => own.severity === "error"));
   place(answer, stopped);
-  return { stopped, version: answer.version };
+  if (stopped && answer.reshaped) leave();
+  return { stopped, version: answer.version, models: answer.models, reshaped: answer.reshaped };
 }
 
 export const isLeaving = () => leaving;
@@ -158,38 +163,44 @@ export function leave(how = () => location.reload()) {
   how();
 }
 
-function watchRole(field) {
-  const boxes = [...field.closest("tr").querySelectorAll('[type="checkbox"]')];
-  const ticks = ROLES[field.value.toLowerCase()] ?? ROLES.measure;
-  for (const [number, box] of boxes.entries()) {
-    box.checked = ticks[number];
-    box.addEventListener("change", () => {
-      field.value = Object.keys(ROLES).find((role) => ROLES[role].every((tick, at) => tick === boxes[at].checked));
-      typed(field);
-    });
+// A hidden field says yes for as long as the box beside it is ticked.
+function watchTick(field) {
+  const box = field.parentNode.querySelector('[type="checkbox"]');
+  box.checked = YES.test(field.value);
+  box.addEventListener("change", () => {
+    field.value = box.checked === YES.test(field.dataset.was) ? field.dataset.was : box.checked ? "yes" : "";
+    typed(field);
+  });
+}
+
+// The preview follows the observable or the model that is being worked on.
+function watchPreview() {
+  for (const choice of preview.querySelectorAll("select")) {
+    choice.addEventListener("change", simulate);
+    for (const part of document.querySelectorAll(`[data-${choice.name}]`)) {
+      part.addEventListener("focusin", () => {
+        if (choice.value === part.dataset[choice.name]) return;
+        choice.value = part.dataset[choice.name];
+        checkSoon();
+      });
+    }
   }
 }
 
-function watchPreview() {
-  const choice = preview.querySelector("select");
-  choice.addEventListener("change", simulate);
-  for (const row of document.querySelectorAll("[data-observable]")) {
-    row.addEventListener("focusin", () => {
-      if (choice.value === row.dataset.observable) return;
-      choice.value = row.dataset.observable;
-      checkSoon();
-    });
+export function watchFieldsIn(part) {
+  for (const field of part.querySelectorAll("[data-key]")) {
+    const { key, was } = field.dataset;
+    fields.set(key, field);
+    if (drafts[key]?.text === was) delete drafts[key];
+    field.value = drafts[key]?.text ?? was;
+    field.addEventListener("input", () => typed(field));
+    if (field.matches(".tick")) watchTick(field);
   }
+  keep();
 }
 
 export function watchFields() {
-  for (const [key, field] of fields) {
-    if (drafts[key]?.text === field.dataset.was) delete drafts[key];
-    field.value = drafts[key]?.text ?? field.dataset.was;
-    field.addEventListener("input", () => typed(field));
-  }
-  keep();
-  document.querySelectorAll(".role").forEach(watchRole);
+  watchFieldsIn(document);
   find("#save").addEventListener("click", async () => {
     leaving = true;
     leaving = !(await save()).stopped;
@@ -206,7 +217,7 @@ export function watchFields() {
   // Closing the tab would lose the drafts. Our own links would not.
   addEventListener("click", (event) => {
     const inThisTab = !(event.ctrlKey || event.metaKey || event.shiftKey || event.altKey);
-    leaving ||= inThisTab && Boolean(event.target.closest("nav a"));
+    leaving ||= inThisTab && Boolean(event.target.closest("nav a, .notice a"));
   });
   addEventListener("pageshow", (event) => event.persisted && leave());
   const results = [...document.querySelectorAll(".result input")];
@@ -219,5 +230,6 @@ export function watchFields() {
   }
   addEventListener("beforeunload", (event) => Object.keys(drafts).length && !leaving && event.preventDefault());
   if (preview) watchPreview();
-  if (view === "setup" || view === "measure") check();
+  // The view may still add fields for the drafts, which must be there when their problems are placed.
+  if (fields.size || view === "measure") setTimeout(check);
 }

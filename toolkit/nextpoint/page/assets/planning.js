@@ -4,9 +4,10 @@ import { isLeaving, leave, save } from "./drafts.js";
 
 const IDLE_MS = 1500, BUSY_MS = 400;
 let known = version, knownModels = models, following = false, target = view, starting = false, withdrawn = false, started = 0, timer;
+let reshaped = false;
 
-function tellOfCancelling() {
-  find("#news").replaceChildren(notice("careful", ["The plan was cancelled. The workbook is whole."]));
+function tellOfCancelling(task = "plan") {
+  find("#news").replaceChildren(notice("careful", [`The ${task} was cancelled. The workbook is whole.`]));
 }
 
 function failureNotice(heading, problems) {
@@ -23,7 +24,8 @@ function finished(state) {
   const stoppedEarly = state.cancelled || state.problems.length;
   if (!stoppedEarly) return leave(() => go(target === "unreadable" ? "setup" : target));
   target = view;
-  if (state.cancelled) tellOfCancelling();
+  if (reshaped) return leave();
+  if (state.cancelled) tellOfCancelling(state.task);
   else if (!state.failure) showProblems(state.problems);
   find("#plan").focus();
   scrollTo(0, 0);
@@ -51,7 +53,7 @@ async function poll() {
   } else if (!starting && !isLeaving() && asked === started) {
     working(...(state.running ? state.progress : [null]));
     find("#plan").disabled = Boolean(state.running);
-    showOnce(find("#failure"), state.failure && !state.running ? [failureNotice("The last plan failed.", state.problems)] : []);
+    showOnce(find("#failure"), state.failure && !state.running ? [failureNotice(`The last ${state.task} failed.`, state.problems)] : []);
     if (state.running) following = true;
     else if (following) finished(state);
     else if (state.version && (state.version !== known || state.models !== knownModels)) changed(state);
@@ -60,20 +62,22 @@ async function poll() {
   timer = setTimeout(poll, following ? BUSY_MS : IDLE_MS);
 }
 
-async function start(onlyLook) {
+// `then` is the view that shows the result.
+async function start(address, then, onlyLook = false) {
   const unrecorded = find("#reader")?.dataset.unrecorded;
   if (starting || (unrecorded && !confirm("The readings in the file are not recorded yet. Plan without them?"))) return;
   [starting, withdrawn] = [true, false];
   for (const box of ["#news", "#failure"]) find(box).replaceChildren();
   working("Checking the workbook");
   const saved = onlyLook ? {} : await save(true);
-  known = saved.version ?? known;
-  const answer = saved.stopped || withdrawn ? null : await ask(onlyLook ? "/plan?look" : "/plan");
+  [known, knownModels, reshaped] = [saved.version ?? known, saved.models ?? knownModels, saved.reshaped];
+  const answer = saved.stopped || withdrawn ? null : await ask(address);
   if (withdrawn && answer) await ask("/cancel");
   else if (withdrawn) tellOfCancelling();
   if (answer?.failed) showProblems(answer.problems);
   following = Boolean(answer && !answer.failed);
-  if (following) target = onlyLook || view === "results" ? "results" : "measure";
+  if (following) target = then;
+  else if (reshaped) leave();
   // An answer to an earlier question must not pass for the end of this plan.
   started += 1;
   starting = false;
@@ -82,8 +86,9 @@ async function start(onlyLook) {
 }
 
 export function watchPlans() {
-  find("#plan").addEventListener("click", () => start(false));
-  find("#look")?.addEventListener("click", () => start(true));
+  find("#plan").addEventListener("click", () => start("/plan", view === "results" ? view : "measure"));
+  find("#look")?.addEventListener("click", () => start("/plan?look", "results", true));
+  find("#validate")?.addEventListener("click", () => start(`/validate?way=${find("#way").value}`, "data"));
   find("#cancel").addEventListener("click", () => {
     // There may be no plan to stop yet.
     withdrawn = starting;

@@ -1,15 +1,17 @@
 // A file of readings: how it is read, and then recording it. What is typed on the page counts for both.
-import { ask, element, find, keepNews, notices, watchDrops } from "./common.js";
+import { ask, element, find, keepNews, notices, offer, watchDrops } from "./common.js";
 import { currentDrafts, forget, leave, PAUSE_MS } from "./drafts.js";
+import { Painter } from "./painter.js";
 import { drawPlate } from "./plate.js";
 
 const CHOICES = ["block", "plate", "map"], OFFERS = ["all-times", "new-read"];
-let file, shown, timer, asked = 0;
+let file, painter, unmapped, shown, timer, asked = 0;
 
 function form(edits, version = "") {
   const body = new FormData();
   body.append("file", file);
-  if (find("#map").files[0]) body.append("map", find("#map").files[0]);
+  const map = painter.file() ?? find("#map").files[0];
+  if (map) body.append("map", map);
   for (const name of ["block", "plate"]) body.append(name, find(`#${name}`).value);
   for (const name of OFFERS) if (find(`#${name}`).checked) body.append(name, "yes");
   body.append("edits", JSON.stringify(edits));
@@ -17,17 +19,11 @@ function form(edits, version = "") {
   return body;
 }
 
-function offer(select, blank, choices) {
-  const chosen = select.value;
-  select.replaceChildren(new Option(blank, ""), ...choices.map(([value, text]) => new Option(text, value)));
-  select.value = chosen;
-}
-
 function showChoices({ blocks = [], plates = [], offers = [] }) {
   find("#reader .filters").hidden = !blocks.length;
   find("#block").parentNode.hidden = blocks.length < 2;
-  offer(find("#block"), "Choose one", blocks.map((name, index) => [index + 1, name]));
-  offer(find("#plate"), "The Protocol’s", plates.map((plate) => [plate, `Plate ${plate}`]));
+  offer(find("#block"), [["", "Choose one"], ...blocks.map((name, index) => [index + 1, name])]);
+  offer(find("#plate"), [["", "The Protocol’s"], ...plates.map((plate) => [plate, `Plate ${plate}`])]);
   for (const name of OFFERS) find(`#${name}`).parentNode.hidden = !(offers.includes(name) || find(`#${name}`).checked);
 }
 
@@ -58,10 +54,20 @@ async function read({ earlier = [], scroll = true } = {}) {
   // After a failure that is not about the file, the choices that were made still hold.
   if (answer.blocks || scroll) showChoices(answer);
   find("#reading").hidden = !answer.rows;
-  find("#wells").replaceChildren(...(answer.plate ? drawPlate(answer.plate) : []));
+  if (answer.blocks) unmapped = answer.unmapped;
+  if (!unmapped) painter.hide();
+  else if (painter.isShown || !(answer.plates?.length || find("#map").files[0])) paint();
+  find("#paint").hidden = !unmapped || painter.isShown;
+  find("#wells").replaceChildren(...(answer.plate && !painter.isShown ? drawPlate(answer.plate) : []));
   if (answer.rows) showReading(answer);
   find("#reader").dataset.unrecorded = !answer.rows || answer.rows.length ? "yes" : "";
   if (scroll) find("#reader").scrollIntoView();
+}
+
+function paint() {
+  painter.show(unmapped, JSON.parse(find("#reader").dataset.painting));
+  find("#paint").hidden = true;
+  find("#wells").replaceChildren();
 }
 
 async function record() {
@@ -76,14 +82,20 @@ async function record() {
 }
 
 export function watchReader() {
+  painter = new Painter(() => {
+    find("#plate").value = find("#map").value = "";
+    read({ scroll: false });
+  });
+  find("#paint").addEventListener("click", paint);
   watchDrops(find("#file"), (chosen) => {
     file = chosen;
+    painter.hide();
     for (const name of CHOICES) find(`#${name}`).value = "";
     for (const name of OFFERS) find(`#${name}`).checked = false;
     read();
   });
-  find("#plate").addEventListener("change", () => { find("#map").value = ""; });
-  find("#map").addEventListener("change", () => { find("#plate").value = ""; });
+  find("#plate").addEventListener("change", () => { find("#map").value = ""; painter.hide(); });
+  find("#map").addEventListener("change", () => { find("#plate").value = ""; painter.hide(); });
   for (const name of [...CHOICES, ...OFFERS]) find(`#${name}`).addEventListener("change", () => read());
   addEventListener("drafts", () => {
     if (!file) return;

@@ -144,6 +144,18 @@ def preview_charts(preview: Preview, study: StudySpec) -> list[Chart]:
     return [curve_chart(own, study.settings.band, study.settings.time_unit, noise=True) for own in curves.values()]
 
 
+def measurement_charts(study: StudySpec) -> list[Chart]:
+    """Returns the readings alone, by observable and condition."""
+    curves: dict[tuple[str, str], Curve] = {}
+    for row in (row for row in study.measurements if math.isfinite(row.point.time)):
+        if row.point[:2] not in curves:
+            curves[row.point[:2]] = Curve(*row.point[:2], study.observable[row.point.observable].unit)
+        (curves[row.point[:2]].limits if row.censored else curves[row.point[:2]].data).append(
+            (row.point.time, row.value)
+        )
+    return [curve_chart(own, study.settings.band, study.settings.time_unit) for own in curves.values()]
+
+
 def _best_score(curve: Curve) -> float:
     return max(score for _, score in curve.scores)
 

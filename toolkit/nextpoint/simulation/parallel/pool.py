@@ -1,8 +1,10 @@
 """A thread for each core of this machine, each with backends of its own."""
 
 import atexit
+import math
 import os
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from queue import LifoQueue
@@ -11,6 +13,9 @@ from nextpoint.arrays import Floats
 from nextpoint.progress import Progress
 from nextpoint.simulation.backend import Job, Outcome, joined
 from nextpoint.simulation.parallel.workers import Worker, chunks
+
+# Handing a job to other threads takes about a millisecond, so one that is shorter than this is done on the spot.
+_SHORT_SECONDS, _TIMED_REQUESTS = 0.004, 256
 
 
 def available_cores() -> int:
@@ -25,12 +30,24 @@ class Pool:
             self._idle.put(worker)
         self._threads = ThreadPoolExecutor(size)
         self._turn = threading.Lock()
+        self._timings: dict[int, tuple[Job, int, float]] = {}
+
+    def _is_short(self, job: Job, members: int) -> bool:
+        """Judges by the last slice of the same job. How a job is sliced has no effect on its results."""
+        _, earlier, seconds = self._timings.get(id(job), (job, 1, math.inf))
+        return job.tolerance.solver == "compiled" and seconds * max(members / earlier, 1) < _SHORT_SECONDS
 
     def run(self, job: Job, values: Floats, progress: Progress) -> Outcome:
         outcomes = []
         with self._turn:
             for worker in self._workers:
                 worker.cancelled.clear()
+            if self._is_short(job, len(values)):
+                outcome = self._run_chunk(job, values)
+                progress.advance(len(values))
+                return outcome
+            if len(self._timings) > _TIMED_REQUESTS:
+                self._timings.clear()
             slices = chunks(job, len(values), len(self._workers))
             futures = [self._threads.submit(self._run_chunk, job, values[rows]) for rows in slices]
             try:
@@ -45,9 +62,11 @@ class Pool:
         return joined(outcomes)
 
     def _run_chunk(self, job: Job, values: Floats) -> Outcome:
-        worker = self._idle.get()
+        worker, start = self._idle.get(), time.perf_counter()
         try:
-            return worker.run(job, values)
+            outcome = worker.run(job, values)
+            self._timings[id(job)] = job, len(values), time.perf_counter() - start
+            return outcome
         finally:
             self._idle.put(worker)
 

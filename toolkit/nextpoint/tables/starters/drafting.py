@@ -7,6 +7,7 @@ from typing import Any
 
 from nextpoint.study.description import LEVELS, SUBJECT_LEVEL, WELL_LEVEL
 from nextpoint.study.formula import parse_formula
+from nextpoint.study.plausibility import DENSE_SERIES
 from nextpoint.tables.draft import Draft
 from nextpoint.tables.schema import MODELS, PARAMETERS, SETTINGS, SUBJECTS
 from nextpoint.tables.starters.features import Features, features_of, usual_features
@@ -78,7 +79,10 @@ def _rounded(value: float) -> str:
 
 
 def _completed(row: dict[str, Any], starter: Starter, features: Features) -> dict[str, Any]:
-    """Returns it with a Nominal in its range, and varying only by what the data have several of."""
+    """Returns it with a Nominal in its range, and varying only by what the data have several of.
+
+    In dense curves, wells differ in ways that no parameter follows. Model error allows for that, and fits far faster.
+    """
     if "Lower" in row and "Nominal" not in row:
         lower, upper = row["Lower"], row["Upper"]
         row["Nominal"] = float(f"{math.sqrt(lower * upper) if row.get('Scale') == 'log' else (lower + upper) / 2:.3g}")
@@ -87,5 +91,6 @@ def _completed(row: dict[str, Any], starter: Starter, features: Features) -> dic
         levels = [own for own in LEVELS if features[own] > 1 and (own == usual or own in others)]
         if usual == starter.curve_of == SUBJECT_LEVEL or not features["measured"]:
             levels = [usual] * (usual == starter.curve_of)
-        row["Varies by"] = "; ".join(levels) or None
+        is_dense = usual == WELL_LEVEL and features["measured"] and features["count"] > DENSE_SERIES
+        row["Varies by"] = None if is_dense else "; ".join(levels) or None
     return row if row.get("Varies by") else row | {"Variation": None}

@@ -26,9 +26,7 @@ def append_rows(
     for header in dict.fromkeys(key for row in rows for key, value in row.items() if value is not None):
         if isinstance(header, str) and header not in columns:
             columns[header] = ranges.add_column(header)
-    own = ranges.own_columns
-    filled = [number for number, cells in sheet.rows.items() if not own.isdisjoint(cells)]
-    first = max([table.header_row, *filled, *(number for number, column in sheet.reserved if column in own)]) + 1
+    first = first_free_row(table, ranges.own_columns)
     for number, row in enumerate(rows, first):
         for key, value in row.items():
             if value is not None:
@@ -36,6 +34,11 @@ def append_rows(
     set_cells(book, sheet.name, values)
     ranges.take_in(range(first, first + len(rows)))
     return first, columns
+
+
+def first_free_row(table: Table, columns: set[int]) -> int:
+    filled = [number for number, cells in table.sheet.rows.items() if not columns.isdisjoint(cells)]
+    return max([table.header_row, *filled, *(row for row, column in table.sheet.reserved if column in columns)]) + 1
 
 
 def append_measurements(

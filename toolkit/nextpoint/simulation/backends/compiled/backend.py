@@ -20,6 +20,8 @@ from nextpoint.simulation.backends.compiled.workspace import RowNumbers, aligned
 from nextpoint.simulation.request import Request
 
 _KEPT_MODELS = 8
+# A fit of individuals has a request for each condition.
+_KEPT_REQUESTS = 128
 _models: dict[str, CompiledModel] = {}
 _turn = threading.Lock()
 
@@ -53,7 +55,7 @@ class CompiledSolver:
     def _readings(self, request: Request) -> ReadingTable:
         """A sampler sends the same few requests over and over."""
         if not (found := next((table for own, table in self._laid_out if own is request), None)):
-            self._laid_out = [(request, found := reading_table(request)), *self._laid_out[:7]]
+            self._laid_out = [(request, found := reading_table(request)), *self._laid_out[: _KEPT_REQUESTS - 1]]
         return found
 
     def run(self, job: Job, values: Floats, cancelled: threading.Event) -> Outcome:

@@ -1,0 +1,185 @@
+"""The layouts of data that a starter reads, at first and in later rounds. All data are simulated."""
+
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import nextpoint
+from plates import lines
+from starter_data import logistic
+from support import SHARED, command_json, errors_of, needs_shared, rows_of
+
+TIMES, DOSES = [0, 2, 4, 6, 8, 12], [0, 0.5, 20]
+CONDITIONS = ["no drug", "treated (drug = 0.5)", "treated (drug = 20)"]
+CURVES = list(product(DOSES, (1, 2)))
+
+
+def value(time, dose, replicate):
+    return round(float(logistic(time, 0.8 / (1 + dose), 1, 0.02)) + 0.001 * replicate + 1e-5 * dose, 5)
+
+
+def long(headers, labels):
+    rows = ([*labels(dose, own), time, value(time, dose, own)] for dose, own in CURVES for time in TIMES)
+    return lines([*headers, "Time (h)", "OD600"], *rows)
+
+
+def wide(header):
+    return lines(
+        ["Time (h)", *(header(*own) for own in CURVES)], *([t, *(value(t, *own) for own in CURVES)] for t in TIMES)
+    )
+
+
+def export(blank=0.1):
+    wells = [f"{'AB'[own - 1]}{DOSES.index(dose) + 1}" for dose, own in CURVES]
+    rows = ([f"{t}:00:00", *(round(blank + value(t, *own), 5) for own in CURVES), blank, 9] for t in TIMES)
+    return lines(["Time", *wells, "A4", "B4"], *rows)
+
+
+def start(text, starter="growth", **more):
+    Path("data.csv").write_text(text, encoding="utf-8")
+    return nextpoint.init(starter=starter, data="data.csv", **more)
+
+
+def curves_in(book="study.xlsx"):
+    found = {}
+    for row in rows_of(book, "Measurements"):
+        found.setdefault((row["Run"], row["Well"], row["Condition"]), []).append((row["Time"], row["Value"]))
+    return sorted((key[2], own) for key, own in found.items())
+
+
+EXPECTED = sorted((CONDITIONS[DOSES.index(dose)], [(t, value(t, dose, own)) for t in TIMES]) for dose, own in CURVES)
+TABLES = {
+    "wells and doses": long(["Well", "Dose (µM)"], lambda dose, own: [f"{'AB'[own - 1]}{DOSES.index(dose) + 1}", dose]),
+    "replicates": long(["conc", "rep"], lambda dose, own: [dose, own]),
+    "no names": long(["conc"], lambda dose, own: [dose]),
+    "the drug's own name": long(["cipro_ug_per_ml", "sample"], lambda dose, own: [dose, f"x{dose}-{own}"]),
+    "doses with units": long(
+        ["Treatment", "rep"], lambda dose, own: [{0: "DMSO", 0.5: "0.5 uM", 20: "0.02 mM"}[dose], own]
+    ),
+    "labels": long(["Condition", "rep"], lambda dose, own: [f"drug {dose} uM" if dose else "control", own]),
+    "a title and a label of the dose": "Run of Monday\n\n"
+    + long(["dose", "rep", "group"], lambda d, own: [d, own, f"g{d}"]),
+    "doses as headers": wide(lambda dose, own: dose),
+    "headers with units": wide(lambda dose, own: f"{dose} µM rep {own}" if dose else f"control #{own}"),
+    "headers with names": wide(lambda dose, own: f"drug={dose}_r{own}"),
+}
+
+
+@pytest.mark.parametrize("layout", TABLES)
+def test_a_table_gives_each_curve_its_dose_and_is_known_again(layout):
+    start(TABLES[layout])
+    assert curves_in() == EXPECTED
+    assert nextpoint.record("study.xlsx", "data.csv")["added"] == 0
+
+
+MAPS = {
+    "a list": lines(["Well", "drug (µM)"], *([f"A{n}:B{n}", dose] for n, dose in enumerate(DOSES, 1)), ["A4", "blank"]),
+    "a list with any header": lines(
+        ["Well", "tet"], *([f"A{n};B{n}", d] for n, d in enumerate(DOSES, 1)), ["A4", "blank"]
+    ),
+    "a grid": lines(["", 1, 2, 3, 4], ["A", *DOSES, "blank"], ["B", *DOSES, ""]),
+    "a grid of labels": lines(
+        ["", 1, 2, 3, 4], ["A", "control", "0.5 uM", "20 uM", "blk"], ["B", 0, "500 nM", "drug = 20"]
+    ),
+}
+
+
+@pytest.mark.parametrize("layout", MAPS)
+def test_an_export_takes_its_doses_from_a_map_now_and_later(layout):
+    Path("map.csv").write_text(MAPS[layout], encoding="utf-8")
+    start(export(), map="map.csv")
+    assert curves_in() == EXPECTED
+    Path("second.csv").write_text(export(0.3))
+    assert nextpoint.record("study.xlsx", "second.csv", map="map.csv", new_read=True)["added"] == 36
+    assert curves_in() == sorted(2 * EXPECTED)
+
+
+def test_an_export_without_a_map_is_all_replicates_or_is_asked_for_one():
+    assert "--map" in errors_of(start, export(), "enzyme")
+    assert "all 8 wells were taken to be replicates" in start(export())["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("text", "starter", "words"),
+    [
+        (TABLES["replicates"].replace("Time (h)", "when"), "growth", "--column time=HEADER"),
+        (long(["rep"], lambda dose, own: [f"{dose}-{own}"]), "enzyme", "--column substrate=HEADER"),
+        (
+            long(["dose", "strain"], lambda dose, own: [dose, ["wt", "mutant"][own - 1]]),
+            "growth",
+            "'strain' holds mutant, wt",
+        ),
+        (TABLES["replicates"], "expression", "what 'OD600' measures"),
+        (TABLES["replicates"].replace("0.5,1,2,", "0.5,1,soon,"), "growth", "data.csv!C15"),
+        (TABLES["replicates"].replace("0.5,1,2,", ",1,2,"), "growth", "data.csv!A15"),
+        (TABLES["replicates"].replace("0.5,1,0,0.02101", "0.5,1,0,OVRFLW"), "growth", "data.csv!D14"),
+        (lines(["Time", "OD"], [1, 0.1], [1, 0.2]), "growth", "of one time"),
+        ("", "growth", "holds no table"),
+    ],
+)
+def test_what_cannot_be_guessed_is_asked_for_by_name_and_no_file_is_left(text, starter, words):
+    assert words in errors_of(start, text, starter)
+    assert [own.name for own in Path().glob("*.*")] == ["data.csv"]
+
+
+def test_named_columns_serve_for_later_files_too():
+    text = long(["a", "b", "c"], lambda dose, own: [dose, 7 * own, own]).replace("Time (h)", "when")
+    Path("data.csv").write_text(text)
+    roles = ["time=when", "drug=a", "ignore=b", "replicate=c"]
+    command_json("init", "--starter", "growth", "--data", "data.csv", *(f"--column={own}" for own in roles))
+    assert curves_in() == EXPECTED
+    Path("later.csv").write_text("a,b,c,when,OD600\n" + "".join(f"3,7,1,{t},{0.1 + t / 99:.3f}\n" for t in TIMES))
+    assert nextpoint.record("study.xlsx", "later.csv")["added"] == 6
+    Path("beyond.csv").write_text(Path("later.csv").read_text().replace("3,7,", "900,7,"))
+    assert "widen the range" in errors_of(nextpoint.record, "study.xlsx", "beyond.csv")
+
+
+def test_later_files_are_converted_to_the_studys_units():
+    start(TABLES["wells and doses"])
+    Path("later.csv").write_text(
+        lines(["Well", "dose_nM", "time_min", "OD"], *(["A1", 2500, 60 * t, t / 20] for t in TIMES))
+    )
+    nextpoint.record("study.xlsx", "later.csv")
+    assert ("treated (drug = 2.5)", [(t, t / 20) for t in TIMES]) in curves_in() and len(curves_in()) == 7
+
+
+def cohort(names, level=lambda time: np.exp(-time / 5)):
+    """In NONMEM's layout, which gives the dose in a row of its own."""
+    rows = ([own, 0, 100 * own, ".", 1, 60 + own] for own in names)
+    readings = ([own, t, ".", round(own * level(t), 3), 0, 60 + own] for own in names for t in TIMES[1:])
+    return lines(["ID", "TIME", "AMT", "DV", "EVID", "WT"], *sorted([*rows, *readings], key=lambda row: row[:2]))
+
+
+def test_a_later_cohort_joins_the_subjects_sheet():
+    assert start(cohort([1, 2, 3]), "pharmacokinetics")["added"] == 15
+    assert rows_of("study.xlsx", "Parameters")[0]["Nominal"] == 0
+    Path("later.csv").write_text(cohort([4, 5]))
+    assert nextpoint.record("study.xlsx", "later.csv")["added"] == 10
+    rows = rows_of("study.xlsx", "Subjects")
+    assert [(row["Subject"], row["dose"], row["weight"]) for row in rows] == [
+        (f"{n}", 100 * n, 60 + n) for n in range(1, 6)
+    ]
+    Path("other.csv").write_text(cohort([4]).replace("400", "50"))
+    assert "has another dose" in errors_of(nextpoint.record, "study.xlsx", "other.csv")
+
+
+def test_two_grids_give_substrate_and_inhibitor():
+    substrate, inhibitor = (["A", 10, 30, 90], ["B", 10, 30, 90]), (["A", 0, 0, 0], ["B", 5, 5, 5])
+    Path("map.csv").write_text(
+        lines(["Substrate (µM)", 1, 2, 3], *substrate, [], ["Inhibitor (nM)", 1, 2, 3], *inhibitor)
+    )
+    assert len(start(export(), "enzyme", map="map.csv")["models"]) == 4
+    conditions = {row["Well"]: row["Condition"] for row in rows_of("study.xlsx", "Measurements")}
+    assert (conditions["A2"], conditions["B3"]) == (
+        "assay (substrate = 30)",
+        "inhibited (substrate = 90; inhibitor = 5)",
+    )
+
+
+@needs_shared
+@pytest.mark.parametrize(("name", "block"), [("gen5-kinetic.txt", "1"), ("softmax-kinetic.txt", None)])
+def test_makers_exports_start_a_study(name, block):
+    done = nextpoint.init(starter="growth", data=SHARED / "plate-readers" / name, block=block)
+    assert done["added"] == len(rows_of("study.xlsx", "Measurements")) > 0

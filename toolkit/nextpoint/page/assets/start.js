@@ -1,0 +1,98 @@
+// The view Start: a new workbook from a starter and data, from a model, or from an example.
+import { ask, element, find, go, keepNews, notice, notices, offer, showProblems, watchDrops, working } from "./common.js";
+import { Painter } from "./painter.js";
+
+const MODEL = /\.(xml|sbml|ant|antimony|omex|zip|gz)$/i;
+let file, painter, roles = {}, asked = 0;
+
+async function start(text, address, body, show = showProblems) {
+  working(text);
+  find("#make").disabled = true;
+  const answer = await ask(address, body);
+  working(null);
+  find("#make").disabled = false;
+  if (answer.failed) return show(answer.problems);
+  keepNews(`The new workbook is ${answer.book}. Check its ranges, noise and times, and press Plan.`, answer.warnings);
+  go("setup", answer.book);
+}
+
+const showFindings = (problems) => find("#findings").replaceChildren(...notices(problems));
+
+// Returns nothing, and says so, while no assay is chosen.
+function form() {
+  const starter = find('[name="starter"]:checked')?.value, body = new FormData();
+  if (!starter) return showFindings([{ severity: "warning", text: "Choose the assay above, so that nextpoint knows what to look for." }]);
+  const map = painter.file() ?? find("#map").files[0];
+  body.append("starter", starter);
+  if (!file) return body;
+  body.append("file", file);
+  if (map) body.append("map", map);
+  body.append("block", find("#block").value);
+  body.append("columns", JSON.stringify(roles));
+  return body;
+}
+
+function showColumns({ columns = [], roles: choices = [] }) {
+  const focused = document.activeElement.getAttribute("aria-label");
+  find("#columns").hidden = !columns.length;
+  find("#columns tbody").replaceChildren(...columns.map(({ header, guess, examples }) => {
+    const row = element("tr"), select = element("select");
+    select.setAttribute("aria-label", `What ${header} holds`);
+    offer(select, [["", header in roles ? "let nextpoint guess" : guess ? `${guess} (a guess)` : "not known"], ...choices.map((own) => [own, own])]);
+    select.value = roles[header] ?? "";
+    select.addEventListener("change", () => {
+      if (select.value) roles[header] = select.value;
+      else delete roles[header];
+      glance();
+    });
+    row.append(element("td", header), element("td", examples.join(", "), "quiet"), element("td"));
+    row.lastChild.append(select);
+    return row;
+  }));
+  [...document.querySelectorAll("#columns select")].find((own) => own.getAttribute("aria-label") === focused)?.focus();
+}
+
+async function glance() {
+  const body = file && form(), number = ++asked;
+  if (!body) return;
+  working("Reading the file");
+  const answer = await ask("/glance", body);
+  if (number !== asked) return;
+  working(null);
+  const { blocks = [], unmapped, summary } = answer;
+  showFindings(answer.problems);
+  if (summary) find("#findings").prepend(notice("good", [summary]));
+  offer(find("#block"), [["", "Choose one"], ...blocks.map((name, index) => [index + 1, name])]);
+  find("#block").parentNode.hidden = blocks.length < 2;
+  find("#map").parentNode.hidden = !blocks.length;
+  showColumns(answer);
+  if (unmapped && !find("#map").files[0]) painter.show(unmapped, answer.painting);
+  else painter.hide();
+}
+
+export function watchStart() {
+  painter = new Painter(glance);
+  watchDrops(find("#data"), (chosen) => {
+    [file, roles] = [chosen, {}];
+    find("#block").value = find("#map").value = "";
+    painter.hide();
+    glance();
+  }, (dropped) => !MODEL.test(dropped.name));
+  watchDrops(find("#model"), (chosen) => {
+    const body = new FormData();
+    body.append("file", chosen);
+    start("Trying the model", "/model", body);
+  }, (dropped) => MODEL.test(dropped.name));
+  for (const choice of document.querySelectorAll('[name="starter"]')) {
+    choice.addEventListener("change", () => { roles = {}; showFindings([]); glance(); });
+  }
+  find("#block").addEventListener("change", glance);
+  find("#map").addEventListener("change", () => { painter.hide(); glance(); });
+  find("#make").addEventListener("click", () => {
+    const body = form();
+    if (body) start("Making the workbook", "/starter", body, showFindings);
+  });
+  for (const button of document.querySelectorAll("[data-example]")) {
+    button.addEventListener("click", () => start("Copying the example", `/example?name=${button.dataset.example}`));
+  }
+}

@@ -1,0 +1,55 @@
+"""The view Data: the measurements, and the latest test of the bands."""
+
+import math
+
+from nextpoint.page.jobs import Validated
+from nextpoint.page.wording import in_page_words
+from nextpoint.reporting.content import Record
+from nextpoint.reporting.web.charts import measurement_charts, validation_charts
+from nextpoint.tables.schema import MEASUREMENTS
+from nextpoint.tables.values import shown
+from nextpoint.workbook.basis import change_since
+from nextpoint.workbook.document import Document
+from nextpoint.workbook.forms import Forms
+
+_ROWS_ON_A_PAGE = 50
+
+
+def data_view(document: Document, validated: Validated | None, find: str, page: int, row: int) -> Record:
+    """It shows that `page` of the rows that have all the words to `find`, or else the page with that `row`."""
+    rows, words, study = Forms(document).rows(MEASUREMENTS), find.casefold().split(), document.study
+    headers = list(dict.fromkeys(name for own in rows for name in own.cells))
+    headers = [
+        *(own for own in headers if own not in ("Exclude", "Id", "Note")),
+        "Exclude",
+        *["Note"] * ("Note" in headers),
+    ]
+    if words:
+        texts = (" ".join(map(shown, own.cells.values())).casefold() for own in rows)
+        rows = [own for own, text in zip(rows, texts, strict=True) if all(word in text for word in words)]
+    pages = max(math.ceil(len(rows) / _ROWS_ON_A_PAGE), 1)
+    page = next((1 + index // _ROWS_ON_A_PAGE for index, own in enumerate(rows) if own.number == row), page)
+    page = min(max(page, 1), pages)
+    return {
+        "rows": rows[(page - 1) * _ROWS_ON_A_PAGE :][:_ROWS_ON_A_PAGE],
+        "headers": headers,
+        "shown": shown,
+        "count": len(rows),
+        "find": find,
+        "page": page,
+        "pages": pages,
+        "marked": row,
+        "is_wide": len(document.inputs.table.value_columns) > 1,
+        "charts": measurement_charts(study),
+        "validation": validated and _validation(validated, document),
+    }
+
+
+def _validation(validated: Validated, document: Document) -> Record:
+    settings, found, change = document.study.settings, validated.report, change_since(validated.basis, document)
+    return {
+        "stale": change and change.since("this test was run"),
+        "sentences": list(map(in_page_words, found["summary"])),
+        "warnings": list(map(in_page_words, found["warnings"])),
+        "charts": validation_charts(found["readings"], settings.band, settings.time_unit),
+    }
