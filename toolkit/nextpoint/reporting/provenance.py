@@ -33,7 +33,7 @@ def diagnostics_of(posterior: Posterior, assessment: Assessment) -> Record:
         "simulations": surrogate.simulations if surrogate else fit.simulations,
         "failed": surrogate.failed if surrogate else fit.failed,
         "exact": all(own.exact for own in fits) and not surrogate,
-        "converged": all(own.doubt is None for own in fits),
+        "converged": all(own.fit.doubt is None or own.is_beaten for own in posterior.fitted),
         "sampler": fit.checkpoint.method,
         "effort": fitted.options.effort,
         "log_evidence": fit.log_evidence,

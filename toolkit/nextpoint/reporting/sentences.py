@@ -135,7 +135,7 @@ def spell_chance(chance: float) -> str:
 def models_sentence(models: Sequence[Record]) -> str:
     ranked = sorted(models, key=lambda row: -row["probability"])
     chances = (f"{row['model']} {spell_chance(row['probability'])}" for row in ranked)
-    sound = all(row["converged"] for row in models)
+    sound = all(row["converged"] or row["beaten"] for row in models)
     doubt = "" if sound else " NOT RELIABLE, as a fit has not converged"
     return f"The models' probabilities are{doubt}: {listing(chances)}."
 

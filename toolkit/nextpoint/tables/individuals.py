@@ -33,7 +33,7 @@ def with_levels(parameter: Parameter, levels: Sequence[str], sizes: Sequence[tup
         )
     if parameter.scale == "log":
         usual = (*_USUAL_ON_LOG, True)
-    elif parameter.varied:
+    elif parameter.varied and parameter.upper is not None:
         lower, upper = (
             float(f"{share * (parameter.bounds[1] - parameter.bounds[0]):.2g}") for share in _USUAL_ON_LINEAR
         )

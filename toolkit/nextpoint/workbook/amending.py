@@ -45,13 +45,15 @@ class Amendment(NamedTuple):
 
 def amended(original: Document, edits: Mapping[str, Edit]) -> Amendment:
     """In memory only."""
-    entries, models = Forms(original, edits).entries(), {own.key: own for own in model_texts(original)}
+    entries, models = (forms := Forms(original, edits)).entries(), {own.key: own for own in model_texts(original)}
     targets: Mapping[str, FormEntry | ModelText] = {**entries, **models}
     texts = {key: own.text if key in models else clean(own.text) for key, own in edits.items()}
     edits = {key: own for key, own in edits.items() if key not in targets or targets[key].text != texts[key]}
     refusals = {key: text for key, own in edits.items() if (text := _obstacle(key, targets.get(key), own))}
     allowed = {key: own.text for key, own in edits.items() if key not in refusals}
     changes = [(entries[key], _value(entries[key], text)) for key, text in allowed.items() if key in entries]
+    implied = forms.implied_by({own.table.layout.name for own, value in changes if value and not own.row})
+    changes, entries = [*implied, *changes], entries | {own.key: own for own, _ in implied}
     rewritten = [(models[key], text) for key, text in allowed.items() if key in models]
     document, spots = original, {key: (own.row, own.number) for key, own in entries.items()}
     if allowed:

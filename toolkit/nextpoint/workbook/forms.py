@@ -113,6 +113,28 @@ class Forms:
             rows += filter(None, (self.new_row(layout, number) for number in sorted(numbers)))
         return {entry.key: entry for row in rows for entry in row.entries.values()}
 
+    def implied_by(self, added: Collection[str]) -> list[tuple[FormEntry, str]]:
+        """Returns what else must be typed once these sheets have gained a row.
+
+        Readings need not name their observable or condition while there is only one. Now they must.
+        """
+        reader, found = self._document.inputs.table, list[tuple[FormEntry, str]]()
+        table, plan = reader.table, self._document.plan
+        rows = list(table.rows(also=reader.value_columns))
+        for layout, names in ((OBSERVABLES, reader.observables.names), (CONDITIONS, reader.conditions.names)):
+            column, headers = layout.columns[0].name, reader.value_columns.values()
+            if layout.name not in added or len(names) != 1:
+                continue
+            (only,), fields = names, {column: (MEASUREMENTS[column], table.columns.get(column))}
+            if not self.rows(layout) and (rows or plan.open or plan.results) and (new := self.new_row(layout, -1)):
+                found.append((new.entries[column], only))
+            if table.sheet.rows and not (headers and all(getattr(own, column.lower()) for own in headers)):
+                unnamed = [row for row in rows if not row.cell(column)]
+                for row in unnamed or [Row(table, table.header_row + 1, {})] * (column not in table.columns):
+                    entry = self._entries([MEASUREMENTS.name, "", row.number], table, row, fields)[column]
+                    found.append((entry, only if unnamed else ""))
+        return [pair for pair in found if not pair[0].locked]
+
     @cached_property
     def _formulas(self) -> dict[str, str]:
         """Only a spreadsheet program can recalculate, so what may feed a formula that we read is left to it."""

@@ -28,7 +28,7 @@ from nextpoint.workbook.data_files import sheets_in
 from nextpoint.workbook.document import Document, open_workbook
 from nextpoint.workbook.new_rows import GIVEN_UP, Choices, NewRows
 from nextpoint.workbook.plate_recording import plate_rows
-from nextpoint.workbook.starter_files import speaks_for_itself, starter_table
+from nextpoint.workbook.starter_files import is_starter_table, starter_table
 from nextpoint.workbook.storage import exclusive
 from nextpoint.workbook.writing import require_editable, save_in_place
 
@@ -70,7 +70,7 @@ def new_rows(document: Document, file: Path, choices: Choices) -> tuple[NewRows,
     tables = [] if choices.plate_map or choices.block else _tables_among(sheets, document)
     blocks, study = cache(partial(find_blocks, sheets)), document.study
     is_by_starter = bool(study.settings.starter) and len(tables) == 1 and not _names_conditions(document, tables[0])
-    if is_by_starter and (speaks_for_itself(tables[0], study) or not blocks()):
+    if is_by_starter and is_starter_table(tables[0], study, blocks()):
         table = starter_table(tables[0], study, file, problems)
         check_plausibility(replace(study, measurements=tuple(table.readings.used)), problems)
         new = _unrecorded(document, table.readings, file, problems)._replace(

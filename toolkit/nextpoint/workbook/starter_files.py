@@ -42,8 +42,8 @@ def _units_of(study: StudySpec) -> dict[str, str]:
     return {TIME: study.settings.time_unit or ""} | dose_units(study.settings.starter)
 
 
-def speaks_for_itself(sheet: Sheet, study: StudySpec) -> bool:
-    return is_table(sheet, *_starter_of(study))
+def is_starter_table(sheet: Sheet, study: StudySpec, blocks: Sequence[Block]) -> bool:
+    return is_table(sheet, *_starter_of(study), blocks)
 
 
 def starter_table(sheet: Sheet, study: StudySpec, file: Path, problems: Problems) -> StarterTable:

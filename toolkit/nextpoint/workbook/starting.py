@@ -9,6 +9,7 @@ from nextpoint.errors import Place, Problems, listing, refuse
 from nextpoint.tables.delimited import write_delimited
 from nextpoint.tables.draft import Draft
 from nextpoint.tables.plates.blocks import Block
+from nextpoint.tables.plates.cells import is_number
 from nextpoint.tables.plates.finding import chosen_block, find_blocks
 from nextpoint.tables.schema import MODELS
 from nextpoint.tables.sheet import Sheet
@@ -50,8 +51,10 @@ def source_in(data: DataFile, starter: Starter) -> Sheet | Block:
     """Returns the table or the plate's read that holds the data."""
     sheets = sheets_in(data.file)
     tables = [own for own in sheets if columns_of(own)] or sheets[:1]
-    is_plain = not (data.plate_map or data.block) and any(is_table(own, starter, data.columns) for own in tables)
-    if not is_plain and (blocks := find_blocks(sheets)):
+    blocks = find_blocks(sheets)
+    is_plain = any(is_table(own, starter, data.columns, blocks) for own in tables)
+    is_plain |= not any(own.is_kinetic for own in blocks) and any(map(_starts_with_words, tables))
+    if blocks and (data.plate_map or data.block or not is_plain):
         return chosen_block(blocks, data.block, data.file.name, needs_times=True)
     if data.plate_map or data.block:
         cure = "If it is a plain table of measurements, leave out --map and --block."
@@ -62,6 +65,12 @@ def source_in(data: DataFile, starter: Starter) -> Sheet | Block:
             f"Several sheets look like data ({names}). Save the one that you mean as CSV.", Place(data.file.name)
         )
     return tables[0]
+
+
+def _starts_with_words(sheet: Sheet) -> bool:
+    """Says whether its first row is a header in words, right over the data, as an export's never is."""
+    columns = columns_of(sheet)
+    return bool(columns) and all(own.place_of(1) == own.place and not is_number(own.header) for own in columns)
 
 
 def series_in(source: Sheet | Block, data: DataFile, starter: Starter, problems: Problems) -> Series:

@@ -20,7 +20,10 @@ _ROUGH = 0.2
 
 
 class ModelChance(NamedTuple):
-    """The probability's interval allows for the errors of the evidences, at the study's Band."""
+    """The probability's interval allows for the errors of the evidences, at the study's Band.
+
+    A model that is `beaten` has lost so clearly that its fit was cut short, which casts no doubt on the others.
+    """
 
     model: str
     probability: float
@@ -30,6 +33,7 @@ class ModelChance(NamedTuple):
     log_evidence_se: float
     best_log_likelihood: float
     converged: bool
+    beaten: bool
 
 
 def model_chances(posterior: Posterior) -> list[ModelChance]:
@@ -37,8 +41,11 @@ def model_chances(posterior: Posterior) -> list[ModelChance]:
     evidences, errors = [fit.log_evidence for fit in fits], [fit.checkpoint.log_evidence_se for fit in fits]
     ends = np.quantile(posterior.probability_draws, [(1 - band) / 2, (1 + band) / 2], axis=0)
     figures = np.vstack([posterior.probabilities, ends, evidences, errors]).T.tolist()
-    rows = zip(posterior.names, figures, fits, strict=True)
-    return [ModelChance._make([name, *own, fit.best[1], fit.doubt is None]) for name, own, fit in rows if name]
+    return [
+        ModelChance._make([name, *own, fitted.fit.best[1], fitted.fit.doubt is None, fitted.is_beaten])
+        for name, own, fitted in zip(posterior.names, figures, posterior.fitted, strict=True)
+        if name
+    ]
 
 
 def verdict_cautions(
@@ -54,7 +61,7 @@ def verdict_cautions(
             Concern.VERDICT,
             f"The probability of '{best.model}' could be anywhere from {best.probability_lower:.0%} to "
             f"{best.probability_upper:.0%}, since the evidences are too rough to rank the models. Raise Members or "
-            f"Effort.",
+            "Effort.",
         )
     aimed = {item.name for own in posterior.fitted for item in own.forward.study.varied if item.goal}
     if idle := sorted(aimed - {item.name for item in posterior.goals}):

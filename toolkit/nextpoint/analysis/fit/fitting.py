@@ -32,6 +32,7 @@ from nextpoint.study.description import Point
 from nextpoint.study.variation import Effects, Variations
 
 _CHECKED_MEMBERS, _MEMBERS_FOR_INDIVIDUALS = 12, 2048
+_LEAST_SHORT_RUN = 30_000
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class FittedModel:
     """The `fit` has predictions in these `columns`, which the `observations` read.
 
     `forward` is as the fit left it, with tighter tolerances or a surrogate. `unsettled` are the columns at which no
-    solver tolerance gave a steady answer.
+    solver tolerance gave a steady answer. A rival that `is_beaten` has lost so clearly that its fit was cut short.
     """
 
     forward: ForwardModel
@@ -49,6 +50,7 @@ class FittedModel:
     observations: list[ObservationModel]
     fit: Fit
     unsettled: tuple[int, ...] = ()
+    is_beaten: bool = False
 
     @cached_property
     def departures(self) -> Departures | SampledDepartures | None:
@@ -84,9 +86,10 @@ class FittedModel:
         return np.concatenate([self.fit.best[0], self.fit.checkpoint.best_latents[: len(self.data.effects.keys)]])
 
 
-def fit_model(forward: ForwardModel, points: Sequence[Point]) -> FittedModel:
+def fit_model(forward: ForwardModel, points: Sequence[Point], share_of_effort: float = 1.0) -> FittedModel:
     """Solver tolerances chosen on the prior are checked where the data lead, and tightened if they fall short."""
     study, columns, options = forward.study, forward.columns(points), sampler_options(forward)
+    options = replace(options, effort=max(int(share_of_effort * options.effort), min(options.effort, _LEAST_SHORT_RUN)))
     observations, probes = columns.observation_models(points), columns.probes
     data = Data(study, forward.simulator.program, study.measurements)
     _check_size(forward, options, len(probes))
@@ -109,7 +112,7 @@ def fit_model(forward: ForwardModel, points: Sequence[Point]) -> FittedModel:
     forward = replace(forward, tolerances=forward.tolerances.tightened(probes, members, reported.errors))
     checked = forward.checked([*probes, *data.probes], members[:: _CHECKED_MEMBERS // CHECKED_MEMBERS])
     if checked.tolerances.solver != forward.tolerances.solver:
-        return fit_model(checked, points)
+        return fit_model(checked, points, share_of_effort)
     forward, predict = checked, checked.solver(probes, remember=True)
     if forward.tolerances.current != before:
         # The likelihoods were good enough, so only the predictions are made anew.

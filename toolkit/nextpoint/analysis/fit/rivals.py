@@ -1,5 +1,6 @@
 """Rival models: a fit for each, and how probable each is."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -25,17 +26,40 @@ class Rival(NamedTuple):
     file: str
 
 
+# In log evidence: a model that is this far behind, beyond three standard errors, is under 0.1% probable.
+_BEATEN = 7.0
+_SHORT_RUN = 1 / 12
+
+
 def fit_rivals(rivals: Sequence[Rival], points: Sequence[Point], resources: Resources) -> Posterior:
-    fits = tuple(_fitted(rival, points, resources) for rival in rivals)
-    return Posterior(tuple(rival.name for rival in rivals), tuple(rival.weight for rival in rivals), fits)
+    """Where individuals vary, a wrong model takes far longer to converge than a right one. So each has a short run
+    first, and only those that can still matter get a full one.
+    """
+    study = rivals[0].study
+    is_staged = len(rivals) > 1 and study.measurements and study.labels and not study.settings.effort
+    fits = [_fitted(rival, points, resources, _SHORT_RUN if is_staged else 1.0) for rival in rivals]
+
+    def log_odds(number: int, errors: float) -> float:
+        fit = fits[number].fit
+        return math.log(rivals[number].weight) + fit.log_evidence + errors * fit.checkpoint.log_evidence_se
+
+    unconverged = [number for number, own in enumerate(fits) if is_staged and own.fit.doubt]
+    for number in sorted(unconverged, key=lambda own: -log_odds(own, 0)):
+        if any(
+            not own.fit.doubt and log_odds(other, -3) > log_odds(number, 3) + _BEATEN for other, own in enumerate(fits)
+        ):
+            fits[number] = replace(fits[number], is_beaten=True)
+        else:
+            fits[number] = _fitted(rivals[number], points, resources, 1.0)
+    return Posterior(tuple(rival.name for rival in rivals), tuple(rival.weight for rival in rivals), tuple(fits))
 
 
-def _fitted(rival: Rival, points: Sequence[Point], resources: Resources) -> FittedModel:
+def _fitted(rival: Rival, points: Sequence[Point], resources: Resources, share_of_effort: float) -> FittedModel:
     if rival.name:
         resources.progress.stage(f"Taking up the model {rival.name}")
     study = with_model_error(replace(rival.study, has_rivals=bool(rival.name)))
     try:
-        return fit_model(forward_model(study, rival.model, resources), points)
+        return fit_model(forward_model(study, rival.model, resources), points, share_of_effort)
     except InputError as mistakes:
         raise InputError(about_model(problem, rival.name) for problem in mistakes.problems) from None
 

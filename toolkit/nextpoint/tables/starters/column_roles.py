@@ -9,6 +9,7 @@ from functools import cached_property
 from nextpoint.errors import InputError, Place, Unreadable, did_you_mean, listing, refuse
 from nextpoint.study.description import SUBJECT_LEVEL
 from nextpoint.tables import values
+from nextpoint.tables.plates.blocks import Block
 from nextpoint.tables.plates.cells import could_be_time, is_number
 from nextpoint.tables.plates.headers import Role, role_of
 from nextpoint.tables.sheet import Cell, Sheet, column_letters, keyword
@@ -191,11 +192,10 @@ def _names_signals(texts: Collection[str], starter: Starter) -> bool:
     return all(any(likeness(text, words) for words in starter.signals.values()) for text in texts)
 
 
-def is_table(sheet: Sheet, starter: Starter, said: Columns) -> bool:
-    """Says whether a sheet that has the names of wells or the like still tells by itself what was measured."""
+def is_table(sheet: Sheet, starter: Starter, said: Columns, blocks: Sequence[Block]) -> bool:
+    """Says whether a sheet is a table with times, and no export, although these `blocks` of wells may be seen in it."""
     with suppress(InputError):
         roles = roles_in(sheet, starter, said).columns
-        return starter.curve_of == SUBJECT_LEVEL or any(
-            own in roles for own in (TREATMENT, *(i.name for i in starter.inputs))
-        )
-    return False
+        has_doses = any(own in roles for own in (TREATMENT, *(item.name for item in starter.inputs)))
+        return has_doses or starter.curve_of == SUBJECT_LEVEL or not any(block.is_kinetic for block in blocks)
+    return not blocks

@@ -101,8 +101,9 @@ class _TableReader:
         if len(starter.signals) == 1:
             signal = next(iter(starter.signals))
         elif not (signal or KIND in self._roles.columns):
-            cure = " or ".join(f'--column "{name}={column.title}"' for name in starter.signals)
-            self._problems.error(column.place, f"It is unclear what '{column.title}' measures. Say so with {cure}.")
+            names = " or ".join(starter.signals)
+            cure = f'Say so with --column "ROLE={column.title}", where the role is {names}.'
+            self._problems.error(column.place, f"It is unclear what '{column.title}' measures. {cure}")
         if signal and not doses and (unit or likeness(stem, starter.signals[signal][1:]) == 2):
             self.signal_units.setdefault(signal, unit or stem * bool(re.fullmatch(r"(?i)od ?\d*|a\d{3}|r[fl]?u", stem)))
         twins = [own.number for own, _ in self._roles.readings if own.title == column.title]

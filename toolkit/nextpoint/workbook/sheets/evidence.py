@@ -18,8 +18,10 @@ def draw_evidence(canvas: Canvas, name: str, report: Report) -> Any:
             canvas.put(sheet, row, column, item[key], num_format="0.0%", font_color=GREY)
         for column, key in enumerate(("log_evidence", "log_evidence_se", "best_log_likelihood"), 4):
             canvas.put(sheet, row, column, item[key] if report.fit else None, num_format="0.00")
-        look = {} if item["converged"] else {"font_color": RED, "bold": True}
-        canvas.put(sheet, row, 7, "yes" if item["converged"] else "NO", look, align="right")
+        look = {} if item["converged"] or item["beaten"] else {"font_color": RED, "bold": True}
+        canvas.put(
+            sheet, row, 7, "yes" if item["converged"] else "cut short" if item["beaten"] else "NO", look, align="right"
+        )
     return sheet
 
 
