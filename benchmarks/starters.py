@@ -38,7 +38,7 @@ def planned(starter: str, data: Path, folder: str) -> tuple[nextpoint.Plan, dict
 def real(starter: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
         plan, figures = planned(starter, SHARED / "real-series" / REAL[starter], folder)
-    said = [text for _, text in plan.to_dict().get("summary", ())]
+    said = [line for line in str(plan).splitlines() if not line.startswith("Measure")]
     save(
         f"starters_real_{starter}",
         figures | {"summary": said, "conditions": plan.plan.groupby("condition").course.nunique().to_dict()},

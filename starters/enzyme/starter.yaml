@@ -23,12 +23,14 @@ Models:
   - {when: inhibitor.levels > 1, Model: mixed, File: mixed.ant}
 Parameters:
   - {Parameter: Vmax, Lower: "{substrate.low / span / 100}", Upper: "{substrate.high / span * 1000}", Scale: log, Goal: 10%,
-     Varies by: Well, Variation: 0.3% to 50%, Note: The rate when the enzyme is saturated ($substrate per $time).}
+     Note: The rate when the enzyme is saturated ($substrate per $time).}
+  # A Vmax for each well could mimic noncompetitive inhibition, and so would blur the rivals.
+  - {when: inhibitor.levels < 2, Parameter: Vmax, Varies by: Well, Variation: 0.3% to 50%}
   - {Parameter: Km, Lower: "{substrate.low / 30}", Upper: "{substrate.high * 30}", Scale: log, Goal: 10%,
      Note: The substrate concentration that gives half of Vmax ($substrate).}
   - {when: inhibitor.levels > 1, Parameter: Ki, Lower: "{inhibitor.low / 100}", Upper: "{inhibitor.high * 100}", Scale: log,
      Goal: 10%, Note: The inhibitor's dissociation constant ($inhibitor).}
-  - {when: inhibitor.levels > 1, Parameter: alpha, Lower: 0.1, Upper: 10, Scale: log,
+  - {when: inhibitor.levels > 1, Parameter: alpha, Lower: 0.001, Upper: 1000, Scale: log,
      Note: How many times more weakly the inhibitor binds once the substrate is bound.}
   - {Parameter: gain, Lower: "{signal.swing / substrate.high / 3}", Upper: "{signal.swing / substrate.high * 300}", Scale: log,
      Note: "The change in the signal for one unit of product. If you know it, type it under Nominal and clear the bounds."}

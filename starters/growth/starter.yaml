@@ -9,7 +9,7 @@ signals:
 inputs:
   drug: {words: [dose, conc, concentration, antibiotic, inhibitor, compound, treatment]}
 without data:
-  {span: 24, step: 0.25, curves: 24, density.peak: 1, density.start: 0.05, density.noise: 0.005,
+  {span: 24, step: 0.25, curves: 24, density.peak: 1, density.swing: 1, density.start: 0.05, density.noise: 0.005,
    drug.levels: 8, drug.low: 0.03, drug.high: 30}
 
 Settings:
@@ -22,8 +22,8 @@ Models:
   - {Model: Baranyi, File: baranyi.ant}
 Parameters:
   - {Parameter: growth_rate, Lower: "{0.2 / span}", Upper: "{500 / span}", Scale: log, Varies by: Well, Variation: 0.3% to 50%,
-     Goal: 3%, Note: The growth rate without drug (1/$time).}
-  - {Parameter: capacity, Lower: "{density.peak / 10}", Upper: "{density.peak * 20}", Scale: log, Varies by: Well,
+     Goal: 2%, Note: The growth rate without drug (1/$time).}
+  - {Parameter: capacity, Lower: "{density.swing / 3}", Upper: "{density.peak * 20}", Scale: log, Varies by: Well,
      Variation: 0.3% to 50%, Note: "The density at which growth ends, above the background ($density)."}
   - {when: drug.levels < 2, Parameter: capacity, Goal: 3%}
   - {Parameter: inoculum, Lower: "{density.peak / 1e6}", Upper: "{max(2 * density.start, density.peak / 5)}", Scale: log,

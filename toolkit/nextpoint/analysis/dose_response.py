@@ -15,6 +15,7 @@ from nextpoint.simulation.halfway import halfway, series_doses
 from nextpoint.simulation.request import Probe
 from nextpoint.study.description import DEFAULT_CONDITION, Observable, Point
 from nextpoint.study.formula import DoseSeries, Formula
+from nextpoint.study.units import spell_time
 
 _MEMBERS, _MOST_CONDITIONS = 512, 6
 # More of the members than this must lack one clear crossing for it to be said.
@@ -97,7 +98,7 @@ def _response(
             item.name,
             DEFAULT_CONDITION if set(space.study.condition) <= set(names) else condition,
             None if is_timeless else last,
-            series.response.spelled(),
+            _spelled(series.response),
             series.dose,
             list(zip(doses.tolist(), means.tolist(), lowers.tolist(), uppers.tolist(), strict=True)),
             float(means[0] + means[-1]) / 2,
@@ -129,6 +130,12 @@ def _simulated(posterior: Posterior, point: Point, number: int, times: list[floa
     return responses[:, exists], shares[exists] / shares[exists].sum()
 
 
+def _spelled(response: Formula) -> str:
+    if response.steps[-1] == ("at", 2) and (time := response.arguments[1].constant) is not None:
+        return f"{response.arguments[0].spelled()} at {spell_time(time, None)}"
+    return response.spelled()
+
+
 def _at_each_dose(series: DoseSeries) -> list[Formula]:
     return [series.at(dose) for dose in series_doses(series).tolist()]
 
@@ -139,15 +146,11 @@ def crossing_cautions(responses: Sequence[DoseResponse]) -> Iterator[Caution]:
         opening = f"{own.observable}{where} is not a clear EC50, since {own.response} does not cross halfway once."
         span = f"{own.dose} = {own.curve[0][0]:g} and {own.curve[-1][0]:g}"
         if own.flat >= own.again:
-            what = (
-                f"it is the same at {span}. There the highest dose stands in for the EC50. Check the dose's "
-                f"name, the range and the time"
-            )
+            cure = "Check the dose's name, the range and the time"
+            what = f"it is the same at {span}. There the highest dose stands in for the EC50. {cure}"
         else:
-            what = (
-                f"it crosses more than once between {span}, and the lowest crossing is used. Narrow the range to "
-                f"one side of the turn"
-            )
+            cure = "Narrow the range to one side of the turn"
+            what = f"it crosses more than once between {span}, and the lowest crossing is used. {cure}"
         yield Caution(Concern.UNDEFINED, f"{opening} For {max(own.flat, own.again):.0%} of the parameter sets, {what}.")
 
 
@@ -156,15 +159,10 @@ def without_flat_responses(design: Design, responses: Sequence[DoseResponse]) ->
     if not (columns := [column for own in responses for column in own.flat_columns]):
         return design
     is_flat = np.isin(np.arange(len(design.space.points)), columns)
-    names = (
+    names = [
         "mean",
         "variance",
-        "lower",
-        "upper",
-        "individual_lower",
-        "individual_upper",
-        "reading_lower",
-        "reading_upper",
-    )
+        *(whose + end for whose in ("", "individual_", "reading_") for end in ("lower", "upper")),
+    ]
     blanked: Any = {name: np.where(is_flat, np.nan, getattr(design.predictive, name)) for name in names}
     return replace(design, predictive=replace(design.predictive, **blanked))

@@ -1,4 +1,7 @@
-"""A PEtab problem's files, as rows of text."""
+"""A PEtab problem's files, as rows of text.
+
+They are read here, since petab 0.8.2 drops log noise when it converts between versions, and misprints square roots.
+"""
 
 import csv
 import io

@@ -1,5 +1,6 @@
 """Weighing a forward model by the study's data."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -86,10 +87,13 @@ class FittedModel:
         return np.concatenate([self.fit.best[0], self.fit.checkpoint.best_latents[: len(self.data.effects.keys)]])
 
 
-def fit_model(forward: ForwardModel, points: Sequence[Point], share_of_effort: float = 1.0) -> FittedModel:
+def fit_model(
+    forward: ForwardModel, points: Sequence[Point], share_of_effort: float = 1.0, lost_below: float = -math.inf
+) -> FittedModel:
     """Solver tolerances chosen on the prior are checked where the data lead, and tightened if they fall short."""
     study, columns, options = forward.study, forward.columns(points), sampler_options(forward)
-    options = replace(options, effort=max(int(share_of_effort * options.effort), min(options.effort, _LEAST_SHORT_RUN)))
+    effort = max(int(share_of_effort * options.effort), min(options.effort, _LEAST_SHORT_RUN))
+    options = replace(options, effort=effort, lost_below=lost_below)
     observations, probes = columns.observation_models(points), columns.probes
     data = Data(study, forward.simulator.program, study.measurements)
     _check_size(forward, options, len(probes))
@@ -112,7 +116,7 @@ def fit_model(forward: ForwardModel, points: Sequence[Point], share_of_effort: f
     forward = replace(forward, tolerances=forward.tolerances.tightened(probes, members, reported.errors))
     checked = forward.checked([*probes, *data.probes], members[:: _CHECKED_MEMBERS // CHECKED_MEMBERS])
     if checked.tolerances.solver != forward.tolerances.solver:
-        return fit_model(checked, points, share_of_effort)
+        return fit_model(checked, points, share_of_effort, lost_below)
     forward, predict = checked, checked.solver(probes, remember=True)
     if forward.tolerances.current != before:
         # The likelihoods were good enough, so only the predictions are made anew.

@@ -32,34 +32,40 @@ _SHORT_RUN = 1 / 12
 
 
 def fit_rivals(rivals: Sequence[Rival], points: Sequence[Point], resources: Resources) -> Posterior:
-    """Where individuals vary, a wrong model takes far longer to converge than a right one. So each has a short run
-    first, and only those that can still matter get a full one.
+    """A wrong model takes far longer to converge than a right one, so a fit ends once another has clearly beaten it.
+
+    Where individuals vary, that is most so. There each model has a short run first, to find one that fits.
     """
-    study = rivals[0].study
+    study, fits = rivals[0].study, dict[int, FittedModel]()
     is_staged = len(rivals) > 1 and study.measurements and study.labels and not study.settings.effort
-    fits = [_fitted(rival, points, resources, _SHORT_RUN if is_staged else 1.0) for rival in rivals]
 
-    def log_odds(number: int, errors: float) -> float:
-        fit = fits[number].fit
-        return math.log(rivals[number].weight) + fit.log_evidence + errors * fit.checkpoint.log_evidence_se
+    def lost_below(number: int) -> float:
+        sound = ((rivals[other].weight, own.fit) for other, own in fits.items() if not own.fit.doubt)
+        odds = (math.log(weight) + fit.log_evidence - 3 * fit.checkpoint.log_evidence_se for weight, fit in sound)
+        return max(odds, default=-math.inf) - math.log(rivals[number].weight) - _BEATEN
 
-    unconverged = [number for number, own in enumerate(fits) if is_staged and own.fit.doubt]
-    for number in sorted(unconverged, key=lambda own: -log_odds(own, 0)):
-        if any(
-            not own.fit.doubt and log_odds(other, -3) > log_odds(number, 3) + _BEATEN for other, own in enumerate(fits)
-        ):
+    def has_lost(number: int) -> bool:
+        return fits[number].fit.log_evidence + 3 * fits[number].fit.checkpoint.log_evidence_se < lost_below(number)
+
+    for number, rival in enumerate(rivals):
+        fits[number] = _fitted(rival, points, resources, _SHORT_RUN if is_staged else 1.0, lost_below(number))
+    for number in sorted(fits, key=lambda own: -fits[own].fit.log_evidence):
+        if fits[number].fit.doubt and has_lost(number):
             fits[number] = replace(fits[number], is_beaten=True)
-        else:
-            fits[number] = _fitted(rivals[number], points, resources, 1.0)
-    return Posterior(tuple(rival.name for rival in rivals), tuple(rival.weight for rival in rivals), tuple(fits))
+        elif fits[number].fit.doubt and is_staged:
+            fits[number] = _fitted(rivals[number], points, resources, 1.0, -math.inf)
+    names, weights = zip(*((rival.name, rival.weight) for rival in rivals), strict=True)
+    return Posterior(names, weights, tuple(fits.values()))
 
 
-def _fitted(rival: Rival, points: Sequence[Point], resources: Resources, share_of_effort: float) -> FittedModel:
+def _fitted(
+    rival: Rival, points: Sequence[Point], resources: Resources, share_of_effort: float, lost_below: float
+) -> FittedModel:
     if rival.name:
         resources.progress.stage(f"Taking up the model {rival.name}")
     study = with_model_error(replace(rival.study, has_rivals=bool(rival.name)))
     try:
-        return fit_model(forward_model(study, rival.model, resources), points, share_of_effort)
+        return fit_model(forward_model(study, rival.model, resources), points, share_of_effort, lost_below)
     except InputError as mistakes:
         raise InputError(about_model(problem, rival.name) for problem in mistakes.problems) from None
 

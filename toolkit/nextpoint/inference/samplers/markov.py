@@ -72,9 +72,15 @@ def run_chains(
         draws, log_likelihoods = chains.draws(length)
         masses = None if predictions is None else chains.weigh_modes(draws, log_likelihoods)
         checkpoint = _checkpoint(draws, log_likelihoods, found, masses, is_moving=is_moving)
-        if is_last or budget.left < effort / 2 or not checkpoint.doubt:
+        if is_last or budget.left < effort / 2 or not checkpoint.doubt or _has_lost(checkpoint, masses, options):
             return checkpoint
         before = predictions
+
+
+def _has_lost(checkpoint: Checkpoint, masses: ModeMasses | None, options: Options) -> bool:
+    """Every group of chains must say so."""
+    best = max((own.estimate for own in masses.evidences), default=math.inf) if masses else math.inf
+    return best + 3 * checkpoint.log_evidence_se < options.lost_below
 
 
 def judge(

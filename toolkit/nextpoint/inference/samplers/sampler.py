@@ -1,5 +1,6 @@
 """The contract of a sampler: a problem and options go in, and a `Fit` with its checkpoint comes out."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -24,6 +25,8 @@ class Options:
     seed: int = 0
     standard: Standard = field(default_factory=Standard)
     ranks_models: bool = False
+    lost_below: float = -math.inf
+    """Chains need not converge once the log evidence is clearly below this, since a rival has then won."""
 
     def only_weighs(self, grid: Grid, *, has_data: bool) -> bool:
         """Whether it is certain beforehand that no chains will be run."""

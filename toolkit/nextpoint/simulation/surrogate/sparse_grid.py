@@ -2,6 +2,8 @@
 
 Its nodes are Leja points, which add one node per level (Narayan and Jakeman, SIAM J Sci Comput 36:A2952, 2014).
 A term is a sorted tuple of (dimension, level) pairs, without the dimensions at level 0.
+
+It is written here because Tasmanian has no wheels, chaospy's grids are not adaptive, and smolyax needs JAX.
 """
 
 from functools import cache

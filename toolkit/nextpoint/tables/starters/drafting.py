@@ -43,6 +43,11 @@ def starter_draft(starter: Starter, series: Series | None) -> Draft:
         f"This workbook was made from the starter {starter.name}. {starter.about} {starter.sources}",
         f"The orange cells {basis}, so check them. You may also change the {files}, beside this workbook.",
     ]
+    if starter.curve_of == WELL_LEVEL and not any(row.get("Varies by") for row in draft.rows[PARAMETERS.name]):
+        draft.notes.append(
+            "Model error allows for how the wells differ. To give each well or plate a value of its own as well, type "
+            "Well or Run under Varies by. With many readings of each well, the fit then takes far longer."
+        )
     return draft
 
 
@@ -91,6 +96,6 @@ def _completed(row: dict[str, Any], starter: Starter, features: Features) -> dic
         levels = [own for own in LEVELS if features[own] > 1 and (own == usual or own in others)]
         if usual == starter.curve_of == SUBJECT_LEVEL or not features["measured"]:
             levels = [usual] * (usual == starter.curve_of)
-        is_dense = usual == WELL_LEVEL and features["measured"] and features["count"] > DENSE_SERIES
+        is_dense = usual == WELL_LEVEL and features["count"] > DENSE_SERIES
         row["Varies by"] = None if is_dense else "; ".join(levels) or None
     return row if row.get("Varies by") else row | {"Variation": None}

@@ -22,7 +22,7 @@ def usual_features(starter: Starter) -> tuple[Features, str]:
     """Returns those of a study that has no data yet, and its setting Times."""
     said = dict(starter.without_data)
     times = said.pop("times", f"0 to {said['span']} step {said['step']}")
-    return defaultdict(float, {"plate": _USUAL_PLATE} | said), times
+    return defaultdict(float, {"plate": _USUAL_PLATE, "count": said["span"] / said["step"] + 1} | said), times
 
 
 def features_of(series: Series, starter: Starter) -> tuple[Features, str]:
