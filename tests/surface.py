@@ -16,7 +16,8 @@ def signature(name, function):
     yield name
     for place, argument in enumerate(inspect.signature(function).parameters.values()):
         default = "" if argument.default is argument.empty else f"={argument.default!r}"
-        yield f"{name}({argument.name}{default})"
+        # An argument that has gained a default can still be given.
+        yield from (f"{name}({argument.name}{own})" for own in {"", default})
         if argument.kind is argument.POSITIONAL_OR_KEYWORD:
             yield f"{name}({argument.name}) at {place}"
 
