@@ -1,4 +1,4 @@
-"""Courses and what a round buys: python benchmarks/courses.py plate | widths [TRUTHS] | network [TRUTHS]
+"""Courses and what a round buys: python benchmarks/courses.py plate [ec50] | widths [TRUTHS] | network [TRUTHS]
 
 Each truth is saved as it ends, and is not run again.
 """
@@ -38,19 +38,17 @@ def log_range(lower: float, upper: float, **more: object) -> dict[str, object]:
     return {"Lower": lower, "Upper": upper, "Scale": "log", **more}
 
 
-def plate() -> dict[str, object]:
+def plate(has_ec50: bool) -> dict[str, object]:
     """Plans 96 kinetic wells from no data, and from a first such plate.
 
     Each is timed with its posterior in the cache.
     """
+    targets = {"EC50": {"Formula": "ec50(auc(N, 24), drug, 0, 100)", "Role": "target"}} if has_ec50 else {}
     study = nextpoint.Study(
         GROWTH,
         times="0 to 1440 step 10 min",
         parameters={"mu": log_range(0.2, 2), "K": log_range(0.3, 3), "I": log_range(0.1, 30), "h": log_range(0.7, 3)},
-        observables={
-            "OD": {"Formula": "N", "Noise SD": 0.01, "Course": "all"},
-            "EC50": {"Formula": "ec50(auc(N, 24), drug, 0, 100)", "Role": "target"},
-        },
+        observables={"OD": {"Formula": "N", "Noise SD": 0.01, "Course": "all"}, **targets},
         conditions={"dosed": {"drug": "choose 0.01 to 100 log"}},
         settings={"Time unit": "h", "Batch size": 96, "Plate": 96, "Model error": "fitted"},
     )
@@ -151,19 +149,19 @@ def by_truth(job: Callable[[int], dict[str, object]], truths: int) -> dict[str, 
     return {key: np.array([run[key] for run in runs]) for key in runs[0]}
 
 
-def main(kind: str, truths: str = "10") -> None:
+def main(kind: str, option: str = "10") -> None:
     if kind == "plate":
-        save("courses_plate", plate())
+        save("courses_plate" + "_ec50" * (option == "ec50"), plate(option == "ec50"))
     elif kind == "widths":
         found = {}
-        for key, pairs in by_truth(widths, int(truths)).items():
+        for key, pairs in by_truth(widths, int(option)).items():
             (expected, followed), errors = pairs.mean(axis=0), (pairs[:, 0] - pairs[:, 1]).std() / len(pairs) ** 0.5
             found[key] = (
                 f"expected {expected:.3g}, followed {followed:.3g}: {expected / followed:.2f} ± {errors / followed:.2f}"
             )
         save("courses_widths", found)
     else:
-        found = by_truth(network, int(truths))
+        found = by_truth(network, int(option))
         save("courses_network", {key: str(np.median(own, axis=0).round(4)) for key, own in found.items()})
 
 

@@ -1,5 +1,4 @@
-"""Individuals that vary: python benchmarks/individuals.py theophylline | warfarin | wells COUNT | coverage
-[POPULATIONS]
+"""Individuals that vary: python benchmarks/individuals.py theophylline | warfarin | wells COUNT | coverage [COUNT]
 
 The theophylline data are Robert Upton's, as given by Boeckmann, Sheiner and Beal. The warfarin design is an example of
 PopED's (Nyberg and others, Br J Clin Pharmacol 79:6, 2015). The wells and the populations are simulated.

@@ -50,6 +50,9 @@ def flags():
             default = "required" if item.required else f"default {item.default}"
             for flag in item.opts if item.param_type_name == "option" else [f"argument {place}"]:
                 yield f"command {name} {flag}, {default}"
+                if item.param_type_name == "argument":
+                    # An argument that has become optional can still be given.
+                    yield f"command {name} {flag}, required"
 
 
 def paths(value, path):

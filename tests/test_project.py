@@ -71,16 +71,21 @@ def test_the_readmes_powershell_commands_are_those_of_the_shell_one_to_a_line():
         assert powershell.splitlines() == [f"{programs[program]} {arguments}" for program, arguments in steps]
 
 
-def test_the_wheel_runs_the_demo_away_from_the_checkout():
+def test_the_wheel_runs_the_demo_and_a_starter_away_from_the_checkout():
     flags = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--wheel-dir", "."]
     subprocess.run([sys.executable, "-m", "pip", "wheel", *flags, ROOT], check=True)
     with zipfile.ZipFile(next(Path().glob("*.whl"))) as wheel:
         wheel.extractall("site")
-    code = (
-        "import nextpoint, nextpoint_plugins as p; print(nextpoint.__file__, p.__file__, nextpoint.demo(example='abc'))"
-    )
+    code = """if True:
+        import nextpoint, nextpoint_plugins
+        print(nextpoint.__file__, nextpoint_plugins.__file__, nextpoint.demo(example="abc"))
+        nextpoint.init(starter="enzyme", output="enzyme.xlsx")
+        print(nextpoint.check("enzyme.xlsx"))
+    """
     printed = subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"PYTHONPATH": "site"}, text=True)
     assert str(ROOT) not in printed and "Measure B at" in printed
+    shipped = [path.relative_to(ROOT / "starters") for path in ROOT.glob("starters/*/*")]
+    assert shipped and [path for path in shipped if not list(Path("site").glob(f"**/starters/{path.as_posix()}"))] == []
 
 
 @pytest.mark.parametrize("name", sorted(set(nextpoint.__all__) - {"__version__"}))

@@ -63,6 +63,8 @@ TABLES = {
     + long(["dose", "rep", "group"], lambda d, own: [d, own, f"g{d}"]),
     "doses as headers": wide(lambda dose, own: dose),
     "headers with units": wide(lambda dose, own: f"{dose} µM rep {own}" if dose else f"control #{own}"),
+    "two rows of headers": "Dose (µM),0,,0.5,,20,\n" + wide(lambda dose, own: f"rep{own}"),
+    "two rows with units": ",Control,Control,0.5 uM,0.5 uM,20 uM,20 uM\n" + wide(lambda dose, own: f"rep{own}"),
     "headers with names": wide(lambda dose, own: f"drug={dose}_r{own}"),
 }
 
@@ -78,6 +80,11 @@ MAPS = {
     "a list": lines(["Well", "drug (µM)"], *([f"A{n}:B{n}", dose] for n, dose in enumerate(DOSES, 1)), ["A4", "blank"]),
     "a list with any header": lines(
         ["Well", "tet"], *([f"A{n};B{n}", d] for n, d in enumerate(DOSES, 1)), ["A4", "blank"]
+    ),
+    "a list with more columns": lines(
+        ["Well", "Content", "Compound", "Conc", "Replicate"],
+        *([f"A{n};B{n}", "sample", "amp", dose, n] for n, dose in enumerate(DOSES, 1)),
+        ["A4", "blank", "", 0, 1],
     ),
     "a grid": lines(["", 1, 2, 3, 4], ["A", *DOSES, "blank"], ["B", *DOSES, ""]),
     "a grid of labels": lines(
@@ -117,6 +124,19 @@ def test_an_export_without_a_map_is_all_replicates_or_is_asked_for_one():
         (TABLES["replicates"].replace("0.5,1,0,0.02101", "0.5,1,0,OVRFLW"), "growth", "data.csv!D14"),
         (lines(["Time", "OD"], [1, 0.1], [1, 0.2]), "growth", "of one time"),
         ("", "growth", "holds no table"),
+        (long(["pH", "rep"], lambda dose, own: [7 + dose, own]), "growth", "'pH' holds"),
+        (long(["S", "Enzyme (nM)"], lambda dose, own: [1 + dose, 5 * own]), "enzyme", "'Enzyme (nM)' holds"),
+        (long(["Inhibitor conc", "rep"], lambda dose, own: [dose, own]), "enzyme", "--column substrate=HEADER"),
+        (long(["Strain"], lambda dose, own: [f"{'KO' if dose else 'WT'}{dose}-{own}"]), "growth", "'Strain' holds"),
+        (long(["Dose", "Unit", "rep"], lambda d, own: [d, "nM" if d else "uM", own]), "growth", "different units"),
+        (long(["Dose", "Kind", "rep"], lambda d, own: [d, "amp" if d else "kan", own]), "growth", "'Kind' holds"),
+        (long(["label"], lambda d, own: [f"{['amp', 'kan'][own - 1]} {d} uM"]), "growth", "names different things"),
+        (wide(lambda dose, own: f"{['Amp', 'Kan'][own - 1]} {dose} uM"), "growth", "seem to hold different things"),
+        (wide(lambda dose, own: "Mean" if dose == 20 else f"Rep{own}"), "growth", "seem to hold different things"),
+        (wide(lambda dose, own: f"{dose} uM" * (own == 1)), "growth", "data.csv!C1: This column has numbers, but no"),
+        (long(["Dose", "rep"], lambda dose, own: [dose or "blank", own]), "growth", "data.csv!A2"),
+        (long(["ID", "Dose", "Route"], lambda d, own: [own, 5, ["IV", "PO"][own - 1]]), "pharmacokinetics", "'Route'"),
+        (long(["ID", "Dose", "RATE"], lambda dose, own: [own, 5, 50]), "pharmacokinetics", "cannot model"),
     ],
 )
 def test_what_cannot_be_guessed_is_asked_for_by_name_and_no_file_is_left(text, starter, words):
@@ -183,3 +203,65 @@ def test_two_grids_give_substrate_and_inhibitor():
 def test_makers_exports_start_a_study(name, block):
     done = nextpoint.init(starter="growth", data=SHARED / "plate-readers" / name, block=block)
     assert done["added"] == len(rows_of("study.xlsx", "Measurements")) > 0
+
+
+@pytest.mark.parametrize("header", ["S={} I={}", "S {} uM + {} uM inhibitor"])
+def test_a_header_gives_two_doses(header):
+    start(wide(lambda dose, own: header.format(10 + dose, 5 * (own - 1))), "enzyme")
+    assert "inhibited (substrate = 30; inhibitor = 5)" in dict(curves_in()) and len(dict(curves_in())) == 6
+
+
+@pytest.mark.parametrize(("column", "texts"), [("Strain", ["WT", "KO", "KO"]), ("Unit", ["nM", "uM", "uM"])])
+def test_a_maps_other_columns_are_not_passed_over(column, texts):
+    Path("map.csv").write_text(lines(["Well", "Dose", column], *zip(["A1", "A2", "A3"], DOSES, texts, strict=True)))
+    assert f"map.csv!C1: The column '{column}'" in errors_of(start, export(), map="map.csv")
+
+
+@pytest.mark.parametrize("first", [0, 5])
+def test_a_later_dose_that_no_condition_sets_is_refused(first):
+    start(long(["Well", "Dose"], lambda dose, own: [f"w{dose}-{own}", first]))
+    Path("later.csv").write_text(long(["Well", "Dose"], lambda dose, own: [f"w{dose}-{own}", 10]))
+    assert f"made for drug = {first} alone" in errors_of(nextpoint.record, "study.xlsx", "later.csv")
+
+
+def test_one_answer_names_all_columns_of_readings():
+    assert start(TABLES["headers with units"], "expression", columns={"*": "protein"})["added"] == 36
+
+
+def nominal(name):
+    return next(row["Nominal"] for row in rows_of("study.xlsx", "Parameters") if row["Parameter"] == name)
+
+
+@pytest.mark.parametrize(
+    ("rows", "is_oral"),
+    [
+        ([[own, time, level] for own in "abc" for time, level in [(0, 0), (0.5, 8.1), (1, 7.4), (4, 3)]], 0),
+        ([[f"{own}{t}", t, level] for own in "ab" for t, level in [(0.5, 4.3), (1, 6), (2, 6.2), (4, 4.5)]], 1),
+    ],
+)
+def test_the_route_is_told_despite_a_sample_before_the_dose_or_one_for_each_animal(rows, is_oral):
+    start(lines(["Subject", "Time (h)", "Conc", "Dose"], *([*row, 10] for row in rows)), "pharmacokinetics")
+    assert nominal("oral") == is_oral
+
+
+def test_a_dose_for_each_kg_becomes_the_whole_dose():
+    rows = ([own, t, 5, 200 + 50 * own, value(t, 0, own)] for own in (1, 2) for t in TIMES)
+    start(lines(["Subject", "Time (h)", "Dose (mg/kg)", "Weight (g)", "Conc"], *rows), "pharmacokinetics")
+    assert [row["dose"] for row in rows_of("study.xlsx", "Subjects")] == [1.25, 1.5]
+
+
+def test_subjects_in_columns_take_their_doses_from_the_headers():
+    start(wide(lambda dose, own: f"Rat {own} ({dose + 1} mg)"), "pharmacokinetics")
+    assert [row["dose"] for row in rows_of("study.xlsx", "Subjects")] == [1, 1, 1.5, 1.5, 21, 21]
+
+
+def test_nonmems_dosing_rows_are_no_readings_and_come_at_time_0():
+    rows = [line.split(",") for line in cohort([1, 2, 3]).replace(",.,1,", ",0,1,").splitlines()]
+    text = lines(*([*row, row[4].replace("EVID", "MDV")] for row in rows))
+    assert "not given at time 0" in errors_of(start, text.replace("\n2,0,", "\n2,1,"), "pharmacokinetics")
+    assert start(text, "pharmacokinetics")["added"] == 15
+
+
+def test_a_signal_that_dips_is_followed_downwards():
+    start(lines(["Time (min)", "FRET"], [0, 1], [2, 0.38], [4, 0.55], [8, 0.8], [12, 0.91]), "signalling")
+    assert rows_of("study.xlsx", "Observables")[0]["Formula"] == "baseline - amplitude * activity"

@@ -79,9 +79,7 @@ def references_for(
 def without_calibration(
     space: DesignSpace, predictive: PosteriorPredictive, columns: Sequence[int]
 ) -> PosteriorPredictive:
-    """Returns what one run would show at these columns: each member's signals, brought to the mean's scale and
-    offset.
-    """
+    """Returns what one run would show at these columns: each member's signals, at the mean's scale and offset."""
     for item in (item for item in space.study.observables if item.calibration):
         if not len(own := np.array([c for c in dict.fromkeys(columns) if space.points[c].observable == item.name])):
             continue

@@ -10,7 +10,8 @@ from nextpoint.reporting.content import Record
 from nextpoint.tables.plates.blocks import Block
 from nextpoint.tables.plates.finding import describe, find_blocks
 from nextpoint.tables.sheet import Sheet
-from nextpoint.tables.starters.column_roles import columns_of, roles_in
+from nextpoint.tables.starters.column_roles import roles_in
+from nextpoint.tables.starters.columns import columns_of
 from nextpoint.tables.starters.export import timed_courses
 from nextpoint.tables.starters.library import Columns, Starter
 from nextpoint.workbook.data_files import sheets_in

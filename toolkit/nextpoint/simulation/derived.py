@@ -1,5 +1,4 @@
-"""Readouts of a whole course: `at`, `rateOf`, `auc`, `peak`, `peak_time` and `ec50`, made from any solver's plain
-readings.
+"""Readouts of a whole course, from any solver's readings: `at`, `rateOf`, `auc`, `peak`, `peak_time` and `ec50`.
 
 The course is read more densely at a tighter tolerance, so that whatever checks the tolerance checks these too.
 """

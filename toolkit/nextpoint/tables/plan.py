@@ -177,8 +177,7 @@ def _readings_in(
         problems.error(
             line.place("Result"),
             f"This well is read at {counted(len(ids), 'time')}, and this cell has {counted(len(results), 'value')}. "
-            f"Type "
-            "them all in order, with semicolons between them. Or clear this cell, and record the reader's file.",
+            "Type them all in order, with semicolons between them. Or clear this cell, and record the reader's file.",
         )
         return []
     return [

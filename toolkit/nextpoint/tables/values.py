@@ -226,8 +226,7 @@ def levels(cell: Cell) -> tuple[str, ...]:
         if keyword(part) not in known:
             raise Unreadable(
                 f"A parameter cannot vary by '{part.strip()}'. Type Subject for donors or animals, Run for days or "
-                f"plates, "
-                "or Well. For several, put a semicolon between them."
+                "plates, or Well. For several, put a semicolon between them."
             )
         found.append(known[keyword(part)])
     return tuple(dict.fromkeys(found))

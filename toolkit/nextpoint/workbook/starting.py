@@ -13,7 +13,8 @@ from nextpoint.tables.plates.cells import is_number
 from nextpoint.tables.plates.finding import chosen_block, find_blocks
 from nextpoint.tables.schema import MODELS
 from nextpoint.tables.sheet import Sheet
-from nextpoint.tables.starters.column_roles import check_said, columns_of, is_table
+from nextpoint.tables.starters.column_roles import check_said, is_table
+from nextpoint.tables.starters.columns import columns_of
 from nextpoint.tables.starters.data_table import read_table
 from nextpoint.tables.starters.dose_map import read_dose_map
 from nextpoint.tables.starters.drafting import starter_draft
@@ -97,7 +98,8 @@ def start(starter: Starter, output: Path, data: DataFile | None) -> Started:
         source = data and source_in(data, starter)
         series = series_in(source, data, starter, problems) if data and source else None
         draft = starter_draft(starter, series)
-        draft.settings["Starter"] = setting_for(starter, data.columns if data else (), series.units if series else {})
+        units, constant = (series.units, series.constant_doses(starter)) if series else ({}, {})
+        draft.settings["Starter"] = setting_for(starter, data.columns if data else (), units, constant)
         models = _with_own_models(draft, starter, output)
         for name, text in models.items():
             book.with_name(name).write_bytes(text)

@@ -52,9 +52,7 @@ def failures(values: Floats, failed: Mask, grid: Grid, complaint: str | None) ->
 
 
 def _failing_side(column: Floats, failed: Mask) -> tuple[float, str, float]:
-    """How well one threshold separates failures (the Kolmogorov-Smirnov distance), that side of it, and its failure
-    rate.
-    """
+    """The Kolmogorov-Smirnov distance of the best threshold, the side of it that fails, and its failure rate."""
     levels, level = np.unique(column, return_inverse=True)
     bad, good = (np.bincount(level, kind).cumsum() / max(kind.sum(), 1) for kind in (failed, ~failed))
     cut = int(np.abs(bad - good)[:-1].argmax()) if len(levels) > 1 else 0

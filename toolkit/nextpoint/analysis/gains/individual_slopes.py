@@ -27,9 +27,7 @@ class IndividualSlopes:
         self._variations = Variations(fitted.forward.study)
 
     def at(self, values: Floats) -> tuple[Floats, Floats]:
-        """Returns the move for one SD of each effect, (parameter sets, effects, readings): the run's, and the
-        others.
-        """
+        """Returns the move for one SD of the run's effects and of the others, (parameter sets, effects, readings)."""
         forward, columns, pairs = self._fitted.forward, self._rounds.columns, len(self._variations.pairs)
         slopes = np.empty((len(values), pairs, len(columns)))
         if pairs:

@@ -33,8 +33,7 @@ class RecordedExperiments:
             raise refuse(
                 f"A replay needs at least {_LEAST_EXPERIMENTS} experiments to choose among, and there "
                 f"{'is' if len(self.rows) == 1 else 'are'} {len(self.rows)}. All readings of one Well or Subject "
-                f"count as "
-                "one. Measure more first.",
+                "count as one. Measure more first.",
                 Place("Measurements"),
             )
         points, aims = [row.point for row in study.measurements], []

@@ -80,9 +80,7 @@ class PopulationChains:
         )
 
     def learn(self, places: Floats, tangent: Tangent | None) -> None:
-        """Fits the proposals to these recent places, (draws, parameters), and takes up a new tangent if there is
-        one.
-        """
+        """Fits the proposals to these recent places, (draws, parameters), and takes up any new tangent."""
         covariance = np.atleast_2d(np.cov(places.T))
         self._mean, self._covariance = places.mean(axis=0), covariance + np.diag(1e-4 * covariance.diagonal() + 1e-14)
         self.transport = Transport(tangent) if tangent else self.transport
@@ -180,9 +178,7 @@ class PopulationChains:
         self._take_chains(proposed, self._accepted(gain[:, None] + hastings, "noise"))
 
     def _recentre(self) -> None:
-        """Moves each typical value and each SD while every individual keeps its own value, so that nothing is
-        simulated.
-        """
+        """Moves each typical value and SD while individuals keep their own values, so that nothing is simulated."""
         hierarchy, state = self._hierarchy, self.state
         kinds, latents = hierarchy.kinds, state.latents[:, : len(hierarchy.kinds)]
         members: Any = np.eye(hierarchy.of_rows.shape[1])[kinds]

@@ -51,9 +51,7 @@ def log_evidence(
 def _integrated(
     hierarchy: Hierarchy, transport: Transport, places: Floats, latents: Floats | None, rng: np.random.Generator
 ) -> Floats:
-    """Returns the log posterior density with the local latents integrated out, over that of standard upper
-    variables.
-    """
+    """Returns the log posterior density, local latents integrated out, over that of standard upper variables."""
     maker, tiers = StateMaker(hierarchy), hierarchy.tiers
     given: Conditional = transport.given(values := maker.values_at(places))
     shape = (len(places), *tiers.local.shape)

@@ -15,11 +15,9 @@ _PARAMETER_STEP, _LATENT_STEP = 5e-4, 2e-3
 
 
 class Tangent:
-    """At one row of `values` and of `latents`. The *unknowns* are the dynamic parameters on their Scales, and the
-    latents.
+    """At one row of `values` and of `latents`. The *unknowns* are the dynamic parameters on their Scales, and latents.
 
-    `slopes` and `white_slopes` are (readings, unknowns). The latter and the `white_misses` have independent unit
-    errors.
+    `slopes` and `white_slopes` are (readings, unknowns). The latter and `white_misses` have independent unit errors.
     """
 
     def __init__(self, hierarchy: Hierarchy, values: Floats, latents: Floats) -> None:

@@ -23,9 +23,7 @@ class Standard(NamedTuple):
 
 
 class Conditional(NamedTuple):
-    """For each chain: the inverse Cholesky factors of the latents' precisions, and the right-hand sides of their
-    means.
-    """
+    """For each chain: the inverse Cholesky factors of the latents' precisions, and their means' right-hand sides."""
 
     local_roots: Floats
     local_pulls: Floats

@@ -4,17 +4,17 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
 
-from nextpoint.errors import InputError, Place, Unreadable, did_you_mean, listing, refuse
+from nextpoint.errors import InputError, Place, did_you_mean, listing, refuse
 from nextpoint.study.description import SUBJECT_LEVEL
-from nextpoint.tables import values
 from nextpoint.tables.plates.blocks import Block
-from nextpoint.tables.plates.cells import could_be_time, is_number
+from nextpoint.tables.plates.cells import is_number
 from nextpoint.tables.plates.headers import Role, role_of
-from nextpoint.tables.sheet import Cell, Sheet, column_letters, keyword
-from nextpoint.tables.starters.library import IGNORE, REPLICATE, RUN, SUBJECT, TIME, WELL, Columns, Starter
-from nextpoint.tables.starters.wording import amount_in, doses_in, likeness
+from nextpoint.tables.sheet import Sheet, keyword
+from nextpoint.tables.starters.columns import Column, columns_of
+from nextpoint.tables.starters.library import ALL_OTHERS, IGNORE, REPLICATE, RUN, SUBJECT, TIME, WELL, Columns, Starter
+from nextpoint.tables.starters.wording import amount_in, doses_in, is_dose, likeness, stem_and_unit, unlike_labels
+from nextpoint.tables.units import is_unit
 
 VALUE, KIND, TREATMENT, SKIP = "value", "kind of signal", "treatment", "is no reading"
 """Roles that need no asking: readings, which signal each is, labels that name doses, and NONMEM's dosing rows."""
@@ -26,77 +26,26 @@ _WORDS = {
     VALUE: ("value", "values", "reading", "signal", "response", "measurement", "y", "result", "intensity"),
     SKIP: ("evid", "mdv", "exclude"),
 }
-_HEADER_SEARCH_ROWS = 200
-
-
-@dataclass(frozen=True)
-class Column:
-    """`cells` are by row."""
-
-    number: int
-    header: Cell
-    place: Place
-    cells: dict[int, Cell]
-
-    @property
-    def title(self) -> str:
-        return values.shown(self.header)
-
-    def place_of(self, row: int) -> Place:
-        return Place(self.place.sheet, f"{column_letters(self.number)}{row}")
-
-    @cached_property
-    def texts(self) -> dict[int, str]:
-        return {row: values.shown(cell) for row, cell in self.cells.items()}
-
-    @cached_property
-    def distinct(self) -> set[str]:
-        return set(self.texts.values())
-
-    @cached_property
-    def is_numeric(self) -> bool:
-        return sum(map(is_number, self.cells.values())) > len(self.cells) / 2
-
-    @cached_property
-    def holds_doses(self) -> bool:
-        with suppress(Unreadable):
-            return all(amount_in(cell) for cell in set(self.cells.values()) if values.shown(cell) != ".")
-        return False
 
 
 @dataclass
 class Roles:
-    """`readings` are the columns of values, each with its signal if that is known. `others` have no role."""
+    """`readings` are the columns of values, each with its signal if that is known. `others` have no role.
+
+    A row is no reading if it is marked in one of the `skips`.
+    """
 
     columns: dict[str, Column] = field(default_factory=dict)
     readings: list[tuple[Column, str | None]] = field(default_factory=list)
+    skips: list[Column] = field(default_factory=list)
     others: list[Column] = field(default_factory=list)
-
-
-def columns_of(sheet: Sheet) -> list[Column]:
-    """Returns the filled columns under the first row that heads a table of numbers."""
-    numbers = sorted(sheet.rows)
-
-    def heads_table(index: int) -> tuple[bool, bool]:
-        cells, below = sheet.rows[numbers[index]], sheet.rows[numbers[index + 1]]
-        is_over_data = len(cells) > 1 and sum(map(could_be_time, below.values())) > 1
-        return is_over_data and any(role_of(values.shown(own)) is Role.TIME for own in cells.values()), is_over_data
-
-    if not (candidates := range(min(len(numbers) - 1, _HEADER_SEARCH_ROWS))):
-        return []
-    header = sheet.rows[row := numbers[max(candidates, key=heads_table)]]
-    cells = defaultdict[int, dict[int, Cell]](dict)
-    for number in (own for own in numbers if own > row and sheet.rows[own] != header):
-        for column, cell in sheet.rows[number].items():
-            cells[column][number] = cell
-    titles = ((own, header.get(own) or sheet.merged.get((row, own))) for own in sorted(cells))
-    return [Column(own, title, sheet.place(row, own), cells[own]) for own, title in titles if title]
 
 
 def ask_for(role: str, what: str, columns: Sequence[Column], sheet: Sheet) -> InputError:
     headers = listing((f"'{own.title}'" for own in columns), 12)
     return refuse(
-        f"No column could be found for {what}. The columns are {headers}. Name it with --column {role}=HEADER.",
+        f"No column could be found for {what}. The columns are {headers}. Name it with --column {role}=HEADER, "
+        "or add it to the file.",
         Place(sheet.name),
     )
 
@@ -112,12 +61,21 @@ def roles_in(sheet: Sheet, starter: Starter, said: Columns) -> Roles:
         left.remove(column)
         if role in (*starter.signals, VALUE):
             roles.readings.append((column, None if role == VALUE else role))
+        elif role == SKIP:
+            roles.skips.append(column)
         elif role != IGNORE:
             roles.columns[role] = column
 
     for role, header in said:
-        for column in [own for own in left if keyword(own.title) == keyword(header)]:
+        for column in [own for own in left if keyword(own.title) == keyword(header) and header != ALL_OTHERS]:
             take(role, column)
+    for column in (own for own in left if likeness(own.title, starter.beyond) == 2):
+        if len(texts := column.distinct - {"0", "."}) > 1 or (texts and column.is_numeric):
+            raise refuse(
+                f"The starter {starter.name} cannot model what the column '{column.title}' says. {starter.about} Keep "
+                f'only such rows, or leave the column out with --column "ignore={column.title}".',
+                column.place,
+            )
     if TIME not in roles.columns:
         if len(times := [own for own in left if role_of(own.title) is Role.TIME]) > 1:
             times = [own for own in times if likeness(own.title, ["time"]) == 2] or times
@@ -125,42 +83,66 @@ def roles_in(sheet: Sheet, starter: Starter, said: Columns) -> Roles:
             raise ask_for(TIME, "the times", columns, sheet)
         take(TIME, times[0])
     time, is_said = roles.columns[TIME], bool(roles.readings)
+    every = next((role for role, header in said if header == ALL_OTHERS and role in starter.signals), None)
     words = {own.name: own.words for own in starter.inputs} | _WORDS | dict(starter.signals)
     for least in (2, 1):
         for role in (own for own in words if own not in roles.columns):
             if role in (*starter.signals, VALUE):
                 fitting = [own for own in left if not is_said and own.is_numeric and not _is_scatter(own)]
             else:
-                is_input = role not in _WORDS
-                fitting = [own for own in left if _is_label(own, time) and (own.holds_doses or not is_input)]
+                fitting = [own for own in left if _is_label(own, time)]
+                if role not in _WORDS:
+                    rivals = [own.name for own in starter.inputs if own.name != role]
+                    fitting = [own for own in fitting if own.holds_doses and not likeness(own.title, rivals)]
             fitting = [own for own in fitting if likeness(own.title, words[role]) >= least]
-            for column in fitting if role in (*starter.signals, VALUE) or len(fitting) == 1 else ():
+            for column in fitting if role in (*starter.signals, VALUE, SKIP) or len(fitting) == 1 else ():
                 take(role, column)
     for column in [own for own in left if role_of(own.title) is Role.IGNORED or _is_scatter(own)]:
         take(IGNORE, column)
     for column in [own for own in left if own.is_numeric and not _is_label(own, time)]:
         take(IGNORE if is_said or (roles.readings and _is_long(time)) else VALUE, column)
+    roles.readings = [(column, signal or every) for column, signal in roles.readings]
+    if not (is_said or every or (starter.curve_of == SUBJECT_LEVEL and SUBJECT not in roles.columns)):
+        _check_alike(roles.readings, starter)
     if not roles.readings:
         raise ask_for(next(iter(starter.signals)), "the readings", columns, sheet)
     for column in [own for own in left if len(starter.signals) > 1 and _names_signals(own.distinct, starter)][:1]:
         take(KIND, column)
-    missing = [own.name for own in starter.inputs if own.name not in roles.columns]
-    unnamed = [own for own in left if own.holds_doses and len(own.distinct) > 1 and _looks_like_doses(own)]
-    if len(unnamed) == 1 and len(missing) == 1 and not any(own.is_per_subject for own in starter.inputs):
-        take(missing[0], unnamed[0])
-    elif len(missing) == len(starter.inputs):
+    has_inputs = any(own.name in roles.columns for own in starter.inputs)
+    unnamed = [own for own in left if own.holds_doses and len(own.distinct) > 1 and _has_unit(own)]
+    if len(unnamed) == 1 and len(starter.inputs) == 1 and not has_inputs:
+        take(starter.inputs[0].name, unnamed[0])
+    elif not has_inputs:
         labels = (own for own in left if not own.is_numeric and len(own.distinct) > 1)
         for column in [
             own for own in labels if all(doses_in(cell, starter.inputs) for cell in set(own.cells.values()))
         ][:1]:
             take(TREATMENT, column)
+            if unlike := unlike_labels(set(column.cells.values()), starter.inputs):
+                message = f"The column '{column.title}' names different things: {listing(unlike, 3)}."
+                raise refuse(f"{message} Give each strain or compound a file of its own.", column.place)
     roles.others = left
     return roles
 
 
+def _check_alike(readings: Sequence[tuple[Column, str | None]], starter: Starter) -> None:
+    """Columns that are headed as different things must not become replicates unasked."""
+    by_signal = defaultdict[str | None, list[Column]](list)
+    for column, signal in readings:
+        by_signal[signal if len(starter.signals) > 1 else next(iter(starter.signals))].append(column)
+    for signal, columns in by_signal.items():
+        if signal and (unlike := unlike_labels((own.header for own in columns), starter.inputs)):
+            raise refuse(
+                f"The columns {listing((repr(own) for own in unlike), 3)} seem to hold different things. Give each "
+                f'strain or compound a file of its own. Otherwise say what it is with --column "{signal}=HEADER" for '
+                f'one column, or "{signal}={ALL_OTHERS}" if all are readings of {signal}.',
+                columns[0].place,
+            )
+
+
 def check_said(sheet: Sheet, said: Columns) -> None:
     titles = [own.title for own in columns_of(sheet)]
-    for _, header in (pair for pair in said if keyword(pair[1]) not in map(keyword, titles)):
+    for _, header in (pair for pair in said if keyword(pair[1]) not in map(keyword, [*titles, ALL_OTHERS])):
         raise refuse(f"It has no column '{header}'. {did_you_mean(header, titles)}", Place(sheet.name))
 
 
@@ -182,10 +164,10 @@ def _is_scatter(column: Column) -> bool:
     return bool(likeness(column.title, ("sd", "sem", "se", "stdev", "cv", "error", "err")))
 
 
-def _looks_like_doses(column: Column) -> bool:
-    """Numbers such as 1, 2, 3 more likely count something."""
-    amounts = {amount_in(cell)[0] for cell in set(column.cells.values()) if values.shown(cell) != "."}
-    return amounts != set(range(1, len(amounts) + 1))
+def _has_unit(column: Column) -> bool:
+    """Numbers without one may as well be a pH, a dilution or a count."""
+    cells = [cell for cell in set(column.cells.values()) if is_dose(cell) and not is_number(cell)]
+    return is_unit(stem_and_unit(column.title)[1]) or any(amount_in(cell)[1] for cell in cells)
 
 
 def _names_signals(texts: Collection[str], starter: Starter) -> bool:

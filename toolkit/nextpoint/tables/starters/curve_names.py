@@ -5,9 +5,12 @@ from collections.abc import Callable, Sequence
 
 from nextpoint.errors import Problems, listing
 from nextpoint.study.description import SUBJECT_LEVEL
-from nextpoint.tables.starters.column_roles import Column, Roles
+from nextpoint.tables.starters.column_roles import Roles
+from nextpoint.tables.starters.columns import Column
 from nextpoint.tables.starters.library import REPLICATE, SUBJECT, TIME, WELL, Starter
 from nextpoint.tables.starters.series import Reading
+from nextpoint.tables.starters.wording import unlike_labels
+from nextpoint.tables.units import is_unit
 
 Rows = Sequence[tuple[int, Reading]]
 """Readings, each with its row of the table."""
@@ -21,12 +24,22 @@ def with_curve_names(rows: Rows, roles: Roles, starter: Starter, problems: Probl
     def known(row: int, own: Reading) -> object:
         return own.curve[1:], replicates.get(row)
 
+    def is_alike(column: Column) -> bool:
+        return not unlike_labels(set(column.cells.values()), ())
+
     has_names = any(getattr(own, level) for _, own in rows)
-    if not has_names and (naming := next((own for own in others if _names_curves(own, rows)), None)):
+    namers = (own for own in others if (level == SUBJECT or is_alike(own)) and _names_curves(own, rows))
+    if not has_names and (naming := next(namers, None)):
         rows = [(row, own.named(level, naming.texts.get(row, ""))) for row, own in rows]
         others.remove(naming)
-    for column in (own for own in others if not _follows(own, rows, lambda _, reading: reading.doses)):
-        _tell_of(column, starter, _follows(column, rows, known) and level == SUBJECT, problems)
+    for column in (own for own in others if len(own.distinct) > 1 or len(own.cells) < len({row for row, _ in rows})):
+        follows_doses = _follows(column, rows, lambda _, reading: reading.doses)
+        if len(column.distinct) > 1 and not column.is_numeric and all(map(is_unit, column.distinct)):
+            cure = "Give each number its unit, as in 10 µM, and delete this column."
+            problems.error(column.place, f"The column '{column.title}' holds different units. {cure}")
+        elif not (follows_doses and is_alike(column)):
+            renames_doses = follows_doses and len(column.distinct) == len({own.doses for _, own in rows})
+            _tell_of(column, starter, renames_doses or (level == SUBJECT and _follows(column, rows, known)), problems)
     if not starter.curve_of:
         return [own for _, own in rows]
     seen, numbers, found = Counter[object](), dict[object, int](), []
@@ -67,10 +80,10 @@ def _names_curves(column: Column, rows: Rows) -> bool:
     return is_several and len(doses) == len(column.distinct) and len(moments) == len(rows)
 
 
-def _tell_of(column: Column, starter: Starter, is_of_subjects: bool, problems: Problems) -> None:
+def _tell_of(column: Column, starter: Starter, is_harmless: bool, problems: Problems) -> None:
     held = f"The column '{column.title}' holds {listing(sorted(column.distinct), 3)}"
-    if is_of_subjects:
-        problems.warn(column.place, f"{held}. It is not used, so all subjects count as one population.")
+    if is_harmless:
+        problems.warn(column.place, f"{held}. It is not used, so these groups are taken to differ in nothing but dose.")
     elif not _is_counter(column):
         roles = listing((*(own.name for own in starter.inputs), WELL, SUBJECT, "run", REPLICATE), 8)
         problems.error(

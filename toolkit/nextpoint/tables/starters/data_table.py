@@ -7,17 +7,20 @@ from dataclasses import replace
 
 from nextpoint.errors import Place, Problems, Unreadable, counted, listing, refuse
 from nextpoint.study.description import SUBJECT_LEVEL, folded
+from nextpoint.study.units import tidy
 from nextpoint.tables import values
 from nextpoint.tables.plates.cells import is_duration, is_number
 from nextpoint.tables.plates.headers import time_unit_in
 from nextpoint.tables.sheet import Cell, Sheet, keyword
 from nextpoint.tables.starters.amounts import Amounts
-from nextpoint.tables.starters.column_roles import KIND, SKIP, TREATMENT, Column, Roles, ask_for, columns_of, roles_in
+from nextpoint.tables.starters.column_roles import KIND, TREATMENT, Roles, ask_for, roles_in
+from nextpoint.tables.starters.columns import Column, check_headed, columns_of
 from nextpoint.tables.starters.curve_names import with_curve_names
-from nextpoint.tables.starters.library import LABELS, RUN, SUBJECT, TIME, WELL, Columns, Starter
+from nextpoint.tables.starters.library import ALL_OTHERS, LABELS, RUN, SUBJECT, TIME, WELL, Columns, Starter
 from nextpoint.tables.starters.series import Reading, Series
 from nextpoint.tables.starters.wording import amount_in, doses_in, likely_time_unit, likeness, stem_and_unit
 from nextpoint.tables.times import Clock
+from nextpoint.tables.units import factor
 
 _MISSING = ("na", "n/a", "nan", "#n/a", ".", "", "null", "missing")
 _MOST_ERRORS = 10
@@ -26,6 +29,7 @@ _MOST_ERRORS = 10
 def read_table(sheet: Sheet, starter: Starter, said: Columns, units: Mapping[str, str], problems: Problems) -> Series:
     """`units` are by role: those of a study that exists already, to which times and doses are converted."""
     roles = roles_in(sheet, starter, said)
+    check_headed(sheet)
     reader = _TableReader(roles, starter, units, problems)
     rows = list(reader.readings())
     problems.raise_errors()
@@ -46,7 +50,7 @@ def read_table(sheet: Sheet, starter: Starter, said: Columns, units: Mapping[str
     series = Series(readings, reader.time_unit, reader.amounts.units | reader.signal_units, left_out=reader.left_out)
     if starter.curve_of == SUBJECT_LEVEL:
         _check_one_value_each(readings, starter, problems)
-    parts = [f"'{column.title}' as the {role}" for role, column in roles.columns.items() if role != SKIP]
+    parts = [f"'{column.title}' as the {role}" for role, column in roles.columns.items()]
     sources = listing((f"'{column.title}'" for column, _ in roles.readings), 3)
     summary = f"Read {counted(len(readings), 'reading')} from {sources}, with {listing(parts, 8)}."
     return replace(series, summary=summary)
@@ -76,11 +80,12 @@ class _TableReader:
 
     def readings(self) -> Iterator[tuple[int, Reading]]:
         """Yields each with its row."""
-        skip, errors = self._roles.columns.get(SKIP), Problems()
+        skips, errors = self._roles.skips, Problems()
         for column, signal in self._roles.readings:
             own = self._from_header(column, signal)
             for row, cell in column.cells.items():
-                if keyword(values.shown(cell)) in _MISSING or (skip and skip.texts.get(row, "0") not in ("0", "no")):
+                is_skipped = any(skip.texts.get(row, "0") not in ("0", "no", ".") for skip in skips)
+                if is_skipped or keyword(values.shown(cell)) in _MISSING:
                     self.left_out += 1
                     continue
                 place = column.place_of(row)
@@ -93,16 +98,20 @@ class _TableReader:
         """Returns what all of a column's readings share."""
         starter, (stem, unit), doses = self._starter, stem_and_unit(column.title), {}
         is_one_of_many = sum(own == signal for _, own in self._roles.readings) > 1
-        inputs = [own for own in starter.inputs if own.name not in self._roles.columns and not own.is_per_subject]
+        of_curves = (own for own in starter.inputs if own.is_required or not own.is_per_subject)
+        inputs = [own for own in of_curves if own.name not in self._roles.columns]
         with self._problems.catching(column.place):
             if is_one_of_many and inputs:
                 named = doses_in(column.header, inputs) or {}
+                # Subjects are often numbered, so a bare number is no dose of theirs.
+                named = {name: own for name, own in named.items() if own[1] or starter.curve_of != SUBJECT_LEVEL}
                 doses = {name: self.amounts.converted(name, *own) for name, own in named.items()}
         if len(starter.signals) == 1:
             signal = next(iter(starter.signals))
         elif not (signal or KIND in self._roles.columns):
             names = " or ".join(starter.signals)
             cure = f'Say so with --column "ROLE={column.title}", where the role is {names}.'
+            cure += f" In place of the header, {ALL_OTHERS} stands for all such columns." * is_one_of_many
             self._problems.error(column.place, f"It is unclear what '{column.title}' measures. {cure}")
         if signal and not doses and (unit or likeness(stem, starter.signals[signal][1:]) == 2):
             self.signal_units.setdefault(signal, unit or stem * bool(re.fullmatch(r"(?i)od ?\d*|a\d{3}|r[fl]?u", stem)))
@@ -138,6 +147,17 @@ class _TableReader:
         return Reading(signal, time, value, censored, tuple(doses.items()), shared.place, subject, well, labels[RUN])
 
     def _dose(self, name: str, row: int, *, may_lack: bool) -> dict[str, float]:
+        amount, unit = self._amount(name, row, may_lack=may_lack)
+        over, _, under = unit.partition("/")
+        for other in (own.name for own in self._starter.inputs if may_lack and under and own.name != name):
+            if other in self._roles.columns:
+                # The model takes the whole dose, where a table may give it for each kg of the weight.
+                size, size_unit = self._amount(other, row, may_lack=True)
+                if ratio := factor(size_unit or "kg", under):
+                    amount, unit = tidy(amount * size * ratio), over
+        return {name: self.amounts.converted(name, amount, unit)}
+
+    def _amount(self, name: str, row: int, *, may_lack: bool) -> tuple[float, str]:
         column = self._roles.columns[name]
         if may_lack and SUBJECT in self._roles.columns and column.texts.get(row, ".") in (".", "0"):
             # NONMEM's tables give a dose once, in a row of its own.
@@ -145,7 +165,7 @@ class _TableReader:
         if column.texts.get(row, ".") == ".":
             raise Unreadable(f"This reading has no {name}. Fill it in, with 0 if there is none.")
         amount, unit = amount_in(column.cells[row])
-        return {name: self.amounts.converted(name, amount, unit or stem_and_unit(column.title)[1])}
+        return amount, unit or stem_and_unit(column.title)[1]
 
     def _rows_with(self, name: str) -> dict[str, int]:
         """Returns, by subject, a row that gives this input."""
@@ -158,6 +178,12 @@ class _TableReader:
                 cure = "If it was given once, fill it into all of the subject's rows, or only one."
                 self._problems.error(self._roles.columns[name].place_of(rows[1]), f"{message} {cure}")
             self._giving[name] = {subject: rows[0] for subject, rows in given.items() if rows}
+            times = self._roles.columns[TIME]
+            for row in (own for own in self._giving[name].values() if own in times.cells):
+                is_event = any(skip.texts.get(row, "0") != "0" for skip in self._roles.skips)
+                if is_event and self._clock.time(times.cells[row]):
+                    cure = f"Count this subject's times from its {name}."
+                    self._problems.error(times.place_of(row), f"This {name} is not given at time 0. {cure}")
         return self._giving[name]
 
 

@@ -11,10 +11,12 @@ from nextpoint.tables.plates.maps import BLANK_WORDS, UNUSED_WORDS, wells_in
 from nextpoint.tables.schema import PLATE_MAP
 from nextpoint.tables.sheet import Cell, Sheet, keyword
 from nextpoint.tables.starters.amounts import Amounts
-from nextpoint.tables.starters.library import Columns, Input, Starter
+from nextpoint.tables.starters.library import IGNORE, Columns, Input, Starter
 from nextpoint.tables.starters.series import Doses
-from nextpoint.tables.starters.wording import amount_in, doses_in, likeness, stem_and_unit
+from nextpoint.tables.starters.wording import amount_in, doses_in, is_dose, likeness, stem_and_unit, unlike_labels
 from nextpoint.tables.table import Table
+
+_NO_DOSES = ("replicate", "repl", "rep", "repeat", "row", "column", "col")
 
 
 class DoseMap(NamedTuple):
@@ -42,7 +44,7 @@ def read_dose_map(
     table, amounts, subjects = Table(sheet, PLATE_MAP, Problems()), Amounts(units), dict[str, str]()
     is_list = "Well" in table.columns and not any(grids(sheet))
     entries = list(_from_list(table, starter, said, subjects, problems) if is_list else _from_grids(sheet, starter))
-    blanks = dict.fromkeys(own.well for own in entries if keyword(values.shown(own.cell)) in BLANK_WORDS)
+    blanks = dict.fromkeys(own.well for own in entries if _is_blank(own.cell))
     doses, labels, places = defaultdict[str, dict[str, float]](dict), dict[str, Place](), dict[str, Place]()
     for own in (own for own in entries if own.well not in blanks):
         places.setdefault(own.well, own.place)
@@ -54,6 +56,10 @@ def read_dose_map(
                 value = amounts.converted(name, amount, unit or own.unit)
                 if doses[own.well].setdefault(name, value) != value:
                     raise Unreadable(f"The well {own.well} already has another {name}. Keep one entry for it.")
+    named_doses = (own.cell for own in entries if not own.input and own.well not in (*blanks, *labels))
+    if unlike := unlike_labels(named_doses, starter.inputs):
+        message = f"The map names different things: {listing(unlike, 3)}."
+        problems.error(Place(sheet.name), f"{message} Map one strain or compound at a time.")
     given = {name for own in doses.values() for name in own}
     texts = {values.shown(own.cell) for own in entries if own.well in labels and not doses[own.well]}
     for well in [own for own in places if not doses[own] and (given or len(texts) > 1)][:1]:
@@ -83,18 +89,44 @@ def _input_headed(header: str, starter: Starter, said: Columns = ()) -> Input | 
 def _from_list(
     table: Table, starter: Starter, said: Columns, subjects: dict[str, str], problems: Problems
 ) -> Iterator[_Entry]:
-    """Fills in the `subjects`. With one further column, that is the dose whatever its header."""
-    headers = {column: own for column, own in table.extras.items() if not own.startswith("#")}
+    """Fills in the `subjects`. If no header names an input, one further column is the dose whatever its header."""
+    headers = {
+        column: own
+        for column, own in table.extras.items()
+        if not own.startswith("#") and not likeness(own, _NO_DOSES) and (IGNORE, keyword(own)) not in _keyed(said)
+    }
+    rows = list(table.rows(also=headers))
+    cells = {column: {row.cells[column] for row in rows if column in row.cells} for column in headers}
     inputs = {column: _input_headed(header, starter, said) for column, header in headers.items()}
+    if any(any(map(is_dose, cells[column])) for column, own in inputs.items() if own):
+        inputs = {column: own if any(map(is_dose, cells[column])) else None for column, own in inputs.items()}
     columns = [column for column, own in inputs.items() if own or not any(inputs.values())]
+    others = [column for column in headers if column not in columns]
+    for column in others:
+        if unlike := unlike_labels((own for own in cells[column] if not _is_blank(own)), ()):
+            problems.error(
+                table.sheet.place(table.header_row, column),
+                f"The column '{headers[column]}' holds {listing(unlike, 3)}, and nextpoint cannot tell what that "
+                "means. Map one strain or compound at a time, in one unit. If the column does not matter, start its "
+                "header with #.",
+            )
     columns += [table.columns["Condition"]] if "Condition" in table.columns else []
-    for row in table.rows(also=columns):
+    for row in rows:
+        blanks = [own for own in others if own in row.cells and _is_blank(row.cells[own])]
         with problems.catching(row.place("Well")):
             for well in wells_in(row.read("Well", problems) or ""):
                 subjects |= {well: values.shown(cell)} if (cell := row.cell("Subject")) else {}
-                for column, cell in ((own, row.cells[own]) for own in columns if own in row.cells):
+                for column, cell in ((own, row.cells[own]) for own in blanks or columns if own in row.cells):
                     unit, place = stem_and_unit(headers.get(column, ""))[1], table.sheet.place(row.number, column)
                     yield _Entry(well, cell, place, inputs.get(column), unit)
+
+
+def _keyed(said: Columns) -> set[tuple[str, str]]:
+    return {(role, keyword(header)) for role, header in said}
+
+
+def _is_blank(cell: Cell) -> bool:
+    return keyword(values.shown(cell)) in BLANK_WORDS
 
 
 def _from_grids(sheet: Sheet, starter: Starter) -> Iterator[_Entry]:

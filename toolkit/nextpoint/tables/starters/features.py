@@ -58,6 +58,9 @@ def features_of(series: Series, starter: Starter) -> tuple[Features, str]:
 
 def _of_signal(curves: Sequence[Sequence[Reading]]) -> dict[str, float]:
     """Replicates at one time count by their median, so that a stray reading sets no range."""
+    if statistics.median(len({own.time for own in curve}) for curve in curves) < 3:
+        # Animals that each give a sample or two show a course only together.
+        curves = [[own for curve in curves for own in curve]]
     courses = [_medians(curve) for curve in curves]
     everything, swings = np.concatenate([own for _, own in courses]), np.array([np.ptp(own) for _, own in courses])
     peak = float(np.quantile(np.abs(everything), 0.995)) or 1.0
@@ -66,6 +69,7 @@ def _of_signal(curves: Sequence[Sequence[Reading]]) -> dict[str, float]:
     # The second difference of independent readings has √6 times their SD.
     noise = 1.4826 * float(np.median(np.abs(rough))) / 6**0.5 if len(rough) else 0.0
     later = [(times[times > 0], own[times > 0]) for times, own in lively if times[-1] > 0] or lively
+    dips = statistics.fmean(times[0] == 0 and own[0] - own.min() > 2 * (own.max() - own[0]) for times, own in lively)
     return {
         "count": len(everything),
         "peak": peak,
@@ -75,7 +79,9 @@ def _of_signal(curves: Sequence[Sequence[Reading]]) -> dict[str, float]:
         "noise": min(max(noise, 1e-4 * peak), float(swings.max() or peak) / 10),
         "trend": float(np.sign(statistics.median(own[-1] - own[0] for _, own in lively))),
         "peak_time": statistics.median(times[own.argmax()] for times, own in later),
-        "rises": float(statistics.fmean(own[0] < 0.8 * own.max() for _, own in lively) >= 0.4),
+        "rises": float(statistics.fmean(own[0] < 0.9 * own.max() for _, own in later) >= 0.4),
+        "dips": float(dips > 0.5),
+        "dip_time": statistics.median(times[own.argmin()] for times, own in later),
     }
 
 

@@ -10,9 +10,12 @@ import yaml
 
 from nextpoint.bundled_files import bundled
 from nextpoint.errors import Unreadable, closest, did_you_mean
-from nextpoint.tables.sheet import keyword
+from nextpoint.tables import values
+from nextpoint.tables.sheet import Cell, keyword
 
 TIME, SUBJECT, WELL, RUN, REPLICATE, IGNORE = "time", "subject", "well", "run", "replicate", "ignore"
+ALL_OTHERS = "*"
+"""In place of a header, it stands for all columns of readings."""
 LABELS = (SUBJECT, WELL, RUN, REPLICATE)
 Columns = tuple[tuple[str, str], ...]
 """Pairs of a role, such as time or drug, and the header of the column that has it."""
@@ -31,7 +34,7 @@ class Input(NamedTuple):
 class Starter:
     """`signals` have the words that each one's column may be headed. One curve is usually of a `curve_of`, if any.
 
-    `tables` has the rows of each sheet, with their placeholders.
+    `tables` has the rows of each sheet, with their placeholders. `beyond` has the headers of what it cannot model.
     """
 
     name: str
@@ -42,6 +45,7 @@ class Starter:
     curve_of: str | None
     signals: Mapping[str, tuple[str, ...]]
     inputs: tuple[Input, ...]
+    beyond: tuple[str, ...]
     without_data: Mapping[str, Any]
     tables: Mapping[str, list[dict[str, Any]]]
 
@@ -76,6 +80,7 @@ def _read(path: Path) -> Starter:
         said.get("curve of"),
         {name: (name, *words) for name, words in said["signals"].items()},
         tuple(inputs),
+        tuple(said.get("cannot model", ())),
         said["without data"],
         {name: rows for name, rows in said.items() if name[0].isupper()},
     )
@@ -88,11 +93,14 @@ def starter_named(typed: str) -> Starter:
     raise Unreadable(f"There is no starter '{typed}'. {did_you_mean(typed, all_starters())}")
 
 
-def setting_for(starter: Starter, columns: Columns, units: Mapping[str, str]) -> str:
-    """Returns the setting Starter, as in 'growth; drug = tet; drug in µM', so that later files are read alike."""
+def setting_for(starter: Starter, columns: Columns, units: Mapping[str, str], constant: Mapping[str, float]) -> str:
+    """Returns the setting Starter, as in 'growth; drug = tet; drug in µM; drug at 5'.
+
+    By it, later files are read alike. The `constant` doses are those of all curves, which no condition sets.
+    """
     named = (f"{role} = {header}" for role, header in columns if ";" not in header)
     measured = (f"{own.name} in {units[own.name]}" for own in starter.inputs if own.name in units)
-    return "; ".join([starter.name, *named, *measured])
+    return "; ".join([starter.name, *named, *measured, *(f"{name} at {own:.12g}" for name, own in constant.items())])
 
 
 def from_setting(text: str) -> tuple[Starter, Columns]:
@@ -103,5 +111,14 @@ def from_setting(text: str) -> tuple[Starter, Columns]:
 
 
 def dose_units(text: str) -> dict[str, str]:
-    pairs = (part.partition(" in ") for part in text.split(";")[1:] if "=" not in part)
-    return {name.strip(): unit.strip() for name, _, unit in pairs}
+    return _said_with(" in ", text)
+
+
+def constant_doses(text: str) -> dict[str, float]:
+    """Raises Unreadable."""
+    return {name: values.number(Cell(own)) for name, own in _said_with(" at ", text).items()}
+
+
+def _said_with(word: str, text: str) -> dict[str, str]:
+    pairs = (part.partition(word) for part in text.split(";")[1:] if "=" not in part and word in part)
+    return {name.strip(): own.strip() for name, _, own in pairs}

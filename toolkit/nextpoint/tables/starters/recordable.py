@@ -9,6 +9,7 @@ from nextpoint.study.plates import BLANK
 from nextpoint.tables.condition_names import ConditionNames
 from nextpoint.tables.plates.maps import Mapped
 from nextpoint.tables.starters.dose_map import DoseMap
+from nextpoint.tables.starters.library import constant_doses, from_setting
 from nextpoint.tables.starters.series import Doses, Series
 
 
@@ -31,12 +32,16 @@ def _condition_with(doses: Doses, study: StudySpec) -> str:
 
 def _conditions(places: Mapping[Doses, Place], study: StudySpec, problems: Problems) -> dict[Doses, str]:
     """Returns the name for each set of doses. Raises InputError."""
-    known, found = {*study.set_by_conditions, *(own.name for own in study.parameters if own.per_subject)}, {}
-    unknown: dict[str, float] = {}
+    per_subject = (own.name for own in from_setting(study.settings.starter)[0].inputs if own.is_per_subject)
+    known, found = {*study.set_by_conditions, *per_subject}, {}
     for doses, place in places.items():
         with problems.catching(place):
-            for name in (name for name, dose in doses if name not in known and unknown.setdefault(name, dose) != dose):
-                raise Unreadable(f"The {name} differs within this file, and no condition sets it. Start a new study.")
+            for name, dose in (pair for pair in doses if pair[0] not in known):
+                if dose != (usual := constant_doses(study.settings.starter).get(name, 0.0)):
+                    raise Unreadable(
+                        f"This has {name} = {dose:g}, but the study was made for {name} = {usual:g} alone. Put all "
+                        "the data into one file, and start a new study from that."
+                    )
             found[doses] = _condition_with(doses, study)
         problems.raise_errors()
     return found

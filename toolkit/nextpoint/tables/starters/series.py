@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from nextpoint.errors import Place
-from nextpoint.tables.starters.library import SUBJECT
+from nextpoint.tables.starters.library import SUBJECT, Starter
 
 Doses = tuple[tuple[str, float], ...]
 """The values of a starter's inputs."""
@@ -47,3 +47,9 @@ class Series:
         for own in sorted(self.readings, key=lambda own: own.time):
             found[own.curve].append(own)
         return list(found.values())
+
+    def constant_doses(self, starter: Starter) -> dict[str, float]:
+        """Returns the optional inputs that all readings have the same dose of, other than 0."""
+        shared = set.intersection(*map(set, {own.doses for own in self.readings}))
+        optional = [own.name for own in starter.inputs if not (own.is_required or own.is_per_subject)]
+        return {name: dose for name, dose in sorted(shared) if dose and name in optional}

@@ -9,6 +9,7 @@ from contextlib import suppress
 from nextpoint.errors import Unreadable
 from nextpoint.study.units import SECONDS
 from nextpoint.tables import values
+from nextpoint.tables.plates.cells import is_number
 from nextpoint.tables.sheet import Cell, keyword
 from nextpoint.tables.starters.library import Input, Starter
 from nextpoint.tables.table import split_unit
@@ -16,6 +17,8 @@ from nextpoint.tables.units import is_unit
 
 _UNTREATED = ("control", "ctrl", "untreated", "vehicle", "dmso", "none", "nodrug", "buffer", "mock", "unstimulated")
 _AMOUNT = re.compile(r"(?<![^\W_]|[.,])([0-9]+(?:[.,][0-9]+)?(?:[eE][-+]?[0-9]+)?|\.[0-9]+) ?((?:[^\W\d_]|[/%])*)")
+_NUMBERING = ("rep", "repl", "replicate", "well", "sample")
+_WORD = re.compile(r"[^\W_]+")
 _REPLICATE = re.compile(r"(?i)[ _.\-(]*(?:(?<![^\W_])(?:rep(?:licate)?|r)|#)[ _.]?[0-9]+\)?$")
 
 
@@ -38,7 +41,7 @@ def likeness(header: str, words: Iterable[str]) -> int:
     if keyword(stem.replace(".", "")) in wanted:
         return 2
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", stem))
-    return int(any(len(own) > 1 and own.casefold() in wanted for own in re.findall(r"[^\W_]+", spaced)))
+    return int(any(len(own) > 1 and own.casefold() in wanted for own in _WORD.findall(spaced)))
 
 
 def amount_in(cell: Cell) -> tuple[float, str]:
@@ -53,22 +56,48 @@ def amount_in(cell: Cell) -> tuple[float, str]:
     return amount, unit
 
 
+def is_dose(cell: Cell) -> bool:
+    with suppress(Unreadable):
+        return bool(amount_in(cell))
+    return is_number(cell)
+
+
 def doses_in(cell: Cell, inputs: Sequence[Input]) -> dict[str, tuple[float, str]] | None:
     """Returns the doses that a label such as '0.5', 'drug 10 µM rep 2' or 'S = 5; I = 1' names, if it names any."""
-    text, found = _REPLICATE.sub("", values.shown(cell)), {}
+    return _doses_and_rest(cell, inputs)[0] or None
+
+
+def _doses_and_rest(cell: Cell, inputs: Sequence[Input]) -> tuple[dict[str, tuple[float, str]], str]:
+    text, found = _REPLICATE.sub("", values.shown(cell)), dict[str, tuple[float, str]]()
     with suppress(Unreadable, IndexError):
-        return {inputs[0].name: amount_in(cell._replace(value=text) if cell.kind == "text" else cell)}
-    done = 0
+        return {inputs[0].name: amount_in(cell._replace(value=text) if cell.kind == "text" else cell)}, ""
+    done, rest = 0, ""
     for match in _AMOUNT.finditer(text):
-        before, after, done = text[done : match.start()], match[2], match.end()
-        unit, words = after if is_unit(after) else "", re.findall(r"[^\W_]+", before)
-        named = [
-            own for own in inputs if own.name not in found and any(likeness(word, own.words) for word in words[-1:])
-        ]
+        unit = match[2] if is_unit(match[2]) else ""
+        before, done = text[done : match.start()], match.end(2 if unit else 1)
+        words = _WORD.findall(before)[-1:] + _WORD.findall(text[done:])[: bool(unit)]
+        named = [own for word in words for own in inputs if own.name not in found and likeness(word, own.words)]
         # A number needs a name or a unit, or it may only count the replicates.
-        if own := next(iter(named or [own for own in inputs if unit and len(inputs) == 1]), None):
+        if own := next(iter(named or [own for own in inputs if unit and len(inputs) == 1 and not found]), None):
             found[own.name] = values.number(cell._replace(value=match[1])), unit
-    return found or None
+        rest += f"{before} {'' if own else unit} "
+    return found, rest + text[done:]
+
+
+def unlike_labels(cells: Iterable[Cell], inputs: Sequence[Input]) -> list[str]:
+    """Returns one label of each kind, if they differ in more than their doses and their numbering.
+
+    So 'amp 1 µM' and 'kan 1 µM' are unlike, but 'rep 1', 'B7' and 'control' are not. Where no input is asked for,
+    doses count as numbering.
+    """
+    known = {keyword(word) for own in inputs for word in own.words} | set(_NUMBERING)
+    kinds: dict[frozenset[str], str] = {}
+    for cell in cells:
+        doses, rest = _doses_and_rest(cell, inputs or [Input("", (), False, False)])
+        words = frozenset(own for own in map(keyword, re.findall(r"[^\W\d_]{2,}", rest)) if own not in known)
+        if not doses or any(amount for amount, _ in doses.values()):
+            kinds.setdefault(words, values.shown(cell))
+    return sorted(kinds.values()) if len(kinds) > 1 else []
 
 
 def likely_time_unit(starter: Starter, span: float) -> str:

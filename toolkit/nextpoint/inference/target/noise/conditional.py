@@ -34,9 +34,7 @@ class Calibration(NamedTuple):
 
 
 class Departure(NamedTuple):
-    """For each entry of a block: its curve's `latents` and their `shapes`, (entries, terms), and its `typical`
-    signal.
-    """
+    """For each entry of a block: its curve's `latents` and `shapes`, (entries, terms), and its `typical` signal."""
 
     latents: Ints
     shapes: Floats
@@ -165,9 +163,7 @@ class ConditionalLikelihood:
         return misses, sds
 
     def whitened(self, values: Floats, expected: Expected, slopes: Floats) -> tuple[Floats, Floats]:
-        """For one member, returns the misses and these slopes, (unknowns, readings), as those of a least-squares
-        problem.
-        """
+        """Returns one member's misses and these slopes, (unknowns, readings), as a least-squares problem."""
         columns = np.vstack([self.measured - expected.readings, slopes])[:, None]
         with np.errstate(all="ignore"):
             columns, sds = self._innovations(values, expected, columns)
