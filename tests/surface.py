@@ -9,6 +9,7 @@ import typer
 
 import nextpoint
 from nextpoint import cli, hooks
+from plates import lines
 from support import ABC, abc_book, abc_study, command_json
 
 
@@ -88,7 +89,23 @@ def json_fields():
         Parameters=[["Parameter", "Lower", "Upper", "Levels", "Goal"], ["k1", 0.1, 10, 8, 0.5]],
     )
     more = [("plan", nextpoint.plan(rivals).to_dict()), ("serve", command_json("serve", "--shortcut"))]
-    for name, document in [*documents.items(), *more]:
+    rows = [[f"donor {own}", time, 0.3 / (own + time)] for own in (1, 2, 3) for time in (0.5, 1, 2, 3)]
+    Path("donors.csv").write_text(lines(["Subject", "Time (min)", "Response"], *rows))
+    documents["starters"] = nextpoint.starters()
+    started = nextpoint.init(starter="signalling", data="donors.csv", output="started.xlsx")
+    cohort = abc_book(
+        {"Format": 3, "Batch size": 2},
+        Parameters=[["Parameter", "Lower", "Upper", "Varies by"], ["k1", 0.1, 10, "Subject"]],
+        Observables=[["Observable", "Formula", "Noise SD", "Course"], ["B", "B", 0.1, 2]],
+        Measurements=[["Subject", "Time", "Value"], *rows],
+    )
+    later = [
+        ("init", started),
+        ("plan", nextpoint.plan(cohort).to_dict()),
+        ("validate", nextpoint.validate(cohort, hide="later").to_dict()),
+        ("validate", nextpoint.validate(abc_study([["B", *own[1:]] for own in rows]), replay=True).to_dict()),
+    ]
+    for name, document in [*documents.items(), *more, *later]:
         yield from paths(document, f"json {name}")
 
 

@@ -42,3 +42,16 @@ def test_earlier_formats_give_the_likelihood_that_they_gave(version, log_likelih
     book = shutil.copy(ROOT / f"tests/commands/format-{version}.xlsx", "study.xlsx")
     assert nextpoint.simulate(book).log_likelihood == pytest.approx(log_likelihood, abs=1e-4)
     assert nextpoint.plan(book, dry_run=True).diagnostics["log_evidence"] == pytest.approx(log_evidence, abs=1e-4)
+
+
+def test_a_format_3_workbook_opens_whole():
+    """It has a starter, rivals, subjects, Model error, a proposal and planned courses. All its data are simulated."""
+    book = Path(shutil.copy(ROOT / "tests/commands/format-3.xlsx", "study.xlsx"))
+    sheets = ("Parameters", "Subjects", "Measurements", "Proposals", "Plan")
+    before = {name: rows_of(book, name) for name in sheets}
+    for row in rows_of(book, "Models"):
+        shutil.copy(ROOT / "starters/pharmacokinetics" / row["File"].removeprefix("study-"), row["File"])
+    Path("later.csv").write_text("Subject,Dose (mg),Time (h),Conc\nnew,50,1,1.1\nnew,50,4,0.9\nnew,50,8,0.6\n")
+    assert nextpoint.record(book, "later.csv")["added"] == 3
+    assert {name: rows_of(book, name)[: len(rows)] for name, rows in before.items()} == before
+    assert not any("kept" in name for name in openpyxl.load_workbook(book).sheetnames)

@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from playwright.sync_api import Page, expect
+from playwright.sync_api import Locator, Page, expect
 
 import nextpoint
 
@@ -36,12 +36,16 @@ def picture(tab: Page, name: str, height: int, top: float = 0) -> None:
     tab.screenshot(path=HERE / f"{name}.png", full_page=True, clip={"x": 0, "y": top, "width": WIDTH, "height": height})
 
 
+def top_of(part: Locator) -> float:
+    return float(part.evaluate("own => own.getBoundingClientRect().top + scrollY"))
+
+
 def paint(tab: Page) -> None:
-    tab.get_by_label("Wells").fill("H1:H12")
+    tab.get_by_role("textbox", name="Wells").fill("H1:H12")
     tab.get_by_label("They hold").select_option("blanks")
     button(tab, "Paint").click()
     expect(tab.locator('#painter [data-well="H1"]')).not_to_be_empty()
-    tab.get_by_label("Wells").fill("A1:B6")
+    tab.get_by_role("textbox", name="Wells").fill("A1:B6")
     tab.get_by_label("They hold").select_option(index=0)
     tab.get_by_label("substrate", exact=True).fill("160")
     tab.get_by_label("Dilute").select_option("substrate")
@@ -56,8 +60,7 @@ def on_the_page(url: str) -> None:
         tab.get_by_role("radio", name="enzyme").check()
         tab.locator("#data").set_input_files("simulated.csv")
         paint(tab)
-        top = tab.locator("#painter").evaluate("own => own.getBoundingClientRect().top + scrollY")
-        picture(tab, "start", 560, top - 10)
+        picture(tab, "start", 540, top_of(tab.locator("#painter")) - 4)
         button(tab, "Make the workbook").click()
         expect(tab.locator("#preview .main-svg").first).to_be_visible()
         picture(tab, "setup", 700)
@@ -65,13 +68,13 @@ def on_the_page(url: str) -> None:
         picture(tab, "measure", 760)
         nextpoint.report("simulated.xlsx", output="report.html")
         tab.goto(Path("report.html").resolve().as_uri())
-        picture(tab, "report", 900)
+        picture(tab, "report", 900, top_of(tab.get_by_text("Ready to use").first) - 30)
 
 
 def printed_protocol() -> None:
     subprocess.run(["soffice", "--headless", "--convert-to", "pdf", "simulated.xlsx"], check=True, capture_output=True)
     pages = subprocess.check_output(["pdftotext", "simulated.pdf", "-"], text=True).split("\f")
-    number = str(next(number for number, text in enumerate(pages, 1) if text.startswith("Protocol")))
+    number = str(next(number for number, text in enumerate(pages, 1) if text.startswith("Plate 1")))
     flags = ["-png", "-singlefile", "-r", "90", "-H", "720", "-f", number, "-l", number]
     subprocess.run(["pdftoppm", *flags, "simulated.pdf", HERE / "protocol"], check=True)
 

@@ -78,6 +78,7 @@ def with_typo(index, noise, in_proportion=False):
 
 @pytest.mark.parametrize("index", [0, 5, 11])
 @pytest.mark.parametrize(("noise", "model_error"), [("sd", None), ("10%", None), ("sd", "fitted")])
+@pytest.mark.slow
 def test_a_reading_that_is_ten_times_too_large_is_named_alone(index, noise, model_error):
     rows = with_typo(index, 0.1, True) if noise == "10%" else with_typo(index, 0.02)
     plan = nextpoint.plan(decay_study(rows, model_error, noise))

@@ -100,6 +100,7 @@ def test_names_that_differ_by_case_or_spaces_are_one_subject():
 
 @both_solvers
 @pytest.mark.parametrize("spread", [0.0, 0.3])
+@pytest.mark.slow
 def test_each_subject_has_its_own_dose(solver, spread):
     rows = readings(spread=spread, starts=range(1, 7))
     k = VARYING if spread else RATE
@@ -145,6 +146,7 @@ def test_a_plate_map_names_the_subjects():
 
 
 @pytest.mark.parametrize("level", ["Subject", "Run", "Well"])
+@pytest.mark.slow
 def test_the_virtual_instrument_draws_new_individuals(level):
     k = {"Nominal": 0.5, "Scale": "log", "Varies by": level, "Variation": "40%"}
     book = study(k=k, course="all", parameters={"dose": (0.99, 1.01)}, settings={"Batch size": 12}).save("study.xlsx")
@@ -155,6 +157,7 @@ def test_the_virtual_instrument_draws_new_individuals(level):
     assert rates.std(axis=1).max() < 0.1 if level == "Run" else 0.25 < rates.std() < 0.6
 
 
+@pytest.mark.slow
 def test_a_rehearsal_cannot_know_the_typical_value_better_than_its_subjects_allow():
     k = VARYING | {"Variation": "40%", "Goal": "10%"}
     found = nextpoint.rehearse(study(k=k, settings={"Batch size": 4}), strategies=["targeted"], truths=24, rounds=2)
@@ -170,6 +173,7 @@ def test_hidden_subjects_are_held_only_if_something_varies():
 
 
 @pytest.mark.parametrize("level", ["Subject", "Run", "Well"])
+@pytest.mark.slow
 def test_unstated_variation_names_the_parameter_that_explains_most(level):
     def warned(rows):
         found = nextpoint.plan(study(rows, RATE, parameters={"dose": (0.1, 10)})).warnings

@@ -265,3 +265,8 @@ def test_nonmems_dosing_rows_are_no_readings_and_come_at_time_0():
 def test_a_signal_that_dips_is_followed_downwards():
     start(lines(["Time (min)", "FRET"], [0, 1], [2, 0.38], [4, 0.55], [8, 0.8], [12, 0.91]), "signalling")
     assert rows_of("study.xlsx", "Observables")[0]["Formula"] == "baseline - amplitude * activity"
+
+
+def test_times_that_look_like_a_plates_columns_are_still_times():
+    rows = ([f"donor {own}", time, 0.3 / (own + time)] for own in (1, 2, 3) for time in (0.5, 1, 2, 3))
+    assert start(lines(["Subject", "Time (min)", "Response"], *rows), "signalling")["added"] == 12

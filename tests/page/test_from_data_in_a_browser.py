@@ -41,7 +41,7 @@ def test_from_a_dropped_export_to_the_second_plate(url):
         tab.get_by_label("Dilute").select_option("substrate")
         button(tab, "Paint").click()
         expect(well(tab, "B4")).to_have_text("20")
-        tab.get_by_label("Wells").fill("H1:H12")
+        tab.get_by_role("textbox", name="Wells").fill("H1:H12")
         tab.get_by_label("They hold").select_option("blanks")
         button(tab, "Paint").click()
         expect(tab.locator("#findings")).to_contain_text("328 readings in 8 curves")

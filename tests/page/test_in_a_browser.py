@@ -13,6 +13,7 @@ from support import ABC, abc_b, abc_book, rows_of, type_into
 pytestmark = needs_browser
 
 
+@pytest.mark.slow
 def test_the_whole_loop_from_a_model_to_the_third_plan(url):
     with browser() as context:
         (tab := context.new_page()).goto(url)

@@ -19,6 +19,7 @@ HANGS = (
 
 
 @both_solvers
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_number_of_workers(solver):
     study = abc_study(DATA, levels=None, settings={"sampler": "smc", "members": 128, "solver": solver})
     one, three = (nextpoint.plan(study, workers=count, cache=False).to_dict() for count in (1, 3))

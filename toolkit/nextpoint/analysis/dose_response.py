@@ -89,8 +89,7 @@ def _response(
     if item.formula.is_ec50 and (column := space.column.get(Point(item.name, names[0], last))) is not None:
         # The observable's own band rests on all members, and allows for model error.
         predictive = design.predictive
-        median = quantiles(predictive.signals[:, [column]], predictive.weights, [0.5]).item()
-        interval = np.array([median, predictive.lower[column], predictive.upper[column]])
+        interval = np.array([predictive.median[column], predictive.lower[column], predictive.upper[column]])
     family = space.study.condition.family_of(names[0])
     condition = family.name if family and len(family.factors) == 1 and len(names) > 1 else names[0]
     return [

@@ -50,6 +50,7 @@ class PosteriorPredictive:
     individual_upper: Floats
     in_run: Floats
     own_offsets: Floats
+    median: Floats
     models: tuple[NoiseModel, ...]
     weights: Floats
     exact: bool
@@ -107,10 +108,10 @@ def posterior_predictive(
     """The observations cover the first columns, one for each of `centres`, the mean readings (or 0)."""
     values, weights, predictions, observations, exact, rivals, parameters, members, well_shares, duration = ensemble
     rows, kept_weights = ensemble.kept(kept)
-    stats, (signals, sds) = np.full((9, len(centres)), np.nan), np.empty((2, len(rows), len(centres)))
+    stats, (signals, sds) = np.full((10, len(centres)), np.nan), np.empty((2, len(rows), len(centres)))
     models = [NoiseModel()] * len(centres)
     strata = (np.arange(_STRATA) + 0.5) / _STRATA
-    levels = np.concatenate([[(1 - band) / 2, (1 + band) / 2], strata])
+    levels = np.concatenate([[(1 - band) / 2, (1 + band) / 2, 0.5], strata])
     parts = (whole.take(own) for whole in observations for own in blocks(len(whole.columns), len(values)))
     with np.errstate(all="ignore"):
         for observation in parts:
@@ -124,10 +125,10 @@ def posterior_predictive(
                 at_levels = members_at_quantiles(signal, weights, levels)
                 sorted_signal, sorted_sd = (np.take_along_axis(array, at_levels, axis=0) for array in (signal, sd))
             stats[0:2, columns] = stats[7:9, columns] = mean_and_variance(signal, weights)
-            stats[2:4, columns] = sorted_signal[:2]
+            stats[2:4, columns], stats[9, columns] = sorted_signal[:2], sorted_signal[2]
             if observation.has_noise and readings:
                 for row, level in enumerate(levels[:2], 4):
-                    quantile = reading_quantile(observation.model, sorted_signal[2:], sorted_sd[2:], level)
+                    quantile = reading_quantile(observation.model, sorted_signal[3:], sorted_sd[3:], level)
                     stats[row, columns] = rounded(quantile, observation.resolution)
             if alike and not observation.model.log_unit:
                 stats[6, columns] = own_sd**2
@@ -139,8 +140,8 @@ def posterior_predictive(
             signals[:, columns], sds[:, columns] = signal[rows], sd[rows]
             for column in columns:
                 models[column] = observation.model
-    by_point: list[Any] = [*stats, signals, sds, np.zeros(len(centres)) if well_shares is None else well_shares]
-    by_point += [*stats[2:4], *np.empty((2, 0, len(centres)))]
+    by_point: list[Any] = [*stats[:9], signals, sds, np.zeros(len(centres)) if well_shares is None else well_shares]
+    by_point += [*stats[2:4], *np.empty((2, 0, len(centres))), stats[9]]
     by_member = kept_weights, exact, rivals[rows], parameters[rows], rows if members is None else members[rows]
     arguments: list[Any] = [*by_point, tuple(models), *by_member, duration]
     return PosteriorPredictive(*arguments)

@@ -179,5 +179,7 @@ def is_table(sheet: Sheet, starter: Starter, said: Columns, blocks: Sequence[Blo
     with suppress(InputError):
         roles = roles_in(sheet, starter, said).columns
         has_doses = any(own in roles for own in (TREATMENT, *(item.name for item in starter.inputs)))
-        return has_doses or starter.curve_of == SUBJECT_LEVEL or not any(block.is_kinetic for block in blocks)
+        # Times such as 1, 2, 3 can pass for a plate's columns, but then no well has a curve.
+        has_wells = any(block.is_kinetic and len(block.cycles) > 1 for block in blocks)
+        return has_doses or starter.curve_of == SUBJECT_LEVEL or not has_wells
     return not blocks
