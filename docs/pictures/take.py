@@ -60,7 +60,7 @@ def on_the_page(url: str) -> None:
         tab.get_by_role("radio", name="enzyme").check()
         tab.locator("#data").set_input_files("simulated.csv")
         paint(tab)
-        picture(tab, "start", 540, top_of(tab.locator("#painter")) - 4)
+        picture(tab, "start", 530, top_of(tab.locator("#painter")) - 4)
         button(tab, "Make the workbook").click()
         expect(tab.locator("#preview .main-svg").first).to_be_visible()
         picture(tab, "setup", 700)

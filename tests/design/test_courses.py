@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import nextpoint
+from starter_data import product_made
 from support import errors_of
 
 MODEL = "x' = 0; x = 0; a = 0; b = 0; c = 0; u = 0"
@@ -235,3 +236,21 @@ def test_a_proposal_is_rehearsed_at_its_own_cost():
     rounds = result.rounds.set_index("strategy")
     assert list(rounds.measurements["Usual"]) == [0, 8, 16] and list(rounds.cost["Usual"]) == [0, 17, 34]
     assert set(result.points.query("strategy == 'Usual' and observable == 'y'").time) == {0, 4, 8}
+
+
+def test_a_round_has_no_two_doses_that_are_nearly_the_same():
+    rows = [
+        {"Condition": "assay (S = 40)", "Well": "A1", "Time": time, "Value": float(product_made(time, 40, 5, 30))}
+        for time in range(0, 31, 3)
+    ]
+    study = nextpoint.Study(
+        "S -> P; Vmax * S / (Km + S); S = 100; P = 0; Vmax = 5; Km = 30",
+        times="0 to 30 step 3",
+        parameters={"Vmax": {"Lower": 1, "Upper": 25, "Goal": "1%"}, "Km": {"Lower": 5, "Upper": 200, "Goal": "1%"}},
+        observables={"product": {"Formula": "P", "Noise SD": 1, "Course": "all"}},
+        conditions={"assay": {"S": "choose 2.5 to 320 log"}},
+        measurements=rows,
+        settings={"Batch size": 12, "Model error": "fitted"},
+    )
+    doses = np.unique([own["S"] for own in nextpoint.plan(study).plan.choices])
+    assert len(doses) > 1 and (doses[1:] / doses[:-1]).min() > 1.1

@@ -18,6 +18,7 @@ from nextpoint.design.experiments import Experiment, candidates_in
 from nextpoint.design.refinement import PredictiveAt, Profile, Review
 from nextpoint.design.space import CHARTED_CHOICES, DesignSpace, early_times, even_times, handy_times
 from nextpoint.inference.predictive import PosteriorPredictive
+from nextpoint.study.choices import Factor
 from nextpoint.study.description import Condition, ConditionFamily, PlannedExperiment, Point, StudySpec, Times
 
 _PRIMES = (2, 3, 5, 7, 11, 13)
@@ -104,11 +105,30 @@ class DoseSearch:
             if (reach := reach * (0.8 if moved else 0.5)) < _LEAST_REACH:
                 break
         found = self._scan(self._best_of_families()[:_PROFILED]) if profiles else ()
+        self._merge_twins()
         if self._wells_in_a_pick > 1 and not profiles:
             picked = self._always | {pick.candidate.condition for pick in self._picks}
             candidates = [own for own in self._candidates if own.condition in picked]
             self._picks = fill_batch(self._space, self._predictive, candidates, self._acquisition)
         return Found(self._picked(), found)
+
+    def _merge_twins(self) -> None:
+        """Doses such as 213 and 214 tell the same, and would be two dilutions at the bench."""
+        picked = list(dict.fromkeys(pick.candidate.condition for pick in self._picks))
+        kept = [name for name in self._always if self._study.condition[name].choices]
+        for name in (own for own in picked if own not in self._always):
+            if len(picked) == 1 or not any(self._are_twins(name, other) for other in kept):
+                kept.append(name)
+        if not set(picked) <= (names := self._always | set(kept)):
+            self._candidates = [own for own in self._candidates if own.condition in names]
+            self._picks = self._filled()
+
+    def _are_twins(self, *names: str) -> bool:
+        family, other = map(self._study.condition.family_of, names)
+        if not family or family is not other:
+            return False
+        ours, theirs = ([value for _, value in self._study.condition[name].choices] for name in names)
+        return all(map(Factor.are_alike, family.factors, ours, theirs))
 
     def _picked(self) -> list[PlannedExperiment]:
         return [pick.candidate.planned(self._space, pick.cost) for pick in self._picks]

@@ -113,8 +113,7 @@ def goal_sentence(goal: Record) -> str:
         return f"The goal for {name} seems met, but the bands cannot be trusted (see the warnings): {state}."
     if goal["needs"]:
         needs = " and ".join(
-            f"{own['count']:,} {own['by'].lower()}s in all, where you have {own['measured']:,}"
-            for own in goal["needs"]
+            f"{own['count']:,} {own['by'].lower()}s in all, where you have {own['measured']:,}" for own in goal["needs"]
         )
         more = " It may also need other observables, conditions or times." * (not goal["reachable"])
         cure = f"It needs at least {needs}. More readings of the same ones will not do."

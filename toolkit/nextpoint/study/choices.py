@@ -61,6 +61,12 @@ class Factor:
         step = step if self.log else max(step, width / 5000)
         return min(max(tidy(round(value, -math.floor(math.log10(step)))), self.lower), self.upper)
 
+    def are_alike(self, one: float, other: float) -> bool:
+        """Says whether two amounts differ by less than a tenth, and by little of the range."""
+        if self.levels or self.is_time or one == other:
+            return one == other
+        return math.isclose(one, other, rel_tol=0.1) and abs(self.position(one) - self.position(other)) < 0.03
+
     def allows(self, value: float) -> bool:
         """A dose between two steps can have been given, although it would not be planned."""
         return value in self.levels if self.listed else self.lower <= value <= self.upper
