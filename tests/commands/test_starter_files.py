@@ -61,6 +61,7 @@ TABLES = {
     "labels": long(["Condition", "rep"], lambda dose, own: [f"drug {dose} uM" if dose else "control", own]),
     "a title and a label of the dose": "Run of Monday\n\n"
     + long(["dose", "rep", "group"], lambda d, own: [d, own, f"g{d}"]),
+    "a row of units": long(["Dose", "rep"], lambda *own: own).replace(" (h),OD600", ",OD600\nµM,,h,"),
     "doses as headers": wide(lambda dose, own: dose),
     "headers with units": wide(lambda dose, own: f"{dose} µM rep {own}" if dose else f"control #{own}"),
     "two rows of headers": "Dose (µM),0,,0.5,,20,\n" + wide(lambda dose, own: f"rep{own}"),
@@ -124,6 +125,7 @@ def test_an_export_without_a_map_is_all_replicates_or_is_asked_for_one():
         (TABLES["replicates"].replace("0.5,1,0,0.02101", "0.5,1,0,OVRFLW"), "growth", "data.csv!D14"),
         (lines(["Time", "OD"], [1, 0.1], [1, 0.2]), "growth", "of one time"),
         ("", "growth", "holds no table"),
+        (TABLES["wells and doses"] + "Total,41,192,20\n", "growth", "data.csv!D38: This row is named 'Total'"),
         (long(["pH", "rep"], lambda dose, own: [7 + dose, own]), "growth", "'pH' holds"),
         (long(["S", "Enzyme (nM)"], lambda dose, own: [1 + dose, 5 * own]), "enzyme", "'Enzyme (nM)' holds"),
         (long(["Inhibitor conc", "rep"], lambda dose, own: [dose, own]), "enzyme", "--column substrate=HEADER"),

@@ -6,6 +6,7 @@ from importlib import metadata
 from nextpoint._version import __version__
 from nextpoint.analysis.checks.assessment import Assessment
 from nextpoint.analysis.fit.posterior import Posterior
+from nextpoint.errors import counted
 from nextpoint.reporting.assumptions import error_size, noise_sentence, priors_sentence
 from nextpoint.reporting.content import Record
 from nextpoint.study.wording import figure
@@ -78,7 +79,8 @@ def provenance(diagnostics: Record, posterior: Posterior) -> list[tuple[str, str
         *([("Priors", priors_sentence(forward.study))] if varied else []),
     ]
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("libroadrunner", "python-libsbml", "numpy"))
-    choices = f"Strategy {settings.strategy}, likelihood {settings.likelihood}, {len(varied)} varied parameters"
+    choices = f"Strategy {settings.strategy}, likelihood {settings.likelihood}, "
+    choices += counted(len(varied), "varied parameter")
     tolerance = f"Relative solver tolerance {diagnostics['relative_tolerance']:g}"
     if forward.solver_error is not None:
         tolerance += (

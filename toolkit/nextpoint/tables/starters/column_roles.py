@@ -182,4 +182,5 @@ def is_table(sheet: Sheet, starter: Starter, said: Columns, blocks: Sequence[Blo
         # Times such as 1, 2, 3 can pass for a plate's columns, but then no well has a curve.
         has_wells = any(block.is_kinetic and len(block.cycles) > 1 for block in blocks)
         return has_doses or starter.curve_of == SUBJECT_LEVEL or not has_wells
-    return not blocks
+    has_dose = any(likeness(own.title, item.words) == 2 for own in columns_of(sheet) for item in starter.inputs)
+    return has_dose or not blocks

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from nextpoint.errors import Place, refuse
+from nextpoint.study.units import time_unit_named
 from nextpoint.tables import values
 from nextpoint.tables.plates.cells import could_be_time, is_number
 from nextpoint.tables.plates.headers import Role, role_of
@@ -70,6 +71,10 @@ def _all_columns(sheet: Sheet) -> list[Column]:
     if not (candidates := range(min(len(numbers) - 1, _HEADER_SEARCH_ROWS))):
         return []
     header = sheet.rows[row := numbers[max(candidates, key=heads_table)]]
+    if (above := sheet.rows.get(row - 1)) and _are_units(header, above):
+        texts = {own: values.shown(cell).strip("()[]-") for own, cell in header.items()}
+        units = {own: f" ({text})" for own, text in texts.items() if text}
+        header = {own: Cell(values.shown(cell) + units.get(own, "")) for own, cell in above.items()}
     cells = defaultdict[int, dict[int, Cell]](dict)
     for number in (own for own in numbers if own > row and sheet.rows[own] != header):
         for column, cell in sheet.rows[number].items():
@@ -80,6 +85,12 @@ def _all_columns(sheet: Sheet) -> list[Column]:
     # A first column with no header only numbers the rows, as those from R and pandas do.
     kept = (own for own in sorted(cells) if own >= min(titles, default=own + 1))
     return [Column(own, titles.get(own, Cell("")), sheet.place(row, own), cells[own]) for own in kept]
+
+
+def _are_units(cells: dict[int, Cell], above: dict[int, Cell]) -> bool:
+    """Says whether a row gives the units of the headers above it, of which one is that of the times."""
+    times = (own for own, cell in above.items() if role_of(values.shown(cell)) is Role.TIME and own in cells)
+    return any(time_unit_named(values.shown(cells[own]).strip("()[]")) for own in times)
 
 
 def _with_row_above(titles: dict[int, Cell], above: dict[int, Cell]) -> dict[int, Cell]:

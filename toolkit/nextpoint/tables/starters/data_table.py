@@ -23,6 +23,7 @@ from nextpoint.tables.times import Clock
 from nextpoint.tables.units import factor
 
 _MISSING = ("na", "n/a", "nan", "#n/a", ".", "", "null", "missing")
+_SUMMARIES = ("total", "sum", "mean", "average", "median", "sd", "sem")
 _MOST_ERRORS = 10
 
 
@@ -138,6 +139,8 @@ class _TableReader:
                     raise Unreadable("This reading has no dose. Fill it in, with 0 if there is none.")
                 doses |= {name: self.amounts.converted(name, *own) for name, own in named.items()}
         labels = {role: columns[role].texts.get(row, "") if role in columns else "" for role in (*LABELS, KIND)}
+        for label in (own for own in labels.values() if keyword(own) in _SUMMARIES):
+            raise Unreadable(f"This row is named '{label}', so it is no reading. Delete the row.")
         signals = (name for name, words in self._starter.signals.items() if likeness(labels[KIND], words))
         value, censored = values.reading(cell)
         if time is None:

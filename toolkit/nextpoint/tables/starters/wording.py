@@ -24,7 +24,7 @@ _REPLICATE = re.compile(r"(?i)[ _.\-(]*(?:(?<![^\W_])(?:rep(?:licate)?|r)|#)[ _.
 
 def stem_and_unit(header: str) -> tuple[str, str]:
     """Returns ('dose', 'mg') for 'dose (mg)' or 'dose_mg', and ('c', 'mg/L') for 'c_mg_per_L'."""
-    stem, unit = split_unit(header)
+    stem, unit = split_unit(header := header.replace("\uff08", "(").replace("\uff09", ")"))
     if unit and (header.endswith((")", "]")) or is_unit(unit)) and not re.search(r"[_ ][mnuµμ]?g$", stem):
         return stem, unit
     parts = re.split(r"[_ ]", header)
