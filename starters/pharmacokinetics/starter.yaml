@@ -17,6 +17,8 @@ without data:
 Settings:
   - {Setting: Model error, Value: fitted}
   - {Setting: Batch size, Value: "{min(max(curves, 4), 48)}"}
+  # Few subjects leave the second compartment open, and its chains then need longer to agree.
+  - {when: curves < 25, Setting: Effort, Value: 450000}
 Models:
   - {Model: one compartment, File: one_compartment.ant}
   - {Model: two compartments, File: two_compartments.ant}

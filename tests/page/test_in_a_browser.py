@@ -85,6 +85,7 @@ def test_what_is_typed_survives_excel_and_a_second_tab(url):
         type_into(book, "Parameters", "Lower", [0.3])
         expect(first.get_by_label("Lower of k1")).to_have_value("0.3")
         expect(second.get_by_label("Lower of k1")).to_have_value("0.3")
+        expect(second.get_by_label("Upper of k1")).to_have_value("7")
         second.get_by_label("Upper of k1").fill("8")
         button(second, "Save").click()
         expect(first.get_by_label("Upper of k1")).to_have_value("8")

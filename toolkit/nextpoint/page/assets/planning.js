@@ -86,6 +86,8 @@ async function start(address, then, onlyLook = false) {
 }
 
 export function watchPlans() {
+  // Until now, a click would have been lost.
+  find("#plan").disabled = false;
   find("#plan").addEventListener("click", () => start("/plan", view === "results" ? view : "measure"));
   find("#look")?.addEventListener("click", () => start("/plan?look", "results", true));
   find("#validate")?.addEventListener("click", () => start(`/validate?way=${find("#way").value}`, "data"));
