@@ -111,3 +111,10 @@ def test_real_files_need_no_hand_edit():
     nextpoint.init(output="drug.xlsx", starter="pharmacokinetics", data=SHARED / "real-series/theophylline.csv")
     assert [rows_of("drug.xlsx", "Subjects")[0][own] for own in ("Subject", "dose", "weight")] == ["1", 320, 79.6]
     assert rows_of("drug.xlsx", "Observables")[0]["Unit"] == "mg/L"
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_check_finds_no_fault_with_a_starters_own_study(name):
+    known.simulated(name, "min", 1, 1).table.to_csv("data.csv", index=False)
+    nextpoint.init(starter=name, data="data.csv")
+    assert nextpoint.check("study.xlsx") == []

@@ -26,6 +26,8 @@ def load_model(
 
 
 def _read(source: Source, label: str, problems: Problems, thorough: bool) -> Model:
+    # Advice to curators names lines of SBML, which a file of Antimony does not have.
+    thorough = thorough and source.path.suffix.lower() not in (".ant", ".antimony")
     root = parse_xml(flat_level_3(source.sbml, source.path, label, problems, thorough=thorough))
     model = root.find("{*}model")
     # Annotations can mark a function as a random draw, so they are looked at before they go.
