@@ -87,6 +87,7 @@ def assert_matches_enumeration(plan, data):
     assert weights @ (fits < figures["median_log_likelihood"]) == pytest.approx(0.5, abs=0.08)
 
 
+@pytest.mark.slow
 def test_members_stay_on_the_grid_and_match_its_enumeration():
     assert_matches_enumeration(nextpoint.plan(precise()), DATA)
     members = np.loadtxt(nextpoint.export_fit(precise(), "fit")["members"], delimiter=",", skiprows=1)
@@ -109,6 +110,7 @@ def test_an_added_row_builds_on_the_sample():
     assert warm.diagnostics["simulations"] < nextpoint.plan(precise(more), cache=False).diagnostics["simulations"]
 
 
+@pytest.mark.slow
 def test_too_little_effort_says_how_much_more_and_goes_on_from_there():
     effort, spent = 4000, []
     while not (plan := nextpoint.plan(precise(effort=effort))).diagnostics["converged"]:

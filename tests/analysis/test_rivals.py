@@ -151,6 +151,7 @@ def rival_book(**sheets):
     return write_book(usual | sheets)
 
 
+@pytest.mark.slow
 def test_rows_apply_to_the_models_that_have_their_quantity_or_that_they_name():
     book = rival_book()
     values = [nextpoint.simulate(book, model=name).measurements.simulation[0] for name in "ab"]
@@ -163,6 +164,7 @@ def test_rows_apply_to_the_models_that_have_their_quantity_or_that_they_name():
     assert [problem for problem in nextpoint.check(book) if problem.severity == "error"] == []
 
 
+@pytest.mark.slow
 def test_a_copy_in_another_folder_finds_its_models_and_takes_results():
     Path("elsewhere").mkdir()
     nextpoint.plan(rival_book(), output=(copy := Path("elsewhere/copy.xlsx")))
@@ -259,6 +261,7 @@ SAME = "choose 1 to 2"
         [["c", SAME, SAME, None, "a"], ["c", None, SAME, SAME, "b"]],
     ],
 )
+@pytest.mark.slow
 def test_a_second_dose_with_the_same_range_is_a_choice_of_its_own(rows):
     readings = [["Condition", "Time", "Value"], ["c (x = 2; dose = 1.5)", 1, 0.1]]
     book = rival_book(Conditions=[["Condition", "x", "dose", "y", "Model"], *rows], Measurements=readings)

@@ -117,7 +117,7 @@ def test_the_sheets_show_what_varies_and_new_subjects_go_round():
     assert [row["Parameter"] for row in rows_of(book, "Variation")] == ["k"] and len(rows_of(book, "Individuals")) == 6
     (need,) = result.to_dict()["goals"][0]["needs"]
     assert need["count"] == pytest.approx((1.96 * result.variation["median"][0] / 0.05) ** 2, rel=0.25)
-    assert f"about {need['count']} subjects" in str(result)
+    assert f"at least {need['count']} subjects" in str(result)
     names = [row["Subject"] for row in rows_of(book, "Plan")]
     assert len(set(names)) == 2 and names[0] == names[1]
     type_into(book, "Plan", "Subject", ["mouse 7"])
@@ -166,6 +166,7 @@ def test_a_rehearsal_cannot_know_the_typical_value_better_than_its_subjects_allo
     assert 0.2 < errors.iloc[-1] / (0.455 * (0.4 / np.log(10)) ** 2 / 8) < 3
 
 
+@pytest.mark.slow
 def test_hidden_subjects_are_held_only_if_something_varies():
     rows = readings(12)
     varying, pooled = (nextpoint.validate(study(rows, k), hide="subjects").coverage for k in (VARYING, RATE))

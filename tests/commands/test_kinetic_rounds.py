@@ -138,6 +138,7 @@ def test_schedules_keep_a_course_in_one_well():
 
 
 @pytest.mark.parametrize(("course", "readings"), [("all", 13), (3, 3)])
+@pytest.mark.slow
 def test_an_instrument_goes_round_with_courses(course, readings):
     done = nextpoint.run(book := course_book(course, **{"Batch size": 2}), instrument="virtual", rounds=2)
     wells = [row["Well"] for row in rows_of(book, "Measurements")]

@@ -28,6 +28,7 @@ def values_in(path):
     return [row["Value"] for row in rows_of(path, "Measurements")]
 
 
+@pytest.mark.slow
 def test_three_rounds_lose_nothing_and_count_nothing_twice():
     nextpoint.init(ABC, path := Path("study.xlsx"))
     nextpoint.plan(path)

@@ -9,6 +9,7 @@ from real_world import TIMES, decay_rows, decay_study, log_range, share_held
 from support import errors_of, rows_of
 
 
+@pytest.mark.slow
 def test_the_band_holds_a_plateau_that_the_model_lacks():
     rows, truth = decay_rows(plateau=0.1), 0.1 + 0.9 * np.exp(-TIMES)
     plain, fitted = (nextpoint.plan(decay_study(rows, own)) for own in (None, "fitted"))
@@ -111,6 +112,7 @@ def test_rehearsed_truths_depart_from_the_model_and_the_bands_hold_them():
     assert rounds.error[0] > 0.06 > rounds.error[1] and rounds.coverage.min() > 0.87 and rounds.coverage.mean() < 0.995
 
 
+@pytest.mark.slow
 def test_rivals_are_still_told_apart():
     rows = decay_rows(noise=0.01, plateau=0.3)
     models = {"decay": "A' = -k * A; A = 1; k = 1", "plateau": "A' = -k * (A - P); A = 1; k = 1; P = 0.1"}
@@ -127,6 +129,7 @@ def test_rivals_are_still_told_apart():
 
 
 @pytest.mark.parametrize("lanes", [1, 8], ids=["a run that tells nothing", "two gels"])
+@pytest.mark.slow
 def test_calibrated_runs_can_have_any_scale(lanes):
     def planned(factor):
         rows = [

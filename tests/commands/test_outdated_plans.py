@@ -79,6 +79,7 @@ def test_a_corrected_time_that_cannot_be_read_is_an_error(time):
     assert time in errors_of(nextpoint.plan, book)
 
 
+@pytest.mark.slow
 def test_a_plate_with_any_result_keeps_its_wells_and_its_map():
     first = nextpoint.plan(book := plate_book()).plan
     printed = protocol_map(book)
@@ -92,6 +93,7 @@ def test_a_plate_with_any_result_keeps_its_wells_and_its_map():
     assert values_of(book) == pytest.approx(expected | {first.id[0]: 0.4})
 
 
+@pytest.mark.slow
 def test_a_failed_well_stays_out_after_planning_again():
     first = nextpoint.plan(book := plate_book()).plan
     type_into(book, "Plan", "Result", [0.4])

@@ -161,6 +161,7 @@ def test_the_readers_own_clock_is_no_sampling_time():
     assert read(text, well_map, all_times=True)[0] == [(0, 1), (2, 2)]
 
 
+@pytest.mark.slow
 def test_a_kinetic_read_of_a_plate_planned_for_single_times():
     plan = nextpoint.plan(book := plate_book()).plan
     times = np.arange(11) / 5

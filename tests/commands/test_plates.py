@@ -166,6 +166,7 @@ def test_a_dense_series_is_warned_of(reads, warned):
     assert any("counts as independent" in text for text in recorded("export.csv", "Well\nA1")[1]["warnings"]) == warned
 
 
+@pytest.mark.slow
 def test_three_rounds_from_protocol_to_record():
     book, rng, expected = plate_book(), np.random.default_rng(0), {}
     for number in range(3):
@@ -270,6 +271,7 @@ def test_a_plates_second_read_stays_with_it_after_a_later_plan(under_way):
     assert values_of(book) == pytest.approx(expected_of(plan))
 
 
+@pytest.mark.slow
 def test_a_typed_result_does_not_hand_a_plates_read_to_the_next():
     plan = nextpoint.plan(book := plate_book()).plan
     nextpoint.schedule(book, to="worklist")
@@ -280,6 +282,7 @@ def test_a_typed_result_does_not_hand_a_plates_read_to_the_next():
     assert values_of(book) == pytest.approx(expected | {plan.id[0]: 0.3})
 
 
+@pytest.mark.slow
 def test_a_corrected_well_holds_in_schedules_later_plans_and_records():
     plan = nextpoint.plan(book := plate_book()).plan
     for typed, words in ((plan.well[1], f"holds the row {plan.id[1]}"), ("J1", "'J1' is no well of Plate 1")):

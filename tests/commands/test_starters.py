@@ -114,6 +114,7 @@ def test_real_files_need_no_hand_edit():
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_check_finds_no_fault_with_a_starters_own_study(name):
     known.simulated(name, "min", 1, 1).table.to_csv("data.csv", index=False)
     nextpoint.init(starter=name, data="data.csv")

@@ -16,6 +16,7 @@ def grid_book():
     return abc_book(data=[["B", time, value] for time, value in READINGS.items()])
 
 
+@pytest.mark.slow
 def test_the_ranges_and_their_score_are_those_of_the_earlier_readings_alone():
     result, values = command_json("validate", book := grid_book()), np.array(list(READINGS.values()))
     predictions = abc_on_grid(list(READINGS))
@@ -31,6 +32,7 @@ def test_the_ranges_and_their_score_are_those_of_the_earlier_readings_alone():
     assert [name for name in openpyxl.load_workbook(book).sheetnames if "Validation" in name] == ["Validation"]
 
 
+@pytest.mark.slow
 def test_the_report_shows_it_and_says_when_it_is_old():
     def page():
         return book.with_name(nextpoint.report(book)["report"]).read_text(encoding="utf-8")
@@ -54,6 +56,7 @@ def test_a_dry_run_and_a_sheet_of_the_users_own_are_left_alone():
     assert "is yours" in nextpoint.validate(book).warnings[0] and rows_of(book, "Validation") == [{"my notes": "keep"}]
 
 
+@pytest.mark.slow
 def test_it_shows_that_model_error_is_needed():
     rows = decay_rows(noise=0.01, plateau=0.15)
     plain, fitted = (nextpoint.validate(decay_study(rows, own, 0.01)) for own in (None, "fitted"))
@@ -75,6 +78,7 @@ def test_each_condition_is_hidden_once():
     assert result.readings.query("fold == 'low, high' and not held").censored.tolist() == [">"]
 
 
+@pytest.mark.slow
 def test_a_hidden_well_is_predicted_as_a_new_one():
     rows = drifting_wells(6, TIMES[:8], 0.05, 0.95)
     result = nextpoint.validate(decay_study(rows, "fitted", "sd"), hide="subjects")

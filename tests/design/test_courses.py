@@ -225,6 +225,7 @@ def test_a_bad_proposal_is_refused_by_its_cell(change, cell, cure):
     assert cell in message and cure in message
 
 
+@pytest.mark.slow
 def test_a_proposal_is_rehearsed_at_its_own_cost():
     observables = {"y": course(times=2, Cost=3), "z": {"Formula": "a", "Noise SD": 1, "Cost": 0.5}}
     proposals = [
@@ -238,6 +239,7 @@ def test_a_proposal_is_rehearsed_at_its_own_cost():
     assert set(result.points.query("strategy == 'Usual' and observable == 'y'").time) == {0, 4, 8}
 
 
+@pytest.mark.slow
 def test_a_round_has_no_two_doses_that_are_nearly_the_same():
     rows = [
         {"Condition": "assay (S = 40)", "Well": "A1", "Time": time, "Value": float(product_made(time, 40, 5, 30))}

@@ -49,6 +49,7 @@ NOISES = {
 @pytest.mark.parametrize(
     ("noise", "offset"), [*((noise, False) for noise in NOISES), ("normal", True), ("laplace", True)]
 )
+@pytest.mark.slow
 def test_two_gels_give_the_brute_force_posterior_and_a_factor_changes_nothing(noise, offset):
     observable, density = NOISES[noise]
     observable = observable | {"calibration": "scale and offset" if offset else "scale"}
@@ -80,6 +81,7 @@ def test_one_lane_tells_nothing():
 
 
 @pytest.mark.parametrize("sampler", ["auto", "smc"])
+@pytest.mark.slow
 def test_the_samplers_agree_with_the_whole_grid(sampler):
     exact = ede(rows(), 200, noise_sd=0.02)
     sampled = ede(rows(), None, {"sampler": sampler}, noise_sd=0.02)

@@ -86,6 +86,7 @@ def assert_band(ede, prefix, means, sds, tolerance=0.25):
     ],
     ids=["one level", "nested", "crossed", "libroadrunner"],
 )
+@pytest.mark.slow
 def test_the_bands_the_individuals_and_the_evidence_match_the_closed_form(layout, sds, solver):
     result = nextpoint.plan(line_study(rows := simulated_rows(layout, sds), sds, settings={"Solver": solver}))
     mean, spread, evidence = exact(rows, errors := covariance(rows, sds))
@@ -122,6 +123,7 @@ def test_a_fitted_variation_matches_quadrature():
     assert result.diagnostics["log_evidence"] == pytest.approx(np.log(below[-1]), abs=0.1)
 
 
+@pytest.mark.slow
 def test_rivals_are_ranked_with_their_individuals_integrated_out():
     rows, sds = simulated_rows(NESTED, ONE_LEVEL), {("a", "Subject"): 0.8}
     parameters = [

@@ -182,6 +182,7 @@ def test_the_band_holds_the_truth_as_often_as_it_says():
     assert 0.90 <= np.mean(held) <= 0.98
 
 
+@pytest.mark.slow
 def test_many_mild_surprises_add_up_to_a_new_search():
     """The right mode misses the first reading by 5 SDs, and the left one misses each later reading by 2.5."""
 

@@ -62,6 +62,7 @@ def test_from_a_dropped_export_to_the_second_plate(url):
     assert (found["Vmax"], found["Km"]) == pytest.approx((5, 30), rel=0.05)
 
 
+@pytest.mark.slow
 def test_rows_a_painted_map_and_an_outlier(url):
     times = [0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0, 1.5, 2.0]
     values = [round(float(abc_b(2.93, 1.51, time)) + 2 * (time == 0.6), 3) for time in times]

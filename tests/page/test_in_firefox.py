@@ -36,6 +36,7 @@ def firefox():
             process.terminate()
 
 
+@pytest.mark.slow
 def test_the_page_plans_and_the_report_draws(url, firefox):
     book = abc_book()
     firefox.navigate(f"{url}&book=study.xlsx")

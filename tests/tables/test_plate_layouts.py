@@ -19,6 +19,7 @@ def read(block):
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 @given(data=st.data())
+@pytest.mark.slow
 def test_a_plate_is_read_exactly_or_refused(layout, data):
     export = data.draw(exports(layout))
     blocks = find_blocks([read_delimited(export.text().encode(), "export.csv")])

@@ -156,6 +156,7 @@ SLIDING = {
 
 @pytest.mark.parametrize(("model", "name", "cure"), SLIDING.values(), ids=SLIDING)
 @pytest.mark.parametrize(("job", "solver"), [("simulate", "auto"), ("plan", "auto"), ("plan", "roadrunner")])
+@pytest.mark.slow
 def test_what_flips_without_end_is_refused_by_name(model, name, cure, job, solver):
     observables = {"P": {"formula": "P", "noise_sd": 0.1}}
     study = nextpoint.Study(

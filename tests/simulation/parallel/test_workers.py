@@ -120,6 +120,7 @@ def test_a_cluster_gives_the_local_result_though_a_worker_is_killed(solver):
     assert remote["diagnostics"]["solver"] == solver
 
 
+@pytest.mark.slow
 def test_a_time_out_is_named_beside_other_failures_and_is_not_cached(monkeypatch):
     # With k = -1, the condition has no value.
     study = nextpoint.Study(

@@ -5,6 +5,7 @@ import re
 _ON_THE_PAGE = {
     r"Choose one with --block, by its name or its number: .*": "Choose one under “Read”.",
     r"Name it with --column .*": "Say under “Holds” which column that is.",
+    r"leave the column out with --column .*": "choose ignore for it under “Holds”.",
     r"Say so with --column .*": "Say so under “Holds”.",
     r"say what it is with --column .*": "say under “Holds” what it is.",
     r"Give a plate map with --map\.": "Paint the plate's map below.",

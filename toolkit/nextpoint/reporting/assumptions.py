@@ -8,14 +8,14 @@ from nextpoint.analysis.fit.fitting import FittedModel
 from nextpoint.errors import listing
 from nextpoint.inference.weights import quantiles
 from nextpoint.study.description import Observable, Parameter, StudySpec
-from nextpoint.study.model_error import CURVE_SHARE, WELL_SHARE
+from nextpoint.study.model_error import CURVE_SHARE, WELL_FLOOR, WELL_SHARE
 from nextpoint.study.wording import figure
 
 _NAMED = 40
 
 
 def error_size(fitted: FittedModel, name: str = CURVE_SHARE) -> list[float] | None:
-    """Returns its median and its interval as shares of the signal, if the study has such an error."""
+    """Returns its median and its interval, if the study has such an error."""
     sizes, band = fitted.data.error_sizes, fitted.forward.study.settings.band
     if not sizes or name not in sizes.known:
         return None
@@ -29,15 +29,18 @@ def model_error_sentence(fitted: FittedModel) -> str:
         return f"{median} of the signal" if lower == upper else f"about {median} of the signal ({lower} to {upper})"
 
     curves, wells = error_size(fitted), error_size(fitted, WELL_SHARE)
+    variations = fitted.forward.study.variations
     assert curves
     text = f"The bands allow each curve to depart smoothly from the model by {spelled(curves)}."
     if not fitted.data.measurements:
         return text + " That size is a first guess, which your data will correct." * (curves[1] < curves[2])
-    if wells:
-        text += f" The readings of one well or subject share an error of {spelled(wells)}."
-    return text + " The charts show the best fit of the model alone as a dashed line." * (
-        not fitted.forward.study.variations
-    )
+    if wells and (floor := error_size(fitted, WELL_FLOOR)):
+        text += (
+            f" The readings of one well or subject share an error in two parts: {spelled(wells)}, and about "
+            f"{floor[0]:.2g} times the noise SD."
+        )
+        text += " An individual's own curve leaves that error out." * bool(variations)
+    return text + " The charts show the best fit of the model alone as a dashed line." * (not variations)
 
 
 def noise_sentence(study: StudySpec) -> str:
