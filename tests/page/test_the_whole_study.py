@@ -174,5 +174,6 @@ def test_start_asks_for_a_column_in_its_own_words_and_then_makes_the_workbook(cl
         "text"
     ]
     assert client.upload("/starter", files, starter="growth")["failed"] and not list(Path().glob("*.*"))
-    assert client.upload("/starter", files, starter="growth", columns='{"when": "time"}')["book"] == "my run.xlsx"
+    roles = '{"when": "time", "x": "drug"}'
+    assert client.upload("/starter", files, starter="growth", columns=roles)["book"] == "my run.xlsx"
     assert len(rows_of("my run.xlsx", "Measurements")) == 12
