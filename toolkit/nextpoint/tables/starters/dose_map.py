@@ -45,18 +45,18 @@ def read_dose_map(
     is_list = "Well" in table.columns and not any(grids(sheet))
     entries = list(_from_list(table, starter, said, subjects, problems) if is_list else _from_grids(sheet, starter))
     blanks = dict.fromkeys(own.well for own in entries if _is_blank(own.cell))
-    doses, labels, places = defaultdict[str, dict[str, float]](dict), dict[str, Place](), dict[str, Place]()
+    doses, labels, places = defaultdict[str, dict[str, float]](dict), set[str](), dict[str, Place]()
     for own in (own for own in entries if own.well not in blanks):
         places.setdefault(own.well, own.place)
         with problems.catching(own.place):
             named = {own.input.name: amount_in(own.cell)} if own.input else doses_in(own.cell, starter.inputs)
             if not named:
-                labels[own.well] = own.place
+                labels.add(own.well)
             for name, (amount, unit) in (named or {}).items():
                 value = amounts.converted(name, amount, unit or own.unit)
                 if doses[own.well].setdefault(name, value) != value:
                     raise Unreadable(f"The well {own.well} already has another {name}. Keep one entry for it.")
-    named_doses = (own.cell for own in entries if not own.input and own.well not in (*blanks, *labels))
+    named_doses = (own.cell for own in entries if not own.input and own.well in places and own.well not in labels)
     if unlike := unlike_labels(named_doses, starter.inputs):
         message = f"The map names different things: {listing(unlike, 3)}."
         problems.error(Place(sheet.name), f"{message} Map one strain or compound at a time.")
@@ -90,17 +90,17 @@ def _from_list(
     table: Table, starter: Starter, said: Columns, subjects: dict[str, str], problems: Problems
 ) -> Iterator[_Entry]:
     """Fills in the `subjects`. If no header names an input, one further column is the dose whatever its header."""
+    ignored = {keyword(header) for role, header in said if role == IGNORE}
     headers = {
         column: own
         for column, own in table.extras.items()
-        if not own.startswith("#") and not likeness(own, _NO_DOSES) and (IGNORE, keyword(own)) not in _keyed(said)
+        if not own.startswith("#") and not likeness(own, _NO_DOSES) and keyword(own) not in ignored
     }
     rows = list(table.rows(also=headers))
     cells = {column: {row.cells[column] for row in rows if column in row.cells} for column in headers}
-    inputs = {column: _input_headed(header, starter, said) for column, header in headers.items()}
-    if any(any(map(is_dose, cells[column])) for column, own in inputs.items() if own):
-        inputs = {column: own if any(map(is_dose, cells[column])) else None for column, own in inputs.items()}
-    columns = [column for column, own in inputs.items() if own or not any(inputs.values())]
+    inputs = {column: own for column, header in headers.items() if (own := _input_headed(header, starter, said))}
+    inputs = {column: own for column, own in inputs.items() if any(map(is_dose, cells[column]))} or inputs
+    columns = list(inputs or headers)
     others = [column for column in headers if column not in columns]
     for column in others:
         if unlike := unlike_labels((own for own in cells[column] if not _is_blank(own)), ()):
@@ -121,10 +121,6 @@ def _from_list(
                     yield _Entry(well, cell, place, inputs.get(column), unit)
 
 
-def _keyed(said: Columns) -> set[tuple[str, str]]:
-    return {(role, keyword(header)) for role, header in said}
-
-
 def _is_blank(cell: Cell) -> bool:
     return keyword(values.shown(cell)) in BLANK_WORDS
 
@@ -133,6 +129,7 @@ def _from_grids(sheet: Sheet, starter: Starter) -> Iterator[_Entry]:
     for grid in grids(sheet):
         titles = [grid.corner, *(line.text for line in grid.captions[:1])]
         title = next((own for own in titles if _input_headed(own, starter)), "")
+        named, unit = _input_headed(title, starter), stem_and_unit(title)[1]
         for well, spot, cell, *_ in grid.table.entries:
             if cell and keyword(values.shown(cell)) not in UNUSED_WORDS:
-                yield _Entry(well, cell, sheet.place(*spot), _input_headed(title, starter), stem_and_unit(title)[1])
+                yield _Entry(well, cell, sheet.place(*spot), named, unit)
