@@ -14,6 +14,12 @@ def logistic(time, rate, capacity, inoculum):
     return capacity / (1 + (capacity / inoculum - 1) * np.exp(-rate * time))
 
 
+def gompertz(time, rate, capacity, inoculum, lag_work):
+    """As Zwietering and others write it, with the highest growth rate and the lag."""
+    rise, lag = np.log(capacity / inoculum), lag_work / rate
+    return inoculum * np.exp(rise * np.exp(-np.exp(rate * np.e / rise * (lag - time) + 1)))
+
+
 def baranyi(time, rate, capacity, inoculum, lag_work):
     adjusted = np.log(np.exp(rate * time - lag_work) + 1 - np.exp(-lag_work))
     return logistic(adjusted, 1.0, capacity, inoculum)

@@ -118,6 +118,20 @@ def rows_of(path, sheet):
     return [dict(zip(header, row, strict=True)) for row in rows if any(cell is not None for cell in row)]
 
 
+def said(path):
+    """Returns all that the Summary says."""
+    return " ".join(str(row["What nextpoint found"]) for row in rows_of(path, "Summary"))
+
+
+def set_setting(path, name, value):
+    book = openpyxl.load_workbook(path)
+    if cells := next((row for row in book["Settings"].rows if row[0].value == name), None):
+        cells[1].value = value
+    else:
+        book["Settings"].append([name, value])
+    book.save(path)
+
+
 def type_into(path, sheet, column, values, first_row=2):
     book = openpyxl.load_workbook(path)
     number = [cell.value for cell in book[sheet][1]].index(column) + 1

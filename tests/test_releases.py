@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 import nextpoint
-from support import ABC, ROOT, rows_of
+from support import ABC, ROOT, rows_of, set_setting
 from surface import surface
 
 
@@ -44,13 +44,35 @@ def test_earlier_formats_give_the_likelihood_that_they_gave(version, log_likelih
     assert nextpoint.plan(book, dry_run=True).diagnostics["log_evidence"] == pytest.approx(log_evidence, abs=1e-4)
 
 
-def test_a_format_3_workbook_opens_whole():
-    """It has a starter, rivals, subjects, Model error, a proposal and planned courses. All its data are simulated."""
+def format_3_workbook():
     book = Path(shutil.copy(ROOT / "tests/commands/format-3.xlsx", "study.xlsx"))
-    sheets = ("Parameters", "Subjects", "Measurements", "Proposals", "Plan")
-    before = {name: rows_of(book, name) for name in sheets}
     for row in rows_of(book, "Models"):
         shutil.copy(ROOT / "starters/pharmacokinetics" / row["File"].removeprefix("study-"), row["File"])
+    return book
+
+
+def test_format_3_without_model_error_gives_the_likelihood_that_it_gave():
+    """The figure is that of release 0.3.0."""
+    set_setting(book := format_3_workbook(), "Model error", "none")
+    assert nextpoint.simulate(book).log_likelihood == pytest.approx(-3468.194039, abs=1e-3)
+
+
+def test_under_format_3_a_unit_column_of_parameters_stays_the_users():
+    tables = {
+        "parameters": {"k": {"Lower": 0.5, "Upper": 2, "Levels": 5, "Unit": "1/h"}},
+        "observables": {"x": {"Formula": "x", "Noise SD": 1}},
+    }
+    book = nextpoint.Study("x' = -k * x; x = 1; k = 1", times=[1], **tables).save("study.xlsx")
+    assert nextpoint.plan(book, dry_run=True).posterior.unit[0] == "1/h"
+    set_setting(book, "Format", 3)
+    assert nextpoint.plan(book).posterior.unit[0] is None and rows_of(book, "Parameters")[0]["Unit"] == "1/h"
+
+
+def test_a_format_3_workbook_opens_whole():
+    """It has a starter, rivals, subjects, Model error, a proposal and planned courses. All its data are simulated."""
+    book = format_3_workbook()
+    sheets = ("Parameters", "Subjects", "Measurements", "Proposals", "Plan")
+    before = {name: rows_of(book, name) for name in sheets}
     Path("later.csv").write_text("Subject,Dose (mg),Time (h),Conc\nnew,50,1,1.1\nnew,50,4,0.9\nnew,50,8,0.6\n")
     assert nextpoint.record(book, "later.csv")["added"] == 3
     assert {name: rows_of(book, name)[: len(rows)] for name, rows in before.items()} == before

@@ -16,21 +16,33 @@ Settings:
 Models:
   - {Model: one site, File: one_site.ant}
 Parameters:
-  - {Parameter: KD, Lower: "{analyte.low / 300}", Upper: "{analyte.high * 100}", Scale: log, Goal: 10%,
-     Note: The dissociation constant ($analyte).}
-  - {Parameter: k_off, Lower: "{0.01 / span}", Upper: "{3 / step}", Scale: log, Goal: 10%, Note: The rate of dissociation (1/$time).}
-  - {Parameter: capacity, Lower: "{response.swing / 3}", Upper: "{response.swing * 100}", Scale: log, Varies by: Well,
-     Variation: 0.3% to 50%, Note: The response when every site is bound ($response).}
-  - {when: measured, Parameter: washout, Lower: "{span / 50}", Upper: "{span * 1.1}",
-     Note: "When dissociation starts ($time). You know this, so type it under Nominal and clear the bounds."}
-  - {when: "!measured", Parameter: washout, Nominal: "{span / 2}", Note: When dissociation starts ($time).}
+  - {Parameter: KD, Lower: "{analyte.low / 300}", Upper: "{analyte.high * 100}", Scale: log, Goal: 10%, Unit: $analyte,
+     Note: The dissociation constant.}
+  - {Parameter: k_off, Lower: "{0.01 / span}", Upper: "{3 / step}", Scale: log, Goal: 10%, Unit: 1/$time,
+     Note: The rate of dissociation.}
+  - {Parameter: capacity, Lower: "{response.swing / 3}", Upper: "{response.swing * 100}", Scale: log, Varies by: Run,
+     Variation: 0.3% to 50%, Unit: $response, Note: The response when every site is bound.}
+  - {when: measured, Parameter: injection, Lower: "{-response.onset}", Upper: "{response.onset + step}", Unit: $time,
+     Note: "When association starts. You know this, so type it under Nominal and clear the bounds."}
+  - {when: "!measured", Parameter: injection, Nominal: "{0}", Unit: $time, Note: When association starts.}
+  - {when: measured, Parameter: washout, Lower: "{max(response.onset, span / 50)}", Upper: "{span * 1.1}", Unit: $time,
+     Note: "When dissociation starts. You know this, so type it under Nominal and clear the bounds."}
+  - {when: "!measured", Parameter: washout, Nominal: "{span / 2}", Unit: $time, Note: When dissociation starts.}
   - {Parameter: baseline, Lower: "{response.start - response.swing}", Upper: "{response.start + response.swing / 2}",
-     Note: The response when nothing is bound ($response).}
+     Unit: $response, Note: The response when nothing is bound.}
   - {Parameter: noise, Lower: "{response.noise / 30}", Upper: "{response.swing / 3}", Nominal: "{response.noise}", Scale: log,
-     Note: The SD of repeated readings ($response).}
+     Unit: $response, Note: The SD of repeated readings.}
+  - {when: "!measured", Parameter: KD, Lower: "{analyte.low}", Upper: "{analyte.high}"}
+  - {when: "!measured", Parameter: k_off, Lower: "{0.0002}", Upper: "{0.05}"}
+  - {when: "!measured", Parameter: capacity, Lower: "{30}", Upper: "{200}"}
+  - {when: "!measured", Parameter: baseline, Lower: "{-2}", Upper: "{2}"}
+  - {when: "!measured", Parameter: noise, Lower: "{0.2}", Upper: "{3}"}
 Observables:
   - {Observable: response, Formula: baseline + capacity * occupied, Noise SD: noise, Course: all, Unit: $response}
-  - {Observable: on rate, Formula: k_off / KD, Role: neither, Times: 0, Note: The rate constant of association.}
+  - {Observable: on rate, Formula: k_off / KD, Role: neither, Times: 0,
+     Note: "The rate constant of association, for each unit of analyte and each $time."}
+  - {when: analyte.in_molar, Observable: on rate, Formula: "k_off / KD / ({analyte.in_molar} * {seconds})", Unit: M⁻¹s⁻¹,
+     Note: The rate constant of association.}
 Conditions:
   - {when: analyte.zero, Condition: buffer, analyte: 0, Available: "no"}
   - {Condition: injected, analyte: "choose {analyte.low / 3} to {analyte.high * 3} log"}

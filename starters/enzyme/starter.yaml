@@ -23,22 +23,30 @@ Models:
   - {when: inhibitor.levels > 1, Model: mixed, File: mixed.ant}
 Parameters:
   - {Parameter: Vmax, Lower: "{substrate.low / span / 100}", Upper: "{substrate.high / span * 1000}", Scale: log, Goal: 10%,
-     Note: The rate when the enzyme is saturated ($substrate per $time).}
-  # A Vmax for each well could mimic noncompetitive inhibition, and so would blur the rivals.
-  - {when: inhibitor.levels < 2, Parameter: Vmax, Varies by: Well, Variation: 0.3% to 50%}
+     Unit: $substrate/$time, Note: The rate at which the saturated enzyme uses its substrate.}
+  # A Vmax for each plate could mimic noncompetitive inhibition, and so would blur the rivals.
+  - {when: inhibitor.levels < 2, Parameter: Vmax, Varies by: Run, Variation: 0.3% to 50%}
   - {Parameter: Km, Lower: "{substrate.low / 30}", Upper: "{substrate.high * 30}", Scale: log, Goal: 10%,
-     Note: The substrate concentration that gives half of Vmax ($substrate).}
+     Unit: $substrate, Note: The substrate concentration that gives half of Vmax.}
   - {when: inhibitor.levels > 1, Parameter: Ki, Lower: "{inhibitor.low / 100}", Upper: "{inhibitor.high * 100}", Scale: log,
-     Goal: 10%, Note: The inhibitor's dissociation constant ($inhibitor).}
+     Goal: 10%, Unit: $inhibitor,
+     Note: The inhibitor's dissociation constant from the form of the enzyme that it binds more tightly.}
   - {when: inhibitor.levels > 1, Parameter: alpha, Lower: 0.001, Upper: 1000, Scale: log,
-     Note: How many times more weakly the inhibitor binds once the substrate is bound.}
+     Note: "How many times more weakly the inhibitor binds once the substrate is bound. Above 1, its constant for that
+       form is Ki × alpha. Below 1, its constant for the free enzyme is Ki / alpha."}
   - {Parameter: gain, Lower: "{signal.swing / substrate.high / 3}", Upper: "{signal.swing / substrate.high * 300}", Scale: log,
      Note: "The change in the signal for one unit of product. If you know it, type it under Nominal and clear the bounds."}
   - {when: signal.in_units_of_substrate, Parameter: gain, Lower: null, Upper: null, Nominal: "{signal.in_units_of_substrate}"}
   - {Parameter: background, Lower: "{signal.start - signal.peak}", Upper: "{signal.start + signal.peak}",
-     Note: The signal before any substrate is used ($signal).}
+     Unit: $signal, Note: The signal before any substrate is used.}
   - {Parameter: noise, Lower: "{signal.noise / 30}", Upper: "{signal.swing / 3}", Nominal: "{signal.noise}", Scale: log,
-     Note: The SD of repeated readings ($signal).}
+     Unit: $signal, Note: The SD of repeated readings.}
+  - {when: "!measured", Parameter: Vmax, Lower: "{0.3}", Upper: "{10}"}
+  - {when: "!measured", Parameter: Km, Lower: "{substrate.low}", Upper: "{substrate.high}"}
+  - {when: "!measured", Parameter: Ki, Lower: "{inhibitor.low}", Upper: "{inhibitor.high}"}
+  - {when: "!measured", Parameter: gain, Lower: "{0.5}", Upper: "{2}"}
+  - {when: "!measured", Parameter: background, Lower: "{0}", Upper: "{5}"}
+  - {when: "!measured", Parameter: noise, Lower: "{0.2}", Upper: "{3}"}
 Observables:
   - {Observable: signal, Formula: background + gain * product, Noise SD: noise, Course: all, Unit: $signal}
   - {when: signal.trend < 0, Observable: signal, Formula: background + gain * remaining}

@@ -13,6 +13,12 @@ cannot model: [route, rate, dur, infusion, addl, ii, ss]
 without data:
   {span: 24, step: 0.5, times: 0.25; 0.5; 1; 2; 3; 4; 6; 8; 12; 18; 24, count: 6, curves: 8, plasma.peak: 3, plasma.height: 3,
    plasma.peak_time: 2, plasma.rises: 1, dose.typical: 100}
+derived:
+  litres: plasma.of_dose_per_litre > 0
+  level_conversion: piecewise(plasma.of_dose_per_litre, litres, 1)
+  time_conversion: piecewise(seconds / 3600, litres, 1)
+  volume: level_conversion * dose.typical / plasma.height
+  clearance: volume / (span * time_conversion)
 
 Settings:
   - {Setting: Model error, Value: fitted}
@@ -24,22 +30,45 @@ Models:
   - {Model: two compartments, File: two_compartments.ant}
 Parameters:
   - {Parameter: oral, Nominal: "{plasma.rises}", Note: "1 if the dose is swallowed, and 0 if it is injected into a vein."}
-  - {Parameter: CL, Lower: "{dose.typical / plasma.height / span / 30}", Upper: "{dose.typical / plasma.height / span * 300}",
-     Scale: log, Goal: 10%, Varies by: Subject, Note: "The clearance, over the share that is absorbed (volume per $time)."}
-  - {Parameter: V, Lower: "{dose.typical / plasma.height / 20}", Upper: "{dose.typical / plasma.height * 3}", Scale: log, Goal: 10%,
-     Varies by: Subject, Note: "The central volume, over the share that is absorbed. Its unit is $dose divided by $plasma."}
-  - {Parameter: ka, Note: "The rate of absorption (1/$time). If you set oral to 1, give it a range."}
+  - {Parameter: CL, Lower: "{clearance / 30}", Upper: "{clearance * 300}", Scale: log, Goal: 10%, Varies by: Subject,
+     Unit: $dose/($plasma)/$time, Note: "The clearance, over the share that is absorbed."}
+  - {Parameter: V, Lower: "{volume / 20}", Upper: "{volume * 3}", Scale: log, Goal: 10%, Varies by: Subject,
+     Unit: $dose/($plasma), Note: "The central volume, over the share that is absorbed."}
+  - {Parameter: ka, Unit: 1/$time, Note: "The rate of absorption. If you set oral to 1, give it a range."}
   - {when: plasma.rises, Parameter: ka, Lower: "{0.5 / plasma.peak_time}", Upper: "{50 / plasma.peak_time}", Scale: log,
-     Varies by: Subject, Note: "The rate of absorption (1/$time). This range takes it to be faster than elimination."}
-  - {Parameter: Q, Lower: "{dose.typical / plasma.height / span / 10}", Upper: "{dose.typical / plasma.height / span * 300}",
-     Scale: log, Note: The flow between the blood and the tissues (volume per $time).}
-  - {Parameter: V_tissue, Lower: "{dose.typical / plasma.height / 10}", Upper: "{dose.typical / plasma.height * 30}", Scale: log,
+     Varies by: Subject, Note: "The rate of absorption. This range takes it to be faster than elimination."}
+  - {Parameter: Q, Lower: "{clearance / 10}", Upper: "{clearance * 300}", Scale: log, Unit: $dose/($plasma)/$time,
+     Note: The flow between the blood and the tissues.}
+  - {Parameter: V_tissue, Lower: "{volume / 10}", Upper: "{volume * 30}", Scale: log, Unit: $dose/($plasma),
      Note: The volume of the tissues.}
-  - {when: weight.levels, Parameter: usual_weight, Nominal: "{weight.typical}", Note: The weight for which CL and V are given ($weight).}
-  - {Parameter: noise_floor, Lower: "{plasma.height / 1e4}", Upper: "{plasma.height / 3}", Scale: log,
-     Note: The SD of readings near zero ($plasma).}
+  - {when: litres, Parameter: CL, Unit: L/h}
+  - {when: litres, Parameter: V, Unit: L}
+  - {when: litres, Parameter: Q, Unit: L/h}
+  - {when: litres, Parameter: V_tissue, Unit: L}
+  - {when: litres && dose.per_kg, Parameter: CL, Unit: L/h/kg}
+  - {when: litres && dose.per_kg, Parameter: V, Unit: L/kg}
+  - {when: litres && dose.per_kg, Parameter: Q, Unit: L/h/kg}
+  - {when: litres && dose.per_kg, Parameter: V_tissue, Unit: L/kg}
+  - {when: level_conversion != 1, Parameter: level_conversion, Nominal: "{level_conversion}", Unit: $plasma,
+     Note: The concentration that one unit of the dose gives in one litre.}
+  - {when: time_conversion != 1, Parameter: time_conversion, Nominal: "{time_conversion}", Note: How many hours one $time has.}
+  - {when: weight.levels, Parameter: usual_weight, Nominal: "{weight.typical}", Unit: $weight,
+     Note: The weight for which CL and V are given.}
+  - {Parameter: noise_floor, Lower: "{plasma.height / 1e4}", Upper: "{plasma.height / 3}", Scale: log, Unit: $plasma,
+     Note: The SD of readings near zero.}
   - {Parameter: noise_share, Lower: 0.005, Upper: 0.5, Scale: log, Note: The further SD of a reading as a share of its size.}
+  - {when: "!measured", Parameter: CL, Lower: "{1}", Upper: "{30}", Variation: 10% to 50%}
+  - {when: "!measured", Parameter: V, Lower: "{10}", Upper: "{100}", Variation: 10% to 50%}
+  - {when: "!measured", Parameter: ka, Lower: "{0.3}", Upper: "{4}", Variation: 20% to 80%}
+  - {when: "!measured", Parameter: Q, Lower: "{1}", Upper: "{30}"}
+  - {when: "!measured", Parameter: V_tissue, Lower: "{10}", Upper: "{200}"}
+  - {when: "!measured", Parameter: noise_floor, Lower: "{0.003}", Upper: "{0.05}"}
+  - {when: "!measured", Parameter: noise_share, Lower: 0.05, Upper: 0.25}
 Observables:
   - {Observable: plasma, Formula: level, Noise SD: noise_floor + noise_share * plasma, Course: "{min(count, 6)}", Unit: $plasma}
+  - {Observable: half-life, Formula: ln(2) / terminal_rate, Role: neither, Times: 0, Unit: $time,
+     Note: The terminal half-life of elimination in a typical subject.}
+  - {Observable: AUC, Formula: "level_conversion * {dose.typical} / (time_conversion * CL)", Role: neither, Times: 0,
+     Unit: $time·$plasma, Note: "The whole area under a typical subject's curve, after a dose of {dose.typical} $dose."}
 Conditions:
   - {when: "!measured", Condition: dosed, dose: "{dose.typical}"}

@@ -16,21 +16,29 @@ Models:
   - {Model: feedforward, File: adaptation.ant}
 Parameters:
   - {Parameter: rise_time, Lower: "{response.peak_time / 50}", Upper: "{response.peak_time * 1.3}", Scale: log, Goal: 20%,
-     Note: The time constant of activation ($time).}
+     Unit: $time, Note: The time constant of activation.}
   - {Parameter: adaptation_time, Lower: "{response.peak_time * 0.6}", Upper: "{span * 10}", Scale: log, Goal: 20%,
-     Note: "The time constant of adaptation ($time). This range takes it to be slower than activation."}
+     Unit: $time, Note: "The time constant of adaptation. This range takes it to be slower than activation."}
   - {when: response.dips, Parameter: rise_time, Lower: "{response.dip_time / 50}", Upper: "{response.dip_time * 1.3}"}
   - {when: response.dips, Parameter: adaptation_time, Lower: "{response.dip_time * 0.6}"}
   - {Parameter: adaptation, Lower: 0, Upper: 1.2, Goal: 0.05, Note: "How fully the response adapts. At 1 it returns to its baseline."}
   - {when: ligand.levels > 1, Parameter: half_dose, Lower: "{ligand.low / 30}", Upper: "{ligand.high * 30}", Scale: log, Goal: 20%,
-     Note: The dose that gives half of the largest response ($ligand).}
+     Unit: $ligand, Note: The dose that gives half of the largest response.}
   - {Parameter: amplitude, Lower: "{response.swing / 3}", Upper: "{response.swing * 100}", Scale: log, Varies by: Run,
-     Variation: 1% to 100%, Note: The change that a saturating dose would give without adaptation ($response).}
+     Variation: 1% to 100%, Unit: $response, Note: The change that a saturating dose would give without adaptation.}
   - {Parameter: baseline, Lower: "{response.start - response.swing / 2}", Upper: "{response.start + response.swing / 2}",
-     Note: The response without ligand ($response).}
+     Unit: $response, Note: The response without ligand.}
   - {Parameter: noise_floor, Lower: "{response.swing / 1e4}", Upper: "{response.swing / 3}", Scale: log,
-     Note: The SD of readings near zero ($response).}
+     Unit: $response, Note: The SD of readings near zero.}
   - {Parameter: noise_share, Lower: 0.001, Upper: 0.5, Scale: log, Note: The further SD of a reading as a share of its size.}
+  - {when: "!measured", Parameter: rise_time, Lower: "{0.5}", Upper: "{5}"}
+  - {when: "!measured", Parameter: adaptation_time, Lower: "{5}", Upper: "{60}"}
+  - {when: "!measured", Parameter: adaptation, Upper: 1}
+  - {when: "!measured", Parameter: half_dose, Lower: "{ligand.low}", Upper: "{ligand.high}"}
+  - {when: "!measured", Parameter: amplitude, Lower: "{0.5}", Upper: "{2}"}
+  - {when: "!measured", Parameter: baseline, Lower: "{0.02}", Upper: "{0.2}"}
+  - {when: "!measured", Parameter: noise_floor, Lower: "{0.003}", Upper: "{0.03}"}
+  - {when: "!measured", Parameter: noise_share, Lower: 0.03, Upper: 0.2}
 Observables:
   - {Observable: response, Formula: baseline + amplitude * activity, Noise SD: noise_floor + noise_share * abs(response), Unit: $response}
   - {when: response.dips, Observable: response, Formula: baseline - amplitude * activity}

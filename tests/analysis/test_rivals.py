@@ -305,3 +305,18 @@ def test_an_unfinished_fit_gives_no_firm_verdict():
     result = nextpoint.plan(rivals)
     assert not result.models.converged.any() and "NOT RELIABLE" in str(result)
     assert (result.models.probability_upper - result.models.probability_lower > 0.99).all()
+
+
+@pytest.mark.parametrize("left", [1, 2])
+def test_a_rival_that_is_taken_off_leaves_its_rows_unused(left):
+    models = MODELS | {"plateau": "x' = -k*(x - base); x = 1; k = 1; base = 0"}
+    parameters = {"k": {"Lower": 0.5, "Upper": 2, "Levels": 31}, "base": {"Lower": 0, "Upper": 1, "Levels": 3}}
+    book = nextpoint.Study(
+        models, times=TIMES, parameters=parameters, observables={"x": {"Formula": "x", "Noise SD": SD}}
+    ).save("study.xlsx")
+    edited = openpyxl.load_workbook(book)
+    edited["Models"].delete_rows(2 + left, 3 - left)
+    edited.save(book)
+    plan = nextpoint.plan(book)
+    assert plan.posterior.parameter.tolist() == ["k"] * left
+    assert any("base is in none of the models" in text for text in plan.warnings)

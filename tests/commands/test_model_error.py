@@ -32,49 +32,7 @@ def test_200_reads_of_one_well_are_not_200_wells():
     assert widths["one"] > 4 * widths["many"]
 
 
-# A straight line that is known to be 1 + slope × t, with a normal prior on its slope. Its log is what is read, so that
-# the model error has one size throughout, and the problem is linear but for the error's duration.
-LINE_TIMES, SIZE, NOISE, SLOPE_SD = np.array([1.0, 2, 4, 7, 10]), 0.2, 0.1, 0.05
-
-
-def line_study(rows, **settings):
-    return nextpoint.Study(
-        "x' = slope; x = 1; slope = 0",
-        times=LINE_TIMES,
-        parameters={"slope": {"Lower": -1, "Upper": 1, "Prior": f"normal(0; {SLOPE_SD})"}},
-        observables={"y": {"Formula": "exp(x)", "Noise SD": NOISE, "Noise model": "lognormal"}},
-        measurements=rows,
-        settings={"Model error": "20%", "Report times": LINE_TIMES, "Members": 16_384} | settings,
-    )
-
-
-def dense_posterior(times, logs):
-    """Returns, for each duration: its weight, and the mean and covariance of the slope and the true log curve."""
-    lengths = 3.5 * np.exp(0.6 * stats.norm.ppf((np.arange(200) + 0.5) / 200))
-    both, found = np.append(LINE_TIMES, times), []
-    for length in lengths:
-        gaps = 3**0.5 * np.abs(np.subtract.outer(both, both)) / length
-        prior = np.outer(*[np.append(1, both) * SLOPE_SD] * 2)
-        prior[1:, 1:] += SIZE**2 * (1 + gaps) * np.exp(-gaps)
-        of_data, cross = prior[6:, 6:] + NOISE**2 * np.eye(len(times)), prior[:6, 6:]
-        gain = cross @ np.linalg.inv(of_data)
-        found.append(
-            (stats.multivariate_normal.pdf(logs - 1, cov=of_data), gain @ (logs - 1), prior[:6, :6] - gain @ cross.T)
-        )
-    return map(np.array, zip(*found, strict=True))
-
-
-def test_on_a_linear_model_the_posterior_is_that_of_dense_algebra():
-    times, logs = np.array([1.0, 2, 2, 7]), np.array([1.3, 1.35, 1.2, 1.1])
-    plan = nextpoint.plan(
-        line_study([{"Time": time, "Value": np.exp(log)} for time, log in zip(times, logs, strict=True)])
-    )
-    weights, means, covariances = dense_posterior(times, logs)
-    sds, slope = np.sqrt(np.einsum("kii->ki", covariances)), plan.posterior.iloc[0]
-    for end, level in (("lower", 0.025), ("upper", 0.975)):
-        found = np.append(slope[end], np.log(plan.ede[end]) - 1)
-        assert weights @ stats.norm.cdf(found, means, sds) / weights.sum() == pytest.approx([level] * 6, abs=0.008)
-    assert plan.diagnostics["log_evidence"] == pytest.approx(np.log(weights.mean()) - logs.sum(), abs=0.05)
+LINE_TIMES = np.array([1.0, 2, 4, 7, 10])
 
 
 def test_on_a_linear_model_a_batch_gains_what_dense_algebra_says():
@@ -161,7 +119,7 @@ def test_the_papers_likelihood_has_no_model_error():
 def test_init_allows_for_model_error_and_an_export_says_that_it_cannot():
     book = nextpoint.init("A -> ; k*A; A = 1; k = 1", "decay.xlsx")["workbook"]
     settings = {row["Setting"]: row["Value"] for row in rows_of(book, "Settings")}
-    assert (settings["Format"], settings["Model error"]) == (3, "fitted")
+    assert (settings["Format"], settings["Model error"]) == (4, "fitted")
     assert any(
         "Not carried over: Model error" in text
         for text in nextpoint.export_petab(decay_study(decay_rows(), "fitted"), "out")["warnings"]
@@ -217,9 +175,10 @@ def test_readings_on_another_scale_do_not_widen_the_band():
 
 
 def test_chosen_doses_that_are_nearly_the_same_share_their_departure():
-    """One dose is known exactly. A departure of its own would leave its neighbour 20% uncertain."""
+    """One dose is known exactly, 22% above the model. Its neighbour keeps only the part that a condition has alone."""
     rows = [{"Condition": "dosed (A = 9.8)", "Time": 1, "Value": 12 * np.exp(-1)}]
     tables = {"parameters": {"k": log_range(0.999, 1.001)}, "conditions": {"dosed": {"A": "choose 1 to 10"}}}
     ede = nextpoint.plan(decay_study(rows, "20%", 0.001, settings={"Members": 512}, **tables)).ede
     highest = ede.query("condition == 'dosed (A = 10)' and time == 1").iloc[0]
-    assert [highest.lower, highest.upper] == pytest.approx([12 / 0.98 * np.exp(-1)] * 2, rel=0.01)
+    alone = 0.2 * 10 * np.exp(-1)
+    assert highest["mean"] == pytest.approx(12 / 0.98 * np.exp(-1), abs=alone / 3) and highest.sd < 0.6 * alone

@@ -49,3 +49,9 @@ def test_too_few_experiments_or_a_way_of_hiding_are_refused():
     study = line_study(readings([1, 2, 3, 4, 5], Well="A1"))
     assert "needs at least 4 experiments" in errors_of(nextpoint.validate, study, replay=True)
     assert "nothing to hide" in errors_of(nextpoint.validate, study, replay=True, hide="later")
+
+
+@pytest.mark.parametrize("values", [[2, 2, 2, 2], ["<1", "<2", "<3", 5]])
+def test_readings_that_do_not_differ_are_refused(values):
+    rows = [{"Time": time, "Value": value} for time, value in enumerate(values, 1)]
+    assert "A replay needs readings that differ" in errors_of(nextpoint.validate, line_study(rows), replay=True)

@@ -15,7 +15,7 @@ NAMES = ["binding", "enzyme", "expression", "growth", "pharmacokinetics", "signa
 SLOWED = 0.7 / (1 + 2**1.5)
 CLOSED_FORMS = {
     "growth/logistic": ("cells", {"drug": 2}, known.logistic(TIMES, SLOWED, 1, 0.01)),
-    "growth/gompertz": ("cells", {"drug": 2}, np.exp(-np.exp(0.7 * 6 - SLOWED * TIMES))),
+    "growth/gompertz": ("cells", {"drug": 2}, known.gompertz(TIMES, SLOWED, 1, 0.01, 1)),
     "growth/baranyi": ("cells", {"drug": 2}, known.baranyi(TIMES, SLOWED, 1, 0.01, 1)),
     "enzyme/michaelis_menten": ("product", {"substrate": 40}, known.product_made(TIMES, 40, 5, 30)),
     "enzyme/competitive": ("product", {"inhibitor": 20}, known.product_made(TIMES, 100, 5, 90)),

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from nextpoint.inference.target.noise.kalman import matern
 from scipy import integrate, stats
 
 import nextpoint
-from nextpoint.inference.target.noise.kalman import matern
 
 MODEL = "x' = b; x = 0; a = 0; b = 0; y := a + x"
 PRIOR_MEANS, PRIOR_SDS, NOISE, TIMES = np.array([5.0, 1.0]), np.array([2.0, 1.0]), 0.3, [0.0, 1.0, 2.0, 4.0]

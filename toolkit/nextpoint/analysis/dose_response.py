@@ -1,46 +1,59 @@
-"""The dose-response curve behind each `ec50`, and whether it crosses halfway once."""
+"""The dose-response curve behind each `ec50` and `dose_at`, and how it crosses its level."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from nextpoint.analysis.fit.posterior import Posterior
 from nextpoint.arrays import Floats
-from nextpoint.cautions import Caution, Concern
 from nextpoint.design.refinement import Design
 from nextpoint.inference.weights import quantiles, thinned
-from nextpoint.simulation.halfway import halfway, series_doses
+from nextpoint.simulation.crossing import crossing, series_doses
 from nextpoint.simulation.request import Probe
-from nextpoint.study.description import DEFAULT_CONDITION, Observable, Point
-from nextpoint.study.formula import DoseSeries, Formula
+from nextpoint.study.description import DEFAULT_CONDITION, Observable, Point, StudySpec
+from nextpoint.study.formula import DoseSeries, Formula, split_name
 from nextpoint.study.units import spell_time
 
 _MEMBERS, _MOST_CONDITIONS = 512, 6
 # More of the members than this must lack one clear crossing for it to be said.
 _NOTABLE = 0.05
+# A response has levelled off if the last so many doses, half a decade, make less than this share of its change.
+_LAST_DOSES, _STILL_CHANGING = 4, 0.1
+
+Side = Literal["above", "below"]
 
 
 class DoseResponse(NamedTuple):
-    """How the `response` follows the `dose`, at this `time` unless it names its own.
+    """How the `response` follows the `dose`, at this `time` unless it names its own, in all these `conditions`.
 
-    `curve` has rows of a dose, the mean, and the ends of the band. `halfway` is the median and the ends of the interval
-    of the dose at which the response passes this `level`, unless that is seldom clear. `flat` and `again` are the
-    shares of the members in which the response ends where it began, and in which it crosses more than once. The
-    observable has no value at the `flat_columns` of the design.
+    `curve` has rows of a dose, the mean, and the ends of the band. `crossing` is the median and the interval of the
+    dose at which the response passes this `level`, unless that is seldom clear. That dose may lie `beyond` those that
+    were `tried`. `unlevelled` are the ends of the range at which the response of an `ec50` still changes.
+
+    `flat` and `again` are the shares of the members in which the response ends where it began, and in which it crosses
+    more than once. `outside` are the shares in which it would cross below and above the range. The observable has no
+    value at the `flat_columns` of the design.
     """
 
     observable: str
     condition: str
+    conditions: list[str]
     time: float | None
     response: str
     dose: str
+    unit: str
     curve: list[tuple[float, float, float, float]]
     level: float
-    halfway: tuple[float, ...]
+    is_halfway: bool
+    crossing: tuple[float, ...]
+    tried: tuple[float, ...]
+    beyond: Side | None
+    unlevelled: tuple[float, ...]
     flat: float
     again: float
+    outside: tuple[float, float]
     flat_columns: list[int]
 
     @property
@@ -51,6 +64,18 @@ class DoseResponse(NamedTuple):
     def is_clear(self) -> bool:
         return self.flat + self.again <= _NOTABLE
 
+    @property
+    def leaves_range(self) -> bool:
+        return sum(self.outside) > _NOTABLE
+
+
+class _Simulated(NamedTuple):
+    """`responses` are (doses, members, times), and any `levels` are (members, times)."""
+
+    responses: Floats
+    levels: Floats | None
+    weights: Floats
+
 
 def dose_responses(posterior: Posterior, design: Design) -> list[DoseResponse]:
     """Conditions that differ only in the dose share one."""
@@ -58,8 +83,8 @@ def dose_responses(posterior: Posterior, design: Design) -> list[DoseResponse]:
     for item in space.study.observables:
         for number, series in enumerate(item.formula.dose_series):
             alike: dict[object, list[str]] = {}
-            for own in space.study.conditions_with(point.condition for point in space.points):
-                alike.setdefault(own.with_dose(series.dose, series.high).steps, []).append(own.name)
+            for condition in space.study.conditions_with(point.condition for point in space.points):
+                alike.setdefault(condition.with_dose(series.dose, series.high).steps, []).append(condition.name)
             for names in list(alike.values())[:_MOST_CONDITIONS]:
                 found += _response(posterior, design, item, number, names)
     return found
@@ -68,65 +93,96 @@ def dose_responses(posterior: Posterior, design: Design) -> list[DoseResponse]:
 def _response(
     posterior: Posterior, design: Design, item: Observable, number: int, names: list[str]
 ) -> list[DoseResponse]:
-    space, series, band = design.space, item.formula.dose_series[number], design.space.study.settings.band
+    space, study, series = design.space, design.space.study, item.formula.dose_series[number]
     columns = [c for c, point in enumerate(space.points) if point.observable == item.name and point.condition in names]
     if not (times := sorted({space.points[column].time for column in columns})):
         return []
     aimed = [space.points[column].time for column in space.aimed_at(item) if space.points[column].condition in names]
-    is_timeless = space.study.first_useful(item) > -np.inf
-    last = max(aimed or times)
+    is_timeless, last = study.first_useful(item) > -np.inf, max(aimed or times)
     times = [last] if is_timeless else times
-    responses, weights = _simulated(posterior, Point(item.name, names[0], last), number, times)
-    found, doses, shown = halfway(series_doses(series), responses), series_doses(series), times.index(last)
+    responses, levels, weights = _simulated(posterior, Point(item.name, names[0], last), number, times)
     if not len(weights):
         return []
+    doses, shown = series_doses(series), times.index(last)
+    found = crossing(doses, responses, levels)
     flat_times = {time for time, share in zip(times, weights @ found.is_flat, strict=True) if share > 0.5}
-    flat_columns = [own for own in columns if (last if is_timeless else space.points[own].time) in flat_times]
-    flat, again = (float(weights @ own[:, shown]) for own in (found.is_flat, found.crosses_again))
-    levels, at_last = [0.5, (1 - band) / 2, (1 + band) / 2], responses[:, :, shown].T
-    means, (_, lowers, uppers) = weights @ at_last, quantiles(at_last, weights, levels)
-    interval = quantiles(found.doses[:, [shown]], weights, levels)[:, 0]
-    if item.formula.is_ec50 and (column := space.column.get(Point(item.name, names[0], last))) is not None:
-        # The observable's own band rests on all members, and allows for model error.
+    flat, again = (float(weights @ flags[:, shown]) for flags in (found.is_flat, found.crosses_again))
+    quantile_levels, at_last = (
+        [0.5, (1 - study.settings.band) / 2, (1 + study.settings.band) / 2],
+        responses[:, :, shown].T,
+    )
+    means, (_, lowers, uppers) = weights @ at_last, quantiles(at_last, weights, quantile_levels)
+    interval = quantiles(found.doses[:, [shown]], weights, quantile_levels)[:, 0]
+    if item.formula.is_dose and (column := space.column.get(Point(item.name, names[0], last))) is not None:
+        # The observable's own band rests on all members.
         predictive = design.predictive
         interval = np.array([predictive.median[column], predictive.lower[column], predictive.upper[column]])
-    family = space.study.condition.family_of(names[0])
+    family, tried = study.condition.family_of(names[0]), _tried_doses(study, series, names)
     condition = family.name if family and len(family.factors) == 1 and len(names) > 1 else names[0]
+    has_value = flat + again <= 0.5
     return [
         DoseResponse(
-            item.name,
-            DEFAULT_CONDITION if set(space.study.condition) <= set(names) else condition,
-            None if is_timeless else last,
-            _spelled(series.response),
-            series.dose,
-            list(zip(doses.tolist(), means.tolist(), lowers.tolist(), uppers.tolist(), strict=True)),
-            float(means[0] + means[-1]) / 2,
-            tuple(interval.tolist()) if flat + again <= 0.5 else (),
-            flat,
-            again,
-            flat_columns,
+            observable=item.name,
+            condition=DEFAULT_CONDITION if set(study.condition) <= set(names) else condition,
+            conditions=names,
+            time=None if is_timeless else last,
+            response=_spelled(series.response),
+            dose=series.dose,
+            unit=item.unit if item.formula.is_dose else "",
+            curve=list(zip(doses.tolist(), means.tolist(), lowers.tolist(), uppers.tolist(), strict=True)),
+            level=float(means[0] + means[-1]) / 2 if levels is None else float(weights @ levels[:, shown]),
+            is_halfway=levels is None,
+            crossing=tuple(interval.tolist()) if has_value else (),
+            tried=tried,
+            beyond=_side(interval[0], tried) if has_value else None,
+            unlevelled=_unlevelled_ends(doses, at_last, weights) if has_value and levels is None else (),
+            flat=flat,
+            again=again,
+            outside=(float(weights @ (found.outside[:, shown] < 0)), float(weights @ (found.outside[:, shown] > 0))),
+            flat_columns=[c for c in columns if (last if is_timeless else space.points[c].time) in flat_times],
         )
     ]
 
 
-def _simulated(posterior: Posterior, point: Point, number: int, times: list[float]) -> tuple[Floats, Floats]:
-    """Returns (doses, members, times), and the members' weights. Those that have no value at the point are left out."""
-    parts, weights = [], []
+def _tried_doses(study: StudySpec, series: DoseSeries, names: Iterable[str]) -> tuple[float, ...]:
+    """Returns the lowest and the highest dose that has data in these conditions, if any has. A control is no dose."""
+    measured, stem, doses = {row.point.condition for row in study.measurements}, split_name(series.dose)[0], []
+    for name in measured.intersection(names):
+        given = [value.constant for key, value in study.condition[name].changes[0].values if split_name(key)[0] == stem]
+        doses += [dose for dose in given if dose is not None and (dose or series.low < 0)]
+    return (min(doses), max(doses)) if doses else ()
+
+
+def _side(dose: float, tried: Sequence[float]) -> Side | None:
+    return None if not tried or tried[0] <= dose <= tried[1] else "below" if dose < tried[0] else "above"
+
+
+def _unlevelled_ends(doses: Floats, responses: Floats, weights: Floats) -> tuple[float, ...]:
+    """The responses are (members, doses). Nothing lies beyond a dose of 0."""
+    whole, ends = np.abs(responses[:, -1] - responses[:, 0]), []
+    for end, inner in ((0, _LAST_DOSES), (-1, -1 - _LAST_DOSES)):
+        if doses[end] and weights @ (np.abs(responses[:, end] - responses[:, inner]) > _STILL_CHANGING * whole) > 0.5:
+            ends.append(float(doses[end]))
+    return tuple(ends)
+
+
+def _simulated(posterior: Posterior, point: Point, number: int, times: list[float]) -> _Simulated:
+    """Members that have no value at the point are left out."""
+    parts, weights, has_level = [], [], False
     for fitted, chance in zip(posterior.fitted, posterior.probabilities, strict=True):
         if number < len(all_series := fitted.forward.study.signal_formula(point).dose_series):
-            rows, own = thinned(fitted.fit.weights, _MEMBERS)
-            formulas = _at_each_dose(all_series[number])
+            (rows, shares), series = thinned(fitted.fit.weights, _MEMBERS), all_series[number]
+            formulas = [*map(series.at, series_doses(series).tolist()), series.level or Formula.number(0)]
             probes = [Probe(formula, point.condition, time) for formula in formulas for time in times]
             predictions = fitted.forward.solver(probes, remember=True)(fitted.fit.values[rows])
             parts.append(predictions.reshape(len(rows), len(formulas), len(times)).swapaxes(0, 1))
-            weights.append(chance * own)
-    same = [index for index, own in enumerate(parts) if len(own) == len(parts[0])]
-    responses, shares = (
-        np.concatenate([parts[own] for own in same], axis=1),
-        np.concatenate([weights[own] for own in same]),
-    )
-    exists = ~np.isnan(responses[:, :, times.index(point.time)]).any(axis=0)
-    return responses[:, exists], shares[exists] / shares[exists].sum()
+            weights.append(chance * shares)
+            has_level |= series.level is not None
+    same = [index for index, part in enumerate(parts) if len(part) == len(parts[0])]
+    both = np.concatenate([parts[index] for index in same], axis=1)
+    exists = ~np.isnan(both[:, :, times.index(point.time)]).any(axis=0)
+    shares = np.concatenate([weights[index] for index in same])[exists]
+    return _Simulated(both[:-1, exists], both[-1, exists] if has_level else None, shares / shares.sum())
 
 
 def _spelled(response: Formula) -> str:
@@ -135,27 +191,9 @@ def _spelled(response: Formula) -> str:
     return response.spelled()
 
 
-def _at_each_dose(series: DoseSeries) -> list[Formula]:
-    return [series.at(dose) for dose in series_doses(series).tolist()]
-
-
-def crossing_cautions(responses: Sequence[DoseResponse]) -> Iterator[Caution]:
-    for own in (own for own in responses if not own.is_clear):
-        where = "" if own.condition == DEFAULT_CONDITION else f" in {own.condition}"
-        opening = f"{own.observable}{where} is not a clear EC50, since {own.response} does not cross halfway once."
-        span = f"{own.dose} = {own.curve[0][0]:g} and {own.curve[-1][0]:g}"
-        if own.flat >= own.again:
-            cure = "Check the dose's name, the range and the time"
-            what = f"it is the same at {span}. There the highest dose stands in for the EC50. {cure}"
-        else:
-            cure = "Narrow the range to one side of the turn"
-            what = f"it crosses more than once between {span}, and the lowest crossing is used. {cure}"
-        yield Caution(Concern.UNDEFINED, f"{opening} For {max(own.flat, own.again):.0%} of the parameter sets, {what}.")
-
-
 def without_flat_responses(design: Design, responses: Sequence[DoseResponse]) -> Design:
-    """Returns the design with no expected value or band where there is no halfway."""
-    if not (columns := [column for own in responses for column in own.flat_columns]):
+    """Returns the design with no expected value or band where the dose has no effect."""
+    if not (columns := [column for response in responses for column in response.flat_columns]):
         return design
     is_flat = np.isin(np.arange(len(design.space.points)), columns)
     names = [

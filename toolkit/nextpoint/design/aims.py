@@ -16,7 +16,7 @@ def aimed_observables(space: DesignSpace, predictive: PosteriorPredictive) -> li
 
 def is_judged_by_ratio(observable: Observable, signals: Floats) -> bool:
     """An EC50 is uncertain by a factor. On its own scale, only its largest values would count."""
-    return observable.formula.is_ec50 and bool((signals > 0).all())
+    return observable.formula.is_dose and bool((signals > 0).all())
 
 
 def weighted_aims(space: DesignSpace, predictive: PosteriorPredictive) -> Floats:

@@ -74,10 +74,16 @@ class DesignSpace:
 
         for observable, protocol in product(study.observables, conditions):
             # An EC50 takes a whole series of doses, so it is reported in the study's own conditions alone.
-            if observable.formula.is_ec50 and not observable.measurable and protocol.name not in listed:
+            is_number = study.is_single_number(observable)
+            if (
+                is_number or (observable.formula.is_dose and not observable.measurable)
+            ) and protocol.name not in listed:
                 continue
             allowed, add_times = study.allowed_times(observable), partial(add, observable, protocol)
             regular.update(add_times(spread(allowed, _STEPS if observable.course else steps)))
+            if is_number and observable.times and observable.times.points:
+                reported.update(add_times(observable.times.points))
+                continue
             reported.update(add_times([*allowed.points, *spread(asked or Times(), steps)]))
             if end > protocol.start:
                 changes = [change.time for change in protocol.changes if change.time < end]

@@ -1,7 +1,8 @@
 """What one fit leaves for the next, so that it can be recalled, resumed or updated."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,9 +13,23 @@ def _nothing() -> Any:
     return np.empty(0)
 
 
+class ErrorEstimate(NamedTuple):
+    """What the residuals at the `plain_values` say of the model error.
+
+    `values` are the same, but with the noise that is left beside it. `sizes` are the most probable, and `drawn_sizes`
+    are equally likely. `log_occam_factor` is what the evidence pays for them.
+    """
+
+    plain_values: Floats
+    values: Floats
+    sizes: Floats
+    drawn_sizes: Floats
+    log_occam_factor: float
+
+
 @dataclass(frozen=True)
 class Checkpoint:
-    """Every field is a number, a text or an array, so that a cache can keep it. Weighting leaves no arrays."""
+    """It consists of numbers, texts and arrays, so that a cache can keep it. Weighting leaves no arrays."""
 
     method: str
     log_evidence_se: float
@@ -52,6 +67,18 @@ class Checkpoint:
     best_log_likelihood: float = np.nan
     tried: Floats = field(default_factory=_nothing)
     tried_failed: Mask = field(default_factory=_nothing)
+
+    model_error: ErrorEstimate | None = None
+
+    def as_arrays(self) -> dict[str, Any]:
+        fields = {name: value for name, value in vars(self).items() if name != "model_error"}
+        return fields | (self.model_error._asdict() if self.model_error else {})
+
+    @staticmethod
+    def from_arrays(arrays: Mapping[str, Any]) -> "Checkpoint":
+        fields = {name: array if np.ndim(array) else array.item() for name, array in arrays.items()}
+        estimate = [fields.pop(name) for name in ErrorEstimate._fields if name in fields]
+        return Checkpoint(**fields, model_error=ErrorEstimate(*estimate) if estimate else None)
 
     @property
     def log_gains(self) -> Floats:

@@ -5,7 +5,7 @@
 3. Draws from the prior are weighed, if enough of them fit and no search finds a far better fit.
 4. Markov chains run, from the earlier draws if those still serve, and otherwise from the modes that searches find.
 
-Individuals that vary have a sampler of their own.
+Individuals that vary have a sampler of their own. With model error, a search under noise alone comes before all this.
 """
 
 from dataclasses import replace
@@ -15,8 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nextpoint.arrays import Floats
-from nextpoint.inference.checkpoint import Checkpoint
+from nextpoint.inference.checkpoint import Checkpoint, ErrorEstimate
 from nextpoint.inference.fit import Fit, NothingSimulates
+from nextpoint.inference.optimise.local_fits import LocalFits
 from nextpoint.inference.optimise.multistart import independent_searches, kept_optima, polished
 from nextpoint.inference.optimise.objective import Objective
 from nextpoint.inference.population.sampler import sample_population
@@ -24,7 +25,7 @@ from nextpoint.inference.samplers import updating
 from nextpoint.inference.samplers.history import CHAINS, CHAINS_IN_RUN, RUNS
 from nextpoint.inference.samplers.markov import judge, run_chains
 from nextpoint.inference.samplers.members import fit_of_draws
-from nextpoint.inference.samplers.sampler import InverseProblem, Options
+from nextpoint.inference.samplers.sampler import ErrorModelling, InverseProblem, Options
 from nextpoint.inference.samplers.starts import around_optima
 from nextpoint.inference.samplers.tempering import tempered_from_prior
 from nextpoint.inference.samplers.weighting import weigh_prior
@@ -43,33 +44,66 @@ def infer(problem: InverseProblem, options: Options, budget: Budget, earlier: Ch
     """`earlier` is the checkpoint of a fit to the same measurements, or to the first so many of them."""
     if problem.hierarchy:
         return recalled(problem, options, sample_population(problem, options, budget))
-    if options.only_weighs(problem.target.grid, has_data=problem.rows > 0):
-        return weigh_prior(problem, options)
-    return _Inference(problem, options, budget, earlier if earlier and earlier.draws.size else None).run()
+    inference = _Inference(problem, options, budget, earlier if earlier and earlier.draws.size else None)
+    return inference.with_model_error(problem.model_error) if problem.model_error else inference.run()
 
 
 def recalled(problem: InverseProblem, options: Options, checkpoint: Checkpoint) -> Fit:
     """Returns the fit that a checkpoint stands for."""
-    if not checkpoint.log_likelihoods.size:
-        return weigh_prior(problem, options)
-    return fit_of_draws(checkpoint, *problem.tuned(checkpoint.tuned_for), options)
+    if checkpoint.log_likelihoods.size:
+        return fit_of_draws(checkpoint, *problem.tuned(checkpoint.tuned_for), options)
+    if problem.model_error and checkpoint.model_error:
+        problem = problem.model_error.problem(checkpoint.model_error)
+    return _with_estimate(weigh_prior(problem, options), checkpoint.model_error)
+
+
+def _with_estimate(fit: Fit, estimate: ErrorEstimate | None) -> Fit:
+    return replace(fit, checkpoint=replace(fit.checkpoint, model_error=estimate))
 
 
 class _Search(NamedTuple):
     """`optima` are each search's."""
 
     optima: Floats
+    best_point: Floats
     best_log_posterior: float
+
+    @staticmethod
+    def of(searches: list[LocalFits]) -> "_Search":
+        best = (searches[0] + searches[1]).best(1)
+        if best.best_log_posterior == -np.inf:
+            raise NothingSimulates
+        # A search in which every simulation failed has nothing else to start from.
+        usable = [fits if fits.best_log_posterior > -np.inf else searches[0] + searches[1] for fits in searches]
+        return _Search(np.array(list(map(kept_optima, usable))), best.points, best.best_log_posterior)
 
 
 class _Inference:
     def __init__(self, problem: InverseProblem, options: Options, budget: Budget, earlier: Checkpoint | None) -> None:
         self._problem, self._options, self._budget, self._earlier = problem, options, budget, earlier
+        self._has_model_error = problem.model_error is not None
         if earlier and earlier.doubt and earlier.rows == problem.rows:
             budget.spent, budget.allowed = earlier.spent, budget.allowed - earlier.effort_used + earlier.spent
         self._rng = np.random.default_rng([options.seed, budget.spent, earlier.rows if earlier else 0])
 
+    def with_model_error(self, modelling: ErrorModelling) -> Fit:
+        """The model error leaves the best fits where they are, so they need only be polished."""
+        earlier, plain = self._earlier, Objective(self._problem.target)
+        if earlier and earlier.model_error and earlier.rows == self._problem.rows:
+            estimate, optima = earlier.model_error, earlier.optima
+        else:
+            optima = self._search.optima
+            estimate = modelling.estimate(plain.values(self._search.best_point)[0])
+            is_noise = estimate.values != estimate.plain_values
+            optima = np.where(is_noise, plain.at_shares(plain.target.grid.shares(estimate.values[None])), optima)
+        self._problem = modelling.problem(estimate)
+        objective = Objective(self._problem.target.charged_to(self._budget))
+        self._search = _Search.of([polished(objective, points, self._budget) for points in optima])
+        return _with_estimate(self.run(), estimate)
+
     def run(self) -> Fit:
+        if self._options.only_weighs(self._problem.target.grid, has_data=self._problem.rows > 0):
+            return weigh_prior(self._problem, self._options)
         if self._earlier and (updated := self._updated(self._earlier)):
             return recalled(self._problem, self._options, updated)
         if self._options.sampler == "auto" and self._weights_may_do():
@@ -108,7 +142,11 @@ class _Inference:
             return True
         # The best of many draws falls short of the peak by up to a half for each parameter.
         expected = checkpoint.log_likelihoods.max() + self._problem.target.grid.dimensions / 2 + _HARMLESS_GAIN
-        return bool(self._problem.target.likelihood.noise_parameters) and self._search.best_log_posterior > expected
+        return self._is_noise_unknown and self._search.best_log_posterior > expected
+
+    @property
+    def _is_noise_unknown(self) -> bool:
+        return self._has_model_error or bool(self._problem.target.likelihood.noise_parameters)
 
     @cached_property
     def _pilot(self) -> tuple[Floats, Floats, Floats]:
@@ -124,7 +162,7 @@ class _Inference:
             return False
         # Weights can look healthy while every draw misses a narrow mode.
         is_foreseen = updating.surprise(deviances) < updating.MOST_SURPRISE
-        if is_foreseen and not self._problem.target.likelihood.noise_parameters:
+        if is_foreseen and not self._is_noise_unknown:
             return True
         return self._search.best_log_posterior < log_likelihoods.max() + _HARMLESS_GAIN
 
@@ -136,11 +174,7 @@ class _Inference:
         earlier = [polished(objective, points, budget) for points in (self._earlier.optima if self._earlier else ())]
         searches = independent_searches(objective, earlier, self._problem.explains_data, budget, self._rng)
         budget.allowed += reserve
-        if (best := max(fits.best_log_posterior for fits in searches)) == -np.inf:
-            raise NothingSimulates
-        # A search in which every simulation failed has nothing else to start from.
-        usable = [fits if fits.best_log_posterior > -np.inf else searches[0] + searches[1] for fits in searches]
-        return _Search(np.array(list(map(kept_optima, usable))), best)
+        return _Search.of(searches)
 
     def _from_modes(self, other_start: Floats | None = None) -> Checkpoint:
         """Given another start, half of the chains take that."""

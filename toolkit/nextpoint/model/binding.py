@@ -7,7 +7,7 @@ from nextpoint.model import expression
 from nextpoint.model.description import Model
 from nextpoint.model.equations import Equations
 from nextpoint.model.markup import parse_xml
-from nextpoint.study.description import Measurement, Point, StudySpec
+from nextpoint.study.description import Measurement, Observable, Point, StudySpec
 from nextpoint.study.formula import OWN_TIME, SIGNAL, TIME, Formula, split_name
 
 
@@ -48,6 +48,16 @@ def formulas_of(study: StudySpec) -> Iterator[tuple[Formula, Place]]:
             yield noise.formula, row.place
     for step in (step for condition in study.conditions for step in condition.steps):
         yield from ((formula, step.place(name)) for name, formula in step.values)
+
+
+def is_constant(observable: Observable, study: StudySpec, model: Model) -> bool:
+    """Whether nothing in its formula moves with time, by the model or by a later row of a condition."""
+    stems = {split_name(name)[0] for name in study.signal_formula(Point(observable.name, "", 0.0)).names}
+    later = {
+        split_name(name)[0] for condition in study.extremes for step in condition.changes[1:] for name, _ in step.values
+    }
+    moves = any(model.quantities[stem].changes for stem in stems & model.quantities.keys())
+    return not (moves or TIME in stems or stems & later or observable.formula.is_derived)
 
 
 def _check_formulas(study: StudySpec, model: Model, problems: Problems) -> set[str]:

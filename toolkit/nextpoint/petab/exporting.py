@@ -50,7 +50,11 @@ class Export:
         for item in (item for item in study.observables if item.calibration):
             refuse(item.place("calibration"), "a Calibration", "Give each Run a scale under Row parameters instead.")
         for item in (item for item in study.observables if item.formula.is_derived):
-            refuse(item.place("formula"), "at, rateOf, auc, peak, peak_time or ec50", "Export a copy without this row.")
+            refuse(
+                item.place("formula"),
+                "at, rateOf, auc, peak, peak_time, ec50 or dose_at",
+                "Export a copy without this row.",
+            )
         for parameter in (own for own in study.parameters if own.varies_by):
             refuse(
                 parameter.place("varies_by"),

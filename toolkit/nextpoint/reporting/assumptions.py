@@ -1,46 +1,60 @@
 """What a fit assumed of the noise, the model's error and the parameters, in words."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
+from nextpoint.analysis.checks.model_misses import ModelMiss
 from nextpoint.analysis.fit.fitting import FittedModel
 from nextpoint.errors import listing
-from nextpoint.inference.weights import quantiles
+from nextpoint.inference.model_error.sizes import LOG_SDS, MEDIANS, Sizes
 from nextpoint.study.description import Observable, Parameter, StudySpec
-from nextpoint.study.model_error import CURVE_SHARE, WELL_FLOOR, WELL_SHARE
-from nextpoint.study.wording import figure
 
-_NAMED = 40
+_NAMED, _MISSES = 40, 6
+_SIZE_NAMES = (
+    "the departure's share of the signal",
+    "its floor as a share of the typical signal",
+    "one condition's part over the shared part",
+    "a well's share of the signal",
+    "a well's error in noise SDs",
+    "the departure's share of the span",
+    "its share of the range of doses",
+    "a well error's duration in spans",
+)
 
 
-def error_size(fitted: FittedModel, name: str = CURVE_SHARE) -> list[float] | None:
+def error_size(fitted: FittedModel, name: str = "departure") -> list[float] | None:
     """Returns its median and its interval, if the study has such an error."""
-    sizes, band = fitted.data.error_sizes, fitted.forward.study.settings.band
-    if not sizes or name not in sizes.known:
+    if not fitted.departures or not (sizes := fitted.departures.sizes[:, Sizes._fields.index(name)]).any():
         return None
-    shares = sizes.value(name, fitted.fit.values)[:, None]
-    return np.ravel(quantiles(shares, fitted.fit.weights, [0.5, (1 - band) / 2, (1 + band) / 2])).tolist()
+    band = fitted.forward.study.settings.band
+    return np.quantile(sizes, [0.5, (1 - band) / 2, (1 + band) / 2]).tolist()
 
 
-def model_error_sentence(fitted: FittedModel) -> str:
+def model_error_sentence(fitted: FittedModel, misses: Sequence[ModelMiss]) -> str:
     def spelled(shares: list[float]) -> str:
         median, lower, upper = (f"{float(f'{100 * share:.2g}'):g}%" for share in shares)
         return f"{median} of the signal" if lower == upper else f"about {median} of the signal ({lower} to {upper})"
 
-    curves, wells = error_size(fitted), error_size(fitted, WELL_SHARE)
-    variations = fitted.forward.study.variations
+    study, curves, wells = fitted.forward.study, error_size(fitted), error_size(fitted, "well")
     assert curves
-    text = f"The bands allow each curve to depart smoothly from the model by {spelled(curves)}."
+    allowed = f"the bands allow a curve to depart smoothly from the model by {spelled(curves)}."
     if not fitted.data.measurements:
-        return text + " That size is a first guess, which your data will correct." * (curves[1] < curves[2])
-    if wells and (floor := error_size(fitted, WELL_FLOOR)):
-        text += (
-            f" The readings of one well or subject share an error in two parts: {spelled(wells)}, and about "
+        guess = " That size is a first guess, which your data will correct." * (curves[1] < curves[2])
+        return allowed.capitalize() + guess
+    sentences = [f"The best fit {miss.spelled(study)}" for miss in misses[:_MISSES]]
+    sentences += [
+        "The parameters are those of the model's closest fit to the true curves, and the charts show that fit as a "
+        "dashed line. Their intervals allow for the noise, and for how wells and conditions differ.",
+        f"Far from your readings, {allowed}",
+    ]
+    if wells and (floor := error_size(fitted, "well_floor")):
+        sentences.append(
+            f"The readings of one well or subject share an error in two parts: {spelled(wells)}, and about "
             f"{floor[0]:.2g} times the noise SD."
         )
-        text += " An individual's own curve leaves that error out." * bool(variations)
-    return text + " The charts show the best fit of the model alone as a dashed line." * (not variations)
+    return " ".join(sentences)
 
 
 def noise_sentence(study: StudySpec) -> str:
@@ -57,12 +71,13 @@ def noise_sentence(study: StudySpec) -> str:
         text += "Readings with an SD of their own were weighed by that. "
     if not study.settings.model_error:
         return text + "The errors of all readings were taken to be independent, and the model to be exact."
-    priors = _priors([item for item in study.varied if item.of_model_error])
-    how = "The first was sampled as a short series of shapes" if study.variations else "Both were integrated out"
+    priors = zip(_SIZE_NAMES, MEDIANS, LOG_SDS, strict=True)
     return text + (
-        "Each curve could depart from the model by a Matérn 3/2 process, and each well or subject from its curve by an "
-        f"Ornstein-Uhlenbeck process. {how}, with all noise taken as normal. "
-        f"Their priors were {priors}."
+        "Each curve could depart from the model by a Matérn 3/2 process over time and log dose, and each well or "
+        "subject from its curve by an Ornstein-Uhlenbeck process. The parameters are those of the closest fit to the "
+        "true curves (projected calibration). The errors' sizes were estimated from the residuals of that fit. Their "
+        "lognormal priors had these medians and SDs of ln: "
+        f"{'; '.join(f'{name} {median:g} and {log_sd:g}' for name, median, log_sd in priors)}."
     )
 
 
@@ -76,7 +91,7 @@ def priors_sentence(study: StudySpec) -> str:
     effects = " Each individual's effects were normal on the parameter's Scale, and independent." * bool(
         study.variations
     )
-    return f"The priors were independent: {_priors([own for own in study.varied if not own.of_model_error])}.{effects}"
+    return f"The priors were independent: {_priors(list(study.varied))}.{effects}"
 
 
 def _priors(parameters: list[Parameter]) -> str:
@@ -88,7 +103,5 @@ def _priors(parameters: list[Parameter]) -> str:
 
 
 def _prior_of(item: Parameter) -> str:
-    if item.of_model_error and item.prior and item.nominal:
-        return f"lognormal with the median {figure(item.nominal)} and an SD of ln of {item.prior.arguments[1]:g}"
     shape = str(item.prior) if item.prior else "log-uniform" if item.scale == "log" else "uniform"
     return f"{shape} from {item.lower:g} to {item.upper:g}" + (f" on {item.levels} levels" if item.levels else "")

@@ -40,6 +40,8 @@ def plan_report(
     by_model = zip(posterior.names, assessment.parameters, strict=True)
     report = Report(
         plan=plan,
+        results=[result._asdict() for result in assessment.results],
+        miss=assessment.misses[0].spelled(study) if assessment.misses else "",
         ede=ede_rows(design, assessment.model_alone),
         posterior=[own._asdict() | {"model": name or None} for name, intervals in by_model for own in intervals],
         fit=fit_rows(study, assessment.residuals),
@@ -82,9 +84,9 @@ def plan_report(
     summary, leader = state_of_knowledge(report, study), posterior.names[int(posterior.probabilities.argmax())]
     whose = f"Of the model '{leader}': " if leader else ""
     if study.measurements:
-        summary.append(("Fit", whose + fit_sentence(report)))
+        summary.append(("Fit", whose + fit_sentence(report, study)))
     if study.settings.model_error:
-        summary.append(("Model error", whose + model_error_sentence(posterior.leader)))
+        summary.append(("Model error", whose + model_error_sentence(posterior.leader, assessment.misses)))
     if study.measurements and study.own_varied:
         rows = [row for row in report.posterior if row["model"] == (leader or None)]
         unsettled = report.diagnostics["unsettled_parameters"]

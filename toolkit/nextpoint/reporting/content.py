@@ -142,7 +142,7 @@ class Report:
 
     `on_log_scale` has the model and name of each such parameter, and `rounds` are the rows of the workbook's Rounds.
     `lines` are those of the Plan sheet, in its order. `gains_by_size` are the Plan's gains if it were smaller or
-    larger.
+    larger. With model error, `miss` says how far the model lies from the readings.
     """
 
     plan: list[Record]
@@ -155,6 +155,8 @@ class Report:
     every_curve: list[Curve]
     time_unit: str | None
     band: float
+    results: list[Record] = field(default_factory=list)
+    miss: str = ""
     models: list[Record] = field(default_factory=list)
     misfits: list[Record] = field(default_factory=list)
     outliers: list[Record] = field(default_factory=list)

@@ -23,9 +23,10 @@ def curves(design: Design, assessment: Assessment, plan: Sequence[Record]) -> li
     """Scores are those before the first pick."""
     study, points, predictive = design.space.study, design.space.points, design.predictive
     found, prior, alone = dict[tuple[str, str], Curve](), assessment.prior_band, assessment.model_alone
+    numbers = {item.name for item in study.observables if study.is_single_number(item)}
     for column in sorted(design.reported, key=lambda column: points[column].time):
         point = points[column]
-        if math.isfinite(point.time) and math.isfinite(predictive.mean[column]):
+        if math.isfinite(point.time) and math.isfinite(predictive.mean[column]) and point.observable not in numbers:
             curve = found.setdefault(point[:2], Curve(*point[:2], study.observable[point.observable].unit))
             curve.ede.append(
                 (

@@ -11,7 +11,7 @@ from nextpoint.errors import listing
 from nextpoint.inference.fit import Fit
 from nextpoint.reporting.content import Record, Report
 from nextpoint.study.description import StudySpec
-from nextpoint.study.wording import figure, spell_point
+from nextpoint.study.wording import figure, spell_point, with_unit
 
 _MOST_ROWS = 5000
 _NAMED = 12
@@ -36,13 +36,16 @@ def fit_rows(study: StudySpec, residuals: Residuals) -> list[Record]:
     return rows
 
 
-def fit_sentence(report: Report) -> str:
+def fit_sentence(report: Report, study: StudySpec) -> str:
     figures = report.diagnostics
     text = f"The best fit found has a log-likelihood of {figures['best_log_likelihood']:.2f}."
     if judged := [row for row in report.fit if math.isfinite(row["residual"])]:
         worst = max(judged, key=lambda row: abs(row["residual"]))
         where = spell_point(worst["observable"], worst["condition"], worst["time"], report.time_unit)
-        text += f" Its largest miss is {figure(abs(worst['residual']))} noise SDs, for {where}."
+        miss = with_unit(abs(worst["value"] - worst["best"]), study.observable[worst["observable"]].unit)
+        # With model error, the noise is only the smallest part of a miss.
+        in_noise = f", or {figure(abs(worst['residual']))} noise SDs" * (not study.settings.model_error)
+        text += f" Its largest miss of a single reading is {miss}{in_noise}, for {where}."
     if len(report.fit) < figures["measurements"]:
         text += f" The Fit sheet shows {len(report.fit):,} of the measurements, with those that fit worst."
     return text

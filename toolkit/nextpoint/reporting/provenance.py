@@ -33,7 +33,7 @@ def diagnostics_of(posterior: Posterior, assessment: Assessment) -> Record:
         "ess": fit.ess,
         "simulations": surrogate.simulations if surrogate else fit.simulations,
         "failed": surrogate.failed if surrogate else fit.failed,
-        "exact": all(own.exact for own in fits) and not surrogate,
+        "exact": all(model.is_exact for model in posterior.fitted) and not surrogate,
         "converged": all(own.fit.doubt is None or own.is_beaten for own in posterior.fitted),
         "sampler": fit.checkpoint.method,
         "effort": fitted.options.effort,

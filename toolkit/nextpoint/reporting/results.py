@@ -37,6 +37,11 @@ class Plan:
         return frame(self._report.plan, "id observable condition time replicate choices score reason")
 
     @cached_property
+    def results(self) -> "pd.DataFrame":
+        """The headline numbers, with their intervals and units. An end that the data leave open is NaN."""
+        return frame(self._report.results, "name group median lower upper unit beyond condition rests_on is_target")
+
+    @cached_property
     def ede(self) -> "pd.DataFrame":
         """The expected dynamics: mean, SD and band for each observable, condition and time."""
         return frame(self._report.ede, "observable condition time mean sd lower upper")
@@ -44,7 +49,7 @@ class Plan:
     @cached_property
     def posterior(self) -> "pd.DataFrame":
         """Each varied parameter's median, interval and best value."""
-        return frame(self._report.posterior, "parameter median lower upper narrowed best finding model")
+        return frame(self._report.posterior, "parameter median lower upper narrowed best finding unit model")
 
     @cached_property
     def models(self) -> "pd.DataFrame":
@@ -79,7 +84,9 @@ class Plan:
     @cached_property
     def variation(self) -> "pd.DataFrame":
         """How much each parameter varies between subjects, runs or wells, as an SD."""
-        return frame(self._report.variation, "parameter by median lower upper is_share is_fitted measured")
+        return frame(
+            self._report.variation, "parameter by median lower upper is_share is_fitted measured cv cv_lower cv_upper"
+        )
 
     @cached_property
     def individuals(self) -> "pd.DataFrame":
@@ -107,7 +114,7 @@ class Plan:
 
     def to_dict(self) -> Record:
         """What `nextpoint plan --json` prints."""
-        names = ("plan", "ede", "posterior", "models", "goals", "diagnostics", "warnings", "workbook")
+        names = ("results", "plan", "ede", "posterior", "models", "goals", "diagnostics", "warnings", "workbook")
         findings = ("verdict", "misfits", "outliers", "combinations", "gains", "ranking", "variation", "individuals")
         return json_ready({name: getattr(self._report, name) for name in (*names, *findings)})
 

@@ -10,12 +10,13 @@ from nextpoint.analysis.dose_response import DoseResponse
 from nextpoint.errors import counted, listing
 from nextpoint.reporting.content import Record, Report, Sweep
 from nextpoint.reporting.gains import gain_sentences, ranking_sentences, spell_width
+from nextpoint.reporting.headline import result_sentences
 from nextpoint.reporting.plan_lines import experiment_lines
 from nextpoint.study.description import DEFAULT_CONDITION, StudySpec
 from nextpoint.study.plates import position_of
 from nextpoint.study.units import spell_time
 from nextpoint.study.variation import NEW_SUBJECT
-from nextpoint.study.wording import figure, spell_course, spell_point
+from nextpoint.study.wording import figure, spell_course, spell_point, with_unit
 
 _LISTED_ROWS = 24
 _NEARLY_AS_GOOD = 0.8
@@ -72,11 +73,22 @@ def next_steps(report: Report) -> list[str]:
         lines.append("There is nothing new to measure.")
     if waiting := [row for row in experiments if row["status"]]:
         lines.append(f"Still under way: {_tally(waiting)}.")
-    lines += [dose_response_sentence(own, report) for own in report.dose_responses]
+    lines += key_results(report)
+    headlined = {result["name"] for result in report.results}
+    lines += [
+        dose_response_sentence(item, report) for item in report.dose_responses if item.observable not in headlined
+    ]
     lines += gain_sentences(report.gains, is_waiting=bool(waiting))
     if len(report.models) > 1:
         lines.append(models_sentence(report.models))
     return lines + [goal_sentence(goal) for goal in report.goals]
+
+
+def key_results(report: Report) -> list[str]:
+    """Before any data there are none. Without a Goal or a readout, the Parameters say as much."""
+    named = {row["observable"] for row in report.ede} | {goal["parameter"] for goal in report.goals}
+    shown = [result for result in report.results if result["name"] in named and report.diagnostics["measurements"]]
+    return result_sentences(shown, report.band)
 
 
 def _step(rows: Sequence[Record], unit: str | None) -> str:
@@ -110,7 +122,7 @@ def goal_sentence(goal: Record) -> str:
     if goal["met"]:
         return f"The goal for {name} is met: {state}. You can stop measuring for it."
     if goal["half_width"] <= goal["goal"]:
-        return f"The goal for {name} seems met, but the bands cannot be trusted (see the warnings): {state}."
+        return f"The goal for {name} seems met, but the {what} cannot be trusted (see the warnings): {state}."
     if goal["needs"]:
         needs = " and ".join(
             f"{own['count']:,} {own['by'].lower()}s in all, where you have {own['measured']:,}" for own in goal["needs"]
@@ -170,6 +182,7 @@ def state_of_knowledge(report: Report, study: StudySpec) -> list[tuple[str, str]
             and not (report.goals or report.models or report.plan[0]["status"])
             else _round_sentence(report),
         ),
+        *(("Key result", text) for text in key_results(report)),
         ("Data", data),
     ]
     rows += [("Goal", goal_sentence(goal)) for goal in report.goals]
@@ -187,7 +200,7 @@ def state_of_knowledge(report: Report, study: StudySpec) -> list[tuple[str, str]
         rows.append(("Rival models", f"{models_sentence(report.models)} The EDE is averaged over them.{hint}"))
     if study.settings.strategy != "targeted" and study.has_targets:
         rows.append(("Goal", "The plan does not aim at your targets. To make it do so, set Strategy to targeted."))
-    for name in list(study.observable)[:_LISTED_ROWS]:
+    for name in [item.name for item in study.observables if not study.is_single_number(item)][:_LISTED_ROWS]:
         own = [row for row in report.ede if row["observable"] == name and row["sd"] == row["sd"]]
         if own and (widest := max(own, key=lambda row: row["sd"]))["sd"] > 0:
             band = f"{report.band:.0%} band {figure(widest['lower'])} to {figure(widest['upper'])}"
@@ -208,12 +221,19 @@ def _round_sentence(report: Report) -> str:
 def dose_response_sentence(response: DoseResponse, report: Report) -> str:
     where = "" if response.condition == DEFAULT_CONDITION else f" in {response.condition}"
     where += "" if response.time is None else f" at {spell_time(response.time, report.time_unit)}"
-    if not response.halfway:
-        return f"{response.observable}{where} has no value, since {response.response} does not cross halfway once."
-    median, lower, upper = map(figure, response.halfway)
+    name, level = response.observable + where, "halfway" if response.is_halfway else figure(response.level)
+    if not response.crossing:
+        return f"{name} has no value, since {response.response} does not cross {level} once."
+    what = f"{name}: {response.response} {'is' if response.is_halfway else 'passes'} {level}"
+    if response.beyond:
+        dose = with_unit(response.tried[response.beyond == "above"], response.unit)
+        return f"{what} only {response.beyond} {response.dose} = {dose}, which is beyond the doses that were tried."
+    if sum(response.outside) > 0.5:
+        return f"{what} only outside the range in its Formula, if at all."
+    median, lower, upper = response.crossing
     return (
-        f"{response.observable}{where}: {response.response} is halfway at {response.dose} = {median} "
-        f"({report.band:.0%} interval {lower} to {upper})."
+        f"{what} at {response.dose} = {with_unit(median, response.unit)} "
+        f"({report.band:.0%} interval {figure(lower)} to {figure(upper)})."
     )
 
 

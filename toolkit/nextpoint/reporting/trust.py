@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from nextpoint.cautions import Concern
 from nextpoint.reporting.content import Report
+from nextpoint.reporting.headline import unfounded_targets
 
 _LEVELS = {
     "Do not rely on this plan yet": "bad",
@@ -43,19 +44,25 @@ def trust_when_outdated(change: str, *, by_own_results: bool) -> Trust:
 
 def trust_in(report: Report) -> Trust:
     if report.verdict == "unconverged":
-        return Trust(_UNCONVERGED, "The sampler has not converged, so the bands and the choice may be wrong.")
-    if report.verdict == "doubtful":
-        return Trust(_DOUBTED, "Settle the warnings before you spend reagents.")
-    if any(own.kind is Concern.UNSAVED for own in report.cautions):
-        return Trust(_UNSAVED, "It differs from the workbook, against which results are recorded.")
-    text = "There are no data yet. The plan is as sound as your model, ranges and noise."
-    if report.diagnostics["measurements"]:
-        how = "The result is exact" if report.diagnostics["exact"] else "The sampler has converged"
-        text = f"{how}, and no check found the model at odds with the data."
-        if report.misfits:
-            text = f"{how}. The model misses the data in places, which the charts mark."
-        if report.diagnostics["model_error"] is None:
-            text += " The bands assume that your model, ranges and noise are right."
-        else:
-            text += " The bands allow for model error, but not for a change that the data give no sign of."
-    return Trust(_WARNED if report.cautions else _READY, text)
+        headline, text = _UNCONVERGED, "The sampler has not converged, so the bands and the choice may be wrong."
+    elif report.verdict == "doubtful":
+        headline, text = _DOUBTED, "Settle the warnings before you spend reagents."
+    elif any(caution.kind is Concern.UNSAVED for caution in report.cautions):
+        headline, text = _UNSAVED, "It differs from the workbook, against which results are recorded."
+    elif report.diagnostics["measurements"]:
+        headline, text = _WARNED if report.cautions else _READY, _against_the_data(report)
+    else:
+        headline = _WARNED if report.cautions else _READY
+        text = "There are no data yet. The plan is as sound as your model, ranges and noise."
+    return Trust(headline, " ".join([*unfounded_targets(report.results), text]))
+
+
+def _against_the_data(report: Report) -> str:
+    how = "The result is exact" if report.diagnostics["exact"] else "The sampler has converged"
+    if report.diagnostics["model_error"] is not None:
+        miss = f" The model {report.miss}" * bool(report.miss)
+        return f"{how}.{miss} The bands allow for model error, but not for a change that the data give no sign of."
+    assumed = "The bands assume that your model, ranges and noise are right."
+    if report.outliers:
+        return f"{how}. The model misses the readings that the warnings name. {assumed}"
+    return f"{how}, and no check found the model at odds with the data. {assumed}"

@@ -1,5 +1,6 @@
 """How individuals vary, in plain words."""
 
+import math
 from collections.abc import Sequence
 
 from nextpoint.analysis.checks.individuals import FEW_INDIVIDUALS
@@ -11,6 +12,10 @@ from nextpoint.study.wording import figure
 
 def spell_sd(row: Record, key: str = "median") -> str:
     return f"{float(f'{100 * row[key]:.2g}'):g}%" if row["is_share"] else figure(row[key])
+
+
+def spell_cv(row: Record) -> str:
+    return spell_sd(row, "cv") if math.isfinite(row["cv"]) else ""
 
 
 def basis_of_variation(row: Record) -> str:
@@ -28,6 +33,7 @@ def variation_sentence(rows: Sequence[Record]) -> str:
             parts = (
                 f"{row['parameter']} by {spell_sd(row)}"
                 + f" ({spell_sd(row, 'lower')} to {spell_sd(row, 'upper')})" * row["is_fitted"]
+                + f", which is a CV of {spell_cv(row)}" * math.isfinite(row["cv"])
                 for row in own
             )
             guess = " That is only what the range allows, since none has been measured." * (

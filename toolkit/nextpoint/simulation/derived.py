@@ -1,4 +1,4 @@
-"""Readouts of a whole course, from any solver's readings: `at`, `rateOf`, `auc`, `peak`, `peak_time` and `ec50`.
+"""Readouts of a whole course, from any solver's readings: `at`, `rateOf`, `auc`, `ec50` and the like.
 
 The course is read more densely at a tighter tolerance, so that whatever checks the tolerance checks these too.
 """
@@ -10,10 +10,10 @@ from typing import Any, cast
 import numpy as np
 
 from nextpoint.arrays import Floats, Ints
-from nextpoint.simulation.halfway import halfway, series_doses
+from nextpoint.simulation.crossing import crossing, series_doses
 from nextpoint.simulation.request import Curve, Probe, curves_of
 from nextpoint.study.description import Condition
-from nextpoint.study.formula import DERIVED, DOSED, TIME, Formula, split_operation
+from nextpoint.study.formula import DERIVED, DOSE_READOUTS, DOSED, TIME, Formula, split_operation
 
 Reader = Callable[[Floats], Any]
 """From the plain readings to values that broadcast to (members, times)."""
@@ -69,11 +69,14 @@ class Derivation:
             dosed = self._dosed.setdefault((dosed.equilibration, dosed.changes), dosed)
             self.protocols[dosed.name] = dosed
             return self._reader(arguments[0], dosed.name, times)
-        if name == "ec50":
+        if name in DOSE_READOUTS:
             doses = series_doses(series := formula.dose_series[0])
             self.widest = max(self.widest, 4 * len(doses) * len(times))
             responses = [self._reader(series.at(dose), condition, times) for dose in doses.tolist()]
-            return lambda readings: halfway(doses, np.array([read(readings) for read in responses])).doses
+            level = self._reader(series.level, condition, times) if series.level else lambda readings: None
+            return lambda readings: (
+                crossing(doses, np.array([read(readings) for read in responses]), level(readings)).doses
+            )
         if name not in DERIVED:
             parts = [self._reader(own, condition, times) for own in arguments]
             outer = Formula((*map(str, range(len(parts))), last))

@@ -123,7 +123,7 @@ def folded(name: str) -> str:
 @dataclass(frozen=True)
 class Parameter(Typed):
     """If it `varies_by` something, its range is that of the typical value. One that is known `per_subject` has the
-    typical value as its `nominal`. The unknowns that nextpoint adds are `of_variation` or `of_model_error`.
+    typical value as its `nominal`. The unknowns that nextpoint adds are `of_variation`.
     """
 
     name: str
@@ -136,14 +136,14 @@ class Parameter(Typed):
     misread: bool = field(default=False, compare=False, repr=False)
     # Out of the repr, since a cached posterior does not depend on it.
     goal: Precision | None = field(default=None, repr=False)
-    of_model_error: bool = field(default=False, repr=False)
     of_variation: bool = field(default=False, repr=False)
     varies_by: tuple[Variation, ...] = ()
     per_subject: bool = False
+    unit: str = field(default="", repr=False)
 
     @property
     def is_own(self) -> bool:
-        return not (self.of_model_error or self.of_variation)
+        return not self.of_variation
 
     @property
     def is_individual(self) -> bool:
@@ -186,6 +186,8 @@ class Observable(Typed):
     # Out of the repr, since a cached posterior does not depend on it.
     replicates: int = field(default=1, repr=False)
     course: Course | None = field(default=None, repr=False)
+    is_constant: bool = field(default=False, repr=False)
+    """Whether its formula has only quantities that the model never changes."""
 
     @property
     def references(self) -> int:
@@ -563,6 +565,14 @@ class StudySpec:
         if not formula.is_derived or not formula.current_names() <= constants | {own.name for own in self.parameters}:
             return -math.inf
         return min(self.last_needed(observable.name), self.allowed_times(observable).last)
+
+    def is_single_number(self, observable: Observable) -> bool:
+        """Whether it is no curve and no reading, but a figure such as a half-life or an EC50."""
+        is_read = observable.measurable or observable.name in self.measured_observables
+        is_dose_at_one_time = observable.formula.is_dose and len(self.allowed_times(observable).points) == 1
+        return not is_read and (
+            observable.is_constant or is_dose_at_one_time or self.first_useful(observable) > -math.inf
+        )
 
     def moments_for(self, point: Point) -> list[tuple[str, float]]:
         """The conditions and times that must be reached. A derived readout can need others than its own."""

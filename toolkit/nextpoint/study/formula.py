@@ -78,7 +78,17 @@ _OPERATORS: dict[str, tuple[int, Callable[[Any, Any], Any]]] = {
     "^": (7, np.power),
 }
 # name: (fewest arguments, most arguments). They read a whole course, so `evaluate` cannot give them.
-DERIVED = {"at": (2, 3), "rateOf": (1, 1), "auc": (1, 2), "peak": (1, 2), "peak_time": (1, 2), "ec50": (4, 4)}
+DERIVED = {
+    "at": (2, 3),
+    "rateOf": (1, 1),
+    "auc": (1, 2),
+    "peak": (1, 2),
+    "peak_time": (1, 2),
+    "ec50": (4, 4),
+    "dose_at": (5, 5),
+}
+# Those that read a dose off a series of doses, with their arguments.
+DOSE_READOUTS = {"ec50": "x, dose, low, high", "dose_at": "x, level, dose, low, high"}
 DOSED = "dosed"
 """dosed(x, dose, value) is x when the dose is set to that value at the start. Nobody can type it."""
 READOUTS = frozenset({*DERIVED, DOSED})
@@ -121,19 +131,20 @@ class Formula:
         return any(isinstance(step, tuple) and split_operation(step[0])[0] in READOUTS for step in self.steps)
 
     @property
-    def is_ec50(self) -> bool:
-        return self.steps[-1] == ("ec50", 4)
+    def is_dose(self) -> bool:
+        """Whether its value is that of an `ec50` or a `dose_at`."""
+        return isinstance(last := self.steps[-1], tuple) and last[0] in DOSE_READOUTS
 
     @property
     def dose_series(self) -> list["DoseSeries"]:
-        """Those that `ec50` stands for, anywhere in it."""
-        if not self.applies("ec50"):
+        """Those that `ec50` and `dose_at` stand for, anywhere in it."""
+        if not self.applies(*DOSE_READOUTS):
             return []
-        inner = [series for own in self.arguments for series in own.dose_series]
-        if not self.is_ec50:
+        inner = [series for argument in self.arguments for series in argument.dose_series]
+        if not self.is_dose:
             return inner
-        response, dose, low, high = self.arguments
-        return [DoseSeries(response, dose.names[0], float(low.evaluate({})), float(high.evaluate({}))), *inner]
+        response, *level, dose, low, high = self.arguments
+        return [DoseSeries(response, dose.names[0], float(low.evaluate({})), float(high.evaluate({})), *level), *inner]
 
     @property
     def conditions(self) -> tuple[str, ...]:
@@ -170,8 +181,10 @@ class Formula:
         operation = split_operation(last[0])[0] if isinstance(last := self.steps[-1], tuple) else None
         if operation is None:
             return set(self.names)
-        if operation == "ec50":
-            return self.arguments[0].current_names() - set(self.arguments[1].names)
+        if operation in DOSE_READOUTS:
+            series = self.dose_series[0]
+            of_level = series.level.current_names() if series.level else set()
+            return (series.response.current_names() - {series.dose}) | of_level
         if operation in DERIVED:
             return self.arguments[-1].current_names() if len(self.arguments) > 1 else {"time"}
         return {name for own in self.arguments for name in own.current_names()}
@@ -218,12 +231,16 @@ class Formula:
 
 
 class DoseSeries(NamedTuple):
-    """How the `response` follows the quantity `dose`, when that is set at the start to a value from `low` to `high`."""
+    """How the `response` follows the quantity `dose`, when that is set at the start to a value from `low` to `high`.
+
+    The dose is sought at which the response crosses the `level`, or else is halfway between its ends.
+    """
 
     response: Formula
     dose: str
     low: float
     high: float
+    level: Formula | None = None
 
     def at(self, value: float) -> Formula:
         return Formula((*self.response.steps, self.dose, float(value), (DOSED, 3)))
@@ -402,17 +419,16 @@ class _Parser:
         first = len(self.steps)
         self._expression(0, depth + 1)
         (fewest, most), count, condition = DERIVED[name], 1, ""
-        if name == "ec50":
-            count = self._dose_and_range(first, depth)
+        if name in DOSE_READOUTS:
+            count = self._dose_and_range(name, first, depth)
         elif most > 1 and self._accept(","):
             self._moment(name, depth)
             count = 2
         if most > 2 and count == 2 and self._accept(","):
             condition = self._condition()
         if count < fewest or self._peek() == ",":
-            usage = {1: "x", 2: f"x) or {name}(x, time", 3: "x, time) or at(x, time, condition"}.get(
-                most, "x, dose, low, high"
-            )
+            usages = {1: "x", 2: f"x) or {name}(x, time", 3: "x, time) or at(x, time, condition"}
+            usage = DOSE_READOUTS.get(name) or usages[most]
             raise self._mistake(f"write {name}({usage})")
         self._expect(")")
         self.steps.append((f"{name} {condition}".strip(), count))
@@ -422,23 +438,21 @@ class _Parser:
                 "would take too long. Put the inner ones into the model, as in the rate rule area' = x"
             )
 
-    def _dose_and_range(self, first: int, depth: int) -> int:
+    def _dose_and_range(self, name: str, first: int, depth: int) -> int:
         """Returns the number of arguments. The first of them is in the steps from `first` on."""
-        if Formula(tuple(self.steps[first:])).applies("ec50"):
-            raise self._mistake("one ec50 stands inside another. Take one of them out")
-        parts: list[Formula] = []
-        while len(parts) < 3 and self._accept(","):
+        usage, wanted, parts = f"{name}({DOSE_READOUTS[name]})", DERIVED[name][0] - 1, list[Formula]()
+        while len(parts) < wanted and self._accept(","):
             start = len(self.steps)
             self._expression(0, depth + 1)
             parts.append(Formula(tuple(self.steps[start:])))
-        if len(parts) == 3:
-            dose, low, high = parts[0].steps, parts[1].constant, parts[2].constant
+        if Formula(tuple(self.steps[first:])).applies(*DOSE_READOUTS):
+            raise self._mistake("one ec50 or dose_at stands inside another. Take one of them out")
+        if len(parts) == wanted:
+            dose, low, high = parts[-3].steps, parts[-2].constant, parts[-1].constant
             if len(dose) > 1 or not isinstance(dose[0], str) or dose[0] == TIME:
-                raise self._mistake(
-                    "the dose in ec50(x, dose, low, high) must be the name of one quantity in the model"
-                )
+                raise self._mistake(f"the dose in {usage} must be the name of one quantity in the model")
             if low is None or high is None or not -math.inf < low < high < math.inf:
-                raise self._mistake("low and high in ec50(x, dose, low, high) must be numbers, the smaller one first")
+                raise self._mistake(f"low and high in {usage} must be numbers, the smaller one first")
         return 1 + len(parts)
 
     def _moment(self, name: str, depth: int) -> None:

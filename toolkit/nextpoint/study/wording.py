@@ -15,6 +15,10 @@ def figure(value: float) -> str:
     return f"{rounded:,.0f}" if 100 <= abs(rounded) < 1e9 else f"{rounded:.3g}"
 
 
+def with_unit(value: float, unit: str, digits: int = 3) -> str:
+    return f"{figure(float(f'{value:.{digits}g}'))} {unit}".strip()
+
+
 def spell_point(observable: str, condition: str, time: float, unit: str | None) -> str:
     return spell_course(observable, condition, [time], unit)
 

@@ -126,7 +126,11 @@ def read_observables(
             own = next((named for named in rows if model in named.models), main)
             if own.models and model not in own.models:
                 message = f"The model '{model}' has no row for {name}, and every model must predict every observable."
-                problems.error(main.row.place(FOR_MODEL.name), f"{message} Add a row for it, or clear this cell.")
+                cure = "Add a row for it, or clear this cell."
+                if main.models.isdisjoint(audience.models):
+                    message = f"There is no model '{min(main.models)}', and {name} has no other row."
+                    cure = "Correct or clear this cell, or delete the row."
+                problems.error(main.row.place(FOR_MODEL.name), f"{message} {cure}")
             _check_shared(own, main, problems)
             observables.append(_observable(own, main, settings, problems))
     table.note_unread(OBSERVABLES.columns, problems)
@@ -149,7 +153,7 @@ def _observable(own: _NamedRow, main: _NamedRow, settings: Settings, problems: P
         _check_noise(observable, settings, typed=any(named.row.cell("Noise SD") for named in (own, main)))
     with problems.catching(own.row.place("Calibration") if observable.calibration else own.row.place("Formula")):
         _check_calibration(observable, settings)
-    if observable.formula.is_derived and not observable.formula.applies("ec50") and settings.format < 2:
+    if observable.formula.is_derived and not observable.formula.dose_series and settings.format < 2:
         message = "at, rateOf, auc, peak and peak_time came with Format 2."
         problems.error(own.row.place("Formula"), f"{message} {NEEDS_FORMAT_2}")
     return observable

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from nextpoint.errors import Place, Problems, about_model, closest
-from nextpoint.model.binding import check_binding, formulas_of
+from nextpoint.model.binding import check_binding, formulas_of, is_constant
 from nextpoint.model.description import Model
 from nextpoint.model.loading import load_model
 from nextpoint.study.description import ConditionFamily, Noise, Observable, Parameter, Proposal, Settings, StudySpec
@@ -17,7 +17,7 @@ from nextpoint.tables.courses import check_courses
 from nextpoint.tables.definitions import read_observables, read_parameters
 from nextpoint.tables.individuals import check_individuals, check_variation, with_named_subjects, with_typical_values
 from nextpoint.tables.measurements import MeasurementTable, Readings
-from nextpoint.tables.models import Audience, ModelRow, lists_models, read_models
+from nextpoint.tables.models import MISSPELT, Audience, ModelRow, lists_models, read_models
 from nextpoint.tables.proposals import lists_proposals, read_proposals
 from nextpoint.tables.schema import (
     ADDED_WHEN_NEEDED,
@@ -99,7 +99,10 @@ def read_inputs(
     check_courses(lab, problems)
     proposals = _proposals(sheets.get(PROPOSALS.name), lab, problems) if first else ()
     studies = [replace(own, proposals=proposals) for own in studies]
-    pairs = zip(_without_unused(studies, models), models, strict=True)
+    studies = _without_unused(studies, models)
+    if models[0].name or settings.starter:
+        studies = _without_orphans(studies, models, problems)
+    pairs = zip(studies, models, strict=True)
     studies = [with_variation(bound_to(own, study, problems)) for study, own in pairs]
     lab = replace(studies[0], conditions=lab.conditions, families=lab.families, resting=lab.resting)
     return Inputs(lab, tuple(studies), tuple(models), reader, table, readings)
@@ -202,11 +205,7 @@ def _without_unused(studies: list[StudySpec], models: list[ModelRow]) -> list[St
     """A new name, such as a noise level, is for the models whose formulas use it. If none does, that is reported."""
     if len(studies) == 1:
         return studies
-    used = [
-        {*(own.model.quantities if own.model else ()), *study.set_by_conditions}
-        | {name for formula, _ in formulas_of(study) for name in formula.names}
-        for study, own in zip(studies, models, strict=True)
-    ]
+    used = list(map(_usable_names, studies, models))
     anywhere = {
         item for study, names in zip(studies, used, strict=True) for item in study.parameters if item.name in names
     }
@@ -216,6 +215,29 @@ def _without_unused(studies: list[StudySpec], models: list[ModelRow]) -> list[St
         )
         for study, names in zip(studies, used, strict=True)
     ]
+
+
+def _usable_names(study: StudySpec, row: ModelRow) -> set[str]:
+    in_formulas = {name for formula, _ in formulas_of(study) for name in formula.names}
+    return {*(row.model.quantities if row.model else ()), *study.set_by_conditions, *in_formulas}
+
+
+def _without_orphans(studies: list[StudySpec], models: list[ModelRow], problems: Problems) -> list[StudySpec]:
+    """A parameter that no model has may be left from a rival that was taken off. A likely slip stays an error."""
+    if not all(row.model for row in models):
+        return studies
+    usable = {split_name(name)[0] for names in map(_usable_names, studies, models) for name in names}
+    listed = {split_name(item.name)[0]: item for study in studies for item in study.parameters}
+    orphans = [
+        item
+        for name, item in listed.items()
+        if name not in {*usable, TIME} and not closest(name, sorted(usable - listed.keys()), cutoff=MISSPELT)
+    ]
+    for item in orphans:
+        message = f"{item.name} is in none of the models, so this row is not used."
+        problems.warn(item.place("parameter"), f"{message} If it is left from a model that you took off, delete it.")
+    names = {item.name for item in orphans}
+    return [replace(study, parameters=tuple(p for p in study.parameters if p.name not in names)) for study in studies]
 
 
 def _study(
@@ -252,14 +274,17 @@ def _bound(study: StudySpec, model: Model | None, problems: Problems) -> StudySp
         return study
     taken = {*model.quantities, *(parameter.name for parameter in study.parameters)}
 
-    def own(noise: Noise | None, name: str) -> Noise | None:
+    def with_signal(noise: Noise | None, name: str) -> Noise | None:
         if noise is None or name in taken or name not in noise.formula.names:
             return noise
         return replace(noise, formula=noise.formula.substitute({name: Formula.name(SIGNAL)}))
 
-    observables = tuple(replace(item, noise=own(item.noise, item.name)) for item in study.observables)
+    observables = tuple(
+        replace(item, noise=with_signal(item.noise, item.name), is_constant=is_constant(item, study, model))
+        for item in study.observables
+    )
     rows = (
-        row if row.noise is None else replace(row, noise=own(row.noise, row.point.observable))
+        row if row.noise is None else replace(row, noise=with_signal(row.noise, row.point.observable))
         for row in study.measurements
     )
     # The clock has no range, so under Parameters the name can only mean the model's own quantity.

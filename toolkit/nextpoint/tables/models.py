@@ -5,13 +5,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nextpoint import limits
-from nextpoint.errors import Place, Problems
+from nextpoint.errors import Place, Problems, closest
 from nextpoint.model.description import Model
 from nextpoint.model.loading import load_model
 from nextpoint.tables.names import Names
 from nextpoint.tables.schema import FOR_MODEL, MODELS, Layout
 from nextpoint.tables.sheet import Cell, Sheet
 from nextpoint.tables.table import Row, Table
+
+# A name that is this much like a known one is taken to be misspelt, and not left from a rival that was taken off.
+MISSPELT = 0.75
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,10 @@ class Audience:
         """The models that a row names. None at all means every one."""
         typed, names, found = self.models and row.read(FOR_MODEL.name, problems), Names("model", self.models), set()
         for part in [] if not typed else [typed] if names.find(typed) else filter(str.strip, typed.split(";")):
+            if not (names.find(part.strip()) or closest(part.strip(), self.models, cutoff=MISSPELT)):
+                message = f"The Models sheet has no '{part.strip()}', so this row is not used for such a model."
+                problems.warn(row.place(FOR_MODEL.name), f"{message} If you took it off, delete it here too.")
+                continue
             with problems.catching(row.place(FOR_MODEL.name)):
                 found.add(names.read(Cell(part)))
         # A row for a model that does not exist must not count for all.

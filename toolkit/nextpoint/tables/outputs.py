@@ -83,7 +83,7 @@ EDE = Layout(
         _shown("Mismatch mean", "The mean after the mismatch map, which the paper's limit theorem is about."),
         _shown("Individual from", "The lower edge of the band for the noise-free dynamics of a new individual."),
         _shown("Individual to", "The upper edge of that band."),
-        _shown("Model alone", "The best that the model can do without model error."),
+        _shown("Model alone", "The model at the Best fit under Posterior, without model error."),
     ),
 )
 
@@ -97,6 +97,7 @@ SUMMARY = Layout(
 SUMMARY_TOPICS = (
     "Next",
     "Trust",
+    "Key result",
     "Data",
     "Goal",
     "What it buys",
@@ -133,9 +134,10 @@ POSTERIOR = Layout(
         ),
         _shown("Best fit", "Its value in the best fit that was found. Others can fit nearly as well."),
         _shown("What the data say", "Pinned down: it is known within twofold, whatever the ranges are.", 26),
+        _shown("Unit of the values", "As given under Parameters.", 18),
     ),
 )
-EARLIER_POSTERIOR = Layout(POSTERIOR.name, POSTERIOR.columns[:-2])
+EARLIER_POSTERIOR = Layout(POSTERIOR.name, POSTERIOR.columns[:-3])
 """As the first release wrote it. Beside those columns, one called Best fit is the user's."""
 
 VARIATION = Layout(
@@ -153,6 +155,7 @@ VARIATION = Layout(
         _shown("Lower", "The lower end of the credible interval for that SD."),
         _shown("Upper", "The upper end of that interval."),
         _shown("What it rests on", "With few individuals, the data say little about how they vary.", 40),
+        _shown("The SD as a CV", "The coefficient of variation: the SD of the values themselves, over their mean.", 16),
     ),
 )
 

@@ -14,7 +14,7 @@ from nextpoint.tables import times, values
 from nextpoint.tables.sheet import Cell, keyword
 from nextpoint.tables.times import Clock
 
-FORMAT = 3
+FORMAT = 4
 NEEDS_FORMAT_2 = "Set Format to 2 under Settings."
 STRATEGIES = tuple(BUILT_IN)
 YES_NO = ("yes", "no")
@@ -176,6 +176,7 @@ PARAMETERS = Layout("Parameters", (
           choices=LEVELS, since=3),
     Field("Variation", "How much it varies, as an SD on its Scale: a number or a percentage if you know it, or a range "
           "such as 5% to 100% to fit it. Blank: fitted within a wide range.", values.variations, width=14, since=3),
+    Field("Unit", "A label for the results, such as 1/h. Nothing is converted.", aliases=("Units",), since=4),
     FOR_MODEL,
     _NOTE,
 ))
@@ -183,7 +184,8 @@ PARAMETERS = Layout("Parameters", (
 OBSERVABLES = Layout("Observables", (
     _label("Observable", "Your name for something that can be measured or predicted."),
     Field("Formula", "Arithmetic over the model's names, without an = sign, such as pERK / (ERK + pERK). "
-          "It may use at(x, time), rateOf(x), auc(x), peak(x), peak_time(x) and ec50(x, dose, low, high).",
+          "It may use at(x, time), rateOf(x), auc(x), peak(x), peak_time(x), ec50(x, dose, low, high) and "
+          "dose_at(x, level, dose, low, high).",
           values.readout, required=True, width=28, is_text=True),
     Field("Noise SD", "How much repeated readings scatter: a number, a percentage of the signal, or a formula such as "
           "0.01 + 5%. If unknown, type a new name and give it a range under Parameters.", values.noise,

@@ -11,7 +11,16 @@ from nextpoint.study.description import Measurement, StudySpec, folded
 from nextpoint.study.plan_ids import line_of
 from nextpoint.tables.outputs import CHART_DATA, PLAN
 from nextpoint.tables.repeats import noise_size
-from nextpoint.tables.schema import CONDITIONS, INPUT_SHEETS, MEASUREMENTS, PROPOSALS, SETTINGS, SUBJECTS, Layout
+from nextpoint.tables.schema import (
+    CONDITIONS,
+    INPUT_SHEETS,
+    MEASUREMENTS,
+    PARAMETERS,
+    PROPOSALS,
+    SETTINGS,
+    SUBJECTS,
+    Layout,
+)
 from nextpoint.tables.sheet import Cell, keyword
 from nextpoint.tables.table import Table
 from nextpoint.tables.values import shown
@@ -100,9 +109,9 @@ def _rows(document: Document, layout: Layout) -> Iterator[list[tuple[str, str]]]
     """Yields what each row of a sheet says, in a form that does not depend on the program that saved it."""
     assert document.book
     table = Table(document.book.sheet(document.tabs[layout.name]), layout, Problems())
-    columns = {
-        own: f"{name} {table.units.get(name)}" for name, own in table.columns.items() if name not in _WITHOUT_EFFECT
-    }
+    # Earlier releases left a parameter's Unit out of their fingerprints, as a column of the user's own.
+    idle = (*_WITHOUT_EFFECT, "Unit") if layout is PARAMETERS else _WITHOUT_EFFECT
+    columns = {column: f"{name} {table.units.get(name)}" for name, column in table.columns.items() if name not in idle}
     if layout in (CONDITIONS, SUBJECTS):
         columns |= {own: header for own, header in table.extras.items() if not header.startswith("#")}
     for row in table.rows(also=columns):

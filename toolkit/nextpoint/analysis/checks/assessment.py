@@ -1,6 +1,6 @@
 """What a fit and its design come to, and whether they deserve trust."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,7 +8,9 @@ import numpy as np
 
 from nextpoint.analysis.checks import fit_checks
 from nextpoint.analysis.checks.combinations import Combination, known_combinations
+from nextpoint.analysis.checks.crossings import crossing_cautions
 from nextpoint.analysis.checks.data_checks import DataFindings, check_against_data
+from nextpoint.analysis.checks.headline import Result, headline_results, resting_caution
 from nextpoint.analysis.checks.individuals import (
     IndividualInterval,
     VariationInterval,
@@ -19,11 +21,12 @@ from nextpoint.analysis.checks.individuals import (
 from nextpoint.analysis.checks.intervals import LEFT_TO_RANGES, ParameterInterval, parameter_intervals
 from nextpoint.analysis.checks.misfits import Misfit
 from nextpoint.analysis.checks.model_chances import ModelChance, model_chances, verdict_cautions
+from nextpoint.analysis.checks.model_misses import ModelMiss
 from nextpoint.analysis.checks.needed_individuals import with_needs
 from nextpoint.analysis.checks.outliers import Outlier
 from nextpoint.analysis.checks.own_curves import OwnCurve, own_curves
 from nextpoint.analysis.checks.residuals import Residuals, residuals_of
-from nextpoint.analysis.dose_response import DoseResponse, crossing_cautions, dose_responses, without_flat_responses
+from nextpoint.analysis.dose_response import DoseResponse, dose_responses, without_flat_responses
 from nextpoint.analysis.fit.fitting import FittedModel
 from nextpoint.analysis.fit.posterior import IN_THE_RUNNING, Posterior
 from nextpoint.analysis.gains.forecast import Gains, expected_gains
@@ -52,15 +55,17 @@ class _SurrogateError(NamedTuple):
 class Assessment:
     """`parameters` are by model, and all from `residuals` on is the leading model's.
 
-    `prior_band` is (2, points), for the charts. `model_alone` is the best fit without model error, at each point.
+    `prior_band` is (2, points), for the charts. `model_alone` is the model at its best fit, at each point.
     """
 
     cautions: list[Caution]
+    results: list[Result]
     goals: list[GoalProgress]
     parameters: list[list[ParameterInterval]]
     models: list[ModelChance]
     residuals: Residuals
     misfits: list[Misfit]
+    misses: Sequence[ModelMiss]
     outliers: list[Outlier]
     combinations: list[Combination]
     model_alone: Floats | None
@@ -76,53 +81,65 @@ class Assessment:
 def assess(posterior: Posterior, design: Design) -> Assessment:
     study, chances = design.space.study, model_chances(posterior)
     band, has_data = study.settings.band, bool(study.measurements)
-    errors = [_surrogate_errors(own, design) for own in posterior.fitted]
-    intervals = [parameter_intervals(own.fit, own.forward.grid, band, has_data=has_data) for own in posterior.fitted]
-    findings = [check_against_data(own, seek_outliers=own is posterior.leader) for own in posterior.fitted]
+    errors = [_surrogate_errors(rival, design) for rival in posterior.fitted]
+    intervals = [
+        parameter_intervals(rival.fit, rival.forward.grid, band, has_data=has_data) for rival in posterior.fitted
+    ]
+    findings = [check_against_data(rival, seek_outliers=rival is posterior.leader) for rival in posterior.fitted]
     by_model = [
         [
-            *fit_cautions(own, found),
-            *_numerical_cautions(error, [design.space.points[at].observable for at in own.unsettled]),
+            *fit_cautions(rival, found),
+            *_numerical_cautions(error, [design.space.points[at].observable for at in rival.unsettled]),
         ]
-        for own, found, error in zip(posterior.fitted, findings, errors, strict=True)
+        for rival, found, error in zip(posterior.fitted, findings, errors, strict=True)
     ]
     first, leader = int(posterior.probabilities.argmax()), posterior.leader
-    unbounded = [own.parameter for own in intervals[first] if own.finding in LEFT_TO_RANGES]
+    unbounded = [interval.parameter for interval in intervals[first] if interval.finding in LEFT_TO_RANGES]
     responses, variation = dose_responses(posterior, design), variation_intervals(leader)
+    results = headline_results(posterior, design, intervals, responses)
+    of_doses = [(response.observable, list(crossing_cautions(response, has_data=has_data))) for response in responses]
     cautions = [
         *_among_rivals(posterior, by_model),
         *verdict_cautions(posterior, chances, intervals),
         *point_cautions(design),
-        *crossing_cautions(responses),
+        *(caution for _, of_dose in of_doses for caution in of_dose),
+        *resting_caution(results),
         *few_individuals(variation),
-        *_among_rivals(posterior, [list(own.forward.cautions) for own in posterior.fitted]),
+        *_among_rivals(posterior, [list(rival.forward.cautions) for rival in posterior.fitted]),
     ]
     widths = [(item, half_width(item, *posterior.values_of(item.name), band)) for item in posterior.goals]
-    largest = [own for error in errors for own in error.values()]
+    largest = [gap for error in errors for gap in error.values()]
     goals = goal_progress(design, widths, sound=not any(caution.doubts_bands for caution in cautions))
     gains = expected_gains(posterior, without_flat_responses(design, responses))
     goals = [_in_view_of(goal, gains) for goal in goals]
-    unclear = {own.observable for own in responses if not own.is_clear}
+    unfounded = {name for name, of_dose in of_doses if of_dose} | {result.name for result in results if result.rests_on}
+    goals = [
+        goal._replace(met=False)
+        if (goal.observable or goal.parameter) in unfounded
+        else with_needs(goal, leader, design)
+        for goal in goals
+    ]
     return Assessment(
-        cautions,
-        [
-            goal._replace(met=False) if goal.observable in unclear else with_needs(goal, leader, design)
-            for goal in goals
-        ],
-        intervals,
-        chances,
-        residuals_of(leader),
-        findings[first].misfits,
-        findings[first].outliers,
-        known_combinations(leader.fit, leader.forward.study.own_varied, band, unbounded) if has_data else [],
-        _at_points(leader, findings[first].model_alone, design),
-        _prior_band(posterior.leader) if len(posterior.fitted) == 1 else None,
-        (max(own.largest for own in largest), max(own.rms for own in largest)) if largest else None,
-        responses,
-        gains,
-        variation,
-        individual_intervals(leader),
-        own_curves(leader),
+        cautions=cautions,
+        results=results,
+        goals=goals,
+        parameters=intervals,
+        models=chances,
+        residuals=residuals_of(leader),
+        misfits=findings[first].misfits,
+        misses=findings[first].misses,
+        outliers=findings[first].outliers,
+        combinations=known_combinations(leader.fit, leader.forward.study.own_varied, band, unbounded)
+        if has_data
+        else [],
+        model_alone=_best_fit_at_points(leader, design) if leader.model_error else None,
+        prior_band=_prior_band(leader) if len(posterior.fitted) == 1 else None,
+        surrogate_errors=(max(gap.largest for gap in largest), max(gap.rms for gap in largest)) if largest else None,
+        dose_responses=responses,
+        gains=gains,
+        variation=variation,
+        individuals=individual_intervals(leader),
+        own_curves=own_curves(leader),
     )
 
 
@@ -159,10 +176,9 @@ def fit_cautions(fitted: FittedModel, findings: DataFindings) -> Iterator[Cautio
     yield from fit_checks.failures(fit.tried, fit.tried_failed, forward.grid, forward.simulator.complaint)
 
 
-def _at_points(fitted: FittedModel, values: Floats | None, design: Design) -> Floats | None:
-    if values is None:
-        return None
-    return fitted.forward.predictor(fitted.forward.columns(design.space.points).probes, remember=True)(values)[0]
+def _best_fit_at_points(fitted: FittedModel, design: Design) -> Floats:
+    probes = fitted.forward.columns(design.space.points).probes
+    return fitted.forward.predictor(probes, remember=True)(fitted.fit.best[0][None])[0]
 
 
 def _prior_band(fitted: FittedModel) -> Floats | None:

@@ -1,25 +1,28 @@
 """All checks of a fit against its data, in the order that keeps one fault from being blamed on another."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtrc
 
+from nextpoint.analysis.checks.effect_trends import effect_trends
 from nextpoint.analysis.checks.misfits import Misfit, find_misfits, misfit_caution
+from nextpoint.analysis.checks.model_misses import ModelMiss, miss_caution, model_misses
 from nextpoint.analysis.checks.outliers import Outlier, find_outliers, outlier_caution
 from nextpoint.analysis.checks.shared_errors import shared_errors, sharing_cautions
 from nextpoint.analysis.checks.unstated_variation import unstated_variation
 from nextpoint.analysis.fit.fitting import FittedModel
 from nextpoint.analysis.fit.misfit import (
-    exceeds_model_error,
     mean_residuals,
     misfit,
     observables_in_runs,
 )
-from nextpoint.analysis.fit.model_alone import best_fit_alone
 from nextpoint.analysis.fit.predicted_readings import predicted_readings
 from nextpoint.arrays import Floats
 from nextpoint.cautions import Caution, Concern
 from nextpoint.errors import listing
+from nextpoint.inference.model_error.weighting import ModelError
 from nextpoint.inference.target.noise.models import NOISE_MODELS
 from nextpoint.inference.weights import resample
 from nextpoint.study.wording import figure
@@ -37,12 +40,10 @@ _BEYOND_MODEL_ERROR = Caution(
 
 
 class DataFindings(NamedTuple):
-    """With model error, the misfits are those of the parameter values in `model_alone`."""
-
     cautions: list[Caution]
     misfits: list[Misfit]
     outliers: list[Outlier]
-    model_alone: Floats | None = None
+    misses: Sequence[ModelMiss] = ()
 
 
 def check_against_data(fitted: FittedModel, *, seek_outliers: bool = True) -> DataFindings:
@@ -56,27 +57,34 @@ def check_against_data(fitted: FittedModel, *, seek_outliers: bool = True) -> Da
     if seek_outliers and (outliers := find_outliers(fitted, *members)).found:
         found = DataFindings([outlier_caution(outliers, fitted)], [], outliers.found)
         members = _members_at_data(fitted := outliers.without)
-    data, has_model_error = fitted.data, bool(fitted.data.error_sizes)
+    data, has_model_error = fitted.data, bool(fitted.model_error)
     judged, has_variation = members, bool(fitted.forward.study.variations)
+    if has_model_error:
+        found = found._replace(misses=model_misses(fitted))
     if has_model_error and not has_variation:
-        found = found._replace(model_alone=(best := best_fit_alone(fitted)))
-        judged = best, fitted.forward.predictor(data.probes, remember=True)(best)
+        judged = (best := fitted.best_values[None]), fitted.forward.predictor(data.probes, remember=True)(best)
     rows, residuals = data.measurements, mean_residuals(data, *judged)
     shared = shared_errors(rows, residuals)
-    if not has_variation:
-        found.cautions.extend(
-            unstated_variation(fitted, fitted.fit.best[0][None] if found.model_alone is None else found.model_alone)
-        )
-    if not has_model_error:
+    found.cautions.extend(effect_trends(fitted) if has_variation else unstated_variation(fitted))
+    if not fitted.model_error:
         found.cautions.extend([*misfit(data, *members, paper=False), *sharing_cautions(rows, shared)])
     elif broken := _broken_limits(fitted):
         return found._replace(cautions=[*found.cautions, broken])
-    elif not has_variation and exceeds_model_error(data, *members):
+    elif _exceeds_model_error(fitted.model_error):
         found.cautions.append(_BEYOND_MODEL_ERROR)
     sharing = {name: own for name, own in shared.items() if own.is_clear or own.correlation > _NOTABLE}
-    if misfits := find_misfits(rows, residuals, observables_in_runs(rows, residuals), sharing):
-        found.cautions.append(misfit_caution(misfits, settings.time_unit, has_model_error=has_model_error))
+    misfits = find_misfits(rows, residuals, observables_in_runs(rows, residuals), sharing)
+    if has_model_error:
+        found.cautions.extend(miss_caution(found.misses, misfits, fitted.forward.study))
+    elif misfits:
+        found.cautions.append(misfit_caution(misfits, settings.time_unit))
     return found._replace(misfits=misfits)
+
+
+def _exceeds_model_error(model_error: ModelError) -> bool:
+    """Whether the readings scatter more than the noise and the model error together allow."""
+    residuals = model_error.covariance.restricted.residuals[model_error.plain.is_correlated]
+    return bool(chdtrc(len(residuals), residuals @ residuals) < _FALSE_ALARM)
 
 
 def _broken_limits(fitted: FittedModel) -> Caution | None:

@@ -64,7 +64,7 @@ def _failing_side(column: Floats, failed: Mask) -> tuple[float, str, float]:
 def piled_at_bounds(fit: Fit, grid: Grid) -> Iterator[Caution]:
     positions = grid.positions(fit.values)
     before = grid.positions(grid.at_shares(np.linspace(0, 1, 1001)[:, None].repeat(grid.dimensions, 1)))
-    for column, axis in (pair for pair in enumerate(grid.axes) if not pair[1].parameter.of_model_error):
+    for column, axis in enumerate(grid.axes):
         bounds = [("Lower", 0, axis.parameter.lower), ("Upper", 1, axis.parameter.upper)]
         # That individuals vary too little to tell is no fault of the range.
         for bound, end, value in bounds[axis.parameter.of_variation :]:

@@ -1,5 +1,6 @@
 """What a fit says of how individuals vary, and of each one."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from nextpoint.analysis.fit.fitting import FittedModel
 from nextpoint.cautions import Caution, Concern
 from nextpoint.errors import counted, listing
 from nextpoint.inference.weights import quantiles
-from nextpoint.study.description import LEVELS, folded
+from nextpoint.study.description import LEVELS, Parameter, Variation, folded
 from nextpoint.study.variation import Variations
 
 FEW_INDIVIDUALS = 3
@@ -18,7 +19,7 @@ FEW_INDIVIDUALS = 3
 class VariationInterval(NamedTuple):
     """The SD is in the terms in which it was typed: a share of the typical value if `is_share`.
 
-    So many individuals are `measured`.
+    So many individuals are `measured`. `cv` is the coefficient of variation, which is NaN for an SD in absolute terms.
     """
 
     parameter: str
@@ -29,6 +30,9 @@ class VariationInterval(NamedTuple):
     is_share: bool
     is_fitted: bool
     measured: int
+    cv: float
+    cv_lower: float
+    cv_upper: float
 
 
 class IndividualInterval(NamedTuple):
@@ -63,16 +67,23 @@ def variation_intervals(fitted: FittedModel) -> list[VariationInterval]:
     return [
         VariationInterval(
             parameter.name,
-            own.by,
+            variation.by,
             median,
             lower,
             upper,
-            own.is_share or parameter.scale == "log",
-            own.is_fitted,
-            len(measured_names(fitted, own.by)),
+            variation.is_share or parameter.scale == "log",
+            variation.is_fitted,
+            len(measured_names(fitted, variation.by)),
+            *(_cv(parameter, variation, sd) for sd in (median, lower, upper)),
         )
-        for (parameter, own), (median, lower, upper) in zip(variations.pairs, ends, strict=True)
+        for (parameter, variation), (median, lower, upper) in zip(variations.pairs, ends, strict=True)
     ]
+
+
+def _cv(parameter: Parameter, variation: Variation, sd: float) -> float:
+    if parameter.scale == "log":
+        return math.sqrt(math.expm1(sd**2))
+    return sd if variation.is_share else math.nan
 
 
 def individual_intervals(fitted: FittedModel) -> list[IndividualInterval]:

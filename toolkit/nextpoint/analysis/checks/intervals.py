@@ -51,6 +51,7 @@ class ParameterInterval(NamedTuple):
     narrowed: float
     best: float
     finding: str
+    unit: str | None
 
 
 def parameter_intervals(fit: Fit, grid: Grid, band: float, *, has_data: bool) -> list[ParameterInterval]:
@@ -63,11 +64,13 @@ def parameter_intervals(fit: Fit, grid: Grid, band: float, *, has_data: bool) ->
     findings = list(map(_finding, narrowed, *grid.positions(after)[1:], *after[1:]))
     own = [column for column, axis in enumerate(grid.axes) if axis.parameter.is_own]
     unbounded = [column for column in own if findings[column].value in LEFT_TO_RANGES]
-    for column in np.flatnonzero(_explained_by(fit, grid, unbounded) > _RESTING):
+    for column in np.flatnonzero(_explained_by(fit.values, fit.weights, fit.values, unbounded) > _RESTING):
         findings[column] = findings[column] if column in unbounded else Finding.IN_COMBINATION
+    parameters = [axis.parameter for axis in grid.axes]
     return [
-        ParameterInterval._make([grid.axes[column].parameter.name, *figures[column], findings[column].value])
-        for column in own
+        ParameterInterval._make([parameter.name, *figures[column], findings[column].value, parameter.unit or None])
+        for column, parameter in enumerate(parameters)
+        if parameter.is_own
     ]
 
 
@@ -81,15 +84,25 @@ def _finding(narrowed: float, lowest: float, highest: float, lower: float, upper
     return Finding.PINNED if lower * upper > 0 and further <= _PINNED * nearer else Finding.NARROWED
 
 
-def _explained_by(fit: Fit, grid: Grid, columns: list[int]) -> Floats:
-    """Returns the share of each parameter's variance that a linear regression on these explains, beyond chance."""
-    rows, weights = thinned(fit.weights, _REGRESSED_MEMBERS)
-    values, freedom = fit.values[rows], effective_size(weights) - 1
+def deciding_parameters(members: Floats, weights: Floats, quantity: Floats, unbounded: list[int]) -> list[int]:
+    """Returns those of the `unbounded` parameters that matter most to a quantity, if their ranges set its interval."""
+    if not np.isfinite(quantity).all() or _explained_by(members, weights, quantity[:, None], unbounded)[0] <= _RESTING:
+        return []
+    shares = [_explained_by(members, weights, quantity[:, None], [column])[0] for column in unbounded]
+    return [column for column, share in zip(unbounded, shares, strict=True) if share >= max(shares) / 2]
+
+
+def _explained_by(members: Floats, weights: Floats, quantities: Floats, columns: list[int]) -> Floats:
+    """Returns the share of each quantity's variance that a linear regression on these explains, beyond chance."""
+    rows, weights = thinned(weights, _REGRESSED_MEMBERS)
+    values, freedom = np.hstack([members[rows][:, columns], quantities[rows]]), effective_size(weights) - 1
     if not columns or freedom < 2 * len(columns):
-        return np.zeros(grid.dimensions)
+        return np.zeros(quantities.shape[1])
     # Parameters mostly trade off as products and ratios.
     values = np.log(values, out=values.copy(), where=(values > 0).all(axis=0))
     centred = (values - weights @ values) * np.sqrt(weights)[:, None]
     centred /= np.linalg.norm(centred, axis=0) + 1e-300
-    left = centred - centred[:, columns] @ np.linalg.lstsq(centred[:, columns], centred)[0]
-    return np.where(np.ptp(values, axis=0) > 0, 1 - (left**2).sum(axis=0) * freedom / (freedom - len(columns)), 0.0)
+    regressors, centred = np.split(centred, [len(columns)], axis=1)
+    left = centred - regressors @ np.linalg.lstsq(regressors, centred)[0]
+    explained = 1 - (left**2).sum(axis=0) * freedom / (freedom - len(columns))
+    return np.where(np.ptp(quantities[rows], axis=0) > 0, explained, 0.0)

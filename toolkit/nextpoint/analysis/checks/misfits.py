@@ -76,17 +76,16 @@ def _stretches(rows: Sequence[Measurement], residuals: Floats, shared: Mapping[s
             yield _Stretch(abs(float(residuals[indices].sum())) / variance**0.5, len(times), misfit)
 
 
-def misfit_caution(misfits: Sequence[Misfit], unit: str | None, *, has_model_error: bool) -> Caution:
-    names = listing(dict.fromkeys(own.observable for own in misfits), _NAMED)
-    places = " ".join(_spelled(own, unit) for own in misfits[:_NAMED])
-    if more := max(len(misfits) - _NAMED, 0):
-        places += f" The charts mark {counted(more, 'more place')}."
-    if has_model_error:
-        return Caution(
-            Concern.MODEL_ERROR,
-            f"The model alone cannot follow the readings of {names}. {places} The bands allow for this as model "
-            "error. A model that lacks a mechanism can still be far out in new conditions, and so can its parameters.",
-        )
+def misfit_places(misfits: Sequence[Misfit], unit: str | None) -> list[str]:
+    """Returns a sentence for each of the worst."""
+    more = [f"The charts mark {counted(len(misfits) - _NAMED, 'more place')}."] if len(misfits) > _NAMED else []
+    return [_spelled(misfit, unit) for misfit in misfits[:_NAMED]] + more
+
+
+def misfit_caution(misfits: Sequence[Misfit], unit: str | None) -> Caution:
+    """For a study without model error."""
+    names = listing(dict.fromkeys(misfit.observable for misfit in misfits), _NAMED)
+    places = " ".join(misfit_places(misfits, unit))
     runs = " in long runs" * any(own.start < own.end for own in misfits)
     return Caution(
         Concern.RESIDUAL_RUNS,

@@ -14,13 +14,14 @@ from nextpoint.analysis.checks.suspects import robust_sd, suspects
 from nextpoint.analysis.fit.data import Data
 from nextpoint.analysis.fit.fitting import FittedModel, fit_model
 from nextpoint.analysis.fit.predicted_readings import predicted_readings
-from nextpoint.arrays import Floats, blocks
+from nextpoint.analysis.fit.reweighing import reweighed
+from nextpoint.arrays import Floats
 from nextpoint.cautions import Caution, Concern
 from nextpoint.errors import listing
+from nextpoint.inference.model_error.sizes import Sizes
 from nextpoint.inference.target.noise.models import NOISE_MODELS
-from nextpoint.inference.weights import effective_size, floored, normalised, quantiles, resample
+from nextpoint.inference.weights import effective_size, quantiles, resample
 from nextpoint.study.description import Measurement
-from nextpoint.study.model_error import CURVE_SHARE, WELL_SHARE
 from nextpoint.study.wording import figure
 
 _FALSE_ALARM = 0.01
@@ -31,6 +32,8 @@ _EFFORT_SHARE, _LEAST_EFFORT = 0.1, 200_000
 _MANY_READINGS = 200
 # A change counts if it is this share of the width of a parameter's 95% interval.
 _NOTABLE = 0.35
+# For the size of the model error, which is seldom known better than this.
+_NOTABLE_FACTOR = 2.0
 _NAMED = 3
 
 
@@ -68,13 +71,9 @@ def _without(fitted: FittedModel, left_out: Collection[int]) -> FittedModel:
     rest = tuple(row for index, row in enumerate(fitted.data.measurements) if index not in left_out)
     data = Data(study := replace(forward.study, measurements=rest), forward.simulator.program, rest)
     if not (fit.exact or study.variations):
-        predict, log_likelihoods = forward.predictor(data.probes, remember=True), np.empty(len(fit.values))
-        for some in blocks(len(fit.values), len(data.probes), 4_000_000):
-            log_likelihoods[some] = data.likelihood(fit.values[some], predict(fit.values[some]))
-        with np.errstate(all="ignore"):
-            logs = np.where(fit.weights > 0, np.log(fit.weights) + log_likelihoods - fit.log_likelihoods, -np.inf)
-        if effective_size(weights := normalised(floored(logs))) >= _ENOUGH_EFFECTIVE:
-            return replace(fitted, data=data, fit=replace(fit, weights=weights))
+        fit = reweighed(forward, fit, data)
+        if effective_size(fit.weights) >= _ENOUGH_EFFECTIVE:
+            return replace(fitted, data=data, fit=fit)
     forward.simulator.progress.stage("Fitting again without a doubtful reading")
     effort = min(max(int(_EFFORT_SHARE * fitted.options.effort), _LEAST_EFFORT), fitted.options.effort)
     study = replace(study, settings=replace(study.settings, effort=effort, surrogate="none"))
@@ -129,11 +128,12 @@ def _changes(fitted: FittedModel, without: FittedModel) -> list[str]:
         change = np.abs(scale(after) - scale(before)).max() / (
             max(np.ptp(scale(after)), np.ptp(scale(before))) or 1e-300
         )
-        if change > _NOTABLE and item.of_model_error:
-            if item.name in (CURVE_SHARE, WELL_SHARE):
-                found.append((-change, f"the {item.name} would be {after[1]:.0%} instead of {before[1]:.0%}"))
-        elif change > _NOTABLE:
+        if change > _NOTABLE:
             found.append((-change, f"{item.name} would be {_spelled(after)} instead of {_spelled(before)}"))
+    if fitted.model_error and without.model_error:
+        with_them, alone = (Sizes(*fit.estimate.sizes).departure for fit in (fitted.model_error, without.model_error))
+        if with_them > _NOTABLE_FACTOR * alone:
+            found.append((-_NOTABLE, f"the model error would be {alone:.0%} instead of {with_them:.0%}"))
     return [text for _, text in sorted(found)]
 
 

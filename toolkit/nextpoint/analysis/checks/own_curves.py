@@ -8,7 +8,7 @@ import numpy as np
 
 from nextpoint.analysis.checks.individuals import median_and_ends
 from nextpoint.analysis.fit.fitting import FittedModel
-from nextpoint.analysis.fit.true_curves import true_signals
+from nextpoint.analysis.fit.true_curves import TrueCurves
 from nextpoint.design.space import early_times, even_times
 from nextpoint.inference.weights import resample
 from nextpoint.study.description import LEVELS, RUN_LEVEL, WELL_LEVEL, Point
@@ -34,7 +34,7 @@ def own_curves(fitted: FittedModel) -> list[OwnCurve]:
             curves[study.point_of(row)._replace(time=0.0)].append(number)
     chosen, times = list(curves)[:: math.ceil(len(curves) / _MOST_CURVES) or 1], {}
     for curve in chosen:
-        start, end = study.condition[curve.condition].start, max(rows[own].point.time for own in curves[curve])
+        start, end = study.condition[curve.condition].start, max(rows[row].point.time for row in curves[curve])
         end = max(end, study.last_time) if len(curves[curve]) < 3 else end
         times[curve] = sorted(
             {*even_times(start, end, _CURVE_STEPS), *(early_times(start, end, 8) if end > start else ())}
@@ -43,19 +43,24 @@ def own_curves(fitted: FittedModel) -> list[OwnCurve]:
     columns, members = fitted.forward.columns(points), resample(fitted.fit.weights, _CURVE_MEMBERS)
     observations, signals = columns.observations(points), np.empty((len(members), len(points)))
     predictions = fitted.predict(columns.probes, members) if points else signals
-    for observation, own in observations:
-        signals[:, own] = true_signals(fitted, columns, observation, predictions, members).signals
+    true_curves = TrueCurves(fitted, columns, predictions, members)
+    for observation, held in observations:
+        signals[:, held] = true_curves.of(observation).signals
     figures = np.vstack(
         [signals.mean(axis=0), np.quantile(signals, median_and_ends(study.settings.band)[1:], axis=0)]
     ).T.tolist()
     found, by_point = [], dict(zip(points, figures, strict=True))
     for curve in chosen:
         first = rows[curves[curve][0]]
-        levels = [own for own in LEVELS if own in study.levels and (own != RUN_LEVEL or WELL_LEVEL not in study.levels)]
+        levels = [
+            level
+            for level in LEVELS
+            if level in study.levels and (level != RUN_LEVEL or WELL_LEVEL not in study.levels)
+        ]
         band: list[Any] = [(time, *by_point[curve._replace(time=time)]) for time in times[curve]]
         name = ", ".join(
             f"{level.lower()} {first.name_at(level)}" if first.name_at(level).isdecimal() else first.name_at(level)
             for level in levels
         )
-        found.append(OwnCurve(name, *curve[:2], [own for own in band if math.isfinite(own[1])], curves[curve]))
-    return [own for own in found if own.band]
+        found.append(OwnCurve(name, *curve[:2], [point for point in band if math.isfinite(point[1])], curves[curve]))
+    return [curve for curve in found if curve.band]

@@ -46,10 +46,8 @@ def _studentised(fitted: FittedModel, values: Floats, predictions: Floats) -> Fl
         with np.errstate(all="ignore"):
             expected, sds = np.broadcast_arrays(*block.moments(values[some], predictions[some]))
             errors = np.nanmedian(sds, axis=0) / np.sqrt(block.readings.count)
-            # With model error the model's own curve is loose, and that is not the reading's doing.
-            leverage = (
-                0 if fitted.data.error_sizes else np.minimum(np.nanvar(expected, axis=0) / errors**2, _MOST_LEVERAGE)
-            )
+            # With model error the model's curve is also loose for the wells' sake, which is not the reading's doing.
+            leverage = 0 if fitted.model_error else np.minimum(np.nanvar(expected, axis=0) / errors**2, _MOST_LEVERAGE)
             miss = (block.readings.value - np.nanmedian(expected, axis=0)) / errors / np.sqrt(1 - leverage)
         misses[held] = np.where(block.readings.side == 0, miss.clip(-1e100, 1e100), np.nan)
     return misses

@@ -83,6 +83,8 @@ def _check_observables(forward: ForwardModel, predictions: Floats, problems: Pro
             problems.warn(
                 observable.place("formula"), f"{observable.name} never has a value, as after 0/0. Mend its formula."
             )
+        elif forward.study.is_single_number(observable) and not observable.is_target:
+            continue
         elif forward.grid.dimensions and np.nanmax(np.ptp(own, axis=0)) <= 1e-5 * np.nanmax(np.abs(own)):
             message = f"{observable.name} never varies over the parameter ranges, so measuring it can teach nothing."
             problems.warn(

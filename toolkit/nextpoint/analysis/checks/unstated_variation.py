@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc
 
-from nextpoint.analysis.fit.curve_blocks import numbered
+from nextpoint.analysis.fit.error_layout import numbered
 from nextpoint.analysis.fit.fitting import FittedModel
 from nextpoint.arrays import Floats, Ints
 from nextpoint.cautions import Caution, Concern
-from nextpoint.study.description import LEVELS, folded
+from nextpoint.study.description import LEVELS, WELL_LEVEL, folded
 
 _FALSE_ALARM = 0.002
 _STEP = 1e-3
@@ -31,27 +31,29 @@ class _Explanation(NamedTuple):
     individuals: int
 
 
-def unstated_variation(fitted: FittedModel, best: Floats) -> Iterator[Caution]:
-    """`best` is the row of parameter values that fits best under plain noise."""
+def unstated_variation(fitted: FittedModel) -> Iterator[Caution]:
     rows, study = fitted.data.measurements, fitted.forward.study
-    names = {level: [folded(row.name_at(level)) for row in rows] for level in LEVELS}
-    if not (study.own_varied and (levels := [level for level in LEVELS if len(set(names[level]) - {""}) > 1])):
+    # Model error allows for how wells differ.
+    judged = [level for level in LEVELS if not (fitted.model_error and level == WELL_LEVEL)]
+    names = {level: [folded(row.name_at(level)) for row in rows] for level in judged}
+    if not (study.own_varied and (levels := [level for level in judged if len(set(names[level]) - {""}) > 1])):
         return
-    residuals, slopes = _linearised(fitted, best)
+    residuals, slopes = _linearised(fitted, fitted.fit.best[0][None])
     found, threshold = [], _FALSE_ALARM / len(levels) / len(slopes)
     for level in levels:
-        own = np.flatnonzero(np.isfinite(residuals) & np.array(names[level], dtype=bool))
+        if not len(named := np.flatnonzero(np.isfinite(residuals) & np.array(names[level], dtype=bool))):
+            continue
         individuals, conditions = (
-            numbered(names[level][row] for row in own),
-            [rows[row].point.condition for row in own.tolist()],
+            numbered(names[level][row] for row in named),
+            [rows[row].point.condition for row in named.tolist()],
         )
-        shares, chances = _explained(residuals[own], slopes[:, own], individuals, conditions)
+        shares, chances = _explained(residuals[named], slopes[:, named], individuals, conditions)
         if chances[parameter := int(shares.argmax())] < threshold:
             found.append(_Explanation(level, parameter, float(shares[parameter]), int(individuals.max()) + 1))
-    most = max((own.share for own in found), default=0.0)
-    if most > (_NOTABLE_BESIDE_MODEL_ERROR if fitted.data.error_sizes else _NOTABLE):
+    most = max((one.share for one in found), default=0.0)
+    if most > (_NOTABLE_BESIDE_MODEL_ERROR if fitted.model_error else _NOTABLE):
         yield _caution(
-            fitted, min((own for own in found if own.share * _CLEARLY_MORE > most), key=lambda own: own.individuals)
+            fitted, min((one for one in found if one.share * _CLEARLY_MORE > most), key=lambda one: one.individuals)
         )
 
 
@@ -63,7 +65,10 @@ def _linearised(fitted: FittedModel, best: Floats) -> tuple[Floats, Floats]:
     values = np.vstack([best, grid.at_positions(here + steps)])
     predictions = fitted.forward.predictor(data.probes, remember=True)(values)
     residuals, slopes = np.full(len(data.measurements), np.nan), np.zeros((count, len(data.measurements)))
-    for block, held in (pair for pair in data.blocks if pair[0].observation.has_noise):
+    for block, held in data.blocks:
+        # Where the readings never change, all that differs between individuals is the model.
+        if not block.observation.has_noise or np.ptp(block.readings.value) == 0:
+            continue
         with np.errstate(all="ignore"):
             expected, sds = np.broadcast_arrays(*block.moments(values, predictions, smooth=True))
             errors = sds[0] / np.sqrt(block.readings.count)
@@ -95,7 +100,8 @@ def _explained(residuals: Floats, slopes: Floats, individuals: Ints, conditions:
         )
 
     apart, together, total = squares(individuals), squares(peers[individuals]), residuals @ residuals + 1e-300
-    ratios = (apart - together).clip(0) / between / ((total - apart).clip(1e-300) / within)
+    # The residuals are in noise SDs, so a difference is never held against less than 1.
+    ratios = (apart - together).clip(0) / between / np.maximum((total - apart) / within, 1.0)
     return (apart - together) / total, fdtrc(between, within, ratios)
 
 

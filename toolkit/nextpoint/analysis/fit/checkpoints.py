@@ -3,8 +3,6 @@
 from dataclasses import replace
 from itertools import accumulate
 
-import numpy as np
-
 from nextpoint.analysis.fit.progress_reports import announced_budget
 from nextpoint.analysis.fit.targets import PosedModel
 from nextpoint.inference.checkpoint import Checkpoint
@@ -20,7 +18,7 @@ def cached_fit(posed: PosedModel, options: Options, previous: Checkpoint | None)
     """`previous` is this same fit's checkpoint at looser tolerances, if there was one."""
     forward, simulator, problem = posed.forward, posed.forward.simulator, posed.problem()
     budget = announced_budget(options.effort, simulator.progress)
-    if not problem.hierarchy and options.only_weighs(forward.grid, has_data=problem.rows > 0):
+    if not (problem.hierarchy or problem.model_error) and options.only_weighs(forward.grid, has_data=problem.rows > 0):
         return infer(problem, options, budget)
     keys = _keys_by_rows(posed, options)
     solver = simulator.key, simulator.span, forward.tolerances.current, bool(previous)
@@ -36,7 +34,7 @@ def cached_fit(posed: PosedModel, options: Options, previous: Checkpoint | None)
     before = previous.spent if previous and not previous.doubt else 0
     checkpoint = replace(fit.checkpoint, built_on_earlier_run=is_built_on, spent=fit.checkpoint.spent + before)
     for key in (question, keys[-1]):
-        simulator.keep(key, vars(checkpoint))
+        simulator.keep(key, checkpoint.as_arrays())
     return replace(fit, checkpoint=checkpoint, simulations=fit.simulations + before)
 
 
@@ -49,12 +47,11 @@ def _keys_by_rows(posed: PosedModel, options: Options) -> list[str]:
     used = [item.name for item in study.varied if item.name in dosed or item.name not in simulator.program.known]
     model = forward.model.digest, simulator.referenced, forward.surrogate and (settings.surrogate_points, posed.probes)
     statistics = study.parameters, used, study.observables, study.subjects, settings.likelihood, settings.exponent
-    context = digest(model, statistics, options.seed, options.sampler, options.members)
+    errors = settings.model_error and (settings.model_error, study.span, study.has_courses, study.conditions)
+    context = digest(model, statistics, errors, options.seed, options.sampler, options.members)
     protocols = {name: digest(simulator.protocols[name]) for name in {row.point.condition for row in rows}}
     return [*accumulate(rows, lambda key, row: digest(key, row, protocols[row.point.condition]), initial=context)]
 
 
 def _read(cache: Cache, key: str) -> Checkpoint | None:
-    if not (arrays := cache.get(key)):
-        return None
-    return Checkpoint(**{name: array if np.ndim(array) else array.item() for name, array in arrays.items()})
+    return Checkpoint.from_arrays(arrays) if (arrays := cache.get(key)) else None

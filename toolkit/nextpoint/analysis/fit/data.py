@@ -6,10 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from nextpoint.analysis.fit.columns import Columns
-from nextpoint.analysis.fit.curve_blocks import curve_blocks, error_sizes
 from nextpoint.arrays import Floats, Ints
 from nextpoint.design.space import mean_readings
-from nextpoint.inference.departures import CurveBlock
 from nextpoint.inference.target.likelihood import Likelihood
 from nextpoint.inference.target.noise.block import NoiseBlock, Readings
 from nextpoint.inference.target.noise.calibrated import CalibratedBlock
@@ -35,21 +33,12 @@ class Data:
         self.probes = self._columns.probes
         self.blocks = self._blocks_of(measurements)
         """Each block by the measurements' noise alone, and which of the rows it holds."""
-        self.error_sizes = error_sizes(study, program)
-
-    @cached_property
-    def curve_blocks(self) -> list[CurveBlock]:
-        """The same readings, with the model error. Without that, there are none."""
-        sizes = self.error_sizes
-        return curve_blocks(self._study, sizes, self.measurements, self.blocks) if sizes else []
 
     @cached_property
     def likelihood(self) -> Likelihood:
+        """It leaves out any model error."""
         if self._study.settings.likelihood == "paper":
             return self.likelihood_of(self.measurements)
-        # Among individuals that vary, the model error is sampled and not integrated out.
-        if self.error_sizes and not self._study.variations:
-            return Likelihood(own.block for own in self.curve_blocks)
         return Likelihood(block for block, _ in self.blocks)
 
     @cached_property
@@ -58,8 +47,6 @@ class Data:
 
     def likelihood_of(self, rows: Sequence[Measurement]) -> Likelihood:
         """The rows must be among the measurements."""
-        if sizes := self.error_sizes:
-            return Likelihood(own.block for own in curve_blocks(self._study, sizes, rows, self._blocks_of(rows)))
         exponent = self._study.settings.exponent if self._study.settings.likelihood == "paper" else None
         return Likelihood(block for block, _ in self._blocks_of(rows, exponent))
 

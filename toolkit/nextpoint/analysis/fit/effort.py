@@ -1,7 +1,5 @@
 """How much a fit may simulate. Time is judged by the solver's work and not by a clock, so that results repeat."""
 
-from collections import Counter
-
 from nextpoint.analysis.fit.forward_model import ForwardModel
 from nextpoint.inference.samplers.sampler import Options
 from nextpoint.study.description import StudySpec
@@ -37,7 +35,7 @@ def milliseconds_per_set(forward: ForwardModel) -> float:
     """Returns roughly what one parameter set takes in a search or a chain, on two cores."""
     simulator, probes = forward.simulator, forward.survey[0]
     # Past some hundreds of measured points, the likelihood takes longer than the solver.
-    weighing = 4e-5 * max(len(forward.study.counts) - 500, 0) + filtering_milliseconds(forward.study)
+    weighing = 4e-5 * max(len(forward.study.counts) - 500, 0) + whitening_milliseconds(forward.study)
     if forward.operations:
         # Fits seldom need the tolerances that the prior's wildest draws do.
         steps = simulator.work(probes, forward.tolerances.usual(1e-4), forward.trials, median=True)
@@ -47,9 +45,6 @@ def milliseconds_per_set(forward: ForwardModel) -> float:
     return weighing + 0.1 * len(simulator.protocols) + evaluations * (6e-4 + 9e-6 * terms)
 
 
-def filtering_milliseconds(study: StudySpec) -> float:
-    """With model error, each point has its cost, and so has each step along the longest curve."""
-    if not any(own.of_model_error for own in study.varied):
-        return 0.0
-    steps = max(Counter(point[:2] for point in study.counts).values(), default=0)
-    return 0.01 + 4e-4 * steps + 1.2e-4 * len(study.counts) + 2e-5 * len(study.measurements)
+def whitening_milliseconds(study: StudySpec) -> float:
+    """With model error, each reading has its cost, since replicates cannot be merged."""
+    return 0.005 + 4e-5 * len(study.measurements) if study.settings.model_error else 0.0

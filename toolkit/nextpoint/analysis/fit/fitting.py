@@ -13,16 +13,17 @@ from nextpoint.analysis.fit.checkpoints import cached_fit
 from nextpoint.analysis.fit.columns import Columns
 from nextpoint.analysis.fit.data import Data
 from nextpoint.analysis.fit.effort import sampler_options
+from nextpoint.analysis.fit.error_layout import ErrorLayout
 from nextpoint.analysis.fit.forward_model import ForwardModel
-from nextpoint.analysis.fit.hierarchies import MeasuredCurves
 from nextpoint.analysis.fit.targets import PosedModel
 from nextpoint.arrays import Floats, Ints
 from nextpoint.errors import InputError, Problems, refuse
 from nextpoint.inference.checkpoint import Checkpoint
 from nextpoint.inference.choose import recalled
-from nextpoint.inference.departures import Departures
 from nextpoint.inference.fit import Fit, NothingSimulates
-from nextpoint.inference.sampled_departures import SampledDepartures
+from nextpoint.inference.model_error.departures import Departures
+from nextpoint.inference.model_error.estimation import prior_draws
+from nextpoint.inference.model_error.weighting import ModelError
 from nextpoint.inference.samplers.sampler import Options
 from nextpoint.inference.target.noise.observation import ObservationModel
 from nextpoint.inference.weights import resample
@@ -32,7 +33,7 @@ from nextpoint.simulation.verification import CHECKED_MEMBERS
 from nextpoint.study.description import Point
 from nextpoint.study.variation import Effects, Variations
 
-_CHECKED_MEMBERS, _MEMBERS_FOR_INDIVIDUALS = 12, 2048
+_CHECKED_MEMBERS, _MEMBERS_WITH_DRAWS = 12, 4096
 _LEAST_SHORT_RUN = 30_000
 
 
@@ -53,15 +54,45 @@ class FittedModel:
     unsettled: tuple[int, ...] = ()
     is_beaten: bool = False
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether the members are the whole posterior. Their departures are only draws."""
+        return self.fit.exact and not self.forward.study.settings.model_error
+
     @cached_property
-    def departures(self) -> Departures | SampledDepartures | None:
+    def error_layout(self) -> ErrorLayout:
+        return ErrorLayout(self.forward, self.data)
+
+    @cached_property
+    def model_error(self) -> ModelError | None:
+        """That of the data, if the study has both."""
+        estimate = self.fit.checkpoint.model_error
+        return self.error_layout.model_error(estimate) if estimate and self.data.measurements else None
+
+    @cached_property
+    def departures(self) -> Departures | None:
         """Each member's draw of the model error, if the study has any."""
-        if not (sizes := self.data.error_sizes):
+        if not self.forward.study.settings.model_error:
             return None
-        if self.forward.study.variations:
-            return MeasuredCurves(self.forward.study, self.data).drawn(self.fit.values, self.fit.latents)
-        at_data = self.forward.predictor(self.data.probes, remember=True)(self.fit.values)
-        return Departures(sizes, self.data.curve_blocks, self.fit.values, at_data, self.options.seed)
+        layout, members = self.error_layout, np.arange(len(self.fit.weights))
+        sizes = self.model_error.estimate.drawn_sizes if self.model_error else prior_draws(layout.prior)
+        departures = Departures(layout.domain, sizes, len(members), self.options.seed)
+        if self.model_error:
+            predictions = self.predict(self.data.probes, members)
+            departures.condition_on(self.model_error, layout.curves, self.fit.values, predictions)
+        return departures
+
+    @cached_property
+    def levels(self) -> dict[str, Floats]:
+        """By calibrated observable: each member's signal over the plain fit's, which the data leave open."""
+        levels: dict[str, Floats] = {}
+        for block, held in self.data.blocks:
+            if self.model_error and block.is_calibrated:
+                plain, members = self.model_error.plain, np.arange(len(self.fit.weights))
+                scales = block.scales(self.fit.values, self.predict(self.data.probes, members))
+                ratios = block.scales(plain.values, plain.predictions) / scales
+                levels[self.data.measurements[held[0]].point.observable] = np.nan_to_num(np.median(ratios, axis=1))
+        return levels
 
     def values_for(self, probes: Sequence[Probe], members: Ints) -> Floats:
         """Returns these members' parameter values, followed by the effects of the probes' individuals.
@@ -122,10 +153,11 @@ def fit_model(
         # The likelihoods were good enough, so only the predictions are made anew.
         fit = recalled(PosedModel(forward, data, probes, chooses_tolerances=False).problem(), options, fit.checkpoint)
     unsettled = np.flatnonzero(reported.unsettled(predict(members), forward.tolerances.exact(probes, members)))
-    if study.levels and fit.exact and (carrying := np.flatnonzero(fit.weights)).size < _MEMBERS_FOR_INDIVIDUALS:
-        # Each member is given one new individual, so a small grid is taken several times over.
-        rows = np.tile(carrying, copies := -(-2 * _MEMBERS_FOR_INDIVIDUALS // len(carrying)))
-        fit = fit.of_members(rows, fit.weights[rows] / copies)
+    if fit.exact and (study.levels or study.settings.model_error):
+        # Each member is given one new individual and one departure, so those of a grid are taken several times over.
+        copies = np.ceil(_MEMBERS_WITH_DRAWS * fit.weights).astype(int)
+        rows = np.repeat(np.arange(len(copies)), copies)
+        fit = fit.of_members(rows, fit.weights[rows] / copies[rows])
     return FittedModel(forward, options, data, columns, observations, fit, tuple(unsettled.tolist()))
 
 

@@ -23,16 +23,8 @@ _LARGEST_MISS, _ABSURD_MISS = 10.0, 1000.0
 
 
 def fits_the_data(data: Data, values: Floats, predictions: Floats) -> bool:
-    if data.error_sizes:
-        return not exceeds_model_error(data, values, predictions)
     in_runs = observables_in_runs(data.measurements, mean_residuals(data, values, predictions))
     return not (in_runs or any(misfit(data, values, predictions, paper=False)))
-
-
-def exceeds_model_error(data: Data, values: Floats, predictions: Floats) -> bool:
-    """Whether the readings scatter more than the noise and the model error together allow."""
-    readings = sum(block.readings.count.sum() for block in data.likelihood.blocks)
-    return bool(chdtrc(readings, np.median(data.likelihood.deviance(values, predictions))) < _FALSE_ALARM)
 
 
 def misfit(data: Data, values: Floats, predictions: Floats, *, paper: bool) -> Iterator[Caution]:

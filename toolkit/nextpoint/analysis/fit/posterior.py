@@ -15,7 +15,7 @@ from nextpoint.analysis.fit.columns import Columns
 from nextpoint.analysis.fit.data import Data
 from nextpoint.analysis.fit.fitting import FittedModel
 from nextpoint.analysis.fit.new_individuals import Whom, predicted_for
-from nextpoint.analysis.fit.true_curves import true_curves_and_noise, well_durations
+from nextpoint.analysis.fit.true_curves import true_curves_and_noise, well_duration
 from nextpoint.arrays import Floats, Ints, blocks
 from nextpoint.design.goals import goal_scale
 from nextpoint.design.reading_errors import to_noise_scale
@@ -23,7 +23,7 @@ from nextpoint.design.space import DesignSpace
 from nextpoint.inference.fit import Fit
 from nextpoint.inference.predictive import Ensemble, PosteriorPredictive, posterior_predictive
 from nextpoint.inference.target.noise.observation import ObservationModel
-from nextpoint.inference.weights import quantiles, thinned
+from nextpoint.inference.weights import thinned
 from nextpoint.study.description import RUN_LEVEL, Measurement, Parameter, Point
 
 # A point at which more of the members fail than this has no value.
@@ -168,7 +168,7 @@ class Posterior:
             parameters[:, column] = np.where(weights > 0, scaled - weights @ scaled, 0.0)
         first, members = parts[0], np.concatenate([part.members for part in parts])
         about_members = (
-            all(own.fitted.fit.exact and not own.fitted.forward.study.labels for own in parts),
+            all(part.fitted.is_exact and not part.fitted.forward.study.labels for part in parts),
             rivals,
             parameters,
             members,
@@ -180,8 +180,7 @@ class Posterior:
         curves, observations, well_shares = zip(*(true_curves_and_noise(*part) for part in parts), strict=True)
         predictions, lost = np.vstack(curves), self.probabilities[rivals] < 1e-6
         predictions[lost] = np.nan_to_num(predictions[lost])
-        duration = quantiles(well_durations(self.leader)[:, None], self.leader.fit.weights, [0.5]).item()
-        wells = self.probabilities @ np.array(well_shares), duration
+        wells = self.probabilities @ np.array(well_shares), well_duration(self.leader)
         return Ensemble(np.empty((len(weights), 0)), weights, predictions, observations[0], *about_members, *wells)
 
 

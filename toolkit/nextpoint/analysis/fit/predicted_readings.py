@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nextpoint.analysis.fit.fitting import FittedModel
-from nextpoint.analysis.fit.true_curves import true_signals
+from nextpoint.analysis.fit.true_curves import TrueCurves
 from nextpoint.arrays import Floats, Ints
 from nextpoint.inference.target.noise.models import NOISE_MODELS
 from nextpoint.study.description import Measurement
@@ -58,12 +58,12 @@ def _on_formula_scale(fitted: FittedModel, rows: Sequence[Measurement], members:
     # A calibrated reading's own SD is in that run's units, so the observable's stands in for it.
     noises = [None if study.observable[row.point.observable].calibration else row.noise for row in rows]
     observations = columns.observations(list(map(study.point_of, rows)), noises)
-    predictions = fitted.predict(columns.probes, members)
+    curves = TrueCurves(fitted, columns, fitted.predict(columns.probes, members), members)
     centres, sds = np.empty((2, len(members), len(rows)))
-    for observation, own in observations:
-        signals, sds[:, own], _ = true_signals(fitted, columns, observation, predictions, members)
+    for observation, held in observations:
+        signals, sds[:, held], _ = curves.of(observation)
         with np.errstate(divide="ignore"):
-            centres[:, own] = np.maximum(observation.model.transform(signals), -1e100)
+            centres[:, held] = np.maximum(observation.model.transform(signals), -1e100)
     return centres, sds / np.sqrt([row.count for row in rows])
 
 

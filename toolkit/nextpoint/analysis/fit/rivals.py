@@ -13,7 +13,6 @@ from nextpoint.errors import InputError, about_model, did_you_mean, refuse
 from nextpoint.model.description import Model
 from nextpoint.simulation.resources import Resources
 from nextpoint.study.description import Point, StudySpec
-from nextpoint.study.model_error import with_model_error
 
 
 class Rival(NamedTuple):
@@ -63,7 +62,7 @@ def _fitted(
 ) -> FittedModel:
     if rival.name:
         resources.progress.stage(f"Taking up the model {rival.name}")
-    study = with_model_error(replace(rival.study, has_rivals=bool(rival.name)))
+    study = replace(rival.study, has_rivals=bool(rival.name))
     try:
         return fit_model(forward_model(study, rival.model, resources), points, share_of_effort, lost_below)
     except InputError as mistakes:

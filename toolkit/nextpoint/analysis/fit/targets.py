@@ -8,13 +8,15 @@ import numpy as np
 
 from nextpoint.analysis.fit.accuracy import errors_at_data
 from nextpoint.analysis.fit.data import Data
-from nextpoint.analysis.fit.effort import filtering_milliseconds, milliseconds_per_set
+from nextpoint.analysis.fit.effort import milliseconds_per_set, whitening_milliseconds
+from nextpoint.analysis.fit.error_layout import ErrorLayout
 from nextpoint.analysis.fit.forward_model import ForwardModel
 from nextpoint.analysis.fit.hierarchies import hierarchy_of
 from nextpoint.analysis.fit.misfit import fits_the_data
 from nextpoint.analysis.fit.readout import Readout, readout_of, static_parameters
 from nextpoint.arrays import Floats, Predict
-from nextpoint.inference.samplers.sampler import InverseProblem, Outputs
+from nextpoint.inference.model_error.weighting import ModelError
+from nextpoint.inference.samplers.sampler import ErrorModelling, InverseProblem, Outputs
 from nextpoint.inference.target.hierarchy import Hierarchy
 from nextpoint.inference.target.target import Target
 from nextpoint.simulation.request import Probe, Tolerance
@@ -31,13 +33,17 @@ _NEGLIGIBLE = 1e-7
 
 @dataclass(frozen=True)
 class PosedModel:
-    """`probes` are to be reported. With `chooses_tolerances`, the forward model's give way to those that fits need."""
+    """`probes` are to be reported. With `chooses_tolerances`, the forward model's give way to those that fits need.
+
+    Until it is given a `model_error`, it is posed with noise alone.
+    """
 
     forward: ForwardModel
     data: Data
     probes: Sequence[Probe]
     chooses_tolerances: bool = True
     remember: bool = True
+    model_error: ModelError | None = None
 
     def problem(self) -> InverseProblem:
         forward, data = self.forward, self.data
@@ -45,16 +51,22 @@ class PosedModel:
         target = self._target(self._bounded(rough, forward.trials, 10), rescue=False)
 
         def explains_data(values: Floats) -> bool:
-            if forward.study.settings.likelihood == "paper":
+            if forward.study.settings.likelihood == "paper" or forward.study.settings.model_error:
                 return True
             return fits_the_data(data, values, target.observe(values, target.simulate(values)))
 
         hierarchy = self._hierarchy if forward.study.variations and data.measurements else None
-        return InverseProblem(target, self._tuned, explains_data, len(data.measurements), hierarchy)
+        modelling = None
+        if forward.study.settings.model_error and data.measurements and not self.model_error:
+            layout = ErrorLayout(forward, data)
+            modelling = ErrorModelling(
+                layout.estimate, lambda estimate: replace(self, model_error=layout.model_error(estimate)).problem()
+            )
+        return InverseProblem(target, self._tuned, explains_data, len(data.measurements), hierarchy, modelling)
 
     def _hierarchy(self, pooled: Floats, near: Floats | None) -> Hierarchy:
         forward = self.forward if near is None else self.tuned_forward(near)
-        return hierarchy_of(forward, self.data, forward.solver(self.data.probes), pooled)
+        return hierarchy_of(forward, self.data, forward.solver(self.data.probes), pooled, self.model_error)
 
     def remembering_target(self) -> Target:
         """Returns a target whose simulations are kept in the cache, for a small job that each plan repeats."""
@@ -114,7 +126,8 @@ class PosedModel:
     @cached_property
     def _static(self) -> dict[str, int]:
         """Treating a parameter apart saves simulations, which pays only if those are most of the cost."""
-        if self.forward.surrogate or filtering_milliseconds(self.forward.study) > self._milliseconds / 2:
+        whitening = whitening_milliseconds(self.forward.study) if self.model_error else 0.0
+        if self.forward.surrogate or whitening > self._milliseconds / 2:
             return {}
         return static_parameters(self.forward, self.data.probes)
 
@@ -129,9 +142,11 @@ class PosedModel:
         for item in forward.study.varied:
             quantity = forward.model.quantities.get(split_name(item.name)[0])
             nominal.append(quantity.value if item.nominal is None and quantity else item.nominal)
+        # Individuals that vary are pooled here, and their model error is part of the hierarchy.
+        model_error = None if forward.study.variations else self.model_error
         return Target(
             forward.grid,
-            self.data.likelihood,
+            model_error.likelihood if model_error else self.data.likelihood,
             _lazy(forward, self._readout.inner, remember=False),
             self._readout,
             tuple(self._static.values()),

@@ -2,18 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from nextpoint.analysis.fit.columns import Columns
-from nextpoint.analysis.fit.curve_blocks import curve_of, finite_times, scale_of
+from nextpoint.analysis.fit.error_layout import scale_of
 from nextpoint.analysis.fit.fitting import FittedModel
 from nextpoint.arrays import Floats, Ints
-from nextpoint.inference.target.noise.error_sizes import magnitudes
+from nextpoint.inference.model_error.plain_fit import central_differences
+from nextpoint.inference.model_error.sizes import Sizes, magnitudes
 from nextpoint.inference.target.noise.observation import ObservationModel, rounded
 from nextpoint.study.description import Point
-from nextpoint.study.model_error import WELL_LENGTH
+from nextpoint.study.variation import Effects
 
 
 class TrueSignals(NamedTuple):
@@ -24,54 +26,89 @@ class TrueSignals(NamedTuple):
     well_sds: Floats
 
 
-def true_signals(
-    fitted: FittedModel, columns: Columns, observation: ObservationModel, predictions: Floats, members: Ints
-) -> TrueSignals:
-    """Returns arrays of (members, the observation's columns).
+class TrueCurves:
+    """`predictions` are the model's in these `columns`, for these `members` of the fit."""
 
-    The observation reads one curve. `predictions` are the model's in these `columns`, for these members of the fit.
-    """
-    signals = np.asarray(predictions[:, observation.columns], dtype=float)
-    values, sizes, departures = fitted.fit.values[members], fitted.data.error_sizes, fitted.departures
-    with np.errstate(all="ignore"):
-        if not (sizes and departures):
-            return TrueSignals(signals, _noise_sds(observation, values, predictions, signals), np.zeros(signals.shape))
-        study, log_unit = fitted.forward.study, observation.model.log_unit
-        points = [columns.point_at[column] for column in observation.columns.tolist()]
-        typical = np.array([departures.typical(scale_of(point), members) for point in points])
-        curve_sds = sizes.curve_sds(values, magnitudes(signals.T, log_unit, typical))
-        well_magnitudes = magnitudes(signals.T, log_unit)
-        if (times := _times_of_departure(fitted, points)) is not None:
-            standard = departures.standard(curve_of(study, points[0]), times, members)
-            signals = _departed(signals, (curve_sds * standard).T, log_unit, bool(typical.any()))
-        sds = _noise_sds(observation, values, predictions, signals)
-        well_sds = sizes.well_sds(values, well_magnitudes, np.nan_to_num(sds.T)).T
-        return TrueSignals(signals, np.hypot(sds, well_sds), well_sds)
+    def __init__(self, fitted: FittedModel, columns: Columns, predictions: Floats, members: Ints) -> None:
+        self._fitted, self._columns, self._predictions, self._members = fitted, columns, predictions, members
 
+    def of(self, observation: ObservationModel) -> TrueSignals:
+        """Returns arrays of (members, the observation's columns). The observation reads one curve."""
+        fitted, log_unit = self._fitted, observation.model.log_unit
+        signals = np.asarray(self._predictions[:, observation.columns], dtype=float)
+        with np.errstate(all="ignore"):
+            if not fitted.departures:
+                return TrueSignals(signals, self._noise_sds(observation, signals), np.zeros(signals.shape))
+            well_magnitudes = magnitudes(signals, log_unit)
+            signals = self._departed(observation, signals)
+            sds = self._noise_sds(observation, signals)
+            well_sds = self._sizes.well_sds(well_magnitudes, np.nan_to_num(sds))
+            return TrueSignals(signals, np.hypot(sds, well_sds), well_sds)
 
-def _noise_sds(observation: ObservationModel, values: Floats, predictions: Floats, signals: Floats) -> Floats:
-    sds = observation.sd(values, predictions, rounded(signals, observation.resolution))
-    return np.broadcast_to(np.abs(sds), signals.shape)
+    @cached_property
+    def _sizes(self) -> Sizes:
+        """Each is a column, with a row for each member."""
+        assert self._fitted.departures
+        return Sizes(*self._fitted.departures.sizes[self._members].T[..., None])
 
+    def _noise_sds(self, observation: ObservationModel, signals: Floats) -> Floats:
+        values = self._fitted.fit.values[self._members]
+        sds = observation.sd(values, self._predictions, rounded(signals, observation.resolution))
+        return np.broadcast_to(np.abs(sds), signals.shape)
 
-def _times_of_departure(fitted: FittedModel, points: Sequence[Point]) -> Floats | None:
-    """A target of parameters alone is no curve, and has no departure. One of fixed times has the same at all times."""
-    study, point = fitted.forward.study, points[0]
-    if not (study.observable[point.observable].measurable or point.observable in study.measured_observables):
-        if set(study.signal_formula(point).names) <= fitted.forward.simulator.program.known.keys():
-            return None
-        if study.first_useful(study.observable[point.observable]) > -np.inf:
-            return np.zeros(len(points))
-    return finite_times(study, (own.time for own in points))
+    def _departed(self, observation: ObservationModel, signals: Floats) -> Floats:
+        fitted, log_unit = self._fitted, observation.model.log_unit
+        points = [self._columns.point_at[column] for column in observation.columns.tolist()]
+        if (times := self._times_of_departure(points)) is None:
+            return signals
+        layout, departures = fitted.error_layout, fitted.departures
+        assert departures
+        place = layout.places.of([points[0].condition])[0]
+        shares = departures.of_curve(points[0][:2], place, times, self._members).T
+        if any(observable == points[0].observable for observable, _ in layout.curves):
+            moves = self._beside_plain_fit(observation, points, shares)
+            return signals * np.exp((log_unit * moves).clip(-50, 50)) if log_unit else signals + moves
+        # With no data to bound it, a departure could change the signal's sign. This is the same while it is small.
+        return signals * np.exp(shares.clip(-50, 50) if log_unit else np.arcsinh(shares))
 
+    def _beside_plain_fit(self, observation: ObservationModel, points: Sequence[Point], shares: Floats) -> Floats:
+        """Returns the departures of a measured observable on its noise's scale, from their shares of its magnitude."""
+        fitted, model = self._fitted, observation.model
+        assert fitted.departures and fitted.model_error
+        typical = dict(zip(fitted.error_layout.scales, fitted.model_error.plain.typical, strict=True))
+        stencil = self._stencil_predictions[:, observation.columns]
+        signals = np.nan_to_num(stencil[0])
+        usual = np.array([typical.get(scale_of(point), signal) for point, signal in zip(points, signals, strict=True)])
+        moves = shares * self._sizes.curve_magnitudes(
+            *(magnitudes(sizes, model.log_unit) for sizes in (signals, usual))
+        )
+        moves += (central_differences(model.transform(stencil[1:])) @ fitted.departures.moves[:, self._members]).T
+        return moves * fitted.levels.get(points[0].observable, np.ones(len(fitted.fit.weights)))[self._members, None]
 
-def _departed(signals: Floats, departures: Floats, log_unit: float, is_measured: bool) -> Floats:
-    if log_unit:
-        return signals * np.exp((log_unit * departures).clip(-50, 50))
-    if is_measured:
-        return signals + departures
-    # With no data to bound it, a departure could change the signal's sign. This is the same while it is small.
-    return signals * np.exp(np.arcsinh(np.nan_to_num(departures / signals)))
+    @cached_property
+    def _stencil_predictions(self) -> Floats:
+        """The plain fit's, and those a step away. An individual that it does not know is typical."""
+        fitted, probes = self._fitted, self._columns.probes
+        assert fitted.model_error
+        stencil, dimensions = fitted.model_error.plain.stencil, fitted.forward.grid.dimensions
+        keys = Effects(fitted.forward.study, (probe.individual for probe in probes)).keys
+        known = [fitted.data.effects.number.get(key, -1) for key in keys]
+        effects = np.pad(stencil[:, dimensions:], ((0, 0), (0, 1)))[:, known]
+        return fitted.forward.predictor(probes, remember=True)(np.hstack([stencil[:, :dimensions], effects]))
+
+    def _times_of_departure(self, points: Sequence[Point]) -> Floats | None:
+        """A target of parameters alone is no curve, and has no departure. Nor has a dose that is read off the model.
+
+        Any other readout of fixed times has the same departure at all times.
+        """
+        fitted, point = self._fitted, points[0]
+        study, observable = fitted.forward.study, fitted.forward.study.observable[point.observable]
+        if not (observable.measurable or point.observable in study.measured_observables):
+            if observable.is_constant or observable.formula.dose_series:
+                return None
+            if study.first_useful(observable) > -np.inf:
+                return np.zeros(len(points))
+        return fitted.error_layout.in_spans(point.time for point in points)
 
 
 def true_curves_and_noise(
@@ -82,19 +119,21 @@ def true_curves_and_noise(
     """
     points, weights = len(columns.points), fitted.fit.weights[members]
     found, well_shares = np.full((len(members), 2 * points), np.nan, dtype=predictions.dtype), np.zeros(points)
-    for own in observations:
-        signals, sds, well_sds = true_signals(fitted, columns, own, predictions, members)
-        found[:, own.columns], found[:, points + own.columns] = signals, sds
+    curves = TrueCurves(fitted, columns, predictions, members)
+    for observation in observations:
+        signals, sds, well_sds = curves.of(observation)
+        found[:, observation.columns], found[:, points + observation.columns] = signals, sds
         with np.errstate(all="ignore"):
-            well_shares[own.columns] = weights @ np.nan_to_num(well_sds / sds).clip(0, 1) ** 2
+            well_shares[observation.columns] = weights @ np.nan_to_num(well_sds / sds).clip(0, 1) ** 2
     readers = [
-        replace(own, fixed=None, formula=None, sd_columns=points + own.columns if own.has_noise else None)
-        for own in observations
+        replace(reader, fixed=None, formula=None, sd_columns=points + reader.columns if reader.has_noise else None)
+        for reader in observations
     ]
     return found, readers, well_shares
 
 
-def well_durations(fitted: FittedModel) -> Floats:
-    """Returns how long a well's error lasts in each member."""
-    sizes, values = fitted.data.error_sizes, fitted.fit.values
-    return sizes.value(WELL_LENGTH, values, np.inf) if sizes else np.full(len(values), np.inf)
+def well_duration(fitted: FittedModel) -> float:
+    """Returns how long a well's error lasts."""
+    if not fitted.departures:
+        return np.inf
+    return Sizes(*np.median(fitted.departures.sizes, axis=0)).well_duration * fitted.forward.study.span

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nextpoint.analysis.fit.posterior import Posterior
-from nextpoint.analysis.fit.true_curves import true_signals
+from nextpoint.analysis.fit.true_curves import TrueCurves
 from nextpoint.analysis.planning import rehearsed_round
 from nextpoint.analysis.rehearsal.readings import simulated_readings
 from nextpoint.analysis.rehearsal.updating import RunningFit, updated, with_options
@@ -151,9 +151,10 @@ class Rehearser:
         """Returns the truth at each point of the space: as it is, and as it would be rounded."""
         fitted, member = self.posterior.fitted[truth.rival], np.array([truth.member])
         curves = np.zeros((2, len(fitted.columns.points)))
-        for own in fitted.observations:
-            exact = true_signals(fitted, fitted.columns, own, fitted.fit.predictions[member], member)[0][0]
-            curves[:, own.columns] = exact, rounded(exact, own.resolution)
+        true_curves = TrueCurves(fitted, fitted.columns, fitted.fit.predictions[member], member)
+        for observation in fitted.observations:
+            exact = true_curves.of(observation).signals[0]
+            curves[:, observation.columns] = exact, rounded(exact, observation.resolution)
         return curves
 
     def _judge(self, predictive: PosteriorPredictive, truth: Truth) -> tuple[float, float]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from nextpoint.analysis.fit.fitting import FittedModel
-from nextpoint.analysis.fit.true_curves import true_signals, well_durations
+from nextpoint.analysis.fit.true_curves import TrueCurves, well_duration
 from nextpoint.arrays import Floats
 from nextpoint.study.description import SUBJECT_LEVEL, WELL_LEVEL, Measurement, PlannedExperiment, Point
 
@@ -30,7 +30,7 @@ def simulated_readings(
     if not (points := list(map(study.point_of, rows))):
         return ()
     normals, values, members = rng.standard_normal(len(points)), np.empty(len(points)), np.array([member])
-    lasting = well_errors(points, [row.well for row in rows], well_durations(fitted)[member], rng.spawn(1)[0])
+    lasting = well_errors(points, [row.well for row in rows], well_duration(fitted), rng.spawn(1)[0])
     is_predicted = set(points) <= set(fitted.columns.points)
     columns = fitted.columns if is_predicted else fitted.forward.columns(list(dict.fromkeys(points)))
     observations = columns.observations(points)
@@ -38,8 +38,9 @@ def simulated_readings(
         predictions = fitted.fit.predictions[members]
     else:
         predictions = fitted.forward.predictor(columns.probes)(fitted.values_for(columns.probes, members))
+    true_curves = TrueCurves(fitted, columns, predictions, members)
     for observation, held in observations:
-        signals, sds, well_sds = true_signals(fitted, columns, observation, predictions, members)
+        signals, sds, well_sds = true_curves.of(observation)
         shared, model = (well_sds / sds.clip(1e-300)).clip(0, 1), observation.model
         readings = model.reading(signals, sds, np.sqrt(1 - shared**2) * normals[held] + shared * lasting[held])[0]
         values[held] = np.maximum(readings, 1e-300) if model.log_unit else readings

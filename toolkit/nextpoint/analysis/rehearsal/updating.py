@@ -7,6 +7,7 @@ from scipy.special import logsumexp
 
 from nextpoint.analysis.fit.data import Data
 from nextpoint.analysis.fit.fitting import FittedModel
+from nextpoint.analysis.fit.reweighing import reweighed
 from nextpoint.analysis.fit.targets import PosedModel
 from nextpoint.arrays import Floats
 from nextpoint.inference.choose import infer
@@ -51,6 +52,8 @@ def updated(
     With `retune`, tolerances follow the new fit.
     """
     forward, fit, rows = fitted.forward, running.sampled, running.rows + new
+    if not rows:
+        return running
     if not forward.study.variations and (reweighted := _reweighted(fitted, running, rows, at_any_cost=not sample)):
         return replace(running, rows=rows, current=reweighted)
     data = Data(forward.study, forward.simulator.program, rows)
@@ -65,13 +68,17 @@ def _reweighted(
     fitted: FittedModel, running: RunningFit, rows: tuple[Measurement, ...], *, at_any_cost: bool
 ) -> Fit | None:
     """Returns nothing if too few members would be left."""
-    fit = running.sampled
-    with np.errstate(all="ignore"):
-        logs = np.where(fit.weights > 0, np.log(fit.weights) + _log_gains(fitted, running, rows), -np.inf)
-    weights = normalised(logs) if np.isfinite(logs).any() else fit.weights
-    if at_any_cost or fit.exact or effective_size(weights) >= min(ENOUGH_EFFECTIVE, len(weights) / 2):
-        return replace(fit, weights=weights, log_evidence=fit.log_evidence + logsumexp(logs))
-    return None
+    forward, fit = fitted.forward, running.sampled
+    if forward.study.settings.model_error:
+        # It ties all readings together.
+        fit = reweighed(forward, fit, Data(forward.study, forward.simulator.program, rows))
+    else:
+        with np.errstate(all="ignore"):
+            logs = np.where(fit.weights > 0, np.log(fit.weights) + _log_gains(fitted, running, rows), -np.inf)
+        weights = normalised(logs) if np.isfinite(logs).any() else fit.weights
+        fit = replace(fit, weights=weights, log_evidence=fit.log_evidence + logsumexp(logs))
+    is_enough = effective_size(fit.weights) >= min(ENOUGH_EFFECTIVE, len(fit.weights) / 2)
+    return fit if at_any_cost or fit.exact or is_enough else None
 
 
 def _log_gains(fitted: FittedModel, running: RunningFit, rows: tuple[Measurement, ...]) -> Floats:
@@ -82,8 +89,6 @@ def _log_gains(fitted: FittedModel, running: RunningFit, rows: tuple[Measurement
     relative = {item.name for item in forward.study.observables if item.calibration}
 
     def is_tied(row: Measurement) -> bool:
-        if fitted.data.error_sizes:
-            return True
         return row.run in runs if row.point.observable in relative else row.point in touched
 
     now, before = (list(filter(is_tied, some)) for some in (rows, rows[: running.sampled_rows]))

@@ -18,8 +18,7 @@ from nextpoint.inference.predictive import reading_quantile
 from nextpoint.inference.target.noise.models import NOISE_MODELS
 from nextpoint.inference.weights import resample
 from nextpoint.simulation.resources import Resources
-from nextpoint.study.description import Measurement, Point, StudySpec
-from nextpoint.study.model_error import with_model_error
+from nextpoint.study.description import Measurement, Point, StudySpec, Times
 
 _MEMBERS, _MOST_CELLS, _LEAST_MEMBERS = 1024, 2_000_000, 200
 _MOST_WATCHED_POINTS = 320
@@ -61,7 +60,8 @@ def held_out(rivals: Sequence[Rival], fold: Fold, resources: Resources) -> FoldR
     hidden = list(compress(study.measurements, fold.hidden))
     sites = list(dict.fromkeys(row.point.site for row in hidden))
     posterior = fit_without(rivals, fold.hidden, sites[:: 1 + len(sites) // _MOST_WATCHED_POINTS], resources)
-    cautions = [caution for own in posterior.fitted for caution in not_converged(own.fit, own.options.effort)]
+    running = (fitted for fitted in posterior.fitted if not fitted.is_beaten)
+    cautions = [caution for fitted in running for caution in not_converged(fitted.fit, fitted.options.effort)]
     return FoldResult(fold.name, judged_readings(posterior, fold.hidden, rivals), cautions)
 
 
@@ -75,13 +75,15 @@ def judged_readings(posterior: Posterior, hidden: Sequence[bool], rivals: Sequen
 def fit_without(
     rivals: Sequence[Rival], hidden: Sequence[bool], points: Sequence[Point], resources: Resources
 ) -> Posterior:
-    """The model error keeps the priors that it has with all the data."""
     seen = [not flag for flag in hidden]
-    studies = (with_model_error(rival.study) for rival in rivals)
-    reduced = (replace(study, measurements=tuple(compress(study.measurements, seen))) for study in studies)
-    return fit_rivals(
-        [rival._replace(study=own) for rival, own in zip(rivals, reduced, strict=True)], points, resources
-    )
+
+    def reduced(study: StudySpec) -> StudySpec:
+        """The model error must still reach the hidden times, so those are reported."""
+        times = Times(tuple({study.last_time, *(row.point.time for row in study.measurements)}))
+        settings = replace(study.settings, report_times=times)
+        return replace(study, settings=settings, measurements=tuple(compress(study.measurements, seen)))
+
+    return fit_rivals([rival._replace(study=reduced(rival.study)) for rival in rivals], points, resources)
 
 
 def _ranges(posterior: Posterior, hidden: Sequence[bool], rivals: Sequence[Rival]) -> Floats:

@@ -14,6 +14,7 @@ from nextpoint.analysis.rehearsal.updating import RunningFit, updated, with_opti
 from nextpoint.analysis.validation.holdout import JudgedReading, fit_without, judged_readings
 from nextpoint.analysis.validation.recorded import RecordedExperiments
 from nextpoint.design.acquisition.rule import Acquisition
+from nextpoint.errors import Place, refuse
 from nextpoint.inference.diagnostics import Standard
 from nextpoint.inference.target.noise.models import NOISE_MODELS
 from nextpoint.simulation.resources import Resources
@@ -44,6 +45,12 @@ class Replayer:
     def __init__(self, rivals: Sequence[Rival], resources: Resources) -> None:
         study, self._rivals, self._progress = rivals[0].study, rivals, resources.progress
         self._recorded = RecordedExperiments(study)
+        plain = {(row.point.observable, row.value) for row in study.measurements if not row.censored}
+        if len(plain) == len({observable for observable, _ in plain}):
+            message = (
+                "The readings are all the same, or are all limits, so no order can predict them better than another."
+            )
+            raise refuse(f"{message} A replay needs readings that differ.", Place("Measurements"))
         prior = fit_without(rivals, [True] * len(study.measurements), self._recorded.space.points, resources)
         share = 1 if study.settings.effort else _EFFORT_SHARE
         efforts = (max(int(share * own.options.effort), 1000) for own in prior.fitted)

@@ -45,7 +45,7 @@ def log_evidence(
             np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf) - _log_density(standard) + np.log(root.diagonal()).sum()
         )
     estimate, error = bridge_estimate(found[0], found[1], min(effective, len(chosen)))
-    return LogEvidence(estimate + hierarchy.log_flatness, error)
+    return LogEvidence(estimate + hierarchy.log_constant, error)
 
 
 def _integrated(

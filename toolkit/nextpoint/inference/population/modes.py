@@ -34,16 +34,28 @@ class Mode(NamedTuple):
 def mode_from(hierarchy: Hierarchy, pooled: Floats, rng: np.random.Generator) -> Mode:
     """Takes one row of parameter values. The SDs start out wide, so that the individuals are free to part."""
     grid = hierarchy.grid
-    sizes = [own for own in range(grid.dimensions) if own not in hierarchy.dynamic + hierarchy.noise]
     shares = grid.shares(pooled)
-    added = [own for own, axis in enumerate(grid.axes) if not axis.parameter.is_own]
-    shares[0, added] = [0.75 if grid.axes[own].parameter.of_variation else 0.3 for own in added]
-    values, height = grid.quantiles(shares), -np.inf
-    latents: Floats = np.zeros((1, hierarchy.tiers.total))
+    shares[0, [axis.parameter.of_variation for axis in grid.axes]] = 0.75
+    return _nearest_mode(hierarchy, grid.quantiles(shares), np.zeros((1, hierarchy.tiers.total)), _LEAST_STEPS, rng)
+
+
+def moved_to(hierarchy: Hierarchy, mode: Mode, with_noise: Floats, rng: np.random.Generator) -> Mode:
+    """Takes a mode under noise alone, and values with the noise that is left beside the model error."""
+    values, latents = mode.values.copy(), np.zeros((1, hierarchy.tiers.total))
+    values[0, hierarchy.noise] = with_noise[hierarchy.noise]
+    kept = len(hierarchy.kinds) - len(hierarchy.likelihood.shift_latents)
+    latents[:, :kept] = mode.latents[:, :kept]
+    return _nearest_mode(hierarchy, values, latents, 1, rng)
+
+
+def _nearest_mode(
+    hierarchy: Hierarchy, values: Floats, latents: Floats, least_steps: int, rng: np.random.Generator
+) -> Mode:
+    sizes = [column for column in range(values.shape[1]) if column not in hierarchy.dynamic + hierarchy.noise]
     for number in range(_MOST_STEPS):
         posterior = NormalPosterior(tangent := Tangent(hierarchy, values, latents))
         values, latents, predictions, gain, height = _climbed(tangent, posterior)
-        if number >= _LEAST_STEPS and not gain > _SETTLED * len(hierarchy.tiers.local) + 0.5:
+        if number >= least_steps and not gain > _SETTLED * len(hierarchy.tiers.local) + 0.5:
             break
         offsets = posterior.offsets(_DRAWS, rng)
         if number:

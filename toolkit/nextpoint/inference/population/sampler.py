@@ -5,6 +5,8 @@ hold a fair share of the posterior. Their draws are weighed by their evidences.
 """
 
 import math
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +21,7 @@ from nextpoint.inference.optimise.multistart import independent_searches
 from nextpoint.inference.optimise.objective import Objective
 from nextpoint.inference.population.chains import PopulationChains, State, StateMaker
 from nextpoint.inference.population.evidence import SAMPLES_IN_A_GROUP, log_evidence
-from nextpoint.inference.population.modes import Mode, mode_from
+from nextpoint.inference.population.modes import Mode, mode_from, moved_to
 from nextpoint.inference.population.tangent import NormalPosterior, Tangent
 from nextpoint.inference.samplers.history import RUNS
 from nextpoint.inference.samplers.sampler import InverseProblem, Options
@@ -55,22 +57,30 @@ def sample_population(problem: InverseProblem, options: Options, budget: Budget)
     assert problem.hierarchy
     rng = np.random.default_rng([options.seed, 5])
     starts = _pooled_fits(problem, budget, rng)
-    hierarchy = problem.hierarchy(starts[:1], None)
+    hierarchy, estimate = problem.hierarchy(starts[:1], None).charged_to(budget), None
     budget.announce("Fitting each individual", math.nan)
-    modes = sorted(
-        (mode_from(hierarchy.charged_to(budget), own[None], rng) for own in starts), key=lambda own: -own.log_mass
-    )
-    if modes[0].log_mass < -1e14:
-        raise NothingSimulates
+    modes = _best_first(mode_from(hierarchy, start[None], rng) for start in starts)
+    if modelling := problem.model_error:
+        estimate = modelling.estimate(np.append(modes[0].values, modes[0].latents[0, : hierarchy.effects]))
+        problem = modelling.problem(estimate)
+        assert problem.hierarchy
+        hierarchy = problem.hierarchy(starts[:1], None).charged_to(budget)
+        modes = _best_first(moved_to(hierarchy, mode, estimate.values, rng) for mode in modes)
     tuned_for, runs = modes[0].values, list[_Run]()
-    hierarchy, monitor = (
-        problem.hierarchy(starts[:1], tuned_for).charged_to(budget),
-        problem.tuned(tuned_for)[1].monitor,
-    )
+    assert problem.hierarchy
+    hierarchy = problem.hierarchy(starts[:1], tuned_for).charged_to(budget)
+    monitor = problem.tuned(tuned_for)[1].monitor
     for mode in (own for own in modes if own.log_mass > modes[0].log_mass - _NEGLIGIBLE):
         if len(runs) < _MOST_MODES and not any(_holds(hierarchy, own, mode) for own in runs):
             runs.append(_run_from(hierarchy, mode, monitor, options, budget, rng))
-    return _checkpoint(hierarchy, runs, problem, budget, tuned_for)
+    return replace(_checkpoint(hierarchy, runs, problem, budget, tuned_for), model_error=estimate)
+
+
+def _best_first(modes: Iterable[Mode]) -> list[Mode]:
+    ranked = sorted(modes, key=lambda mode: -mode.log_mass)
+    if ranked[0].log_mass < -1e14:
+        raise NothingSimulates
+    return ranked
 
 
 def _pooled_fits(problem: InverseProblem, budget: Budget, rng: np.random.Generator) -> Floats:

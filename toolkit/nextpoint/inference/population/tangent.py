@@ -39,7 +39,7 @@ class Tangent:
         self.predictions, by_step = predictions[:1], (expected.readings[1:] - expected.readings[0]) / steps[:, None]
         by_step = np.where(np.abs(by_step) < 1e90, by_step, 0.0)
         here = type(expected)(*(array[:1] for array in expected))
-        self.white_misses, white = hierarchy.likelihood.whitened(values, here, by_step)
+        self.white_misses, white = hierarchy.likelihood.whitened(here, by_step)
         columns = np.hstack([np.tile(np.arange(len(dynamic)), (len(hierarchy.of_rows), 1)), hierarchy.of_rows])
         rows, slots = np.nonzero(columns >= 0)
         where, shape = (

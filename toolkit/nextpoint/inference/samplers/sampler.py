@@ -3,9 +3,11 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from nextpoint import limits
 from nextpoint.arrays import Floats, Predict
+from nextpoint.inference.checkpoint import ErrorEstimate
 from nextpoint.inference.diagnostics import Standard
 from nextpoint.inference.target.grid import Grid
 from nextpoint.inference.target.hierarchy import Hierarchy
@@ -58,6 +60,13 @@ class Outputs:
     data_columns: Sequence[int]
 
 
+class ErrorModelling(NamedTuple):
+    """`estimate` takes the best fit under noise alone. `problem` returns the problem that allows for the result."""
+
+    estimate: Callable[[Floats], ErrorEstimate]
+    problem: Callable[[ErrorEstimate], "InverseProblem"]
+
+
 @dataclass(frozen=True)
 class InverseProblem:
     """`target` is quick and rough, for searches. `tuned` gives it, and the outputs, as accurately as the posterior
@@ -68,6 +77,8 @@ class InverseProblem:
 
     Where individuals vary, the target pools them. Their `hierarchy` is then made from one pooled fit, as accurately as
     is needed near the parameter values that it is given second.
+
+    If it has `model_error`, it is posed with noise alone, and serves only to find the plain fit.
     """
 
     target: Target
@@ -75,3 +86,4 @@ class InverseProblem:
     explains_data: Callable[[Floats], bool]
     rows: int
     hierarchy: Callable[[Floats, Floats | None], Hierarchy] | None = None
+    model_error: ErrorModelling | None = None

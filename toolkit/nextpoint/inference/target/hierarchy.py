@@ -1,6 +1,6 @@
 """A posterior with *latents*: many normal unknowns besides the grid's parameters.
 
-They are the individuals' effects, the terms of each curve's departure from the model, and the runs' calibrations. Each
+They are the individuals' effects, the runs' calibrations, and the shifts that model error allows. Each
 is of one *kind*, whose SD follows from the parameters, and a reading depends on at most one latent of each kind.
 """
 
@@ -41,7 +41,7 @@ class Hierarchy:
     `of_rows` is (readings, kinds): each reading's latent of each kind, or -1. `kind_sds` takes parameter values.
     The `local_kinds` are the effects of the most numerous level. For each kind of effect, `typical_columns` has the
     parameter that it adds to, or -1. The predictions depend on the `dynamic` parameters, and only the noise on those of
-    `noise`. `log_flatness` turns the evidence under normal priors on the calibrations into that under flat ones.
+    `noise`. `log_constant` is what the evidence has besides the densities of the latents and the readings.
     """
 
     grid: Grid
@@ -55,7 +55,7 @@ class Hierarchy:
     typical_columns: list[int]
     dynamic: list[int]
     noise: list[int]
-    log_flatness: float = 0.0
+    log_constant: float = 0.0
 
     def charged_to(self, budget: Budget) -> "Hierarchy":
         def simulate(values: Floats) -> Floats:

@@ -205,12 +205,12 @@ def gain_chart(curve: GainCurve) -> Chart:
 
 def dose_response_chart(response: DoseResponse, band: float) -> Chart:
     rows = [row for row in response.curve if row[0] > 0 or not response.is_log]
-    halfway = [(dose, response.level) for dose in response.halfway]
+    crossing = [(dose, response.level) for dose in response.crossing]
     traces = [
         *_band(f"{band:.0%} band", rows, _BLUE, 0.25),
         _line("expected", rows, _BLUE),
-        _line("its interval", halfway[1:], _RED),
-        _marks("halfway", halfway[:1], _RED, "diamond", 12),
+        _line("its interval", crossing[1:], _RED),
+        _marks(response.observable, crossing[:1], _RED, "diamond", 12),
     ]
     figure = _figure(
         traces, _axis(response.dose, type="log" if response.is_log else "linear"), _axis(response.response)

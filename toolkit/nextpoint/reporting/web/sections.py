@@ -6,7 +6,7 @@ from nextpoint.reporting.content import Record, Report, by_interest
 from nextpoint.reporting.gains import gain_curves
 from nextpoint.reporting.plan_lines import experiment_lines
 from nextpoint.reporting.trust import trust_in
-from nextpoint.reporting.variation import basis_of_variation, spell_sd
+from nextpoint.reporting.variation import basis_of_variation, spell_cv, spell_sd
 from nextpoint.reporting.web import charts
 
 _METHOD_TOPICS = ("Method", "Surrogate", "Noise", "Priors", "Choices", "Model", "Software")
@@ -40,13 +40,16 @@ def sections(report: Report) -> Record:
         "ranking": report.ranking if about("Runners-up") else [],
         "responses": [charts.dose_response_chart(own, report.band) for own in report.dose_responses],
         "response_text": about("Dose response"),
+        "results": about("Key result"),
         "state": about("Data", "Goal"),
         "curves": [charts.curve_chart(own, report.band, unit) for own in by_interest(report.every_curve)],
         "steady": [row for row in report.ede if math.isinf(row["time"])],
         "scores": charts.score_charts(report),
         "doses": about("Choice of dose"),
         "variation": [
-            row | {"sd": [spell_sd(row, key) for key in ("median", "lower", "upper")], "basis": basis_of_variation(row)}
+            row
+            | {"sd": [spell_sd(row, key) for key in ("median", "lower", "upper")], "cv": spell_cv(row)}
+            | {"basis": basis_of_variation(row)}
             for row in report.variation
         ],
         "own_curves": [charts.curve_chart(own, report.band, unit) for own in report.own_curves],

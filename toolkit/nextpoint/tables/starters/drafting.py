@@ -5,12 +5,11 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from nextpoint.study.description import LEVELS, SUBJECT_LEVEL, WELL_LEVEL
+from nextpoint.study.description import LEVELS, RUN_LEVEL, SUBJECT_LEVEL, WELL_LEVEL
 from nextpoint.study.formula import parse_formula
-from nextpoint.study.plausibility import DENSE_SERIES
 from nextpoint.tables.draft import Draft
 from nextpoint.tables.schema import MODELS, PARAMETERS, SETTINGS, SUBJECTS
-from nextpoint.tables.starters.features import Features, features_of, usual_features
+from nextpoint.tables.starters.features import Features, features_of, unit_features, usual_features
 from nextpoint.tables.starters.library import TIME, Starter
 from nextpoint.tables.starters.series import Series
 
@@ -21,6 +20,9 @@ def starter_draft(starter: Starter, series: Series | None) -> Draft:
     """Returns the sheets without the measurements. Under Models, each File is that in the starter's folder."""
     features, times = features_of(series, starter) if series else usual_features(starter)
     units = {TIME: series.time_unit if series else starter.time_unit} | (series.units if series else {})
+    features |= unit_features(units, starter)
+    for name, formula in starter.derived.items():
+        features[name] = _value(formula, features)
     draft = Draft({"Times": times, "Time unit": units[TIME]})
     draft.guesses = {(SETTINGS.name, name, "Value") for name in draft.settings}
     for sheet, rows in starter.tables.items():
@@ -31,7 +33,11 @@ def starter_draft(starter: Starter, series: Series | None) -> Draft:
         for name, row in merged.items():
             draft.guesses |= {(sheet, name, header) for header, cell in row.items() if _GUESS.search(str(cell))}
         draft.rows[sheet] = [
-            {header: _filled(cell, features, units) for header, cell in row.items() if cell is not None}
+            {
+                header: _unit(cell, units) if header == "Unit" else _filled(cell, features, units)
+                for header, cell in row.items()
+                if cell is not None
+            }
             for row in merged.values()
         ]
     draft.settings |= {str(row["Setting"]): row["Value"] for row in draft.rows.pop(SETTINGS.name)}
@@ -43,10 +49,10 @@ def starter_draft(starter: Starter, series: Series | None) -> Draft:
         f"This workbook was made from the starter {starter.name}. {starter.about} {starter.sources}",
         f"The orange cells {basis}, so check them. You may also change the {files}, beside this workbook.",
     ]
-    if starter.curve_of == WELL_LEVEL and not any(row.get("Varies by") for row in draft.rows[PARAMETERS.name]):
+    if starter.curve_of == WELL_LEVEL:
         draft.notes.append(
-            "Model error allows for how the wells differ. To give each well or plate a value of its own as well, type "
-            "Well or Run under Varies by. With many readings of each well, the fit then takes far longer."
+            "Model error allows for how the wells differ. If the model fits closely, you can give each well a value "
+            "of its own instead, which may narrow the other parameters. Type Well under Varies by."
         )
     return draft
 
@@ -74,9 +80,14 @@ def _filled(cell: object, features: Features, units: Mapping[str, str]) -> objec
         return cell
     if match := _GUESS.fullmatch(cell):
         return float(guess(match))
-    if match := _UNIT.fullmatch(cell):
-        return units.get(match[1]) or None
     return _UNIT.sub(lambda match: units.get(match[1]) or f"unit of {match[1]}", _GUESS.sub(guess, cell))
+
+
+def _unit(cell: str, units: Mapping[str, str]) -> str | None:
+    """Returns nothing if the file does not give one of its parts."""
+    if not all(units.get(name) for name in _UNIT.findall(cell)):
+        return None
+    return _UNIT.sub(lambda match: units[match[1]], cell)
 
 
 def _rounded(value: float) -> str:
@@ -86,16 +97,16 @@ def _rounded(value: float) -> str:
 def _completed(row: dict[str, Any], starter: Starter, features: Features) -> dict[str, Any]:
     """Returns it with a Nominal in its range, and varying only by what the data have several of.
 
-    In dense curves, wells differ in ways that no parameter follows. Model error allows for that, and fits far faster.
+    Nothing varies by Well. A well has one dose, so its values would take in the model's misfit across doses, and leave
+    the typical ones far from a curve fit. Model error allows for how wells differ.
     """
     if "Lower" in row and "Nominal" not in row:
         lower, upper = row["Lower"], row["Upper"]
         row["Nominal"] = float(f"{math.sqrt(lower * upper) if row.get('Scale') == 'log' else (lower + upper) / 2:.3g}")
     if usual := row.pop("Varies by", None):
-        others = LEVELS if usual == WELL_LEVEL or not starter.curve_of else ()
-        levels = [own for own in LEVELS if features[own] > 1 and (own == usual or own in others)]
+        others = (SUBJECT_LEVEL, RUN_LEVEL) if usual != starter.curve_of else ()
+        levels = [level for level in LEVELS if features[level] > 1 and level in (usual, *others)]
         if usual == starter.curve_of == SUBJECT_LEVEL or not features["measured"]:
             levels = [usual] * (usual == starter.curve_of)
-        is_dense = usual == WELL_LEVEL and features["count"] > DENSE_SERIES
-        row["Varies by"] = None if is_dense else "; ".join(levels) or None
+        row["Varies by"] = "; ".join(levels) or None
     return row if row.get("Varies by") else row | {"Variation": None}

@@ -2,14 +2,15 @@
 
 import statistics
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from nextpoint import limits
 from nextpoint.arrays import Floats
 from nextpoint.study.plates import SHAPES, position_of, well_named
-from nextpoint.tables.starters.library import Starter
+from nextpoint.study.units import SECONDS
+from nextpoint.tables.starters.library import TIME, Starter
 from nextpoint.tables.starters.series import Reading, Series
 from nextpoint.tables.units import factor
 
@@ -37,15 +38,10 @@ def features_of(series: Series, starter: Starter) -> tuple[Features, str]:
     )
     found["labelled"] = all(own.well or own.subject for own in readings) and found["count"] > 2
     found["Run"], found["plate"] = len({own.run for own in readings}), _plate_size(readings)
-    found["Subject"], found["Well"] = (
-        len({own.subject for own in readings}),
-        len({(own.run, own.well) for own in readings}),
-    )
+    found["Subject"] = len({reading.subject for reading in readings})
     for name in starter.signals:
         if own_curves := [curve for curve in curves if curve[0].signal == name]:
             found |= {f"{name}.{key}": value for key, value in _of_signal(own_curves).items()}
-        for item in (own for own in starter.inputs if series.units.get(name) and own.name in series.units):
-            found[f"{name}.in_units_of_{item.name}"] = factor(series.units[item.name], series.units[name]) or 0.0
     for item in starter.inputs:
         doses = [dict(curve[0].doses)[item.name] for curve in curves if item.name in dict(curve[0].doses)]
         found[f"{item.name}.zero"] = 0 in doses
@@ -56,32 +52,52 @@ def features_of(series: Series, starter: Starter) -> tuple[Features, str]:
     return found, _allowed_times(times, gaps)
 
 
+def unit_features(units: Mapping[str, str], starter: Starter) -> dict[str, float]:
+    """Returns the factors between the `units` of the time, the signals and the inputs, where those are known."""
+    found = {"seconds": SECONDS[units[TIME]]}
+    for name, unit in ((item.name, units[item.name]) for item in starter.inputs if units.get(item.name)):
+        found[f"{name}.in_molar"], found[f"{name}.per_kg"] = factor(unit, "M") or 0.0, unit.endswith("/kg")
+        for signal in filter(units.get, starter.signals):
+            found[f"{signal}.in_units_of_{name}"] = factor(unit, units[signal]) or 0.0
+            found[f"{signal}.of_{name}_per_litre"] = factor(f"{unit.removesuffix('/kg')}/L", units[signal]) or 0.0
+    return found
+
+
 def _of_signal(curves: Sequence[Sequence[Reading]]) -> dict[str, float]:
     """Replicates at one time count by their median, so that a stray reading sets no range."""
-    if statistics.median(len({own.time for own in curve}) for curve in curves) < 3:
+    if statistics.median(len({reading.time for reading in curve}) for curve in curves) < 3:
         # Animals that each give a sample or two show a course only together.
-        curves = [[own for curve in curves for own in curve]]
+        curves = [[reading for curve in curves for reading in curve]]
     courses = [_medians(curve) for curve in curves]
-    everything, swings = np.concatenate([own for _, own in courses]), np.array([np.ptp(own) for _, own in courses])
+    everything, swings = (
+        np.concatenate([values for _, values in courses]),
+        np.array([np.ptp(values) for _, values in courses]),
+    )
     peak = float(np.quantile(np.abs(everything), 0.995)) or 1.0
     lively = [course for course, swing in zip(courses, swings, strict=True) if swing >= swings.max() / 3]
-    rough = np.concatenate([np.diff(own, 2) for _, own in courses])
+    rough = np.concatenate([np.diff(values, 2) for _, values in courses])
     # The second difference of independent readings has √6 times their SD.
     noise = 1.4826 * float(np.median(np.abs(rough))) / 6**0.5 if len(rough) else 0.0
-    later = [(times[times > 0], own[times > 0]) for times, own in lively if times[-1] > 0] or lively
-    dips = statistics.fmean(times[0] == 0 and own[0] - own.min() > 2 * (own.max() - own[0]) for times, own in lively)
+    later = [(times[times > 0], values[times > 0]) for times, values in lively if times[-1] > 0] or lively
+    # A curve that starts late has missed its rise.
+    early_start = np.quantile([times[0] for times, _ in later], 0.25)
+    early = [(times, values) for times, values in later if times[0] <= early_start]
+    dips = statistics.fmean(
+        times[0] == 0 and values[0] - values.min() > 2 * (values.max() - values[0]) for times, values in lively
+    )
     return {
         "count": len(everything),
         "peak": peak,
-        "height": statistics.median(np.abs(own).max() for _, own in courses) or peak,
-        "start": statistics.median(own[0] for _, own in courses),
+        "height": statistics.median(np.abs(values).max() for _, values in courses) or peak,
+        "start": statistics.median(values[0] for _, values in courses),
         "swing": float(swings.max() or np.ptp(everything)) or peak,
         "noise": min(max(noise, 1e-4 * peak), float(swings.max() or peak) / 10),
-        "trend": float(np.sign(statistics.median(own[-1] - own[0] for _, own in lively))),
-        "peak_time": statistics.median(times[own.argmax()] for times, own in later),
-        "rises": float(statistics.fmean(own[0] < 0.9 * own.max() for _, own in later) >= 0.4),
+        "trend": float(np.sign(statistics.median(values[-1] - values[0] for _, values in lively))),
+        "onset": min(times[(np.abs(values - values[0]) >= np.ptp(values) / 3).argmax()] for times, values in lively),
+        "peak_time": statistics.median(times[values.argmax()] for times, values in early),
+        "rises": float(statistics.fmean(values[0] < 0.9 * values.max() for _, values in early) >= 0.4),
         "dips": float(dips > 0.5),
-        "dip_time": statistics.median(times[own.argmin()] for times, own in later),
+        "dip_time": statistics.median(times[values.argmin()] for times, values in later),
     }
 
 

@@ -35,6 +35,7 @@ class Starter:
     """`signals` have the words that each one's column may be headed. One curve is usually of a `curve_of`, if any.
 
     `tables` has the rows of each sheet, with their placeholders. `beyond` has the headers of what it cannot model.
+    `derived` has formulas for further features.
     """
 
     name: str
@@ -47,6 +48,7 @@ class Starter:
     inputs: tuple[Input, ...]
     beyond: tuple[str, ...]
     without_data: Mapping[str, Any]
+    derived: Mapping[str, str]
     tables: Mapping[str, list[dict[str, Any]]]
 
     @property
@@ -82,6 +84,7 @@ def _read(path: Path) -> Starter:
         tuple(inputs),
         tuple(said.get("cannot model", ())),
         said["without data"],
+        said.get("derived", {}),
         {name: rows for name, rows in said.items() if name[0].isupper()},
     )
 

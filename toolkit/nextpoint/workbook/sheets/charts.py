@@ -232,8 +232,8 @@ def dose_response_chart(charts: Charts, response: DoseResponse, band: float) -> 
     series: Any = [
         (f"{band * 100:g}% band", shaded, SHADED),
         ("expected", rows[:, :2].tolist(), line(NAVY)),
-        ("its interval", [(dose, response.level) for dose in response.halfway[1:]], line(ORANGE, 3)),
-        ("halfway", [(dose, response.level) for dose in response.halfway[:1]], NEXT),
+        ("its interval", [(dose, response.level) for dose in response.crossing[1:]], line(ORANGE, 3)),
+        (response.observable, [(dose, response.level) for dose in response.crossing[:1]], NEXT),
     ]
     title = f"{curve_name(response.observable, response.condition)}: the response to {response.dose}"
     return charts.chart(title, axis, {"name": response.response}, series)

@@ -53,7 +53,7 @@ def kept_name(book: Book, name: str) -> str:
 def has_added_cells(sheet: Sheet, layout: Layout) -> bool:
     """For the sheets that take no input."""
     table = Table(sheet, layout, Problems())
-    if layout is POSTERIOR and POSTERIOR.columns[-1].name not in table.columns:
+    if layout is POSTERIOR and "What the data say" not in table.columns:
         table = Table(sheet, EARLIER_POSTERIOR, Problems())
     columns = set(table.columns.values())
     for number, cells in sheet.rows.items():

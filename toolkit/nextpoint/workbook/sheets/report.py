@@ -220,7 +220,7 @@ def _draw_posterior(canvas: Canvas, name: str, report: Report) -> Any:
     rows: list[Record] = [
         row | {"parameter": ": ".join(filter(None, [row["model"], row["parameter"]]))} for row in report.posterior
     ]
-    sheet = canvas.sheet(name, fitted(POSTERIOR, rows), numeric=[field.name for field in POSTERIOR.columns[1:-1]])
+    sheet = canvas.sheet(name, fitted(POSTERIOR, rows), numeric=[field.name for field in POSTERIOR.columns[1:-2]])
     for row, item in enumerate(rows, 1):
         canvas.put(sheet, row, 0, item["parameter"])
         for column, key in enumerate(("median", "lower", "upper", "prior_lower", "prior_upper"), 1):
@@ -228,6 +228,7 @@ def _draw_posterior(canvas: Canvas, name: str, report: Report) -> Any:
         canvas.put(sheet, row, 6, float(item["narrowed"]), num_format="0%", bold=bool(item["narrowed"] > 0.5))
         canvas.figure(sheet, row, 7, item["best"])
         canvas.put(sheet, row, 8, item["finding"] if report.fit else None, indent=1)
+        canvas.put(sheet, row, 9, item["unit"])
     for row, item in enumerate(report.combinations, len(rows) + 1):
         canvas.put(sheet, row, 0, item["formula"], italic=True)
         for column, key in enumerate(("median", "lower", "upper"), 1):

@@ -1,5 +1,6 @@
 """The Variation and Individuals sheets: how much individuals differ, and each one's own values."""
 
+import math
 from typing import Any
 
 from nextpoint.reporting.content import Report
@@ -12,7 +13,9 @@ _FIGURES = ("median", "lower", "upper")
 
 def draw_variation(canvas: Canvas, name: str, report: Report) -> None:
     sheet = canvas.sheet(
-        name, fitted(VARIATION, report.variation), numeric=[own.name for own in VARIATION.columns[2:-1]]
+        name,
+        fitted(VARIATION, report.variation),
+        numeric=[field.name for field in (*VARIATION.columns[2:6], VARIATION.columns[7])],
     )
     for row, item in enumerate(report.variation, 1):
         for column, key in enumerate(("parameter", "by", "measured")):
@@ -23,6 +26,7 @@ def draw_variation(canvas: Canvas, name: str, report: Report) -> None:
             else:
                 canvas.figure(sheet, row, column, item[key], {"bold": key == "median"})
         canvas.put(sheet, row, 6, basis_of_variation(item), indent=1)
+        canvas.put(sheet, row, 7, item["cv"] if math.isfinite(item["cv"]) else None, num_format="0.0%")
 
 
 def draw_individuals(canvas: Canvas, name: str, report: Report) -> Any:

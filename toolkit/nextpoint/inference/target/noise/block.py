@@ -125,28 +125,21 @@ class NoiseBlock(ABC):
         return self
 
     @property
-    def cost(self) -> int:
-        """The work for one member, in units of one plain entry."""
-        return len(self.readings.value)
+    def is_calibrated(self) -> bool:
+        return False
 
-    # The next four serve a correlated block that is built on this one.
-
-    def narrowed(self, entries: Ints) -> tuple["NoiseBlock", Ints]:
-        """Returns a block that is enough for the moments of these entries, and where they are in it."""
-        return self, entries
-
-    def moments_and_scales(self, values: Floats, predictions: Floats, *, smooth: bool) -> tuple[Floats, Floats, Floats]:
-        """The last is what one unit of the formula comes to in each reading's unit."""
-        return *self.moments(values, predictions, smooth=smooth), np.ones(1)
+    def scales(self, values: Floats, predictions: Floats) -> Floats:
+        """Returns what one unit of the formula comes to in each reading's unit."""
+        return np.ones((len(values), len(self.readings.value)))
 
     @property
     def is_telling(self) -> Mask:
         """Which entries can say anything of the parameters."""
         return np.ones(len(self.readings.value), dtype=bool)
 
-    def unknown_patterns(self, entries: Ints) -> list[tuple[Floats, bool]]:
-        """Returns, for each unknown scale or offset, which of these entries it acts on, and whether it is a scale."""
-        return []
+    def calibration_patterns(self, values: Floats, predictions: Floats) -> Floats:
+        """Returns how one member's expected readings move with each unknown scale and offset, (entries, unknowns)."""
+        return np.empty((len(self.readings.value), 0))
 
     def in_reading_units(self, values: Floats, predictions: Floats) -> Floats:
         """Returns the predictions as the instrument would show them."""

@@ -121,17 +121,24 @@ class CalibratedBlock(NoiseBlock):
             estimate = self._estimate(values, predictions)
             return self._expected(estimate, estimate.scale, estimate.offset)
 
-    def moments_and_scales(self, values: Floats, predictions: Floats, *, smooth: bool) -> tuple[Floats, Floats, Floats]:
-        estimate = self._estimate(values, predictions)
-        return *self._expected(estimate, estimate.scale, estimate.offset), estimate.scale[:, self.runs]
+    @property
+    def is_calibrated(self) -> bool:
+        return True
+
+    def scales(self, values: Floats, predictions: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return self._estimate(values, predictions).scale[:, self.runs]
 
     @property
     def is_telling(self) -> Mask:
         return (self._freedom > 0)[self.runs]
 
-    def unknown_patterns(self, entries: Ints) -> list[tuple[Floats, bool]]:
-        kinds, runs = [False] if self._is_log else [False, True] if self.has_offset else [True], self.runs[entries]
-        return [(1.0 * (runs == run), is_scale) for run in np.unique(runs) for is_scale in kinds]
+    def calibration_patterns(self, values: Floats, predictions: Floats) -> Floats:
+        in_run = 1.0 * (self.runs[:, None] == np.flatnonzero(self._freedom > 0))
+        if self._is_log:
+            return in_run
+        by_scale = in_run * predictions[0, self.observation.columns, None]
+        return np.hstack([in_run, by_scale]) if self.has_offset else by_scale
 
     def in_reading_units(self, values: Floats, predictions: Floats) -> Floats:
         return self.observation.model.restore(self.moments(values, predictions)[0])

@@ -1,6 +1,6 @@
 """The density of readings, given all latents. Then only the readings of one well's curve are not independent.
 
-y = scale × (the individual's curve + the curve's departure + the well's error + noise) + offset
+y = scale × (the individual's curve + noise) + offset + any model error
 """
 
 from collections.abc import Sequence
@@ -12,9 +12,7 @@ import numpy as np
 
 from nextpoint.arrays import Floats, Ints, blocks
 from nextpoint.inference.target.noise.block import NoiseBlock
-from nextpoint.inference.target.noise.error_sizes import ErrorSizes, magnitudes
-from nextpoint.inference.target.noise.kalman import StateSpace, Steps
-from nextpoint.study.model_error import WELL_LENGTH
+from nextpoint.inference.target.noise.correlated import Weighting
 
 _WORST = -1e12
 
@@ -33,147 +31,93 @@ class Calibration(NamedTuple):
     own_sds: Floats
 
 
-class Departure(NamedTuple):
-    """For each entry of a block: its curve's `latents` and `shapes`, (entries, terms), and its `typical` signal."""
-
-    latents: Ints
-    shapes: Floats
-    typical: Floats
-
-
 class Part(NamedTuple):
     """A block of independent readings, which are these `rows` of all."""
 
     block: NoiseBlock
     rows: slice
     calibration: Calibration | None = None
-    departure: Departure | None = None
 
 
 class Expected(NamedTuple):
     """Arrays are (members, readings), on the noise model's scale."""
 
     readings: Floats
-    noise_sds: Floats
-    well_sds: Floats
+    sds: Floats
 
 
 @dataclass(frozen=True)
 class ConditionalLikelihood:
-    """The readings `in_series` share their wells' errors, and are in the order of these `steps`."""
+    """`shift_latents` are those of the shifts of the model error's `weighting`."""
 
     parts: Sequence[Part]
     width: int
-    sizes: ErrorSizes | None = None
-    in_series: Ints | None = None
-    steps: Steps | None = None
+    weighting: Weighting | None
+    shift_latents: Ints
 
     @cached_property
     def measured(self) -> Floats:
-        return np.concatenate([own.block.readings.value for own in self.parts])
+        return np.concatenate([part.block.readings.value for part in self.parts])
 
     @cached_property
     def row_of_column(self) -> Ints:
         """A reading that depends on each prediction."""
         found = np.zeros(self.width, dtype=int)
-        for block, rows, *_ in self.parts:
-            for columns in (
-                own for own in (block.observation.columns, block.observation.sd_columns) if own is not None
-            ):
-                found[columns] = np.arange(rows.start, rows.stop)
+        for block, rows, _ in self.parts:
+            for columns in (block.observation.columns, block.observation.sd_columns):
+                if columns is not None:
+                    found[columns] = np.arange(rows.start, rows.stop)
         return found
 
     def expected(self, values: Floats, latents: Floats, predictions: Floats, *, smooth: bool = False) -> Expected:
-        found = Expected(*np.zeros((3, len(values), len(self.measured))))
+        readings, sds = np.zeros((2, len(values), len(self.measured)))
         with np.errstate(all="ignore"):
             for part in self.parts:
-                for array, own in zip(found, self._expected(part, values, latents, predictions, smooth), strict=True):
-                    array[:, part.rows] = own
-        return found
-
-    def _expected(self, part: Part, values: Floats, latents: Floats, predictions: Floats, smooth: bool) -> Expected:
-        columns, log_unit = part.block.observation.columns, part.block.observation.model.log_unit
-        if part.departure:
-            signals, predictions = predictions[:, columns], predictions.copy()
-            shares = self._departures(part, latents)
-            departed = (
-                signals * np.exp(shares)
-                if log_unit
-                else signals + shares * magnitudes(signals, 0.0, part.departure.typical)
-            )
-            predictions[:, columns] = departed
-        readings, sds = part.block.moments(values, predictions, smooth=smooth)
-        readings, sds = np.maximum(readings, -1e100), np.broadcast_to(sds, readings.shape)
-        scale: Floats = np.ones(1)
-        if own := part.calibration:
-            padded = np.pad(latents, ((0, 0), (0, 1)))
-            scale = own.scale * np.exp(padded[:, own.scale_latents])
-            readings = scale * readings + own.offset + own.unit * padded[:, own.offset_latents]
-            sds = np.where(np.isnan(own.own_sds), scale * sds, own.own_sds)
-        if not (self.sizes and self.sizes.has_wells):
-            return Expected(readings, sds, np.zeros(1))
-        return Expected(readings, sds, self.sizes.well_sds(values, (scale * magnitudes(signals, log_unit)).T, sds.T).T)
-
-    def _departures(self, part: Part, latents: Floats) -> Floats:
-        """Returns each entry's, as a share of its signal. Many entries are at the same time of the same curve."""
-        distinct, entries = self._distinct_departures[part.rows.start]
-        return np.einsum("met,et->me", latents[:, distinct.latents], distinct.shapes)[:, entries]
-
-    @cached_property
-    def _distinct_departures(self) -> dict[int, tuple[Departure, Ints]]:
-        found: dict[int, tuple[Departure, Ints]] = {}
-        for _, rows, _, own in self.parts:
-            if own:
-                keys = np.hstack([own.latents[:, :1], own.shapes])
-                _, firsts, entries = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-                found[rows.start] = (
-                    Departure(own.latents[firsts], own.shapes[firsts], own.typical[firsts]),
-                    entries.ravel(),
-                )
-        return found
+                readings[:, part.rows], sds[:, part.rows] = _expected(part, values, latents, predictions, smooth)
+        if weighting := self.weighting:
+            readings += latents[:, self.shift_latents] @ weighting.shifts
+            sds *= weighting.inflation
+        return Expected(readings, sds)
 
     def log_densities(
         self, values: Floats, latents: Floats, predictions: Floats, shifts: Floats | None = None
     ) -> Floats:
         """Returns terms whose sum over a well's curve is its log density. `shifts` are added to what is expected."""
         found = np.empty((len(values), len(self.measured)))
-        for rows in blocks(len(values), len(self.measured), 500_000):
-            expected = self.expected(values[rows], latents[rows], predictions[rows])
-            misses = self.measured - expected.readings - (0.0 if shifts is None else shifts)
+        for members in blocks(len(values), len(self.measured), 500_000):
+            expected = self.expected(values[members], latents[members], predictions[members])
             with np.errstate(all="ignore"):
-                (innovations,), sds = self._innovations(values[rows], expected, misses[None])
-                for block, own, *_ in self.parts:
-                    found[rows, own] = block.log_densities_of(innovations[:, own], sds[:, own])
+                means = expected.readings if shifts is None else expected.readings + shifts
+                misses = self._decorrelated(self.measured - means, expected.sds)
+                for block, rows, _ in self.parts:
+                    found[members, rows] = block.log_densities_of(misses[:, rows], expected.sds[:, rows])
         return np.maximum(found, _WORST)
 
-    def _innovations(self, values: Floats, expected: Expected, misses: Floats) -> tuple[Floats, Floats]:
-        """Returns columns of misses, (columns, members, readings), less what a well's earlier ones predict, and
-        their SDs.
-        """
-        if not (self.sizes and self.sizes.has_wells):
-            return misses, expected.noise_sds
-        sds = np.hypot(expected.noise_sds, expected.well_sds)
-        if self.steps and (own := self.in_series) is not None:
-            loadings, white = (
-                np.ascontiguousarray(array[:, own].T) for array in (expected.well_sds, expected.noise_sds)
-            )
-            series = StateSpace(self.steps, loadings[None], white**2, None, self.sizes.value(WELL_LENGTH, values))
-            innovations = series.filter(np.ascontiguousarray(misses[:, :, own].swapaxes(1, 2)))
-            misses[:, :, own], sds[:, own] = innovations.misses.swapaxes(1, 2), np.sqrt(innovations.variances).T
-        return misses, sds
+    def _decorrelated(self, misses: Floats, sds: Floats) -> Floats:
+        return self.weighting.decorrelated(misses, sds) if self.weighting else misses
 
-    def whitened(self, values: Floats, expected: Expected, slopes: Floats) -> tuple[Floats, Floats]:
+    def whitened(self, expected: Expected, slopes: Floats) -> tuple[Floats, Floats]:
         """Returns one member's misses and these slopes, (unknowns, readings), as a least-squares problem."""
-        columns = np.vstack([self.measured - expected.readings, slopes])[:, None]
         with np.errstate(all="ignore"):
-            columns, sds = self._innovations(values, expected, columns)
-            misses, weights = columns[0, 0], np.empty(len(self.measured))
-            for block, own, *_ in self.parts:
-                (score, curvature), _ = block.scores(self.measured[own] - misses[own], sds[0, own])
+            columns = self._decorrelated(np.vstack([self.measured - expected.readings, slopes]), expected.sds)
+            misses, sds, weights = columns[0], expected.sds[0], np.empty(len(self.measured))
+            for block, rows, _ in self.parts:
+                (score, curvature), _ = block.scores(self.measured[rows] - misses[rows], sds[rows])
                 is_limit = block.readings.side != 0
-                weights[own] = np.where(is_limit, curvature, block.readings.count / sds[0, own] ** 2)
-                misses[own] = np.where(is_limit, score / curvature, misses[own])
-            roots = np.sqrt(np.nan_to_num(weights, posinf=0.0))
-            return np.nan_to_num(misses * roots, posinf=0.0, neginf=0.0), np.nan_to_num(
-                columns[1:, 0] * roots, posinf=0.0, neginf=0.0
-            )
+                weights[rows] = np.where(is_limit, curvature, block.readings.count / sds[rows] ** 2)
+                misses[rows] = np.where(is_limit, score / curvature, misses[rows])
+            white = np.nan_to_num(columns * np.sqrt(np.nan_to_num(weights, posinf=0.0)), posinf=0.0, neginf=0.0)
+            return white[0], white[1:]
+
+
+def _expected(part: Part, values: Floats, latents: Floats, predictions: Floats, smooth: bool) -> Expected:
+    readings, sds = part.block.moments(values, predictions, smooth=smooth)
+    readings = np.maximum(readings, -1e100)
+    if not (calibration := part.calibration):
+        return Expected(readings, sds)
+    padded = np.pad(latents, ((0, 0), (0, 1)))
+    scale = calibration.scale * np.exp(padded[:, calibration.scale_latents])
+    offset = calibration.offset + calibration.unit * padded[:, calibration.offset_latents]
+    return Expected(
+        scale * readings + offset, np.where(np.isnan(calibration.own_sds), scale * sds, calibration.own_sds)
+    )

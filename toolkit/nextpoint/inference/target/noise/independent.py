@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nextpoint.arrays import Floats, Ints
+from nextpoint.arrays import Floats
 from nextpoint.inference.target.noise.block import NoiseBlock, Readings
 from nextpoint.inference.target.noise.observation import forgiven
 
@@ -21,10 +21,6 @@ class IndependentBlock(NoiseBlock):
         if smooth:
             return predictions[:, self.observation.columns]
         return forgiven(self.observation.signal(predictions), self.readings.centre, self.observation.mismatch)
-
-    def narrowed(self, entries: Ints) -> tuple[NoiseBlock, Ints]:
-        readings = Readings(*(array[entries] for array in vars(self.readings).values()))
-        return replace(self, observation=self.observation.take(entries), readings=readings), np.arange(len(entries))
 
     def merged(self) -> NoiseBlock:
         """Under normal noise, the mean and the scatter of replicates are sufficient statistics."""

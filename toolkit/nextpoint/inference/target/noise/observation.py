@@ -16,7 +16,8 @@ class ObservationModel:
     """Columns of a prediction matrix that are read in the same way.
 
     Their noise SDs are `fixed` numbers, or further `sd_columns`, or a `formula` over the signal and over `parameters`,
-    which says where each name stands in the parameter matrix. With none of these, the noise is unknown.
+    which says where each name stands in the parameter matrix. With none of these, the noise is unknown. The formula
+    takes each member's signal, unless `noise_signals` are given.
     """
 
     columns: Ints
@@ -27,6 +28,7 @@ class ObservationModel:
     parameters: Mapping[str, int] = field(default_factory=dict)
     resolution: float | None = None
     mismatch: float | None = None
+    noise_signals: Floats | None = None
 
     @property
     def has_noise(self) -> bool:
@@ -43,14 +45,15 @@ class ObservationModel:
         """Broadcasts to (members, columns)."""
         if self.formula:
             named = {name: values[:, column, None] for name, column in self.parameters.items()}
+            signal = signal if self.noise_signals is None else self.noise_signals
             return np.asarray(self.formula.evaluate(named | {SIGNAL: signal}))
         if self.sd_columns is not None:
             return np.asarray(predictions[:, self.sd_columns], dtype=float)
         return np.full(len(self.columns), np.nan) if self.fixed is None else self.fixed
 
     def take(self, entries: Any) -> "ObservationModel":
-        fixed, sd_columns = (None if array is None else array[entries] for array in (self.fixed, self.sd_columns))
-        return replace(self, columns=self.columns[entries], fixed=fixed, sd_columns=sd_columns)
+        by_entry = {name: getattr(self, name) for name in ("columns", "fixed", "sd_columns", "noise_signals")}
+        return replace(self, **{name: array[entries] for name, array in by_entry.items() if array is not None})
 
 
 def rounded(values: Floats, resolution: float | None) -> Floats:

@@ -1,0 +1,112 @@
+"""The sizes of the model error, estimated from a plain fit's residuals by restricted maximum likelihood.
+
+The noise is set to its most probable value. The sizes stay uncertain: a few equally likely draws stand for their
+posterior.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from nextpoint.arrays import Floats
+from nextpoint.inference.checkpoint import ErrorEstimate
+from nextpoint.inference.model_error.covariance import Covariance
+from nextpoint.inference.model_error.plain_fit import PlainFit
+from nextpoint.inference.model_error.sizes import SizePrior
+from nextpoint.inference.weights import log_mean_exp, normalised, resample
+
+DRAWS = 16
+_PROPOSALS = 48
+# In prior SDs: how far a size may go, and the step for its curvature.
+_FARTHEST, _CURVATURE_STEP = 6.0, 0.1
+# A gain in log posterior that is not worth another step.
+_SETTLED = 0.02
+
+
+def prior_draws(prior: SizePrior) -> Floats:
+    return np.array(list(map(prior.at, _even_normals(DRAWS, prior.unknowns))))
+
+
+def estimated(plain: PlainFit, prior: SizePrior) -> ErrorEstimate:
+    """The unknowns are standard normal under their priors: first the sizes, and then the parameters of the noise."""
+    grid, noise_columns = plain.grid, plain.noise_columns
+
+    def values_at(normals: Floats) -> Floats:
+        values = plain.values.copy()
+        for column, normal in zip(noise_columns, normals[prior.unknowns :], strict=True):
+            values[:, column] = grid.axes[column].between_levels(ndtr(np.array([normal])))
+        return values
+
+    def cost(normals: Floats) -> float:
+        covariance = Covariance(plain, prior.at(normals[: prior.unknowns]), values_at(normals))
+        return float(normals @ normals / 2 - covariance.restricted_log_likelihood())
+
+    noise = ndtri(grid.shares(plain.values[:, : grid.dimensions])[0, noise_columns])
+    mode = _minimum(cost, np.append(np.zeros(prior.unknowns), noise))
+    sizes, noise = np.split(mode, [prior.unknowns])
+    draws, log_volume = _draws_around(lambda normals: cost(np.append(normals, noise)), sizes)
+    return ErrorEstimate(
+        plain_values=plain.values[0],
+        values=values_at(mode)[0],
+        sizes=np.array(prior.at(sizes)),
+        drawn_sizes=np.array(list(map(prior.at, draws))),
+        log_occam_factor=log_volume - float(sizes @ sizes) / 2,
+    )
+
+
+def _minimum(cost: Callable[[Floats], float], start: Floats) -> Floats:
+    """Each unknown is scaled by its curvature at the start, since many readings tell the noise far best."""
+    from scipy.optimize import minimize
+
+    at_start, steps = cost(start), _CURVATURE_STEP * np.eye(len(start))
+    curvatures = np.array([cost(start + step) + cost(start - step) - 2 * at_start for step in steps])
+    units = np.maximum(np.abs(curvatures) / _CURVATURE_STEP**2, 1.0) ** -0.5
+    costs = [at_start]
+
+    def stop_when_settled(intermediate_result: dict[str, float]) -> None:
+        costs.append(intermediate_result["fun"])
+        if len(costs) > 2 and costs[-3] - costs[-1] < _SETTLED:
+            raise StopIteration
+
+    found = minimize(
+        lambda scaled: cost(scaled * units),
+        start / units,
+        method="L-BFGS-B",
+        bounds=[(-_FARTHEST / unit, _FARTHEST / unit) for unit in units],
+        callback=stop_when_settled,
+        options={"eps": 1e-3, "ftol": 0.0, "maxiter": 60},
+    )
+    return found.x * units
+
+
+def _draws_around(cost: Callable[[Floats], float], mode: Floats) -> tuple[Floats, float]:
+    """Returns equally likely draws, by importance sampling from Laplace's approximation.
+
+    The second result is the log of the posterior's volume, over that of the prior.
+    """
+    at_mode = cost(mode)
+    curvatures, axes = np.linalg.eigh(_hessian(cost, mode, at_mode))
+    sds = np.maximum(curvatures, 1.0) ** -0.5
+    normals = _even_normals(_PROPOSALS, len(mode))
+    proposals = mode + normals * sds @ axes.T
+    log_weights = at_mode - np.array(list(map(cost, proposals))) + (normals**2).sum(axis=1) / 2
+    order = proposals[:, 0].argsort()
+    chosen = order[resample(normalised(log_weights[order]), DRAWS)]
+    return proposals[chosen], log_mean_exp(log_weights) + float(np.log(sds).sum())
+
+
+def _hessian(cost: Callable[[Floats], float], point: Floats, at_point: float) -> Floats:
+    steps = _CURVATURE_STEP * np.eye(len(point))
+    along_axes = [cost(point + step) for step in steps]
+    hessian = np.empty(steps.shape)
+    for row, column in zip(*np.tril_indices(len(point)), strict=True):
+        along_both = cost(point + steps[row] + steps[column])
+        hessian[row, column] = hessian[column, row] = along_both - along_axes[row] - along_axes[column] + at_point
+    return hessian / _CURVATURE_STEP**2
+
+
+def _even_normals(count: int, dimensions: int) -> Floats:
+    """Returns a Latin hypercube of standard normal points, which is always the same. Each axis has a variance of 1."""
+    normals = ndtri((np.arange(count) + 0.5) / count)
+    return np.random.default_rng(0).permuted(np.tile(normals / normals.std(), (dimensions, 1)), axis=1).T
