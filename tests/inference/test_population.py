@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from nextpoint.inference.target.noise.kalman import matern
 from scipy import integrate, stats
 
 import nextpoint
@@ -171,24 +170,23 @@ def test_a_limit_counts_by_its_tail():
     assert result.diagnostics["log_evidence"] == pytest.approx(np.log(np.trapezoid(density, typical)), abs=0.1)
 
 
-def test_model_error_is_shared_by_all_individuals():
+@pytest.mark.parametrize("bend", [0, 0.3])
+def test_a_departure_that_all_individuals_share_is_in_the_band_and_leaves_the_closest_fit(bend):
     """On a log scale the departure is additive. Each subject is read once, so that there are no errors of wells."""
     rows = simulated_rows([(f"s{number}", "day", 4) for number in range(40)], sds := {("a", "Subject"): 0.2})
     rows = [row for number, row in enumerate(rows) if number % 4 == number // 4 % 4]
+    rows = [row | {"Value": row["Value"] + bend * (row["Time"] - 2) ** 2} for row in rows]
     observables = {"y": {"Formula": "exp(y)", "Noise SD": NOISE, "Noise model": "lognormal"}}
     as_read = [row | {"Value": np.exp(row["Value"])} for row in rows]
     result = nextpoint.plan(line_study(as_read, sds, observables, settings={"Model error": "50%"}))
-    gaps, lengths = (
-        np.subtract.outer(*[design(rows)[:, 1]] * 2),
-        1.4 * np.exp(0.6 * stats.norm.ppf((np.arange(40) + 0.5) / 40)),
-    )
-    means, spreads, evidences = map(
-        np.array, zip(*(exact(rows, covariance(rows, sds) + 0.25 * matern(gaps / own)) for own in lengths), strict=True)
-    )
-    weights = np.exp(evidences) / np.exp(evidences).sum()
-    sds_after = np.sqrt(weights @ (spreads.diagonal(axis1=1, axis2=2) + (means - weights @ means) ** 2))
-    assert_band(result.posterior, "", weights @ means, sds_after, tolerance=0.35)
-    assert sds_after[0] > 3 * np.sqrt(exact(rows, covariance(rows, sds))[1][0, 0])
+    means, spread, _ = exact(rows, covariance(rows, sds))
+    found, sds_after = result.posterior, np.sqrt(spread.diagonal())
+    assert (np.abs(found["median"] - means) < 0.35 * sds_after).all()
+    assert ((found.upper - found.lower) / (2 * 1.96 * sds_after)).between(0.9, 3 if bend else 1.5).all()
+    times = np.array(TIMES)
+    truth = np.exp(6 + 0.5 * times + bend * (times - 2) ** 2)
+    assert ((result.ede.lower < truth) & (truth < result.ede.upper)).all()
+    assert np.log(result.ede.upper / result.ede.lower).max() < 0.7
 
 
 def variance_of_typical(courses, sds):
