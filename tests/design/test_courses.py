@@ -4,6 +4,7 @@ from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import nextpoint
 from starter_data import product_made
@@ -146,7 +147,12 @@ def test_a_wells_own_error_limits_what_its_many_readings_buy():
         return nextpoint.plan(study).gains.expected_half_width.iloc[-1]
 
     assert expected(None, 100, 1) == pytest.approx(expected(None, 10, 10), rel=0.05)
-    assert expected("0.1%", 100, 1) > 2 * expected("0.1%", 10, 10)
+    # A well's SD is lognormal around 5% of the signal. Its error lasts two spans, so its mean has 0.8 of that variance.
+    sds = 0.5 * np.exp(1.2 * stats.norm.ppf((np.arange(1000) + 0.5) / 1000))
+    for times, wells in ((100, 1), (10, 10)):
+        half_widths = 1.96 / np.sqrt(1 + wells / (0.8 * sds**2))
+        # The forecast is a mean over 64 truths.
+        assert expected("0.1%", times, wells) == pytest.approx(half_widths.mean(), abs=2.5 * half_widths.std() / 8)
 
 
 @pytest.mark.parametrize("strategy", ["relaxed", "targeted", "independence", "random", "space-filling"])

@@ -20,6 +20,8 @@ from nextpoint.study.description import Observable, Parameter
 # Conditions whose figures differ by less than this share differ only by solver error.
 _ALIKE = 1e-3
 _LARGE_SHARE = 0.3
+# In SDs of its prior: how far a parameter moves along a direction that the data tell less of than the prior does.
+_ON_RIDGE = 0.3
 
 
 class Result(NamedTuple):
@@ -73,9 +75,24 @@ class _Results:
         ]
         return [column for column, item in guessed if findings[item.name] in LEFT_TO_RANGES]
 
-    def _rests_on(self, model: int, members: Floats, weights: Floats, values: Floats) -> tuple[str, ...]:
+    def _on_ridges(self, model: int) -> list[int]:
+        """Returns the parameters that the slopes at the best fit leave open. Chains can miss how far a ridge goes."""
+        fitted = self._posterior.fitted[model]
+        if not fitted.model_error:
+            return []
+        slopes = fitted.model_error.plain.slopes
+        information, axes = np.linalg.eigh(slopes.T @ slopes)
+        is_open = (np.linalg.norm(axes[:, information < 1], axis=1) > _ON_RIDGE) & slopes.any(axis=0)
+        return [
+            column for column, item in enumerate(fitted.forward.study.own_varied) if is_open[column] and not item.prior
+        ]
+
+    def _rests_on(
+        self, model: int, members: Floats, weights: Floats, values: Floats, also: Sequence[int] = ()
+    ) -> tuple[str, ...]:
         varied = self._posterior.fitted[model].forward.study.varied
-        deciding = deciding_parameters(members, weights / weights.sum(), values, self._left_to_ranges(model))
+        unbounded = sorted({*self._left_to_ranges(model), *also})
+        deciding = deciding_parameters(members, weights / weights.sum(), values, unbounded)
         return tuple(varied[column].name for column in deciding)
 
     def of_parameter(self, parameter: Parameter) -> Result:
@@ -117,7 +134,7 @@ class _Results:
             rows = np.flatnonzero(predictive.rivals == model)
             if weights[rows].sum() > (1 - self._band) / 2 and squares[rows].sum() > _LARGE_SHARE * squares.sum():
                 members = self._posterior.fitted[model].fit.values[predictive.members[rows]]
-                yield from self._rests_on(model, members, weights[rows], signals[rows])
+                yield from self._rests_on(model, members, weights[rows], signals[rows], self._on_ridges(model))
 
     def _at(self, observable: Observable, column: int, condition: str | None) -> Result:
         predictive = self._design.predictive

@@ -18,6 +18,8 @@ from nextpoint.inference.weights import log_mean_exp, normalised, resample
 
 DRAWS = 16
 _PROPOSALS = 48
+# With fewer, the scatter of a simulated well would give away its member's size, and so its signal.
+_PRIOR_DRAWS = 96
 # In prior SDs: how far a size may go, and the step for its curvature.
 _FARTHEST, _CURVATURE_STEP = 6.0, 0.1
 # A gain in log posterior that is not worth another step.
@@ -25,7 +27,7 @@ _SETTLED = 0.02
 
 
 def prior_draws(prior: SizePrior) -> Floats:
-    return np.array(list(map(prior.at, _even_normals(DRAWS, prior.unknowns))))
+    return np.array(list(map(prior.at, _even_normals(_PRIOR_DRAWS, prior.unknowns))))
 
 
 def estimated(plain: PlainFit, prior: SizePrior) -> ErrorEstimate:
