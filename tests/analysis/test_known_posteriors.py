@@ -39,7 +39,7 @@ def test_two_modes_get_their_shares_and_the_evidence(steepness, miss, seed):
     study = algebraic(dict.fromkeys("abc", (0, 1)), readings, 0.002, [right], seed=seed)
     masses = stats.norm.pdf([0, miss * 0.002], 0, 0.002) / [1, steepness]
     figures = (plan := nextpoint.plan(study)).diagnostics
-    assert figures["sampler"] == "mcmc" and figures["converged"]
+    assert figures["sampler"] == "importance" and figures["converged"]
     assert last_mean(plan) == pytest.approx(masses[1] / masses.sum(), abs=0.05)
     assert figures["log_evidence_se"] < 0.15
     assert figures["log_evidence"] == pytest.approx(np.log(masses.sum()), abs=3 * figures["log_evidence_se"])
@@ -79,7 +79,7 @@ def assert_matches_enumeration(plan, data):
     fits = stats.norm.logpdf(values, abc_b(k1, k2, np.array(times)), 0.02).sum(axis=1)
     weights, curves = np.exp(fits) / np.exp(fits).sum(), abc_b(k1, k2, plan.ede.time.to_numpy())[:, 1:]
     sd, figures = np.sqrt(weights @ (curves - weights @ curves) ** 2), plan.diagnostics
-    assert figures["sampler"] == "mcmc" and figures["converged"]
+    assert figures["sampler"] == "importance" and figures["converged"]
     assert (np.abs(plan.ede["mean"][1:] - weights @ curves) < 0.2 * sd).all()
     assert plan.ede.sd[1:].to_numpy() == pytest.approx(sd, rel=0.15)
     assert figures["log_evidence"] == pytest.approx(np.log(np.exp(fits).mean()), abs=3 * figures["log_evidence_se"])

@@ -1,7 +1,26 @@
 """How long jobs say what they are doing."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextvars import ContextVar
+from typing import NamedTuple
+
+
+class FittedCurve(NamedTuple):
+    """`readings` and `fit` are pairs of a time and a value. The `label` names a condition or a subject."""
+
+    observable: str
+    unit: str
+    label: str
+    readings: list[tuple[float, float]]
+    fit: list[tuple[float, float]]
+
+
+class FirstLook(NamedTuple):
+    """The best fit that a search has found. The `model` is named only among rivals."""
+
+    model: str
+    time_unit: str | None
+    curves: list[FittedCurve]
 
 
 class Progress:
@@ -12,6 +31,9 @@ class Progress:
 
     def advance(self, simulations: int) -> None:
         """More simulations have finished."""
+
+    def offer_first_look(self, make: Callable[[], FirstLook]) -> None:
+        """A search has ended. Making the look takes a moment, so that is left to whoever can show it."""
 
     def warn(self, texts: Iterable[str]) -> None:
         """Warnings about the input, which are worth knowing before a long wait."""

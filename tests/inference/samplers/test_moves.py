@@ -6,12 +6,12 @@ from scipy import stats
 
 from closed_forms import box, target
 from nextpoint.inference.evidence import pooled
-from nextpoint.inference.samplers.history import CHAINS, WALKERS
-from nextpoint.inference.samplers.kernel import GIBBS_MOVES, USUAL_MOVES, metropolis_step
+from nextpoint.inference.samplers.draws import CHAINS, Draws
 from nextpoint.inference.samplers.mode_masses import mode_masses
+from nextpoint.inference.samplers.move_choice import GIBBS_MOVES, USUAL_MOVES, metropolis_step
 from nextpoint.inference.samplers.moves.emulator import Emulator
 from nextpoint.inference.samplers.moves.hamiltonian import Hamiltonian
-from nextpoint.inference.samplers.moves.move import Past
+from nextpoint.inference.samplers.moves.move import WALKERS, Past
 from nextpoint.inference.samplers.static_updates import StaticUpdates
 from nextpoint.study.description import Parameter
 
@@ -87,7 +87,7 @@ def test_chains_in_a_mode_beyond_its_mass_lose_weight(miss, is_balanced):
     is_right = np.arange(WALKERS) % 4 >= 2
     shares = np.where(is_right, 0.7, 0.3)[:, None, None] + rng.normal(0, 0.01, (WALKERS, 32, 3))
     log_likelihoods = two_modes.goodness_at(shares[:CHAINS].reshape(-1, 3))[0].reshape(CHAINS, -1)
-    masses = mode_masses(Past(two_modes, shares, rng), shares[:CHAINS], log_likelihoods, 500)
+    masses = mode_masses(Past(two_modes, shares, rng), Draws.without_latents(shares[:CHAINS], log_likelihoods), 500)
     expected = np.log(stats.norm.pdf([0, 0.01 * miss], 0, 0.01).sum())
     assert masses.weights[~is_right[:CHAINS]].mean() > 0.95
     if is_balanced:

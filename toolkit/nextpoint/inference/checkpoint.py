@@ -37,7 +37,9 @@ class Checkpoint:
     """Why the result cannot be trusted, if it cannot."""
     r_hat: float = np.nan
     effective_draws: float = np.nan
+    pareto_k: float = np.nan
     shortfall: float = 0.0
+    band_error: float = np.nan
     built_on_earlier_run: bool = False
     rows: int = 0
     """How many measurements it has taken in."""
@@ -59,7 +61,7 @@ class Checkpoint:
     log_likelihoods: Floats = field(default_factory=_nothing)
 
     optima: Floats = field(default_factory=_nothing)
-    """Each search's fits, best first."""
+    """Each search's fits as shares, best first."""
     tuned_for: Floats = field(default_factory=_nothing)
     """The parameter values at which the solver's tolerances were chosen."""
     best_values: Floats = field(default_factory=_nothing)
@@ -79,6 +81,11 @@ class Checkpoint:
         fields = {name: array if np.ndim(array) else array.item() for name, array in arrays.items()}
         estimate = [fields.pop(name) for name in ErrorEstimate._fields if name in fields]
         return Checkpoint(**fields, model_error=ErrorEstimate(*estimate) if estimate else None)
+
+    @property
+    def can_start_chains(self) -> bool:
+        """Whether enough draws differ for each chain to have one."""
+        return self.effective_draws >= len(self.draws)
 
     @property
     def log_gains(self) -> Floats:

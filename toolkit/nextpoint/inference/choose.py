@@ -3,14 +3,15 @@
 1. A small grid is weighed whole, and a prior without data is sampled.
 2. Earlier draws are reweighted, if new data do not surprise them.
 3. Draws from the prior are weighed, if enough of them fit and no search finds a far better fit.
-4. Markov chains run, from the earlier draws if those still serve, and otherwise from the modes that searches find.
+4. Importance sampling starts from the earlier draws if those still serve, or else from the modes that searches find.
+5. Markov chains start from there too, and from any draws that importance sampling left.
 
-Individuals that vary have a sampler of their own. With model error, a search under noise alone comes before all this.
+Individuals that vary take the last two steps in their way. With model error, a search under noise alone comes first.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -22,18 +23,22 @@ from nextpoint.inference.optimise.multistart import independent_searches, kept_o
 from nextpoint.inference.optimise.objective import Objective
 from nextpoint.inference.population.sampler import sample_population
 from nextpoint.inference.samplers import updating
-from nextpoint.inference.samplers.history import CHAINS, CHAINS_IN_RUN, RUNS
-from nextpoint.inference.samplers.markov import judge, run_chains
+from nextpoint.inference.samplers.draws import CHAINS, CHAINS_IN_RUN, RUNS, Draws, Judge
+from nextpoint.inference.samplers.driver import run_chains
+from nextpoint.inference.samplers.importance import importance_sample, is_final, is_worth_trying
 from nextpoint.inference.samplers.members import fit_of_draws
+from nextpoint.inference.samplers.mixture import Mixture, fit_mixture
+from nextpoint.inference.samplers.move_choice import GIBBS_MOVES, USUAL_MOVES
 from nextpoint.inference.samplers.sampler import ErrorModelling, InverseProblem, Options
-from nextpoint.inference.samplers.starts import around_optima
-from nextpoint.inference.samplers.tempering import tempered_from_prior
+from nextpoint.inference.samplers.sequential import tempered_from_prior
+from nextpoint.inference.samplers.starts import around_optima, first_proposal
+from nextpoint.inference.samplers.tempered import TemperedKernel
 from nextpoint.inference.samplers.weighting import weigh_prior
 from nextpoint.inference.target.target import Budget, Target
 from nextpoint.inference.weights import effective_size, floored, normalised
 
 _PILOT_DRAWS = 512
-_SEARCH_SHARE = 0.5
+_SEARCH_SHARE, _POOLED_SEARCH_SHARE = 0.5, 0.15
 # Of the pilot's draws, for weights to be worth trying.
 _LEAST_EFFECTIVE_SHARE = 0.05
 # A peak that beats hundreds of draws by less than this, in log-likelihood, holds little mass.
@@ -42,9 +47,9 @@ _HARMLESS_GAIN = 4.0
 
 def infer(problem: InverseProblem, options: Options, budget: Budget, earlier: Checkpoint | None = None) -> Fit:
     """`earlier` is the checkpoint of a fit to the same measurements, or to the first so many of them."""
-    if problem.hierarchy:
-        return recalled(problem, options, sample_population(problem, options, budget))
     inference = _Inference(problem, options, budget, earlier if earlier and earlier.draws.size else None)
+    if problem.hierarchy:
+        return inference.with_individuals()
     return inference.with_model_error(problem.model_error) if problem.model_error else inference.run()
 
 
@@ -61,21 +66,22 @@ def _with_estimate(fit: Fit, estimate: ErrorEstimate | None) -> Fit:
     return replace(fit, checkpoint=replace(fit.checkpoint, model_error=estimate))
 
 
-class _Search(NamedTuple):
-    """`optima` are each search's."""
+class _Search:
+    """`fits` are those of both searches. `optima` are the points to keep of each."""
 
-    optima: Floats
-    best_point: Floats
-    best_log_posterior: float
-
-    @staticmethod
-    def of(searches: list[LocalFits]) -> "_Search":
-        best = (searches[0] + searches[1]).best(1)
-        if best.best_log_posterior == -np.inf:
+    def __init__(self, searches: list[LocalFits]) -> None:
+        self.fits = searches[0] + searches[1]
+        if self.fits.best_log_posterior == -np.inf:
             raise NothingSimulates
         # A search in which every simulation failed has nothing else to start from.
-        usable = [fits if fits.best_log_posterior > -np.inf else searches[0] + searches[1] for fits in searches]
-        return _Search(np.array(list(map(kept_optima, usable))), best.points, best.best_log_posterior)
+        usable = [fits if fits.best_log_posterior > -np.inf else self.fits for fits in searches]
+        self.optima = np.array(list(map(kept_optima, usable)))
+
+
+def _density(target: Target, points: Floats) -> tuple[Floats, Draws]:
+    latent = target.grid.latent
+    log_likelihoods = target.log_likelihoods_at(shares := latent.shares(points).clip(1e-12, 1 - 1e-12))
+    return log_likelihoods + latent.log_prior(points), Draws.without_latents(shares, log_likelihoods)
 
 
 class _Inference:
@@ -86,19 +92,27 @@ class _Inference:
             budget.spent, budget.allowed = earlier.spent, budget.allowed - earlier.effort_used + earlier.spent
         self._rng = np.random.default_rng([options.seed, budget.spent, earlier.rows if earlier else 0])
 
+    def with_individuals(self) -> Fit:
+        problem, earlier = self._problem, self._earlier
+        same = earlier if earlier and earlier.rows == problem.rows else None
+        if same and self._cannot_improve(same):
+            return recalled(problem, self._options, same)
+        drawn = sample_population(problem, self._search.fits, self._options, self._budget, self._rng, same)
+        return recalled(problem, self._options, self._with_costs(self._with_search(drawn)))
+
     def with_model_error(self, modelling: ErrorModelling) -> Fit:
         """The model error leaves the best fits where they are, so they need only be polished."""
         earlier, plain = self._earlier, Objective(self._problem.target)
         if earlier and earlier.model_error and earlier.rows == self._problem.rows:
-            estimate, optima = earlier.model_error, earlier.optima
+            estimate, optima = earlier.model_error, plain.at_shares(earlier.optima)
         else:
             optima = self._search.optima
-            estimate = modelling.estimate(plain.values(self._search.best_point)[0])
+            estimate = modelling.estimate(plain.values(self._search.fits.best(1).points)[0])
             is_noise = estimate.values != estimate.plain_values
             optima = np.where(is_noise, plain.at_shares(plain.target.grid.shares(estimate.values[None])), optima)
         self._problem = modelling.problem(estimate)
         objective = Objective(self._problem.target.charged_to(self._budget))
-        self._search = _Search.of([polished(objective, points, self._budget) for points in optima])
+        self._search = _Search([polished(objective, points, self._budget) for points in optima])
         return _with_estimate(self.run(), estimate)
 
     def run(self) -> Fit:
@@ -117,32 +131,40 @@ class _Inference:
         problem, budget, has_new_rows = self._problem, self._budget, self._problem.rows != earlier.rows
         if earlier.doubt and has_new_rows:
             return None
-        # A much shorter run would be worse than the one that there is.
-        if earlier.doubt and budget.left < earlier.effort_used / 2:
+        if self._cannot_improve(earlier):
             return earlier
         target, outputs = problem.tuned(earlier.tuned_for)
         checkpoint = updating.reweighted(earlier, target := target.charged_to(budget))
         if has_new_rows and self._may_lack_a_mode(checkpoint):
             return None
-        draws, log_likelihoods = updating.resampled(checkpoint)
+        draws, judge = updating.resampled(checkpoint), Judge(target.grid, outputs.monitor, self._options.standard)
         if earlier.doubt:
-            return self._from_modes(draws)
-        _, found = judge(draws, log_likelihoods, target, outputs.monitor, self._options)
-        checkpoint = replace(checkpoint, **found._asdict())
-        if found.shortfall > 1:
-            drawn = run_chains(target, outputs.monitor, draws, self._options, budget, self._rng, is_warm=True)
+            return self._from_modes(draws.shares)
+        checkpoint = replace(checkpoint, **judge(draws)[1]._asdict())
+        if checkpoint.shortfall > 1:
+            by_run = target.grid.latent.at_shares(earlier.draws).reshape(RUNS, -1, target.grid.dimensions)
+            drawn = self._by_importance(target, judge, lambda run: fit_mixture(by_run[run], self._rng))
+            if not (drawn and is_final(drawn, budget)):
+                drawn = self._by_chains(target, judge, draws.shares, is_warm=True)
             surprise = checkpoint.surprise
             checkpoint = replace(updating.with_deviances(drawn, target), drawn_surprise=surprise, surprise=surprise)
         from_search = {name: getattr(earlier, name) for name in ("optima", "tuned_for", "tried", "tried_failed")}
         return self._finished(replace(checkpoint, **from_search), target)
 
+    def _cannot_improve(self, earlier: Checkpoint) -> bool:
+        """A much shorter run would be worse than the one that there is."""
+        return bool(earlier.doubt) and self._budget.left < earlier.effort_used / 2
+
     def _may_lack_a_mode(self, checkpoint: Checkpoint) -> bool:
         """With unknown noise, no surprise bounds what another region could gain, so a search has to tell."""
         if not checkpoint.surprise < updating.MOST_SURPRISE:
             return True
-        # The best of many draws falls short of the peak by up to a half for each parameter.
-        expected = checkpoint.log_likelihoods.max() + self._problem.target.grid.dimensions / 2 + _HARMLESS_GAIN
-        return self._is_noise_unknown and self._search.best_log_posterior > expected
+        return self._is_noise_unknown and self._is_below_the_search(checkpoint)
+
+    def _is_below_the_search(self, checkpoint: Checkpoint) -> bool:
+        """The best of many draws falls short of its mode's peak by up to a half for each parameter."""
+        reach = checkpoint.log_likelihoods.max() + self._problem.target.grid.dimensions / 2 + _HARMLESS_GAIN
+        return bool(self._search.fits.best_log_posterior > reach)
 
     @property
     def _is_noise_unknown(self) -> bool:
@@ -164,41 +186,70 @@ class _Inference:
         is_foreseen = updating.surprise(deviances) < updating.MOST_SURPRISE
         if is_foreseen and not self._is_noise_unknown:
             return True
-        return self._search.best_log_posterior < log_likelihoods.max() + _HARMLESS_GAIN
+        return self._search.fits.best_log_posterior < log_likelihoods.max() + _HARMLESS_GAIN
 
     @cached_property
     def _search(self) -> _Search:
-        budget, reserve = self._budget, int((1 - _SEARCH_SHARE) * self._budget.left)
+        problem, budget = self._problem, self._budget
+        reserve = int((1 - (_POOLED_SEARCH_SHARE if problem.hierarchy else _SEARCH_SHARE)) * budget.left)
         budget.allowed -= reserve
-        objective = Objective(self._problem.target.charged_to(budget))
-        earlier = [polished(objective, points, budget) for points in (self._earlier.optima if self._earlier else ())]
-        searches = independent_searches(objective, earlier, self._problem.explains_data, budget, self._rng)
+        objective = Objective(problem.target.charged_to(budget))
+        guesses = self._earlier.optima if self._earlier else map(problem.target.grid.shares, problem.guesses)
+        earlier = [polished(objective, objective.at_shares(shares), budget) for shares in guesses]
+        search = _Search(independent_searches(objective, earlier, problem.explains_data, budget, self._rng))
         budget.allowed += reserve
-        return _Search.of(searches)
+        problem.show_best_fit(objective.values(search.fits.best(1).points))
+        return search
 
     def _from_modes(self, other_start: Floats | None = None) -> Checkpoint:
-        """Given another start, half of the chains take that."""
+        """Given another start, half of any chains take that."""
         optima, budget, rng = self._search.optima, self._budget, self._rng
         tuned_for = Objective(self._problem.target).values(np.concatenate(optima[:, :4]))
         target, outputs = self._problem.tuned(tuned_for)
         objective = Objective(target := target.charged_to(budget))
+        judge = Judge(target.grid, outputs.monitor, self._options.standard)
         searches = [polished(objective, points, budget) for points in optima]
-        start = np.concatenate([around_optima(objective, fits, CHAINS_IN_RUN, budget, rng) for fits in searches])
-        if other_start is None and self._options.sampler == "smc":
-            other_start = tempered_from_prior(target, start.shape[1], budget, rng)
-        if other_start is not None:
-            # Chains come in pairs, one for each half of a run.
-            every_other_pair = np.arange(CHAINS) % 4 >= 2
-            start[every_other_pair] = other_start[every_other_pair, -start.shape[1] :]
-        drawn = run_chains(target, outputs.monitor, start, self._options, budget, rng)
-        tried, log_likelihoods, _ = self._pilot
-        drawn = replace(
-            drawn, optima=optima, tuned_for=tuned_for, tried=tried, tried_failed=~np.isfinite(log_likelihoods)
-        )
+        drawn = self._by_importance(target, judge, lambda run: first_proposal(objective, searches[run], budget, rng))
+        # The curvature at a sharp peak can understate its mass by decades, and then the proposals leave it out.
+        if not (drawn and is_final(drawn, budget)) or self._is_below_the_search(drawn):
+            start = np.concatenate([around_optima(objective, fits, CHAINS_IN_RUN, budget, rng) for fits in searches])
+            if other_start is None and self._options.sampler == "smc":
+                other_start = tempered_from_prior(target, start.shape[1], budget, rng)
+            elif other_start is None and drawn and drawn.can_start_chains:
+                other_start = drawn.draws
+            if other_start is not None:
+                # Chains come in pairs, one for each half of a run.
+                every_other_pair = np.arange(CHAINS) % 4 >= 2
+                start[every_other_pair] = other_start[every_other_pair, -start.shape[1] :]
+            drawn = self._by_chains(target, judge, start, is_warm=False)
+        drawn = replace(self._with_search(drawn), tuned_for=tuned_for)
         return self._finished(updating.with_deviances(drawn, target), target)
 
+    def _by_importance(self, target: Target, judge: Judge, start_of_run: Callable[[int], Mixture]) -> Checkpoint | None:
+        """Returns nothing where it is not to be tried."""
+        if not is_worth_trying(target.grid.dimensions, self._options, self._budget):
+            return None
+        starts = list(map(start_of_run, range(RUNS)))
+        return importance_sample(partial(_density, target), starts, judge, self._options, self._budget, self._rng)
+
+    def _by_chains(self, target: Target, judge: Judge, start: Floats, *, is_warm: bool) -> Checkpoint:
+        sampler = self._options.sampler
+        moves = GIBBS_MOVES if sampler == "griddy-gibbs" else USUAL_MOVES
+        kernel = TemperedKernel(target, moves, start, self._budget, self._rng)
+        drawn = run_chains(kernel, kernel.start, judge, self._options, self._budget, is_warm=is_warm)
+        return drawn if sampler == "auto" else replace(drawn, method=sampler)
+
+    def _with_search(self, drawn: Checkpoint) -> Checkpoint:
+        tried, log_likelihoods, _ = self._pilot
+        optima = Objective(self._problem.target).shares(self._search.optima)
+        return replace(drawn, optima=optima, tried=tried, tried_failed=~np.isfinite(log_likelihoods))
+
+    def _with_costs(self, drawn: Checkpoint) -> Checkpoint:
+        effort_used = self._options.effort - self._budget.left
+        return replace(drawn, rows=self._problem.rows, spent=self._budget.spent, effort_used=effort_used)
+
     def _finished(self, drawn: Checkpoint, target: Target) -> Checkpoint:
-        """Chains can come upon a better fit than a search did, so each run's best draws join its optima."""
+        """Samplers can come upon a better fit than a search did, so each run's best draws join its optima."""
         options, optima = self._options, drawn.optima
         draws, log_likelihoods = drawn.draws.reshape(RUNS, -1, optima.shape[2]), drawn.log_likelihoods.reshape(RUNS, -1)
         leaders = [shares[np.argsort(-values)[:2]] for shares, values in zip(draws, log_likelihoods, strict=True)]
@@ -206,17 +257,13 @@ class _Inference:
         extra = Budget(options.effort // 50)
         objective = Objective(target.charged_to(extra))
         fits = [
-            polished(objective, np.vstack([objective.at_shares(new), old]), extra)
+            polished(objective, objective.at_shares(np.vstack([new, old])), extra)
             for new, old in zip(leaders, optima, strict=True)
         ]
-        optima = np.array(list(map(kept_optima, fits)))
-        best = target.walkers_at(np.vstack([objective.shares(optima[:, 0]), *leaders]))
+        optima = objective.shares(np.array(list(map(kept_optima, fits))))
+        best = target.walkers_at(np.vstack([optima[:, 0], *leaders]))
         return replace(
-            drawn,
-            method="mcmc" if options.sampler == "auto" else options.sampler,
-            rows=self._problem.rows,
-            spent=self._budget.spent,
-            effort_used=options.effort - self._budget.left,
+            self._with_costs(drawn),
             optima=optima,
             best_values=target.grid.at_shares(best.shares)[best.log_likelihoods.argmax()],
             best_log_likelihood=float(best.log_likelihoods.max()),

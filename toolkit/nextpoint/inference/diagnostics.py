@@ -1,14 +1,15 @@
-"""Whether Markov chains have converged. Draws are (chains, draws, quantities).
+"""Whether a sampler has converged. Draws are (chains, draws, quantities).
 
 Rank-normalised R̂ and the bulk and tail effective sample sizes are those of Vehtari, Gelman, Simpson, Carpenter and
 Bürkner (Bayesian Anal 16:667, 2021). Since the chains are many and short, R̂ is nested: it compares superchains
 (Margossian and others, Bayesian Anal 20:1587, 2025).
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtri, softmax
 
 from nextpoint.arrays import Floats, Mask
 
@@ -33,18 +34,22 @@ REHEARSAL = Standard(1.03, 200, np.inf, 200)
 
 
 class Verdict(NamedTuple):
-    """`shortfall` is about how many times longer the chains must be. They have converged if it is at most 1."""
+    """`shortfall` is about how many times longer the chains must be. They have converged if it is at most 1.
+
+    `band_error` is about how far the ends of a 95% band may be off, as a share of its width.
+    """
 
     r_hat: float
     effective_draws: float
     shortfall: float
+    band_error: float
 
 
 def verdict(draws: Floats, runs: int, standard: Standard) -> Verdict:
     """The chains are those of each independent run in turn. Quantities that never vary do not count."""
     draws = draws[:, :, np.ptp(draws, axis=(0, 1)) > 0]
     if not draws.size:
-        return Verdict(1.0, float(draws.shape[0] * draws.shape[1]), 0.0)
+        return Verdict(1.0, float(draws.shape[0] * draws.shape[1]), 0.0, 0.0)
     r_hat = float(np.quantile(drift_and_disagreement(draws, runs), 1 - _WORST))
     tail = tail_ess(draws)
     effective = float(np.quantile(np.minimum(bulk_ess(draws), tail), _WORST))
@@ -52,7 +57,15 @@ def verdict(draws: Floats, runs: int, standard: Standard) -> Verdict:
     # R̂² - 1 and the squared error both fall in inverse proportion to the chains' length.
     for_r_hat = (r_hat**2 - 1) / (standard.r_hat**2 - 1)
     for_band = min((band_error / standard.band_error) ** 2, standard.ample_draws / effective)
-    return Verdict(r_hat, effective, float(max(for_r_hat, standard.effective_draws / effective, for_band)))
+    shortfall = float(max(for_r_hat, standard.effective_draws / effective, for_band))
+    return Verdict(r_hat, effective, shortfall, max(2 * band_error, _gap_between_runs(draws, runs)))
+
+
+def _gap_between_runs(draws: Floats, runs: int) -> float:
+    """Returns how far apart the runs put an end of the 95% band, as a share of its width, at the worst quantities."""
+    ends = np.quantile(draws.reshape(runs, -1, draws.shape[2]), [0.025, 0.975], axis=1)
+    widths = np.maximum(ends[1].max(axis=0) - ends[0].min(axis=0), 1e-300)
+    return float(np.quantile(np.ptp(ends, axis=1).max(axis=0) / widths, 1 - _WORST))
 
 
 def has_drifted(earlier: Floats, later: Floats, runs: int, standard: Standard) -> bool:
@@ -71,6 +84,24 @@ def unsettled(draws: Floats, runs: int) -> Mask:
         return np.ones(draws.shape[2], dtype=bool)
     draws = draws[:, :: 1 + draws.shape[1] // 128]
     return (drift_and_disagreement(draws, runs) > 1.05) | (bulk_ess(draws) < 2 * len(draws))
+
+
+def pareto_k(log_weights: Floats) -> float:
+    """Returns the shape of a generalised Pareto distribution that is fitted to the largest importance weights.
+
+    Their variance is finite below 1/2, and their mean below 1 (Vehtari and others, JMLR 25:72, 2024). The fit is that
+    of Zhang and Stephens (Technometrics 51:316, 2009), drawn towards 1/2 as if by ten more weights.
+    """
+    count = math.ceil(min(len(log_weights) / 5, 3 * len(log_weights) ** 0.5))
+    largest = np.exp(np.sort(log_weights)[-count - 1 :] - log_weights.max())
+    excesses = largest[1:] - largest[0]
+    if not (quartile := excesses[int(count / 4 + 0.5) - 1]) > 1e-200:
+        return math.inf
+    trials = 30 + int(count**0.5)
+    rates = 1 / excesses[-1] + (1 - np.sqrt(trials / (np.arange(trials) + 0.5))) / (3 * quartile)
+    shapes = np.log1p(-rates[:, None] * excesses).mean(axis=1)
+    rate = softmax(count * (np.log(-rates / shapes) - shapes - 1)) @ rates
+    return float((count * np.log1p(-rate * excesses).mean() + 5) / (count + 10))
 
 
 def drift_and_disagreement(draws: Floats, runs: int) -> Floats:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from nextpoint.errors import Problem
 from nextpoint.page.folder import version_of
+from nextpoint.progress import FirstLook
 from nextpoint.reporting.content import Record, Report
 from nextpoint.workbook.basis import Basis
 
@@ -42,6 +43,7 @@ class PlanProcess:
 
     def __init__(self, path: Path, write: bool, validate: str | None, jobs: "Jobs") -> None:
         self.progress, self.problems, self.cancelled = ("Starting", 0, 0), tuple[Problem, ...](), False
+        self.first_look: FirstLook | None = None
         self._path, self._jobs, self._version = path, jobs, version_of(path)
         self.task = "plan" if validate is None else "test"
         arguments = [str(path), write, jobs.workers, validate]
@@ -63,9 +65,10 @@ class PlanProcess:
         kind = "progress"
         with self._process as process, suppress(EOFError, pickle.UnpicklingError):
             assert process.stdout
-            while kind == "progress":
+            while kind in ("progress", "first look"):
                 kind, content = pickle.load(process.stdout)
                 self.progress = content if kind == "progress" else self.progress
+                self.first_look = content if kind == "first look" else self.first_look
             # Closing the pipe now would make it hurry out without tidying up.
             process.stdout.read()
         if kind == "report":

@@ -5,6 +5,7 @@ import os
 import pickle
 import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
 
@@ -12,7 +13,7 @@ from nextpoint.commands.plan import plan_document
 from nextpoint.commands.report import unwritten_report
 from nextpoint.commands.validate import validate
 from nextpoint.console import prepare_process, problems_behind
-from nextpoint.progress import Progress, current_progress
+from nextpoint.progress import FirstLook, Progress, current_progress
 from nextpoint.simulation.resources import resources_for
 from nextpoint.workbook.basis import basis_of
 from nextpoint.workbook.document import open_workbook
@@ -27,12 +28,19 @@ class _Pipe(Progress):
     def __init__(self, stream: BinaryIO) -> None:
         self._stream, self._turn = stream, threading.Lock()
         self._text, self._done, self._total = "Reading the workbook", 0, 0
+        self.wants_first_look = False
 
     def stage(self, text: str, total: int | None = None) -> None:
         self._text, self._done, self._total = text, 0, total or 0
 
     def advance(self, simulations: int) -> None:
         self._done += simulations
+
+    def offer_first_look(self, make: Callable[[], FirstLook]) -> None:
+        """Later searches are for other models, or leave readings out."""
+        if self.wants_first_look:
+            self.wants_first_look = False
+            self.send("first look", make())
 
     def send(self, kind: str, content: object) -> None:
         with self._turn:
@@ -65,6 +73,7 @@ def main(workbook: str, write: bool, workers: int | None, way: str | None) -> No
             found = validate(workbook, hide=None if way == "replay" else way, replay=way == "replay", workers=workers)
             pipe.send("validation", (found._document, basis))
             return
+        pipe.wants_first_look = True
         with resources_for(workers, cache=True) as resources:
             pipe.send("report", ((plan_document if write else unwritten_report)(document, resources), basis))
     except KeyboardInterrupt:

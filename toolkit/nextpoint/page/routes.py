@@ -24,6 +24,7 @@ from nextpoint.page.wording import in_page_words
 from nextpoint.reporting.content import Record
 from nextpoint.reporting.web import document as web
 from nextpoint.reporting.web.sections import sections
+from nextpoint.tables.schema import SETTINGS
 from nextpoint.tables.starters.library import Columns, Starter, all_starters, starter_named
 from nextpoint.workbook.amending import Amendment, Edit, amend, amended
 from nextpoint.workbook.basis import model_files
@@ -47,6 +48,7 @@ def application(folder: StudyFolder, jobs: Jobs, access: Access) -> Flask:
     app.get("/<any(setup, model, data, measure, results):view>")(routes.view)
     app.get("/assets/<name>")(_asset)
     app.get("/state")(routes.state)
+    app.get("/first_look")(routes.first_look)
     app.get("/plans")(routes.plans)
     app.get("/report.html")(routes.report)
     for action in (
@@ -200,8 +202,13 @@ class _Routes:
             "version": version_of(path),
             "models": self._models_version(path),
             "failure": bool(job and job.failure),
+            "has_first_look": bool(job and job.running and job.first_look),
         }
         return found | _listed((None, own) for own in (job.problems if job else ()))
+
+    def first_look(self) -> Record:
+        job = self._jobs.latest.get(self._path())
+        return views.first_look_view(job.first_look) if job and job.first_look else {}
 
     def plans(self) -> Record:
         """The plans that are running or have failed, in any workbook."""
@@ -278,8 +285,17 @@ class _Routes:
         if write and (obstacle := lock_on(path)):
             raise refuse(f"{path.name} {obstacle}. Close it there, and press Plan again.")
         with self._turn:
+            if effort := request.args.get("effort", type=int):
+                self._set_effort(effort)
             self._jobs.start(path, write=write)
-        return {}
+        return {"version": version_of(path)} if effort else {}
+
+    def _set_effort(self, effort: int) -> None:
+        path = self._idle_path()
+        entries = (row.entries["Value"] for row in Forms(open_workbook(path)).rows(SETTINGS))
+        edits = {entry.key: Edit(entry.text, str(effort)) for entry in entries if entry.field.name == "Effort"}
+        if not (result := amend(path, edits)).sound:
+            raise InputError(problem for _, problem in result.problems)
 
     def cancel(self) -> Record:
         if job := self._jobs.latest.get(self._path()):

@@ -14,9 +14,10 @@ from nextpoint.model.description import Model
 from nextpoint.page.folder import version_of
 from nextpoint.page.jobs import Finished
 from nextpoint.page.wording import in_page_words
+from nextpoint.progress import FirstLook
 from nextpoint.reporting.content import Record, Report
 from nextpoint.reporting.trust import Trust, trust_when_outdated
-from nextpoint.reporting.web.charts import preview_charts
+from nextpoint.reporting.web.charts import first_look_charts, preview_charts
 from nextpoint.simulation.resources import resources_for
 from nextpoint.study.description import DEFAULT_CONDITION, StudySpec
 from nextpoint.study.plan_ids import ALL_TIMES, line_of
@@ -129,6 +130,15 @@ def preview_of(document: Document, observable: str, model: str, workers: int | N
     return {"charts": [], "note": "The model could not be simulated. Plan, to see why."}
 
 
+def first_look_view(look: FirstLook) -> Record:
+    whose = f" of the model {look.model}" * bool(look.model)
+    text = (
+        f"This is only the best fit{whose} that has been found so far. It has no bands yet, and has not been checked "
+        "against the data. The plan is still running, and its results may differ."
+    )
+    return {"text": text, "charts": [chart._asdict() for chart in first_look_charts(look)]}
+
+
 def measure_view(document: Document, finished: Finished | None, version: str) -> Record:
     """The workbook's own Plan and Summary. The latest report adds its map, if the workbook holds that very one."""
     rows, said, report = Forms(document).rows(PLAN), _summary(document), finished and worded(finished.report)
@@ -149,6 +159,7 @@ def measure_view(document: Document, finished: Finished | None, version: str) ->
         "planned": bool(rows or said["Next"]),
         "verdicts": verdicts,
         "warnings": said["Warning"],
+        "further_effort": report.further_effort if report and not change else None,
         "goals": [] if change else said["Goal"] + said["What it buys"] + said["Dose response"] + said["Rival models"],
         "notices": [own.text for own in news if own.kind is Concern.WORKBOOK],
         "protocol": report.protocol if report and _holds_plan_of(report, document) else None,

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from nextpoint.analysis.checks.assessment import Assessment
+from nextpoint.analysis.checks.fit_checks import effort_to_go_on
 from nextpoint.analysis.dose_response import without_flat_responses
 from nextpoint.analysis.fit.posterior import Posterior
 from nextpoint.analysis.rehearsal.comparison import Comparison
@@ -42,6 +43,7 @@ def plan_report(
         plan=plan,
         results=[result._asdict() for result in assessment.results],
         miss=assessment.misses[0].spelled(study) if assessment.misses else "",
+        further_effort=max(filter(None, map(effort_to_go_on, posterior.fitted)), default=None),
         ede=ede_rows(design, assessment.model_alone),
         posterior=[own._asdict() | {"model": name or None} for name, intervals in by_model for own in intervals],
         fit=fit_rows(study, assessment.residuals),

@@ -142,7 +142,8 @@ class Report:
 
     `on_log_scale` has the model and name of each such parameter, and `rounds` are the rows of the workbook's Rounds.
     `lines` are those of the Plan sheet, in its order. `gains_by_size` are the Plan's gains if it were smaller or
-    larger. With model error, `miss` says how far the model lies from the readings.
+    larger. With model error, `miss` says how far the model lies from the readings. If the fit has not
+    converged, `further_effort` is the Effort with which it should go on.
     """
 
     plan: list[Record]
@@ -157,6 +158,7 @@ class Report:
     band: float
     results: list[Record] = field(default_factory=list)
     miss: str = ""
+    further_effort: int | None = None
     models: list[Record] = field(default_factory=list)
     misfits: list[Record] = field(default_factory=list)
     outliers: list[Record] = field(default_factory=list)

@@ -15,6 +15,7 @@ _DREW = "drew {members:,} members from the grid, simulating {simulations:,} para
 _METHODS = {
     "exact": "All {members:,} parameter sets of the grid were simulated and weighed",
     "sobol": "A scrambled Sobol sample of {members:,} parameter sets from the grid was weighed",
+    "importance": f"Two independent runs of importance sampling {_DREW}",
     "mcmc": f"Markov chains from two independent searches {_DREW}",
     "smc": f"Markov chains, started by sequential Monte Carlo and by two independent searches, {_DREW}",
     "population": f"Markov chains over the typical values and every individual's own {_DREW} for each individual",
@@ -40,6 +41,7 @@ def diagnostics_of(posterior: Posterior, assessment: Assessment) -> Record:
         "log_evidence": fit.log_evidence,
         "log_evidence_se": fit.checkpoint.log_evidence_se,
         "r_hat": fit.checkpoint.r_hat,
+        "pareto_k": fit.checkpoint.pareto_k,
         "effective_draws": fit.checkpoint.effective_draws,
         "built_on_earlier_run": any(own.checkpoint.built_on_earlier_run for own in fits),
         "best_log_likelihood": fit.best[1],

@@ -166,8 +166,7 @@ def _among_rivals(posterior: Posterior, by_model: list[list[Caution]]) -> Iterat
 
 def fit_cautions(fitted: FittedModel, findings: DataFindings) -> Iterator[Caution]:
     forward, fit = fitted.forward, fitted.fit
-    if not fitted.is_beaten:
-        yield from fit_checks.not_converged(fit, fitted.options.effort)
+    yield from fit_checks.not_converged(fitted)
     yield from findings.cautions
     if forward.study.measurements:
         yield from fit_checks.coarse_grid(fit, forward.grid)

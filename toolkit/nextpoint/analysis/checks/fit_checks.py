@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from nextpoint.analysis.fit.fitting import FittedModel
 from nextpoint.arrays import Floats, Mask
 from nextpoint.cautions import Caution, Concern
 from nextpoint.errors import counted, listing
@@ -15,21 +16,31 @@ from nextpoint.study.wording import figure
 _EDGE = 0.05
 
 
-def not_converged(fit: Fit, effort: int) -> Iterator[Caution]:
-    if fit.doubt and fit.checkpoint.method == "sobol":
+def not_converged(fitted: FittedModel) -> Iterator[Caution]:
+    fit = fitted.fit
+    if fit.doubt and fit.checkpoint.method == "sobol" and not fitted.is_beaten:
         yield Caution(
             Concern.NOT_CONVERGED,
             f"DO NOT TRUST THESE BANDS: {fit.doubt}, so they are too narrow. Set Sampler to auto, or raise Members.",
         )
-    elif fit.doubt:
-        wanted = int(float(f"{effort * np.clip(2 * fit.checkpoint.shortfall, 2, 10):.1g}"))
-        resumed = ", and it goes on from here" * (fit.latents is None)
+    elif wanted := effort_to_go_on(fitted):
+        percent = 100 * fit.checkpoint.band_error
+        ends = f"The ends of a band may be off by {percent:.0f}% of its width, or more if the fit has missed a region. "
         yield Caution(
             Concern.NOT_CONVERGED,
-            f"NOT CONVERGED: when the sampler stopped, {fit.doubt}. Treat the bands and the plan as rough. "
-            f"Raise Effort from {effort:,} parameter sets to about {wanted:,}{resumed}. "
-            "Or narrow the ranges, or fix some parameters.",
+            f"NOT CONVERGED: when the sampler stopped, {fit.doubt}. {ends * bool(percent >= 1)}"
+            "Treat the bands and the plan as rough. "
+            f"Raise Effort from {fitted.options.effort:,} parameter sets to about {wanted:,}, and it goes on "
+            "from here. Or narrow the ranges, or fix some parameters.",
         )
+
+
+def effort_to_go_on(fitted: FittedModel) -> int | None:
+    """Returns the Effort that a fit should have next, if it has not converged and more would help."""
+    checkpoint = fitted.fit.checkpoint
+    if not checkpoint.doubt or checkpoint.method == "sobol" or fitted.is_beaten:
+        return None
+    return int(float(f"{fitted.options.effort * np.clip(2 * checkpoint.shortfall, 2, 10):.1g}"))
 
 
 def failures(values: Floats, failed: Mask, grid: Grid, complaint: str | None) -> Iterator[Caution]:

@@ -27,7 +27,6 @@ def cached_fit(posed: PosedModel, options: Options, previous: Checkpoint | None)
         return recalled(problem, options, checkpoint)
     kept = (_read(simulator.cache, key) for key in keys[: -_MOST_ADDED_ROWS - 2 : -1])
     earlier = previous or next((checkpoint for checkpoint in kept if checkpoint and checkpoint.draws.size), None)
-    previous, earlier = (None, None) if problem.hierarchy else (previous, earlier)
     fit = infer(problem, options, budget, earlier)
     is_built_on = previous.built_on_earlier_run if previous else bool(earlier and fit.checkpoint.draws.size)
     # A run that had not converged goes on counting by itself.

@@ -30,11 +30,12 @@ from nextpoint.inference.weights import resample
 from nextpoint.simulation.request import Probe
 from nextpoint.simulation.surrogate.interpolation import Surrogate
 from nextpoint.simulation.verification import CHECKED_MEMBERS
-from nextpoint.study.description import Point
+from nextpoint.study.description import Point, StudySpec
 from nextpoint.study.variation import Effects, Variations
 
 _CHECKED_MEMBERS, _MEMBERS_WITH_DRAWS = 12, 4096
 _LEAST_SHORT_RUN = 30_000
+_GUESSES = 3
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,13 @@ class FittedModel:
         for place in np.flatnonzero(known < 0):
             effects[:, place] = variations.new_effects(fit.values, members, *keys[place])
         return np.hstack([fit.values[members], effects])
+
+    def guesses_for(self, study: StudySpec) -> list[Floats]:
+        """Returns each search's best fits, as starts for a similar study. What is not varied here is NaN."""
+        names = [item.name for item in self.forward.study.varied]
+        columns = [names.index(item.name) if item.name in names else -1 for item in study.varied]
+        by_search = (self.forward.grid.quantiles(shares[:_GUESSES]) for shares in self.fit.checkpoint.optima)
+        return [np.pad(values, ((0, 0), (0, 1)), constant_values=np.nan)[:, columns] for values in by_search]
 
     def predict(self, probes: Sequence[Probe], members: Ints) -> Floats:
         return self.forward.predictor(probes, remember=True)(self.values_for(probes, members))

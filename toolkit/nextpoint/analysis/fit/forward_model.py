@@ -50,6 +50,8 @@ class ForwardModel:
     solver_error: float | None = None
     cautions: tuple[Caution, ...] = ()
     surrogate: Surrogate | None = None
+    guesses: Sequence[Floats] = ()
+    """Parameter values for each search to start from."""
 
     def columns(self, points: Sequence[Point] = ()) -> Columns:
         return Columns(self.study, self.simulator.program, points)

@@ -39,7 +39,7 @@ def fit_rivals(rivals: Sequence[Rival], points: Sequence[Point], resources: Reso
     is_staged = len(rivals) > 1 and study.measurements and study.labels and not study.settings.effort
 
     def lost_below(number: int) -> float:
-        sound = ((rivals[other].weight, own.fit) for other, own in fits.items() if not own.fit.doubt)
+        sound = ((rivals[other].weight, fitted.fit) for other, fitted in fits.items() if not fitted.fit.doubt)
         odds = (math.log(weight) + fit.log_evidence - 3 * fit.checkpoint.log_evidence_se for weight, fit in sound)
         return max(odds, default=-math.inf) - math.log(rivals[number].weight) - _BEATEN
 
@@ -47,24 +47,33 @@ def fit_rivals(rivals: Sequence[Rival], points: Sequence[Point], resources: Reso
         return fits[number].fit.log_evidence + 3 * fits[number].fit.checkpoint.log_evidence_se < lost_below(number)
 
     for number, rival in enumerate(rivals):
-        fits[number] = _fitted(rival, points, resources, _SHORT_RUN if is_staged else 1.0, lost_below(number))
-    for number in sorted(fits, key=lambda own: -fits[own].fit.log_evidence):
+        sibling = max(fits.values(), key=lambda fitted: fitted.fit.best[1], default=None)
+        fits[number] = _fitted(rival, sibling, points, resources, _SHORT_RUN if is_staged else 1.0, lost_below(number))
+    for number in sorted(fits, key=lambda number: -fits[number].fit.log_evidence):
         if fits[number].fit.doubt and has_lost(number):
             fits[number] = replace(fits[number], is_beaten=True)
         elif fits[number].fit.doubt and is_staged:
-            fits[number] = _fitted(rivals[number], points, resources, 1.0, -math.inf)
+            fits[number] = _fitted(rivals[number], fits[number], points, resources, 1.0, -math.inf)
     names, weights = zip(*((rival.name, rival.weight) for rival in rivals), strict=True)
     return Posterior(names, weights, tuple(fits.values()))
 
 
 def _fitted(
-    rival: Rival, points: Sequence[Point], resources: Resources, share_of_effort: float, lost_below: float
+    rival: Rival,
+    similar: FittedModel | None,
+    points: Sequence[Point],
+    resources: Resources,
+    share_of_effort: float,
+    lost_below: float,
 ) -> FittedModel:
+    """Its searches also start from the best fits of a `similar` model."""
     if rival.name:
         resources.progress.stage(f"Taking up the model {rival.name}")
     study = replace(rival.study, has_rivals=bool(rival.name))
     try:
-        return fit_model(forward_model(study, rival.model, resources), points, share_of_effort, lost_below)
+        forward = forward_model(study, rival.model, resources)
+        forward = replace(forward, guesses=similar.guesses_for(study)) if similar else forward
+        return fit_model(forward, points, share_of_effort, lost_below)
     except InputError as mistakes:
         raise InputError(about_model(problem, rival.name) for problem in mistakes.problems) from None
 

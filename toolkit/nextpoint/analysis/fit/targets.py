@@ -10,6 +10,7 @@ from nextpoint.analysis.fit.accuracy import errors_at_data
 from nextpoint.analysis.fit.data import Data
 from nextpoint.analysis.fit.effort import milliseconds_per_set, whitening_milliseconds
 from nextpoint.analysis.fit.error_layout import ErrorLayout
+from nextpoint.analysis.fit.first_look import first_look
 from nextpoint.analysis.fit.forward_model import ForwardModel
 from nextpoint.analysis.fit.hierarchies import hierarchy_of
 from nextpoint.analysis.fit.misfit import fits_the_data
@@ -51,7 +52,7 @@ class PosedModel:
         target = self._target(self._bounded(rough, forward.trials, 10), rescue=False)
 
         def explains_data(values: Floats) -> bool:
-            if forward.study.settings.likelihood == "paper" or forward.study.settings.model_error:
+            if forward.study.settings.likelihood == "paper" or forward.study.settings.model_error or hierarchy:
                 return True
             return fits_the_data(data, values, target.observe(values, target.simulate(values)))
 
@@ -62,7 +63,14 @@ class PosedModel:
             modelling = ErrorModelling(
                 layout.estimate, lambda estimate: replace(self, model_error=layout.model_error(estimate)).problem()
             )
-        return InverseProblem(target, self._tuned, explains_data, len(data.measurements), hierarchy, modelling)
+
+        def show_best_fit(values: Floats) -> None:
+            forward.simulator.progress.offer_first_look(partial(first_look, forward, data, values))
+
+        rows = len(data.measurements)
+        return InverseProblem(
+            target, self._tuned, explains_data, rows, hierarchy, modelling, forward.guesses, show_best_fit
+        )
 
     def _hierarchy(self, pooled: Floats, near: Floats | None) -> Hierarchy:
         forward = self.forward if near is None else self.tuned_forward(near)

@@ -69,7 +69,7 @@ def compare(
         fitted[0].forward.simulator.progress.stage(f"Rehearsing truth {number + 1} of {truths}")
         for name, acquisition in strategies.items():
             campaigns[name].append(rehearser.campaign(truth, number, acquisition, sizes))
-    cautions = [item for own in fitted for item in (*not_converged(own.fit, own.options.effort), *own.forward.cautions)]
+    cautions = [item for model in fitted for item in (*not_converged(model), *model.forward.cautions)]
     if doubts := sum(run.doubts for runs in campaigns.values() for run in runs):
         text = f"In {doubts} rounds the sampler did not converge, so the errors shown are rough. Raise Effort."
         cautions.append(Caution(Concern.NOT_CONVERGED, text))

@@ -61,7 +61,7 @@ def held_out(rivals: Sequence[Rival], fold: Fold, resources: Resources) -> FoldR
     sites = list(dict.fromkeys(row.point.site for row in hidden))
     posterior = fit_without(rivals, fold.hidden, sites[:: 1 + len(sites) // _MOST_WATCHED_POINTS], resources)
     running = (fitted for fitted in posterior.fitted if not fitted.is_beaten)
-    cautions = [caution for fitted in running for caution in not_converged(fitted.fit, fitted.options.effort)]
+    cautions = [caution for fitted in running for caution in not_converged(fitted)]
     return FoldResult(fold.name, judged_readings(posterior, fold.hidden, rivals), cautions)
 
 

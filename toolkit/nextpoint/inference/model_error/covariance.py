@@ -53,10 +53,14 @@ class Covariance:
         self.units = plain.in_plain_units(self.errors)[:, None]
         self._individuals = orthonormal(GroupLoadings(plain.series, plain.individuals.features / self.units), 1e-12)
 
-        knots, times, precisions = plain.domain.knots, plain.labels.times[:, None], plain.is_correlated / self.errors
+        knots, precisions = plain.domain.knots, plain.is_correlated / self.errors
+        times, of_reading = plain.distinct_times[:, None], plain.time_of_reading
         rough = Features(ornstein_uhlenbeck, knots, sizes.well_duration).at(times) if sizes.well else times[:, :0]
-        self.of_wells = GroupLoadings(plain.series, self.beyond_individuals((well_sds * precisions)[:, None] * rough))
-        self.in_time = (curve_magnitudes * precisions)[:, None] * Features(matern, knots, sizes.duration).at(times)
+        self.of_wells = GroupLoadings(
+            plain.series, self.beyond_individuals((well_sds * precisions)[:, None] * rough[of_reading])
+        )
+        smooth = Features(matern, knots, sizes.duration).at(times)
+        self.in_time = (curve_magnitudes * precisions)[:, None] * smooth[of_reading]
         landmarks = plain.domain.landmarks[: plain.domain.measured]
         mixing = sizes.shared_sd * Features(matern, landmarks, sizes.reach).at(plain.labels.places)
         self.by_condition = GroupLoadings(Groups(plain.labels.observables), mixing)
@@ -64,7 +68,7 @@ class Covariance:
         self.curve_sds = np.sqrt((sizes.departure**2 - (mixing**2).sum(axis=1)).clip(0))
 
     def beyond_individuals(self, readings: Floats) -> Floats:
-        """Returns them less what each individual's own effects could explain, which is Variation and not error."""
+        """Returns them less what each individual's effects could explain, which is Variation and not error."""
         return readings - self._individuals.projected(readings) if self._individuals.features.size else readings
 
     def of_each_curve(self, in_time: Floats) -> GroupLoadings:
@@ -110,6 +114,13 @@ class Covariance:
         # The integrals over calibrations and individuals grow with the noise.
         log_volume = plain.leverages @ np.log(self.errors)
         return float(terms[plain.is_usable].sum() + log_volume) + self.restricted.log_factor
+
+    def information_terms(self) -> Floats:
+        """Returns terms whose slopes J give about the Fisher information on the sizes and the noise, as Jᵀ J."""
+        further_readings = (self.plain.block.readings.count - self.plain.is_correlated) * self.plain.is_usable
+        with np.errstate(all="ignore"):
+            of_scatter = np.nan_to_num(np.sqrt(further_readings) * np.log(self._sds), posinf=0.0, neginf=0.0)
+        return 2**0.5 * np.append(self.restricted.residuals, of_scatter)
 
     def of_least_squares(self, directions: Floats) -> Floats:
         """Returns the covariance that noise, wells and single conditions give the plain fit along these directions."""

@@ -22,8 +22,9 @@ _PROPOSALS = 48
 _PRIOR_DRAWS = 96
 # In prior SDs: how far a size may go, and the step for its curvature.
 _FARTHEST, _CURVATURE_STEP = 6.0, 0.1
-# A gain in log posterior that is not worth another step.
-_SETTLED = 0.02
+# A gain in log posterior, over two steps, that is not worth another.
+_SETTLED = 0.01
+_SLOPE_STEP, _MOST_STEPS = 1e-5, 60
 
 
 def prior_draws(prior: SizePrior) -> Floats:
@@ -40,14 +41,14 @@ def estimated(plain: PlainFit, prior: SizePrior) -> ErrorEstimate:
             values[:, column] = grid.axes[column].between_levels(ndtr(np.array([normal])))
         return values
 
-    def cost(normals: Floats) -> float:
+    def cost_and_terms(normals: Floats) -> tuple[float, Floats]:
         covariance = Covariance(plain, prior.at(normals[: prior.unknowns]), values_at(normals))
-        return float(normals @ normals / 2 - covariance.restricted_log_likelihood())
+        return float(normals @ normals / 2 - covariance.restricted_log_likelihood()), covariance.information_terms()
 
     noise = ndtri(grid.shares(plain.values[:, : grid.dimensions])[0, noise_columns])
-    mode = _minimum(cost, np.append(np.zeros(prior.unknowns), noise))
+    mode = _minimum(cost_and_terms, np.append(np.zeros(prior.unknowns), noise))
     sizes, noise = np.split(mode, [prior.unknowns])
-    draws, log_volume = _draws_around(lambda normals: cost(np.append(normals, noise)), sizes)
+    draws, log_volume = _draws_around(lambda normals: cost_and_terms(np.append(normals, noise))[0], sizes)
     return ErrorEstimate(
         plain_values=plain.values[0],
         values=values_at(mode)[0],
@@ -57,29 +58,30 @@ def estimated(plain: PlainFit, prior: SizePrior) -> ErrorEstimate:
     )
 
 
-def _minimum(cost: Callable[[Floats], float], start: Floats) -> Floats:
-    """Each unknown is scaled by its curvature at the start, since many readings tell the noise far best."""
-    from scipy.optimize import minimize
-
-    at_start, steps = cost(start), _CURVATURE_STEP * np.eye(len(start))
-    curvatures = np.array([cost(start + step) + cost(start - step) - 2 * at_start for step in steps])
-    units = np.maximum(np.abs(curvatures) / _CURVATURE_STEP**2, 1.0) ** -0.5
-    costs = [at_start]
-
-    def stop_when_settled(intermediate_result: dict[str, float]) -> None:
-        costs.append(intermediate_result["fun"])
-        if len(costs) > 2 and costs[-3] - costs[-1] < _SETTLED:
-            raise StopIteration
-
-    found = minimize(
-        lambda scaled: cost(scaled * units),
-        start / units,
-        method="L-BFGS-B",
-        bounds=[(-_FARTHEST / unit, _FARTHEST / unit) for unit in units],
-        callback=stop_when_settled,
-        options={"eps": 1e-3, "ftol": 0.0, "maxiter": 60},
-    )
-    return found.x * units
+def _minimum(cost_and_terms: Callable[[Floats], tuple[float, Floats]], start: Floats) -> Floats:
+    """By Fisher scoring. The information comes from the slopes of the terms, and from the prior."""
+    point, identity = start, np.eye(len(start))
+    (cost, terms), gain = cost_and_terms(point), np.inf
+    for _ in range(_MOST_STEPS):
+        nudged_costs, nudged_terms = zip(*map(cost_and_terms, point + _SLOPE_STEP * identity), strict=True)
+        gradient = (np.array(nudged_costs) - cost) / _SLOPE_STEP
+        is_free = (np.abs(point) < _FARTHEST) | (point * gradient > 0)
+        slopes = (np.array(nudged_terms) - terms) / _SLOPE_STEP * is_free[:, None]
+        step = np.linalg.solve(slopes @ slopes.T + identity, -gradient * is_free)
+        step /= max(np.abs(step).max(), 1.0)
+        origin, before = point, cost
+        # A step that gains is doubled while that gains more, and one that does not is shortened.
+        for lengths in ((1, 2, 4, 8), (0.3,), (0.1,), (0.02,)):
+            for trial in ((origin + length * step).clip(-_FARTHEST, _FARTHEST) for length in lengths):
+                if not (found := cost_and_terms(trial))[0] < cost:
+                    break
+                point, (cost, terms) = trial, found
+            if cost < before:
+                break
+        if not (cost < before and gain + before - cost > _SETTLED):
+            break
+        gain = before - cost
+    return point
 
 
 def _draws_around(cost: Callable[[Floats], float], mode: Floats) -> tuple[Floats, float]:

@@ -51,7 +51,7 @@ class Loadings(Protocol):
 
 
 class GroupLoadings:
-    """Each group has weights of its own on the `features`, which are (readings, features)."""
+    """Each group has separate weights on the `features`, which are (readings, features)."""
 
     def __init__(self, groups: Groups, features: Floats) -> None:
         self.groups, self.features = groups, features
@@ -120,11 +120,14 @@ class Whitening:
         inner = loadings.gram()
         inner += np.eye(inner.shape[1])
         root = np.linalg.cholesky(inner)
-        self._gain = np.linalg.inv(inner + root)
+        self._divisor = inner + root
         self.log_determinant = 2 * float(np.log(root.diagonal(axis1=1, axis2=2)).sum())
 
     def times(self, readings: Floats) -> Floats:
-        return readings - self._loadings.times(self._gain @ self._loadings.transposed_times(readings))
+        return self._updated(readings, self._divisor)
 
     def transposed_times(self, readings: Floats) -> Floats:
-        return readings - self._loadings.times(self._gain.swapaxes(1, 2) @ self._loadings.transposed_times(readings))
+        return self._updated(readings, self._divisor.swapaxes(1, 2))
+
+    def _updated(self, readings: Floats, divisor: Floats) -> Floats:
+        return readings - self._loadings.times(np.linalg.solve(divisor, self._loadings.transposed_times(readings)))

@@ -88,6 +88,7 @@ class PlainFit:
         self.noise_columns = np.flatnonzero(changes_noise & (strengths < _NO_EFFECT))
         """The parameters that only the noise depends on."""
         self.curves, self.series = Groups(labels.curves), Groups(_series(labels, self.is_correlated))
+        self.distinct_times, self.time_of_reading = np.unique(labels.times, return_inverse=True)
         self._find_magnitudes(blocks)
         shares = grid.shares(values[:, : grid.dimensions])[0]
         is_free = np.minimum(shares, 1 - shares) > _AT_BOUND

@@ -22,8 +22,10 @@ _MOST_ROUNDS = 120
 _TYPICAL_ROUNDS = 16
 _PATIENT_ROUNDS = 8
 _EASY_SHARE = 0.25
+# A better mode would have escaped so many fresh starts that reached the best only if its basin were far smaller.
+_OFTEN, _LEAST_PATIENT_ROUNDS = 12, 3
 _LITTLE_HEADROOM = 5.0
-# Hops start from the best fit at each of so many levels of height.
+# Hops start from the best fit at each of so many levels of log posterior.
 _LEADERS, _LEVEL = 10, 0.4
 _KEPT, _OPTIMA, _PLATEAUS = 256, 56, 8
 # The best fit at a level that is this much lower is worth as much as one more fit at a level.
@@ -54,7 +56,7 @@ def polished(objective: Objective, points: Floats, budget: Budget) -> LocalFits:
 
 
 def kept_optima(fits: LocalFits) -> Floats:
-    """Returns points to keep, best first: as many different heights as can be, and a few of the worst.
+    """Returns points to keep, best first: as many different levels as can be, and a few of the worst.
 
     Low fits may be wide modes or plateaus, and so hold more mass than the many that crowd the top.
     """
@@ -73,10 +75,12 @@ def _hops(objective: Objective, fits: LocalFits, count: int, rng: np.random.Gene
     levels = np.floor(ranked.log_posteriors / _LEVEL)
     leaders = ranked.points[np.append(True, levels[1:] < levels[:-1])][:_LEADERS]
     odds = 1 / np.arange(2, len(leaders) + 2)
-    points, own = rng.choice(leaders, count, p=odds / odds.sum()), objective.target.dynamic
-    chances = rng.random((count, len(own)))
+    points, dynamic = rng.choice(leaders, count, p=odds / odds.sum()), objective.target.dynamic
+    chances = rng.random((count, len(dynamic)))
     redrawn = chances <= np.maximum(rng.choice([0.15, 0.3, 0.5], (count, 1)), chances.min(1, keepdims=True, initial=1))
-    points[:, own] = np.where(redrawn, objective.at_shares(rng.random(points.shape))[:, own], points[:, own])
+    points[:, dynamic] = np.where(
+        redrawn, objective.at_shares(rng.random(points.shape))[:, dynamic], points[:, dynamic]
+    )
     return np.vstack([leaders[:3], points])
 
 
@@ -87,28 +91,40 @@ def independent_searches(
     budget: Budget,
     rng: np.random.Generator,
 ) -> list[LocalFits]:
-    """Two searches that share nothing but when to stop. Only the first starts a fit from the nominal values, and each
-    builds on its own `earlier` fits, if any.
+    """Returns two searches that share nothing but when to stop. Only the first starts a fit from the nominal values,
+    and each builds on its `earlier` fits, if any.
 
-    They stop once both have reached the same optimum, and have gone on as long again without beating it. If the best
-    fit does not explain the data, a better one is likely, and they go on for longer.
+    Both must reach the same optimum. They stop once that has been found often, or they have gone on as long again
+    without beating it. If the best fit does not explain the data, a better one is likely, so they go on for longer.
     """
     rngs, dimensions, nominal = rng.spawn(2), objective.target.grid.dimensions, objective.target.nominal
     size = int(np.clip(budget.left / (12 * _TYPICAL_ROUNDS * (len(objective.target.dynamic) + 4)), 4, _WAVE))
 
+    fresh_ends: list[float] = []
+
     def fresh(run: int, count: int, first: Floats | None = None) -> LocalFits:
         shares = rngs[run].random((count, dimensions))
-        return wave(objective, objective.at_shares(shares if first is None else np.vstack([first, shares[1:]])), budget)
+        fits = wave(objective, objective.at_shares(shares if first is None else np.vstack([first, shares[1:]])), budget)
+        fresh_ends.extend(fits.log_posteriors)
+        return fits
 
+    def has_searched_enough(leader: LocalFits) -> bool:
+        is_often = np.sum(np.array(fresh_ends) > leader.best_log_posterior - EQUALLY_GOOD) >= _OFTEN
+        if not is_often and rounds < max(2 * gained_in, not is_easy):
+            return False
+        patience = _LEAST_PATIENT_ROUNDS if is_often else _PATIENT_ROUNDS
+        is_exhausted = rounds >= max(3 * gained_in, min(len(objective.target.dynamic), patience))
+        return is_exhausted or explains_data(objective.values(leader.points))
+
+    budget.announce("Searching for the best fit", np.nan)
     searches = [fresh(run, int(np.clip(size // 3, 4, _FIRST_WAVE)), None if run else nominal) for run in range(2)]
-    log_posteriors = np.concatenate([fits.log_posteriors for fits in searches])
     for run, fits in enumerate(earlier):
         searches[run] += fits.best(_KEPT)
-    best = max(fits.best_log_posterior for fits in searches)
-    known = bool(earlier) and all(fits.best_log_posterior > best - EQUALLY_GOOD for fits in earlier)
-    leader = (searches[0] + searches[1]).best(1)
-    unbeatable = best > -np.inf and objective.headroom(leader.points, leader.simulated)[0] < _LITTLE_HEADROOM
-    easy, rounds, gained_in = known or unbeatable or np.mean(log_posteriors > best - EQUALLY_GOOD) >= _EASY_SHARE, 0, 0
+    leader, rounds, gained_in = (searches[0] + searches[1]).best(1), 0, 0
+    good = leader.best_log_posterior - EQUALLY_GOOD
+    is_known = bool(earlier) and all(fits.best_log_posterior > good for fits in earlier)
+    is_unbeatable = good > -np.inf and objective.headroom(leader.points, leader.simulated)[0] < _LITTLE_HEADROOM
+    is_easy = is_known or is_unbeatable or np.mean(np.array(fresh_ends) > good) >= _EASY_SHARE
     while budget.left > 0:
         if rounds == _PATIENT_ROUNDS:
             _share_if_best(objective, nominal, searches)
@@ -116,12 +132,8 @@ def independent_searches(
         budget.announce("Searching for the best fit", best := max(tops))
         if best == -np.inf and rounds:
             break
-        if min(tops) > best - EQUALLY_GOOD and rounds >= max(2 * gained_in, not easy):
-            values = objective.values(searches[int(np.argmax(tops))].best(1).points)
-            if rounds >= max(3 * gained_in, min(len(objective.target.dynamic), _PATIENT_ROUNDS)) or explains_data(
-                values
-            ):
-                break
+        if min(tops) > best - EQUALLY_GOOD and has_searched_enough(searches[int(np.argmax(tops))].best(1)):
+            break
         rounds += 1
         for run, fits in enumerate(searches):
             # The search that is ahead has less to find.

@@ -16,8 +16,8 @@ from nextpoint.inference.target.target import Target
 
 # A parameter with a Prior spans this many SDs of its latent coordinate.
 _PRIOR_WIDTH = 12.0
-# One over the variance of a flat prior.
-_FLAT_STIFFNESS = 12.0
+FLAT_STIFFNESS = 12.0
+"""One over the variance of a flat prior."""
 
 
 @dataclass(frozen=True)
@@ -44,11 +44,11 @@ class Objective:
     def tether(self, points: Floats, anchors: Floats) -> tuple[Floats, Floats, Floats]:
         """What to add to the log prior, its slope and its curvature, to make it a normal of equal width around
         `anchors`. Rows of NaN are free."""
-        tied, flat = ~np.isnan(anchors), _FLAT_STIFFNESS * (self._stiffness == 0)
+        tied, flat = ~np.isnan(anchors), FLAT_STIFFNESS * (self._stiffness == 0)
         anchors = np.where(tied, anchors, 0.5)
         slope = (anchors - 0.5) * self._stiffness - tied * (points - anchors) * flat
-        height = (points - 0.5) * (anchors - 0.5) * self._stiffness - 0.5 * tied * (points - anchors) ** 2 * flat
-        return height.sum(axis=1), slope, tied * flat
+        log_density = (points - 0.5) * (anchors - 0.5) * self._stiffness - 0.5 * tied * (points - anchors) ** 2 * flat
+        return log_density.sum(axis=1), slope, tied * flat
 
     def log_prior(self, points: Floats) -> Floats:
         return -0.5 * (points - 0.5) ** 2 @ self._stiffness
@@ -81,9 +81,9 @@ class Objective:
         )
         nudged, moved = (np.repeat(array[:, None], len(free), axis=1) for array in (points, simulated))
         nudged[:, np.arange(len(free)), free] += steps
-        if (own := np.isin(free, self.target.dynamic)).any():
-            again = self.simulate(nudged[:, own].reshape(-1, points.shape[1]))
-            moved[:, own] = again.reshape(count, own.sum(), -1)
+        if (is_dynamic := np.isin(free, self.target.dynamic)).any():
+            again = self.simulate(nudged[:, is_dynamic].reshape(-1, points.shape[1]))
+            moved[:, is_dynamic] = again.reshape(count, is_dynamic.sum(), -1)
         near = self._moments(nudged.reshape(-1, points.shape[1]), moved.reshape(count * len(free), -1))
         slope = -((points - 0.5) * self._stiffness)[:, free]
         curvature = np.tile(np.diag(self._stiffness[free]), (count, 1, 1))

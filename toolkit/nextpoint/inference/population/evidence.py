@@ -1,7 +1,7 @@
 """The evidence, with the individuals integrated out.
 
 Each group's latents are integrated by importance sampling from the transport. Bridge sampling then takes the parameters
-and the upper latents. At a posterior draw, one of each group's samples is the draw's own, which keeps the estimate
+and the upper latents. At a posterior draw, one of each group's samples is the draw itself, which keeps the estimate
 consistent however few the samples are (Andrieu and Roberts, Ann Stat 37:697, 2009).
 """
 
@@ -10,41 +10,41 @@ from scipy.special import gammaln, logsumexp
 
 from nextpoint.arrays import Floats, blocks
 from nextpoint.inference.evidence import LogEvidence, bridge_estimate
-from nextpoint.inference.population.chains import StateMaker, log_student
+from nextpoint.inference.population.states import StateMaker
 from nextpoint.inference.population.transport import Conditional, Standard, Transport
+from nextpoint.inference.samplers.draws import Draws
 from nextpoint.inference.target.hierarchy import Hierarchy, log_normal
 
 SAMPLES_IN_A_GROUP = 8
 _FREEDOM = 12.0
 
 
+def log_student(standard: Floats, freedom: float) -> Floats:
+    """Returns the log density of a multivariate t over the last axis, but for a constant."""
+    return -(freedom + standard.shape[-1]) / 2 * np.log1p((standard**2).sum(axis=-1) / freedom)
+
+
 def log_evidence(
-    hierarchy: Hierarchy,
-    transport: Transport,
-    places: Floats,
-    latents: Floats,
-    count: int,
-    effective: float,
-    rng: np.random.Generator,
+    hierarchy: Hierarchy, transport: Transport, draws: Draws, count: int, rng: np.random.Generator
 ) -> LogEvidence:
-    """Takes posterior draws that are worth so many `effective` ones, and uses `count` of them."""
+    """Uses so many of the posterior's draws, and as many from a t distribution of the same shape."""
+    places = hierarchy.grid.latent.at_shares(draws.shares)
     mean, size = places.mean(axis=0), places.shape[1]
     root = np.linalg.cholesky(np.atleast_2d(np.cov(places.T)) + 1e-14 * np.eye(size)) if size else np.empty((0, 0))
     chosen, drawn = rng.permutation(len(places))[:count], _student((count, size), rng)
     whitened = np.linalg.solve(root, (places[chosen] - mean).T).T
-    found = []
-    for at, own, standard in ((places[chosen], latents[chosen], whitened), (mean + drawn @ root.T, None, drawn)):
-        parts = blocks(
-            len(at), max(len(hierarchy.of_rows), hierarchy.tiers.upper.size * hierarchy.tiers.upper.shape[1]), 1_000_000
-        )
-        with np.errstate(all="ignore"):
-            logs = np.concatenate(
-                [_integrated(hierarchy, transport, at[rows], own if own is None else own[rows], rng) for rows in parts]
-            )
-        found.append(
-            np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf) - _log_density(standard) + np.log(root.diagonal()).sum()
-        )
-    estimate, error = bridge_estimate(found[0], found[1], min(effective, len(chosen)))
+
+    def log_ratios(places: Floats, latents: Floats | None, standard: Floats) -> Floats:
+        upper, logs = hierarchy.tiers.upper, np.empty(len(places))
+        for rows in blocks(len(places), max(len(hierarchy.of_rows), upper.size * upper.shape[1]), 1_000_000):
+            with np.errstate(all="ignore"):
+                logs[rows] = _integrated(
+                    hierarchy, transport, places[rows], latents if latents is None else latents[rows], rng
+                )
+        return np.where(np.isnan(logs), -np.inf, logs) - _log_density(standard) + np.log(root.diagonal()).sum()
+
+    at_posterior = log_ratios(places[chosen], draws.latents[chosen], whitened)
+    estimate, error = bridge_estimate(at_posterior, log_ratios(mean + drawn @ root.T, None, drawn), len(chosen))
     return LogEvidence(estimate + hierarchy.log_constant, error)
 
 
@@ -58,7 +58,7 @@ def _integrated(
     drawn = Standard(_student(shape, rng), rng.standard_normal((len(places), *tiers.upper.shape)))
     standard, weights = drawn if latents is None else transport.standard(given, latents), []
     for _ in range(SAMPLES_IN_A_GROUP):
-        by_group, by_cluster = maker.heights(maker.state(places, values, transport.latents(given, standard)))
+        by_group, by_cluster = maker.log_densities(maker.state(places, values, transport.latents(given, standard)))
         weights.append(by_group - _log_density(standard.local))
         standard = standard._replace(local=_student(shape, rng))
     by_group = logsumexp(weights, axis=0) - np.log(SAMPLES_IN_A_GROUP)

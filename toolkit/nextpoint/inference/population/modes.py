@@ -54,7 +54,7 @@ def _nearest_mode(
     sizes = [column for column in range(values.shape[1]) if column not in hierarchy.dynamic + hierarchy.noise]
     for number in range(_MOST_STEPS):
         posterior = NormalPosterior(tangent := Tangent(hierarchy, values, latents))
-        values, latents, predictions, gain, height = _climbed(tangent, posterior)
+        values, latents, predictions, gain, log_density = _climbed(tangent, posterior)
         if number >= least_steps and not gain > _SETTLED * len(hierarchy.tiers.local) + 0.5:
             break
         offsets = posterior.offsets(_DRAWS, rng)
@@ -63,13 +63,13 @@ def _nearest_mode(
             values = _best_along(hierarchy, values, sizes, _log_prior_of(hierarchy, drawn))
         likelihood = _log_likelihood_of(hierarchy, latents, predictions, tangent.slopes @ offsets[0])
         values = _best_along(hierarchy, values, hierarchy.noise, likelihood)
-    return Mode(values, latents, float(np.nan_to_num(height + posterior.log_volume, nan=-np.inf, neginf=-np.inf)))
+    return Mode(values, latents, float(np.nan_to_num(log_density + posterior.log_volume, nan=-np.inf, neginf=-np.inf)))
 
 
 def _climbed(tangent: Tangent, posterior: NormalPosterior) -> tuple[Floats, Floats, Floats, float, float]:
     """Returns the values, latents and predictions after the best share of a step, the gain, and the log posterior.
 
-    Each group then takes its own best share, so that one awkward individual does not hold back the rest.
+    Each group then takes the share that is best for it, so that one awkward individual does not hold back the rest.
     """
     hierarchy, step = tangent.hierarchy, posterior.step
     dynamic, tiers = hierarchy.dynamic, hierarchy.tiers
@@ -80,7 +80,7 @@ def _climbed(tangent: Tangent, posterior: NormalPosterior) -> tuple[Floats, Floa
         values = hierarchy.from_scales(scaled).clip(lower, upper)
     latents = tangent.latents + _STEP_SHARES[:, None] * step[len(dynamic) :]
 
-    def heights(values: Floats, latents: Floats) -> tuple[Floats, Floats, Floats]:
+    def log_densities(values: Floats, latents: Floats) -> tuple[Floats, Floats, Floats]:
         predictions = hierarchy.predictions(values, latents)
         unknowns = np.hstack([hierarchy.on_scales(values)[:, dynamic], latents])
         priors = log_normal(unknowns - posterior.prior_means, posterior.prior_sds)
@@ -88,24 +88,24 @@ def _climbed(tangent: Tangent, posterior: NormalPosterior) -> tuple[Floats, Floa
         by_group = np.maximum(hierarchy.by_group(values, latents, predictions), -1e15) + local
         return predictions, by_group, priors.sum(axis=1) - local.sum(axis=1)
 
-    _, by_group, rest = heights(values, latents)
+    _, by_group, rest = log_densities(values, latents)
     totals = by_group.sum(axis=1) + rest
     best = int(totals.argmax())
     values, tried = (np.repeat(array[[best]], 1 + len(_LOCAL_SHARES), axis=0) for array in (values, latents))
     tried[1:, tiers.local] = (
         tangent.latents[0, tiers.local] + _LOCAL_SHARES[:, None, None] * step[len(dynamic) :][tiers.local]
     )
-    predictions, by_group, _ = heights(values, tried)
+    predictions, by_group, _ = log_densities(values, tried)
     chosen, found = by_group.argmax(axis=0), tried[:1].copy()
     found[0, tiers.local] = tried[chosen[:, None], tiers.local]
-    height = float(by_group.max(axis=0).sum() + rest[best])
+    log_density = float(by_group.max(axis=0).sum() + rest[best])
     columns = np.arange(predictions.shape[1])
     return (
         values[:1],
         found,
         predictions[chosen[hierarchy.group_of_column], columns][None],
-        height - float(totals[-1]),
-        height,
+        log_density - float(totals[-1]),
+        log_density,
     )
 
 
@@ -124,7 +124,9 @@ def _log_likelihood_of(
     return log_likelihood
 
 
-def _best_along(hierarchy: Hierarchy, values: Floats, columns: list[int], height: Callable[[Floats], Floats]) -> Floats:
+def _best_along(
+    hierarchy: Hierarchy, values: Floats, columns: list[int], log_density: Callable[[Floats], Floats]
+) -> Floats:
     """Returns the values after the best of a few moves along each of these columns in turn."""
     grid = hierarchy.grid
     for column in columns:
@@ -132,5 +134,5 @@ def _best_along(hierarchy: Hierarchy, values: Floats, columns: list[int], height
         places[:, column] += _TRIED * (4 if grid.axes[column].parameter.prior else 1)
         tried = np.repeat(values, len(_TRIED), axis=0)
         tried[:, column] = grid.quantiles(grid.latent.shares(places).clip(1e-4, 1 - 1e-4))[:, column]
-        values = tried[[int((height(tried) + grid.latent.log_prior(places)).argmax())]]
+        values = tried[[int((log_density(tried) + grid.latent.log_prior(places)).argmax())]]
     return values

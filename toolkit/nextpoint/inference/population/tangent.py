@@ -47,7 +47,7 @@ class Tangent:
             (len(columns), len(self.unknowns)),
         )
         self.slopes, self.white_slopes = (
-            sparse.csr_array((own[slots, rows], where), shape) for own in (by_step, white)
+            sparse.csr_array((slopes[slots, rows], where), shape) for slopes in (by_step, white)
         )
 
     def _parameter_steps(self, scaled: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 Under the tangent, the latents are normal given the parameters. Each chain's are written as that mean plus that root
 times *standard* variables. A move of the parameters that holds the standard variables then carries all individuals
-along, whether their own data are dense or sparse (compare Kleppe, J Comput Graph Stat 28:493, 2019). The tangent only
+along, whether their data are dense or sparse (compare Kleppe, J Comput Graph Stat 28:493, 2019). The tangent only
 sets how well the chains mix. What they converge to is the exact posterior.
 """
 
@@ -34,7 +34,7 @@ class Conditional(NamedTuple):
     def log_volumes(self) -> Floats:
         """The logarithm of the Jacobian, for each chain."""
         roots = self.local_roots, self.upper_roots
-        return sum((np.log(own.diagonal(axis1=2, axis2=3)).sum(axis=(1, 2)) for own in roots), np.zeros(1))
+        return sum((np.log(tier.diagonal(axis1=2, axis2=3)).sum(axis=(1, 2)) for tier in roots), np.zeros(1))
 
 
 class Transport:
@@ -44,7 +44,7 @@ class Transport:
         among = information[count:][:, count:].tocsr()
         self._origin, self._with_parameters = tangent.unknowns[:count], information[count:][:, :count].toarray()
         self._pulls = tangent.score[count:] + among @ tangent.unknowns[count:]
-        self._local_blocks, self._upper_blocks = (_blocks_of(among, own) for own in (self._local, self._upper))
+        self._local_blocks, self._upper_blocks = (_blocks_of(among, tier) for tier in (self._local, self._upper))
         self._across = among[self._local.ravel()][:, self._upper.ravel()].tocsr()
         if self._upper.size:
             self._lay_out_couplings()
@@ -106,7 +106,7 @@ class Transport:
 
 def _blocks_of(matrix: sparse.csr_array, rows: Ints) -> Floats:
     """Returns the square block among each row of these numbers."""
-    first, second = (own.ravel() for own in np.broadcast_arrays(rows[:, :, None], rows[:, None, :]))
+    first, second = (index.ravel() for index in np.broadcast_arrays(rows[:, :, None], rows[:, None, :]))
     return (matrix[first, second] if rows.size else np.empty(0)).reshape(*rows.shape, rows.shape[1])
 
 

@@ -1,4 +1,4 @@
-"""From the draws of Markov chains to the members of a fit."""
+"""From the draws of a sampler to the members of a fit."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from nextpoint.arrays import blocks
 from nextpoint.inference.checkpoint import Checkpoint
 from nextpoint.inference.diagnostics import unsettled
 from nextpoint.inference.fit import Fit, cleared_failures, prediction_matrix
-from nextpoint.inference.samplers.history import RUNS
+from nextpoint.inference.samplers.draws import RUNS
 from nextpoint.inference.samplers.sampler import Options, Outputs
 from nextpoint.inference.target.target import Target
 from nextpoint.inference.weights import effective_size, floored, log_mean_exp, normalised

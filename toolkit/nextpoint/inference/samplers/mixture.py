@@ -1,14 +1,16 @@
-"""Mixtures of Student's t distributions, fitted to members in order to propose moves."""
+"""Mixtures of Student's t distributions, fitted to draws in order to propose more."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from nextpoint.arrays import Floats, Ints
+from nextpoint.inference.weights import effective_size, normalised, resample
 
-_FITTED_POINTS = 1024
+_FITTED_POINTS, _EM_STEPS = 1024, 5
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,14 @@ class Mixture:
     weights: Floats
     means: Floats
     roots: Floats
+
+    @staticmethod
+    def of_samples(samples: Sequence[Floats], weights: Floats) -> "Mixture":
+        """Returns a component with the mean and covariance of each sample."""
+        covariances = np.array([np.atleast_2d(np.cov(points.T)) for points in samples])
+        ridges = (1e-10 * np.einsum("kii->ki", covariances) + 1e-20)[:, None] * np.eye(covariances.shape[1])
+        means = np.array([points.mean(axis=0) for points in samples])
+        return Mixture(weights, means, np.linalg.cholesky(covariances + ridges))
 
     @property
     def freedom(self) -> float:
@@ -59,8 +69,9 @@ class Mixture:
             components, rng.standard_normal((count, self.means.shape[1]))
         )
 
-    def joined(self, other: "Mixture") -> "Mixture":
-        weights = np.append(self.weights, other.weights) / 2
+    def joined(self, other: "Mixture", share: float = 0.5) -> "Mixture":
+        """The other gets this share of the weight."""
+        weights = np.append((1 - share) * self.weights, share * other.weights)
         return Mixture(weights, np.vstack([self.means, other.means]), np.vstack([self.roots, other.roots]))
 
 
@@ -68,10 +79,23 @@ def fit_mixture(points: Floats, rng: np.random.Generator) -> Mixture:
     """With as many components as the points can bear, and always enough to tell a few modes apart."""
     points = points[rng.permutation(len(points))[: max(_FITTED_POINTS, 40 * points.shape[1])]]
     count = int(np.clip(len(points) // (12 * points.shape[1]), 3, 8))
-    return _refined(points, _first_shares(points, count, rng), 5)
+    return _refined(points, np.ones(len(points)), count, rng)
 
 
-def _first_shares(points: Floats, count: int, rng: np.random.Generator) -> Floats:
+def fit_weighted_mixture(points: Floats, log_weights: Floats, rng: np.random.Generator) -> Mixture:
+    """The weights are raised to a power above 1, which sends components to where the proposals have been too thin.
+
+    If that leaves too few points to show a shape, the power is lowered, and the mixture moves only part of the way.
+    """
+    dimensions, exponent = points.shape[1], 1.4
+    while effective_size(weights := normalised(exponent * log_weights)) < 4 * dimensions and exponent > 1e-9:
+        exponent *= 0.7
+    effective, most = effective_size(weights), 4 * _FITTED_POINTS
+    rows, copies = np.unique(resample(weights, most, rng.random()), return_counts=True)
+    return _refined(points[rows], copies * effective / most, int(np.clip(effective // (4 * dimensions), 1, 12)), rng)
+
+
+def _first_responsibilities(points: Floats, count: int, rng: np.random.Generator) -> Floats:
     """k-means++ seeding (Arthur and Vassilvitskii, 2007)."""
     distances = [((points - points[rng.integers(len(points))]) ** 2).sum(axis=1)]
     while len(distances) < count and (nearest := np.min(distances, axis=0)).sum() > 0:
@@ -79,15 +103,15 @@ def _first_shares(points: Floats, count: int, rng: np.random.Generator) -> Float
     return (np.argmin(distances, axis=0) == np.arange(len(distances))[:, None]).astype(float)
 
 
-def _refined(points: Floats, shares: Floats, rounds: int) -> Mixture:
-    """Expectation maximisation for t components (Peel and McLachlan, 2000), from each one's share of each point."""
-    dimensions = points.shape[1]
+def _refined(points: Floats, weights: Floats, count: int, rng: np.random.Generator) -> Mixture:
+    """Expectation maximisation for t components (Peel and McLachlan, 2000). The weights add up to the sample size."""
+    dimensions, responsibilities = points.shape[1], _first_responsibilities(points, count, rng)
     floor = 1e-8 * points.var(axis=0) + 1e-16
-    pull = np.ones_like(shares)
-    for _ in range(rounds):
-        kept = shares.sum(axis=1) >= min(4.0, shares.sum(axis=1).max())
-        shares, pull = shares[kept], pull[kept]
-        sizes, strength = shares.sum(axis=1), shares * pull
+    pull = np.ones_like(responsibilities)
+    for _ in range(_EM_STEPS):
+        sizes = responsibilities @ weights
+        is_kept = sizes >= min(4.0, sizes.max())
+        sizes, strength = sizes[is_kept], (responsibilities * weights * pull)[is_kept]
         means = strength @ points / strength.sum(axis=1, keepdims=True)
         offsets = (points - means[:, None]) * np.sqrt(strength)[:, :, None]
         scales = offsets.transpose(0, 2, 1) @ offsets / sizes[:, None, None]
@@ -95,10 +119,11 @@ def _refined(points: Floats, shares: Floats, rounds: int) -> Mixture:
         sds = np.sqrt(np.einsum("kii->ki", scales) + floor)
         outer = sds[:, :, None] * sds[:, None]
         pooled = np.average(scales / outer, axis=0, weights=sizes)
-        pooled += min(1.0, (dimensions / len(points)) ** 2) * (np.eye(dimensions) - pooled) / 10
+        pooled += min(1.0, (dimensions / weights.sum()) ** 2) * (np.eye(dimensions) - pooled) / 10
         shrinkage = np.minimum(1.0, (2 * dimensions / sizes) ** 2)[:, None, None]
         roots = np.linalg.cholesky((1 - shrinkage) * scales + shrinkage * pooled * outer + np.diag(floor))
         mixture = Mixture(sizes / sizes.sum(), means, roots)
         distances = mixture.distances(points)
-        shares, pull = mixture.split(distances)[1], (mixture.freedom + dimensions) / (mixture.freedom + distances)
+        responsibilities = mixture.split(distances)[1]
+        pull = (mixture.freedom + dimensions) / (mixture.freedom + distances)
     return mixture

@@ -3,13 +3,12 @@
 Walkers may be unable to cross between modes. Then their shares show where they started, and have to be set right.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from nextpoint.arrays import Floats, Ints
-from nextpoint.inference.evidence import LogEvidence, bridge_estimate
-from nextpoint.inference.samplers.history import RUNS
+from nextpoint.inference.evidence import bridge_estimate, pooled
+from nextpoint.inference.samplers.draws import RUNS, Draws
+from nextpoint.inference.samplers.driver import Masses
 from nextpoint.inference.samplers.mixture import Mixture
 from nextpoint.inference.samplers.moves.move import Past
 from nextpoint.inference.target.latent import LatentSpace
@@ -18,23 +17,16 @@ from nextpoint.inference.target.latent import LatentSpace
 _CLEARLY = 2.5
 
 
-class ModeMasses(NamedTuple):
-    """The evidence from each half of each run. Each draw's weight is under 1 where its mode has too many walkers."""
-
-    evidences: list[LogEvidence]
-    weights: Floats
-
-
-def mode_masses(past: Past, draws: Floats, log_likelihoods: Floats, reference_draws: int) -> ModeMasses:
+def mode_masses(past: Past, draws: Draws, reference_draws: int) -> Masses:
     """The draws are the chains', from the same sweeps as the past. Each component of a mixture counts as a mode."""
-    found, space = ModeMasses([], np.ones(log_likelihoods.shape)), past.target.grid.latent
+    evidences, weights, space = [], np.ones(draws.log_likelihoods.shape), past.target.grid.latent
     for rows, mixture in past.mixtures[: 2 * RUNS]:
-        drawn, reference = space.at_shares(draws[rows]), mixture.sample(reference_draws, past.rng)
-        at_drawn, drawn_modes = _log_ratios(space, mixture, drawn, log_likelihoods[rows].ravel())
+        drawn, reference = space.at_shares(draws.shares[rows]), mixture.sample(reference_draws, past.rng)
+        at_drawn, drawn_modes = _log_ratios(space, mixture, drawn, draws.log_likelihoods[rows].ravel())
         at_reference, modes = _log_ratios(
-            space, mixture, reference, past.target.goodness_at(space.shares(reference))[0]
+            space, mixture, reference, past.target.log_likelihoods_at(space.shares(reference))
         )
-        found.evidences.append(bridge_estimate(at_drawn, at_reference, 2 * len(rows)))
+        evidences.append(bridge_estimate(at_drawn, at_reference, 2 * len(rows)))
         masses, errors = np.zeros((2, len(drawn)))
         for mode in np.unique(drawn_modes):
             is_in, others = drawn_modes == mode, at_reference[modes == mode]
@@ -45,8 +37,8 @@ def mode_masses(past: Past, draws: Floats, log_likelihoods: Floats, reference_dr
             errors[is_in] = error + walkers**-0.5 / 2
         # A mode loses walkers only as far as its upper limit lies below the highest of the lower limits.
         excess = masses + _CLEARLY * errors - np.nanmax(masses - _CLEARLY * errors, initial=-1e300)
-        found.weights[rows] = np.exp(np.minimum(np.nan_to_num(excess), 0)).reshape(len(rows), -1)
-    return found
+        weights[rows] = np.exp(np.minimum(np.nan_to_num(excess), 0)).reshape(len(rows), -1)
+    return Masses([pooled(evidences[:2]), pooled(evidences[2:])], weights)
 
 
 def _log_ratios(space: LatentSpace, mixture: Mixture, latent: Floats, log_likelihoods: Floats) -> tuple[Floats, Ints]:

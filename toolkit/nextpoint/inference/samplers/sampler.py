@@ -79,6 +79,9 @@ class InverseProblem:
     is needed near the parameter values that it is given second.
 
     If it has `model_error`, it is posed with noise alone, and serves only to find the plain fit.
+
+    `guesses` has parameter values for each search to start from, such as those of a similar fit. `show_best_fit` is
+    given one row of them as soon as the searches end.
     """
 
     target: Target
@@ -87,3 +90,5 @@ class InverseProblem:
     rows: int
     hierarchy: Callable[[Floats, Floats | None], Hierarchy] | None = None
     model_error: ErrorModelling | None = None
+    guesses: Sequence[Floats] = ()
+    show_best_fit: Callable[[Floats], None] = lambda values: None

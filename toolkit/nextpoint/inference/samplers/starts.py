@@ -1,44 +1,97 @@
-"""Where chains start. A start is a made-up past, (walkers, draws, parameters), in which each walker is at its last."""
+"""Where samplers start: at the modes that a search found, and along the ridges that lead away from those."""
 
 import numpy as np
 
-from nextpoint.arrays import Floats
-from nextpoint.inference.optimise.local_fits import LocalFits, climb, curvatures
-from nextpoint.inference.optimise.objective import Objective
+from nextpoint.arrays import Floats, Ints
+from nextpoint.inference.optimise.local_fits import LocalFits, climb, curvatures, start_fits
+from nextpoint.inference.optimise.objective import FLAT_STIFFNESS, Objective
+from nextpoint.inference.samplers.mixture import Mixture
 from nextpoint.inference.target.target import Budget
+from nextpoint.inference.weights import normalised
 
 # Fits are used if they are within this of the best, by log posterior or by log mass, and a half more for each
 # parameter. A wide mode can make up that much in volume, which its curvature at one point does not show.
 _WITHIN = 8.0
 _BUDGET_SHARE, _LEAST_BUDGET = 0.01, 5000
 _DRAWS = 8
-_SCATTERING_ROUNDS = 20
+_SCATTERING_ROUNDS, _RIDGE_POINTS = 20, 12
 # The curvature of a normal that is as wide as the range, and of the widest that first moves follow.
 _FLAT, _CAUTIOUS = 2 * np.pi, 300.0
+
+
+def first_proposal(objective: Objective, fits: LocalFits, budget: Budget, rng: np.random.Generator) -> Mixture:
+    """Returns a mixture in latent coordinates, with Laplace's approximation at each distinct place."""
+    modes = _Modes(objective, fits)
+    slid = _scattered(objective, modes.fits[modes.chosen(_RIDGE_POINTS, rng)], budget, rng)
+    places = modes.fits[np.flatnonzero(modes.merits > -np.inf)] + start_fits(objective, slid)
+    identity = np.eye(places.points.shape[1])
+    precisions = curvatures(objective, places) + FLAT_STIFFNESS * identity
+    distinct: list[int] = []
+    for number, point in enumerate(places.points):
+        offsets = places.points[distinct] - point
+        if (np.einsum("ki,kij,kj->k", offsets, precisions[distinct], offsets) > len(identity)).all():
+            distinct.append(number)
+    samples = [_within_bounds(objective, places.points[number], precisions[number], rng) for number in distinct]
+    log_masses = places.log_posteriors[distinct] - np.linalg.slogdet(precisions[distinct])[1] / 2
+    # These masses are rough, so the least of them still gets a good share of the draws.
+    return Mixture.of_samples(samples, normalised(np.maximum((log_masses - log_masses.max()) / 4, -2)))
+
+
+def _within_bounds(objective: Objective, point: Floats, precision: Floats, rng: np.random.Generator) -> Floats:
+    """Returns draws from a normal that is cut off at the bounds, in latent coordinates."""
+    stiffness, axes = np.linalg.eigh(precision)
+    points = point + rng.standard_normal((2000, len(point))) / np.sqrt(stiffness.clip(FLAT_STIFFNESS)) @ axes.T
+    points += _within_levels(objective, points.shape, rng)
+    # In a corner of many bounds, few draws are inside. Then the nearest of the rest are reflected.
+    overshoots = np.maximum(-points, points - 1).max(axis=1)
+    points = points[overshoots.argsort()[: max((overshoots < 0).sum(), 20 * len(point))]]
+    reflected = 1 - np.abs(1 - np.abs(points))
+    return objective.target.grid.latent.at_shares(objective.shares(reflected.clip(1e-9, 1 - 1e-9)))
+
+
+def _within_levels(objective: Objective, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+    return rng.standard_normal(shape) / [2 * axis.levels for axis in objective.target.grid.axes]
+
+
+class _Modes:
+    """One search's `fits`, best first, with the eigenvalues and axes of their curvatures.
+
+    A fit's merit is how far it lies below the best, by log density or by log mass, or -inf if it is far too low.
+    """
+
+    def __init__(self, objective: Objective, fits: LocalFits) -> None:
+        self.fits = fits = fits.best(max(np.isfinite(fits.log_posteriors).sum(), 1))
+        stiffness, self.axes = np.linalg.eigh(curvatures(objective, fits))
+        self.stiffness, self._peaks = stiffness.clip(0), fits.log_posteriors
+        self._masses = self._peaks - 0.5 * np.log1p(self.stiffness / _FLAT).sum(axis=1)
+        merits = np.nan_to_num(np.maximum(self._peaks - self._peaks.max(), self._masses - self._masses.max()))
+        self.merits = np.where(merits > -_WITHIN - fits.points.shape[1] / 2, merits, -np.inf)
+
+    def chosen(self, count: int, rng: np.random.Generator) -> Ints:
+        """Returns so many fits, in pairs. Their shares are random, so that runs of chains agree only if they mix."""
+        peaks, masses = self._peaks, self._masses
+        # A mode counts once, however often it was found.
+        copies = ((np.abs(peaks[:, None] - peaks) < 0.3) & (np.abs(masses[:, None] - masses) < 3)).sum(axis=1)
+        odds = np.exp(self.merits / 4) / copies * rng.gamma(2, size=len(peaks))
+        others = rng.choice(len(peaks), count // 2 - 2, p=odds / odds.sum())
+        return np.append([peaks.argmax(), masses.argmax()], others).repeat(2)
 
 
 def around_optima(
     objective: Objective, fits: LocalFits, walkers: int, budget: Budget, rng: np.random.Generator
 ) -> Floats:
-    """For one run. Its past are draws from Laplace's approximation. Both halves of the run get the same modes."""
-    fits = fits.best(max(np.isfinite(fits.log_posteriors).sum(), 1))
+    """Returns a made-up past for one run of chains, (walkers, draws, parameters), in which each is at its last.
+
+    Its draws are from Laplace's approximation. Both halves of the run get the same modes.
+    """
     # Each start costs a short fit, so under a small budget several walkers share one.
     affordable = _BUDGET_SHARE * budget.left / (_SCATTERING_ROUNDS * (len(objective.target.dynamic) + 4))
     starts = int(2 ** np.floor(np.log2(np.clip(affordable, 4, walkers))))
-    stiffness, axes = np.linalg.eigh(curvatures(objective, fits))
-    stiffness, peaks = stiffness.clip(0), fits.log_posteriors
-    masses = peaks - 0.5 * np.log1p(stiffness / _FLAT).sum(axis=1)
-    merit = np.nan_to_num(np.maximum(peaks - peaks.max(), masses - masses.max()))
-    # A mode counts once, however often it was found. Shares are random, so that runs agree only if they mix.
-    copies = ((np.abs(peaks[:, None] - peaks) < 0.3) & (np.abs(masses[:, None] - masses) < 3)).sum(axis=1)
-    odds = (merit > -_WITHIN - fits.points.shape[1] / 2) * np.exp(merit / 4) / copies * rng.gamma(2, size=len(fits))
-    others = rng.choice(len(fits), starts // 2 - 2, p=odds / odds.sum())
-    chosen = np.append([peaks.argmax(), masses.argmax()], others).repeat(2)
-    shared = np.arange(walkers) % starts
-    points, chosen = _scattered(objective, fits[chosen], budget, rng)[shared, None], chosen[shared]
-    white = rng.standard_normal((walkers, _DRAWS, points.shape[2])) / np.sqrt(stiffness[chosen, None] + _CAUTIOUS)
-    within_levels = rng.standard_normal(white.shape) / [2 * axis.levels for axis in objective.target.grid.axes]
-    around = points + white @ axes[chosen].transpose(0, 2, 1) + within_levels
+    modes, shared = _Modes(objective, fits), np.arange(walkers) % starts
+    chosen = modes.chosen(starts, rng)
+    points, chosen = _scattered(objective, modes.fits[chosen], budget, rng)[shared, None], chosen[shared]
+    white = rng.standard_normal((walkers, _DRAWS, points.shape[2])) / np.sqrt(modes.stiffness[chosen, None] + _CAUTIOUS)
+    around = points + white @ modes.axes[chosen].transpose(0, 2, 1) + _within_levels(objective, white.shape, rng)
     return objective.shares(np.concatenate([around, points], axis=1)).clip(1e-6, 1 - 1e-6)
 
 

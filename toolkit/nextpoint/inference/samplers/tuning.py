@@ -3,7 +3,7 @@
 import numpy as np
 
 from nextpoint.arrays import Floats, Ints
-from nextpoint.inference.samplers.history import GROUPS
+from nextpoint.inference.samplers.moves.move import GROUPS
 
 # No move and no size is ever dropped, since walkers may yet reach places where it is the best.
 _LEAST_SHARE = 0.03

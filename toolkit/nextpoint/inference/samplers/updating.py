@@ -6,10 +6,9 @@ import numpy as np
 
 from nextpoint.arrays import Floats
 from nextpoint.inference.checkpoint import Checkpoint
-from nextpoint.inference.samplers.history import CHAINS, CHAINS_IN_RUN, RUNS
-from nextpoint.inference.samplers.markov import JUDGED_DRAWS
+from nextpoint.inference.samplers.draws import JUDGED_DRAWS, RUNS, Draws, as_chains
 from nextpoint.inference.target.target import Target
-from nextpoint.inference.weights import floored, log_mean_exp, normalised, resample
+from nextpoint.inference.weights import log_mean_exp
 
 MOST_SURPRISE = 5.0
 
@@ -44,12 +43,8 @@ def _stride(checkpoint: Checkpoint) -> int:
     return 1 + checkpoint.log_likelihoods.size // 512
 
 
-def resampled(checkpoint: Checkpoint) -> tuple[Floats, Floats]:
-    """Returns equally weighted draws for each chain, from its own run, and their log-likelihoods.
-
-    They stay in order, so that copies show as autocorrelation, and the usual verdict applies.
-    """
-    by_run, count = floored(checkpoint.log_weights.reshape(RUNS, -1)), CHAINS_IN_RUN * JUDGED_DRAWS
-    chosen = [run * len(logs) + resample(normalised(logs), count) for run, logs in enumerate(by_run)]
-    rows = np.reshape(chosen, (CHAINS, -1))
-    return checkpoint.draws.reshape(-1, checkpoint.draws.shape[2])[rows], checkpoint.log_likelihoods.ravel()[rows]
+def resampled(checkpoint: Checkpoint) -> Draws:
+    """Returns equally weighted chains, each from the draws of its run."""
+    by_run = checkpoint.log_weights.reshape(RUNS, -1)
+    rows = [run * len(log_weights) + as_chains(log_weights, JUDGED_DRAWS) for run, log_weights in enumerate(by_run)]
+    return Draws.of(checkpoint).flat.at(np.vstack(rows))

@@ -24,7 +24,7 @@ class LatentSpace:
 
     def at_shares(self, shares: Floats) -> Floats:
         """Returns one row for each point, whatever the shape of the shares."""
-        shares = shares.clip(1e-15, 1 - 1e-15).reshape(-1, shares.shape[-1])
+        shares = shares.clip(1e-15, 1 - 1e-15).reshape(math.prod(shares.shape[:-1]), shares.shape[-1])
         latent = _EDGE * np.log(np.expm1(shares / _EDGE) / -np.expm1((shares - 1) / _EDGE))
         latent[:, self._normal] = ndtri(shares[:, self._normal])
         return latent

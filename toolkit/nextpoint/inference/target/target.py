@@ -54,7 +54,7 @@ class Target:
     """The posterior ∝ prior × likelihood(observe(simulate(parameters))). The prior is flat in the grid's shares.
 
     `simulate` is the costly part. It does not depend on the `static` parameters, such as scales and noise levels.
-    `nominal` are the shares of the user's own best guess. `derivative_step` is large beside the solver's error, and
+    `nominal` are the shares of the user's best guess. `derivative_step` is large beside the solver's error, and
     `milliseconds` is roughly what a parameter set takes.
     """
 
@@ -81,6 +81,11 @@ class Target:
     def walkers_at(self, shares: Floats) -> Walkers:
         simulated = self.simulate(values := self.grid.at_shares(shares))
         return Walkers(shares, simulated, self.likelihood(values, self.observe(values, simulated)))
+
+    def log_likelihoods_at(self, shares: Floats) -> Floats:
+        """It takes any number of points, in little memory."""
+        parts = blocks(len(shares), self.likelihood.entries)
+        return np.concatenate([self.walkers_at(shares[rows]).log_likelihoods for rows in parts])
 
     def goodness_at(self, shares: Floats) -> tuple[Floats, Floats]:
         """Returns the log-likelihood and deviance of any number of points, in little memory."""

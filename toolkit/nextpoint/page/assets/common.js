@@ -50,6 +50,17 @@ export function notices(problems) {
   return kinds.filter(([, own]) => own.length).map(([kind, own]) => notice(kind, own));
 }
 
+// It needs the scripts plotly.js and charts.js.
+export function drawCharts(box, charts) {
+  box.querySelectorAll(".chart").forEach((chart) => Plotly.purge(chart));
+  box.replaceChildren();
+  for (const { title, figure } of charts) {
+    const frame = box.appendChild(element("figure"));
+    frame.append(element("figcaption", title), element("div", "", "chart"));
+    plot(frame, figure);
+  }
+}
+
 export function showProblems(problems) {
   find("#problems").replaceChildren(...notices(problems));
 }

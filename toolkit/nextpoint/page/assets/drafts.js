@@ -1,5 +1,5 @@
 // What has been typed and is not in the workbook yet. It survives reloading, and moving between the views.
-import { ask, book, element, find, keepNews, notice, showProblems, view } from "./common.js";
+import { ask, book, drawCharts, element, find, keepNews, notice, showProblems, view } from "./common.js";
 
 export const PAUSE_MS = 450;
 const STORE = `drafts of ${book}`;
@@ -86,14 +86,7 @@ function place({ problems, refused = {}, times }, stopped = false) {
 }
 
 function showPreview({ charts = [], note = "" }) {
-  const box = preview.querySelector("div");
-  box.querySelectorAll(".chart").forEach((chart) => Plotly.purge(chart));
-  box.replaceChildren();
-  for (const { title, figure } of charts) {
-    const frame = box.appendChild(element("figure"));
-    frame.append(element("figcaption", title), element("div", "", "chart"));
-    plot(frame, figure);
-  }
+  drawCharts(preview.querySelector("div"), charts);
   preview.querySelector("p").textContent = note;
   preview.setAttribute("aria-busy", "false");
 }

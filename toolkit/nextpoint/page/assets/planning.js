@@ -1,6 +1,7 @@
 // Starting and following a plan, and noticing when the workbook has been saved from elsewhere.
 import { ask, element, find, go, keepNews, models, notice, showProblems, version, view, working } from "./common.js";
 import { isLeaving, leave, save } from "./drafts.js";
+import { showFirstLook } from "./first_look.js";
 
 const IDLE_MS = 1500, BUSY_MS = 400;
 let known = version, knownModels = models, following = false, target = view, starting = false, withdrawn = false, started = 0, timer;
@@ -53,6 +54,7 @@ async function poll() {
   } else if (!starting && !isLeaving() && asked === started) {
     working(...(state.running ? state.progress : [null]));
     find("#plan").disabled = Boolean(state.running);
+    showFirstLook(state.has_first_look);
     showOnce(find("#failure"), state.failure && !state.running ? [failureNotice(`The last ${state.task} failed.`, state.problems)] : []);
     if (state.running) following = true;
     else if (following) finished(state);
@@ -76,6 +78,7 @@ async function start(address, then, onlyLook = false) {
   else if (withdrawn) tellOfCancelling();
   if (answer?.failed) showProblems(answer.problems);
   following = Boolean(answer && !answer.failed);
+  known = answer?.version ?? known;
   if (following) target = then;
   else if (reshaped) leave();
   // An answer to an earlier question must not pass for the end of this plan.
@@ -89,6 +92,7 @@ export function watchPlans() {
   // Until now, a click would have been lost.
   find("#plan").disabled = false;
   find("#plan").addEventListener("click", () => start("/plan", view === "results" ? view : "measure"));
+  find("#go-on")?.addEventListener("click", ({ target: { dataset } }) => start(`/plan?effort=${dataset.effort}`, view));
   find("#look")?.addEventListener("click", () => start("/plan?look", "results", true));
   find("#validate")?.addEventListener("click", () => start(`/validate?way=${find("#way").value}`, "data"));
   find("#cancel").addEventListener("click", () => {

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from nextpoint.analysis.dose_response import DoseResponse
 from nextpoint.analysis.first_guesses.preview import Preview
+from nextpoint.progress import FirstLook
 from nextpoint.reporting.content import Contrast, Curve, Record, Report, Sweep, TradeOff
 from nextpoint.reporting.gains import GainCurve
 from nextpoint.reporting.validation import by_curve
@@ -154,6 +155,21 @@ def measurement_charts(study: StudySpec) -> list[Chart]:
             (row.point.time, row.value)
         )
     return [curve_chart(own, study.settings.band, study.settings.time_unit) for own in curves.values()]
+
+
+def first_look_charts(look: FirstLook) -> list[Chart]:
+    """Returns a chart for each observable, on which a curve and its readings share a colour."""
+    by_observable = defaultdict[tuple[str, str], list[Record]](list)
+    for curve in look.curves:
+        traces = by_observable[curve.observable, curve.unit]
+        number = len(traces) // 2
+        colour, symbol = _COLOURS[number % len(_COLOURS)], _SYMBOLS[number // len(_COLOURS) % len(_SYMBOLS)]
+        traces.append(_marks(curve.label, curve.readings, colour, symbol, 6) | {"legendgroup": str(number)})
+        traces.append(_line(curve.label, curve.fit, colour, legendgroup=str(number), showlegend=False))
+    return [
+        Chart(f"{name}: the readings and the best fit so far", _figure(traces, _time_axis(look.time_unit), _axis(unit)))
+        for (name, unit), traces in by_observable.items()
+    ]
 
 
 def _best_score(curve: Curve) -> float:

@@ -31,7 +31,7 @@ class GriddyGibbs(Move):
             spacing = np.minimum(spacing, sizes * self._past.spread[:, column])
         current, candidates = rng.integers(choices, size=len(shares)), np.tile(shares, (choices, 1, 1))
         candidates[:, :, column] = (shares[:, column] + (np.arange(choices)[:, None] - current) * spacing) % 1
-        log_weights = betas * target.goodness_at(candidates.reshape(-1, shares.shape[1]))[0].reshape(choices, -1)
+        log_weights = betas * target.log_likelihoods_at(candidates.reshape(-1, shares.shape[1])).reshape(choices, -1)
         # The largest log weight plus Gumbel noise is a draw in proportion to the weights.
         chosen = (log_weights + rng.gumbel(size=log_weights.shape)).argmax(axis=0)
         with np.errstate(invalid="ignore"):

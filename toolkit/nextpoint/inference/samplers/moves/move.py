@@ -1,4 +1,8 @@
-"""The contract of a move, and the past from which moves take their shape."""
+"""The contract of a move, and the past from which moves take their shape.
+
+Each run has chains at the posterior, and as many walkers at a higher temperature. A group is one run's walkers at one
+temperature. Arrays have a row for each walker: first the cold groups, and then the hot ones.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -7,9 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from nextpoint.arrays import Floats, Ints
-from nextpoint.inference.samplers.history import GROUPS
+from nextpoint.inference.samplers.draws import CHAINS, RUNS
 from nextpoint.inference.samplers.mixture import Mixture, fit_mixture
 from nextpoint.inference.target.target import Target
+
+GROUPS, WALKERS = 2 * RUNS, 2 * CHAINS
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,16 @@
-"""The Markov kernel: a random choice among moves and their step sizes, each ending in a Metropolis-Hastings step."""
+"""A random choice among moves and their step sizes, each ending in a Metropolis-Hastings step."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from nextpoint.arrays import Floats
-from nextpoint.inference.samplers.history import GROUPS
 from nextpoint.inference.samplers.moves.crank_nicolson import CrankNicolson
 from nextpoint.inference.samplers.moves.differential import DifferentialEvolution, SubspaceEvolution
 from nextpoint.inference.samplers.moves.emulator import Emulator
 from nextpoint.inference.samplers.moves.griddy_gibbs import GriddyGibbs
 from nextpoint.inference.samplers.moves.hamiltonian import Hamiltonian
-from nextpoint.inference.samplers.moves.move import Move, Past
+from nextpoint.inference.samplers.moves.move import GROUPS, Move, Past
 from nextpoint.inference.samplers.moves.one_parameter import OneParameter
 from nextpoint.inference.samplers.static_updates import StaticUpdates
 from nextpoint.inference.samplers.tuning import Jumps, time_shares
@@ -29,7 +28,7 @@ _FIRST_STEPS, _LEAST_STEPS, _TRIAL_STEPS = 700, 100, 4000
 _TRAINING_SHARE = 0.4
 
 
-class Kernel:
+class MoveChoice:
     """It changes only in `adapt`. Both runs share the emulator and the time for each move, and nothing else."""
 
     def __init__(
@@ -51,7 +50,7 @@ class Kernel:
         jumps = [self._jumps.setdefault(type(move), Jumps(len(move.sizes), parameters)) for move in self._moves]
         shares = time_shares(jumps, costs)
         if self.emulator and self.emulator.training_steps:
-            # An emulator learns from its own trajectories, so at first they get more time than they have earned.
+            # An emulator learns from its trajectories, so at first they get more time than they have earned.
             shares[-1] = max(shares[-1], 2 * min(1, _TRIAL_STEPS / self.emulator.training_steps) ** 3)
             self._emulator_share = shares[-1] / shares.sum()
         self._move_chances = shares / costs / (shares / costs).sum()
