@@ -35,7 +35,7 @@ def check(subject: Any, *, workers: int | None = None) -> list[Problem]:
     """
     is_file = isinstance(subject, str | os.PathLike) and not is_model_text(subject)
     problems = Problems()
-    with resources_for(workers) as resources, problems.catching():
+    with resources_for(workers, cache=True) as resources, problems.catching():
         if isinstance(subject, Study) or (is_file and Path(subject).suffix.lower() in _WORKBOOK_SUFFIXES):
             document = opened(subject, thorough=True)
             Plugins().check_strategy(document.study.settings, document.problems)

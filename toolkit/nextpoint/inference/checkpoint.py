@@ -43,6 +43,8 @@ class Checkpoint:
     built_on_earlier_run: bool = False
     rows: int = 0
     """How many measurements it has taken in."""
+    sweeps: int = 0
+    """How long the last round of any chains was."""
     spent: int = 0
     effort_used: int = 0
     """The simulations that were spent, and what the emulator's time was worth."""

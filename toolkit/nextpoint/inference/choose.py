@@ -3,13 +3,13 @@
 1. A small grid is weighed whole, and a prior without data is sampled.
 2. Earlier draws are reweighted, if new data do not surprise them.
 3. Draws from the prior are weighed, if enough of them fit and no search finds a far better fit.
-4. Importance sampling starts from the earlier draws if those still serve, or else from the modes that searches find.
-5. Markov chains start from there too, and from any draws that importance sampling left.
+4. Importance sampling starts from the modes that searches have found.
+5. Markov chains run from the earlier draws if those still serve. Otherwise they start from the modes, and from any
+   draws that importance sampling has left.
 
 Individuals that vary take the last two steps in their way. With model error, a search under noise alone comes first.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -27,7 +27,6 @@ from nextpoint.inference.samplers.draws import CHAINS, CHAINS_IN_RUN, RUNS, Draw
 from nextpoint.inference.samplers.driver import run_chains
 from nextpoint.inference.samplers.importance import importance_sample, is_final, is_worth_trying
 from nextpoint.inference.samplers.members import fit_of_draws
-from nextpoint.inference.samplers.mixture import Mixture, fit_mixture
 from nextpoint.inference.samplers.move_choice import GIBBS_MOVES, USUAL_MOVES
 from nextpoint.inference.samplers.sampler import ErrorModelling, InverseProblem, Options
 from nextpoint.inference.samplers.sequential import tempered_from_prior
@@ -82,6 +81,11 @@ def _density(target: Target, points: Floats) -> tuple[Floats, Draws]:
     latent = target.grid.latent
     log_likelihoods = target.log_likelihoods_at(shares := latent.shares(points).clip(1e-12, 1 - 1e-12))
     return log_likelihoods + latent.log_prior(points), Draws.without_latents(shares, log_likelihoods)
+
+
+def _lacks_peak(checkpoint: Checkpoint, fits: LocalFits) -> bool:
+    """The best of many draws falls short of its mode's peak by up to a half for each parameter."""
+    return bool(fits.best_log_posterior > checkpoint.log_likelihoods.max() + fits.points.shape[1] / 2 + _HARMLESS_GAIN)
 
 
 class _Inference:
@@ -142,10 +146,16 @@ class _Inference:
             return self._from_modes(draws.shares)
         checkpoint = replace(checkpoint, **judge(draws)[1]._asdict())
         if checkpoint.shortfall > 1:
-            by_run = target.grid.latent.at_shares(earlier.draws).reshape(RUNS, -1, target.grid.dimensions)
-            drawn = self._by_importance(target, judge, lambda run: fit_mixture(by_run[run], self._rng))
+            objective, drawn = Objective(target), None
+            # A few more rows do not make a posterior simple.
+            if earlier.method == "importance" or problem.rows > 1.5 * earlier.rows:
+                has_searched = has_new_rows and self._is_noise_unknown
+                optima = self._search.optima if has_searched else objective.at_shares(earlier.optima)
+                drawn = self._by_importance(
+                    objective, judge, [polished(objective, points, budget) for points in optima]
+                )
             if not (drawn and is_final(drawn, budget)):
-                drawn = self._by_chains(target, judge, draws.shares, is_warm=True)
+                drawn = self._by_chains(target, judge, draws.shares, warm=earlier)
             surprise = checkpoint.surprise
             checkpoint = replace(updating.with_deviances(drawn, target), drawn_surprise=surprise, surprise=surprise)
         from_search = {name: getattr(earlier, name) for name in ("optima", "tuned_for", "tried", "tried_failed")}
@@ -159,12 +169,7 @@ class _Inference:
         """With unknown noise, no surprise bounds what another region could gain, so a search has to tell."""
         if not checkpoint.surprise < updating.MOST_SURPRISE:
             return True
-        return self._is_noise_unknown and self._is_below_the_search(checkpoint)
-
-    def _is_below_the_search(self, checkpoint: Checkpoint) -> bool:
-        """The best of many draws falls short of its mode's peak by up to a half for each parameter."""
-        reach = checkpoint.log_likelihoods.max() + self._problem.target.grid.dimensions / 2 + _HARMLESS_GAIN
-        return bool(self._search.fits.best_log_posterior > reach)
+        return self._is_noise_unknown and _lacks_peak(checkpoint, self._search.fits)
 
     @property
     def _is_noise_unknown(self) -> bool:
@@ -209,9 +214,8 @@ class _Inference:
         objective = Objective(target := target.charged_to(budget))
         judge = Judge(target.grid, outputs.monitor, self._options.standard)
         searches = [polished(objective, points, budget) for points in optima]
-        drawn = self._by_importance(target, judge, lambda run: first_proposal(objective, searches[run], budget, rng))
-        # The curvature at a sharp peak can understate its mass by decades, and then the proposals leave it out.
-        if not (drawn and is_final(drawn, budget)) or self._is_below_the_search(drawn):
+        drawn = self._by_importance(objective, judge, searches)
+        if not (drawn and is_final(drawn, budget)):
             start = np.concatenate([around_optima(objective, fits, CHAINS_IN_RUN, budget, rng) for fits in searches])
             if other_start is None and self._options.sampler == "smc":
                 other_start = tempered_from_prior(target, start.shape[1], budget, rng)
@@ -221,22 +225,27 @@ class _Inference:
                 # Chains come in pairs, one for each half of a run.
                 every_other_pair = np.arange(CHAINS) % 4 >= 2
                 start[every_other_pair] = other_start[every_other_pair, -start.shape[1] :]
-            drawn = self._by_chains(target, judge, start, is_warm=False)
+            drawn = self._by_chains(target, judge, start, warm=None)
         drawn = replace(self._with_search(drawn), tuned_for=tuned_for)
         return self._finished(updating.with_deviances(drawn, target), target)
 
-    def _by_importance(self, target: Target, judge: Judge, start_of_run: Callable[[int], Mixture]) -> Checkpoint | None:
-        """Returns nothing where it is not to be tried."""
-        if not is_worth_trying(target.grid.dimensions, self._options, self._budget):
+    def _by_importance(self, objective: Objective, judge: Judge, searches: list[LocalFits]) -> Checkpoint | None:
+        """Returns nothing where it is not worth trying."""
+        target, options, budget, rng = objective.target, self._options, self._budget, self._rng
+        if not is_worth_trying(target.grid.dimensions, options, budget):
             return None
-        starts = list(map(start_of_run, range(RUNS)))
-        return importance_sample(partial(_density, target), starts, judge, self._options, self._budget, self._rng)
+        starts = [first_proposal(objective, fits, budget, rng) for fits in searches]
+        drawn = importance_sample(partial(_density, target), starts, judge, options, budget, rng)
+        # The curvature at a sharp peak can understate its mass by decades, and then the proposals leave it out.
+        if not drawn.doubt and _lacks_peak(drawn, searches[0] + searches[1]):
+            return replace(drawn, doubt="its draws had not reached the region that fits best")
+        return drawn
 
-    def _by_chains(self, target: Target, judge: Judge, start: Floats, *, is_warm: bool) -> Checkpoint:
+    def _by_chains(self, target: Target, judge: Judge, start: Floats, warm: Checkpoint | None) -> Checkpoint:
         sampler = self._options.sampler
         moves = GIBBS_MOVES if sampler == "griddy-gibbs" else USUAL_MOVES
         kernel = TemperedKernel(target, moves, start, self._budget, self._rng)
-        drawn = run_chains(kernel, kernel.start, judge, self._options, self._budget, is_warm=is_warm)
+        drawn = run_chains(kernel, kernel.start, judge, self._options, self._budget, warm)
         return drawn if sampler == "auto" else replace(drawn, method=sampler)
 
     def _with_search(self, drawn: Checkpoint) -> Checkpoint:

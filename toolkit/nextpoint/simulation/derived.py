@@ -13,7 +13,7 @@ from nextpoint.arrays import Floats, Ints
 from nextpoint.simulation.crossing import crossing, series_doses
 from nextpoint.simulation.request import Curve, Probe, curves_of
 from nextpoint.study.description import Condition
-from nextpoint.study.formula import DERIVED, DOSE_READOUTS, DOSED, TIME, Formula, split_operation
+from nextpoint.study.formula import DERIVED, DOSE_READOUTS, DOSED, TIME, DoseSeries, Formula, split_operation
 
 Reader = Callable[[Floats], Any]
 """From the plain readings to values that broadcast to (members, times)."""
@@ -30,6 +30,7 @@ class Derivation:
 
     def __init__(self, probes: Sequence[Probe], protocols: Mapping[str, Condition], span: float, relative: float):
         self._dosed: dict[object, Condition] = {}
+        self._series: dict[object, list[Reader]] = {}
         self.widest = 0
         """The most numbers that one readout holds at once for a member, besides the plain readings."""
         self.protocols, self._span, self._width = ChainMap({}, cast(dict[str, Condition], protocols)), span, len(probes)
@@ -64,15 +65,12 @@ class Derivation:
         assert isinstance(last, tuple)
         (name, other), arguments = split_operation(last[0]), formula.arguments
         if name == DOSED:
-            dosed = self.protocols[condition].with_dose(arguments[1].names[0], float(arguments[2].evaluate({})))
-            # Conditions that differ only in this dose have one series between them.
-            dosed = self._dosed.setdefault((dosed.equilibration, dosed.changes), dosed)
-            self.protocols[dosed.name] = dosed
-            return self._reader(arguments[0], dosed.name, times)
+            dosed = self._with_dose(condition, arguments[1].names[0], float(arguments[2].evaluate({})))
+            return self._reader(arguments[0], dosed, times)
         if name in DOSE_READOUTS:
             doses = series_doses(series := formula.dose_series[0])
             self.widest = max(self.widest, 4 * len(doses) * len(times))
-            responses = [self._reader(series.at(dose), condition, times) for dose in doses.tolist()]
+            responses = self._responses(series, self._with_dose(condition, series.dose, float(doses[0])), times)
             level = self._reader(series.level, condition, times) if series.level else lambda readings: None
             return lambda readings: (
                 crossing(doses, np.array([read(readings) for read in responses]), level(readings)).doses
@@ -88,6 +86,20 @@ class Derivation:
         if name == "rateOf":
             return self._rate(arguments[0], condition, times)
         return self._over_course(name, arguments[0], condition, times)
+
+    def _with_dose(self, condition: str, quantity: str, dose: float) -> str:
+        """Returns the name of that protocol. Conditions that differ only in this dose have one between them."""
+        dosed = self.protocols[condition].with_dose(quantity, dose)
+        dosed = self._dosed.setdefault((dosed.equilibration, dosed.changes), dosed)
+        self.protocols[dosed.name] = dosed
+        return dosed.name
+
+    def _responses(self, series: DoseSeries, condition: str, times: Floats) -> list[Reader]:
+        if (key := (series, condition, times.tobytes())) not in self._series:
+            self._series[key] = [
+                self._reader(series.at(dose), condition, times) for dose in series_doses(series).tolist()
+            ]
+        return self._series[key]
 
     def _plain(self, formula: Formula, condition: str, times: Floats) -> Reader:
         exists, columns = times >= self.protocols[condition].start, np.full(len(times), -1)

@@ -46,10 +46,10 @@ def try_ranges(forward: ForwardModel, problems: Problems) -> None:
     grid, study = forward.grid, forward.study
     for caution in forward.cautions:
         problems.warn(study.settings.place("solver"), caution.text)
-    members = grid.at_shares(grid.sobol(_TRIAL_MEMBERS if grid.dimensions else 1, study.settings.seed))
+    members = grid.draws(_TRIAL_MEMBERS if grid.dimensions else 1)
     probes = [probe for curve in forward.survey for probe in curve]
     forward.simulator.progress.stage("Trying the ranges", len(members))
-    predictions = forward.solver(probes)(members)
+    predictions = forward.solver(probes, remember=True)(members)
     missing = np.isnan(predictions)
     failed = np.asarray((missing & ~missing.all(axis=0)).any(axis=1) | missing.all())
     for caution in failures(members, failed, grid, forward.simulator.complaint):
@@ -96,7 +96,9 @@ def _check_amounts(forward: ForwardModel, members: Floats, problems: Problems) -
     species = [item.name for item in forward.model.quantities.values() if item.kind == "species" and item.changes]
     moments = survey_moments(forward.simulator)
     probes = [Probe(Formula.name(name), *moment) for name in species for moment in moments]
-    courses = np.nan_to_num(forward.solver(probes)(members)).reshape(len(members), len(species), len(moments))
+    courses = np.nan_to_num(forward.solver(probes, remember=True)(members)).reshape(
+        len(members), len(species), len(moments)
+    )
     for index, name in enumerate(species):
         lowest = courses[:, index].min(axis=1)
         if (negative := lowest < -1e-4 * np.abs(courses[:, index]).max()).any():
@@ -109,7 +111,7 @@ def _check_amounts(forward: ForwardModel, members: Floats, problems: Problems) -
 
 def _check_parameters(forward: ForwardModel, members: Floats, probes: list[Probe], problems: Problems) -> None:
     """Each parameter is moved to both its bounds, from a few starting points."""
-    varied, predict = forward.study.varied, forward.simulator.predictor(probes, forward.tolerances.fine)
+    varied, predict = forward.study.varied, forward.simulator.predictor(probes, forward.tolerances.fine, remember=True)
     forward.simulator.progress.stage("Trying each parameter", 2 * len(varied) * len(members))
     noises = (forward.study.noise_at(row.point, row.noise) for row in forward.study.measurements)
     formulas = [noise.formula for noise in (*noises, *(item.noise for item in forward.study.observables)) if noise]

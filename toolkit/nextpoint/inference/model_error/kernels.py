@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.spatial.distance import cdist
 
 from nextpoint.arrays import Floats
 
@@ -31,10 +30,14 @@ def ornstein_uhlenbeck(distances: Floats) -> Floats:
     return np.exp(-distances)
 
 
+def _distances(points: Floats, others: Floats) -> Floats:
+    return np.linalg.norm(points[:, None] - others, axis=2)
+
+
 class Features:
     """The products of two points' features add up to their correlation. Points and `knots` are rows of coordinates.
 
-    Each feature depends on the knots up to its own, so the first few are the same with or without later knots.
+    Each feature depends on the knots up to its number, so the first few are the same with or without later knots.
     """
 
     def __init__(self, kernel: Callable[[Floats], Floats], knots: Floats, length: float) -> None:
@@ -43,7 +46,7 @@ class Features:
         self._inverse_root = solve_triangular(root, np.eye(len(knots)), lower=True)
 
     def _correlations(self, points: Floats) -> Floats:
-        return self._kernel(cdist(points, self._knots) / self._length)
+        return self._kernel(_distances(points, self._knots) / self._length)
 
     def at(self, points: Floats) -> Floats:
         return self._correlations(points) @ self._inverse_root.T
@@ -79,7 +82,7 @@ def _time_knots(times: Floats) -> Floats:
 def _farthest_first(chosen: Floats, places: Floats, most: int) -> Floats:
     """Adds, one by one, the place that lies farthest from those that are chosen."""
     while len(places) and len(chosen) < most:
-        distances = cdist(places, chosen).min(axis=1, initial=np.inf)
+        distances = _distances(places, chosen).min(axis=1, initial=np.inf)
         if distances.max() == 0:
             break
         chosen = np.vstack([chosen, places[distances.argmax()]])

@@ -63,7 +63,10 @@ def kept_optima(fits: LocalFits) -> Floats:
     fits = fits.best(max(np.isfinite(fits.log_posteriors).sum(), 1))
     falls = np.nan_to_num(fits.log_posteriors[0] - fits.log_posteriors)
     levels = np.floor(falls / _LEVEL)
-    place_in_level = np.arange(len(levels)) - levels.searchsorted(levels)
+    # Within a level, a fit comes first if it lies far from all better ones, since it may be another mode.
+    distances = np.linalg.norm(fits.points[:, None] - fits.points, axis=2)
+    to_better = distances.min(axis=1, where=np.tri(len(fits), k=-1, dtype=bool), initial=np.inf)
+    place_in_level = np.lexsort([-to_better, levels]).argsort() - levels.searchsorted(levels)
     chosen = np.sort(np.argsort(place_in_level + falls / _FALL_FOR_A_PLACE, kind="stable")[: _OPTIMA - _PLATEAUS])
     kept = fits.points[np.union1d(chosen, np.arange(len(fits))[-_PLATEAUS:])]
     return np.resize(kept, (_OPTIMA, kept.shape[1]))

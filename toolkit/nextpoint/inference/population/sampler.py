@@ -121,8 +121,8 @@ def _sample_of_mode(
         count = next(chains for readings, chains in _CHAINS_BY_READINGS if len(hierarchy.of_rows) <= readings)
         start = StateMaker(hierarchy).draws(around_mode(tangent, count, rng)).at((slice(None), None))
     kernel = PopulationKernel(tangent, start, rng, ranks_models=options.ranks_models)
-    is_warm = bool(past and not past.doubt)
-    return replace(run_chains(kernel, start, judge, options, budget, is_warm=is_warm), method="population")
+    warm = past if past and not past.doubt else None
+    return replace(run_chains(kernel, start, judge, options, budget, warm), method="population")
 
 
 def _weighed_together(hierarchy: Hierarchy, samples: list[Checkpoint]) -> Checkpoint:

@@ -113,12 +113,12 @@ class _Chains:
 
 
 def run_chains(
-    kernel: Kernel, start: Draws, judge: Judge, options: Options, budget: Budget, *, is_warm: bool = False
+    kernel: Kernel, start: Draws, judge: Judge, options: Options, budget: Budget, warm: Checkpoint | None
 ) -> Checkpoint:
     """Returns a checkpoint with the draws, the evidence and the verdict.
 
-    `start` is a past for each walker. If it `is_warm`, it consists of draws from this same posterior, so there is no
-    drift to wait for, and the first round can pass.
+    `start` is a past for each walker. With a `warm` checkpoint, it is made of that one's draws and follows this same
+    posterior. Then there is no drift to wait for, so the first round can pass, and it is as long as that one's last.
     """
     judged_length = JUDGED_DRAWS * CHAINS // kernel.chains
     length = max(math.ceil(options.chain_members / kernel.chains), judged_length)
@@ -126,10 +126,10 @@ def run_chains(
     for effort in first_cost * np.array(_FIRST_SWEEPS):
         if budget.left > 4 * effort:
             chains.warm_up(effort, tuned_for=effort)
-    before, least_sweeps = None, max(1.5 * length, _LEAST_SWEEPS)
+    before, least_sweeps = None, max(1.5 * length, _LEAST_SWEEPS, warm.sweeps / (1 - _BURN_IN) if warm else 0)
     while True:
         # A round that cannot pass is only there for the next one to be compared with.
-        can_pass = is_warm or before is not None
+        can_pass = warm or before is not None
         effort = max(_GROWTH * (at_first - budget.left), least_sweeps * kernel.sweep_cost / (1 if can_pass else 2))
         if is_last := budget.left < 2.5 * effort:
             effort = budget.left
@@ -137,7 +137,7 @@ def run_chains(
         budget.expected = budget.spent + min(budget.left, 2 * effort)
         chains.run_round(effort)
         predictions, found = judge(chains.draws(judged_length))
-        is_moving = not is_warm
+        is_moving = not warm
         if before is not None and predictions is not None:
             is_moving = has_drifted(before, predictions, RUNS, judge.standard)
         for _ in range(_EXTENSIONS):
@@ -151,7 +151,7 @@ def run_chains(
         checkpoint = _checkpoint(draws, found, masses, is_moving=is_moving)
         highest = np.max([evidence.estimate for evidence in masses.evidences]) + 3 * checkpoint.log_evidence_se
         if is_last or budget.left < effort / 2 or not checkpoint.doubt or highest < options.lost_below:
-            return checkpoint
+            return replace(checkpoint, sweeps=chains.history.sweeps)
         before = predictions
 
 
