@@ -139,3 +139,9 @@ def written(draft: Draft, name: str, **settings: object) -> str:
     draft.settings |= {"Model": str(ROOT / "templates" / str(draft.settings["Model"])), **settings}
     Path(name).write_bytes(draw_template(draft))
     return name
+
+
+def band_agreement(first: np.ndarray, second: np.ndarray) -> float:
+    """The share of points at which both ends of two bands, (2, points), lie within a fifth of their mean width."""
+    widths, gaps = (first[1] - first[0] + second[1] - second[0]) / 2, np.abs(first - second).max(axis=0)
+    return float((gaps <= widths / 5)[widths > 0].mean())

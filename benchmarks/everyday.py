@@ -19,7 +19,7 @@ import numpy as np
 import nextpoint
 from commands import plain_loop_ms
 from common import ROOT, SHARED, blinded, edited, imported, panel_with_data, save, written
-from growth_curves import readings
+from growth_curves import two_wells
 
 Timed = Iterator[tuple[str, float, str]]
 """What was timed, its seconds, and its verdict."""
@@ -53,10 +53,8 @@ def tutorial(seed: int) -> Timed:
     yield planned("the tutorial", started("enzyme", Path("curves.csv"), seed))
 
 
-def two_wells(seed: int) -> Timed:
-    untreated = readings().query("conc == 0 and time % 1 == 0")
-    table = untreated.pivot(index="time", columns="variable", values="value").iloc[:, :2]
-    table.rename_axis("Time (h)").to_csv("wells.csv")
+def wells(seed: int) -> Timed:
+    two_wells().to_csv("wells.csv")
     yield planned("two wells of 31 reads", started("growth", Path("wells.csv"), seed))
 
 
@@ -99,6 +97,6 @@ def measured(case: Callable[[int], Timed]) -> dict[str, object]:
 
 
 if __name__ == "__main__":
-    for case in (tutorial, two_wells, boehm, plate, panel):
+    for case in (tutorial, wells, boehm, plate, panel):
         if case.__name__ in sys.argv[1:] or not sys.argv[1:]:
             save(f"everyday_{case.__name__}", measured(case))

@@ -20,6 +20,12 @@ def readings() -> pd.DataFrame:
     return table.assign(condition=[f"dose {dose:g}" for dose in table.conc])
 
 
+def two_wells() -> pd.DataFrame:
+    """Returns two untreated wells, read once an hour."""
+    table = readings().query("conc == 0 and time % 1 == 0").pivot(index="time", columns="variable", values="value")
+    return table.iloc[:, :2].rename_axis("Time (h)")
+
+
 def antibiotic_study(model_error: str, *, means: bool = False, hidden: Collection[str] = ()) -> nextpoint.Study:
     table = readings()
     rows = table[~table.condition.isin(hidden)].rename(columns={"variable": "Well"})

@@ -10,11 +10,10 @@ import tempfile
 import time
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 import nextpoint
-from common import OUTPUT, blinded, edited, imported, save
+from common import OUTPUT, band_agreement, blinded, edited, imported, save
 
 NAMES = ["Boehm", "Crauste", "Sneyd", "Elowitz", "Brannmark", "Fujita", "Fiedler", "Zheng", "Bachmann"]
 
@@ -32,11 +31,8 @@ def planned(name: str, seed: int, folder: Path) -> dict[str, object]:
 
 
 def agreement(name: str) -> float:
-    """The share of points at which both ends of two seeds' bands lie within a fifth of the band's width."""
-    first, second = (pd.read_csv(OUTPUT / f"published_{name}_{seed}.csv").query("sd == sd") for seed in (0, 1))
-    width = (first.upper - first.lower + second.upper - second.lower) / 2
-    gap = np.maximum(abs(first.lower - second.lower), abs(first.upper - second.upper))
-    return float((gap <= width / 5)[width > 0].mean())
+    tables = (pd.read_csv(OUTPUT / f"published_{name}_{seed}.csv").query("sd == sd") for seed in (0, 1))
+    return band_agreement(*(table[["lower", "upper"]].to_numpy().T for table in tables))
 
 
 def main(cases: list[str]) -> None:

@@ -36,6 +36,15 @@ def test_the_docs_commands_and_snippets_run(page):
         assert done.returncode == 0, done.stderr
 
 
+def test_the_tutorials_plan_is_ready_to_use_and_holds_the_values_that_were_simulated():
+    Path("curves.csv").write_text(re.search(r"<<'END'\n(.*?)END", blocks(ROOT / "docs/tutorial.md", "sh")[0], re.S)[1])
+    nextpoint.init(starter="enzyme", data="curves.csv", output="study.xlsx")
+    plan = nextpoint.plan("study.xlsx")
+    assert plan.to_dict()["verdict"] == "ready" and plan.diagnostics["sampler"] == "importance"
+    found = plan.posterior.set_index("parameter")
+    assert found.lower.Km < 35 < found.upper.Km and found.lower.Vmax < 4 < found.upper.Vmax
+
+
 def anchors_of(page):
     headings = re.findall(r"(?m)^#+ (.*)", page.read_text(encoding="utf-8"))
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}

@@ -31,15 +31,16 @@ def last_mean(plan):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(("steepness", "miss"), [(3, 0), (0.5, 2.2)], ids=["by width", "by height"])
+@pytest.mark.parametrize(("sampler", "method"), [("auto", "importance"), ("smc", "smc")])
 @pytest.mark.slow
-def test_two_modes_get_their_shares_and_the_evidence(steepness, miss, seed):
+def test_two_modes_get_their_shares_and_the_evidence(steepness, miss, seed, sampler, method):
     right = "piecewise(1, a > 0.5, 0)"
     readings = {f"piecewise({steepness}*(a - 0.8), a > 0.5, a - 0.2)": 0, f"b - 0.3 - 0.4*{right}": 0, "c - b": 0}
     readings[f"{miss * 0.002}*{right}"] = 0
-    study = algebraic(dict.fromkeys("abc", (0, 1)), readings, 0.002, [right], seed=seed)
+    study = algebraic(dict.fromkeys("abc", (0, 1)), readings, 0.002, [right], seed=seed, sampler=sampler)
     masses = stats.norm.pdf([0, miss * 0.002], 0, 0.002) / [1, steepness]
     figures = (plan := nextpoint.plan(study)).diagnostics
-    assert figures["sampler"] == "importance" and figures["converged"]
+    assert figures["sampler"] == method and figures["converged"]
     assert last_mean(plan) == pytest.approx(masses[1] / masses.sum(), abs=0.05)
     assert figures["log_evidence_se"] < 0.15
     assert figures["log_evidence"] == pytest.approx(np.log(masses.sum()), abs=3 * figures["log_evidence_se"])

@@ -85,9 +85,12 @@ def assert_band(ede, prefix, means, sds, tolerance=0.25):
     ],
     ids=["one level", "nested", "crossed", "libroadrunner"],
 )
+@pytest.mark.parametrize(("sampler", "method"), [("auto", "importance"), ("smc", "population")])
 @pytest.mark.slow
-def test_the_bands_the_individuals_and_the_evidence_match_the_closed_form(layout, sds, solver):
-    result = nextpoint.plan(line_study(rows := simulated_rows(layout, sds), sds, settings={"Solver": solver}))
+def test_the_bands_the_individuals_and_the_evidence_match_the_closed_form(layout, sds, solver, sampler, method):
+    settings = {"Solver": solver, "Sampler": sampler}
+    result = nextpoint.plan(line_study(rows := simulated_rows(layout, sds), sds, settings=settings))
+    assert result.diagnostics["sampler"] == method
     mean, spread, evidence = exact(rows, errors := covariance(rows, sds))
     new = [{"Subject": "new", "Run": "new", "Time": time} for time in TIMES]
     means, typical = design(new) @ mean, (design(new) @ spread * design(new)).sum(axis=1)
@@ -107,10 +110,11 @@ def test_the_bands_the_individuals_and_the_evidence_match_the_closed_form(layout
     assert_band(own, "", own_mean, np.sqrt(PRIOR_SDS[0] ** 2 + 0.64 - weights @ with_data))
 
 
-def test_a_fitted_variation_matches_quadrature():
+@pytest.mark.parametrize("sampler", ["auto", "smc"])
+def test_a_fitted_variation_matches_quadrature(sampler):
     rows = simulated_rows(NESTED, {("a", "Subject"): 0.8})
     result, logs = (
-        nextpoint.plan(line_study(rows, {("a", "Subject"): "0.05 to 5"})),
+        nextpoint.plan(line_study(rows, {("a", "Subject"): "0.05 to 5"}, settings={"Sampler": sampler})),
         np.linspace(np.log(0.05), np.log(5), 400),
     )
     likelihoods = np.exp([exact(rows, covariance(rows, {("a", "Subject"): np.exp(own)}))[2] for own in logs])
@@ -120,6 +124,51 @@ def test_a_fitted_variation_matches_quadrature():
         np.exp(np.interp([0.025, 0.5, 0.975], below / below[-1], logs)), rel=0.08
     )
     assert result.diagnostics["log_evidence"] == pytest.approx(np.log(below[-1]), abs=0.1)
+
+
+def test_two_individuals_are_cheap_and_match_quadrature():
+    """With so few, the Variation is mostly its prior, and the typical value has long tails."""
+    rows, logs = simulated_rows(NESTED[:2], {("a", "Subject"): 0.8}), np.linspace(np.log(0.01), np.log(5), 300)
+    result = nextpoint.plan(line_study(rows, {("a", "Subject"): "0.01 to 5"}))
+    means, spreads, evidences = zip(
+        *(exact(rows, covariance(rows, {("a", "Subject"): sd})) for sd in np.exp(logs)), strict=True
+    )
+    typical, figures = result.posterior.iloc[0], result.diagnostics
+    below = stats.norm.cdf([[typical.lower], [typical.upper]], np.array(means)[:, 0], np.array(spreads)[:, 0, 0] ** 0.5)
+    assert np.average(below, axis=1, weights=np.exp(evidences)) == pytest.approx([0.025, 0.975], abs=0.015)
+    assert figures["log_evidence"] == pytest.approx(np.log(np.mean(np.exp(evidences))), abs=0.1)
+    assert figures["converged"] and figures["sampler"] == "importance" and figures["simulations"] < 50_000
+
+
+def test_a_population_that_has_not_converged_goes_on_from_the_cache():
+    rows = simulated_rows([(f"s{number}", "day", 4) for number in range(20)], ONE_LEVEL)
+    short, again, longer = (
+        nextpoint.plan(line_study(rows, ONE_LEVEL, settings={"Effort": effort})) for effort in (5000, 5100, 100_000)
+    )
+    assert not short.diagnostics["converged"] and "it goes on from here" in short.warnings[0]
+    assert again.ede.equals(short.ede)
+    assert longer.diagnostics["converged"] and longer.diagnostics["built_on_earlier_run"]
+    mean, spread, _ = exact(rows, covariance(rows, ONE_LEVEL))
+    assert_band(longer.posterior, "", mean, np.sqrt(spread.diagonal()))
+
+
+@pytest.mark.parametrize("sampler", ["auto", "smc"])
+def test_a_population_with_two_modes_gets_the_mass_of_each(sampler):
+    """The slope is b², so b and -b fit alike, and only their prior tells them apart."""
+    rows, sds = simulated_rows(NESTED, {("a", "Subject"): 0.8}), {("a", "Subject"): 0.8}
+    observables = {
+        "y": {"Formula": "y", "Noise SD": NOISE},
+        "b > 0": {"Formula": "piecewise(1, b > 0, 0)", "Role": "target"},
+    }
+    model = MODEL.replace("x' = b", "x' = b^2")
+    named = [row | {"Observable": "y"} for row in rows]
+    result = nextpoint.plan(line_study(named, sds, observables, model=model, settings={"Sampler": sampler}))
+    slopes, (ones, times) = np.linspace(-2, 2, 4001), design(rows).T
+    rest = stats.multivariate_normal(PRIOR_MEANS[0] * ones, covariance(rows, sds) + PRIOR_SDS[0] ** 2)
+    density = stats.norm.pdf(slopes, 1, 1) * rest.pdf([row["Value"] for row in rows] - np.outer(slopes**2, times))
+    assert result.diagnostics["converged"]
+    assert result.ede["mean"].iloc[-1] == pytest.approx(density[slopes > 0].sum() / density.sum(), abs=0.04)
+    assert result.diagnostics["log_evidence"] == pytest.approx(np.log(np.trapezoid(density, slopes)), abs=0.15)
 
 
 @pytest.mark.slow

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from closed_forms import target
-from nextpoint.inference.optimise.multistart import independent_searches, wave
+from closed_forms import box, target
+from nextpoint.inference.optimise.local_fits import start_fits
+from nextpoint.inference.optimise.multistart import independent_searches, kept_optima, wave
 from nextpoint.inference.optimise.objective import Objective
 from nextpoint.inference.target.target import Budget
 from nextpoint.study.description import Parameter
@@ -63,3 +64,19 @@ def test_both_searches_find_a_frequency_among_many_false_ones():
     budget, rng = Budget(10**6), np.random.default_rng(0)
     for fits in independent_searches(surface, [], lambda _: True, budget, rng):
         assert surface.values(fits.best(1).points)[0] == pytest.approx([11, 2], abs=0.01)
+
+
+def test_a_misfit_that_is_found_again_and_again_ends_the_search_early():
+    budget, surface = Budget(10**7), target(box(12, 0, 1), lambda v: np.hstack([v, v]), [0.2] * 12 + [0.8] * 12, 0.01)
+    searches = independent_searches(
+        Objective(surface.charged_to(budget)), [], lambda _: False, budget, np.random.default_rng(0)
+    )
+    assert all(fits.best(1).points == pytest.approx(0.5, abs=1e-3) for fits in searches)
+    # Eight rounds have 3,100 starts, each of which takes at least four steps of 16 simulations.
+    assert budget.spent < 3100 * 4 * 16
+
+
+def test_a_mode_that_was_found_once_is_kept_beside_an_equal_one_that_was_found_often():
+    surface = objective(box(1, -1, 1), np.abs, [0.5], 0.01)
+    points = np.append(0.75 + np.linspace(0, 1e-4, 200), [0.2495] + [0.5] * 10)[:, None]
+    assert np.abs(kept_optima(start_fits(surface, points)) - 0.2495).min() == 0
