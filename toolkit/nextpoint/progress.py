@@ -16,9 +16,13 @@ class FittedCurve(NamedTuple):
 
 
 class FirstLook(NamedTuple):
-    """The best fit that a search has found. The `model` is named only among rivals."""
+    """The best fit that a search has found. The `model` is named only among rivals.
+
+    It `is_pooled` if individuals vary, since a search fits them as one.
+    """
 
     model: str
+    is_pooled: bool
     time_unit: str | None
     curves: list[FittedCurve]
 

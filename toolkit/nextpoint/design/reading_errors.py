@@ -23,14 +23,14 @@ _MEMBERS_FOR_POWERS = 512
 class ScaledReadings:
     """`signals` and `sds` are (members, columns), and `usual_sds` are the geometric means over the members.
 
-    `own_offsets` are those of a new individual, in units of the usual SDs. They are weighted, so that the product of
+    `individual_offsets` are those of a new individual, in units of the usual SDs. They are weighted, so that the product of
     two columns is their covariance.
     """
 
     signals: Floats
     sds: Floats
     usual_sds: Floats
-    own_offsets: Floats
+    individual_offsets: Floats
 
 
 def on_noise_scale(space: DesignSpace, predictive: PosteriorPredictive, columns: Ints) -> tuple[Floats, Floats]:
@@ -53,27 +53,27 @@ def to_noise_scale(predictive: PosteriorPredictive, columns: Ints, signals: Floa
 def scaled_readings(space: DesignSpace, predictive: PosteriorPredictive, columns: Ints) -> ScaledReadings:
     """Where the SD grows as a power of the signal, the Box-Cox transform takes that out."""
     (signals, sds), weights = on_noise_scale(space, predictive, columns), predictive.weights
-    own_offsets = predictive.own_offsets[:, columns]
+    individual_offsets = predictive.individual_offsets[:, columns]
     is_linear = np.array([not predictive.models[column].log_unit for column in columns])
     if (varying := is_linear & (np.ptp(sds, axis=0) > 0)).any():
         own, own_sds = signals[:, varying], sds[:, varying].clip(1e-150)
-        read = own + own_offsets[:, varying] if len(own_offsets) else own
+        read = own + individual_offsets[:, varying] if len(individual_offsets) else own
         some, shares = thinned(weights, _MEMBERS_FOR_POWERS)
         changes_sign = (read.min(axis=0) < 0) & (read.max(axis=0) > 0)
         powers = _noise_powers(read[some], own_sds[some], shares) * ~changes_sign
         # Near 0 the noise keeps its floor, and so the scale stays linear there.
         floors = np.exp(shares @ np.log(own_sds[some])) * 1e-3 + 1e-300
         slopes = np.exp(-powers * np.log(np.maximum(np.abs(own), floors)))
-        slopes_as_read = np.maximum(np.abs(read), floors) ** -powers if len(own_offsets) else slopes
+        slopes_as_read = np.maximum(np.abs(read), floors) ** -powers if len(individual_offsets) else slopes
         signals[:, varying], sds[:, varying] = own * slopes / (1 - powers), own_sds * slopes_as_read
-        if len(own_offsets):
-            own_offsets[:, varying] = (read * slopes_as_read - own * slopes) / (1 - powers)
+        if len(individual_offsets):
+            individual_offsets[:, varying] = (read * slopes_as_read - own * slopes) / (1 - powers)
     sds = np.maximum(sds, _FINEST * np.sqrt(weights @ (signals - weights @ signals) ** 2) + 1e-150)
-    if len(own_offsets):
-        own_offsets = (own_offsets - weights @ own_offsets) * np.sqrt(weights)[:, None]
-        sds = np.maximum(sds, 10 * _FINEST * np.linalg.norm(own_offsets, axis=0))
+    if len(individual_offsets):
+        individual_offsets = (individual_offsets - weights @ individual_offsets) * np.sqrt(weights)[:, None]
+        sds = np.maximum(sds, 10 * _FINEST * np.linalg.norm(individual_offsets, axis=0))
     usual_sds = np.exp(weights @ np.log(sds))
-    return ScaledReadings(signals, sds, usual_sds, own_offsets / usual_sds)
+    return ScaledReadings(signals, sds, usual_sds, individual_offsets / usual_sds)
 
 
 def _noise_powers(signals: Floats, sds: Floats, weights: Floats) -> Floats:
@@ -87,13 +87,13 @@ def _noise_powers(signals: Floats, sds: Floats, weights: Floats) -> Floats:
 class WellErrors:
     """The errors of the readings that one well gives in these `columns`, in units of each reading's SD.
 
-    How its individual differs from the typical one is among them, if it has `own_offsets` as in ScaledReadings.
+    How its individual differs from the typical one is among them, if it has `individual_offsets` as in ScaledReadings.
     """
 
     space: DesignSpace
     predictive: PosteriorPredictive
     columns: Ints
-    own_offsets: Floats
+    individual_offsets: Floats
 
     @cached_property
     def covariance(self) -> Floats:
@@ -103,12 +103,12 @@ class WellErrors:
         lasting = np.exp(-np.abs(times[:, None] - times) / self.predictive.well_duration)
         found = np.outer(shared, shared) * lasting * (names[:, None] == names) * (1 - 1e-9)
         np.fill_diagonal(found, 1.0)
-        return found + self.own_offsets.T @ self.own_offsets
+        return found + self.individual_offsets.T @ self.individual_offsets
 
     @cached_property
     def _root(self) -> Floats | None:
         is_shared = len(self.columns) > 1 and self.predictive.well_shares[self.columns].any()
-        return np.linalg.cholesky(self.covariance) if is_shared or len(self.own_offsets) else None
+        return np.linalg.cholesky(self.covariance) if is_shared or len(self.individual_offsets) else None
 
     def whitened(self, array: Floats) -> Floats:
         """Returns (rows, columns) as combinations of the readings whose errors are independent, with an SD of 1."""

@@ -94,9 +94,9 @@ def without_calibration(
             level, levels = (array.mean(axis=-1, keepdims=True) * (item.references > 1) for array in (mean, values))
             size, sizes = (np.linalg.norm(array, axis=-1, keepdims=True) for array in (mean - level, values - levels))
             scales = size / np.maximum(sizes, 1e-6 * size + 1e-300)
-            if len(own_offsets := predictive.own_offsets.copy()):
-                own_offsets[:, own] *= scales
-                predictive = replace(predictive, own_offsets=own_offsets)
+            if len(individual_offsets := predictive.individual_offsets.copy()):
+                individual_offsets[:, own] *= scales
+                predictive = replace(predictive, individual_offsets=individual_offsets)
             signals[:, own], sds[:, own] = level + scales * (values - levels), np.maximum(scales, 1e-6) * sds[:, own]
         predictive = replace(predictive, signals=signals, sds=sds)
     return predictive

@@ -59,7 +59,7 @@ def scorer_for(
 
 def is_joint(predictive: PosteriorPredictive, candidates: Sequence[Experiment]) -> bool:
     """Says whether there is more to an experiment than one reading and its noise."""
-    return bool(len(predictive.own_offsets)) or any(own.course or len(own.columns) > 1 for own in candidates)
+    return bool(len(predictive.individual_offsets)) or any(own.course or len(own.columns) > 1 for own in candidates)
 
 
 class _OneByOne:
@@ -137,7 +137,7 @@ class _Together:
         self._columns = np.unique([*(c for own in offers for slot in own for c in slot.columns), *sum(under_way, ())])
         scaled = scaled_readings(space, seen, self._columns)
         self._standard = (scaled.signals - self._weights @ scaled.signals) / scaled.usual_sds
-        self._own_offsets = scaled.own_offsets
+        self._own_offsets = scaled.individual_offsets
         self._parts, self._width, self._fixed_offers = list[Floats](), 0, dict[object, _Offer]()
         self._offers = [
             self._timed(own) if own[0].is_slot else self._fixed(own[0].columns, own[0].replicates) for own in offers

@@ -11,7 +11,7 @@ Individuals that vary take the last two steps in their way. With model error, a 
 """
 
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -23,25 +23,17 @@ from nextpoint.inference.optimise.multistart import independent_searches, kept_o
 from nextpoint.inference.optimise.objective import Objective
 from nextpoint.inference.population.sampler import sample_population
 from nextpoint.inference.samplers import updating
-from nextpoint.inference.samplers.draws import CHAINS, CHAINS_IN_RUN, RUNS, Draws, Judge
-from nextpoint.inference.samplers.driver import run_chains
-from nextpoint.inference.samplers.importance import importance_sample, is_final, is_worth_trying
 from nextpoint.inference.samplers.members import fit_of_draws
-from nextpoint.inference.samplers.move_choice import GIBBS_MOVES, USUAL_MOVES
 from nextpoint.inference.samplers.sampler import ErrorModelling, InverseProblem, Options
-from nextpoint.inference.samplers.sequential import tempered_from_prior
-from nextpoint.inference.samplers.starts import around_optima, first_proposal
-from nextpoint.inference.samplers.tempered import TemperedKernel
+from nextpoint.inference.samplers.single_fit import HARMLESS_GAIN, SingleFit, lacks_peak
 from nextpoint.inference.samplers.weighting import weigh_prior
-from nextpoint.inference.target.target import Budget, Target
+from nextpoint.inference.target.target import Budget
 from nextpoint.inference.weights import effective_size, floored, normalised
 
 _PILOT_DRAWS = 512
 _SEARCH_SHARE, _POOLED_SEARCH_SHARE = 0.5, 0.15
 # Of the pilot's draws, for weights to be worth trying.
 _LEAST_EFFECTIVE_SHARE = 0.05
-# A peak that beats hundreds of draws by less than this, in log-likelihood, holds little mass.
-_HARMLESS_GAIN = 4.0
 
 
 def infer(problem: InverseProblem, options: Options, budget: Budget, earlier: Checkpoint | None = None) -> Fit:
@@ -77,17 +69,6 @@ class _Search:
         self.optima = np.array(list(map(kept_optima, usable)))
 
 
-def _density(target: Target, points: Floats) -> tuple[Floats, Draws]:
-    latent = target.grid.latent
-    log_likelihoods = target.log_likelihoods_at(shares := latent.shares(points).clip(1e-12, 1 - 1e-12))
-    return log_likelihoods + latent.log_prior(points), Draws.without_latents(shares, log_likelihoods)
-
-
-def _lacks_peak(checkpoint: Checkpoint, fits: LocalFits) -> bool:
-    """The best of many draws falls short of its mode's peak by up to a half for each parameter."""
-    return bool(fits.best_log_posterior > checkpoint.log_likelihoods.max() + fits.points.shape[1] / 2 + _HARMLESS_GAIN)
-
-
 class _Inference:
     def __init__(self, problem: InverseProblem, options: Options, budget: Budget, earlier: Checkpoint | None) -> None:
         self._problem, self._options, self._budget, self._earlier = problem, options, budget, earlier
@@ -111,6 +92,7 @@ class _Inference:
             estimate, optima = earlier.model_error, plain.at_shares(earlier.optima)
         else:
             optima = self._search.optima
+            self._budget.announce("Estimating the model error", np.nan)
             estimate = modelling.estimate(plain.values(self._search.fits.best(1).points)[0])
             is_noise = estimate.values != estimate.plain_values
             optima = np.where(is_noise, plain.at_shares(plain.target.grid.shares(estimate.values[None])), optima)
@@ -132,34 +114,30 @@ class _Inference:
 
     def _updated(self, earlier: Checkpoint) -> Checkpoint | None:
         """Returns nothing if the earlier draws are of no use."""
-        problem, budget, has_new_rows = self._problem, self._budget, self._problem.rows != earlier.rows
+        problem, has_new_rows = self._problem, self._problem.rows != earlier.rows
         if earlier.doubt and has_new_rows:
             return None
         if self._cannot_improve(earlier):
             return earlier
-        target, outputs = problem.tuned(earlier.tuned_for)
-        checkpoint = updating.reweighted(earlier, target := target.charged_to(budget))
+        sampler = SingleFit(problem, earlier.tuned_for, self._options, self._budget, self._rng)
+        checkpoint = updating.reweighted(earlier, sampler.target)
         if has_new_rows and self._may_lack_a_mode(checkpoint):
             return None
-        draws, judge = updating.resampled(checkpoint), Judge(target.grid, outputs.monitor, self._options.standard)
+        draws = updating.resampled(checkpoint)
         if earlier.doubt:
             return self._from_modes(draws.shares)
-        checkpoint = replace(checkpoint, **judge(draws)[1]._asdict())
+        checkpoint = replace(checkpoint, **sampler.judge(draws)[1]._asdict())
         if checkpoint.shortfall > 1:
-            objective, drawn = Objective(target), None
+            has_searched = has_new_rows and self._is_noise_unknown
+            optima = self._search.optima if has_searched else Objective(problem.target).at_shares(earlier.optima)
             # A few more rows do not make a posterior simple.
-            if earlier.method == "importance" or problem.rows > 1.5 * earlier.rows:
-                has_searched = has_new_rows and self._is_noise_unknown
-                optima = self._search.optima if has_searched else objective.at_shares(earlier.optima)
-                drawn = self._by_importance(
-                    objective, judge, [polished(objective, points, budget) for points in optima]
-                )
-            if not (drawn and is_final(drawn, budget)):
-                drawn = self._by_chains(target, judge, draws.shares, warm=earlier)
-            surprise = checkpoint.surprise
-            checkpoint = replace(updating.with_deviances(drawn, target), drawn_surprise=surprise, surprise=surprise)
+            may_be_simple = earlier.method == "importance" or problem.rows > 1.5 * earlier.rows
+            drawn = updating.with_deviances(
+                sampler.after(earlier, draws, optima if may_be_simple else None), sampler.target
+            )
+            checkpoint = replace(drawn, drawn_surprise=checkpoint.surprise, surprise=checkpoint.surprise)
         from_search = {name: getattr(earlier, name) for name in ("optima", "tuned_for", "tried", "tried_failed")}
-        return self._finished(replace(checkpoint, **from_search), target)
+        return self._with_costs(sampler.with_best_fit(replace(checkpoint, **from_search)))
 
     def _cannot_improve(self, earlier: Checkpoint) -> bool:
         """A much shorter run would be worse than the one that there is."""
@@ -169,7 +147,7 @@ class _Inference:
         """With unknown noise, no surprise bounds what another region could gain, so a search has to tell."""
         if not checkpoint.surprise < updating.MOST_SURPRISE:
             return True
-        return self._is_noise_unknown and _lacks_peak(checkpoint, self._search.fits)
+        return self._is_noise_unknown and lacks_peak(checkpoint, self._search.fits)
 
     @property
     def _is_noise_unknown(self) -> bool:
@@ -191,7 +169,7 @@ class _Inference:
         is_foreseen = updating.surprise(deviances) < updating.MOST_SURPRISE
         if is_foreseen and not self._is_noise_unknown:
             return True
-        return self._search.fits.best_log_posterior < log_likelihoods.max() + _HARMLESS_GAIN
+        return self._search.fits.best_log_posterior < log_likelihoods.max() + HARMLESS_GAIN
 
     @cached_property
     def _search(self) -> _Search:
@@ -207,46 +185,11 @@ class _Inference:
         return search
 
     def _from_modes(self, other_start: Floats | None = None) -> Checkpoint:
-        """Given another start, half of any chains take that."""
-        optima, budget, rng = self._search.optima, self._budget, self._rng
+        optima = self._search.optima
         tuned_for = Objective(self._problem.target).values(np.concatenate(optima[:, :4]))
-        target, outputs = self._problem.tuned(tuned_for)
-        objective = Objective(target := target.charged_to(budget))
-        judge = Judge(target.grid, outputs.monitor, self._options.standard)
-        searches = [polished(objective, points, budget) for points in optima]
-        drawn = self._by_importance(objective, judge, searches)
-        if not (drawn and is_final(drawn, budget)):
-            start = np.concatenate([around_optima(objective, fits, CHAINS_IN_RUN, budget, rng) for fits in searches])
-            if other_start is None and self._options.sampler == "smc":
-                other_start = tempered_from_prior(target, start.shape[1], budget, rng)
-            elif other_start is None and drawn and drawn.can_start_chains:
-                other_start = drawn.draws
-            if other_start is not None:
-                # Chains come in pairs, one for each half of a run.
-                every_other_pair = np.arange(CHAINS) % 4 >= 2
-                start[every_other_pair] = other_start[every_other_pair, -start.shape[1] :]
-            drawn = self._by_chains(target, judge, start, warm=None)
-        drawn = replace(self._with_search(drawn), tuned_for=tuned_for)
-        return self._finished(updating.with_deviances(drawn, target), target)
-
-    def _by_importance(self, objective: Objective, judge: Judge, searches: list[LocalFits]) -> Checkpoint | None:
-        """Returns nothing where it is not worth trying."""
-        target, options, budget, rng = objective.target, self._options, self._budget, self._rng
-        if not is_worth_trying(target.grid.dimensions, options, budget):
-            return None
-        starts = [first_proposal(objective, fits, budget, rng) for fits in searches]
-        drawn = importance_sample(partial(_density, target), starts, judge, options, budget, rng)
-        # The curvature at a sharp peak can understate its mass by decades, and then the proposals leave it out.
-        if not drawn.doubt and _lacks_peak(drawn, searches[0] + searches[1]):
-            return replace(drawn, doubt="its draws had not reached the region that fits best")
-        return drawn
-
-    def _by_chains(self, target: Target, judge: Judge, start: Floats, warm: Checkpoint | None) -> Checkpoint:
-        sampler = self._options.sampler
-        moves = GIBBS_MOVES if sampler == "griddy-gibbs" else USUAL_MOVES
-        kernel = TemperedKernel(target, moves, start, self._budget, self._rng)
-        drawn = run_chains(kernel, kernel.start, judge, self._options, self._budget, warm)
-        return drawn if sampler == "auto" else replace(drawn, method=sampler)
+        sampler = SingleFit(self._problem, tuned_for, self._options, self._budget, self._rng)
+        drawn = replace(self._with_search(sampler.from_optima(optima, other_start)), tuned_for=tuned_for)
+        return self._with_costs(sampler.with_best_fit(updating.with_deviances(drawn, sampler.target)))
 
     def _with_search(self, drawn: Checkpoint) -> Checkpoint:
         tried, log_likelihoods, _ = self._pilot
@@ -256,24 +199,3 @@ class _Inference:
     def _with_costs(self, drawn: Checkpoint) -> Checkpoint:
         effort_used = self._options.effort - self._budget.left
         return replace(drawn, rows=self._problem.rows, spent=self._budget.spent, effort_used=effort_used)
-
-    def _finished(self, drawn: Checkpoint, target: Target) -> Checkpoint:
-        """Samplers can come upon a better fit than a search did, so each run's best draws join its optima."""
-        options, optima = self._options, drawn.optima
-        draws, log_likelihoods = drawn.draws.reshape(RUNS, -1, optima.shape[2]), drawn.log_likelihoods.reshape(RUNS, -1)
-        leaders = [shares[np.argsort(-values)[:2]] for shares, values in zip(draws, log_likelihoods, strict=True)]
-        # Chains that ran out of Effort have left none, so the few steps that this takes are granted beyond it.
-        extra = Budget(options.effort // 50)
-        objective = Objective(target.charged_to(extra))
-        fits = [
-            polished(objective, objective.at_shares(np.vstack([new, old])), extra)
-            for new, old in zip(leaders, optima, strict=True)
-        ]
-        optima = objective.shares(np.array(list(map(kept_optima, fits))))
-        best = target.walkers_at(np.vstack([optima[:, 0], *leaders]))
-        return replace(
-            self._with_costs(drawn),
-            optima=optima,
-            best_values=target.grid.at_shares(best.shares)[best.log_likelihoods.argmax()],
-            best_log_likelihood=float(best.log_likelihoods.max()),
-        )

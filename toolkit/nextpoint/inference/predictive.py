@@ -30,8 +30,8 @@ class PosteriorPredictive:
     Of a reading's variance, `well_shares` is an error of its well, which lasts for about `well_duration`.
 
     Where individuals differ, all this is of the typical one, but the readings and their noise are of a new one. What
-    the members expect of a whole new run is `in_run`, and `own_offsets` are how a new individual differs from that, on
-    the noise model's scale. Otherwise those two have no rows.
+    the members expect of a whole new run is `in_run`, and `individual_offsets` are how a new individual differs from
+    that, on the noise model's scale. Otherwise those two have no rows.
     """
 
     mean: Floats
@@ -49,7 +49,7 @@ class PosteriorPredictive:
     individual_lower: Floats
     individual_upper: Floats
     in_run: Floats
-    own_offsets: Floats
+    individual_offsets: Floats
     median: Floats
     models: tuple[NoiseModel, ...]
     weights: Floats
@@ -87,14 +87,14 @@ class Ensemble(NamedTuple):
 
     def kept(self, most: int) -> tuple[Ints, Floats]:
         """Rows and weights. An improbable model keeps as many members as any, so that it can still be tested."""
-        groups = [
-            own for rival in np.unique(self.rivals) if self.weights[own := np.flatnonzero(self.rivals == rival)].any()
-        ]
-        shares = [self.weights[own].sum() for own in groups]
+        by_rival = (np.flatnonzero(self.rivals == rival) for rival in np.unique(self.rivals))
+        groups = [group for group in by_rival if self.weights[group].any()]
+        shares = [self.weights[group].sum() for group in groups]
         parts = [
-            thinned(self.weights[own] / share, most // len(groups)) for own, share in zip(groups, shares, strict=True)
+            thinned(self.weights[group] / share, most // len(groups))
+            for group, share in zip(groups, shares, strict=True)
         ]
-        rows = np.concatenate([own[kept] for own, (kept, _) in zip(groups, parts, strict=True)])
+        rows = np.concatenate([group[kept] for group, (kept, _) in zip(groups, parts, strict=True)])
         return rows, np.concatenate([share * weights for share, (_, weights) in zip(shares, parts, strict=True)])
 
 
@@ -112,15 +112,15 @@ def posterior_predictive(
     models = [NoiseModel()] * len(centres)
     strata = (np.arange(_STRATA) + 0.5) / _STRATA
     levels = np.concatenate([[(1 - band) / 2, (1 + band) / 2, 0.5], strata])
-    parts = (whole.take(own) for whole in observations for own in blocks(len(whole.columns), len(values)))
+    parts = (whole.take(part) for whole in observations for part in blocks(len(whole.columns), len(values)))
     with np.errstate(all="ignore"):
         for observation in parts:
             columns, signal = observation.columns, observation.signal(predictions)
-            own_sd = np.abs(observation.sd(values, predictions, signal))
-            sd, alike = np.broadcast_to(own_sd, signal.shape), own_sd.ndim < 2
+            noise_sd = np.abs(observation.sd(values, predictions, signal))
+            sd, alike = np.broadcast_to(noise_sd, signal.shape), noise_sd.ndim < 2
             if alike:
                 sorted_signal = quantiles(signal, weights, levels)
-                sorted_sd = np.broadcast_to(own_sd, sorted_signal.shape)
+                sorted_sd = np.broadcast_to(noise_sd, sorted_signal.shape)
             else:
                 at_levels = members_at_quantiles(signal, weights, levels)
                 sorted_signal, sorted_sd = (np.take_along_axis(array, at_levels, axis=0) for array in (signal, sd))
@@ -131,7 +131,7 @@ def posterior_predictive(
                     quantile = reading_quantile(observation.model, sorted_signal[3:], sorted_sd[3:], level)
                     stats[row, columns] = rounded(quantile, observation.resolution)
             if alike and not observation.model.log_unit:
-                stats[6, columns] = own_sd**2
+                stats[6, columns] = noise_sd**2
             else:
                 stats[6, columns] = weights @ np.where(weights[:, None] > 0, observation.model.variance(signal, sd), 0)
             if observation.mismatch:

@@ -132,9 +132,10 @@ def preview_of(document: Document, observable: str, model: str, workers: int | N
 
 def first_look_view(look: FirstLook) -> Record:
     whose = f" of the model {look.model}" * bool(look.model)
+    pooled = " It treats all individuals as alike." * look.is_pooled
     text = (
-        f"This is only the best fit{whose} that has been found so far. It has no bands yet, and has not been checked "
-        "against the data. The plan is still running, and its results may differ."
+        f"This is only the best fit{whose} that has been found so far.{pooled} It has no bands yet, and has not been "
+        "checked against the data. The plan is still running, and its results may differ."
     )
     return {"text": text, "charts": [chart._asdict() for chart in first_look_charts(look)]}
 

@@ -53,7 +53,7 @@ def _curve_spreads(goal: GoalProgress, fitted: FittedModel, design: Design) -> d
     columns = design.space.aimed_at(design.space.study.observable[goal.observable or ""])
     log_unit, typical = predictive.models[columns[0]].log_unit, predictive.signals[:, columns]
     offsets = {RUN_LEVEL: predictive.in_run[:, columns] - typical}
-    offsets[SUBJECT_LEVEL if SUBJECT_LEVEL in levels else WELL_LEVEL] = predictive.own_offsets[:, columns] * (
+    offsets[SUBJECT_LEVEL if SUBJECT_LEVEL in levels else WELL_LEVEL] = predictive.individual_offsets[:, columns] * (
         log_unit * typical if log_unit else 1
     )
     # The median distance is steadier than the SD where a wide Variation has long tails.

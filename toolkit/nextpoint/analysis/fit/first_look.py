@@ -34,6 +34,7 @@ def first_look(forward: ForwardModel, data: Data, values: Floats) -> FirstLook:
         times = np.union1d(np.linspace(min(measured), max(measured), _TIMES), measured[:_TIMES]).tolist()
         probes = forward.columns([point._replace(time=time) for time in times]).probes
         fit = list(zip(times, forward.predictor(probes)(values)[0].tolist(), strict=False))
-        label = point.individual.subject or point.condition
+        label = f"subject {point.individual.subject}" if point.individual.subject else point.condition
         curves.append(FittedCurve(point.observable, study.observable[point.observable].unit, label, pairs, fit))
-    return FirstLook(forward.model.label if study.has_rivals else "", study.settings.time_unit, curves)
+    model = forward.model.label if study.has_rivals else ""
+    return FirstLook(model, bool(study.variations), study.settings.time_unit, curves)

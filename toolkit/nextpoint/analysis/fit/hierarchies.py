@@ -100,12 +100,12 @@ def _calibration(block: CalibratedBlock, pooled: Floats, predictions: Floats, fi
         )
     if model.log_unit:
         return Calibration(
-            none, first + runs, np.ones(len(runs)), offset, np.full(len(runs), 1 / model.log_unit), block.own_sd
+            none, first + runs, np.ones(len(runs)), offset, np.full(len(runs), 1 / model.log_unit), block.stated_sd
         )
     sizes = np.sqrt(np.bincount(runs, block.readings.value**2) / np.bincount(runs))[runs].clip(1e-150)
     offset_latents = first + runs.max() + 1 + runs if block.has_offset else none
     return Calibration(
-        first + runs, offset_latents, np.nan_to_num(scale, nan=1.0), offset * block.has_offset, sizes, block.own_sd
+        first + runs, offset_latents, np.nan_to_num(scale, nan=1.0), offset * block.has_offset, sizes, block.stated_sd
     )
 
 

@@ -152,11 +152,13 @@ class Posterior:
         if has_listed and readings:
             shown = self._simulated(space, points, kept, Whom.LIKE_THE_LISTED, readings=True)
         columns = np.arange(len(points))
-        own_offsets = to_noise_scale(typical, columns, new.signals) - to_noise_scale(typical, columns, in_run.signals)
+        individual_offsets = to_noise_scale(typical, columns, new.signals) - to_noise_scale(
+            typical, columns, in_run.signals
+        )
         as_read: Any = {name: getattr(new, name) for name in ("sds", "noise_variance", "well_shares")}
         as_read |= {name: getattr(shown, name) for name in ("reading_lower", "reading_upper")}
         bands: Any = {"individual_lower": shown.lower, "individual_upper": shown.upper}
-        return replace(typical, in_run=in_run.signals, own_offsets=own_offsets, **as_read, **bands)
+        return replace(typical, in_run=in_run.signals, individual_offsets=individual_offsets, **as_read, **bands)
 
     def _ensemble(self, parts: list[_Predicted]) -> Ensemble:
         fits = [part.fit for part in parts]

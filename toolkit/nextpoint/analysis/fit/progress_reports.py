@@ -1,5 +1,6 @@
 """What a long fit says of itself. The clock only informs: nothing is decided by it."""
 
+import math
 import time
 
 from nextpoint.inference.target.target import Budget
@@ -18,7 +19,7 @@ def announced_budget(effort: int, progress: Progress) -> Budget:
             current, began, spent_before = stage, (told := time.monotonic()), budget.spent
             progress.stage(stage)
         elif (now := time.monotonic()) - told > max(_SECONDS_BETWEEN, (now - began) / 10):
-            told, text = now, f"{stage}: best log-likelihood {best:.1f}"
+            told, text = now, f"{stage}: best log-likelihood {best:.1f}" if math.isfinite(best) else stage
             if budget.expected is not None:
                 sets_a_minute = 60 * max(budget.spent - spent_before, 1) / (now - began)
                 text += f", about {max((budget.expected - budget.spent) / sets_a_minute, 1):.0f} min left"

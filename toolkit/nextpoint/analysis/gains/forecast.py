@@ -117,13 +117,13 @@ def _expected_widths(
         mean = widths.mean(axis=1)
         # A tangent knows new individuals, but not one that has been measured.
         is_named = any(space.study.condition[point.condition].subject for point in space.points_at(rounds.columns))
-        is_needed = (powers < _MOSTLY_WEIGHED) | bool(len(predictive.own_offsets))
+        is_needed = (powers < _MOSTLY_WEIGHED) | bool(len(predictive.individual_offsets))
         if not (predictive.exact or is_named) and (is_needed.mean(axis=1) > 0.5).any():
             some = _affordable(posterior, rounds)
             tangent = _tangent_widths(posterior, space, predictive, rounds, targets, truths[some])
             tangent = np.where(is_needed[:, some, None], np.where(is_fold, np.log(tangent), tangent), np.nan)
             own = widths[:, some]
-            if len(predictive.own_offsets):
+            if len(predictive.individual_offsets):
                 ordered, cut = np.sort(np.where(np.isnan(tangent), own, tangent), axis=1), int(_TRIMMED * len(some))
                 mean = ordered[:, cut:-cut].mean(axis=1)
             else:

@@ -32,7 +32,9 @@ def reweighted_widths(
     readings: ScaledReadings, rounds: Rounds, targets: Targets, weights: Floats, truths: Ints, *, exact: bool
 ) -> Reweighted:
     """The `truths` are members. If the members are the `exact` grid, a truth stays among them."""
-    white = rounds.whitening(readings.own_offsets)((readings.signals - weights @ readings.signals) / readings.usual_sds)
+    white = rounds.whitening(readings.individual_offsets)(
+        (readings.signals - weights @ readings.signals) / readings.usual_sds
+    )
     log_levels = np.log(readings.sds / readings.usual_sds)
     values, some = targets.values, thinned(weights, 512)
     orders, found = values.argsort(axis=0), []

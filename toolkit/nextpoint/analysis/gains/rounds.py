@@ -42,12 +42,12 @@ class Rounds:
             [own for own in places.values() if own.stop > own.start],
         )
 
-    def whitening(self, own_offsets: Floats) -> Whitening:
+    def whitening(self, individual_offsets: Floats) -> Whitening:
         """It allows for the errors of wells, and for these offsets of individuals, as ScaledReadings has them."""
         errors = [
-            (own, WellErrors(self._space, self._predictive, self.columns[own], own_offsets[:, own]))
+            (own, WellErrors(self._space, self._predictive, self.columns[own], individual_offsets[:, own]))
             for own in self._places
-            if own.stop - own.start > 1 or len(own_offsets)
+            if own.stop - own.start > 1 or len(individual_offsets)
         ]
 
         def whitened(array: Floats) -> Floats:

@@ -41,7 +41,7 @@ class Covariance:
 
     def __init__(self, plain: PlainFit, sizes: Sizes, values: Floats) -> None:
         self.plain, self.sizes = plain, sizes
-        self._misses, noise_sds = plain.moments(values)
+        self._raw_residuals, noise_sds = plain.moments(values)
         curve_magnitudes = sizes.curve_magnitudes(plain.magnitudes, plain.typical_magnitudes)
         well_sds, curve_sds = sizes.well_sds(plain.magnitudes, noise_sds), sizes.departure * curve_magnitudes
         unshared = np.hypot(well_sds * ~plain.series.has_row, curve_sds * ~plain.is_correlated)
@@ -49,7 +49,7 @@ class Covariance:
         self._sds = np.where(plain.block.is_telling, self._sds, noise_sds)
         self.inflation = self._sds / noise_sds
         self.errors = self._sds / np.sqrt(plain.block.readings.count)
-        self.residuals = np.where(plain.is_correlated, self._misses / self.errors, 0.0)[:, None]
+        self.residuals = np.where(plain.is_correlated, self._raw_residuals / self.errors, 0.0)[:, None]
         self.units = plain.in_plain_units(self.errors)[:, None]
         self._individuals = orthonormal(GroupLoadings(plain.series, plain.individuals.features / self.units), 1e-12)
 
@@ -108,9 +108,9 @@ class Covariance:
 
     def restricted_log_likelihood(self) -> float:
         plain = self.plain
-        misses = np.where(plain.is_correlated, self.restricted.residuals * self.errors, self._misses)
+        raw_residuals = np.where(plain.is_correlated, self.restricted.residuals * self.errors, self._raw_residuals)
         with np.errstate(all="ignore"):
-            terms = plain.block.log_densities_of(misses[None], self._sds[None])[0]
+            terms = plain.block.log_densities_of(raw_residuals[None], self._sds[None])[0]
         # The integrals over calibrations and individuals grow with the noise.
         log_volume = plain.leverages @ np.log(self.errors)
         return float(terms[plain.is_usable].sum() + log_volume) + self.restricted.log_factor

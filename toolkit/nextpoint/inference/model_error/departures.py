@@ -137,10 +137,10 @@ class _Conditional:
         white = self._within_free.times(self._covariance.whitened(residuals))
         return self._transposed_times(self._covariance.whitened_transposed(self._within_free.transposed_times(white)))
 
-    def draws(self, misses: Floats, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+    def draws(self, raw_residuals: Floats, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
         """Takes (members, readings). Returns the weights at the landmarks, those of each whole curve, and the moves."""
-        covariance, count = self._covariance, len(misses)
-        residuals = np.where(covariance.plain.is_correlated, misses / covariance.errors, 0.0).T
+        covariance, count = self._covariance, len(raw_residuals)
+        residuals = np.where(covariance.plain.is_correlated, raw_residuals / covariance.errors, 0.0).T
         residuals = np.nan_to_num(residuals, posinf=0.0, neginf=0.0)
         weights, of_wells = rng.standard_normal((len(self._steps), count)), covariance.of_wells
         errors = rng.standard_normal(residuals.shape)

@@ -105,8 +105,8 @@ def _climb(objective: Objective, fits: LocalFits, rows: Ints, free: Ints) -> Non
     fits.damping[rows] = np.where(rise > 0, dampings.ravel()[chosen], 10 * dampings[-1]).clip(max=1e100)
     # A long step that gains little may be on its way across a plain.
     far = np.abs(trials[chosen] - points).max(axis=1) > _LONGEST_STEP / 2
-    promised = 0.5 * (slope**2).sum(axis=1) ** 2 / np.einsum("si,sij,sj->s", slope, curvature, slope)
-    onward = (rise > _SETTLED) | ((rise > 0) & far & (promised > 1))
+    predicted_gain = 0.5 * (slope**2).sum(axis=1) ** 2 / np.einsum("si,sij,sj->s", slope, curvature, slope)
+    onward = (rise > _SETTLED) | ((rise > 0) & far & (predicted_gain > 1))
     fits.stalls[rows] = np.where(onward, 0, fits.stalls[rows] + 1)
     rows, chosen = rows[rise > 0], chosen[rise > 0]
     fits.points[rows], fits.simulated[rows], fits.log_posteriors[rows] = (

@@ -17,7 +17,7 @@ _PARAMETER_STEP, _LATENT_STEP = 5e-4, 2e-3
 class Tangent:
     """At one row of `values` and of `latents`. The *unknowns* are the dynamic parameters on their Scales, and latents.
 
-    `slopes` and `white_slopes` are (readings, unknowns). The latter and `white_misses` have independent unit errors.
+    `slopes` and `white_slopes` are (readings, unknowns). The latter and `white_residuals` have independent unit errors.
     """
 
     def __init__(self, hierarchy: Hierarchy, values: Floats, latents: Floats) -> None:
@@ -39,7 +39,7 @@ class Tangent:
         self.predictions, by_step = predictions[:1], (expected.readings[1:] - expected.readings[0]) / steps[:, None]
         by_step = np.where(np.abs(by_step) < 1e90, by_step, 0.0)
         here = type(expected)(*(array[:1] for array in expected))
-        self.white_misses, white = hierarchy.likelihood.whitened(here, by_step)
+        self.white_residuals, white = hierarchy.likelihood.whitened(here, by_step)
         columns = np.hstack([np.tile(np.arange(len(dynamic)), (len(hierarchy.of_rows), 1)), hierarchy.of_rows])
         rows, slots = np.nonzero(columns >= 0)
         where, shape = (
@@ -66,7 +66,7 @@ class Tangent:
 
     @cached_property
     def score(self) -> Floats:
-        return self.white_slopes.T @ self.white_misses
+        return self.white_slopes.T @ self.white_residuals
 
 
 class NormalPosterior:

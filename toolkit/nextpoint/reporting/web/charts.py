@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from nextpoint.analysis.dose_response import DoseResponse
 from nextpoint.analysis.first_guesses.preview import Preview
-from nextpoint.progress import FirstLook
+from nextpoint.progress import FirstLook, FittedCurve
 from nextpoint.reporting.content import Contrast, Curve, Record, Report, Sweep, TradeOff
 from nextpoint.reporting.gains import GainCurve
 from nextpoint.reporting.validation import by_curve
@@ -159,17 +159,19 @@ def measurement_charts(study: StudySpec) -> list[Chart]:
 
 def first_look_charts(look: FirstLook) -> list[Chart]:
     """Returns a chart for each observable, on which a curve and its readings share a colour."""
-    by_observable = defaultdict[tuple[str, str], list[Record]](list)
+    by_observable, charts = defaultdict[str, list[FittedCurve]](list), []
     for curve in look.curves:
-        traces = by_observable[curve.observable, curve.unit]
-        number = len(traces) // 2
-        colour, symbol = _COLOURS[number % len(_COLOURS)], _SYMBOLS[number // len(_COLOURS) % len(_SYMBOLS)]
-        traces.append(_marks(curve.label, curve.readings, colour, symbol, 6) | {"legendgroup": str(number)})
-        traces.append(_line(curve.label, curve.fit, colour, legendgroup=str(number), showlegend=False))
-    return [
-        Chart(f"{name}: the readings and the best fit so far", _figure(traces, _time_axis(look.time_unit), _axis(unit)))
-        for (name, unit), traces in by_observable.items()
-    ]
+        by_observable[curve.observable].append(curve)
+    for name, curves in by_observable.items():
+        marks, lines = [], []
+        for number, curve in enumerate(curves):
+            colour, symbol = _COLOURS[number % len(_COLOURS)], _SYMBOLS[number // len(_COLOURS) % len(_SYMBOLS)]
+            size = 7 if len(curve.readings) < 60 else 4
+            marks.append(_marks(curve.label, curve.readings, colour, symbol, size) | {"legendgroup": str(number)})
+            lines.append(_line(curve.label, curve.fit, colour, legendgroup=str(number), showlegend=False))
+        figure = _figure(marks + lines, _time_axis(look.time_unit), _axis(curves[0].unit or name))
+        charts.append(Chart(f"{name}: the readings and the best fit so far", figure))
+    return charts
 
 
 def _best_score(curve: Curve) -> float:

@@ -42,12 +42,12 @@ class NormalApproximation:
 
     def gradient(self, standardised: Floats) -> Floats:
         entries = len(self._value)
-        misses = self._aims - self._spans * standardised[:, :entries]
+        residuals = self._aims - self._spans * standardised[:, :entries]
         if self._side.any():
-            misses *= self._side * misses >= 0
-        precisions, pulls = np.exp(-2 * self._log_sd_spans * standardised[:, entries:]), self._count * misses
+            residuals *= self._side * residuals >= 0
+        precisions, pulls = np.exp(-2 * self._log_sd_spans * standardised[:, entries:]), self._count * residuals
         over_expected = pulls * precisions[:, self._groups]
-        over_log_sds = precisions * ((pulls * misses + self._scatters) @ self._membership) - self._readings_in_group
+        over_log_sds = precisions * ((pulls * residuals + self._scatters) @ self._membership) - self._readings_in_group
         return np.hstack([over_expected * self._spans, over_log_sds * self._log_sd_spans])
 
 

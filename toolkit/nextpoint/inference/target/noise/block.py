@@ -74,46 +74,46 @@ class NoiseBlock(ABC):
             expected, sd = self.moments(values, predictions, smooth=smooth)
             return self.log_densities_of(self.readings.value - expected, sd)
 
-    def log_densities_of(self, miss: Floats, sd: Floats) -> Floats:
+    def log_densities_of(self, residual: Floats, sd: Floats) -> Floats:
         readings, distribution, log_sd = self.readings, self.observation.model.distribution, np.log(sd)
         if readings.scatter.any():
-            terms = distribution.mean_log_density(miss / sd, readings.scatter / readings.count / sd**2)
+            terms = distribution.mean_log_density(residual / sd, readings.scatter / readings.count / sd**2)
         else:
-            terms = distribution.log_density(miss / sd)
+            terms = distribution.log_density(residual / sd)
         terms = readings.count * (terms - log_sd) + readings.log_jacobian
         if readings.unseen.any():
             terms += readings.unseen * (log_sd - distribution.log_density(np.zeros(1)))
         if readings.side.any():
-            tails = readings.count * distribution.log_cdf(-readings.side * miss / sd)
+            tails = readings.count * distribution.log_cdf(-readings.side * residual / sd)
             terms = np.where(readings.side == 0, terms, tails)
         return terms
 
     def deviances(self, values: Floats, predictions: Floats) -> Floats:
         with np.errstate(all="ignore"):
             expected, sd = self.moments(values, predictions)
-            miss = self.readings.value - expected
-            if_met = np.where(self.readings.side == 0, self.log_densities_of(np.zeros(miss.shape), sd), 0.0)
-            return 2 * (if_met - self.log_densities_of(miss, sd))
+            residual = self.readings.value - expected
+            if_met = np.where(self.readings.side == 0, self.log_densities_of(np.zeros(residual.shape), sd), 0.0)
+            return 2 * (if_met - self.log_densities_of(residual, sd))
 
     def residuals(self, values: Floats, predictions: Floats, *, smooth: bool = False) -> Floats:
-        """Returns each entry's miss in standard errors. For a limit, it is in SDs of one reading."""
+        """Returns each entry's residual in standard errors. For a limit, it is in SDs of one reading."""
         with np.errstate(all="ignore"):
             expected, sd = self.moments(values, predictions, smooth=smooth)
             return (self.readings.value - expected) / sd * np.sqrt(np.where(self.readings.side, 1, self.readings.count))
 
     def scores(self, expected: Floats, sd: Floats) -> tuple[tuple[Floats, Floats], ...]:
         """Returns each entry's score and Fisher weight: over its expected reading, and over its log SD."""
-        miss = self.readings.value - expected
-        up, here, down = (self.log_densities_of(miss + shift * sd, sd) for shift in (-_STEP, 0, _STEP))
+        residual = self.readings.value - expected
+        up, here, down = (self.log_densities_of(residual + shift * sd, sd) for shift in (-_STEP, 0, _STEP))
         score = (up - down) / (2 * _STEP * sd)
         # A plain reading gets the parabola that has this slope and peaks at the reading. A limit gets its curvature.
-        parabola = np.abs(score) / (np.abs(miss) + _STEP * sd)
+        parabola = np.abs(score) / (np.abs(residual) + _STEP * sd)
         weight = np.where(self.readings.side == 0, parabola, (2 * here - up - down) / (_STEP * sd) ** 2)
-        wider, narrower = (self.log_densities_of(miss, sd * np.exp(shift)) for shift in (_STEP, -_STEP))
+        wider, narrower = (self.log_densities_of(residual, sd * np.exp(shift)) for shift in (_STEP, -_STEP))
         sd_score = (wider - narrower) / (2 * _STEP)
         if self.is_normal:
             is_plain, precision = self.readings.side == 0, self.readings.count / sd**2
-            score, weight = np.where(is_plain, precision * miss, score), np.where(is_plain, precision, weight)
+            score, weight = np.where(is_plain, precision * residual, score), np.where(is_plain, precision, weight)
         return (score, np.maximum(weight, 0)), (sd_score, 2 * self.readings.count + np.maximum(sd_score, 0))
 
     @property

@@ -42,11 +42,11 @@ class _Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class CalibratedBlock(NoiseBlock):
-    """All readings of one observable. `runs` numbers each entry's, and `own_sd` is NaN where it has none."""
+    """All readings of one observable. `runs` numbers each entry's, and `stated_sd` is NaN where it has none."""
 
     runs: Ints
     has_offset: bool
-    own_sd: Floats
+    stated_sd: Floats
 
     def _sum(self, by_entry: Floats) -> Floats:
         return np.add.reduceat(by_entry[..., self._order], self._starts, axis=-1)
@@ -75,8 +75,8 @@ class CalibratedBlock(NoiseBlock):
         return self._sum((self.readings.count - self.readings.unseen) * self._plain) - self.has_offset
 
     @cached_property
-    def _in_own_units(self) -> Mask:
-        return self._sum(~np.isnan(self.own_sd) * 1.0) > 0
+    def _has_stated_sds(self) -> Mask:
+        return self._sum(~np.isnan(self.stated_sd) * 1.0) > 0
 
     def _estimate(self, values: Floats, predictions: Floats) -> _Estimate:
         signal = np.asarray(predictions[:, self.observation.columns], dtype=float)
@@ -84,15 +84,17 @@ class CalibratedBlock(NoiseBlock):
         sd = np.maximum(np.broadcast_to(self.observation.sd(values, predictions, signal), signal.shape), least)
         signal, ones = self.observation.model.transform(signal), np.ones((len(values), len(self._starts)))
         if self._is_log:
-            sd, signal = np.where(np.isnan(self.own_sd), sd, self.own_sd), np.maximum(signal, -1e6)
+            sd, signal = np.where(np.isnan(self.stated_sd), sd, self.stated_sd), np.maximum(signal, -1e6)
             weights = self._plain * self.readings.count / sd**2
             total = self._sum(weights)
             return _Estimate(
                 signal, sd, ones, self._sum(weights * (self.readings.value - signal)) / total, 0 * ones, ones, total
             )
-        own = self._in_own_units[self.runs]
+        is_stated = self._has_stated_sds[self.runs]
         weights = (
-            self._plain * self.readings.count / np.where(own, np.nan_to_num(self.own_sd, nan=self._usual_sd), sd) ** 2
+            self._plain
+            * self.readings.count
+            / np.where(is_stated, np.nan_to_num(self.stated_sd, nan=self._usual_sd), sd) ** 2
         )
         total = self._sum(weights)
         mean, level = (self._sum(weights * part) / total * self.has_offset for part in (self.readings.value, signal))
@@ -101,19 +103,19 @@ class CalibratedBlock(NoiseBlock):
         yf, ff, freedom = self._sum(weights * y * f), self._sum(weights * f**2) + 1e-300, np.maximum(self._freedom, 1)
         peak = _mode(yf / np.sqrt(yy), freedom)
         slope = np.maximum(yf / np.sqrt(ff), 1)
-        scale = np.where(self._in_own_units, slope / np.sqrt(ff), np.sqrt(yy) / peak)
+        scale = np.where(self._has_stated_sds, slope / np.sqrt(ff), np.sqrt(yy) / peak)
         scale = np.where((self._freedom > 0) & (scale > 1e-140), scale, 1.0)
-        width = np.where(self._in_own_units, 1 / slope, 1 / np.sqrt(peak**2 + freedom))
+        width = np.where(self._has_stated_sds, 1 / slope, 1 / np.sqrt(peak**2 + freedom))
         return _Estimate(signal, sd, scale, mean - scale * level, level, width, total)
 
     @cached_property
     def _usual_sd(self) -> float:
         # Beside readings with an SD of their own, the others count for little in the first estimate.
-        return 10 * float(np.nanmax(self.own_sd)) if self._in_own_units.any() else 1.0
+        return 10 * float(np.nanmax(self.stated_sd)) if self._has_stated_sds.any() else 1.0
 
     def _expected(self, estimate: _Estimate, scale: Floats, offset: Floats) -> tuple[Floats, Floats]:
         scale, offset = scale[:, self.runs], offset[:, self.runs]
-        return scale * estimate.signal + offset, np.where(np.isnan(self.own_sd), scale * estimate.sd, self.own_sd)
+        return scale * estimate.signal + offset, np.where(np.isnan(self.stated_sd), scale * estimate.sd, self.stated_sd)
 
     def moments(self, values: Floats, predictions: Floats, *, smooth: bool = False) -> tuple[Floats, Floats]:
         """In the readings' units, at each member's best scale and offset."""
@@ -152,7 +154,7 @@ class CalibratedBlock(NoiseBlock):
         with np.errstate(all="ignore"):
             estimate = self._estimate(values, predictions)
             irregular = (
-                not self.is_normal or self.readings.side.any() or (self._in_own_units.any() and not self._is_log)
+                not self.is_normal or self.readings.side.any() or (self._has_stated_sds.any() and not self._is_log)
             )
             marginals = self._on_grid(estimate) if irregular else self._in_closed_form(estimate)
             # One reading says nothing of a scale and an offset, and their integral would not end.
@@ -187,13 +189,13 @@ class CalibratedBlock(NoiseBlock):
             shift = node * estimate.width
             scale, area = (
                 estimate.scale * np.exp(shift),
-                weight * estimate.width * ((shift > -_WIDEST) | ~self._in_own_units),
+                weight * estimate.width * ((shift > -_WIDEST) | ~self._has_stated_sds),
             )
             centre = estimate.offset + (estimate.scale - scale) * estimate.level
-            step = spread * np.where(self._in_own_units, 1, scale)
-            for own in _OFFSET_NODES if self.has_offset else [0.0]:
+            step = spread * np.where(self._has_stated_sds, 1, scale)
+            for offset_node in _OFFSET_NODES if self.has_offset else [0.0]:
                 cell = area * step * np.diff(_OFFSET_NODES[:2]) if self.has_offset else area
-                parts.append(self._at(estimate, scale, centre + own * step) + np.log(cell))
+                parts.append(self._at(estimate, scale, centre + offset_node * step) + np.log(cell))
         return logsumexp(parts, axis=0)
 
 

@@ -20,7 +20,7 @@ _WORST = -1e12
 class Calibration(NamedTuple):
     """For each entry of a block: the latents of its run's scale and offset, or -1, and what they are where those are 0.
 
-    An offset's latent is in this `unit`. `own_sds` are in the readings' units, or NaN.
+    An offset's latent is in this `unit`. `stated_sds` are in the readings' units, or NaN.
     """
 
     scale_latents: Ints
@@ -28,7 +28,7 @@ class Calibration(NamedTuple):
     scale: Floats
     offset: Floats
     unit: Floats
-    own_sds: Floats
+    stated_sds: Floats
 
 
 class Part(NamedTuple):
@@ -88,24 +88,24 @@ class ConditionalLikelihood:
             expected = self.expected(values[members], latents[members], predictions[members])
             with np.errstate(all="ignore"):
                 means = expected.readings if shifts is None else expected.readings + shifts
-                misses = self._decorrelated(self.measured - means, expected.sds)
+                residuals = self._decorrelated(self.measured - means, expected.sds)
                 for block, rows, _ in self.parts:
-                    found[members, rows] = block.log_densities_of(misses[:, rows], expected.sds[:, rows])
+                    found[members, rows] = block.log_densities_of(residuals[:, rows], expected.sds[:, rows])
         return np.maximum(found, _WORST)
 
-    def _decorrelated(self, misses: Floats, sds: Floats) -> Floats:
-        return self.weighting.decorrelated(misses, sds) if self.weighting else misses
+    def _decorrelated(self, residuals: Floats, sds: Floats) -> Floats:
+        return self.weighting.decorrelated(residuals, sds) if self.weighting else residuals
 
     def whitened(self, expected: Expected, slopes: Floats) -> tuple[Floats, Floats]:
-        """Returns one member's misses and these slopes, (unknowns, readings), as a least-squares problem."""
+        """Returns one member's residuals and these slopes, (unknowns, readings), as a least-squares problem."""
         with np.errstate(all="ignore"):
             columns = self._decorrelated(np.vstack([self.measured - expected.readings, slopes]), expected.sds)
-            misses, sds, weights = columns[0], expected.sds[0], np.empty(len(self.measured))
+            residuals, sds, weights = columns[0], expected.sds[0], np.empty(len(self.measured))
             for block, rows, _ in self.parts:
-                (score, curvature), _ = block.scores(self.measured[rows] - misses[rows], sds[rows])
+                (score, curvature), _ = block.scores(self.measured[rows] - residuals[rows], sds[rows])
                 is_limit = block.readings.side != 0
                 weights[rows] = np.where(is_limit, curvature, block.readings.count / sds[rows] ** 2)
-                misses[rows] = np.where(is_limit, score / curvature, misses[rows])
+                residuals[rows] = np.where(is_limit, score / curvature, residuals[rows])
             white = np.nan_to_num(columns * np.sqrt(np.nan_to_num(weights, posinf=0.0)), posinf=0.0, neginf=0.0)
             return white[0], white[1:]
 
@@ -119,5 +119,5 @@ def _expected(part: Part, values: Floats, latents: Floats, predictions: Floats, 
     scale = calibration.scale * np.exp(padded[:, calibration.scale_latents])
     offset = calibration.offset + calibration.unit * padded[:, calibration.offset_latents]
     return Expected(
-        scale * readings + offset, np.where(np.isnan(calibration.own_sds), scale * sds, calibration.own_sds)
+        scale * readings + offset, np.where(np.isnan(calibration.stated_sds), scale * sds, calibration.stated_sds)
     )

@@ -10,7 +10,7 @@ from nextpoint.inference.target.noise.block import NoiseBlock, Readings
 from nextpoint.inference.target.noise.joined import JoinedBlock
 
 # In noise SDs. The logarithm of a prediction of 0 must leave the member with a likelihood, however small.
-_WORST_MISS = 1e100
+_WORST_RESIDUAL = 1e100
 _CACHED_CELLS = 100_000
 
 
@@ -31,16 +31,16 @@ class Weighting:
     shifts: Floats
     log_constant: float
 
-    def decorrelated(self, misses: Floats, sds: Floats) -> Floats:
-        """Returns misses, (members, entries), that are independent and have these inflated SDs."""
+    def decorrelated(self, raw_residuals: Floats, sds: Floats) -> Floats:
+        """Returns residuals, (members, entries), that are independent and have these inflated SDs."""
         errors = sds / np.sqrt(self.readings.count)
-        residuals = np.where(self.is_correlated, misses / errors, 0.0).clip(-_WORST_MISS, _WORST_MISS)
-        return np.where(self.is_correlated, self.whitened(residuals) * errors, misses)
+        residuals = np.where(self.is_correlated, raw_residuals / errors, 0.0).clip(-_WORST_RESIDUAL, _WORST_RESIDUAL)
+        return np.where(self.is_correlated, self.whitened(residuals) * errors, raw_residuals)
 
 
 @dataclass(frozen=True)
 class CorrelatedBlock(NoiseBlock):
-    """It expects each reading where that leaves the decorrelated miss. All noise counts as normal."""
+    """It expects each reading where that leaves the decorrelated residual. All noise counts as normal."""
 
     weighting: Weighting
 

@@ -18,8 +18,8 @@ class PaperBlock(IndependentBlock):
         """With r = 2, the likelihood is that of normal noise with a variance of 1/2."""
         return self._signal(predictions, smooth), np.full(len(self.readings.value), 0.5**0.5)
 
-    def log_densities_of(self, miss: Floats, sd: Floats) -> Floats:
-        distance = np.where(self.readings.side == 0, np.abs(miss), np.maximum(self.readings.side * miss, 0))
+    def log_densities_of(self, residual: Floats, sd: Floats) -> Floats:
+        distance = np.where(self.readings.side == 0, np.abs(residual), np.maximum(self.readings.side * residual, 0))
         return -self.readings.count * distance**self.exponent
 
     @property
