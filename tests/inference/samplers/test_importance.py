@@ -14,6 +14,7 @@ from nextpoint.inference.samplers.mixture import Mixture
 from nextpoint.inference.samplers.sampler import Options
 from nextpoint.inference.target.grid import Grid
 from nextpoint.inference.target.target import Budget
+from nextpoint.study.description import Parameter
 
 
 def around(centres, sd=1.0):
@@ -92,3 +93,24 @@ def test_a_normal_posterior_takes_a_fraction_of_what_chains_take():
     assert quick.log_evidence == pytest.approx(evidence, abs=0.05)
     assert quick.values.std(axis=0) == pytest.approx(np.sqrt(covariance.diagonal()), rel=0.08)
     assert quick.simulations < chains.simulations / 3
+
+
+def test_three_readings_with_unknown_noise_get_their_long_tails():
+    """Much of this posterior lies far from the mode, where the noise is large. The reference is a fine grid."""
+
+    def decay(values, times=(0.5, 1, 3)):
+        return values[:, :1] * np.exp(-values[:, 1:2] * np.array(times))
+
+    ranges = {"a": (0.1, 10), "k": (0.01, 10), "s": (1e-4, 1)}
+    parameters = [Parameter(name, lower=lower, upper=upper, scale="log") for name, (lower, upper) in ranges.items()]
+    readings, later = np.array([1.57, 1.16, 0.47]), (0, 2, 6)
+    curves = np.stack(np.meshgrid(np.geomspace(0.1, 10, 900), np.geomspace(0.01, 10, 900)), axis=-1).reshape(-1, 2)
+    squares = ((decay(curves) - readings) ** 2).sum(axis=1)
+    weights = sum(sd**-3 * np.exp(-squares / (2 * sd**2)) for sd in np.geomspace(1e-4, 1, 81)[:-1] * 10**0.025)
+    outside = []
+    for seed in range(10):
+        found = posterior(target(parameters, decay, readings, None), lambda values: decay(values, later), seed=seed)
+        lower, upper = np.quantile(found.predictions, [0.025, 0.975], axis=0)
+        outside.append(np.average((decay(curves, later) < lower) | (decay(curves, later) > upper), 0, weights))
+        assert found.doubt is None
+    assert np.mean(outside) == pytest.approx(0.05, abs=0.01)

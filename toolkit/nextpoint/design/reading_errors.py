@@ -23,8 +23,8 @@ _MEMBERS_FOR_POWERS = 512
 class ScaledReadings:
     """`signals` and `sds` are (members, columns), and `usual_sds` are the geometric means over the members.
 
-    `individual_offsets` are those of a new individual, in units of the usual SDs. They are weighted, so that the product of
-    two columns is their covariance.
+    `individual_offsets` are those of a new individual, in units of the usual SDs. They are weighted, so that the
+    product of two columns is their covariance.
     """
 
     signals: Floats

@@ -120,8 +120,11 @@ class _Run:
         self._start, self._is_settled = self._start.joined(other._proposals[-1]), False
 
     def chains(self, length: int) -> Draws:
-        """Returns the fresh draws, equally weighted."""
-        return Draws.joined(self._batches).at(as_chains(self.log_weights, length) - len(self.log_weights))
+        """Returns equally weighted draws: the fresh ones if it is done, or else all, since those reach farther."""
+        if self.is_done:
+            return Draws.joined(self._batches).at(as_chains(self.log_weights, length) - len(self.log_weights))
+        order = self._rng.permutation(len(self._points))
+        return Draws.joined(self._batches).at(order[as_chains(self._pooled_log_weights[order], length)])
 
 
 def is_worth_trying(dimensions: int, options: Options, budget: Budget) -> bool:

@@ -88,11 +88,14 @@ def fit_weighted_mixture(points: Floats, log_weights: Floats, rng: np.random.Gen
     If that leaves too few points to show a shape, the power is lowered, and the mixture moves only part of the way.
     """
     dimensions, exponent = points.shape[1], 1.4
-    while effective_size(weights := normalised(exponent * log_weights)) < 4 * dimensions and exponent > 1e-9:
+    least = 4 * max(dimensions, 12)
+    while effective_size(weights := normalised(exponent * log_weights)) < least and exponent > 1e-9:
         exponent *= 0.7
     effective, most = effective_size(weights), 4 * _FITTED_POINTS
     rows, copies = np.unique(resample(weights, most, rng.random()), return_counts=True)
-    return _refined(points[rows], copies * effective / most, int(np.clip(effective // (4 * dimensions), 1, 12)), rng)
+    # A thin curved ridge takes many components, which cost little where the dimensions are few.
+    count = int(np.clip(effective // (4 * dimensions), 1, max(96 // dimensions, 12)))
+    return _refined(points[rows], copies * effective / most, count, rng)
 
 
 def _first_responsibilities(points: Floats, count: int, rng: np.random.Generator) -> Floats:
