@@ -182,3 +182,13 @@ def test_chosen_doses_that_are_nearly_the_same_share_their_departure():
     highest = ede.query("condition == 'dosed (A = 10)' and time == 1").iloc[0]
     alone = 0.2 * 10 * np.exp(-1)
     assert highest["mean"] == pytest.approx(12 / 0.98 * np.exp(-1), abs=alone / 3) and highest.sd < 0.6 * alone
+
+
+def test_a_model_with_nothing_to_fit_still_gets_bands_that_follow_the_readings():
+    rows = [{"Time": time, "Value": 0.2 + np.exp(-time)} for time in (0.5, 1, 2, 3)]
+    observables, settings = {"A": {"Formula": "A", "Noise SD": 0.01}}, {"Model error": "fitted", "Report times": [2]}
+    study = nextpoint.Study(
+        "A -> ; k*A; A = 1; k = 1", times=[2], observables=observables, measurements=rows, settings=settings
+    )
+    band = nextpoint.plan(study).ede.query("time == 2").iloc[0]
+    assert np.exp(-2) < band.lower < 0.2 + np.exp(-2) < band.upper

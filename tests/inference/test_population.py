@@ -171,6 +171,15 @@ def test_a_population_with_two_modes_gets_the_mass_of_each(sampler):
     assert result.diagnostics["log_evidence"] == pytest.approx(np.log(np.trapezoid(density, slopes)), abs=0.15)
 
 
+@pytest.mark.parametrize("effort", [20_000, 26_000, 32_000, 40_000])
+@pytest.mark.slow
+def test_a_mode_that_the_effort_did_not_reach_is_never_dropped_in_silence(effort):
+    rows, sds = simulated_rows(NESTED, {("a", "Subject"): 0.8}), {("a", "Subject"): 0.8}
+    model, settings = MODEL.replace("x' = b", "x' = b^2"), {"Sampler": "smc", "Effort": effort}
+    result = nextpoint.plan(line_study(rows, sds, model=model, settings=settings))
+    assert not result.diagnostics["converged"] or result.posterior.lower[1] < 0 < result.posterior.upper[1]
+
+
 @pytest.mark.slow
 def test_rivals_are_ranked_with_their_individuals_integrated_out():
     rows, sds = simulated_rows(NESTED, ONE_LEVEL), {("a", "Subject"): 0.8}

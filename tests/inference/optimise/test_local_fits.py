@@ -80,3 +80,18 @@ def test_a_mode_that_was_found_once_is_kept_beside_an_equal_one_that_was_found_o
     surface = objective(box(1, -1, 1), np.abs, [0.5], 0.01)
     points = np.append(0.75 + np.linspace(0, 1e-4, 200), [0.2495] + [0.5] * 10)[:, None]
     assert np.abs(kept_optima(start_fits(surface, points)) - 0.2495).min() == 0
+
+
+def test_fits_that_are_borrowed_from_another_model_do_not_end_the_search():
+    """Fresh starts stay on a plain. The borrowed fit beats that, and a small basin beats both."""
+
+    def predict(values):
+        is_borrowed, is_best = ((np.abs(values - at) < size).all(axis=1) for at, size in ((0.1, 0.001), (0.8, 0.07)))
+        return np.select([is_best, is_borrowed], [0.0, 0.5], 1.0)[:, None]
+
+    surface, found = objective(box(2, 0, 1), predict, [0], 0.1), []
+    for seed in range(10):
+        earlier, rng = [start_fits(surface, np.full((1, 2), 0.1))] * 2, np.random.default_rng(seed)
+        searches = independent_searches(surface, earlier, lambda _: True, Budget(10**6), rng, are_borrowed=True)
+        found.append((searches[0] + searches[1]).best(1).points[0])
+    assert np.array(found) == pytest.approx(0.8, abs=0.07)

@@ -177,9 +177,13 @@ class _Inference:
         reserve = int((1 - (_POOLED_SEARCH_SHARE if problem.hierarchy else _SEARCH_SHARE)) * budget.left)
         budget.allowed -= reserve
         objective = Objective(problem.target.charged_to(budget))
-        guesses = self._earlier.optima if self._earlier else map(problem.target.grid.shares, problem.guesses)
+        guesses = self._earlier.optima if self._earlier else map(problem.target.grid.shares, problem.guesses.values)
         earlier = [polished(objective, objective.at_shares(shares), budget) for shares in guesses]
-        search = _Search(independent_searches(objective, earlier, problem.explains_data, budget, self._rng))
+        are_borrowed = problem.guesses.are_borrowed and not self._earlier
+        searches = independent_searches(
+            objective, earlier, problem.explains_data, budget, self._rng, are_borrowed=are_borrowed
+        )
+        search = _Search(searches)
         budget.allowed += reserve
         problem.show_best_fit(objective.values(search.fits.best(1).points))
         return search

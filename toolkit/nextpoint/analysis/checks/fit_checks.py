@@ -40,7 +40,8 @@ def effort_to_go_on(fitted: FittedModel) -> int | None:
     checkpoint = fitted.fit.checkpoint
     if not checkpoint.doubt or checkpoint.method == "sobol" or fitted.is_beaten:
         return None
-    return int(float(f"{fitted.options.effort * np.clip(2 * checkpoint.shortfall, 2, 10):.1g}"))
+    used = max(fitted.options.effort, checkpoint.effort_used)
+    return int(float(f"{used * np.clip(2 * checkpoint.shortfall, 2, 10):.2g}"))
 
 
 def failures(values: Floats, failed: Mask, grid: Grid, complaint: str | None) -> Iterator[Caution]:

@@ -78,7 +78,7 @@ def _without(fitted: FittedModel, left_out: Collection[int]) -> FittedModel:
     effort = min(max(int(_EFFORT_SHARE * fitted.options.effort), _LEAST_EFFORT), fitted.options.effort)
     study = replace(study, settings=replace(study.settings, effort=effort, surrogate="none"))
     points = list(forward.study.counts)
-    forward = replace(forward, study=study, surrogate=None, guesses=fitted.guesses_for(study))
+    forward = replace(forward, study=study, surrogate=None, guesses=fitted.guesses_for(forward))
     return fit_model(forward, points[:: 1 + len(points) // _COMPARED_READINGS])
 
 

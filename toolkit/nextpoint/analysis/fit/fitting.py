@@ -24,13 +24,13 @@ from nextpoint.inference.fit import Fit, NothingSimulates
 from nextpoint.inference.model_error.departures import Departures
 from nextpoint.inference.model_error.estimation import prior_draws
 from nextpoint.inference.model_error.weighting import ModelError
-from nextpoint.inference.samplers.sampler import Options
+from nextpoint.inference.samplers.sampler import Guesses, Options
 from nextpoint.inference.target.noise.observation import ObservationModel
 from nextpoint.inference.weights import resample
 from nextpoint.simulation.request import Probe
 from nextpoint.simulation.surrogate.interpolation import Surrogate
 from nextpoint.simulation.verification import CHECKED_MEMBERS
-from nextpoint.study.description import Point, StudySpec
+from nextpoint.study.description import Point
 from nextpoint.study.variation import Effects, Variations
 
 _CHECKED_MEMBERS, _MEMBERS_WITH_DRAWS = 12, 4096
@@ -110,12 +110,16 @@ class FittedModel:
             effects[:, place] = variations.new_effects(fit.values, members, *keys[place])
         return np.hstack([fit.values[members], effects])
 
-    def guesses_for(self, study: StudySpec) -> list[Floats]:
+    def guesses_for(self, forward: ForwardModel) -> Guesses:
         """Returns each search's best fits, as starts for a similar study. What is not varied here is NaN."""
         names = [item.name for item in self.forward.study.varied]
-        columns = [names.index(item.name) if item.name in names else -1 for item in study.varied]
+        columns = [names.index(item.name) if item.name in names else -1 for item in forward.study.varied]
         by_search = (self.forward.grid.quantiles(shares[:_GUESSES]) for shares in self.fit.checkpoint.optima)
-        return [np.pad(values, ((0, 0), (0, 1)), constant_values=np.nan)[:, columns] for values in by_search]
+        values = [np.pad(best, ((0, 0), (0, 1)), constant_values=np.nan)[:, columns] for best in by_search]
+        return Guesses(
+            values,
+            are_borrowed=forward.model is not self.forward.model or forward.study.varied != self.forward.study.varied,
+        )
 
     def predict(self, probes: Sequence[Probe], members: Ints) -> Floats:
         return self.forward.predictor(probes, remember=True)(self.values_for(probes, members))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from nextpoint.analysis.fit.solver_choice import compiled_operations
 from nextpoint.arrays import Floats, Predict
 from nextpoint.cautions import Caution, Concern
 from nextpoint.errors import refuse
+from nextpoint.inference.samplers.sampler import Guesses
 from nextpoint.inference.target.grid import Grid
 from nextpoint.model.description import Model
 from nextpoint.simulation.request import Probe
@@ -50,8 +51,7 @@ class ForwardModel:
     solver_error: float | None = None
     cautions: tuple[Caution, ...] = ()
     surrogate: Surrogate | None = None
-    guesses: Sequence[Floats] = ()
-    """Parameter values for each search to start from."""
+    guesses: Guesses = field(default_factory=Guesses)
 
     def columns(self, points: Sequence[Point] = ()) -> Columns:
         return Columns(self.study, self.simulator.program, points)

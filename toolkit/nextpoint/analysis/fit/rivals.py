@@ -72,7 +72,7 @@ def _fitted(
     study = replace(rival.study, has_rivals=bool(rival.name))
     try:
         forward = forward_model(study, rival.model, resources)
-        forward = replace(forward, guesses=similar.guesses_for(study)) if similar else forward
+        forward = replace(forward, guesses=similar.guesses_for(forward)) if similar else forward
         return fit_model(forward, points, share_of_effort, lost_below)
     except InputError as mistakes:
         raise InputError(about_model(problem, rival.name) for problem in mistakes.problems) from None

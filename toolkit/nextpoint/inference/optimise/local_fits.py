@@ -66,6 +66,9 @@ def start_fits(objective: Objective, points: Floats) -> LocalFits:
 def climb(objective: Objective, fits: LocalFits, free: Ints | None = None) -> None:
     """One round for each fit that is still going, in place."""
     free, going = np.arange(fits.points.shape[1]) if free is None else free, fits.going
+    if not len(free):
+        fits.stalls[:] = ENDED
+        return
     with np.errstate(all="ignore"):
         for rows in blocks(len(going), len(free) * max(fits.simulated.shape[1], len(free)), 1_000_000):
             _climb(objective, fits, going[rows], free)

@@ -93,9 +93,11 @@ def independent_searches(
     explains_data: Callable[[Floats], bool],
     budget: Budget,
     rng: np.random.Generator,
+    *,
+    are_borrowed: bool = False,
 ) -> list[LocalFits]:
     """Returns two searches that share nothing but when to stop. Only the first starts a fit from the nominal values,
-    and each builds on its `earlier` fits, if any.
+    and each builds on its `earlier` fits, if any. Unless those `are_borrowed`, they have been searched for before.
 
     Both must reach the same optimum. They stop once that has been found often, or they have gone on as long again
     without beating it. If the best fit does not explain the data, a better one is likely, so they go on for longer.
@@ -125,7 +127,7 @@ def independent_searches(
         searches[run] += fits.best(_KEPT)
     leader, rounds, gained_in = (searches[0] + searches[1]).best(1), 0, 0
     good = leader.best_log_posterior - EQUALLY_GOOD
-    is_known = bool(earlier) and all(fits.best_log_posterior > good for fits in earlier)
+    is_known = bool(earlier) and not are_borrowed and all(fits.best_log_posterior > good for fits in earlier)
     is_unbeatable = good > -np.inf and objective.headroom(leader.points, leader.simulated)[0] < _LITTLE_HEADROOM
     is_easy = is_known or is_unbeatable or np.mean(np.array(fresh_ends) > good) >= _EASY_SHARE
     while budget.left > 0:

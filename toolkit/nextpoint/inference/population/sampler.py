@@ -128,7 +128,10 @@ def _sample_of_mode(
 def _weighed_together(hierarchy: Hierarchy, samples: list[Checkpoint]) -> Checkpoint:
     """The verdict is that of the worst mode that matters, and the best fit is from the heaviest."""
     estimates = np.array([sample.drawn_log_evidence for sample in samples])
-    masses = softmax(estimates) if np.isfinite(estimates).all() else np.eye(len(samples))[0]
+    masses = softmax(estimates)
+    if not np.isfinite(estimates).all():
+        masses, doubt = np.eye(len(samples))[0], "it had not yet weighed all the regions that fit well"
+        samples = [replace(sample, doubt=samples[0].doubt or doubt, shortfall=math.inf) for sample in samples]
     samples, masses = (
         [sample for sample, mass in zip(samples, masses, strict=True) if mass > 1e-3],
         masses[masses > 1e-3],

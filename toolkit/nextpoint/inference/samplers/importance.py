@@ -27,7 +27,9 @@ _MOST_DIMENSIONS = 32
 # Two runs of so many rounds cost what short chains do.
 _ROUND, _MOST_ROUNDS = 1000, 40
 # Of each proposal. The first one never goes, so a mode or a ridge that was left behind can always come back.
-_DEFENSIVE_SHARE = 0.1
+_DEFENSIVE_SHARE = 0.15
+# Of each fit, which is drawn so many times as wide. Tails that no draw reaches leave no sign in the weights.
+_WIDE_SHARE, _WIDENING = 0.2, 3.0
 # Above this, weighted means hardly improve with more draws (Vehtari and others, JMLR 25:72, 2024).
 _MOST_PARETO_K = 0.7
 # A proposal with a smaller share of effective draws is fitted anew.
@@ -85,7 +87,8 @@ class _Run:
         self._fitted.append(fitted := fit_weighted_mixture(self._points, self._pooled_log_weights, self._rng))
         if self.peak >= self._wanted and len(self._fitted) > 1:
             fitted = fitted.joined(self._fitted[-2], 0.4)
-        return fitted.joined(self._start, _DEFENSIVE_SHARE)
+        widened = replace(fitted, roots=_WIDENING * fitted.roots)
+        return fitted.joined(widened, _WIDE_SHARE).joined(self._start, _DEFENSIVE_SHARE)
 
     @property
     def _pooled_log_weights(self) -> Floats:

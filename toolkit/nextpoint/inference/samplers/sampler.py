@@ -60,6 +60,13 @@ class Outputs:
     data_columns: Sequence[int]
 
 
+class Guesses(NamedTuple):
+    """Parameter values for each search to start from. If they `are_borrowed`, they are the fits of another model."""
+
+    values: Sequence[Floats] = ()
+    are_borrowed: bool = False
+
+
 class ErrorModelling(NamedTuple):
     """`estimate` takes the best fit under noise alone. `problem` returns the problem that allows for the result."""
 
@@ -80,8 +87,7 @@ class InverseProblem:
 
     If it has `model_error`, it is posed with noise alone, and serves only to find the plain fit.
 
-    `guesses` has parameter values for each search to start from, such as those of a similar fit. `show_best_fit` is
-    given one row of them as soon as the searches end.
+    `show_best_fit` is given one row of parameter values as soon as the searches end.
     """
 
     target: Target
@@ -90,5 +96,5 @@ class InverseProblem:
     rows: int
     hierarchy: Callable[[Floats, Floats | None], Hierarchy] | None = None
     model_error: ErrorModelling | None = None
-    guesses: Sequence[Floats] = ()
+    guesses: Guesses = field(default_factory=Guesses)
     show_best_fit: Callable[[Floats], None] = lambda values: None

@@ -28,6 +28,11 @@ def lacks_peak(drawn: Checkpoint, fits: LocalFits) -> bool:
     return bool(fits.best_log_posterior > drawn.log_likelihoods.max() + fits.points.shape[1] / 2 + HARMLESS_GAIN)
 
 
+def _half_replaced(start: Floats, other_start: Floats) -> Floats:
+    """Chains come in pairs, one for each half of a run, so every other pair takes the other start."""
+    return np.where((np.arange(CHAINS) % 4 >= 2)[:, None, None], other_start[:, -start.shape[1] :], start)
+
+
 class SingleFit:
     """Its `target` is accurate enough near the values that it is `tuned_for`. Optima are each search's points."""
 
@@ -49,16 +54,16 @@ class SingleFit:
             other_start = tempered_from_prior(self.target, start.shape[1], budget, rng)
         elif other_start is None and drawn and drawn.can_start_chains:
             other_start = drawn.draws
-        if other_start is not None:
-            # Chains come in pairs, one for each half of a run.
-            every_other_pair = np.arange(CHAINS) % 4 >= 2
-            start[every_other_pair] = other_start[every_other_pair, -start.shape[1] :]
-        return self._by_chains(start, warm=None)
+        return self._by_chains(start if other_start is None else _half_replaced(start, other_start), warm=None)
 
     def after(self, earlier: Checkpoint, resampled: Draws, optima: Floats | None) -> Checkpoint:
         """Takes the earlier draws, resampled for this posterior. Without optima, it goes straight to chains."""
         drawn = None if optima is None else self._by_importance(self._polished(optima))
-        return drawn if drawn and is_final(drawn, self._budget) else self._by_chains(resampled.shares, warm=earlier)
+        if drawn and is_final(drawn, self._budget):
+            return drawn
+        if drawn and drawn.can_start_chains:
+            return self._by_chains(_half_replaced(resampled.shares, drawn.draws), warm=None)
+        return self._by_chains(resampled.shares, warm=earlier)
 
     def _polished(self, optima: Floats) -> list[LocalFits]:
         return [polished(self._objective, points, self._budget) for points in optima]

@@ -14,9 +14,8 @@ from nextpoint.inference.weights import normalised
 _WITHIN = 8.0
 _BUDGET_SHARE, _LEAST_BUDGET = 0.01, 5000
 _DRAWS, _SAMPLE = 8, 2000
-_PRIOR_SHARE = 0.15
-# Each is a share of the way from the best noise level to its upper bound.
-_NOISE_STEPS = np.array([0.15, 0.3, 0.5, 0.7, 0.9])
+# Of a first proposal. Where readings are few, much of the posterior can lie on a plain far from any mode.
+_PRIOR_SHARE = 0.4
 _SCATTERING_ROUNDS, _RIDGE_POINTS = 20, 12
 # The curvature of a normal that is as wide as the range, and of the widest that first moves follow.
 _FLAT, _CAUTIOUS = 2 * np.pi, 300.0
@@ -27,32 +26,19 @@ def first_proposal(objective: Objective, fits: LocalFits, budget: Budget, rng: n
     modes, grid = _Modes(objective, fits), objective.target.grid
     slid = _scattered(objective, modes.fits[modes.chosen(_RIDGE_POINTS, rng)], budget, rng)
     places = modes.fits[np.flatnonzero(modes.merits > -np.inf)] + start_fits(objective, slid)
-    places += _with_more_noise(objective, modes.fits[:1])
     identity = np.eye(grid.dimensions)
     precisions = curvatures(objective, places) + FLAT_STIFFNESS * identity
-    log_masses = places.log_posteriors - np.linalg.slogdet(precisions)[1] / 2
-    log_masses = np.nan_to_num(log_masses - np.nanmax(log_masses), nan=-np.inf)
     distinct: list[int] = []
-    for number in np.flatnonzero(log_masses > -2 * _WITHIN - grid.dimensions):
-        offsets = places.points[distinct] - places.points[number]
+    for number, point in enumerate(places.points):
+        offsets = places.points[distinct] - point
         if (np.einsum("ki,kij,kj->k", offsets, precisions[distinct], offsets) > grid.dimensions).all():
             distinct.append(number)
     samples = [_within_bounds(objective, places.points[number], precisions[number], rng) for number in distinct]
+    log_masses = places.log_posteriors[distinct] - np.linalg.slogdet(precisions[distinct])[1] / 2
     # These masses are rough, so the least of them still gets a good share of the draws.
-    at_places = Mixture.of_samples(samples, normalised(np.maximum(log_masses[distinct] / 4, -2)))
+    at_places = Mixture.of_samples(samples, normalised(np.maximum((log_masses - log_masses.max()) / 4, -2)))
     prior = Mixture.of_samples([grid.latent.at_shares(rng.random((_SAMPLE, grid.dimensions)))], np.ones(1))
     return at_places.joined(prior, _PRIOR_SHARE)
-
-
-def _with_more_noise(objective: Objective, best: LocalFits) -> LocalFits:
-    """Few readings also allow far more noise, under which the parameters spread far beyond the mode's approximation."""
-    columns = sorted(objective.target.likelihood.noise_parameters)
-    noisier = best[np.zeros(len(_NOISE_STEPS) * bool(columns), dtype=int)]
-    if columns:
-        noisier.points[:, columns] += _NOISE_STEPS[:, None] * (1 - best.points[:, columns])
-        with np.errstate(all="ignore"):
-            noisier.log_posteriors = objective.log_posterior(noisier.points, noisier.simulated)
-    return noisier
 
 
 def _within_bounds(objective: Objective, point: Floats, precision: Floats, rng: np.random.Generator) -> Floats:
