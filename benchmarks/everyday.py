@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 
 import nextpoint
 from commands import plain_loop_ms
@@ -58,6 +59,17 @@ def wells(seed: int) -> Timed:
     yield planned("two wells of 31 reads", started("growth", Path("wells.csv"), seed))
 
 
+def varying_wells(seed: int) -> Timed:
+    two_wells().to_csv("wells.csv")
+    workbook = openpyxl.load_workbook(book := started("growth", Path("wells.csv"), seed))
+    header, *rows = workbook["Parameters"].rows
+    for cells in ({title.value: cell for title, cell in zip(header, row, strict=True)} for row in rows):
+        if cells["Parameter"].value in ("growth_rate", "capacity"):
+            cells["Varies by"].value, cells["Variation"].value = "Well", "0.3% to 50%"
+    workbook.save(book)
+    yield planned("the same, with two parameters that vary by Well", book)
+
+
 def boehm(seed: int) -> Timed:
     yield planned("Boehm", edited(blinded(imported("Boehm", Path())), {"Seed": seed}, {}))
 
@@ -97,6 +109,6 @@ def measured(case: Callable[[int], Timed]) -> dict[str, object]:
 
 
 if __name__ == "__main__":
-    for case in (tutorial, wells, boehm, plate, panel):
+    for case in (tutorial, wells, varying_wells, boehm, plate, panel):
         if case.__name__ in sys.argv[1:] or not sys.argv[1:]:
             save(f"everyday_{case.__name__}", measured(case))

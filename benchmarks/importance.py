@@ -1,6 +1,7 @@
 """Importance sampling against long chains on the same posterior: python benchmarks/importance.py [CASE ...]
 
-The starters get simulated data. Each case is saved as it ends, and is not run again.
+The starters get simulated data, but for pharmacokinetics, whose subjects take chains.
+Each case is saved as it ends, and is not run again.
 """
 
 import sys
@@ -11,12 +12,13 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 
 import nextpoint
 from common import OUTPUT, ROOT, SHARED, band_agreement, blinded, imported, save
 from growth_curves import two_wells
+from nextpoint.analysis.fit.error_layout import ErrorLayout
 from nextpoint.analysis.fit.fitting import FittedModel
+from nextpoint.analysis.fit.forward_model import forward_model
 from nextpoint.analysis.fit.rivals import fit_rivals
 from nextpoint.analysis.fit.targets import PosedModel
 from nextpoint.design.space import design_space
@@ -43,29 +45,20 @@ def started(starter: str, data: Path, folder: Path) -> Path:
     return folder / "study.xlsx"
 
 
-def of_simulated(starter: str, unit: str, folder: Path, subjects: int | None = None) -> Path:
-    table = simulated(starter, unit, 1, 1).table
-    (table.query(f"ID <= {subjects}") if subjects else table).to_csv(data := folder / "simulated.csv", index=False)
+def of_simulated(starter: str, unit: str, folder: Path) -> Path:
+    simulated(starter, unit, 1, 1).table.to_csv(data := folder / "simulated.csv", index=False)
     return started(starter, data, folder)
 
 
-def of_two_wells(folder: Path, varying: tuple[str, ...] = ()) -> Path:
+def of_two_wells(folder: Path) -> Path:
     two_wells().to_csv(data := folder / "wells.csv")
-    workbook = openpyxl.load_workbook(book := started("growth", data, folder))
-    header, *rows = workbook["Parameters"].rows
-    for cells in ({title.value: cell for title, cell in zip(header, row, strict=True)} for row in rows):
-        if cells["Parameter"].value in varying:
-            cells["Varies by"].value, cells["Variation"].value = "Well", "0.3% to 50%"
-    workbook.save(book)
-    return book
+    return started("growth", data, folder)
 
 
 CASES: dict[str, Callable[[Path], Path]] = {
     **{name: partial(published, name) for name in ("Boehm", "Perelson", "Salazar")},
     **{starter: partial(of_simulated, starter, unit) for starter, unit in TIME_UNITS.items()},
-    "pharmacokinetics": partial(of_simulated, "pharmacokinetics", "h", subjects=4),
     "two wells": of_two_wells,
-    "two wells that vary": partial(of_two_wells, varying=("growth_rate", "capacity")),
     "48 wells": partial(started, "growth", SHARED / "real-series/antibiotic.txt"),
 }
 
@@ -75,7 +68,13 @@ def compared(fitted: FittedModel) -> dict[str, object]:
     figures = {"sampler": fit.checkpoint.method, "sets": fit.simulations, "doubt": fit.doubt}
     if fit.checkpoint.method != "importance":
         return figures
-    posed = PosedModel(fitted.forward, fitted.data, fitted.columns.probes, False, model_error=fitted.model_error)
+    # The fit has changed its solver's tolerances since it estimated the model error.
+    forward, estimate = (
+        forward_model(fitted.forward.study, fitted.forward.model, Resources()),
+        fit.checkpoint.model_error,
+    )
+    model_error = estimate and ErrorLayout(forward, fitted.data).model_error(estimate)
+    posed = PosedModel(forward, fitted.data, fitted.columns.probes, model_error=model_error)
     options = replace(fitted.options, sampler="smc", standard=LONG, effort=3_000_000, members=4096, seed=1)
     chains = infer(posed.problem(), options, Budget(options.effort))
     bands = [quantiles(each.predictions, each.weights, [0.025, 0.975]) for each in (fit, chains)]

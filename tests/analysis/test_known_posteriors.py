@@ -113,11 +113,11 @@ def test_an_added_row_builds_on_the_sample():
 
 @pytest.mark.slow
 def test_too_little_effort_says_how_much_more_and_goes_on_from_there():
-    effort, spent = 4000, []
+    effort, spent = 2000, []
     while not (plan := nextpoint.plan(precise(effort=effort))).diagnostics["converged"]:
         spent.append(plan.diagnostics["simulations"])
         effort = int(re.search(r"to about ([0-9,]+), and it goes on", plan.warnings[0])[1].replace(",", ""))
-    assert 1 <= len(spent) <= 4 and spent[0] < 8000 and plan.diagnostics["simulations"] > spent[-1]
+    assert 1 <= len(spent) <= 4 and spent[0] < 4000 and plan.diagnostics["simulations"] > spent[-1]
     assert_matches_enumeration(plan, DATA)
 
 

@@ -85,12 +85,9 @@ def assert_band(ede, prefix, means, sds, tolerance=0.25):
     ],
     ids=["one level", "nested", "crossed", "libroadrunner"],
 )
-@pytest.mark.parametrize(("sampler", "method"), [("auto", "importance"), ("smc", "population")])
 @pytest.mark.slow
-def test_the_bands_the_individuals_and_the_evidence_match_the_closed_form(layout, sds, solver, sampler, method):
-    settings = {"Solver": solver, "Sampler": sampler}
-    result = nextpoint.plan(line_study(rows := simulated_rows(layout, sds), sds, settings=settings))
-    assert result.diagnostics["sampler"] == method
+def test_the_bands_the_individuals_and_the_evidence_match_the_closed_form(layout, sds, solver):
+    result = nextpoint.plan(line_study(rows := simulated_rows(layout, sds), sds, settings={"Solver": solver}))
     mean, spread, evidence = exact(rows, errors := covariance(rows, sds))
     new = [{"Subject": "new", "Run": "new", "Time": time} for time in TIMES]
     means, typical = design(new) @ mean, (design(new) @ spread * design(new)).sum(axis=1)
@@ -110,11 +107,10 @@ def test_the_bands_the_individuals_and_the_evidence_match_the_closed_form(layout
     assert_band(own, "", own_mean, np.sqrt(PRIOR_SDS[0] ** 2 + 0.64 - weights @ with_data))
 
 
-@pytest.mark.parametrize("sampler", ["auto", "smc"])
-def test_a_fitted_variation_matches_quadrature(sampler):
+def test_a_fitted_variation_matches_quadrature():
     rows = simulated_rows(NESTED, {("a", "Subject"): 0.8})
     result, logs = (
-        nextpoint.plan(line_study(rows, {("a", "Subject"): "0.05 to 5"}, settings={"Sampler": sampler})),
+        nextpoint.plan(line_study(rows, {("a", "Subject"): "0.05 to 5"})),
         np.linspace(np.log(0.05), np.log(5), 400),
     )
     likelihoods = np.exp([exact(rows, covariance(rows, {("a", "Subject"): np.exp(own)}))[2] for own in logs])
@@ -126,7 +122,7 @@ def test_a_fitted_variation_matches_quadrature(sampler):
     assert result.diagnostics["log_evidence"] == pytest.approx(np.log(below[-1]), abs=0.1)
 
 
-def test_two_individuals_are_cheap_and_match_quadrature():
+def test_two_individuals_converge_and_match_quadrature():
     """With so few, the Variation is mostly its prior, and the typical value has long tails."""
     rows, logs = simulated_rows(NESTED[:2], {("a", "Subject"): 0.8}), np.linspace(np.log(0.01), np.log(5), 300)
     result = nextpoint.plan(line_study(rows, {("a", "Subject"): "0.01 to 5"}))
@@ -137,7 +133,7 @@ def test_two_individuals_are_cheap_and_match_quadrature():
     below = stats.norm.cdf([[typical.lower], [typical.upper]], np.array(means)[:, 0], np.array(spreads)[:, 0, 0] ** 0.5)
     assert np.average(below, axis=1, weights=np.exp(evidences)) == pytest.approx([0.025, 0.975], abs=0.015)
     assert figures["log_evidence"] == pytest.approx(np.log(np.mean(np.exp(evidences))), abs=0.1)
-    assert figures["converged"] and figures["sampler"] == "importance" and figures["simulations"] < 50_000
+    assert figures["converged"]
 
 
 def test_a_population_that_has_not_converged_goes_on_from_the_cache():
@@ -152,8 +148,7 @@ def test_a_population_that_has_not_converged_goes_on_from_the_cache():
     assert_band(longer.posterior, "", mean, np.sqrt(spread.diagonal()))
 
 
-@pytest.mark.parametrize("sampler", ["auto", "smc"])
-def test_a_population_with_two_modes_gets_the_mass_of_each(sampler):
+def test_a_population_with_two_modes_gets_the_mass_of_each():
     """The slope is b², so b and -b fit alike, and only their prior tells them apart."""
     rows, sds = simulated_rows(NESTED, {("a", "Subject"): 0.8}), {("a", "Subject"): 0.8}
     observables = {
@@ -162,7 +157,7 @@ def test_a_population_with_two_modes_gets_the_mass_of_each(sampler):
     }
     model = MODEL.replace("x' = b", "x' = b^2")
     named = [row | {"Observable": "y"} for row in rows]
-    result = nextpoint.plan(line_study(named, sds, observables, model=model, settings={"Sampler": sampler}))
+    result = nextpoint.plan(line_study(named, sds, observables, model=model))
     slopes, (ones, times) = np.linspace(-2, 2, 4001), design(rows).T
     rest = stats.multivariate_normal(PRIOR_MEANS[0] * ones, covariance(rows, sds) + PRIOR_SDS[0] ** 2)
     density = stats.norm.pdf(slopes, 1, 1) * rest.pdf([row["Value"] for row in rows] - np.outer(slopes**2, times))
@@ -175,7 +170,7 @@ def test_a_population_with_two_modes_gets_the_mass_of_each(sampler):
 @pytest.mark.slow
 def test_a_mode_that_the_effort_did_not_reach_is_never_dropped_in_silence(effort):
     rows, sds = simulated_rows(NESTED, {("a", "Subject"): 0.8}), {("a", "Subject"): 0.8}
-    model, settings = MODEL.replace("x' = b", "x' = b^2"), {"Sampler": "smc", "Effort": effort}
+    model, settings = MODEL.replace("x' = b", "x' = b^2"), {"Effort": effort}
     result = nextpoint.plan(line_study(rows, sds, model=model, settings=settings))
     assert not result.diagnostics["converged"] or result.posterior.lower[1] < 0 < result.posterior.upper[1]
 

@@ -85,11 +85,6 @@ class Checkpoint:
         return Checkpoint(**fields, model_error=ErrorEstimate(*estimate) if estimate else None)
 
     @property
-    def can_start_chains(self) -> bool:
-        """Whether enough draws differ for each chain to have one."""
-        return self.effective_draws >= len(self.draws)
-
-    @property
     def log_gains(self) -> Floats:
         """Each draw's gain in log-likelihood since it was drawn."""
         return self.log_likelihoods - np.where(np.isfinite(self.drawn_log_likelihoods), self.drawn_log_likelihoods, 0)

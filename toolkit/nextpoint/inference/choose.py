@@ -7,7 +7,7 @@
 5. Markov chains run from the earlier draws if those still serve. Otherwise they start from the modes, and from any
    draws that importance sampling has left.
 
-Individuals that vary take the last two steps in their way. With model error, a search under noise alone comes first.
+Individuals that vary always take chains. With model error, a search under noise alone comes first.
 """
 
 from dataclasses import replace

@@ -2,6 +2,9 @@
 
 A search has fitted all individuals as one. Each of its best fits leads to a mode. Each mode that could hold a fair
 share of the posterior is sampled, and the modes' draws are weighed by their evidences.
+
+Only chains are used. With few individuals, a large Variation is the wide mouth of a funnel. Importance sampling can
+miss that in both runs, and then gives the typical values bands that are too narrow.
 """
 
 import math
@@ -16,14 +19,12 @@ from nextpoint.inference.checkpoint import Checkpoint
 from nextpoint.inference.fit import NothingSimulates
 from nextpoint.inference.optimise.local_fits import LocalFits
 from nextpoint.inference.optimise.objective import Objective
-from nextpoint.inference.population.few_individuals import JointDensity
 from nextpoint.inference.population.kernel import PopulationKernel
 from nextpoint.inference.population.modes import Mode, mode_from, moved_to
 from nextpoint.inference.population.states import StateMaker, around_mode
 from nextpoint.inference.population.tangent import Tangent
-from nextpoint.inference.samplers.draws import RUNS, Draws, Judge
+from nextpoint.inference.samplers.draws import Draws, Judge
 from nextpoint.inference.samplers.driver import run_chains
-from nextpoint.inference.samplers.importance import importance_sample, is_final, is_worth_trying
 from nextpoint.inference.samplers.mixture import Mixture
 from nextpoint.inference.samplers.sampler import InverseProblem, Options
 from nextpoint.inference.target.hierarchy import Hierarchy
@@ -107,14 +108,6 @@ def _sample_of_mode(
     tangent: Tangent, past: Checkpoint | None, judge: Judge, options: Options, budget: Budget, rng: np.random.Generator
 ) -> Checkpoint:
     hierarchy = tangent.hierarchy
-    if is_worth_trying(hierarchy.grid.dimensions + hierarchy.tiers.total, options, budget):
-        density = JointDensity(tangent)
-        sample = importance_sample(
-            density, [density.first_proposal(rng) for _ in range(RUNS)], judge, options, budget, rng
-        )
-        if is_final(sample, budget):
-            return sample
-        past = past or (sample if sample.can_start_chains else None)
     if past:
         start = Draws.of(past)
     else:
@@ -136,9 +129,7 @@ def _weighed_together(hierarchy: Hierarchy, samples: list[Checkpoint]) -> Checkp
         [sample for sample, mass in zip(samples, masses, strict=True) if mass > 1e-3],
         masses[masses > 1e-3],
     )
-    chains = min(len(sample.draws) for sample in samples)
-    # Each mode gives as many chains, half of them from each run.
-    parts = [Draws.of(sample).at(slice(None, None, len(sample.draws) // chains)) for sample in samples]
+    parts = list(map(Draws.of, samples))
     draws, weights = Draws.joined(parts, axis=1), np.hstack(_weights(hierarchy, parts, masses))
     best = _best_of(hierarchy, parts[masses.argmax()].flat)
     return replace(

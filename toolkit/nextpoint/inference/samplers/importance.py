@@ -135,11 +135,6 @@ def is_worth_trying(dimensions: int, options: Options, budget: Budget) -> bool:
     return options.sampler == "auto" and dimensions <= _MOST_DIMENSIONS and budget.left >= 2 * RUNS * _wanted(options)
 
 
-def is_final(sample: Checkpoint, budget: Budget) -> bool:
-    """Whether chains could do no better: the sample is sound, or it is of some use and has taken all the budget."""
-    return not sample.doubt or (budget.left <= 0 and sample.can_start_chains)
-
-
 def _wanted(options: Options) -> float:
     return max(options.standard.effective_draws, options.chain_members / 4)
 

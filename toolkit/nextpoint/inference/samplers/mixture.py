@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nextpoint.arrays import Floats, Ints
+from nextpoint.arrays import Floats, Ints, blocks
 from nextpoint.inference.weights import effective_size, normalised, resample
 
 _FITTED_POINTS, _EM_STEPS = 1024, 5
@@ -57,7 +57,10 @@ class Mixture:
         return top + np.log(total := parts.sum(axis=0)), parts / total
 
     def log_density(self, points: Floats) -> Floats:
-        return self.split(self.distances(points))[0]
+        log_densities = np.empty(len(points))
+        for rows in blocks(len(points), self.means.size):
+            log_densities[rows] = self.split(self.distances(points[rows]))[0]
+        return log_densities
 
     def shaped(self, components: Ints, white: Floats) -> Floats:
         return np.einsum("ijk,ik->ij", self.roots[components], white)

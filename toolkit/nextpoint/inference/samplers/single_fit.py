@@ -11,7 +11,7 @@ from nextpoint.inference.optimise.multistart import kept_optima, polished
 from nextpoint.inference.optimise.objective import Objective
 from nextpoint.inference.samplers.draws import CHAINS, CHAINS_IN_RUN, RUNS, Draws, Judge
 from nextpoint.inference.samplers.driver import run_chains
-from nextpoint.inference.samplers.importance import importance_sample, is_final, is_worth_trying
+from nextpoint.inference.samplers.importance import importance_sample, is_worth_trying
 from nextpoint.inference.samplers.move_choice import GIBBS_MOVES, USUAL_MOVES
 from nextpoint.inference.samplers.sampler import InverseProblem, Options
 from nextpoint.inference.samplers.sequential import tempered_from_prior
@@ -26,6 +26,11 @@ HARMLESS_GAIN = 4.0
 def lacks_peak(drawn: Checkpoint, fits: LocalFits) -> bool:
     """The best of many draws falls short of its mode's peak by up to a half for each parameter."""
     return bool(fits.best_log_posterior > drawn.log_likelihoods.max() + fits.points.shape[1] / 2 + HARMLESS_GAIN)
+
+
+def _is_of_use(drawn: Checkpoint) -> bool:
+    """Whether enough draws differ for each chain to have one."""
+    return drawn.effective_draws >= CHAINS
 
 
 def _half_replaced(start: Floats, other_start: Floats) -> Floats:
@@ -47,23 +52,27 @@ class SingleFit:
         """Given another start, half of any chains take that."""
         searches, budget, rng = self._polished(optima), self._budget, self._rng
         drawn = self._by_importance(searches)
-        if drawn and is_final(drawn, budget):
+        if drawn and self._is_final(drawn):
             return drawn
         start = np.concatenate([around_optima(self._objective, fits, CHAINS_IN_RUN, budget, rng) for fits in searches])
         if other_start is None and self._options.sampler == "smc":
             other_start = tempered_from_prior(self.target, start.shape[1], budget, rng)
-        elif other_start is None and drawn and drawn.can_start_chains:
+        elif other_start is None and drawn and _is_of_use(drawn):
             other_start = drawn.draws
         return self._by_chains(start if other_start is None else _half_replaced(start, other_start), warm=None)
 
     def after(self, earlier: Checkpoint, resampled: Draws, optima: Floats | None) -> Checkpoint:
         """Takes the earlier draws, resampled for this posterior. Without optima, it goes straight to chains."""
         drawn = None if optima is None else self._by_importance(self._polished(optima))
-        if drawn and is_final(drawn, self._budget):
+        if drawn and self._is_final(drawn):
             return drawn
-        if drawn and drawn.can_start_chains:
+        if drawn and _is_of_use(drawn):
             return self._by_chains(_half_replaced(resampled.shares, drawn.draws), warm=None)
         return self._by_chains(resampled.shares, warm=earlier)
+
+    def _is_final(self, drawn: Checkpoint) -> bool:
+        """Whether chains could do no better: the draws are sound, or they are of use and have taken all the budget."""
+        return not drawn.doubt or (self._budget.left <= 0 and _is_of_use(drawn))
 
     def _polished(self, optima: Floats) -> list[LocalFits]:
         return [polished(self._objective, points, self._budget) for points in optima]
