@@ -68,10 +68,7 @@ def sample_population(
     members = np.clip(_MOST_KEPT_NUMBERS // hierarchy.tiers.total, _LEAST_MEMBERS, options.members or 2048)
     for mode in (mode for mode in modes if mode.log_mass > modes[0].log_mass - _NEGLIGIBLE):
         if not any(_holds(hierarchy, sample, mode) for sample in samples):
-            # Draws of several modes have weights, which chains in one of them could not keep.
-            past = (
-                earlier if earlier and not np.ptp(earlier.mode_weights) and _holds(hierarchy, earlier, mode) else None
-            )
+            past = earlier if earlier and _can_go_on(hierarchy, earlier, mode) else None
             tangent = Tangent(hierarchy, mode.values, mode.latents)
             samples.append(_sample_of_mode(tangent, past, judge, replace(options, members=int(members)), budget, rng))
     return replace(_weighed_together(hierarchy, samples), tuned_for=tuned_for, model_error=estimate)
@@ -102,6 +99,12 @@ def _holds(hierarchy: Hierarchy, sample: Checkpoint, mode: Mode) -> bool:
     at_mode, slack = hierarchy.grid.shares(mode.values)[0, hierarchy.dynamic], shares.std(axis=0) / 2
     lower, upper = np.quantile(shares, [0.025, 0.975], axis=0)
     return bool(((lower - slack <= at_mode) & (at_mode <= upper + slack)).all())
+
+
+def _can_go_on(hierarchy: Hierarchy, earlier: Checkpoint, mode: Mode) -> bool:
+    """Draws of several modes have weights, which chains could not keep. Model error's latents can vary in number."""
+    is_alike = not np.ptp(earlier.mode_weights) and earlier.latents.shape[2] == hierarchy.tiers.total
+    return is_alike and _holds(hierarchy, earlier, mode)
 
 
 def _sample_of_mode(
