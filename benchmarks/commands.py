@@ -102,12 +102,8 @@ def plain_loop_ms() -> float:
 
 def main() -> None:
     results = {"--help": timed("--help"), "demo": timed("demo")}
-    results["panel, cold"] = timed("plan", book := written(panel_with_data(), "panel.xlsx"))
-    results["panel, nothing changed"] = timed("plan", book)
-    Path("new.csv").write_text("Observable,Condition,Time,Value\npZAP_fraction,high,101,0.24\n")
-    timed("record", book, "new.csv")
-    results["panel, one new measurement"] = timed("plan", book)
-    results["the same, cold"] = timed("plan", book, "--no-cache")
+    on_roadrunner = written(panel_with_data(), "panel.xlsx", Solver="roadrunner")
+    results["panel, on libroadrunner"] = timed("plan", on_roadrunner, "--no-cache")
     for count in (32_768, 65_536, 131_072):
         draft = examples.tcell_panel()
         many = written(draft, "many.xlsx", **{"Members": count, "Report times": draft.settings["Times"]})
