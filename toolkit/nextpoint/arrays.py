@@ -13,6 +13,9 @@ Mask = NDArray[np.bool_]
 Predict = Callable[[Floats], Floats]
 """(members, parameters) -> (members, predictions), with NaN where a simulation failed."""
 
+CACHED_CELLS = 60_000
+"""Arrays of this size stay in the processor's cache, which halves the time to weigh a whole plate."""
+
 
 def blocks(count: int, width: int, cells: int = 2_000_000) -> Iterator[slice]:
     """Slices of `count` rows, short enough that rows of this width make a modest temporary array."""

@@ -4,12 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from nextpoint.arrays import Floats, blocks
+from nextpoint.arrays import CACHED_CELLS, Floats, blocks
 from nextpoint.inference.target.noise.block import NoiseBlock
 
 _HOPELESS = 1e8
-# Arrays of this size stay in the processor's cache, which halves the time for a whole plate.
-_CACHED_CELLS = 60_000
 
 
 class Likelihood:
@@ -23,7 +21,7 @@ class Likelihood:
         """Returns each member's log-likelihood, and -inf for one that failed."""
         total = np.zeros(len(values))
         for block in self.blocks:
-            for rows in blocks(len(values), len(block.readings.value), _CACHED_CELLS):
+            for rows in blocks(len(values), len(block.readings.value), CACHED_CELLS):
                 total[rows] += _softened(block.log_densities(values[rows], predictions[rows], smooth=smooth)).sum(1)
         return np.where(np.isnan(total), -np.inf, total)
 

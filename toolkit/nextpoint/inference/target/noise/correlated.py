@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nextpoint.arrays import Floats, Mask, blocks
+from nextpoint.arrays import CACHED_CELLS, Floats, Mask, blocks
 from nextpoint.inference.target.noise.block import NoiseBlock, Readings
 from nextpoint.inference.target.noise.joined import JoinedBlock
 
 # In noise SDs. The logarithm of a prediction of 0 must leave the member with a likelihood, however small.
 _WORST_RESIDUAL = 1e100
-_CACHED_CELLS = 100_000
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ class CorrelatedBlock(NoiseBlock):
         expected, sds = self.weighting.plain.moments(values, predictions, smooth=smooth)
         measured = self.readings.value
         sds *= self.weighting.inflation
-        for members in blocks(len(values), len(measured), _CACHED_CELLS):
+        for members in blocks(len(values), len(measured), CACHED_CELLS):
             expected[members] = measured - self.weighting.decorrelated(measured - expected[members], sds[members])
         return expected, sds
 
