@@ -16,7 +16,7 @@ import numpy as np
 import nextpoint
 from common import OUTPUT, examples, panel_with_data, rehearser_of, save, written
 from nextpoint.analysis.rehearsal.campaign import Rehearser
-from nextpoint.design.acquisition import BUILT_IN
+from nextpoint.design.strategies import BUILT_IN
 
 FREE = {"Condition": "free", "pMHC1": "choose 100 to 10000 log"}
 # The doses at which the family is reported, so that all designs are judged at the same five.

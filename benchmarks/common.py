@@ -3,6 +3,7 @@
 import json
 import platform
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,8 +22,8 @@ from nextpoint.analysis.fit.posterior import Posterior
 from nextpoint.analysis.planning import design_round
 from nextpoint.analysis.rehearsal.campaign import Rehearser
 from nextpoint.analysis.rehearsal.comparison import rehearser_for
-from nextpoint.design.acquisition import BUILT_IN
 from nextpoint.design.space import design_space
+from nextpoint.design.strategies import BUILT_IN
 from nextpoint.errors import Problems
 from nextpoint.reporting.building import plan_report
 from nextpoint.reporting.content import Report, json_ready
@@ -73,7 +74,7 @@ def with_data(
 def planned(forward: ForwardModel) -> Report:
     fitted = Posterior.of(fit_model(forward, (space := design_space(forward.study)).points))
     design = design_round(fitted, space, BUILT_IN["relaxed"])
-    return plan_report(fitted, design, assess(fitted, design), None, [])
+    return plan_report(fitted, design, assess(fitted, design), BUILT_IN["relaxed"], [])
 
 
 def true_values(forward: ForwardModel, values: np.ndarray, points: list[Point]) -> np.ndarray:
@@ -88,6 +89,17 @@ def save(name: str, results: object) -> None:
     text = json.dumps(json_ready({"machine": machine, "results": results}), indent=1)
     (OUTPUT / f"{name}.json").write_text(text)
     print(text)
+
+
+def by_truth(name: str, job: Callable[[int], dict[str, object]], truths: int) -> dict[str, np.ndarray]:
+    """Each truth's figures are saved as it ends, and it is not run again."""
+    OUTPUT.mkdir(exist_ok=True)
+    (log := OUTPUT / f"{name}.jsonl").touch()
+    for number in range(len(log.read_text().splitlines()), truths):
+        with log.open("a") as file:
+            print(json.dumps(job(number)), file=file)
+    runs = [json.loads(line) for line in log.read_text().splitlines()]
+    return {key: np.array([run[key] for run in runs]) for key in runs[0]}
 
 
 def imported(name: str, folder: Path) -> Path:

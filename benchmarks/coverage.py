@@ -14,7 +14,7 @@ import pandas as pd
 
 from common import OUTPUT, examples, forward_for, rehearser_of, save, true_values
 from nextpoint.analysis.fit.fitting import fit_model
-from nextpoint.design.acquisition import BUILT_IN
+from nextpoint.design.strategies import BUILT_IN
 from nextpoint.inference.weights import quantiles
 from nextpoint.study.description import Measurement, Point
 from nextpoint.tables.draft import Draft

@@ -17,7 +17,7 @@ import numpy as np
 from common import OUTPUT, blinded, imported, save
 from growth_curves import antibiotic_study
 from nextpoint.analysis.validation.replay import RANDOM_ORDERS, ReplayedRound, Replayer
-from nextpoint.design.acquisition import BUILT_IN
+from nextpoint.design.strategies import BUILT_IN
 from nextpoint.reporting.replay import replay_report
 from nextpoint.simulation.parallel.pool import local_pool
 from nextpoint.simulation.resources import Resources

@@ -12,8 +12,7 @@ from matplotlib import pyplot
 
 from common import ROOT, examples, forward_for, save, true_values
 from nextpoint.analysis.fit.forward_model import ForwardModel
-from nextpoint.design.acquisition.relaxed import relaxed
-from nextpoint.design.acquisition.rule import Choice, highest_score
+from nextpoint.design.picking import Choice, highest_score, relaxed
 from nextpoint.inference.weights import effective_size, normalised, quantiles
 from nextpoint.simulation.surrogate.interpolation import Surrogate
 from nextpoint.study.description import Point

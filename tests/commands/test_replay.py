@@ -28,14 +28,20 @@ def readings(times, seed=0, **labels):
 def test_it_takes_the_telling_rows_first_and_its_error_is_that_of_least_squares():
     book = line_study(rows := readings(TIMES)).save("study.xlsx")
     found = command_json("validate", book, "--replay")
-    ours, random = ([row for row in found["rounds"] if row["strategy"] == name] for name in ("mine", "random"))
-    assert [row["measurements"] for row in random] == [0, 2, 4, 8, 12, 16]
-    times, values = np.array([(row["Time"], row["Value"]) for row in rows]).T
-    slope = times[-2:] @ values[-2:] / (times[-2:] @ times[-2:])
-    assert ours[0]["error"] == pytest.approx(np.sqrt(np.mean((values - 2 * times) ** 2)) / values.std(), rel=0.02)
-    assert ours[1]["error"] == pytest.approx(
-        np.sqrt(np.mean((values - slope * times)[:-2] ** 2)) / values.std(), rel=0.01
+    ours, even, random = (
+        [row for row in found["rounds"] if row["strategy"] == name] for name in ("mine", "even", "random")
     )
+    assert [row["measurements"] for row in random] == [row["measurements"] for row in even] == [0, 2, 4, 8, 12, 16]
+    times, values = np.array([(row["Time"], row["Value"]) for row in rows]).T
+
+    def error(slope):
+        return abs(slope - times @ values / (times @ times)) / (1.96 * 0.2 / np.linalg.norm(times))
+
+    # The grid has steps of 0.002, which is 0.06 half-widths.
+    assert ours[0]["error"] == pytest.approx(error(2), rel=0.06)
+    for order, taken in ((ours, [-2, -1]), (even, [0, -1])):
+        slope = times[taken] @ values[taken] / (times[taken] @ times[taken])
+        assert order[1]["error"] == pytest.approx(error(slope), abs=0.06)
     assert ours[1]["error"] < random[1]["error"] / 3 and len(rows_of(book, "Replay")) == len(found["rounds"])
     assert len(rows_of(book, "Measurements")) == 32
 

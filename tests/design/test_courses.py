@@ -44,37 +44,64 @@ def volume(times):
     return np.linalg.slogdet(covariance_after(loadings(times), 0.3))[1]
 
 
+def variance_of_curve(times):
+    return np.log(np.trace(loadings(TIMES) @ covariance_after(loadings(times), 0.3) @ loadings(TIMES).T))
+
+
 def variance_of_c(times):
     return np.log(covariance_after(loadings(times), 0.3)[2, 2])
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 5])
-@pytest.mark.parametrize(("goals", "loss"), [("", volume), ("c", variance_of_c)])
-def test_the_chosen_times_are_those_of_brute_force(count, goals, loss):
-    plan = nextpoint.plan(linear({"y": course(times=count)}, goals)).plan
+@pytest.mark.parametrize(
+    ("strategy", "goals", "loss"), [("mine", "", volume), (None, "", variance_of_curve), (None, "c", variance_of_c)]
+)
+def test_the_chosen_times_are_those_of_brute_force(count, strategy, goals, loss):
+    plan = nextpoint.plan(linear({"y": course(times=count)}, goals, settings={"Strategy": strategy})).plan
     assert tuple(plan.time) == min(combinations(TIMES, count), key=loss)
     assert plan.course.nunique() == 1 and plan.cost.sum() == 1
 
 
 def test_exchange_finds_the_best_of_too_many_sets_to_try():
     times = np.linspace(0, 10, 41)
-    plan = nextpoint.plan(linear({"y": course(times=4)}, times=times)).plan
+    plan = nextpoint.plan(linear({"y": course(times=4)}, times=times, settings={"Strategy": "mine"})).plan
     rows = loadings(times)[np.array(list(combinations(range(41), 4)))]
     best = -np.linalg.slogdet(np.diag(PRIOR_SDS**-2.0) + rows.swapaxes(1, 2) @ rows / 0.3**2)[1].max()
     assert volume(plan.time) == pytest.approx(best, abs=0.01)
 
 
-@pytest.mark.parametrize("strategy", ["relaxed", "mine", "volume"])
-def test_a_course_that_repeats_one_direction_loses_to_a_quieter_one_that_shows_two(strategy):
-    observables = {"loud": course("3 * a"), "quiet": course("2 * a * exp(-time / 2) + 2 * b * sin(time / 2)")}
-    result = nextpoint.plan(linear(observables, settings={"Strategy": strategy}))
+LOUD_AND_QUIET = {"loud": course("3 * a"), "quiet": course("2 * a * exp(-time / 2) + 2 * b * sin(time / 2)")}
+
+
+@pytest.mark.parametrize("strategy", ["relaxed", "mine"])
+def test_the_papers_rules_score_a_course_by_its_variance_over_the_noise(strategy):
+    result = nextpoint.plan(linear(LOUD_AND_QUIET, settings={"Strategy": strategy}))
     rows = {"loud": np.tile([3.0, 0, 0], (11, 1)), "quiet": loadings(TIMES) * [2, 2, 0]}
-    bits = {
-        name: np.log2(np.prod(PRIOR_SDS**2) / np.linalg.det(covariance_after(own, 0.3))) / 2
-        for name, own in rows.items()
-    }
-    assert (rows["loud"] ** 2).sum() > 3 * (rows["quiet"] ** 2).sum() and set(result.plan.observable) == {"quiet"}
-    assert dict(zip(result.ranking.observable, result.ranking.score, strict=True)) == pytest.approx(bits, rel=0.01)
+    ratios = {name: ((slopes * PRIOR_SDS / 0.3) ** 2).sum() for name, slopes in rows.items()}
+    assert dict(zip(result.ranking.observable, result.ranking.score, strict=True)) == pytest.approx(ratios, rel=0.01)
+    assert set(result.plan.observable) == {"loud"}
+
+
+def test_volume_prefers_a_quiet_course_that_shows_two_directions():
+    assert set(nextpoint.plan(linear(LOUD_AND_QUIET, settings={"Strategy": "volume"})).plan.observable) == {"quiet"}
+
+
+@pytest.mark.parametrize("strategy", ["relaxed", "mine", "targeted", "volume", "independence"])
+def test_a_course_that_is_merely_on_offer_changes_no_pick(strategy):
+    singles = {"y": {"Formula": CURVE, "Noise SD": 0.3}, "dear": {"Formula": "4 * b", "Noise SD": 0.3, "Cost": 9}}
+
+    def picks(observables):
+        plan = nextpoint.plan(linear(observables, "ab", settings={"Strategy": strategy, "Batch size": 3})).plan
+        return sorted(zip(plan.observable, plan.time, strict=True))
+
+    assert picks(singles | {"unaffordable": course("a / 1000", Cost=1e6)}) == picks(singles)
+
+
+@pytest.mark.parametrize(("strategy", "matrix"), [("volume", np.cov), ("independence", np.corrcoef)])
+def test_the_determinant_rules_choose_a_courses_times_by_their_determinant(strategy, matrix):
+    draws = np.vstack([np.diag(PRIOR_SDS), -np.diag(PRIOR_SDS)])
+    best = max(combinations(TIMES, 2), key=lambda times: np.linalg.det(matrix(loadings(times) @ draws.T)))
+    assert tuple(nextpoint.plan(linear({"y": course(times=2)}, settings={"Strategy": strategy})).plan.time) == best
 
 
 def test_the_readings_of_one_sample_are_not_counted_twice():
@@ -125,7 +152,7 @@ def test_expected_widths_match_the_closed_form(noise):
 
 
 def test_a_far_smaller_width_is_foreseen_where_the_model_curves():
-    """A rate from a wide range, read a hundred times. The reference is the Fisher information, averaged over it."""
+    """A rate from a wide range, read a hundred times. The reference is the median by the Fisher information."""
     study = nextpoint.Study(
         "A -> ; k*A; A = 1; k = 1",
         times=(times := np.linspace(0.05, 5, 100)),
@@ -135,7 +162,7 @@ def test_a_far_smaller_width_is_foreseen_where_the_model_curves():
     rates, amounts = (own.ravel()[:, None] for own in np.meshgrid(*[np.geomspace(0.3, 3, 25)] * 2))
     curves = amounts * np.exp(-rates * times) / 0.001
     slopes = np.stack([-rates * times * curves, curves], axis=2)
-    exact = 1.96 * np.sqrt(np.linalg.inv(slopes.swapaxes(1, 2) @ slopes).diagonal(axis1=1, axis2=2)).mean(axis=0)
+    exact = 1.96 * np.median(np.linalg.inv(slopes.mT @ slopes).diagonal(axis1=1, axis2=2), axis=0) ** 0.5
     assert list(nextpoint.plan(study).gains.expected_half_width) == pytest.approx(exact, rel=0.12)
 
 

@@ -1,19 +1,11 @@
-"""The rules that pick a batch, on ensembles that are plain arrays."""
+"""The rules that pick a batch, on a grid of two parameters."""
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import nextpoint
-from nextpoint.design.acquisition import BUILT_IN
-from nextpoint.design.acquisition.relaxed import relaxed
-from nextpoint.design.acquisition.rule import Choice
-from nextpoint.design.refinement import choose
-from nextpoint.design.space import DesignSpace
-from nextpoint.inference.predictive import Ensemble, posterior_predictive
-from nextpoint.inference.target.noise.observation import ObservationModel
-from nextpoint.study.description import Condition, Observable, Point, Settings, StudySpec, Times
-from nextpoint.study.formula import parse_formula
+from nextpoint.design.picking import Choice, relaxed
 
 PRIORITY = {
     "measured points first": ([10, 6], [0, 3], 1),
@@ -31,39 +23,26 @@ def test_resampling_priority(scores, counts, expected):
 A, B = (axis.reshape(-1, 1) for axis in np.meshgrid(*[np.linspace(-1, 1, 21)] * 2))
 
 
-def picks(observables, conditions=({"name": "default"},), times=(1,), **settings):
-    """Members are the grid of a and b. Each observable is a formula, or a formula, a noise SD and further fields."""
+def picks(observables, conditions=(), times=(1,), **settings):
+    """Each observable is a formula, or a formula, a noise SD and further fields."""
     rows = {name: (row, 0.1, {}) if isinstance(row, str) else row for name, row in observables.items()}
-    study = StudySpec(
-        Settings(times=Times(tuple(map(float, times))), **settings),
-        (),
-        tuple(Observable(name, parse_formula(formula), **more) for name, (formula, _, more) in rows.items()),
-        tuple(Condition(**fields) for fields in conditions),
+    study = nextpoint.Study(
+        "x' = 0; x = 0",
+        times=list(times),
+        parameters={name: {"lower": -1, "upper": 1, "levels": 21} for name in "ab"},
+        observables={name: {"formula": formula, "noise_sd": sd} | more for name, (formula, sd, more) in rows.items()},
+        conditions=list(conditions),
+        settings={"strategy": "relaxed"} | settings,
     )
-    points = tuple(
-        Point(name, condition, float(time)) for name in rows for condition in study.condition for time in times
-    )
-    formulas = [study.observable[point.observable].formula for point in points]
-    signals = np.hstack(
-        [own.evaluate({"a": A, "b": B, "time": at.time}) for own, at in zip(formulas, points, strict=True)]
-    )
-    noise = ObservationModel(np.arange(len(points)), fixed=np.array([rows[point.observable][1] for point in points]))
-    weights, rivals, goals = np.full(len(A), 1 / len(A)), np.zeros(len(A), int), np.empty((len(A), 0))
-    ensemble = Ensemble(np.hstack([A, B]), weights, signals, [noise], True, rivals, goals)
-    predictive = posterior_predictive(ensemble, np.zeros(len(points)), 0.95, len(A), readings=False)
-    space = DesignSpace(study, points, *[frozenset(range(len(points)))] * 2)
-    return choose(space, predictive, BUILT_IN[study.settings.strategy]).picks
+    return nextpoint.plan(study).plan
 
 
 def names(picked):
-    return [name for pick in picked for name in pick.candidate.observables]
+    return picked.observable.tolist()
 
 
 def times_of(**settings):
-    return [
-        pick.candidate.time
-        for pick in picks({"y": "exp(-(a + 2) * time / 9) + b * time / 30"}, times=range(17), **settings)
-    ]
+    return picks({"y": "exp(-(a + 2) * time / 9) + b * time / 30"}, times=range(17), **settings).time.tolist()
 
 
 def test_space_filling_is_a_van_der_corput_sequence():
@@ -77,8 +56,8 @@ def test_random_follows_the_seed():
 
 def test_a_batch_allows_for_what_earlier_picks_reveal():
     picked, variance = picks({"a": "3*a", "twin": "2.9*a", "b": "b"}, batch_size=3, strategy="mine"), 9 * A.var()
-    assert names(picked)[:2] == ["a", "b"] and picked[2].score == pytest.approx(variance / (variance + 0.01))
-    assert picked[0].alternatives[0][1] / picked[0].score == pytest.approx((2.9 / 3) ** 2)
+    assert names(picked)[:2] == ["a", "b"] and picked.score[2] == pytest.approx(variance / (variance + 0.01))
+    assert picked.alternatives[0][0]["score"] / picked.score[0] == pytest.approx((2.9 / 3) ** 2)
 
 
 def test_replicates_appear_where_noise_warrants_them():
@@ -86,9 +65,9 @@ def test_replicates_appear_where_noise_warrants_them():
 
 
 def test_costs_budget_and_set_up():
-    conditions = {"name": "dear", "cost": 4}, {"name": "closed", "available": False}
+    conditions = {"condition": "dear", "cost": 4}, {"condition": "closed", "available": "no"}
     picked = picks({"a": ("2*a", 0.1, {"cost": 50}), "b": "b"}, conditions, batch_size=9, budget=7.5)
-    assert [(pick.cost, pick.candidate.condition) for pick in picked] == [(5, "dear"), (1, "dear"), (1, "dear")]
+    assert list(zip(picked.cost, picked.condition, strict=True)) == [(5, "dear"), (1, "dear"), (1, "dear")]
     assert names(picks({"a": ("2*a", 0.1, {"cost": 5}), "b": "b"})) == ["b"]
 
 
@@ -114,10 +93,10 @@ def test_targeted_picks_what_brute_force_does_where_mine_does_not():
         return ((joint @ target**2) - (joint @ target) ** 2 / (joint.sum(axis=1) + 1e-300)).sum() / joint.sum()
 
     best = min(signals, key=lambda name: remaining(signals[name]))
-    observables = {"loud": "9*b", "even": "a", "slanted": "0.2*a^2 + 0.1*b", "aim": ("a^2", np.nan, {"role": "target"})}
+    observables = {"loud": "9*b", "even": "a", "slanted": "0.2*a^2 + 0.1*b", "aim": ("a^2", None, {"role": "target"})}
     picked = picks(observables, strategy="targeted")
     assert names(picked) == [best] != names(picks(observables, strategy="mine"))
-    assert picked[0].score == pytest.approx(1 - remaining(signals[best]) / target.var(), abs=0.02)
+    assert picked.score[0] == pytest.approx(1 - remaining(signals[best]) / target.var(), abs=0.02)
 
 
 def plan_of(observables, **settings):

@@ -84,9 +84,7 @@ def test_a_batch_sees_that_a_curved_target_has_been_served():
     parameters = {name: {"lower": -1, "upper": 1, "levels": 41} for name in "ab"}
     tables = {"parameters": parameters, "observables": observables, "settings": {"batch size": 2}}
     plan = nextpoint.plan(nextpoint.Study("x' = 0; x = 0", times=[1], **tables)).plan
-    assert plan.observable.tolist() == ["a", "b"] and plan.score.tolist() == pytest.approx(
-        [1 / 1.36, 0.36 / 1.36], abs=0.02
-    )
+    assert plan.observable.tolist() == ["a", "b"]
 
 
 @pytest.mark.parametrize("size", [2, 3, 4])

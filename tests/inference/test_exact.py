@@ -112,7 +112,9 @@ def test_log_scales_priors_observables_and_conditions_together():
 
 def test_in_an_interval_the_best_moment_is_found():
     best = optimize.minimize_scalar(lambda time: -abc_on_grid([time]).var(), bounds=(0.1, 2), method="bounded").x
-    assert nextpoint.plan(abc_study(times="0 to 180")).plan.time[0] == pytest.approx(best, rel=0.01)
+    assert nextpoint.plan(abc_study(times="0 to 180", settings={"strategy": "relaxed"})).plan.time[0] == pytest.approx(
+        best, rel=0.01
+    )
 
 
 def test_a_large_grid_is_sampled_by_sobol():

@@ -8,7 +8,7 @@ import numpy as np
 
 from nextpoint.analysis.fit.posterior import Posterior
 from nextpoint.arrays import Floats
-from nextpoint.design.refinement import Design
+from nextpoint.design.design import Design
 from nextpoint.inference.weights import quantiles, thinned
 from nextpoint.simulation.crossing import crossing, series_doses
 from nextpoint.simulation.request import Probe

@@ -1,58 +1,63 @@
 """Designing a round on a posterior."""
 
-from dataclasses import replace
+from collections import defaultdict
 from functools import partial
 
+import numpy as np
+
 from nextpoint import limits
-from nextpoint.analysis.fit.posterior import Posterior
-from nextpoint.design.acquisition.rule import Acquisition
-from nextpoint.design.dose_search import DoseSearch, Found, coarse_points, spread_conditions
-from nextpoint.design.refinement import Design, Profile, Review, choose, refined
+from nextpoint.analysis.fit.posterior import IN_THE_RUNNING, Posterior
+from nextpoint.analysis.fit.tangents import ModelTangents
+from nextpoint.design.design import Design
+from nextpoint.design.forecast import Forecast
+from nextpoint.design.knowledge import Knowledge
+from nextpoint.design.members import Members
+from nextpoint.design.search import Review, Search
 from nextpoint.design.space import CHARTED_CHOICES, DesignSpace
+from nextpoint.design.strategies import Strategy
+from nextpoint.design.targets import targets_of
+from nextpoint.design.zoom import coarse_points, spread_conditions
 from nextpoint.errors import refuse
 from nextpoint.inference.predictive import PosteriorPredictive, kept_members
-from nextpoint.study.description import PlannedExperiment, Point, StudySpec
+from nextpoint.study.description import Measurement, Pending, PlannedExperiment, StudySpec
 
 _LEAST_MEMBERS, _MOST_MEMBERS, _QUICK_MEMBERS = 96, 2048, 384
 # Of Effort, for each condition that is first tried.
 _SEARCH_SHARE = 0.01
 # Members times points. Courses are scored from covariances, which need fewer members than bins do.
-_SEARCHED_VALUES, _SEARCHED_VALUES_OF_COURSES = 6_000_000, 2_400_000
+_SEARCHED_VALUES, _SEARCHED_VALUES_OF_COURSES = 6_000_000, 1_200_000
+_EARLIER_CHOICES = 48
 
 
-def design_round(
-    posterior: Posterior, space: DesignSpace, acquisition: Acquisition, review: Review | None = None
-) -> Design:
+def design_round(posterior: Posterior, space: DesignSpace, strategy: Strategy, review: Review | None = None) -> Design:
     """`posterior` is fitted at the points of `space`."""
-    progress, study = posterior.leader.forward.simulator.progress, space.study
-    profiles: tuple[Profile, ...] = ()
-    if any(family.available for family in study.families):
-        progress.stage("Searching the doses")
-        planned, profiles = _searched(posterior, space, acquisition, review, _MOST_MEMBERS, profiles=True)
-        points = [point for own in planned for point in own.points]
-        names = [
-            name for name in dict.fromkeys(point.condition for point in points) if name not in set(study.condition)
-        ]
-        charted = [study.condition[name] for name in names[:CHARTED_CHOICES]]
-        space = space.with_curves(charted).with_points(points, regular=True)
-    space = space.with_earlier_choices(curves=True)
-    kept = kept_members(len(space.points))
+    study, has_families = space.study, any(family.available for family in space.study.families)
+    posterior.leader.forward.simulator.progress.stage("Searching the doses" if has_families else "Choosing the round")
+    shown = space.with_earlier_choices()
+    planned_curves = min(study.settings.batch_size, CHARTED_CHOICES) * has_families / len(study.conditions)
+    kept = kept_members(len(shown.points) + int(planned_curves * len(space.points)))
+    predictive = posterior.predictive(shown, kept)
+    knowledge, search = _search(posterior, shown, predictive, kept, strategy, review, _MOST_MEMBERS)
+    selection = search.run()
 
-    def predictive_at(points: list[Point]) -> PosteriorPredictive:
-        progress.stage("Finding the best time")
-        return posterior.predictive_at(space, points, kept)
-
-    design = choose(space, posterior.predictive(space, kept), acquisition, review)
-    return replace(refined(design, predictive_at, acquisition, review), profiles=profiles, kept=kept)
+    points = [point for pick in selection.picks for point in pick.candidate.points]
+    chosen = [name for name in dict.fromkeys(point.condition for point in points) if name not in set(study.condition)]
+    space = shown.with_curves([study.condition[name] for name in chosen[:CHARTED_CHOICES]]).with_points(points)
+    if added := list(space.points[len(shown.points) :]):
+        predictive = predictive.joined(posterior.predictive_at(space, added, kept))
+    planned = [pick.candidate for pick in selection.picks]
+    forecast = Forecast(knowledge, planned, search.first)
+    return Design(
+        space, predictive, search.candidates, *selection, search.profiles(selection), forecast, search.cautions
+    )
 
 
 def rehearsed_round(
-    posterior: Posterior, space: DesignSpace, predictive: PosteriorPredictive, acquisition: Acquisition
+    posterior: Posterior, space: DesignSpace, predictive: PosteriorPredictive, kept: int, strategy: Strategy
 ) -> list[PlannedExperiment]:
-    """As a plan would pick, but on fewer members and with less refinement. `predictive` is over `space`."""
-    if any(family.available for family in space.study.families):
-        return _searched(posterior, space, acquisition, None, _QUICK_MEMBERS, profiles=False).planned
-    return choose(space, predictive, acquisition).planned
+    """As a plan would pick, but on fewer members. `predictive` is over `space`, with so many members `kept`."""
+    search = _search(posterior, space, predictive, kept, strategy, None, _QUICK_MEMBERS)[1]
+    return [pick.candidate.planned(pick.cost) for pick in search.run(ranked=False).picks]
 
 
 def check_search_size(study: StudySpec) -> int:
@@ -67,21 +72,75 @@ def check_search_size(study: StudySpec) -> int:
     return count
 
 
-def _searched(
+def _search(
     posterior: Posterior,
     space: DesignSpace,
-    acquisition: Acquisition,
+    predictive: PosteriorPredictive,
+    kept: int,
+    strategy: Strategy,
     review: Review | None,
-    most: int,
-    *,
-    profiles: bool,
-) -> Found:
-    study, effort = space.study, min(own.options.effort for own in posterior.fitted)
-    affordable = int(_SEARCH_SHARE * effort * len(study.conditions) / len(spread_conditions(study)))
-    values = _SEARCHED_VALUES_OF_COURSES if study.has_courses else _SEARCHED_VALUES
-    members = max(min(most, affordable, values // max(check_search_size(study), 1)), _LEAST_MEMBERS)
-    members = max(members, _LEAST_MEMBERS * len(posterior.fitted))
-    few, space = posterior.thinned(members), space.with_earlier_choices(curves=False)
-    predictive_at = partial(few.predictive_at, space, kept=members, readings=False)
-    predictive = few.predictive(space, members, readings=False)
-    return DoseSearch(space, predictive, predictive_at, acquisition, review).run(profiles=profiles)
+    most_members: int,
+) -> tuple[Knowledge, Search]:
+    study, spread = space.study, spread_conditions(space.study)
+    rows: list[Measurement | Pending] = [*study.measurements, *study.pending]
+    earlier = [
+        name for name in dict.fromkeys(row.point.condition for row in reversed(rows)) if study.condition[name].choices
+    ]
+    chosen = coarse_points(study, [*spread, *(study.condition[name] for name in earlier[:_EARLIER_CHOICES])])
+    points = dict.fromkeys(chosen, True)
+    for column, point in enumerate(space.points):
+        # A dose that was measured long ago may have only some of its times here, which make no whole course.
+        if not study.condition[point.condition].choices or column in space.regular:
+            points[point] = points.get(point) or column in space.regular
+    undefined = {point for point, mean in zip(space.points, predictive.mean, strict=True) if np.isnan(mean)}
+    points = {point: regular for point, regular in points.items() if point not in undefined}
+
+    members = 0
+    if spread:
+        effort = min(fitted.options.effort for fitted in posterior.fitted)
+        values = _SEARCHED_VALUES_OF_COURSES if study.has_courses else _SEARCHED_VALUES
+        affordable = min(
+            int(_SEARCH_SHARE * effort * len(study.conditions) / len(spread)), values // max(len(points), 1)
+        )
+        members = max(min(most_members, affordable), _LEAST_MEMBERS * len(posterior.fitted))
+    knowledge = knowledge_of(posterior, space, predictive, kept, members)
+    search = Search(knowledge, strategy, points, review)
+    knowledge.surveyed = list(dict.fromkeys(point for candidate in search.first for point in candidate.points))
+    return knowledge, search
+
+
+def knowledge_of(
+    posterior: Posterior, space: DesignSpace, predictive: PosteriorPredictive, kept: int, members: int = 0
+) -> Knowledge:
+    """`predictive` is over `space`, with so many members `kept`. For many more points, so many `members` will do."""
+    study, squares = space.study, defaultdict[str, list[float]](list)
+    targets = targets_of(space, predictive, posterior.goals, posterior.values_of)
+    for point, median in zip(space.points, np.nan_to_num(predictive.median).tolist(), strict=True):
+        squares[point.observable].append(median**2)
+    usual = {item.name: float(np.mean(squares.get(item.name, 0.0))) ** 0.5 or 1.0 for item in study.observables}
+
+    def members_for() -> Members:
+        if not members:
+            predictive_at = partial(posterior.predictive_at, space, kept=kept, readings=False)
+            return Members(study, space.points, predictive, predictive_at, partial(posterior.member_values, predictive))
+        few, points = (
+            posterior.thinned(members),
+            [point for target in targets for point in target.points] or [space.points[0]],
+        )
+        predictive_at = partial(few.predictive_at, space, kept=members, readings=False)
+        return Members(study, points, first := predictive_at(points), predictive_at, partial(few.member_values, first))
+
+    knowledge: Knowledge = Knowledge(
+        study=study,
+        targets=targets,
+        surveyed=[],
+        probabilities=posterior.probabilities,
+        is_exact=predictive.exact,
+        has_parameters=any(
+            fitted.forward.study.own_varied and chance >= IN_THE_RUNNING
+            for fitted, chance in zip(posterior.fitted, posterior.probabilities, strict=True)
+        ),
+        members_for=members_for,
+        tangents_for=lambda: ModelTangents(posterior, study, targets, usual, len(knowledge.surveyed)),
+    )
+    return knowledge

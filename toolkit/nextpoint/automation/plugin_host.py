@@ -15,9 +15,9 @@ import pluggy
 
 from nextpoint import hooks
 from nextpoint.cautions import Caution, Concern
-from nextpoint.design.acquisition import BUILT_IN
-from nextpoint.design.acquisition.rule import Acquisition, Choice
 from nextpoint.design.experiments import Experiment
+from nextpoint.design.picking import Choice
+from nextpoint.design.strategies import BUILT_IN, Strategy
 from nextpoint.errors import NOWHERE, NextpointError, Place, Problems, did_you_mean, refuse
 from nextpoint.study.description import Settings
 
@@ -124,9 +124,9 @@ class Plugins:
     def check_strategy(self, settings: Settings, problems: Problems) -> None:
         if settings.strategy not in self.broken:
             with problems.catching():
-                self.acquisition(settings.strategy, settings.place("strategy"))
+                self.strategy(settings.strategy, settings.place("strategy"))
 
-    def acquisition(self, typed: str, place: Place = NOWHERE, also: Iterable[str] = ()) -> Acquisition:
+    def strategy(self, typed: str, place: Place = NOWHERE, also: Iterable[str] = ()) -> Strategy:
         """The strategy of this name, built in or from a plugin. `also` are other names that may have been meant."""
         if typed in BUILT_IN:
             return BUILT_IN[typed]
@@ -143,7 +143,7 @@ class Plugins:
                 raise PluginError(name, f"returned {chosen!r:.80} from nextpoint_choose, and not one of the candidates")
             return offered[chosen]
 
-        return Acquisition(pick=choose, reason=f"Picked by the strategy {typed}")
+        return Strategy(pick=choose, reason=f"The round is picked by the strategy {typed}.")
 
     def collect(self, name: str, batch: hooks.Batch, options: Mapping[str, str], patience: float) -> list[hooks.Result]:
         results = self.call(name, "collect", patience, batch=batch, options=options)
@@ -171,7 +171,7 @@ def _repriced(candidates: list[Experiment], costs: Any, name: str) -> list[Exper
         )
     answers = iter(costs)
     by_candidate = ((item, list(islice(answers, len(item.times) or 1))) for item in candidates)
-    return [item._replace(cost=float(statistics.mean(own))) for item, own in by_candidate if None not in own]
+    return [replace(item, cost=float(statistics.mean(own))) for item, own in by_candidate if None not in own]
 
 
 def _is_sound(result: object) -> bool:

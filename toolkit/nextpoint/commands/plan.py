@@ -76,12 +76,12 @@ def plan_document(
     resources.progress.warn(caution.text for caution in cautions)
     active = study.used_ids | {line_of(item.id) for item in study.pending}
     study = replace(study, plates=without_failed_wells(study.plates, document.plan.given_up, active))
-    space, acquisition = design_space(study), plugins.acquisition(study.settings.strategy)
+    space, strategy = design_space(study), plugins.strategy(study.settings.strategy)
     check_search_size(study)
 
     posterior = fit_rivals(document.rivals, space.points, resources)
-    design = design_round(posterior, space, acquisition, partial(plugins.priced, document.path))
-    report = plan_report(posterior, design, assess(posterior, design), acquisition.reason, cautions)
+    design = design_round(posterior, space, strategy, partial(plugins.priced, document.path))
+    report = plan_report(posterior, design, assess(posterior, design), strategy, cautions)
     if document.book:
         report = replace(report, validation=last_validation(document.book, basis_of(document).as_row()))
     if not destination:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from nextpoint.analysis.rehearsal.comparison import compare, rehearser_for
 from nextpoint.automation.plugin_host import Plugins
-from nextpoint.design.acquisition.rule import Acquisition
+from nextpoint.design.strategies import Strategy
 from nextpoint.errors import refuse
 from nextpoint.notebook import File, Study, opened
 from nextpoint.reporting.building import rehearsal_report
@@ -56,13 +56,13 @@ def rehearse(
     typed = [name for name in strategies.split(",") if name.strip()] if isinstance(strategies, str) else strategies
     proposals, chosen = (
         {own.name.casefold(): own for own in document.study.proposals},
-        dict[str, Acquisition | Proposal](),
+        dict[str, Strategy | Proposal](),
     )
     for name in map(strategy_named, typed or [document.study.settings.strategy, "space-filling", *proposals]):
         if proposal := proposals.get(name.casefold()):
             chosen[proposal.name] = proposal
         else:
-            chosen[name] = plugins.acquisition(name, also=[own.name for own in proposals.values()])
+            chosen[name] = plugins.strategy(name, also=[own.name for own in proposals.values()])
     if "discriminate" in chosen and len(document.rivals) < 2:
         raise refuse(
             "discriminate tells rival models apart, and there is only one. List two or more on a sheet Models."

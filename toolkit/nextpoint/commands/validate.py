@@ -35,8 +35,8 @@ def validate(
         study: A workbook, which gets a Validation sheet, or a Study.
         hide: `conditions`, `later` or `subjects`. By default, subjects if something varies between them, or else
             conditions if three or more have data, or else later.
-        replay: Start from none of the data instead, and take them up as the Strategy asks for them, beside random
-            orders. A workbook then gets a Replay sheet.
+        replay: Start from none of the data instead, and take them up as the Strategy asks for them, beside an even
+            spread and random orders. A workbook then gets a Replay sheet.
         output, dry_run, workers, dask, cache: As for `plan`.
 
     Returns:
@@ -78,8 +78,8 @@ def validate(
 
 def _replayed(document: Document, resources: Resources) -> Record:
     settings = document.study.settings
-    acquisition = Plugins().acquisition(settings.strategy, settings.place("strategy"))
+    strategy = Plugins().strategy(settings.strategy, settings.place("strategy"))
     replayer = Replayer(document.rivals, resources)
     at_random = [replayer.at_random(number) for number in range(RANDOM_ORDERS)]
-    asked = replayer.as_asked(acquisition, statistics.median(own[-1].error for own in at_random))
-    return replay_report(asked, at_random, document.study, document.cautions())
+    asked = replayer.as_asked(strategy, statistics.median(own[-1].error for own in at_random))
+    return replay_report(asked, replayer.evenly(), at_random, document.study, document.cautions())

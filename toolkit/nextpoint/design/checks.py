@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from nextpoint.cautions import Caution, Concern
-from nextpoint.design.refinement import Design
+from nextpoint.design.design import Design
 from nextpoint.errors import listing
 from nextpoint.study.wording import figure, spell_point
 
@@ -14,7 +14,7 @@ _FAINT = 1e-5
 
 
 def point_cautions(design: Design) -> Iterator[Caution]:
-    study, points, predictive, picks = design.space.study, design.space.points, design.predictive, design.picks
+    study, points, predictive = design.space.study, design.space.points, design.predictive
 
     def spelled(column: int) -> str:
         return spell_point(*points[column][:3], study.settings.time_unit)
@@ -29,7 +29,7 @@ def point_cautions(design: Design) -> Iterator[Caution]:
     available = np.array([study.condition[point.condition].available for point in points])
     allowed = np.array([point.time in study.allowed_times(study.observable[point.observable]) for point in points])
     missed = False
-    picked = {column for pick in picks for column in pick.candidate.columns}
+    picked = design.picked
     for observable in (item for item in study.observables if item.measurable):
         own = (names == observable.name) & available
         if not own.any():

@@ -1,133 +1,159 @@
 """The unit of design: one well, tube or subject, the readings that are taken from it, and one cost."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from functools import cache
-from typing import NamedTuple
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 
-from nextpoint.design.space import DesignSpace
 from nextpoint.study.choices import Choices
-from nextpoint.study.description import Course, PlannedExperiment, Point
+from nextpoint.study.description import Course, Noise, PlannedExperiment, Point, StudySpec
 
 
-class Experiment(NamedTuple):
-    """It yields these `columns` of a design space, in one condition. Its `cost` is that of all its `replicates`.
+@dataclass(frozen=True)
+class Experiment:
+    """It reads these `points`, in order of time. Its `cost` is that of all its `replicates`.
 
-    A course has its `times`, and `time` is the last of them. One with a `course` and no `times` is a slot: one time
-    that a course could have, with the cost of the whole course.
-
-    Those that differ only in time share a `curve`. `regular` ones are listed times, or evenly spaced ones from an
-    interval; `movable` ones lie in an interval. It can be done at most `stock` times.
+    A slot is one time that a course could have, with the cost of the whole course. Experiments that differ only in
+    time share a `curve`. `regular` ones are at listed times, or at evenly spaced ones from an interval, and `movable`
+    ones lie in an interval. One that was recorded has a limited `stock`, and may have its rows' `noises`.
     """
 
-    columns: tuple[int, ...]
-    observables: tuple[str, ...]
-    curve: int
-    condition: str
-    time: float
-    cost: float
-    setup_cost: float
-    regular: bool
-    movable: bool
-    choices: Choices = ()
+    points: tuple[Point, ...]
     replicates: int = 1
+    cost: float = 0.0
+    setup_cost: float = 0.0
     course: Course | None = None
-    times: tuple[float, ...] = ()
+    is_slot: bool = False
+    curve: int = 0
+    regular: bool = True
+    movable: bool = False
+    choices: Choices = ()
     stock: float = math.inf
+    noises: tuple[Noise | None, ...] = ()
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(self.points)
 
     @property
-    def is_slot(self) -> bool:
-        return bool(self.course) and not self.times
+    def condition(self) -> str:
+        return self.points[0].condition
 
-    def planned(self, space: DesignSpace, cost: float) -> PlannedExperiment:
-        return PlannedExperiment(space.points_at(self.columns), self.replicates, cost, bool(self.course))
+    @property
+    def time(self) -> float:
+        return self.points[-1].time
+
+    @cached_property
+    def observables(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(point.observable for point in self.points))
+
+    @cached_property
+    def times(self) -> tuple[float, ...]:
+        """Those of a course. Any other experiment has none."""
+        return tuple(dict.fromkeys(point.time for point in self.points)) if self.course and not self.is_slot else ()
+
+    def planned(self, cost: float) -> PlannedExperiment:
+        return PlannedExperiment(self.points, self.replicates, cost, bool(self.course))
 
 
-def course_of(slots: Sequence[Experiment]) -> Experiment:
+Round = Mapping[Experiment, float]
+"""How often each experiment is done."""
+
+
+def course_of(slots: Iterable[Experiment]) -> Experiment:
     """Joins slots of one curve. Where their costs differ, as a plugin may have it, the course costs their mean."""
-    slots = sorted(slots, key=lambda own: own.time)
-    return slots[-1]._replace(
-        columns=tuple(column for own in slots for column in own.columns),
-        observables=tuple(dict.fromkeys(name for own in slots for name in own.observables)),
-        cost=slots[0].cost if len({own.cost for own in slots}) == 1 else sum(own.cost for own in slots) / len(slots),
+    slots = sorted(slots, key=lambda slot: slot.time)
+    costs = [slot.cost for slot in slots]
+    return replace(
+        slots[-1],
+        points=tuple(point for slot in slots for point in slot.points),
+        cost=costs[0] if len(set(costs)) == 1 else sum(costs) / len(costs),
+        is_slot=False,
         regular=True,
         movable=False,
-        times=tuple(own.time for own in slots),
     )
 
 
-def candidates_in(space: DesignSpace, defined: Iterable[bool]) -> list[Experiment]:
-    """Returns all that could be measured at the `defined` points. A course with times to choose comes as its slots."""
-    found = []
-    for curve, by_time in enumerate(_curves(space, defined)):
-        moments = [_at_one_time(space, curve, columns) for _, columns in sorted(by_time.items())]
-        if moments[0].course:
+def candidates_among(study: StudySpec, points: Mapping[Point, bool]) -> list[Experiment]:
+    """Returns all that could be measured at these points. Each point says whether it is regular.
+
+    A course with times to choose comes as its slots.
+    """
+    candidates = []
+    for curve, by_time in enumerate(_curves(study, points)):
+        samples = [_sample(study, curve, read, points[read[0]]) for _, read in sorted(by_time.items())]
+        if samples[0].course:
             # A course costs the same, whichever of its observables can be read at which time.
-            costs = {name: space.study.observable[name] for own in moments for name in own.observables}
-            wells = max(own.replicates for own in moments)
-            cost = wells * sum(item.cost for item in costs.values())
-            moments = [own._replace(cost=cost, replicates=wells) for own in moments]
-        if moments[0].course != "all":
-            found += moments
-        elif _is_whole(space, whole := course_of(moments)):
-            found.append(whole)
-    return found
+            names = {name for sample in samples for name in sample.observables}
+            wells = max(sample.replicates for sample in samples)
+            cost = wells * sum(study.observable[name].cost for name in sorted(names))
+            samples = [replace(sample, cost=cost, replicates=wells, is_slot=True) for sample in samples]
+        candidates += [course_of(samples)] if samples[0].course == "all" else samples
+    return candidates
 
 
-def offers_among(candidates: Sequence[Experiment]) -> list[list[Experiment]]:
-    """Returns each candidate alone, or the slots of one curve together. Too few slots for a course are left out."""
-    offers, most = defaultdict[object, list[Experiment]](list), defaultdict[tuple[str, ...], int](int)
-    for index, own in enumerate(candidates):
-        offers[(own.curve,) if own.is_slot else index].append(own)
-    for slots in offers.values():
-        most[slots[0].observables] = max(most[slots[0].observables], len(slots))
-    return [
-        own
-        for own in offers.values()
-        if not isinstance(count := own[0].course, int) or len(own) >= min(count, most[own[0].observables])
-    ]
-
-
-def _curves(space: DesignSpace, defined: Iterable[bool]) -> list[dict[float, list[int]]]:
-    """Returns the columns at each time, for each sample in each condition."""
-    study, can_be_planned = space.study, cache(space.study.condition.can_be_planned)
+def _curves(study: StudySpec, points: Iterable[Point]) -> list[dict[float, list[Point]]]:
+    """Returns the measurable points at each time, for each sample in each condition."""
+    can_be_planned = cache(study.condition.can_be_planned)
     first = {item.name: study.first_useful(item) for item in study.observables if item.measurable}
     is_allowed = cache(lambda name, time: time >= first[name] and time in study.allowed_times(study.observable[name]))
-    curves: dict[object, dict[float, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for column, (point, is_defined) in enumerate(zip(space.points, defined, strict=True)):
+    curves: dict[object, dict[float, list[Point]]] = defaultdict(lambda: defaultdict(list))
+    for point in points:
         name, condition, time, row_parameters, _ = point
-        if is_defined and name in first and not row_parameters and is_allowed(name, time) and can_be_planned(condition):
-            curves[study.observable[name].sample_key, condition][time].append(column)
+        if name in first and not row_parameters and is_allowed(name, time) and can_be_planned(condition):
+            curves[study.observable[name].sample_key, condition][time].append(point)
     return list(curves.values())
 
 
-def _at_one_time(space: DesignSpace, curve: int, columns: list[int]) -> Experiment:
-    study, (_, condition, time, *_) = space.study, space.points[columns[0]]
-    observables = [study.observable[space.points[column].observable] for column in columns]
-    wells, protocol = max(item.replicates for item in observables), study.condition[condition]
+def _sample(study: StudySpec, curve: int, points: list[Point], regular: bool) -> Experiment:
+    observables = [study.observable[point.observable] for point in points]
+    wells, condition = max(item.replicates for item in observables), study.condition[points[0].condition]
     return Experiment(
-        tuple(columns),
-        tuple(item.name for item in observables),
-        curve,
-        condition,
-        time,
-        cost=wells * sum(item.cost for item in observables),
-        setup_cost=protocol.cost,
-        regular=columns[0] in space.regular,
-        movable=time not in study.allowed_times(observables[0]).points,
-        choices=protocol.choices,
+        tuple(points),
         replicates=wells,
+        cost=wells * sum(item.cost for item in observables),
+        setup_cost=condition.cost,
         course=observables[0].course,
+        curve=curve,
+        regular=regular,
+        movable=points[0].time not in study.allowed_times(observables[0]).points,
+        choices=condition.choices,
     )
 
 
-def _is_whole(space: DesignSpace, course: Experiment) -> bool:
-    """Of a dose that was measured earlier, the space may have only some times."""
-    study, start = space.study, space.study.condition[course.condition].start
-    return all(
-        Point(name, course.condition, time) in space.column
-        for name in course.observables
-        for time in study.allowed_times(study.observable[name]).points
-        if time >= start
-    )
+def as_round(planned: Iterable[PlannedExperiment]) -> Round:
+    return Counter(Experiment(item.points, item.replicates) for item in planned)
+
+
+def runs_under_way(study: StudySpec) -> list[Round]:
+    points = defaultdict[tuple[str, str], list[Point]](list)
+    for item in study.pending:
+        points[item.run, item.course or item.id].append(item.point)
+    return _by_run([(run, Experiment(tuple(read))) for (run, _), read in points.items()])
+
+
+def measured_runs(study: StudySpec) -> list[Round]:
+    """Returns the data as experiments. Their points name a subject only if something is known of each."""
+    groups, has_covariates = defaultdict[tuple[str, object], list[int]](list), bool(study.subjects)
+    for number, row in enumerate(study.measurements):
+        whose = row.source and (row.source, study.levels or study.observable[row.point.observable].sample_key)
+        groups[row.run, whose or number].append(number)
+    experiments = []
+    for (run, _), numbers in groups.items():
+        rows = [study.measurements[number] for number in numbers]
+        points = tuple(study.point_of(row) if has_covariates else row.point for row in rows)
+        # A calibrated reading's SD is in its run's units, so the observable's stands in for it.
+        noises = tuple(None if study.observable[row.point.observable].calibration else row.noise for row in rows)
+        experiments.append((run, Experiment(points, min(row.count for row in rows), noises=noises)))
+    return _by_run(experiments)
+
+
+def _by_run(experiments: Sequence[tuple[str, Experiment]]) -> list[Round]:
+    runs = defaultdict[str, Counter[Experiment]](Counter)
+    for run, experiment in experiments:
+        runs[run][experiment] += 1
+    return list(runs.values())

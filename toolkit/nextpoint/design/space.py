@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from nextpoint.arrays import Floats, Ints
+from nextpoint.arrays import Floats
 from nextpoint.inference.target.noise.observation import rounded
 from nextpoint.study.description import Condition, Measurement, Observable, Pending, Point, StudySpec, Times
 from nextpoint.study.units import tidy
@@ -54,10 +54,9 @@ class DesignSpace:
     def column(self) -> dict[Point, int]:
         return {point: column for column, point in enumerate(self.points)}
 
-    def with_points(self, points: Iterable[Point], *, regular: bool = False) -> "DesignSpace":
+    def with_points(self, points: Iterable[Point]) -> "DesignSpace":
         added = tuple(point for point in dict.fromkeys(points) if point not in self.column)
-        columns = range(len(self.points), len(self.points) + len(added)) if regular else ()
-        return replace(self, points=self.points + added, regular=self.regular.union(columns))
+        return replace(self, points=self.points + added)
 
     def with_curves(self, conditions: Sequence[Condition]) -> "DesignSpace":
         """With all that is reported or could be measured in these conditions."""
@@ -95,16 +94,13 @@ class DesignSpace:
                 add_times([*early_times(start, stop, steps // 8), *within[:_MOST_MEASURED_TIMES]])
         return DesignSpace(study, tuple(columns), frozenset(reported), frozenset(regular))
 
-    def with_earlier_choices(self, *, curves: bool) -> "DesignSpace":
-        """With the chosen conditions that are measured or under way, the latest of them as whole `curves`."""
+    def with_earlier_choices(self) -> "DesignSpace":
+        """With the chosen conditions that are measured or under way, the latest of them as whole curves."""
         study, listed = self.study, set(self.study.condition)
         rows: list[Measurement | Pending] = [*study.measurements, *study.pending]
         points = [row.point.site for row in rows if row.point.condition not in listed]
-        latest = list(dict.fromkeys(point.condition for point in reversed(points)))[: CHARTED_CHOICES * curves]
+        latest = list(dict.fromkeys(point.condition for point in reversed(points)))[:CHARTED_CHOICES]
         return self.with_curves([study.condition[name] for name in latest]).with_points(points) if points else self
-
-    def readings(self) -> Ints:
-        return np.array([self.study.counts[point] for point in self.points], dtype=int)
 
     def centres(self, points: Iterable[Point]) -> Floats:
         means = mean_readings(self.study, self.study.measurements)

@@ -24,8 +24,7 @@ class PosteriorPredictive:
 
     `forgiven_mean` and `forgiven_variance` are after the mismatch map, and drive the design. So do `signals` and
     `sds`, which are (members, points) for a subset of members that has these `weights`. `exact` says that the
-    members are the whole grid. `rivals` numbers each member's model, and `parameters` are (members, parameters with a
-    Goal), in units of that Goal. `members` are their rows in their own model's fit.
+    members are the whole grid. `rivals` numbers each member's model, and `members` are their rows in its fit.
 
     Of a reading's variance, `well_shares` is an error of its well, which lasts for about `well_duration`.
 
@@ -55,7 +54,6 @@ class PosteriorPredictive:
     weights: Floats
     exact: bool
     rivals: Ints
-    parameters: Floats
     members: Ints
     well_duration: float
 
@@ -80,7 +78,6 @@ class Ensemble(NamedTuple):
     observations: Sequence[ObservationModel]
     exact: bool
     rivals: Ints
-    parameters: Floats
     members: Ints | None = None
     well_shares: Floats | None = None
     well_duration: float = np.inf
@@ -106,7 +103,7 @@ def posterior_predictive(
     ensemble: Ensemble, centres: Floats, band: float, kept: int, *, readings: bool = True
 ) -> PosteriorPredictive:
     """The observations cover the first columns, one for each of `centres`, the mean readings (or 0)."""
-    values, weights, predictions, observations, exact, rivals, parameters, members, well_shares, duration = ensemble
+    values, weights, predictions, observations, exact, rivals, members, well_shares, duration = ensemble
     rows, kept_weights = ensemble.kept(kept)
     stats, (signals, sds) = np.full((10, len(centres)), np.nan), np.empty((2, len(rows), len(centres)))
     models = [NoiseModel()] * len(centres)
@@ -142,7 +139,7 @@ def posterior_predictive(
                 models[column] = observation.model
     by_point: list[Any] = [*stats[:9], signals, sds, np.zeros(len(centres)) if well_shares is None else well_shares]
     by_point += [*stats[2:4], *np.empty((2, 0, len(centres))), stats[9]]
-    by_member = kept_weights, exact, rivals[rows], parameters[rows], rows if members is None else members[rows]
+    by_member = kept_weights, exact, rivals[rows], rows if members is None else members[rows]
     arguments: list[Any] = [*by_point, tuple(models), *by_member, duration]
     return PosteriorPredictive(*arguments)
 

@@ -1,8 +1,12 @@
 """Arithmetic on weighted members. Arrays are (members, columns) and weights sum to 1."""
 
 import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.distance import pdist, squareform
 
 from nextpoint.arrays import Floats, Ints, blocks
+
+_POOL = 1024
 
 
 def floored(logs: Floats) -> Floats:
@@ -72,3 +76,23 @@ def quantiles(array: Floats, weights: Floats, levels: Floats | list[float]) -> F
     by_column = np.array((array if carrying.all() else array[carrying]).T, order="C")
     by_column.sort(axis=1)
     return by_column[:, ranks].T
+
+
+def representatives(values: Floats, weights: Floats, count: int) -> Ints:
+    """Returns the numbers of so many rows that are spread as all are, in each column and jointly.
+
+    Each next one lowers the energy distance most (kernel herding; Chen, Welling and Smola, 2010). Among random rows,
+    a design would cluster its doses where their values happen to cluster.
+    """
+    # Neighbours in a k-d tree are alike, so even steps along it give a fair pool, however the rows were ordered.
+    order = KDTree(values, leafsize=1).indices if values.size else np.arange(len(weights))
+    pool = order[resample(weights[order], _POOL)]
+    if not values.size:
+        return pool[:count]
+    scaled = values[pool] / values[pool].std(axis=0).clip(1e-9)
+    distances = squareform(pdist(scaled, "cityblock") + pdist(scaled))
+    to_all, to_chosen, chosen = distances.mean(axis=0), np.zeros(len(pool)), list[int]()
+    for number in range(1, count + 1):
+        chosen.append(int(np.argmin(number * to_all - to_chosen)))
+        to_chosen += distances[chosen[-1]]
+    return pool[chosen]

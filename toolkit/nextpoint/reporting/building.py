@@ -9,7 +9,8 @@ from nextpoint.analysis.fit.posterior import Posterior
 from nextpoint.analysis.rehearsal.comparison import Comparison
 from nextpoint.analysis.single_runs import NominalRun
 from nextpoint.cautions import Caution
-from nextpoint.design.refinement import Design
+from nextpoint.design.design import Design
+from nextpoint.design.strategies import Strategy
 from nextpoint.reporting.assumptions import model_error_sentence
 from nextpoint.reporting.content import Record, Report
 from nextpoint.reporting.curves import contrasts, curves, curves_of_individuals, sweeps, trade_offs
@@ -18,6 +19,7 @@ from nextpoint.reporting.layout import laid_out
 from nextpoint.reporting.plan_lines import in_bench_order, sheet_lines
 from nextpoint.reporting.protocol import bench_protocol
 from nextpoint.reporting.provenance import diagnostics_of, provenance
+from nextpoint.reporting.reasons import reasons_for, unit_of_work
 from nextpoint.reporting.rows import ede_rows, plan_rows, ranking_rows
 from nextpoint.reporting.sentences import rehearsal_summary, state_of_knowledge
 from nextpoint.reporting.trust import trust_in
@@ -26,12 +28,13 @@ from nextpoint.study.description import RUN_LEVEL, WELL_LEVEL, StudySpec
 
 
 def plan_report(
-    posterior: Posterior, design: Design, assessment: Assessment, reason: str | None, earlier: list[Caution]
+    posterior: Posterior, design: Design, assessment: Assessment, strategy: Strategy, earlier: list[Caution]
 ) -> Report:
-    """`reason` is the strategy's, and `earlier` are the warnings about the input."""
+    """`earlier` are the warnings about the input."""
     study, lab = posterior.leader.forward.study, design.space.study
     design = without_flat_responses(design, assessment.dose_responses)
-    plan, plate, plates = laid_out(plan_rows(design, reason), lab)
+    reason, by_pick = reasons_for(design, strategy)
+    plan, plate, plates = laid_out(plan_rows(design, by_pick), lab)
     # Programs may know the rows of an earlier format's Plan by their places.
     lines = in_bench_order(sheet_lines(plan), _condition_names(lab)) if lab.settings.format > 2 else sheet_lines(plan)
     if lab.labels & {RUN_LEVEL, WELL_LEVEL}:
@@ -66,8 +69,11 @@ def plan_report(
         trade_offs=trade_offs(assessment.combinations),
         sweeps=sweeps(design),
         contrasts=contrasts(design, charted, posterior.names),
-        gains=[own._asdict() for own in assessment.gains.by_design],
-        gains_by_size=[own._asdict() for own in assessment.gains.by_size],
+        reason=reason,
+        gains=[gain._asdict() for gain in assessment.gains],
+        gains_by_size=[gain._asdict() for gain in assessment.gains_by_size],
+        worth=assessment.worth,
+        unit_of_work=unit_of_work(lab),
         ranking=ranking_rows(design),
         dose_responses=assessment.dose_responses,
         variation=[own._asdict() for own in assessment.variation],

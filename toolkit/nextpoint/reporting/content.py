@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from nextpoint.analysis.dose_response import DoseResponse
 from nextpoint.cautions import Caution, Concern
+from nextpoint.design.forecast import Worth
 from nextpoint.study.description import DEFAULT_CONDITION
 from nextpoint.study.plates import Plate
 
@@ -166,6 +167,9 @@ class Report:
     trade_offs: list[TradeOff] = field(default_factory=list)
     gains: list[Record] = field(default_factory=list)
     gains_by_size: list[Record] = field(default_factory=list)
+    reason: str = ""
+    worth: Worth | None = None
+    unit_of_work: str = "sample"
     ranking: list[Record] = field(default_factory=list)
     dose_responses: list[DoseResponse] = field(default_factory=list)
     variation: list[Record] = field(default_factory=list)

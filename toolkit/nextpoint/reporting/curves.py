@@ -10,7 +10,7 @@ from nextpoint.analysis.checks.assessment import Assessment
 from nextpoint.analysis.checks.combinations import Combination
 from nextpoint.analysis.checks.misfits import Misfit
 from nextpoint.analysis.checks.residuals import Residuals
-from nextpoint.design.refinement import Design
+from nextpoint.design.design import Design
 from nextpoint.inference.weights import quantiles
 from nextpoint.reporting.content import Contrast, Curve, Record, Sweep, TradeOff
 from nextpoint.study.description import Point
@@ -51,9 +51,9 @@ def curves(design: Design, assessment: Assessment, plan: Sequence[Record]) -> li
         marks[row.point[:2]].append(("limits" if row.censored else "data", row.point.time, value))
     for key, planned in _planned(plan).items():
         marks[key] += [("planned", time, value) for time, value in planned]
-    scores = zip(design.picks[0].offered, design.picks[0].all_scores.tolist(), strict=True) if design.picks else ()
-    for candidate, score in sorted((own for own in scores if not own[0].course), key=lambda item: item[0].time):
-        marks[candidate.observables[0], candidate.condition].append(("scores", candidate.time, score))
+    for offer, score in sorted(design.first_scores.items(), key=lambda pair: pair[0].time):
+        if not offer.course:
+            marks[offer.observables[0], offer.condition].append(("scores", offer.time, score))
     for key, curve in found.items():
         for series, time, value in marks[key]:
             if math.isfinite(time) and math.isfinite(value):

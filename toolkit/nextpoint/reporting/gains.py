@@ -5,14 +5,19 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from nextpoint.errors import listing
-from nextpoint.reporting.content import Record
+from nextpoint.design.forecast import LARGEST_MULTIPLE, Worth
+from nextpoint.errors import counted, listing
+from nextpoint.reporting.content import Record, Report
 from nextpoint.study.description import DEFAULT_CONDITION
 from nextpoint.study.wording import figure
 
 _LISTED_TARGETS, _CHARTED_TARGETS, _RUNNERS_UP = 6, 8, 3
 # The expected width is an estimate, so a smaller gain than this is not worth a figure.
 _HARDLY = 0.97
+# A chance of a miss is told from this size on, if the round typically leaves no more than this share of the width.
+_NOTABLE_MISS, _CLEAR_GAIN = 0.05, 1 / 3
+# An even series that costs at most so many times as much is as good.
+_AS_GOOD = 1.1
 
 
 def spell_width(width: float, kind: str) -> str:
@@ -32,19 +37,53 @@ def share_left(gain: Record) -> float:
     return then / now if 0 < now < math.inf else 1.0
 
 
-def gain_sentences(gains: Sequence[Record], *, is_waiting: bool) -> list[str]:
-    """Returns one for the Plan, and one for each proposal. With rows under way, the plan `is_waiting`."""
+def gain_sentences(report: Report, *, is_waiting: bool) -> list[str]:
+    """Returns what the Plan and each proposal would buy. With rows under way, the plan `is_waiting`."""
     by_design = defaultdict[str | None, list[Record]](list)
-    for gain in gains:
+    for gain in report.gains:
         by_design[gain["proposal"]].append(gain)
     found = []
-    for name, own in by_design.items():
+    for name, gains in by_design.items():
         whose = f"Your proposal '{name}'" if name else "This round"
-        parts = "; ".join(map(_spell_gain, own[:_LISTED_TARGETS]))
-        more = f"; and {len(own) - _LISTED_TARGETS} more" * (len(own) > _LISTED_TARGETS)
+        parts = "; ".join(map(_spell_gain, gains[:_LISTED_TARGETS]))
+        more = f"; and {len(gains) - _LISTED_TARGETS} more" * (len(gains) > _LISTED_TARGETS)
         waiting = ", with what is under way," * is_waiting
-        found.append(f"{whose}{waiting} should narrow {parts}{more}, for a cost of {own[0]['cost']:g}.")
+        found.append(f"{whose}{waiting} should narrow {parts}{more}, for a cost of {gains[0]['cost']:g}.{_miss(gains)}")
+        if not name and report.worth:
+            found.append(worth_sentence(report.worth, report.unit_of_work, len(report.goals)))
     return found
+
+
+def _miss(gains: Sequence[Record]) -> str:
+    """Only a round that typically succeeds can be said to miss."""
+    worst = max(
+        (gain for gain in gains if gain["miss_chance"] < 0.5), key=lambda gain: gain["miss_chance"], default=None
+    )
+    if not worst or worst["miss_chance"] < _NOTABLE_MISS or share_left(worst) > _CLEAR_GAIN:
+        return ""
+    return (
+        f" That is the typical result. There is about a {round(20 * worst['miss_chance']) / 20:.0%} chance that it "
+        f"misses {worst['target']}, and leaves over half of today's width."
+    )
+
+
+def worth_sentence(worth: Worth, unit: str, goals: int) -> str:
+    planned, even, enough = worth
+    these = f"these {counted(planned.wells, unit)}" if planned.wells > 1 else f"this {unit}"
+    if not even:
+        text = f"An even series would need over {LARGEST_MULTIPLE} times as many {unit}s to do the work of {these}."
+    elif even.cost <= _AS_GOOD * planned.cost:
+        text = f"An even series should do as well as {these}, for about the same cost or less."
+    else:
+        is_dearer = not math.isclose(even.cost / even.wells, planned.cost / planned.wells, rel_tol=0.1)
+        cost = f", which would cost {figure(even.cost)}" * is_dearer
+        text = f"{these.capitalize()} should do the work of {even.wells:,} in an even series{cost}."
+    if not enough or not enough.wells:
+        return text
+    aim = "your Goals" if goals > 1 else "your Goal"
+    if enough.wells <= planned.wells:
+        return f"{text} {enough.wells:,} would be enough for {aim}."
+    return f"{text} It would take about {counted(enough.wells, unit)} like these to meet {aim}."
 
 
 def _spell_gain(gain: Record) -> str:

@@ -74,7 +74,16 @@ class Plan:
     @cached_property
     def gains(self) -> "pd.DataFrame":
         """Each target's half-width now, and as expected after the plan, or after each `proposal`."""
-        return frame(self._report.gains, "proposal target cost half_width expected_half_width kind")
+        return frame(self._report.gains, "proposal target cost half_width expected_half_width kind miss_chance")
+
+    @property
+    def worth(self) -> Record | None:
+        """The plan's `cost`, the `even_cost` of an even spread that would do as well, and the `enough_cost` that should
+        meet every Goal. Either is None if no round of up to 16 times the plan's size would do.
+        """
+        if not (worth := self._report.worth):
+            return None
+        return {key: size and size.cost for key, size in zip(("cost", "even_cost", "enough_cost"), worth, strict=True)}
 
     @cached_property
     def ranking(self) -> "pd.DataFrame":
@@ -116,7 +125,7 @@ class Plan:
         """What `nextpoint plan --json` prints."""
         names = ("results", "plan", "ede", "posterior", "models", "goals", "diagnostics", "warnings", "workbook")
         findings = ("verdict", "misfits", "outliers", "combinations", "gains", "ranking", "variation", "individuals")
-        return json_ready({name: getattr(self._report, name) for name in (*names, *findings)})
+        return json_ready({name: getattr(self._report, name) for name in (*names, *findings)} | {"worth": self.worth})
 
     def _repr_html_(self) -> str:
         """In a notebook, the page that `report` writes."""
@@ -220,7 +229,7 @@ class Validation:
 
     @cached_property
     def rounds(self) -> "pd.DataFrame":
-        """For a replay: the error on the rest after each round, in the Strategy's order and in `random` ones."""
+        """For a replay: the error after each round, in the Strategy's order, in an `even` one and in `random` ones."""
         return frame(self._document["rounds"], "strategy round measurements error")
 
     @cached_property

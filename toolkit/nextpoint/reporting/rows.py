@@ -3,69 +3,53 @@
 import hashlib
 import math
 from collections import Counter
+from collections.abc import Sequence
 from itertools import count
 
 import numpy as np
 
 from nextpoint.arrays import Floats
-from nextpoint.design.batch import Pick
+from nextpoint.design.design import Design
 from nextpoint.design.experiments import Experiment
-from nextpoint.design.refinement import Design
+from nextpoint.design.picks import Pick
 from nextpoint.reporting.content import Record
-from nextpoint.reporting.sentences import Doubt, reason
 from nextpoint.study.description import RUN_LEVEL, SUBJECT_LEVEL, Point, StudySpec
 from nextpoint.study.plan_ids import line_of, readings_of_line
 from nextpoint.study.variation import new_subject
 
-_REFERENCE = "A reference: it fixes the unknown calibration of this run, without which its other readings tell nothing."
 
-
-def plan_rows(design: Design, why_picked: str | None) -> list[Record]:
-    """Returns a row for each reading. Those under way come first, and keep their Ids.
-
-    `why_picked` is the strategy's own reason.
-    """
+def plan_rows(design: Design, reasons: Sequence[str]) -> list[Record]:
+    """Returns a row for each reading. Those under way come first, and keep their Ids. The `reasons` are by pick."""
     rows = _PlanRows(design)
     for item in design.space.study.pending:
-        why, column = "Under way: the new rows allow for what it will tell.", design.space.column[item.point]
+        why = "Under way: the new rows allow for what it will tell."
         whose = {"sample": item.course or item.id, "course": item.course or None, "run": item.run or None}
         whose["subject"] = item.subject or None
-        rows.add(column, item.id, score=math.nan, reason=why, status=item.status, **whose)
-    for pick in design.picks:
-        details = _about_pick(design, pick, why_picked, rows.counts, is_first=not rows.rows)
+        rows.add(item.point, item.id, score=math.nan, reason=why, status=item.status, **whose)
+    for pick, reason in zip(design.picks, reasons, strict=True):
+        details: Record = {"reason": reason, "cost": pick.cost, "alternatives": _alternatives(pick)}
         for _ in range(pick.candidate.replicates):
             rows.add_experiment(pick, details)
             details = {"reason": "A further well of the same sample, as Replicates asks."}
     return rows.rows
 
 
-def _about_pick(
-    design: Design, pick: Pick, why_picked: str | None, counts: Counter[Point], *, is_first: bool
-) -> Record:
-    points, predictive, chosen = design.space.points, design.predictive, pick.candidate
-    with np.errstate(all="ignore"):
-        ratios = np.nan_to_num((predictive.variance / predictive.noise_variance)[list(chosen.columns)])
-    column = chosen.columns[int(ratios.argmax()) if chosen.course else 0]
-    share = pick.score / pick.best_score if pick.best_score > 0 else 1.0
-    noise = predictive.noise_variance[column] ** 0.5 if predictive.noise_variance[column] > 0 else None
-    doubt = Doubt(predictive.variance[column] ** 0.5, noise, points[column].time if chosen.course else None)
-    why = reason(why_picked, share, counts[points[column]], doubt, design.space.study.settings.time_unit, is_first)
-    others = [
-        {**points[other.columns[0]].as_row(), "score": score, "gives_up": 1 - score / pick.best_score}
+def _alternatives(pick: Pick) -> list[Record]:
+    return [
+        {**other.points[0].as_row(), "score": score, "gives_up": 1 - score / pick.best_score}
         | ({"time": other.time, "times": list(other.times)} if other.course else {})
         for other, score in pick.alternatives
     ]
-    return {"reason": _REFERENCE if pick.is_reference else why, "cost": pick.cost, "alternatives": others}
 
 
 class _PlanRows:
     def __init__(self, design: Design) -> None:
-        self._study, self._points, self._predictive = design.space.study, design.space.points, design.predictive
+        self._study, self._columns, self._predictive = design.space.study, design.space.column, design.predictive
         self.counts, self._run, self.rows = Counter(self._study.counts), _new_run(self._study), list[Record]()
         self._taken = {*self._study.used_ids, *(line_of(item.id) for item in self._study.pending)}
 
-    def add(self, column: int, name: str, **details: object) -> None:
-        study, predictive, point = self._study, self._predictive, self._points[column]
+    def add(self, point: Point, name: str, **details: object) -> None:
+        study, predictive, column = self._study, self._predictive, self._columns[point]
         self.counts[point] += 1
         noisy = math.isfinite(predictive.reading_lower[column])
         band = (predictive.reading_lower, predictive.reading_upper) if noisy else (predictive.lower, predictive.upper)
@@ -87,12 +71,12 @@ class _PlanRows:
         shared: Record = {"score": pick.score, "reference": pick.is_reference, "sample": sample}
         named = self._study.condition[pick.candidate.condition].subject
         shared["subject"] = named or (new_subject(sample) if SUBJECT_LEVEL in self._study.labels else None)
-        for column, name in zip(pick.candidate.columns, names, strict=True):
-            self.add(column, name, course=sample if course else None, **shared, **details)
+        for point, name in zip(pick.candidate.points, names, strict=True):
+            self.add(point, name, course=sample if course else None, **shared, **details)
             details = {"reason": f"The same {'well or subject' if course else 'sample'} as {sample} yields this."}
 
     def _ids(self, experiment: Experiment) -> list[str]:
-        study, points = self._study, [self._points[column] for column in experiment.columns]
+        study, points = self._study, experiment.points
         if experiment.course != "all":
             return [_new_id(point, self.counts[point] + 1, self._taken) for point in points]
         by_time = {}
@@ -108,12 +92,12 @@ def ranking_rows(design: Design) -> list[Record]:
     All choices within one condition count as that condition.
     """
     study, best = design.space.study, dict[tuple[str, str], Record]()
-    for own, score in design.picks[0].ranked() if design.picks else ():
-        family = study.condition.family_of(own.condition)
-        for name in own.observables:
-            if (key := (name, family.name if family else own.condition)) not in best:
-                where = {"observable": name, "condition": own.condition, "times": list(own.times or [own.time])}
-                best[key] = where | {"score": score, "cost": own.cost + own.setup_cost}
+    for offer, score in sorted(design.first_scores.items(), key=lambda pair: -pair[1]):
+        family = study.condition.family_of(offer.condition)
+        for name in offer.observables:
+            if (key := (name, family.name if family else offer.condition)) not in best:
+                where = {"observable": name, "condition": offer.condition, "times": list(offer.times or [offer.time])}
+                best[key] = where | {"score": score, "cost": offer.cost + offer.setup_cost}
     return list(best.values())
 
 

@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from itertools import takewhile
-from typing import NamedTuple
 
 from nextpoint.analysis.dose_response import DoseResponse
 from nextpoint.errors import counted, listing
@@ -31,30 +30,6 @@ def spell_line(line: Record, unit: str | None) -> str:
     return spell_course(line["observable"], line["condition"], line["times"], unit)
 
 
-class Doubt(NamedTuple):
-    """How uncertain a pick is. A course is most so at this `time`."""
-
-    sd: float
-    noise_sd: float | None
-    time: float | None
-
-
-def reason(own: str | None, share_of_best: float, earlier: int, doubt: Doubt, unit: str | None, first: bool) -> str:
-    """Why an experiment was picked, in the strategy's `own` words if any. `earlier` counts its readings so far."""
-    against = f" against noise of {figure(doubt.noise_sd)}" if doubt.noise_sd else ""
-    when, what = ("", "point") if doubt.time is None else (f"at {spell_time(doubt.time, unit)}, ", "course")
-    uncertain = f"{when}the prediction has an SD of {figure(doubt.sd)}{against}"
-    this = "This" if first else "Given the earlier picks, this"
-    if own:
-        return f"{own.replace('{this}', this)}; {uncertain}."
-    if share_of_best < 1:
-        return (
-            f"A replicate, which averages out noise and is {share_of_best:.0%} as informative as the best "
-            f"{what}; {uncertain}."
-        )
-    return f"{this} is {'still ' if earlier else ''}the most informative {what}: {uncertain}."
-
-
 def next_steps(report: Report) -> list[str]:
     experiments, lines = experiment_lines(report.plan), []
     new = [row for row in experiments if not row["status"]]
@@ -65,12 +40,9 @@ def next_steps(report: Report) -> list[str]:
             row
         )
     lines += [_step(own, report.time_unit) for own in list(alike.values())[:_LISTED_ROWS]]
-    if len(new) == 1:
-        lines.append(new[0]["reason"])
     if unlisted := sum(map(len, list(alike.values())[_LISTED_ROWS:])):
         lines.append(f"{unlisted} more rows are in the Plan.")
-    if not new:
-        lines.append("There is nothing new to measure.")
+    lines.append(report.reason if new else "There is nothing new to measure.")
     if waiting := [row for row in experiments if row["status"]]:
         lines.append(f"Still under way: {_tally(waiting)}.")
     lines += key_results(report)
@@ -78,7 +50,7 @@ def next_steps(report: Report) -> list[str]:
     lines += [
         dose_response_sentence(item, report) for item in report.dose_responses if item.observable not in headlined
     ]
-    lines += gain_sentences(report.gains, is_waiting=bool(waiting))
+    lines += gain_sentences(report, is_waiting=bool(waiting))
     if len(report.models) > 1:
         lines.append(models_sentence(report.models))
     return lines + [goal_sentence(goal) for goal in report.goals]
@@ -186,7 +158,7 @@ def state_of_knowledge(report: Report, study: StudySpec) -> list[tuple[str, str]
         ("Data", data),
     ]
     rows += [("Goal", goal_sentence(goal)) for goal in report.goals]
-    rows += [("What it buys", text) for text in gain_sentences(report.gains, is_waiting=bool(study.pending))]
+    rows += [("What it buys", text) for text in gain_sentences(report, is_waiting=bool(study.pending))]
     rows += [("Runners-up", text) for text in ranking_sentences(report.ranking)]
     rows += [("Dose response", dose_response_sentence(own, report)) for own in report.dose_responses]
     if report.sweeps:
@@ -194,7 +166,7 @@ def state_of_knowledge(report: Report, study: StudySpec) -> list[tuple[str, str]
     if len(report.models) > 1:
         hint = (
             ""
-            if study.settings.strategy == "discriminate"
+            if study.settings.strategy in ("discriminate", "targeted")
             else " To tell them apart soonest, set Strategy to discriminate."
         )
         rows.append(("Rival models", f"{models_sentence(report.models)} The EDE is averaged over them.{hint}"))
@@ -215,7 +187,8 @@ def _round_sentence(report: Report) -> str:
     if not new:
         return "There is nothing new to measure."
     points = listing(dict.fromkeys(spell_line(row, report.time_unit) for row in new), 3)
-    return f"The Plan has {_tally(new, 'new')}, at a cost of {sum(row['cost'] for row in new):g}: {points}."
+    cost = sum(row["cost"] for row in new)
+    return f"The Plan has {_tally(new, 'new')}, at a cost of {cost:g}: {points}. {report.reason}"
 
 
 def dose_response_sentence(response: DoseResponse, report: Report) -> str:

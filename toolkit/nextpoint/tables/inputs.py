@@ -78,7 +78,8 @@ def read_inputs(
     )
     studies = [_study(settings, parameters[name], observables[name], families[name], problems) for name in parameters]
     studies = _with_individuals(studies, models, sheets.get(SUBJECTS.name), problems)
-    if settings.format > 1 and not reader.is_set("strategy") and any(study.has_targets for study in studies):
+    is_aimed = settings.format > 3 or (settings.format > 1 and any(study.has_targets for study in studies))
+    if is_aimed and not reader.is_set("strategy"):
         studies = [replace(study, settings=replace(settings, strategy="targeted")) for study in studies]
     if settings.model_error and settings.likelihood == "paper":
         message = "Model error adds to the noise, which the paper likelihood ignores. Set this to none, or Likelihood"

@@ -220,7 +220,7 @@ GAINS = Layout(
         ),
         _shown(
             "Expected after",
-            "The same after the round, on average over the results that it could have.",
+            "The same after the round. Half of the results that it could have would leave less, and half more.",
             18,
             required=True,
         ),
@@ -273,14 +273,16 @@ VALIDATION_DATA = "nextpoint validation"
 REPLAY = Layout(
     "Replay",
     (
-        _shown("Order", "The Strategy, or random: the median of several random orders.", 14, required=True),
+        _shown("Order", "The Strategy, an even spread, or the median of several random orders.", 14, required=True),
         _shown("Round", "0 is before any of your data.", 7, required=True),
         _shown("Readings taken up", "How many of your readings the fit had by then.", 18, required=True),
-        _shown(
-            "Error on the rest",
-            "The root mean square miss of the other readings, in SDs of the data.",
-            18,
+        Field(
+            "Error",
+            "How far the targets, or the curves, were from the fit to all data, in half-widths of that fit's bands.",
+            values.shown,
+            width=18,
             required=True,
+            aliases=("Error on the rest",),
         ),
     ),
 )

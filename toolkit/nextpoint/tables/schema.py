@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from nextpoint import limits
-from nextpoint.design.acquisition import BUILT_IN
+from nextpoint.design.strategies import BUILT_IN
 from nextpoint.inference.target.noise.models import NOISE_MODELS
 from nextpoint.study.description import LEVELS
 from nextpoint.study.plates import SHAPES
@@ -105,9 +105,9 @@ SETTING_FIELDS = (
           timed=Clock.times, is_text=True),
     Field("Time unit", "What the model's time is in. With it you can type times such as '5 min'. Blank: the model's.",
           times.time_unit, choices=tuple(SECONDS)),
-    Field("Strategy", "mine takes the most uncertain point. relaxed repeats a point when that is nearly as good. "
-          "targeted serves the targets. discriminate tells rival models apart. Blank: targeted if there are targets, "
-          "or else relaxed.",
+    Field("Strategy", "targeted finds the round that narrows your targets most, or all curves if you name none. "
+          "discriminate tells rival models apart. mine takes the most uncertain point, and relaxed repeats a point "
+          "when that is nearly as good. Blank: targeted, in Format 4.",
           lambda cell: strategy_named(values.text(cell)), choices=STRATEGIES),
     Field("Batch size", "How many new samples or courses to plan in a round. Blank: 1.", values.whole(1, limits.BATCH)),
     Field("Budget", "The most that a round may cost. Blank: no limit.", _optional(_positive)),

@@ -26,20 +26,19 @@ from nextpoint.analysis.checks.needed_individuals import with_needs
 from nextpoint.analysis.checks.outliers import Outlier
 from nextpoint.analysis.checks.own_curves import OwnCurve, own_curves
 from nextpoint.analysis.checks.residuals import Residuals, residuals_of
-from nextpoint.analysis.dose_response import DoseResponse, dose_responses, without_flat_responses
+from nextpoint.analysis.dose_response import DoseResponse, dose_responses
 from nextpoint.analysis.fit.fitting import FittedModel
 from nextpoint.analysis.fit.posterior import IN_THE_RUNNING, Posterior
-from nextpoint.analysis.gains.forecast import Gains, expected_gains
 from nextpoint.arrays import Floats
 from nextpoint.cautions import Caution, Concern
 from nextpoint.design.checks import point_cautions
+from nextpoint.design.design import Design
+from nextpoint.design.forecast import Gain, Worth
 from nextpoint.design.goals import GoalProgress, goal_progress, half_width
-from nextpoint.design.refinement import Design
 from nextpoint.errors import listing
 from nextpoint.study.wording import figure
 
 _PRIOR_MEMBERS = 256
-_CLEARLY_LESS = 0.75
 _MISFITS = (Concern.MISFIT, Concern.RESIDUAL_RUNS, Concern.MODEL_ERROR)
 
 
@@ -72,7 +71,9 @@ class Assessment:
     prior_band: Floats | None
     surrogate_errors: tuple[float, float] | None
     dose_responses: list[DoseResponse]
-    gains: Gains
+    gains: list[Gain]
+    gains_by_size: list[Gain]
+    worth: Worth | None
     variation: list[VariationInterval]
     individuals: list[IndividualInterval]
     own_curves: list[OwnCurve]
@@ -110,8 +111,7 @@ def assess(posterior: Posterior, design: Design) -> Assessment:
     widths = [(item, half_width(item, *posterior.values_of(item.name), band)) for item in posterior.goals]
     largest = [gap for error in errors for gap in error.values()]
     goals = goal_progress(design, widths, sound=not any(caution.doubts_bands for caution in cautions))
-    gains = expected_gains(posterior, without_flat_responses(design, responses))
-    goals = [_in_view_of(goal, gains) for goal in goals]
+    gains, gains_by_size, worth = _forecast(design, responses)
     unfounded = {name for name, of_dose in of_doses if of_dose} | {result.name for result in results if result.rests_on}
     goals = [
         goal._replace(met=False)
@@ -137,17 +137,29 @@ def assess(posterior: Posterior, design: Design) -> Assessment:
         surrogate_errors=(max(gap.largest for gap in largest), max(gap.rms for gap in largest)) if largest else None,
         dose_responses=responses,
         gains=gains,
+        gains_by_size=gains_by_size,
+        worth=worth,
         variation=variation,
         individuals=individual_intervals(leader),
         own_curves=own_curves(leader),
     )
 
 
-def _in_view_of(goal: GoalProgress, gains: Gains) -> GoalProgress:
-    """What would remain after any measurements is an estimate. It is dropped if a few rounds should clearly beat it."""
-    widths = [own.expected_half_width for own in gains.by_size if own.target == (goal.observable or goal.parameter)]
-    is_beaten = not goal.reachable and min(widths, default=goal.limit) < _CLEARLY_LESS * goal.limit
-    return goal._replace(reachable=True, limit=min(goal.goal, *widths)) if is_beaten else goal
+def _forecast(design: Design, responses: Sequence[DoseResponse]) -> tuple[list[Gain], list[Gain], Worth | None]:
+    """The paper's likelihood knows no noise, so it has none. Nor has an EC50 of a dose that has no effect."""
+    if design.space.study.settings.likelihood == "paper":
+        return [], [], None
+    forecast, flat = design.forecast, {column for response in responses for column in response.flat_columns}
+    columns = {
+        target.name: map(design.space.column.get, target.points)
+        for target in forecast.knowledge.targets
+        if target.points
+    }
+    void = {name for name, of_target in columns.items() if flat.intersection(of_target)}
+    gains, by_size = (
+        [gain for gain in found if gain.target not in void] for found in (forecast.gains(), forecast.gains_by_size())
+    )
+    return gains, by_size, forecast.worth() if by_size else None
 
 
 def _among_rivals(posterior: Posterior, by_model: list[list[Caution]]) -> Iterator[Caution]:

@@ -12,7 +12,7 @@ from nextpoint.analysis.dose_response import DoseResponse, Side
 from nextpoint.analysis.fit.posterior import Posterior
 from nextpoint.arrays import Floats
 from nextpoint.cautions import Caution, Concern
-from nextpoint.design.refinement import Design
+from nextpoint.design.design import Design
 from nextpoint.errors import listing
 from nextpoint.inference.weights import quantiles
 from nextpoint.study.description import Observable, Parameter

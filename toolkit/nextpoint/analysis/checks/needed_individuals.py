@@ -7,8 +7,9 @@ from scipy.special import ndtri
 
 from nextpoint.analysis.checks.individuals import measured_names
 from nextpoint.analysis.fit.fitting import FittedModel
-from nextpoint.design.goals import GoalProgress, goal_scale
-from nextpoint.design.refinement import Design
+from nextpoint.design.design import Design
+from nextpoint.design.goals import GoalProgress
+from nextpoint.design.targets import goal_size
 from nextpoint.inference.weights import quantiles
 from nextpoint.study.description import RUN_LEVEL, SUBJECT_LEVEL, WELL_LEVEL
 from nextpoint.study.variation import Variations
@@ -42,8 +43,7 @@ def _parameter_spreads(goal: GoalProgress, fitted: FittedModel) -> dict[str, flo
                 quantiles(array[:, [pair]], fit.weights, [0.5]).item()
                 for array in (variations.typical(fit.values), variations.sds(fit.values))
             )
-            moved = typical * math.exp(sd) if variations.is_log[pair] else typical + sd
-            found[own.by] = float(np.ptp(goal_scale(parameter, np.array([typical, moved]), np.array([1.0, 0.0]))))
+            found[own.by] = sd / goal_size(parameter, typical)
     return found
 
 

@@ -48,7 +48,7 @@ def preview(study: StudySpec, model: Model, observable: str, resources: Resource
         return Preview(points, None, DRAWS)
     ensemble = Ensemble(
         values[finished], np.full(count, 1 / count), predictions[finished], columns.observation_models(points),
-        False, np.zeros(count, dtype=int), np.empty((count, 0)),
+        False, np.zeros(count, dtype=int),
     )  # fmt: skip
     return Preview(
         points, posterior_predictive(ensemble, np.zeros(len(points)), study.settings.band, DRAWS), DRAWS - count

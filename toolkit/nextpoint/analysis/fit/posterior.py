@@ -17,8 +17,6 @@ from nextpoint.analysis.fit.fitting import FittedModel
 from nextpoint.analysis.fit.new_individuals import Whom, predicted_for
 from nextpoint.analysis.fit.true_curves import true_curves_and_noise, well_duration
 from nextpoint.arrays import Floats, Ints, blocks
-from nextpoint.design.goals import goal_scale
-from nextpoint.design.reading_errors import to_noise_scale
 from nextpoint.design.space import DesignSpace
 from nextpoint.inference.fit import Fit
 from nextpoint.inference.predictive import Ensemble, PosteriorPredictive, posterior_predictive
@@ -103,14 +101,18 @@ class Posterior:
         few = (own.fit.of_members(*thinned(own.fit.weights, most // len(self.fitted))) for own in self.fitted)
         return replace(self, fitted=tuple(replace(own, fit=fit) for own, fit in zip(self.fitted, few, strict=True)))
 
-    def values_of(self, name: str, fits: Sequence[Fit] = ()) -> tuple[Floats, Floats]:
+    def values_of(self, name: str) -> tuple[Floats, Floats]:
         """A parameter's value in each member of each model, and its weight. Where it is not varied, that is 0."""
-        values, weights = [], []
-        for number, (own, share) in enumerate(zip(self.fitted, self.probabilities, strict=True)):
-            fit, names = fits[number] if fits else own.fit, [item.name for item in own.forward.study.varied]
-            values.append(fit.values[:, names.index(name)] if name in names else np.ones(len(fit.weights)))
-            weights.append(fit.weights * share * (name in names))
-        return np.concatenate(values), np.concatenate(weights) / np.concatenate(weights).sum()
+        values = np.concatenate([_parameter_values(fitted, name) for fitted in self.fitted])
+        shares = zip(self.fitted, self.probabilities, strict=True)
+        weights = np.concatenate([fitted.fit.weights * share for fitted, share in shares]) * ~np.isnan(values)
+        return np.nan_to_num(values, nan=1.0), weights / weights.sum()
+
+    def member_values(self, predictive: PosteriorPredictive, name: str) -> Floats:
+        """Returns a parameter's value in each member of the predictive, or NaN in a model that does not vary it."""
+        starts = np.cumsum([0, *(len(fitted.fit.weights) for fitted in self.fitted)])
+        values = np.concatenate([_parameter_values(fitted, name) for fitted in self.fitted])
+        return values[starts[predictive.rivals] + predictive.members]
 
     def predictive(self, space: DesignSpace, kept: int, *, readings: bool = True) -> PosteriorPredictive:
         """The space starts with the points of the fits. Any others are simulated."""
@@ -151,10 +153,7 @@ class Posterior:
         shown = new = self._simulated(space, points, kept, Whom.NEW, readings=readings and not has_listed)
         if has_listed and readings:
             shown = self._simulated(space, points, kept, Whom.LIKE_THE_LISTED, readings=True)
-        columns = np.arange(len(points))
-        individual_offsets = to_noise_scale(typical, columns, new.signals) - to_noise_scale(
-            typical, columns, in_run.signals
-        )
+        individual_offsets = _on_noise_scale(typical, new.signals) - _on_noise_scale(typical, in_run.signals)
         as_read: Any = {name: getattr(new, name) for name in ("sds", "noise_variance", "well_shares")}
         as_read |= {name: getattr(shown, name) for name in ("reading_lower", "reading_upper")}
         bands: Any = {"individual_lower": shown.lower, "individual_upper": shown.upper}
@@ -163,16 +162,10 @@ class Posterior:
     def _ensemble(self, parts: list[_Predicted]) -> Ensemble:
         fits = [part.fit for part in parts]
         rivals = np.repeat(np.arange(len(fits)), [len(fit.weights) for fit in fits])
-        parameters = np.zeros((len(rivals), len(self.goals)))
-        for column, parameter in enumerate(self.goals):
-            values, weights = self.values_of(parameter.name, fits)
-            scaled = np.where(weights > 0, goal_scale(parameter, values, weights), 0.0)
-            parameters[:, column] = np.where(weights > 0, scaled - weights @ scaled, 0.0)
         first, members = parts[0], np.concatenate([part.members for part in parts])
         about_members = (
             all(part.fitted.is_exact and not part.fitted.forward.study.labels for part in parts),
             rivals,
-            parameters,
             members,
         )
         if len(parts) == 1 and not first.fitted.departures:
@@ -184,6 +177,20 @@ class Posterior:
         predictions[lost] = np.nan_to_num(predictions[lost])
         wells = self.probabilities @ np.array(well_shares), well_duration(self.leader)
         return Ensemble(np.empty((len(weights), 0)), weights, predictions, observations[0], *about_members, *wells)
+
+
+def _parameter_values(fitted: FittedModel, name: str) -> Floats:
+    names = [item.name for item in fitted.forward.study.varied]
+    return fitted.fit.values[:, names.index(name)] if name in names else np.full(len(fitted.fit.weights), np.nan)
+
+
+def _on_noise_scale(predictive: PosteriorPredictive, signals: Floats) -> Floats:
+    """On a log scale, a signal that has all but vanished counts as a small share of the column's largest."""
+    log_units, signals = np.array([model.log_unit for model in predictive.models]), np.nan_to_num(signals)
+    if (logs := log_units > 0).any():
+        floors = 1e-12 * np.nan_to_num(predictive.upper[logs]).clip(1e-200)
+        signals[:, logs] = np.log(np.maximum(signals[:, logs], floors)) / log_units[logs]
+    return signals
 
 
 def _as_fitted(fitted: FittedModel) -> _Predicted:

@@ -14,9 +14,9 @@ from nextpoint.analysis.planning import rehearsed_round
 from nextpoint.analysis.rehearsal.readings import simulated_readings
 from nextpoint.analysis.rehearsal.updating import RunningFit, updated, with_options
 from nextpoint.arrays import Floats, Ints
-from nextpoint.design.acquisition.rule import Acquisition
 from nextpoint.design.goals import half_width
 from nextpoint.design.space import DesignSpace
+from nextpoint.design.strategies import Strategy
 from nextpoint.inference.diagnostics import REHEARSAL
 from nextpoint.inference.predictive import PosteriorPredictive
 from nextpoint.inference.target.noise.observation import rounded
@@ -86,7 +86,7 @@ class Rehearser:
         rivals = starts.searchsorted(drawn, side="right") - 1
         return list(map(Truth, rivals.tolist(), (drawn - starts[rivals]).tolist()))
 
-    def campaign(self, truth: Truth, number: int, strategy: Acquisition | Proposal, sizes: Sequence[int]) -> Campaign:
+    def campaign(self, truth: Truth, number: int, strategy: Strategy | Proposal, sizes: Sequence[int]) -> Campaign:
         """A round for each batch size. The n-th reading of truth `number` has the same noise whatever the strategy."""
         rounds, cost, earlier = [], 0.0, len(self.space.study.measurements)
         for state in self.rounds(truth, number, strategy, sizes):
@@ -99,7 +99,7 @@ class Rehearser:
         return Campaign(*fields)
 
     def rounds(
-        self, truth: Truth, number: int, strategy: Acquisition | Proposal, sizes: Sequence[int]
+        self, truth: Truth, number: int, strategy: Strategy | Proposal, sizes: Sequence[int]
     ) -> Iterator[RoundState]:
         """Yields what is known before each round, and at the end."""
         study, seed = self.space.study, [self.space.study.settings.seed, number]
@@ -111,8 +111,8 @@ class Rehearser:
             predictive, planned = posterior.predictive(space, _DESIGN_MEMBERS, readings=False), []
             if size and isinstance(strategy, Proposal):
                 planned = list(strategy.experiments)
-            elif size and isinstance(strategy, Acquisition):
-                planned = rehearsed_round(posterior, space, predictive, strategy)
+            elif size and isinstance(strategy, Strategy):
+                planned = rehearsed_round(posterior, space, predictive, _DESIGN_MEMBERS, strategy)
             yield RoundState(posterior, space, predictive, planned, sum(running.doubts for running in known))
             if new := simulated_readings(
                 self.posterior.fitted[truth.rival], truth.member, planned, f"rehearsed round {count}", rng

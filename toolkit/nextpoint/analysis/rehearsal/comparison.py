@@ -12,8 +12,8 @@ from nextpoint.analysis.fit.rivals import Rival, fit_rivals
 from nextpoint.analysis.planning import check_search_size
 from nextpoint.analysis.rehearsal.campaign import Campaign, Rehearser
 from nextpoint.cautions import Caution, Concern
-from nextpoint.design.acquisition.rule import Acquisition
 from nextpoint.design.space import design_space
+from nextpoint.design.strategies import Strategy
 from nextpoint.errors import refuse
 from nextpoint.simulation.resources import Resources
 from nextpoint.study.description import Observable, Point, Proposal
@@ -61,14 +61,14 @@ def rehearser_for(rivals: Sequence[Rival], resources: Resources) -> Rehearser:
 
 
 def compare(
-    rehearser: Rehearser, strategies: Mapping[str, Acquisition | Proposal], truths: int, rounds: int
+    rehearser: Rehearser, strategies: Mapping[str, Strategy | Proposal], truths: int, rounds: int
 ) -> Comparison:
     fitted, sizes = rehearser.posterior.fitted, [rehearser.space.study.settings.batch_size] * rounds
     campaigns: dict[str, list[Campaign]] = {name: [] for name in strategies}
     for number, truth in enumerate(rehearser.truths(truths)):
         fitted[0].forward.simulator.progress.stage(f"Rehearsing truth {number + 1} of {truths}")
-        for name, acquisition in strategies.items():
-            campaigns[name].append(rehearser.campaign(truth, number, acquisition, sizes))
+        for name, strategy in strategies.items():
+            campaigns[name].append(rehearser.campaign(truth, number, strategy, sizes))
     cautions = [item for model in fitted for item in (*not_converged(model), *model.forward.cautions)]
     if doubts := sum(run.doubts for runs in campaigns.values() for run in runs):
         text = f"In {doubts} rounds the sampler did not converge, so the errors shown are rough. Raise Effort."

@@ -4,15 +4,17 @@ from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
+from scipy.stats import rankdata
 
 from nextpoint.analysis.fit.posterior import Posterior
-from nextpoint.design.acquisition.rule import Acquisition
-from nextpoint.design.batch import fill_batch
+from nextpoint.analysis.planning import knowledge_of
 from nextpoint.design.experiments import Experiment
-from nextpoint.design.references import without_calibration
+from nextpoint.design.search import Search
 from nextpoint.design.space import DesignSpace, design_space
+from nextpoint.design.strategies import Strategy
 from nextpoint.errors import Place, refuse
-from nextpoint.inference.predictive import PosteriorPredictive, kept_members
+from nextpoint.inference.predictive import kept_members
 from nextpoint.study.description import StudySpec
 
 _LEAST_EXPERIMENTS = 4
@@ -36,21 +38,26 @@ class RecordedExperiments:
                 "count as one. Measure more first.",
                 Place("Measurements"),
             )
+        # The Seed decides which of several replicates is taken first, in the same way for every order.
+        self._shuffled = np.random.default_rng([study.settings.seed, 4]).permutation(len(self.rows)).tolist()
         points, aims = [row.point for row in study.measurements], []
         if study.has_targets:
             whole = design_space(replace(study, pending=()))
-            aims = [whole.points[own] for item in study.observables if item.is_target for own in whole.aimed_at(item)]
+            aims = [
+                whole.points[column]
+                for item in study.observables
+                if item.is_target or item.goal
+                for column in whole.aimed_at(item)
+            ]
         else:
             study = replace(study, conditions=tuple(study.conditions_with(point.condition for point in points)))
         known = tuple(dict.fromkeys([*aims, *points]))
         reported = frozenset(range(len(aims) or len(known)))
         self.space = DesignSpace(study, known, reported, frozenset(range(len(known))))
 
-    def asked_for(self, posterior: Posterior, acquisition: Acquisition, taken: list[int], count: int) -> list[int]:
+    def asked_for(self, posterior: Posterior, strategy: Strategy, taken: list[int], count: int) -> list[int]:
         """Returns the numbers of the next experiments. Each costs its readings, and nothing else limits the round."""
-        study, left = self.space.study, sorted(set(range(len(self.rows))) - set(taken))
-        predictive = posterior.predictive(self.space, kept_members(len(self.space.points)), readings=False)
-        predictive = without_calibration(self.space, self._with_own_noise(predictive), range(len(self.space.points)))
+        study, kept = self.space.study, kept_members(len(self.space.points))
         in_round = replace(
             study,
             settings=replace(study.settings, batch_size=count, budget=None, plate=None, minimum_gap=0.0),
@@ -58,45 +65,66 @@ class RecordedExperiments:
             measurements=tuple(study.measurements[row] for number in taken for row in self.rows[number]),
             pending=(),
         )
+        space, left = replace(self.space, study=in_round), self._alike(taken)
+        stocked = {replace(experiment, stock=len(numbers)): numbers for experiment, numbers in left.items()}
+        knowledge = knowledge_of(posterior, space, posterior.predictive(space, kept, readings=False), kept)
+        knowledge.surveyed = list(dict.fromkeys(point for experiment in left for point in experiment.points))
+        return [stocked[pick].pop(0) for pick in Search(knowledge, strategy, {}).choose(list(stocked)).chosen]
+
+    def evenly(self) -> list[int]:
+        """Returns all their numbers, each as far as can be from those before it in dose, time and observable.
+
+        No experiment is repeated until all have been taken.
+        """
+        alike = self._alike([])
+        conditions = {name: rank for rank, name in enumerate(dict.fromkeys(item.condition for item in alike))}
+        labels = dict.fromkeys(label for item in alike for label, _ in item.choices)
+        kinds = dict.fromkeys(item.observables for item in alike)
+        ranks = rankdata(
+            [
+                [
+                    0 if item.choices else conditions[item.condition],
+                    item.time,
+                    *(dict(item.choices).get(label, -np.inf) for label in labels),
+                    *(item.observables == kind for kind in kinds),
+                ]
+                for item in alike
+            ],
+            method="dense",
+            axis=0,
+        )
+        places = (ranks - 1) / (ranks.max(axis=0) - 1).clip(1)
+        order, distances = list[int](), np.full(len(places), np.inf)
+        for _ in places:
+            # The latest time at the highest dose comes first.
+            order.append(int(distances.argmax() if order else places.sum(axis=1).argmax()))
+            distances = np.minimum(distances, cdist(places[order[-1:]], places)[0])
+            distances[order[-1]] = -1
+        groups = list(alike.values())
+        return [
+            number
+            for turn in range(max(map(len, groups)))
+            for place in order
+            for number in groups[place][turn : turn + 1]
+        ]
+
+    def _alike(self, taken: list[int]) -> dict[Experiment, list[int]]:
+        """Returns the experiments that are left, each with the numbers of its replicates."""
         curves, numbers = dict[object, int](), defaultdict[Experiment, list[int]](list)
-        for number in left:
+        for number in (number for number in self._shuffled if number not in taken):
             numbers[self._experiment(number, curves)].append(number)
-        candidates = [own._replace(stock=len(alike)) for own, alike in numbers.items()]
-        picks = fill_batch(replace(self.space, study=in_round), predictive, candidates, acquisition)
-        return [numbers[pick.candidate._replace(stock=1)].pop(0) for pick in picks]
+        return dict(sorted(numbers.items(), key=lambda pair: min(pair[1])))
 
     def _experiment(self, number: int, curves: dict[object, int]) -> Experiment:
-        rows = sorted((self._study.measurements[row] for row in self.rows[number]), key=lambda row: row.point.time)
-        names, last = tuple(dict.fromkeys(row.point.observable for row in rows)), rows[-1].point
+        study = self._study
+        rows = sorted((study.measurements[row] for row in self.rows[number]), key=lambda row: row.point.time)
+        names, condition = frozenset(row.point.observable for row in rows), rows[-1].point.condition
         return Experiment(
-            tuple(dict.fromkeys(self.space.column[row.point] for row in rows)),
-            names,
-            curves.setdefault((names, last.condition), len(curves)),
-            last.condition,
-            last.time,
-            cost=len(rows),
-            setup_cost=0.0,
-            regular=True,
-            movable=False,
-            choices=self._study.condition[last.condition].choices,
+            tuple(row.point for row in rows),
             replicates=min(row.count for row in rows),
+            cost=len(rows),
             course="all" if len(rows) > 1 else None,
-            times=tuple(dict.fromkeys(row.point.time for row in rows)) if len(rows) > 1 else (),
-            stock=1,
+            curve=curves.setdefault((names, condition), len(curves)),
+            choices=study.condition[condition].choices,
+            noises=tuple(None if study.observable[row.point.observable].calibration else row.noise for row in rows),
         )
-
-    def _with_own_noise(self, predictive: PosteriorPredictive) -> PosteriorPredictive:
-        """A row's own SD takes the place of its observable's, if it is a number."""
-        sds, variances = predictive.sds.copy(), predictive.noise_variance.copy()
-        for row in self._study.measurements:
-            if (
-                row.noise
-                and (sd := row.noise.formula.constant)
-                and not self._study.observable[row.point.observable].calibration
-            ):
-                sds[:, column := self.space.column[row.point]] = sd
-                variance = predictive.models[column].variance(
-                    np.nan_to_num(predictive.signals[:, column]), sds[:, column]
-                )
-                variances[column] = predictive.weights @ variance
-        return replace(predictive, sds=sds, noise_variance=variances)

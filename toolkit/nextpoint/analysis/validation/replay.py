@@ -1,7 +1,6 @@
-"""Taking up a study's own data round by round, from none, in the order that a strategy asks for or at random."""
+"""Taking up a study's own data round by round, from none, as a strategy asks for them, evenly, or at random."""
 
 import math
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,12 +12,13 @@ from nextpoint.analysis.fit.rivals import Rival
 from nextpoint.analysis.rehearsal.updating import RunningFit, updated, with_options
 from nextpoint.analysis.validation.holdout import JudgedReading, fit_without, judged_readings
 from nextpoint.analysis.validation.recorded import RecordedExperiments
-from nextpoint.design.acquisition.rule import Acquisition
+from nextpoint.design.strategies import Strategy
+from nextpoint.design.targets import targets_of
 from nextpoint.errors import Place, refuse
 from nextpoint.inference.diagnostics import Standard
-from nextpoint.inference.target.noise.models import NOISE_MODELS
+from nextpoint.inference.predictive import PosteriorPredictive
+from nextpoint.inference.weights import quantiles
 from nextpoint.simulation.resources import Resources
-from nextpoint.study.description import StudySpec
 
 RANDOM_ORDERS = 5
 # Each round ends at one of these shares of the experiments.
@@ -28,15 +28,19 @@ _LAST_CHANCE = 3 / 4
 _EFFORT_SHARE = 1 / 24
 # Only medians are compared, which need far fewer draws than the ends of a band.
 _FOR_MEDIANS = Standard(1.1, 60, np.inf, 60)
+_LEAST_KEPT = 1024
 
 
 class ReplayedRound(NamedTuple):
-    """The fit to so many `measurements` missed the `rest` by this `error`. So many fits had `doubts` by then."""
+    """The fit to so many `measurements` missed that to all data by this `error`. So many fits had `doubts` by then.
+
+    A strategy's last round has its predictions of the `rest`.
+    """
 
     measurements: int
     error: float
-    rest: list[JudgedReading]
     doubts: int
+    rest: Sequence[JudgedReading] = ()
 
 
 class Replayer:
@@ -52,6 +56,10 @@ class Replayer:
             )
             raise refuse(f"{message} A replay needs readings that differ.", Place("Measurements"))
         prior = fit_without(rivals, [True] * len(study.measurements), self._recorded.space.points, resources)
+        self._progress.stage("Fitting all data")
+        whole = fit_without(rivals, [False] * len(study.measurements), self._recorded.space.points, resources)
+        space, self._doubts = self._recorded.space, sum(bool(fitted.fit.doubt) for fitted in whole.fitted)
+        self._targets = targets_of(space, self._predictive(whole), whole.goals, whole.values_of)
         share = 1 if study.settings.effort else _EFFORT_SHARE
         efforts = (max(int(share * own.options.effort), 1000) for own in prior.fitted)
         fitted = (
@@ -64,28 +72,38 @@ class Replayer:
 
     def at_random(self, number: int) -> list[ReplayedRound]:
         self._progress.stage(f"Replaying random order {number + 1} of {RANDOM_ORDERS}")
-        order = np.random.default_rng([self._rivals[0].study.settings.seed, 3, number]).permutation(
-            len(self._recorded.rows)
-        )
-        return list(self._rounds(lambda _, taken, count: order[len(taken) :][:count].tolist(), self._ends))
+        rng = np.random.default_rng([self._rivals[0].study.settings.seed, 3, number])
+        return self._in_order(rng.permutation(len(self._recorded.rows)).tolist())
 
-    def as_asked(self, acquisition: Acquisition, mark: float) -> list[ReplayedRound]:
+    def evenly(self) -> list[ReplayedRound]:
+        self._progress.stage("Replaying an even spread")
+        return self._in_order(self._recorded.evenly())
+
+    def as_asked(self, strategy: Strategy, mark: float) -> list[ReplayedRound]:
         """It goes one round beyond half of the data if its error is still above the `mark` there."""
         self._progress.stage("Replaying the Strategy's order")
         found, ends = [], sorted({*self._ends, self._last_chance})
-        for own in self._rounds(
-            lambda known, taken, count: self._recorded.asked_for(known, acquisition, taken, count), ends
-        ):
-            found.append(own)
-            if len(found) > len(self._ends) and own.error <= mark:
+        rounds = self._rounds(lambda known, taken, count: self._recorded.asked_for(known, strategy, taken, count), ends)
+        for replayed, posterior, hidden in rounds:
+            found.append(replayed)
+            if len(found) > len(ends) or (len(found) > len(self._ends) and replayed.error <= mark):
+                found[-1] = replayed._replace(
+                    rest=judged_readings(posterior, hidden, self._rivals), doubts=replayed.doubts + self._doubts
+                )
                 break
         return found
 
+    def _in_order(self, order: list[int]) -> list[ReplayedRound]:
+        return [
+            replayed for replayed, *_ in self._rounds(lambda _, taken, count: order[len(taken) :][:count], self._ends)
+        ]
+
     def _rounds(
         self, choose: Callable[[Posterior, list[int], int], list[int]], ends: list[int]
-    ) -> Iterator[ReplayedRound]:
+    ) -> Iterator[tuple[ReplayedRound, Posterior, list[bool]]]:
+        """Yields each round, with its fit and with which measurements that has not seen."""
         study, posterior, taken = self._rivals[0].study, self._prior, list[int]()
-        running = [RunningFit(own.fit, 0, (), own.fit) for own in posterior.fitted]
+        running = [RunningFit(fitted.fit, 0, (), fitted.fit) for fitted in posterior.fitted]
         hidden = [True] * len(study.measurements)
         for end in [0, *ends]:
             if new := choose(posterior, taken, end - len(taken)) if end else []:
@@ -95,30 +113,30 @@ class Replayer:
                 running = [
                     updated(
                         fitted,
-                        own,
+                        so_far,
                         tuple(rival.study.measurements[row] for row in rows),
                         study.settings.seed + end,
                         sample=True,
                         retune=True,
                     )
-                    for fitted, own, rival in zip(self._prior.fitted, running, self._rivals, strict=True)
+                    for fitted, so_far, rival in zip(self._prior.fitted, running, self._rivals, strict=True)
                 ]
-                posterior = self._prior.with_fits([own.current for own in running], running[0].rows)
-            rest = judged_readings(posterior, hidden, self._rivals)
-            yield ReplayedRound(hidden.count(False), _error(study, rest), rest, sum(own.doubts for own in running))
+                posterior = self._prior.with_fits([so_far.current for so_far in running], running[0].rows)
+            doubts = sum(so_far.doubts for so_far in running)
+            yield ReplayedRound(hidden.count(False), self._error(posterior), doubts), posterior, hidden
 
+    def _predictive(self, posterior: Posterior) -> PosteriorPredictive:
+        return posterior.predictive(self._recorded.space, _LEAST_KEPT, readings=False)
 
-def _error(study: StudySpec, rest: Sequence[JudgedReading]) -> float:
-    """Returns the root mean square miss, on the noise model's scale and in SDs of each observable's data."""
-    data, pairs = defaultdict[str, list[float]](list), defaultdict[str, list[tuple[float, float]]](list)
-    for row in (row for row in study.measurements if not row.censored):
-        data[row.point.observable].append(row.value)
-    for own in (own for own in rest if own.is_judged and not own.row.censored):
-        pairs[own.row.point.observable].append((own.row.value, own.expected))
-    misses = []
-    for name, both in pairs.items():
-        model = NOISE_MODELS[study.observable[name].noise_model]
-        values, expected = model.transform(np.maximum(both, 1e-300 if model.log_unit else -np.inf)).T
-        if (spread := np.std(model.transform(np.array(data[name])))) > 0:
-            misses += ((values - expected) / spread).clip(-1e100, 1e100).tolist()
-    return float(np.sqrt(np.mean(np.square(misses)))) if misses else math.nan
+    def _error(self, posterior: Posterior) -> float:
+        """Returns the root mean square miss of the targets' medians, each in half-widths of its band from all data."""
+        medians, squares = self._predictive(posterior).median, []
+        for target in self._targets:
+            found = medians[[self._recorded.space.column[point] for point in target.points]]
+            if not target.points:
+                values, weights = posterior.values_of(target.name)
+                found = quantiles(values[:, None], weights, [0.5])[0]
+            lower, final, upper = target.ends
+            if (width := np.sum((upper - lower) ** 2) / 4) > 0:
+                squares.append(np.sum((target.scaled(found) - final).clip(-1e100, 1e100) ** 2) / width)
+        return float(np.sqrt(np.mean(squares))) if squares else math.nan

@@ -32,7 +32,7 @@ class Sizes(NamedTuple):
 
     @property
     def shared_sd(self) -> float:
-        return self.departure / float(np.hypot(1, self.unshared))
+        return self.departure / (1 + self.unshared**2) ** 0.5
 
     @property
     def unshared_sd(self) -> float:

@@ -23,9 +23,12 @@ def draw_replay(document: Record, name: str) -> bytes:
         )
         for order, colour in zip(dict.fromkeys(row["strategy"] for row in rounds), charts.COLOURS, strict=False)
     ]
-    across, up = {"name": "Readings taken up", "min": 0}, {"name": "Error (SDs of the data)", "log_base": 10}
+    across, up = (
+        {"name": "Readings taken up", "min": 0},
+        {"name": "Error (half-widths of the final bands)", "log_base": 10},
+    )
     chart = charts.Charts(canvas, f"{MARK} replay").chart(
-        "How well the other readings were predicted", across, up, series
+        "How far the answer was from that of all data", across, up, series
     )
     charts.place(sheet, [chart], lines + 2, len(REPLAY.columns))
     return canvas.finish()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nextpoint.arrays import Floats, Ints
-from nextpoint.design.belief import Belief
+from nextpoint.design.pointwise.belief import Belief
 from nextpoint.inference.target.noise.models import NoiseModel
 from nextpoint.inference.weights import quantiles
 

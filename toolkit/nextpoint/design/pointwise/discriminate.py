@@ -9,11 +9,8 @@ import numpy as np
 from scipy.special import logsumexp, xlogy
 
 from nextpoint.arrays import Floats, Ints
-from nextpoint.design.acquisition.rule import Acquisition
-from nextpoint.design.belief import Belief
-from nextpoint.design.moments import Moments, bits
-from nextpoint.design.outcomes import bin_chances, noise_at
-from nextpoint.design.space import DesignSpace
+from nextpoint.design.pointwise.belief import Belief
+from nextpoint.design.pointwise.outcomes import bin_chances, noise_at
 from nextpoint.inference.weights import resample, thinned
 
 _BINS = 48
@@ -22,10 +19,10 @@ _OUTCOMES = 256
 _LEAST_CHANCE = 1e-4
 
 
-def information(belief: Belief, space: DesignSpace, columns: Ints) -> Floats:
+def information(belief: Belief, columns: Ints) -> Floats:
     predictive = belief.predictive
     groups = [np.flatnonzero(predictive.rivals == rival) for rival in np.unique(predictive.rivals)]
-    most = 512 if belief.expected else min(max(1_000_000 // len(space.points), 512), 8192)
+    most = 512 if belief.expected else min(max(1_000_000 // len(predictive.mean), 512), 8192)
     parts = [thinned(belief.weights[own] / belief.weights[own].sum(), most) for own in groups]
     rows = np.concatenate([own[kept] for own, (kept, _) in zip(groups, parts, strict=True)])
     within, cuts = np.concatenate([own for _, own in parts]), np.cumsum([len(own) for _, own in parts])
@@ -81,20 +78,3 @@ def _by_chance(weights: list[Floats], binned: list[Floats], joint: Floats) -> fl
     apart = (squares / np.maximum(joint, 1e-300)).sum() - (sizes / joint.sum(axis=1)).sum()
     together = (squares.sum(axis=0) / np.maximum(joint.sum(axis=0), 1e-300)).sum() - sizes.sum()
     return float(apart - together) / 2
-
-
-def joint_information(moments: Moments) -> Floats:
-    """Returns H(y) - Σ P(m) H(y | m), with each entropy that of a normal distribution with the same covariance.
-
-    Unlike I(model; y) itself, this goes on rising once the models are told apart, so a large round stays well spent.
-    """
-    by_ensemble = bits(moments.totals, moments.noise)
-    return by_ensemble[0] - np.tensordot(moments.chances, by_ensemble[1:], 1)
-
-
-ACQUISITION = Acquisition(
-    information,
-    joint=joint_information,
-    reason="{this} should tell most about which model is right, for its cost",
-    by_model=True,
-)

@@ -1,0 +1,96 @@
+"""The experiments that a search can take. A course with times to choose is on offer with a few schedules."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Sequence
+
+import numpy as np
+
+from nextpoint.arrays import Floats, Ints
+from nextpoint.design.experiments import Experiment, course_of
+from nextpoint.design.picking import even_times
+from nextpoint.design.rules import keeps_gap
+
+# Among more allowed times than this, a time is tried at every few, and at all that are near its present one.
+_TRIED_TIMES = 24
+_MOST_SWEEPS = 4
+
+
+class Offers:
+    """`slots` are by curve. A curve with too few of them for a course is left out."""
+
+    def __init__(self, candidates: Sequence[Experiment], gap: float) -> None:
+        slots, most = defaultdict[int, list[Experiment]](list), defaultdict[object, int](int)
+        for slot in (candidate for candidate in candidates if candidate.is_slot):
+            slots[slot.curve].append(slot)
+        for first, *others in slots.values():
+            most[first.observables] = max(most[first.observables], 1 + len(others))
+        self._counts = {
+            curve: min(int(first.course or 0), most[first.observables]) for curve, (first, *_) in slots.items()
+        }
+        self.slots = {curve: slots[curve] for curve, count in self._counts.items() if len(slots[curve]) >= count}
+        self._gap, self._ready = gap, dict.fromkeys(candidate for candidate in candidates if not candidate.is_slot)
+        self._fitted_beside: set[frozenset[float]] = set()
+
+    def beside(self, taken: Collection[float]) -> list[Experiment]:
+        """Returns them all. Each curve has an even schedule that keeps the gap from the times that are `taken`."""
+        if (key := frozenset(taken if self._gap else ())) not in self._fitted_beside:
+            self._fitted_beside.add(key)
+            for curve in self.slots:
+                self.add(self.scheduled(curve, taken, even_times))
+        return list(self._ready)
+
+    def add(self, experiments: Iterable[Experiment]) -> None:
+        self._ready |= dict.fromkeys(experiments)
+
+    def share_schedule(self, course: Experiment) -> None:
+        """Offers its times in every condition that allows them."""
+        for slots in self.slots.values():
+            chosen = [slot for slot in slots if slot.time in course.times]
+            if len(chosen) == len(course.times) and course_of(chosen).observables == course.observables:
+                self.add([course_of(chosen)])
+
+    def scheduled(
+        self, curve: int, taken: Collection[float], in_order: Callable[[Floats, int], Ints]
+    ) -> list[Experiment]:
+        """Returns a course with the first times that fit, or nothing if there is no room for one.
+
+        `in_order` takes the allowed times and how many are needed, and returns their order of preference.
+        """
+        count, usable = (
+            self._counts[curve],
+            [slot for slot in self.slots[curve] if keeps_gap(slot.time, taken, self._gap)],
+        )
+        regular = [slot for slot in usable if slot.regular]
+        usable = regular if len(regular) >= count else usable
+        preferred = (
+            [usable[place] for place in in_order(np.array([slot.time for slot in usable]), count)] if usable else []
+        )
+        # The preferred times can leave no room for the rest. The earliest that fit always leave most.
+        for order in (preferred, usable):
+            chosen: list[Experiment] = []
+            for slot in order:
+                if len(chosen) < count and keeps_gap(slot.time, (other.time for other in chosen), self._gap):
+                    chosen.append(slot)
+            if len(chosen) == count:
+                return [course_of(chosen)]
+        return []
+
+    def retimed(
+        self, course: Experiment, taken: Collection[float], losses: Callable[[list[Experiment]], Floats]
+    ) -> Experiment:
+        """Returns the course after each of its times in turn has moved to where the loss is least."""
+        slots = self.slots[course.curve]
+        chosen = [place for place, slot in enumerate(slots) if slot.time in course.times]
+        stride, unchanged = -(-len(slots) // _TRIED_TIMES), 0
+        for _ in range(_MOST_SWEEPS * len(chosen)):
+            oldest, *others = chosen
+            times = [*taken, *(slots[place].time for place in others)]
+            near = range(max(oldest - stride, 0), min(oldest + stride + 1, len(slots)))
+            tried = dict.fromkeys([*near, *range(len(slots) - 1, 0, -stride), 0]).keys() - set(chosen)
+            places = [oldest, *(place for place in sorted(tried) if keeps_gap(slots[place].time, times, self._gap))]
+            found = losses([course_of(slots[each] for each in (*others, place)) for place in places])
+            best = places[int(found.argmin())] if found.min() < found[0] - 1e-9 else oldest
+            chosen, unchanged = [*others, best], unchanged + 1 if best == oldest else 1
+            if unchanged == len(chosen):
+                break
+        return course_of(slots[place] for place in chosen)
