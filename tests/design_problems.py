@@ -105,11 +105,11 @@ class Problem:
         return self._slopes(lambda values: np.log(np.hstack([values[name] for name in self.targets])))
 
     def loss(self, information):
-        """The mean logarithm of the targets' variance, or that of the determinant for each parameter."""
+        """The mean logarithm of the targets' variances, or that of the determinant for each parameter."""
         covariances = np.linalg.inv(np.eye(len(self.parameters)) + information)
         if self.by_determinant:
             return np.linalg.slogdet(covariances)[1].mean(axis=-1) / len(self.parameters)
-        return np.log(((self._aims @ covariances) * self._aims).sum(axis=(-1, -2))).mean(axis=-1)
+        return np.log(((self._aims @ covariances) * self._aims).sum(axis=-1)).mean(axis=(-1, -2))
 
     @cached_property
     def least_loss(self):

@@ -30,8 +30,8 @@ def aimed(name, goal, scale="linear", data=(), **more):
 def test_the_best_point_for_a_parameter(name, scale, goal):
     levels = np.geomspace(0.5, 8, 25) if scale == "log" else np.linspace(0.5, 8, 25)
     values = dict(zip(("k1", "k2"), (axis.ravel() for axis in np.meshgrid(levels, levels)), strict=True))
-    target = np.log2(values[name]) if scale == "log" else values[name] / goal
-    gains = [target.var() - remaining(target, abc_b(*values.values(), time), 0.05) for time in TIMES]
+    target = np.log(values[name]) if scale == "log" else values[name]
+    gains = [1 - remaining(target, abc_b(*values.values(), time), 0.05) / target.var() for time in TIMES]
     plan = nextpoint.plan(aimed(name, goal, scale)).plan
     assert plan.time[0] == TIMES[np.argmax(gains)] and plan.score[0] == pytest.approx(max(gains), rel=0.03)
 

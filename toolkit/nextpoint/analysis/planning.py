@@ -44,7 +44,7 @@ def design_round(posterior: Posterior, space: DesignSpace, strategy: Strategy, r
     chosen = [name for name in dict.fromkeys(point.condition for point in points) if name not in set(study.condition)]
     space = shown.with_curves([study.condition[name] for name in chosen[:CHARTED_CHOICES]]).with_points(points)
     if added := list(space.points[len(shown.points) :]):
-        predictive = predictive.joined(posterior.predictive_at(space, added, kept))
+        predictive = predictive.joined(posterior.thinned(kept).predictive_at(space, added, kept))
     planned = [pick.candidate for pick in selection.picks]
     forecast = Forecast(knowledge, planned, search.first)
     return Design(

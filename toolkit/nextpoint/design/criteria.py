@@ -9,7 +9,7 @@ from nextpoint.arrays import Floats
 from nextpoint.design.experiments import Experiment, Round
 from nextpoint.design.information import Linearisation
 from nextpoint.design.knowledge import Knowledge, TargetSlopes
-from nextpoint.design.targets import target_weights
+from nextpoint.design.targets import aims_of
 
 Additions = Sequence[Experiment]
 # Rivals count as open while a model that is drawn by its probability is wrong this often.
@@ -21,6 +21,8 @@ RIVALS_WEIGHT = 4.0
 _SLACK = 2.0
 # A model that is all but ruled out keeps this share of the members' weight, so that it can still be tested.
 _LEAST_SHARE = 0.05
+# As a share of the present variance. Anything finer is solver error.
+_FINEST = 1e-12
 # Of the largest variance. Solver error is independent of everything, so a point that hardly varies must not count.
 _INDEPENDENCE_FLOOR = 1e-5
 
@@ -33,13 +35,14 @@ class Criterion(Protocol):
         """Returns quick estimates of each candidate's worth, by which a search may pass over most of them."""
 
 
-def expected_log_variance(variances: Floats, weights: Floats) -> Floats:
-    """The criterion. Takes the variances that a round would leave, (..., members, targets), and the members' weights.
+def expected_log_variance(variances: Floats, weights: Floats, importance: Floats) -> Floats:
+    """The criterion. Takes the variances that a round would leave, (..., members, aims), and averages their logarithms
+    by the members' `weights` and the aims' `importance`.
 
-    At each member, the targets' variances are added up. The logarithm makes this the typical result: halving them
-    counts the same at a member that is easy to measure as at one that is hard.
+    The logarithm makes this the typical result: halving a variance counts the same where it is easy to measure as
+    where it is hard. So an aim that no round can help does not take the wells from the others.
     """
-    return np.log(variances.sum(axis=-1) + 1e-200) @ weights
+    return np.log(variances + _FINEST) @ importance @ weights
 
 
 class TargetVariance:
@@ -51,8 +54,10 @@ class TargetVariance:
 
     def __init__(self, knowledge: Knowledge) -> None:
         self._knowledge, self.targets = knowledge, knowledge.targets
-        self._by_target = target_weights(self.targets)
-        self.of_target = self._by_target > 0
+        self._pooling, self._importance = aims_of(self.targets)
+        self.of_target = np.repeat(
+            np.eye(len(self.targets), dtype=bool), [len(target.variances) for target in self.targets], axis=0
+        )
         self.has_rivals = knowledge.chance_of_wrong_model > OPEN_RIVALS
         self.by_tangents = self.by_members = self._of_rivals = None
         self.weights: Floats = np.ones(1)
@@ -124,11 +129,14 @@ class TargetVariance:
 
     def losses(self, picks: Round, additions: Additions = (), copies: int = 1) -> Floats:
         of_tangents, of_members = self._covariances(picks, additions, copies)
-        variances = self._variances(of_tangents, of_members) @ self._by_target * self.has
-        return expected_log_variance(variances, self.weights) + RIVALS_WEIGHT * self._wrong_model(of_members)
+        variances = self._variances(of_tangents, of_members) @ self._pooling
+        return expected_log_variance(variances, self.weights, self._importance) + RIVALS_WEIGHT * self._wrong_model(
+            of_members
+        )
 
     def promise(self, picks: Round, candidates: Additions) -> list[Floats]:
-        knowledge, importance = self._knowledge, self.has @ self._by_target.T
+        knowledge = self._knowledge
+        importance = self._importance / (self.after(picks) @ self._pooling + _FINEST) @ self._pooling.T
         views: list[tuple[Linearisation, Floats, Floats | float]] = []
         if self.by_tangents:
             views.append((knowledge.tangents.linearisation, self.by_tangents.slopes, importance[:, None]))
@@ -137,7 +145,7 @@ class TargetVariance:
                 (
                     knowledge.regression.linearisation,
                     self.by_members.slopes,
-                    importance.max(axis=0) * self.unseen,
+                    np.median(importance, axis=0) * self.unseen,
                 )
             )
         if self._of_rivals and self.has_rivals:

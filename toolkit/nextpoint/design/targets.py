@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from nextpoint.arrays import Floats
 from nextpoint.design.space import DesignSpace
@@ -13,13 +14,15 @@ from nextpoint.study.description import Observable, Parameter, Point, Precision
 
 # A curve is followed at so many points: its widest, and others spread over it.
 _MOST_POINTS, _LEAST_POINTS, _POINTS_IN_ALL = 96, 8, 192
+# A target whose Goal is met counts so much beside the others.
+_ONCE_MET = 0.05
 
 
 class Target(NamedTuple):
     """An observable at these `points`, or a parameter if there are none. Its Scale is logarithmic if it `is_log`.
 
-    On that Scale, `ends` are its band's lower end, median and upper end, (3, points). It has these `variances`, and a
-    Goal would be a half-width of `goal_sizes`. A true curve `departs` from the model if there is model error.
+    On that Scale, `ends` are its band's lower end, median and upper end, (3, points), and it has these `variances`.
+    It `is_named` by a Role or a Goal. A true curve `departs` from the model if there is model error.
     """
 
     name: str
@@ -28,7 +31,7 @@ class Target(NamedTuple):
     ends: Floats
     variances: Floats
     goal: Precision | None
-    goal_sizes: Floats
+    is_named: bool = True
     departs: bool = False
 
     @property
@@ -57,17 +60,6 @@ def in_terms_of_goal(kind: str, lower: Floats, median: Floats, upper: Floats) ->
     return np.where(np.isnan(widths), np.inf, widths)
 
 
-def goal_size(parameter: Parameter, usual: float) -> float:
-    """Returns the half-width on the parameter's Scale that meets its Goal, at this usual value."""
-    assert parameter.goal
-    size, kind = parameter.goal
-    if parameter.scale == "log":
-        return float(np.log(size) if kind == "fold" else np.arcsinh(size if kind == "share" else size / usual))
-    # A share of a value near 0 would outweigh every other goal.
-    usual = max(abs(usual), 0.01 * float(np.ptp(parameter.bounds)))
-    return {"fold": usual * (size - 1 / size) / 2, "share": usual * size, "absolute": size}[kind]
-
-
 def targets_of(
     space: DesignSpace,
     predictive: PosteriorPredictive,
@@ -90,8 +82,7 @@ def targets_of(
 def parameter_target(parameter: Parameter, values: Floats, weights: Floats, band: float) -> Target:
     is_log, ends = parameter.scale == "log", quantiles(values[:, None], weights, [(1 - band) / 2, 0.5, (1 + band) / 2])
     variances = mean_and_variance(_scaled(values[weights > 0, None], is_log), weights[weights > 0])[1]
-    sizes = np.array([goal_size(parameter, ends[1, 0])])
-    return Target(parameter.name, (), is_log, _scaled(ends, is_log), variances, parameter.goal, sizes)
+    return Target(parameter.name, (), is_log, _scaled(ends, is_log), variances, parameter.goal)
 
 
 def _curve_target(item: Observable, space: DesignSpace, predictive: PosteriorPredictive, most: int) -> Target:
@@ -112,24 +103,28 @@ def _curve_target(item: Observable, space: DesignSpace, predictive: PosteriorPre
         ends=_scaled(bands[:, columns], is_log),
         variances=mean_and_variance(_scaled(signals, is_log), predictive.weights)[1],
         goal=Precision(item.goal) if item.goal else None,
-        goal_sizes=np.arcsinh((item.goal or 0) / bands[1, columns])
-        if is_log
-        else np.full(len(columns), item.goal or 0),
+        is_named=item.is_target or bool(item.goal),
         departs=bool(space.study.settings.model_error) and not (item.is_constant or item.formula.dose_series),
     )
 
 
-def target_weights(targets: list[Target]) -> Floats:
-    """Returns a matrix, (all their points, targets), that turns the variances at points into one for each target.
+class Aims(NamedTuple):
+    """`pooling`, (the targets' points, aims), turns variances into each aim's share of its present variance.
 
-    Each counts in units of its Goal if all have one, or else of its present variance.
+    The aims have this `importance`, which adds up to 1.
     """
-    by_goal = all(target.goal for target in targets)
-    matrix, start = np.zeros((sum(len(target.variances) for target in targets), len(targets))), 0
-    for column, target in enumerate(targets):
-        count = len(target.variances)
-        matrix[start : start + count, column] = 1 / (
-            count * target.goal_sizes**2 if by_goal else target.variances.sum()
-        )
-        start += count
-    return matrix
+
+    pooling: Floats
+    importance: Floats
+
+
+def aims_of(targets: list[Target]) -> Aims:
+    """Each named target is an aim. If none is named, all curves together are one."""
+    pooling = block_diag(
+        np.empty((0, 0)), *(np.full((len(target.variances), 1), 1 / target.variances.sum()) for target in targets)
+    )
+    if targets and not targets[0].is_named:
+        return Aims(pooling.mean(axis=1, keepdims=True), np.ones(1))
+    is_met = [bool(target.goal and target.half_width(*target.ends) <= target.goal.size) for target in targets]
+    importance = np.where(is_met, _ONCE_MET, 1.0)
+    return Aims(pooling, importance / importance.sum())

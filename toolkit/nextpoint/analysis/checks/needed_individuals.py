@@ -9,9 +9,8 @@ from nextpoint.analysis.checks.individuals import measured_names
 from nextpoint.analysis.fit.fitting import FittedModel
 from nextpoint.design.design import Design
 from nextpoint.design.goals import GoalProgress
-from nextpoint.design.targets import goal_size
 from nextpoint.inference.weights import quantiles
-from nextpoint.study.description import RUN_LEVEL, SUBJECT_LEVEL, WELL_LEVEL
+from nextpoint.study.description import RUN_LEVEL, SUBJECT_LEVEL, WELL_LEVEL, Parameter
 from nextpoint.study.variation import Variations
 
 
@@ -43,8 +42,19 @@ def _parameter_spreads(goal: GoalProgress, fitted: FittedModel) -> dict[str, flo
                 quantiles(array[:, [pair]], fit.weights, [0.5]).item()
                 for array in (variations.typical(fit.values), variations.sds(fit.values))
             )
-            found[own.by] = sd / goal_size(parameter, typical)
+            found[own.by] = sd / _goal_size(parameter, typical)
     return found
+
+
+def _goal_size(parameter: Parameter, usual: float) -> float:
+    """Returns the half-width on the parameter's Scale that meets its Goal, at this usual value."""
+    assert parameter.goal
+    size, kind = parameter.goal
+    if parameter.scale == "log":
+        return float(np.log(size) if kind == "fold" else np.arcsinh(size if kind == "share" else size / usual))
+    # A share of a value near 0 could never be met.
+    usual = max(abs(usual), 0.01 * float(np.ptp(parameter.bounds)))
+    return {"fold": usual * (size - 1 / size) / 2, "share": usual * size, "absolute": size}[kind]
 
 
 def _curve_spreads(goal: GoalProgress, fitted: FittedModel, design: Design) -> dict[str, float]:

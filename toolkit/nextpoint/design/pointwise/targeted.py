@@ -13,7 +13,7 @@ from nextpoint.arrays import Floats, Ints
 from nextpoint.design.criteria import RIVALS_WEIGHT
 from nextpoint.design.pointwise.belief import Belief
 from nextpoint.design.pointwise.outcomes import bin_chances, noise_at
-from nextpoint.design.targets import target_weights
+from nextpoint.design.targets import aims_of
 from nextpoint.inference.weights import thinned
 
 _BINS = 40
@@ -21,9 +21,10 @@ _BINS = 40
 
 def expected_reductions(belief: Belief, columns: Ints) -> Floats:
     rows, weights = thinned(belief.weights, min(max(1_000_000 // len(columns), 1024), 8192))
-    aims = belief.members.offsets(belief.targets)[rows] * np.sqrt(target_weights(belief.targets).sum(axis=1))
+    pooling, importance = aims_of(belief.targets)
+    aims = belief.members.offsets(belief.targets)[rows] * np.sqrt(pooling @ importance)
     # Which model is right counts as it does in the criterion for a whole round.
-    rivals = belief.members.rival_offsets()[rows] * np.sqrt(RIVALS_WEIGHT * ((weights @ aims**2).sum() or 1.0))
+    rivals = belief.members.rival_offsets()[rows] * np.sqrt(RIVALS_WEIGHT)
     aims = np.hstack([aims, rivals])
     aims, reductions = aims - weights @ aims, np.zeros(len(columns))
     with np.errstate(all="ignore"):
