@@ -20,7 +20,7 @@ from nextpoint.design.forecast import Forecast, Gain
 from nextpoint.design.strategies import TARGETED
 from nextpoint.simulation.parallel.pool import local_pool
 from nextpoint.simulation.resources import Resources
-from nextpoint.study.description import Point
+from nextpoint.study.description import Point, Proposal
 from nextpoint.workbook.document import open_workbook
 
 sys.path.insert(0, str(ROOT / "tests"))
@@ -89,27 +89,40 @@ def gains_in(state: RoundState) -> dict[str, Gain]:
     return {gain.target: gain for gain in Forecast(knowledge, [], []).gains_of(as_round(state.planned))}
 
 
-def forecasts(starter: str, number: int) -> dict[str, object]:
-    """Returns, for each of two rounds and each target, the width that was expected and the one that followed."""
+@cache
+def first_round(starter: str) -> RoundState:
     rehearser = rehearser_of_starter(starter)
-    sizes = [rehearser.space.study.settings.batch_size] * 2
-    states = list(rehearser.rounds(rehearser.truths(number + 1)[number], number, TARGETED, sizes))
+    return next(rehearser.rounds(rehearser.truths(1)[0], 0, TARGETED, [rehearser.space.study.settings.batch_size]))
+
+
+def forecasts(starter: str, number: int) -> dict[str, object]:
+    """Returns, for each round and target, the width that was expected and the one that followed.
+
+    The first round is the same for all truths, and its widths scatter most. So only every third goes on to a second.
+    """
+    rehearser, first = rehearser_of_starter(starter), first_round(starter)
+    size = rehearser.space.study.settings.batch_size
+    way = (TARGETED, [size, size]) if number % 3 == 0 else (Proposal("first", tuple(first.planned)), [size])
+    states = list(rehearser.rounds(rehearser.truths(number + 1)[number], number, *way))
     gains = [gains_in(state) for state in states]
-    return {"doubts": [state.doubts for state in states[1:]]} | {
+    return {"doubts": states[1].doubts} | {
         f"round {count}, {name}": [gains[count - 1][name].expected_half_width, gains[count][name].half_width]
+        if count < len(gains)
+        else [np.nan, np.nan]
         for count in (1, 2)
         for name in gains[0]
     }
 
 
-def main(kind: str, truths: str = "20") -> None:
+def main(kind: str, truths: str = "24") -> None:
     if kind in ("problems", "panel"):
         return save(f"designs_{kind}", problems() if kind == "problems" else panel())
     runs = by_truth(f"designs_{kind}", partial(forecasts, kind), int(truths))
-    found: dict[str, object] = {"share of fits in doubt": (runs.pop("doubts")[:, -1].mean() / 2)}
+    found: dict[str, object] = {"first rounds with a fit in doubt": (runs.pop("doubts") > 0).mean()}
     for key, pairs in runs.items():
-        expected, followed = np.median(pairs, axis=0)
-        found[key] = f"expected {expected:.3g}, followed {followed:.3g}: {expected / followed:.2f}"
+        ratios = (pairs[:, 0] / pairs[:, 1])[~np.isnan(pairs[:, 0])]
+        medians = np.median(np.random.default_rng(0).choice(ratios, (1000, len(ratios))), axis=1)
+        found[key] = f"{np.median(ratios):.2f} ± {medians.std():.2f}"
     return save(f"designs_{kind}", found)
 
 

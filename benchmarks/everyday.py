@@ -83,6 +83,11 @@ def plate(seed: int) -> Timed:
     yield "the whole plan", seconds, ""
 
 
+def first_plate(seed: int) -> Timed:
+    nextpoint.init(starter="growth", output="study.xlsx")
+    yield planned("the growth starter with no data", edited(Path("study.xlsx"), {"Seed": seed}, {}))
+
+
 def panel(seed: int) -> Timed:
     yield planned("tcell-panel", book := written(panel_with_data(), "panel.xlsx", Seed=seed))
     yield planned("the same, with nothing changed", book)
@@ -109,6 +114,6 @@ def measured(case: Callable[[int], Timed]) -> dict[str, object]:
 
 
 if __name__ == "__main__":
-    for case in (tutorial, wells, varying_wells, boehm, plate, panel):
+    for case in (tutorial, wells, varying_wells, boehm, plate, first_plate, panel):
         if case.__name__ in sys.argv[1:] or not sys.argv[1:]:
             save(f"everyday_{case.__name__}", measured(case))

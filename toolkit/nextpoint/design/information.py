@@ -6,7 +6,8 @@ round then leaves them the covariance of Laplace's approximation (Chaloner and V
     C = (I + H S⁻¹ H)⁻¹,    where H = Σ Jᵀ (I + Z Zᵀ)⁻¹ J over the experiments, and Z are an individual's effects.
 
 S is the covariance of least squares' gradient. Under noise alone it is H, and then H S⁻¹ H is the Fisher information.
-The errors of wells, and the departure that each condition has alone, add to S as they do in the fit (Godambe, 1960).
+The errors of wells, the departure that each condition has alone, and the model's misfit add to S as they do in the fit
+(Godambe, 1960).
 """
 
 from collections import Counter, defaultdict
@@ -31,13 +32,15 @@ class Slopes(NamedTuple):
     """How readings move, in units of their noise SD. Arrays are (members, readings, ...).
 
     `by_unknown` and `by_effect` have a row for the signal. If the noise can change, they have another for √2 ln SD,
-    which informs as a further reading would. `wells` and `departures` are the loadings of the shared errors.
+    which informs as a further reading would. `wells`, `departures` and `misfits` are the loadings of errors
+    that readings share. The last two have the same features.
     """
 
     by_unknown: Floats
     by_effect: Floats
     wells: Floats
     departures: Floats
+    misfits: Floats
     well_features: Floats
     departure_features: Floats
     """The features are (1, readings, features), and the same for all members."""
@@ -207,6 +210,7 @@ class Linearisation:
             return (Information(part, self._nothing.scatter, {}) for part in curvature.swapaxes(0, 1))
         of_signals = weighted.reshape(gathered.by_unknown.shape)[:, :, :, 0]
         scatter = replicates * _gram(gathered.well_features.mT @ (gathered.wells[..., None] * of_signals))
+        scatter += replicates * _gram(gathered.departure_features.mT @ (gathered.misfits[..., None] * of_signals))
         departures = replicates * (gathered.departure_features.mT @ (gathered.departures[..., None] * of_signals))
         return (
             Information(curvature[:, place], scatter[:, place], {experiment.points[0][:2]: departures[:, place]})
@@ -243,8 +247,10 @@ class Linearisation:
 
     def _row_of(self, single: Experiment) -> Floats:
         assert self._slopes
-        slopes, effects, wells, departures, *_ = (array[:, self._rows[_readings(single)[0]]] for array in self._slopes)
-        variances = (1 + (effects[:, 0] ** 2).sum(axis=1) + wells**2) / single.replicates + departures**2
+        slopes, effects, wells, departures, misfits, *_ = (
+            array[:, self._rows[_readings(single)[0]]] for array in self._slopes
+        )
+        variances = (1 + (effects[:, 0] ** 2).sum(axis=1) + wells**2 + misfits**2) / single.replicates + departures**2
         return slopes[:, :1] / np.sqrt(variances)[:, None, None]
 
 

@@ -155,6 +155,7 @@ class Regression:
             by_effect=((effects / sds).T @ self._effects)[None, :, None],
             wells=np.sqrt(shares / (1 - shares).clip(1e-6))[None],
             departures=np.zeros((1, len(points))),
+            misfits=np.zeros((1, len(points))),
             well_features=shared_features(study, points, in_time),
             departure_features=np.zeros((1, len(points), 1)),
         )

@@ -25,6 +25,9 @@ _SURVEYED_POINTS = 200
 # A reading jumps if the members differ by so many times the variance that the tangents explain. A step that straddles
 # the jump would explain any amount, so no member counts for more than so many times the reading's variance.
 _JUMP, _STEEPEST = 4.0, 10.0
+# The parameters take in a part of the departure that conditions share. This share of its variance remains as misfit,
+# which the fit counts as scatter between wells. `benchmarks/designs.py` holds the forecasts against the fit.
+_UNFITTED = 0.25
 
 
 class ModelTangents:
@@ -126,14 +129,16 @@ class ModelTangents:
             both[:, :, row] *= factors[..., None].clip(max=1e30)
         by_unknown, by_effect = np.split(both, [self._common + rows[0][1].shape[2]], axis=3)
         if self._sizes is None:
-            return Slopes(by_unknown, by_effect, 0 * sds, 0 * sds, *np.empty((2, 1, len(points), 0)))
+            return Slopes(by_unknown, by_effect, *np.zeros((3, *sds.shape)), *np.empty((2, 1, len(points), 0)))
         sizes, typical = Sizes(*self._sizes.T[..., None]), Sizes(*np.median(self._sizes, axis=0))
         times, knots = self._layout.in_spans(point.time for point in points), self._layout.domain.knots[:, 0]
+        magnitudes = sizes.curve_magnitudes(np.abs(by_scale), usual) / sds
         return Slopes(
             by_unknown=by_unknown,
             by_effect=by_effect,
             wells=sizes.well_sds(np.abs(by_scale), sds) / sds,
-            departures=sizes.unshared_sd * sizes.curve_magnitudes(np.abs(by_scale), usual) / sds,
+            departures=sizes.unshared_sd * magnitudes,
+            misfits=_UNFITTED**0.5 * (sizes.unshared > 0) * sizes.shared_sd * magnitudes,
             well_features=shared_features(
                 study, points, Features(ornstein_uhlenbeck, knots[:, None], typical.well_duration).at(times[:, None])
             ),

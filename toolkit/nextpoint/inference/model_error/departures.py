@@ -8,7 +8,7 @@ rule; Wilson and others, ICML 2020).
 
 import zlib
 from collections.abc import Hashable
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -33,7 +33,9 @@ class Departures:
         self._domain, self._drawn_sizes, self._members, self._seed = domain, drawn_sizes, members, seed
         self._turns = np.arange(members) % len(drawn_sizes)
         self._sizes = [Sizes(*sizes) for sizes in drawn_sizes.tolist()]
-        self._in_time = [Features(matern, domain.knots, sizes.duration) for sizes in self._sizes]
+        in_time = [Features(matern, domain.knots, sizes.duration) for sizes in self._sizes]
+        # Most curves have the same times.
+        self._features_at = lru_cache(4)(lambda times: [features.at(np.array(times)[:, None]) for features in in_time])
         self._by_condition = [Features(matern, domain.landmarks, sizes.reach) for sizes in self._sizes]
         self._at_landmarks: dict[str, Floats] = {}
         self._of_curves: dict[Hashable, Floats] = {}
@@ -59,8 +61,9 @@ class Departures:
         """Returns (times, members) for an observable and a condition, which has this place among the others."""
         weights = self._of_curves[curve] if curve in self._of_curves else self._unmeasured(curve, place)
         departures, turns = np.empty((len(times), len(members))), self._turns[members]
+        in_time = self._features_at(tuple(times.tolist()))
         for turn in np.unique(turns):
-            departures[:, turns == turn] = self._in_time[turn].at(times[:, None]) @ weights[:, members[turns == turn]]
+            departures[:, turns == turn] = in_time[turn] @ weights[:, members[turns == turn]]
         return departures
 
     def _unmeasured(self, curve: tuple[str, str], place: Floats) -> Floats:
