@@ -147,3 +147,65 @@ def test_the_determinant_rules_keep_their_meaning_with_individuals(strategy):
 @pytest.mark.parametrize(("version", "reason"), [(3, "most informative point"), (4, "tells most about")])
 def test_without_targets_format_4_aims_at_the_curves(version, reason):
     assert reason in nextpoint.plan(abc_book({"Format": version})).plan.reason[0]
+
+
+def simple(parameters, observables, times=(1,), **tables):
+    return nextpoint.plan(
+        nextpoint.Study(NOTHING + "; d = 0", times=times, parameters=parameters, observables=observables, **tables)
+    )
+
+
+@pytest.mark.parametrize("size", [12, 48])
+def test_a_dear_experiment_that_fits_the_budget_once_is_found(size):
+    observables = {"cheap": {"Formula": "a", "Noise SD": 10}, "dear": {"Formula": "a", "Noise SD": 0.05, "Cost": 20}}
+    result = simple({"a": {"Prior": "normal(0; 1)"}}, observables, settings={"Batch size": size, "Budget": 30})
+    assert result.plan.observable.value_counts().to_dict() == {"cheap": 10, "dear": 1}
+
+
+@pytest.mark.parametrize("budget", [None, 1e6])
+def test_a_score_is_the_added_precision_for_each_cost(budget):
+    tables = {"a": {"Prior": "normal(0; 1)"}}, {"y": {"Formula": "a", "Noise SD": 1, "Cost": 5}}
+    assert simple(*tables, settings={"Batch size": 2, "Budget": budget}).plan.score[0] == pytest.approx(0.1, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("calibration", "tables"),
+    [
+        ("scale and offset", {"conditions": {"low": {"d": 1}}, "settings": {"Batch size": 4, "Minimum gap": 4}}),
+        (
+            "scale",
+            {
+                "conditions": {"low": {"d": 1}, "high": {"d": 10, "Cost": 9}},
+                "settings": {"Batch size": 4, "Budget": 10},
+            },
+        ),
+    ],
+)
+def test_reference_lanes_leave_room_for_the_round(calibration, tables):
+    observables = {"y": {"Formula": "d * time * exp(-k * time)", "Noise SD": "0.01 + 5%", "Calibration": calibration}}
+    assert len(simple({"k": logarithmic(0.5, 2)}, observables, [0, 1, 2, 3, 4, 6, 8, 12], **tables).plan) == 4
+
+
+def test_an_even_series_spans_the_listed_doses_in_either_order():
+    rows = [{"Condition": f"dose {number}", "d": 0.001 * 1.5**number} for number in range(30)]
+    tables = {"IC50": logarithmic(30, 100)}, {"y": {"Formula": "1 / (1 + d / IC50)", "Noise SD": 0.03}}
+    rising, falling = (simple(*tables, conditions=order).worth["even_cost"] for order in (rows, rows[::-1]))
+    assert rising == pytest.approx(falling, abs=1)
+
+
+@pytest.mark.parametrize("levels", [9, None])
+def test_no_reading_is_planned_beyond_a_detection_limit(levels):
+    rows = [{"Observable": "y", "Time": 10, "Value": "<5"}]
+    tables = {"a": {"Lower": 1, "Upper": 2, "Levels": levels}}, {"y": {"Formula": "10 - a * time", "Noise SD": 0.5}}
+    assert set(simple(*tables, [1, 2, 10], measurements=rows, settings={"Batch size": 3}).plan.time) == {2}
+
+
+def test_a_goal_between_modes_that_nothing_tells_apart_is_out_of_reach():
+    tables = {"a": {"Lower": -2, "Upper": 2, "Goal": 0.05}}, {"square": {"Formula": "a^2", "Noise SD": 0.05}}
+    assert "cannot reach it" in str(simple(*tables, measurements=[{"Time": 1, "Value": 1}]))
+
+
+def test_a_pick_that_tells_nothing_claims_nothing():
+    parameters = {"a": {"Prior": "normal(0; 1)", "Goal": 0.1}, "b": {"Prior": "normal(0; 1)"}}
+    result = simple(parameters, {"y": {"Formula": "b + 0 * a", "Noise SD": 0.1}}, settings={"Batch size": 2})
+    assert "tells most" not in str(result) + result.plan.reason.sum()

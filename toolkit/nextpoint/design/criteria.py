@@ -18,7 +18,7 @@ OPEN_RIVALS = 0.02
 RIVALS_WEIGHT = 4.0
 # Tangents of a smooth target under one mode give at least its variance (Brascamp and Lieb, 1976). A few members give
 # their mean only roughly, so the bound must be broken by this factor.
-_SLACK = 2.0
+_SLACK, _MOSTLY = 2.0, 0.9
 # A model that is all but ruled out keeps this share of the members' weight, so that it can still be tested.
 _LEAST_SHARE = 0.05
 # As a share of the present variance. Anything finer is solver error.
@@ -113,11 +113,18 @@ class TargetVariance:
         if knowledge.has_parameters:
             tangents = knowledge.tangents
             bounds.append(tangents.of_targets.variances(tangents.linearisation.limit(picks, tangents.run_effects))[0])
-        if self.by_members and not self.by_tangents:
-            # A regression sees only what is linear, so it cannot show that anything is out of reach by itself.
-            by_members = self.by_members.variances(knowledge.regression.linearisation.limit(picks, 0))[0]
+        if not self.by_members:
+            return bounds[0]
+        # A regression sees only what is linear, so it rules out nothing but telling modes apart.
+        by_members = self.by_members.variances(knowledge.regression.linearisation.limit(picks, 0))[0]
+        if not self.by_tangents:
             return np.min([by_members, *(np.median(bound, axis=0, keepdims=True) for bound in bounds)], axis=0)
-        return bounds[0]
+        has_modes = (
+            (self.unseen > _MOSTLY)
+            & ~(self.of_target @ [target.departs for target in self.targets])
+            & (not self.has_rivals)
+        )
+        return np.where(has_modes, np.maximum(by_members, bounds[0]), bounds[0])
 
     def chance_of_wrong_model(self, picks: Round) -> float:
         return float(self._wrong_model(self._covariances(picks, (), 1)[1]).sum())

@@ -40,9 +40,11 @@ class Exchange:
         """It improves on a `start`, or else begins from nothing."""
         if start:
             return self._improved(list(start), _SETTLED)
-        if not (picks := self._filled([], math.ceil(self._settings.batch_size / _STEPS))):
+        step = math.ceil(self._settings.batch_size / _STEPS)
+        if not (picks := self._filled([], step)):
             return []
-        picks = self._improved(max([picks, *map(self._filled, self._dear_starts(picks))], key=self._merit), 1e-9)
+        others = [self._filled(start, step) for start in self._dear_starts(picks)]
+        picks = self._improved(max([picks, *others], key=self._merit), 1e-9)
         rng = np.random.default_rng(self._settings.seed)
         restarts = min(_RESTARTED_PICKS // len(picks), _MOST_RESTARTS) * (len(picks) > 1 or bool(self._offers.slots))
         for _ in range(restarts if len(picks) <= _RESTARTED_PICKS / 2 else 0):
@@ -107,17 +109,21 @@ class Exchange:
         self._offers.add(also)
         offered = self._offers.beside(self._rules.times_taken(picks))
         prices, most = self._rules.prices(picks, offered, copies), max(_JUDGED_FIRST // (len(picks) + 1), _JUDGED_LEAST)
-        if self._settings.budget is not None:
-            # Where the Batch size runs out before the Budget, a cheap pick saves nothing.
-            prices = np.maximum(
-                prices, (self._settings.budget - self._rules.cost(picks)) / max(self._rules.room(picks), 1)
-            )
         chosen: Ints = np.flatnonzero(prices < math.inf)
         if len(chosen) > most and (promises := self._criterion.promise(self._rules.counted(picks), offered)):
-            leaders = [chosen[np.argsort(-(promise / prices)[chosen], kind="stable")[:most]] for promise in promises]
+            leaders = [
+                chosen[np.argsort(-(promise / self._felt(picks, prices))[chosen], kind="stable")[:most]]
+                for promise in promises
+            ]
             chosen = np.unique(np.concatenate([*leaders, [offered.index(pick) for pick in also]]).astype(int))
         candidates = [offered[index] for index in chosen]
         return candidates, prices[chosen], self._losses(picks, copies, candidates)
+
+    def _felt(self, picks: Picks, prices: Floats) -> Floats:
+        """Where the Batch size runs out before the Budget, a cheap pick saves nothing."""
+        if self._settings.budget is None:
+            return prices
+        return np.maximum(prices, (self._settings.budget - self._rules.cost(picks)) / max(self._rules.room(picks), 1))
 
     def _filled(self, picks: Picks, step: int = 1) -> Picks:
         """Returns them with the best further picks, so many alike at a time, until no more fit."""
@@ -128,7 +134,9 @@ class Exchange:
                     candidates[_first_best(self._merits(losses, self._rules.cost(picks) + copies * prices))]
                 ]
             elif candidates:
-                picks = picks + copies * [candidates[_first_best(_gained(self._loss(picks) - losses) / prices)]]
+                picks = picks + copies * [
+                    candidates[_first_best(_gained(self._loss(picks) - losses) / self._felt(picks, prices))]
+                ]
             step = step if candidates else copies // 2
         return picks
 
@@ -183,13 +191,17 @@ class Exchange:
         return bool(untried)
 
     def _dear_starts(self, picks: Picks) -> list[Picks]:
-        """Early picks shun a set-up that only the whole round would pay for, so the best of those are tried first."""
+        """Early picks shun a set-up that only the whole round would pay for, and what the Budget allows only a few of.
+
+        So the best of those are tried as starts.
+        """
         used, offered = {pick.condition for pick in picks}, self._offers.beside(self._rules.times_taken([]))
-        dear = [offer for offer in offered if offer.setup_cost and offer.condition not in used]
+        usual = math.inf if self._settings.budget is None else min(pick.cost for pick in picks)
+        dear = [offer for offer in offered if (offer.setup_cost and offer.condition not in used) or offer.cost > usual]
         prices = self._rules.prices([], dear)
         dear = [offer for offer, price in zip(dear, prices, strict=True) if price < math.inf]
         gains = (self._loss(picks) - self._losses(picks, 1, dear)) / prices[prices < math.inf]
-        best = {dear[index].condition: dear[index] for index in np.argsort(gains)}
+        best = {(dear[index].condition, dear[index].cost): dear[index] for index in np.argsort(gains)}
         return [[offer] for offer in sorted(best.values(), key=lambda offer: -gains[dear.index(offer)])[:_SETUPS_TRIED]]
 
     def _random_start(self, count: int, rng: np.random.Generator) -> Picks:

@@ -15,7 +15,7 @@ from nextpoint.design.criteria import TargetVariance
 from nextpoint.design.experiments import Experiment, Round, as_round
 from nextpoint.design.knowledge import Knowledge
 from nextpoint.design.offers import Offers
-from nextpoint.design.picking import next_evenly
+from nextpoint.design.picking import farthest_first
 from nextpoint.inference.weights import quantiles
 
 # The shares of the planned round, and its multiples, that the chart shows.
@@ -123,11 +123,7 @@ class Forecast:
         offered = [
             offer for offer in Offers(self._candidates, self._study.settings.minimum_gap).beside(()) if offer.regular
         ]
-        counts, spread = np.zeros(len(offered), dtype=int), []
-        for _ in range(count if offered else 0):
-            counts[index := next_evenly(offered, counts, counts >= 0)] += 1
-            spread.append(offered[index])
-        return spread
+        return farthest_first(offered, count)
 
     @cached_property
     def _now(self) -> Floats:

@@ -38,16 +38,14 @@ class Members:
         values_of: Callable[[str], Floats],
     ) -> None:
         self.study, self._predictive_at, self._values_of = study, predictive_at, values_of
-        self.predictive = _with_usual_noise(study, points, predictive.as_read)
+        self.predictive = _as_read(study, points, predictive)
         self._typical, self._columns = predictive.signals, {point: column for column, point in enumerate(points)}
 
     def columns(self, points: Iterable[Point]) -> Ints:
         points = list(points)
         if new := [point for point in dict.fromkeys(points) if point not in self._columns]:
             self._columns |= {point: column for column, point in enumerate(new, len(self._columns))}
-            self.predictive = self.predictive.joined(
-                _with_usual_noise(self.study, new, self._predictive_at(new).as_read)
-            )
+            self.predictive = self.predictive.joined(_as_read(self.study, new, self._predictive_at(new)))
         return np.array([self._columns[point] for point in points], dtype=int)
 
     def offsets(self, targets: Sequence[Target]) -> Floats:
@@ -67,6 +65,18 @@ class Members:
         """Returns (members, models): whether each is of that model, less the model's probability."""
         is_of = self.predictive.rivals[:, None] == np.unique(self.predictive.rivals)
         return is_of - self.predictive.weights @ is_of
+
+
+def _as_read(study: StudySpec, points: Sequence[Point], predictive: PosteriorPredictive) -> PosteriorPredictive:
+    """Returns it with the signals of a new run, which show no difference beyond a detection limit."""
+    predictive, names = (
+        _with_usual_noise(study, points, predictive.as_read),
+        np.array([point.observable for point in points]),
+    )
+    for (name, side), limit in study.detection_limits.items():
+        clipped = (np.maximum if side == "<" else np.minimum)(predictive.signals, limit)
+        predictive = replace(predictive, signals=np.where(names == name, clipped, predictive.signals))
+    return predictive
 
 
 def _with_usual_noise(

@@ -45,11 +45,8 @@ def at_random(choice: Choice) -> int:
 
 
 def space_filling(choice: Choice) -> int:
-    return next_evenly(choice.candidates, choice.counts, choice.open)
-
-
-def next_evenly(candidates: Sequence[Experiment], counts: Ints, is_open: Mask) -> int:
     """Takes the curves in turn, each at the next time of a van der Corput sequence. Unused times come first."""
+    candidates, counts, is_open = choice.candidates, choice.counts, choice.open
     curves = np.array([candidate.curve for candidate in candidates])
     totals = np.bincount(curves, counts)
     curve = min(np.unique(curves[is_open]), key=lambda curve: totals[curve])
@@ -59,6 +56,31 @@ def next_evenly(candidates: Sequence[Experiment], counts: Ints, is_open: Mask) -
     wanted = first + (last - first) * ((radical_inverse(int(totals[curve]) + 1) + curve * _GOLDEN) % 1)
     allowed = (index for index in times if is_open[index])
     return min(allowed, key=lambda index: (counts[index], abs(min(times[index], last) - wanted)))
+
+
+def farthest_first(experiments: Sequence[Experiment], count: int) -> list[Experiment]:
+    """Returns up to so many, each as far as can be from those before it in condition, dose, time and observable."""
+    conditions = {
+        name: rank
+        for rank, name in enumerate(dict.fromkeys(item.condition for item in experiments if not item.choices), 1)
+    }
+    labels = dict.fromkeys(label for item in experiments for label, _ in item.choices)
+    kinds = dict.fromkeys(item.observables for item in experiments)
+    coordinates: list[list[float]] = [
+        [conditions.get(item.condition, 0) for item in experiments],
+        [item.time for item in experiments],
+        *([dict(item.choices).get(label, -np.inf) for item in experiments] for label in labels),
+        *([float(item.observables == kind) for item in experiments] for kind in kinds),
+    ]
+    ranks = np.column_stack([np.unique(values, return_inverse=True)[1] for values in coordinates])
+    places = ranks / ranks.max(axis=0, initial=1)
+    order, distances = list[int](), np.full(len(places), np.inf)
+    for _ in range(min(count, len(places))):
+        # The latest time at the highest dose comes first.
+        order.append(int(distances.argmax() if order else places.sum(axis=1).argmax()))
+        distances = np.minimum(distances, np.linalg.norm(places - places[order[-1]], axis=1))
+        distances[order[-1]] = -1
+    return [experiments[place] for place in order]
 
 
 def radical_inverse(index: int, base: int = 2) -> float:

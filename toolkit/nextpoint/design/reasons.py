@@ -15,7 +15,7 @@ from nextpoint.study.description import Point
 WHICH_MODEL = "which model is right"
 _MOST_PARAMETERS, _MOST_PARTS = 8, 64
 # In ln variance. A subject that no part of the round moves by more is no reason for it.
-_NOTABLE = 1e-3
+_NOTABLE, _NEGLIGIBLE = 1e-3, 1e-4
 
 
 def subjects_of(knowledge: Knowledge, criterion: TargetVariance, planned: Sequence[Experiment]) -> dict[Point, str]:
@@ -37,7 +37,9 @@ def subjects_of(knowledge: Knowledge, criterion: TargetVariance, planned: Sequen
     harms = np.array([log_variances(_without(planned, part, part_of)) - whole for part in parts]).clip(0)
     # Each subject is shared out among the parts, so that one which is hard to learn does not claim them all.
     shares = harms / np.sqrt(harms.sum(axis=0).clip(_NOTABLE))
-    by_part = {part: names[int(row.argmax())] for part, row in zip(parts, shares, strict=True)}
+    by_part = {
+        part: names[int(row.argmax())] for part, row in zip(parts, shares, strict=True) if row.max() > _NEGLIGIBLE
+    }
     return {point: by_part[part_of(point)] for pick in planned for point in pick.points if part_of(point) in by_part}
 
 

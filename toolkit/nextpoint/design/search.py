@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -183,13 +184,20 @@ class Search:
         columns = members.columns(lane.points[lane.observables.index(name)] for lane in lanes)
         sizes = dict(zip(lanes, np.nan_to_num(np.abs(members.predictive.mean[columns])).tolist(), strict=True))
         starts, best = sorted(lanes, key=sizes.__getitem__), list[tuple[float, list[Experiment]]]()
+        rules = Rules(replace(self._study, settings=replace(self._study.settings, batch_size=count + 1)))
         for strong in [lane for lane in starts if sizes[lane] >= _FAINT * sizes[starts[-1]]][:: -len(lanes) // 4]:
-            run, loss = [strong, starts[0]][:count], 0.0
-            for _ in range(2 * (count + 1)):
+            run = [strong]
+            for _ in range(3 * (count + 1)):
                 run = run[-count:]
-                others = [lane for lane in lanes if lane not in run]
+                prices = rules.prices(run, lanes)
+                if not (
+                    others := [
+                        lane for lane, price in zip(lanes, prices, strict=True) if price < np.inf and lane not in run
+                    ]
+                ):
+                    break
                 losses = criterion.losses(Counter(run), others)
-                run, loss = [*run, others[int(losses.argmin())]], float(losses.min())
-            best.append((loss, sorted(run, key=sizes.__getitem__)))
-        run = min(best, key=lambda pair: round(pair[0], 9))[1]
+                if len(run := [*run, others[int(losses.argmin())]]) > count:
+                    best.append((float(losses.min()), sorted(run, key=sizes.__getitem__)))
+        run = min(best, key=lambda pair: round(pair[0], 9))[1] if best else starts
         return (run[-1], run[0])[:count]

@@ -491,6 +491,18 @@ class StudySpec:
     def measured_observables(self) -> frozenset[str]:
         return frozenset(point.observable for point in self.counts)
 
+    @cached_property
+    def detection_limits(self) -> dict[tuple[str, str], float]:
+        """By observable and side, < or >: each limit that the data name, and that no plain reading has passed."""
+        values, limits = defaultdict[tuple[str, str | None], list[float]](list), {}
+        for row in self.measurements:
+            values[row.point.observable, row.censored].append(row.value)
+        for (name, side), named in values.items():
+            nearest, plain = (min if side == "<" else max), values.get((name, None), [])
+            if side and not self.observable[name].calibration and nearest(named + plain) == nearest(named):
+                limits[name, side] = nearest(named)
+        return limits
+
     @property
     def has_targets(self) -> bool:
         return any(item.is_target for item in self.observables) or any(item.goal for item in self.varied)

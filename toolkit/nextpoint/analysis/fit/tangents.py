@@ -1,6 +1,5 @@
 """The tangents of a posterior's models at some of its members, from which a round is designed."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
@@ -64,7 +63,7 @@ class ModelTangents:
             Stencils(fitted, members, axes, study.settings.batch_size)
             for fitted, members in zip(fits, counts, strict=True)
         ]
-        self._noise_tells, self._limits = any(map(_noise_tells, studies)), _detection_limits(study)
+        self._noise_tells = any(map(_noise_tells, studies))
         self._sizes = None
         if study.settings.model_error:
             drawn = [
@@ -150,8 +149,9 @@ class ModelTangents:
     def _share_within_limits(self, points: Sequence[Point], signals: Floats, sds: Floats) -> Floats:
         """Returns the share of its information that each reading keeps, if it may only say "below" or "above"."""
         shares, names = np.ones(signals.shape), np.array([point.observable for point in points])
-        for (name, side), limit in self._limits.items():
+        for (name, side), limit in self._study.detection_limits.items():
             columns = names == name
+            limit = float(NOISE_MODELS[self._study.observable[name].noise_model].transform(limit))
             margins = ((signals[:, columns] - limit) / sds[:, columns] * (1 if side == "<" else -1)).clip(-30, 30)
             log_density = -(margins**2 + np.log(2 * np.pi)) / 2
             shares[:, columns] *= (
@@ -168,16 +168,3 @@ def _noise_tells(study: StudySpec) -> bool:
     """Says whether the scatter of readings bears on the targets, as it does where it follows the signal."""
     others = {item.name for item in study.parameters if not item.goal}
     return any(item.noise and set(item.noise.formula.names) - others for item in study.observables)
-
-
-def _detection_limits(study: StudySpec) -> dict[tuple[str, str], float]:
-    """Returns, on the noise's scale, each limit that the data name and that no plain reading has passed."""
-    values = defaultdict[tuple[str, str | None], list[float]](list)
-    for row in study.measurements:
-        values[row.point.observable, row.censored].append(row.value)
-    limits = {}
-    for name, side in ((item.name, side) for item in study.observables if not item.calibration for side in "<>"):
-        nearest, plain = (min if side == "<" else max), values.get((name, None), [])
-        if (named := values.get((name, side))) and nearest([limit := nearest(named), *plain]) == limit:
-            limits[name, side] = float(NOISE_MODELS[study.observable[name].noise_model].transform(limit))
-    return limits

@@ -4,12 +4,11 @@ from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial.distance import cdist
-from scipy.stats import rankdata
 
 from nextpoint.analysis.fit.posterior import Posterior
 from nextpoint.analysis.planning import knowledge_of
 from nextpoint.design.experiments import Experiment
+from nextpoint.design.picking import farthest_first
 from nextpoint.design.search import Search
 from nextpoint.design.space import DesignSpace, design_space
 from nextpoint.design.strategies import Strategy
@@ -72,40 +71,11 @@ class RecordedExperiments:
         return [stocked[pick].pop(0) for pick in Search(knowledge, strategy, {}).choose(list(stocked)).chosen]
 
     def evenly(self) -> list[int]:
-        """Returns all their numbers, each as far as can be from those before it in dose, time and observable.
-
-        No experiment is repeated until all have been taken.
-        """
+        """Returns all their numbers in an even order. No experiment is repeated until all have been taken."""
         alike = self._alike([])
-        conditions = {name: rank for rank, name in enumerate(dict.fromkeys(item.condition for item in alike))}
-        labels = dict.fromkeys(label for item in alike for label, _ in item.choices)
-        kinds = dict.fromkeys(item.observables for item in alike)
-        ranks = rankdata(
-            [
-                [
-                    0 if item.choices else conditions[item.condition],
-                    item.time,
-                    *(dict(item.choices).get(label, -np.inf) for label in labels),
-                    *(item.observables == kind for kind in kinds),
-                ]
-                for item in alike
-            ],
-            method="dense",
-            axis=0,
-        )
-        places = (ranks - 1) / (ranks.max(axis=0) - 1).clip(1)
-        order, distances = list[int](), np.full(len(places), np.inf)
-        for _ in places:
-            # The latest time at the highest dose comes first.
-            order.append(int(distances.argmax() if order else places.sum(axis=1).argmax()))
-            distances = np.minimum(distances, cdist(places[order[-1:]], places)[0])
-            distances[order[-1]] = -1
-        groups = list(alike.values())
+        groups = [alike[experiment] for experiment in farthest_first(list(alike), len(alike))]
         return [
-            number
-            for turn in range(max(map(len, groups)))
-            for place in order
-            for number in groups[place][turn : turn + 1]
+            number for turn in range(max(map(len, groups))) for group in groups for number in group[turn : turn + 1]
         ]
 
     def _alike(self, taken: list[int]) -> dict[Experiment, list[int]]:
