@@ -26,7 +26,7 @@ DOSE_DESIGNS = {
     "fixed": (False, "targeted", [6, 6, 6]),
     "even": (True, "space-filling", [15, 15]),
 }
-RIVAL_ROUNDS = {"discriminate": [1] * 8, "targeted": [1] * 8, "relaxed": [1] * 12, "space-filling": [1] * 12}
+RIVAL_ROUNDS = {"discriminate": [1] * 8, "relaxed": [1] * 12, "space-filling": [1] * 12}
 
 
 def planning_time() -> dict[str, object]:

@@ -6,13 +6,18 @@ signals:
   response: [ru, bound, binding, shift, nm, fluorescence, polarization, anisotropy]
 inputs:
   analyte: {required: yes, words: [ligand, conc, concentration, dose, antibody, l]}
-without data:
-  {span: 600, step: 5, curves: 6, response.peak: 100, response.swing: 100, response.noise: 1,
-   analyte.levels: 6, analyte.low: 1, analyte.high: 100}
+without data: {span: 600, step: 5, response.peak: 100, response.swing: 100, response.noise: 1}
+questions:
+  analyte: ["Which concentrations of analyte can you inject?", 0.5 to 200 nM]
+  duration: ["How long is one injection, with its dissociation?", 600 s]
+  batch: ["How many injections do you want to make?", 9]
 
 Settings:
   - {Setting: Model error, Value: fitted}
   - {Setting: Batch size, Value: "{min(max(curves, 4), 24)}"}
+  - {when: "!measured", Setting: Batch size, Value: "{batch}"}
+  - {Setting: Well volume, Value: "{200} µL"}
+  - {Setting: Stocks, Value: "analyte = {analyte.top * 100}"}
 Models:
   - {Model: one site, File: one_site.ant}
 Parameters:
@@ -33,7 +38,7 @@ Parameters:
   - {Parameter: noise, Lower: "{response.noise / 30}", Upper: "{response.swing / 3}", Nominal: "{response.noise}", Scale: log,
      Unit: $response, Note: The SD of repeated readings.}
   - {when: "!measured", Parameter: KD, Lower: "{analyte.low}", Upper: "{analyte.high}"}
-  - {when: "!measured", Parameter: k_off, Lower: "{0.0002}", Upper: "{0.05}"}
+  - {when: "!measured", Parameter: k_off, Lower: "{0.0002 / stretch}", Upper: "{0.05 / stretch}"}
   - {when: "!measured", Parameter: capacity, Lower: "{30}", Upper: "{200}"}
   - {when: "!measured", Parameter: baseline, Lower: "{-2}", Upper: "{2}"}
   - {when: "!measured", Parameter: noise, Lower: "{0.2}", Upper: "{3}"}
@@ -44,5 +49,6 @@ Observables:
   - {when: analyte.in_molar, Observable: on rate, Formula: "k_off / KD / ({analyte.in_molar} * {seconds})", Unit: M⁻¹s⁻¹,
      Note: The rate constant of association.}
 Conditions:
-  - {when: analyte.zero, Condition: buffer, analyte: 0, Available: "no"}
-  - {Condition: injected, analyte: "choose {analyte.low / 3} to {analyte.high * 3} log"}
+  - {Condition: buffer, analyte: 0, At least: 1}
+  - {Condition: injected, analyte: "choose {analyte.bottom} to {analyte.top} series"}
+  - {when: measured, Condition: injected, analyte: "choose {analyte.low / 3} to {analyte.high * 3} series"}

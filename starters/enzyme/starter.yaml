@@ -7,14 +7,21 @@ signals:
 inputs:
   substrate: {required: yes, words: [s, s0, sub, conc, concentration]}
   inhibitor: {words: [i, i0, inh, drug, compound, dose]}
-without data:
-  {span: 30, step: 0.5, curves: 24, signal.peak: 100, signal.swing: 100, signal.noise: 1, signal.trend: 1,
-   substrate.levels: 6, substrate.low: 5, substrate.high: 200, inhibitor.levels: 4, inhibitor.low: 1, inhibitor.high: 100}
+without data: {span: 30, step: 0.5, signal.peak: 100, signal.swing: 100, signal.noise: 1, signal.trend: 1}
+questions:
+  substrate: ["Which concentrations of substrate can you use?", 2 to 400 µM]
+  inhibitor: ["Which concentrations of an inhibitor can you use? Without one, answer none.", 0.5 to 200 µM]
+  duration: ["How long do you follow the reaction?", 30 min]
+  batch: ["How many wells do you want to use?", 42]
 
 Settings:
   - {Setting: Model error, Value: fitted}
   - {Setting: Plate, Value: "{plate}"}
   - {Setting: Batch size, Value: "{min(max(curves, 12), plate - 8)}"}
+  - {when: "!measured", Setting: Batch size, Value: "{batch}"}
+  - {Setting: Well volume, Value: "{200} µL"}
+  - {Setting: Stocks, Value: "substrate = {substrate.top * 10}"}
+  - {when: inhibitor.levels > 1, Setting: Stocks, Value: "inhibitor = {inhibitor.top * 100}; substrate = {substrate.top * 10}"}
 Models:
   - {when: inhibitor.levels < 2, Model: Michaelis-Menten, File: michaelis_menten.ant}
   - {when: inhibitor.levels > 1, Model: competitive, File: competitive.ant}
@@ -41,18 +48,20 @@ Parameters:
      Unit: $signal, Note: The signal before any substrate is used.}
   - {Parameter: noise, Lower: "{signal.noise / 30}", Upper: "{signal.swing / 3}", Nominal: "{signal.noise}", Scale: log,
      Unit: $signal, Note: The SD of repeated readings.}
-  - {when: "!measured", Parameter: Vmax, Lower: "{0.3}", Upper: "{10}"}
+  - {when: "!measured", Parameter: Vmax, Lower: "{substrate.high / span / 20}", Upper: "{substrate.high / span * 1.5}"}
   - {when: "!measured", Parameter: Km, Lower: "{substrate.low}", Upper: "{substrate.high}"}
-  - {when: "!measured", Parameter: Ki, Lower: "{inhibitor.low}", Upper: "{inhibitor.high}"}
+  - {when: "!measured && inhibitor.levels", Parameter: Ki, Lower: "{inhibitor.low}", Upper: "{inhibitor.high}"}
   - {when: "!measured", Parameter: gain, Lower: "{0.5}", Upper: "{2}"}
-  - {when: "!measured", Parameter: background, Lower: "{0}", Upper: "{5}"}
-  - {when: "!measured", Parameter: noise, Lower: "{0.2}", Upper: "{3}"}
+  - {when: "!measured", Parameter: background, Lower: "{0}", Upper: "{substrate.high / 40}"}
+  - {when: "!measured", Parameter: noise, Lower: "{substrate.high / 1000}", Upper: "{substrate.high / 70}", Nominal: "{substrate.high / 200}"}
 Observables:
   - {Observable: signal, Formula: background + gain * product, Noise SD: noise, Course: all, Unit: $signal}
   - {when: signal.trend < 0, Observable: signal, Formula: background + gain * remaining}
 Conditions:
   - {when: substrate.zero, Condition: no substrate, substrate: 0, Available: "no"}
-  - {Condition: assay, substrate: "choose {substrate.low / 2} to {substrate.high * 2} log"}
+  - {Condition: assay, substrate: "choose {substrate.bottom} to {substrate.top} series"}
   - {when: inhibitor.levels > 1, Condition: assay, inhibitor: 0}
-  - {when: inhibitor.levels > 1, Condition: inhibited, substrate: "choose {substrate.low / 2} to {substrate.high * 2} log",
-     inhibitor: "choose {inhibitor.low / 2} to {inhibitor.high * 2} log"}
+  - {when: inhibitor.levels > 1, Condition: inhibited, substrate: "choose {substrate.bottom} to {substrate.top} series",
+     inhibitor: "choose {inhibitor.bottom} to {inhibitor.top} series"}
+  - {Condition: no enzyme, substrate: "{substrate.top}", enzyme: 0, At least: 2}
+  - {when: inhibitor.levels > 1, Condition: no enzyme, inhibitor: 0}

@@ -6,13 +6,18 @@ signals:
   protein: [gfp, yfp, rfp, mcherry, luciferase, reporter, fluorescence, rfu, rlu]
 inputs:
   inducer: {words: [dose, conc, concentration, iptg, dox, doxycycline, atc, arabinose]}
-without data:
-  {span: 12, step: 0.5, count: 8, mRNA.count: 1, mRNA.peak: 100, protein.count: 1, protein.peak: 1000,
-   inducer.levels: 4, inducer.low: 0.1, inducer.high: 10}
+without data: {span: 12, step: 0.5, count: 8, mRNA.count: 1, mRNA.peak: 100, protein.count: 1, protein.peak: 1000}
+questions:
+  inducer: ["Which doses of inducer can you give? With only one dose, answer none.", 0.05 to 20 µM]
+  duration: ["How long after induction is the last sample?", 12 h]
+  batch: ["How many samples do you want to take?", 12]
 
 Settings:
   - {Setting: Model error, Value: fitted}
   - {Setting: Batch size, Value: 12}
+  - {when: "!measured", Setting: Batch size, Value: "{batch}"}
+  - {Setting: Well volume, Value: "{1} mL"}
+  - {when: inducer.levels > 1, Setting: Stocks, Value: "inducer = {inducer.top * 100}"}
 Models:
   - {Model: induction, File: induction.ant}
 Parameters:
@@ -39,10 +44,10 @@ Parameters:
   - {when: protein.count, Parameter: protein_floor, Lower: "{protein.peak / 1e4}", Upper: "{protein.peak / 3}", Scale: log,
      Unit: $protein, Note: The SD of readings near zero.}
   - {Parameter: noise_share, Lower: 0.005, Upper: 0.5, Scale: log, Note: The further SD of a reading as a share of its size.}
-  - {when: "!measured", Parameter: mRNA_half_life, Lower: "{0.1}", Upper: "{4}"}
-  - {when: "!measured", Parameter: protein_half_life, Lower: "{0.5}", Upper: "{24}"}
+  - {when: "!measured", Parameter: mRNA_half_life, Lower: "{0.1 * stretch}", Upper: "{4 * stretch}"}
+  - {when: "!measured", Parameter: protein_half_life, Lower: "{0.5 * stretch}", Upper: "{24 * stretch}"}
   - {when: "!measured", Parameter: leak, Lower: 0.003, Upper: 0.2}
-  - {when: "!measured", Parameter: half_dose, Lower: "{inducer.low}", Upper: "{inducer.high}"}
+  - {when: "!measured && inducer.levels", Parameter: half_dose, Lower: "{inducer.low}", Upper: "{inducer.high}"}
   - {when: "!measured", Parameter: full_mRNA, Lower: "{50}", Upper: "{200}"}
   - {when: "!measured", Parameter: full_protein, Lower: "{500}", Upper: "{2000}"}
   - {when: "!measured", Parameter: mRNA_floor, Lower: "{0.1}", Upper: "{2}"}
@@ -54,5 +59,5 @@ Observables:
      Unit: $protein}
   - {when: protein.count && !mRNA.count && labelled, Observable: protein, Course: all}
 Conditions:
-  - {when: inducer.levels > 1, Condition: uninduced, inducer: 0}
-  - {when: inducer.levels > 1, Condition: induced, inducer: "choose {inducer.low / 2} to {inducer.high * 2} log"}
+  - {when: inducer.levels > 1, Condition: uninduced, inducer: 0, At least: 1}
+  - {when: inducer.levels > 1, Condition: induced, inducer: "choose {inducer.bottom} to {inducer.top} series"}

@@ -8,14 +8,19 @@ signals:
   density: [od, od600, od595, od620, a600, absorbance, abs, optical density, turbidity, cells, biomass, confluence, cfu]
 inputs:
   drug: {words: [dose, conc, concentration, antibiotic, inhibitor, compound, treatment]}
-without data:
-  {span: 24, step: 0.25, curves: 24, density.peak: 1, density.swing: 1, density.start: 0.05, density.noise: 0.005,
-   drug.levels: 8, drug.low: 0.03, drug.high: 30}
+without data: {span: 24, step: 0.25, density.peak: 1, density.swing: 1, density.start: 0.05, density.noise: 0.005}
+questions:
+  drug: ["Which doses of a drug can you give? Without a drug, answer none.", 0.01 to 100 µM]
+  duration: ["How long do you follow the growth?", 24 h]
+  batch: ["How many wells do you want to use?", 24]
 
 Settings:
   - {Setting: Model error, Value: fitted}
   - {Setting: Plate, Value: "{plate}"}
   - {Setting: Batch size, Value: "{min(max(curves, 12), plate - 8)}"}
+  - {when: "!measured", Setting: Batch size, Value: "{batch}"}
+  - {Setting: Well volume, Value: "{200} µL"}
+  - {when: drug.levels > 1, Setting: Stocks, Value: "drug = {drug.top * 100}"}
 Models:
   - {Model: logistic, File: logistic.ant}
   - {Model: Gompertz, File: gompertz.ant}
@@ -38,12 +43,12 @@ Parameters:
        look exactly like a higher background."}
   - {Parameter: noise, Lower: "{density.noise / 30}", Upper: "{density.peak / 3}", Nominal: "{density.noise}", Scale: log,
      Unit: $density, Note: The SD of repeated readings.}
-  - {when: "!measured", Parameter: growth_rate, Lower: "{0.15}", Upper: "{2}"}
+  - {when: "!measured", Parameter: growth_rate, Lower: "{0.15 / stretch}", Upper: "{2 / stretch}"}
   - {when: "!measured", Parameter: capacity, Lower: "{0.3}", Upper: "{1.8}"}
   - {when: "!measured", Parameter: inoculum, Lower: "{0.001}", Upper: "{0.05}"}
   - {when: "!measured", Parameter: lag_work, Upper: 5}
-  - {when: "!measured", Parameter: IC50, Lower: "{drug.low}", Upper: "{drug.high}"}
-  - {when: "!measured", Parameter: hill, Lower: 0.7, Upper: 4}
+  - {when: "!measured && drug.levels", Parameter: IC50, Lower: "{drug.low}", Upper: "{drug.high}"}
+  - {when: "!measured && drug.levels", Parameter: hill, Lower: 0.7, Upper: 4}
   - {when: "!measured", Parameter: background, Lower: "{0}", Upper: "{0.1}"}
   - {when: "!measured", Parameter: noise, Lower: "{0.001}", Upper: "{0.02}"}
 Observables:
@@ -58,5 +63,5 @@ Observables:
   - {Observable: plateau, Formula: capacity + background, Role: neither, Times: 0, Unit: $density,
      Note: The reading at which growth levels off.}
 Conditions:
-  - {when: drug.levels > 1, Condition: no drug, drug: 0}
-  - {when: drug.levels > 1, Condition: treated, drug: "choose {drug.low / 2} to {drug.high * 2} log"}
+  - {when: drug.levels > 1, Condition: no drug, drug: 0, At least: 2}
+  - {when: drug.levels > 1, Condition: treated, drug: "choose {drug.bottom} to {drug.top} series"}

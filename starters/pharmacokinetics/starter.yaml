@@ -11,8 +11,12 @@ inputs:
   weight: {per subject: yes, words: [wt, bw, body weight, mass]}
 cannot model: [route, rate, dur, infusion, addl, ii, ss]
 without data:
-  {span: 24, step: 0.5, times: 0.25; 0.5; 1; 2; 3; 4; 6; 8; 12; 18; 24, count: 6, curves: 8, plasma.peak: 3, plasma.height: 3,
-   plasma.peak_time: 2, plasma.rises: 1, dose.typical: 100}
+  {span: 24, step: 0.5, times: 0.25; 0.5; 1; 2; 3; 4; 6; 8; 12; 18; 24, count: 6, plasma.peak: 3, plasma.height: 3, plasma.peak_time: 2}
+questions:
+  dose: ["Which dose does each subject get?", 100 mg]
+  route: ["Is the dose swallowed or injected? Answer oral or iv.", oral]
+  duration: ["How long after the dose is the last sample?", 24 h]
+  batch: ["How many subjects do you want to study?", 8]
 derived:
   litres: plasma.of_dose_per_litre > 0
   level_conversion: piecewise(plasma.of_dose_per_litre, litres, 1)
@@ -23,6 +27,7 @@ derived:
 Settings:
   - {Setting: Model error, Value: fitted}
   - {Setting: Batch size, Value: "{min(max(curves, 4), 48)}"}
+  - {when: "!measured", Setting: Batch size, Value: "{batch}"}
   # Few subjects leave the second compartment open, and its chains then need longer to agree.
   - {when: curves < 25, Setting: Effort, Value: 450000}
 Models:
@@ -57,12 +62,12 @@ Parameters:
   - {Parameter: noise_floor, Lower: "{plasma.height / 1e4}", Upper: "{plasma.height / 3}", Scale: log, Unit: $plasma,
      Note: The SD of readings near zero.}
   - {Parameter: noise_share, Lower: 0.005, Upper: 0.5, Scale: log, Note: The further SD of a reading as a share of its size.}
-  - {when: "!measured", Parameter: CL, Lower: "{1}", Upper: "{30}", Variation: 10% to 50%}
+  - {when: "!measured", Parameter: CL, Lower: "{1 / stretch}", Upper: "{30 / stretch}", Variation: 10% to 50%}
   - {when: "!measured", Parameter: V, Lower: "{10}", Upper: "{100}", Variation: 10% to 50%}
-  - {when: "!measured", Parameter: ka, Lower: "{0.3}", Upper: "{4}", Variation: 20% to 80%}
-  - {when: "!measured", Parameter: Q, Lower: "{1}", Upper: "{30}"}
+  - {when: "!measured && plasma.rises", Parameter: ka, Lower: "{0.3 / stretch}", Upper: "{4 / stretch}", Variation: 20% to 80%}
+  - {when: "!measured", Parameter: Q, Lower: "{1 / stretch}", Upper: "{30 / stretch}"}
   - {when: "!measured", Parameter: V_tissue, Lower: "{10}", Upper: "{200}"}
-  - {when: "!measured", Parameter: noise_floor, Lower: "{0.003}", Upper: "{0.05}"}
+  - {when: "!measured", Parameter: noise_floor, Lower: "{dose.typical * 3e-5}", Upper: "{dose.typical * 5e-4}"}
   - {when: "!measured", Parameter: noise_share, Lower: 0.05, Upper: 0.25}
 Observables:
   - {Observable: plasma, Formula: level, Noise SD: noise_floor + noise_share * plasma, Course: "{min(count, 6)}", Unit: $plasma}

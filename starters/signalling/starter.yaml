@@ -7,11 +7,18 @@ inputs:
   ligand: {words: [dose, conc, concentration, stimulus, agonist, egf, insulin]}
 without data:
   {span: 60, step: 2, times: 0; 1; 2; 3; 5; 7; 10; 15; 20; 30; 45; 60, response.peak: 1, response.swing: 1, response.start: 0.1,
-   response.peak_time: 5, ligand.levels: 4, ligand.low: 0.1, ligand.high: 100}
+   response.peak_time: 5}
+questions:
+  ligand: ["Which doses of ligand can you give? With only one dose, answer none.", 0.05 to 200 nM]
+  duration: ["How long after the ligand is the last sample?", 60 min]
+  batch: ["How many samples do you want to take?", 12]
 
 Settings:
   - {Setting: Model error, Value: fitted}
   - {Setting: Batch size, Value: 12}
+  - {when: "!measured", Setting: Batch size, Value: "{batch}"}
+  - {Setting: Well volume, Value: "{1} mL"}
+  - {when: ligand.levels > 1, Setting: Stocks, Value: "ligand = {ligand.top * 100}"}
 Models:
   - {Model: feedforward, File: adaptation.ant}
 Parameters:
@@ -31,10 +38,10 @@ Parameters:
   - {Parameter: noise_floor, Lower: "{response.swing / 1e4}", Upper: "{response.swing / 3}", Scale: log,
      Unit: $response, Note: The SD of readings near zero.}
   - {Parameter: noise_share, Lower: 0.001, Upper: 0.5, Scale: log, Note: The further SD of a reading as a share of its size.}
-  - {when: "!measured", Parameter: rise_time, Lower: "{0.5}", Upper: "{5}"}
-  - {when: "!measured", Parameter: adaptation_time, Lower: "{5}", Upper: "{60}"}
+  - {when: "!measured", Parameter: rise_time, Lower: "{0.5 * stretch}", Upper: "{5 * stretch}"}
+  - {when: "!measured", Parameter: adaptation_time, Lower: "{5 * stretch}", Upper: "{60 * stretch}"}
   - {when: "!measured", Parameter: adaptation, Upper: 1}
-  - {when: "!measured", Parameter: half_dose, Lower: "{ligand.low}", Upper: "{ligand.high}"}
+  - {when: "!measured && ligand.levels", Parameter: half_dose, Lower: "{ligand.low}", Upper: "{ligand.high}"}
   - {when: "!measured", Parameter: amplitude, Lower: "{0.5}", Upper: "{2}"}
   - {when: "!measured", Parameter: baseline, Lower: "{0.02}", Upper: "{0.2}"}
   - {when: "!measured", Parameter: noise_floor, Lower: "{0.003}", Upper: "{0.03}"}
@@ -44,5 +51,5 @@ Observables:
   - {when: response.dips, Observable: response, Formula: baseline - amplitude * activity}
   - {when: labelled, Observable: response, Course: all}
 Conditions:
-  - {when: ligand.levels > 1, Condition: unstimulated, ligand: 0}
-  - {when: ligand.levels > 1, Condition: stimulated, ligand: "choose {ligand.low / 2} to {ligand.high * 2} log"}
+  - {when: ligand.levels > 1, Condition: unstimulated, ligand: 0, At least: 1}
+  - {when: ligand.levels > 1, Condition: stimulated, ligand: "choose {ligand.bottom} to {ligand.top} series"}

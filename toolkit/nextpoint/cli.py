@@ -108,6 +108,9 @@ def init(
     columns: Annotated[
         list[str] | None, Option("--column", help="What a column holds; may be repeated.", metavar="ROLE=HEADER")
     ] = None,
+    answers: Annotated[
+        list[str] | None, Option("--set", help="Answers a starter's question; may be repeated.", metavar="NAME=VALUE")
+    ] = None,
 ) -> Printout:
     """Make a workbook from a model, or from a starter and your data."""
     if starters:
@@ -116,9 +119,14 @@ def init(
     for column in (own for own in columns or () if "=" not in own):
         raise refuse(f"'{column}' needs both a role and a header. Write it as in --column drug=tetracycline.")
     roles = {header.strip(): role.strip() for role, _, header in (own.partition("=") for own in columns or ())}
-    done = nextpoint.init(model, output, starter=starter, data=data, map=map, block=block, columns=roles)
+    for answer in (answer for answer in answers or () if "=" not in answer):
+        raise refuse(f"'{answer}' needs both a name and a value. Write it as in --set route=oral.")
+    given = {name.strip(): value for name, _, value in (answer.partition("=") for answer in answers or ())}
+    done = nextpoint.init(model, output, starter=starter, data=data, map=map, block=block, columns=roles, answers=given)
     text = "Written to {workbook}. Its orange cells are guesses: check them, then run 'nextpoint plan' on it."
-    return _worded(done, "{read}\n" * bool(done.get("read")) + text)
+    return _worded(
+        done, "{read}\n" * bool(done.get("read")) + "".join(f"{line}\n" for line in done.get("assumed", ())) + text
+    )
 
 
 @_command

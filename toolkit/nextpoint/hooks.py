@@ -12,7 +12,20 @@ from typing import Literal
 
 import pluggy
 
-__all__ = ["Batch", "Candidate", "Reading", "Refusal", "Result", "Schedule", "Step", "hookimpl"]
+from nextpoint.dilution import LEAST_VOLUME, serial_dilution
+
+__all__ = [
+    "LEAST_VOLUME",
+    "Batch",
+    "Candidate",
+    "Reading",
+    "Refusal",
+    "Result",
+    "Schedule",
+    "Step",
+    "hookimpl",
+    "serial_dilution",
+]
 
 hookimpl = pluggy.HookimplMarker("nextpoint")
 _hookspec = pluggy.HookspecMarker("nextpoint")
@@ -81,6 +94,7 @@ class Batch:
     """Readings, and the steps that lead up to them, both in order of time. `id` stays the same when a run resumes.
 
     With the setting Plate, `plate_size` is its number of wells, and `blanks` are the wells for medium alone.
+    `stocks` are those of the setting Stocks, in the units of their doses, and `well_volume` is in µL.
     """
 
     id: str
@@ -91,6 +105,8 @@ class Batch:
     seconds_per_unit: float | None
     plate_size: int | None = None
     blanks: tuple[str, ...] = ()
+    stocks: tuple[tuple[str, float], ...] = ()
+    well_volume: float | None = None
 
     def seconds(self, time: float) -> float:
         """From the first step to this time."""

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from importlib import resources
 from pprint import pformat
 
-from nextpoint.hooks import Batch, Refusal, Schedule, hookimpl
+from nextpoint.hooks import LEAST_VOLUME, Batch, Refusal, Schedule, hookimpl
 from nextpoint_plugins._common import amount, plate_size, wells, with_defaults
-from nextpoint_plugins.opentrons.dosing import LEAST_VOLUME, Transfer, Tubes, stocks_for, transfers_for
+from nextpoint_plugins.opentrons.dosing import Transfer, Tubes, stocks_for, transfers_for
 from nextpoint_plugins.opentrons.timing import check_length, own_moments
 
 # The labware, and the µL that a well starts with, can hold, and keeps below a tip that is 1 mm above its bottom.
@@ -28,7 +28,10 @@ def nextpoint_schedule(batch: Batch, options: Mapping[str, str]) -> Schedule:
     if size not in _PLATES or len({plate for plate, _ in places.values()}) > 1:
         raise Refusal("The deck takes one plate of up to 384 wells. Set Plate under Settings, and plan again.")
     labware, usual, capacity, dead = _PLATES[size]
-    volume, sample = amount(chosen, "volume") if chosen["volume"] else usual, amount(chosen, "sample")
+    volume, sample = (
+        amount(chosen, "volume") if chosen["volume"] else batch.well_volume or usual,
+        amount(chosen, "sample"),
+    )
     if not dead + LEAST_VOLUME <= volume < capacity:
         raise Refusal(f"On this plate, the option volume must be from {dead + LEAST_VOLUME:g} to under {capacity} µL.")
     if sample and not LEAST_VOLUME <= sample <= volume - dead:

@@ -5,9 +5,8 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
-from nextpoint.hooks import Batch, Refusal
+from nextpoint.hooks import LEAST_VOLUME, Batch, Refusal, serial_dilution
 
-LEAST_VOLUME = 2.0
 _DILUTION = 4
 _USUAL_STRENGTH = 50
 _TUBES = [f"{row}{column}" for row in "ABCD" for column in range(1, 7)]
@@ -37,12 +36,13 @@ def _dose(name: str, typed: str, condition: str) -> tuple[float, bool]:
 
 
 def stocks_for(batch: Batch, typed: str) -> dict[str, float]:
-    """In the model's units. Unless it is given, a stock is fifty times its highest dose."""
+    """In the model's units. Unless the option or the workbook gives it, a stock is fifty times its highest dose."""
     highest: dict[str, float] = {}
     for step in batch.steps:
         for name, value in step.values:
             highest[name] = max(highest.get(name, 0.0), _dose(name, value, step.condition)[0])
     stocks = {name: _USUAL_STRENGTH * dose for name, dose in highest.items() if dose > 0}
+    stocks |= {name: stock for name, stock in batch.stocks if name in stocks}
     for part in filter(str.strip, typed.split(";")):
         name, _, value = map(str.strip, part.rpartition("="))
         if name not in highest:
@@ -79,24 +79,32 @@ class Tubes:
     def _tube(self, name: str, level: int) -> str:
         return _TUBES[list(self._drawn).index((name, level))]
 
-    def _needed(self, name: str, level: int) -> float:
-        onward = self._needed(name, level + 1) / _DILUTION if (name, level + 1) in self._drawn else 0.0
-        if (needed := 20 * math.ceil((self._drawn[name, level] + onward + _DEAD_VOLUME) / 20)) > _TUBE_VOLUME:
+    def _made(self, name: str) -> list[tuple[float, float]]:
+        """Returns how each of its dilutions is made. The stock comes first, with no diluent."""
+        volumes = [volume + _DEAD_VOLUME for (drawn, _), volume in sorted(self._drawn.items()) if drawn == name]
+        weaker = serial_dilution([_DILUTION] * len(volumes[1:]), volumes[1:])
+        made = [(20.0 * math.ceil((volumes[0] + sum(part for part, _ in weaker[:1])) / 20), 0.0), *weaker]
+        if (needed := max(map(sum, made))) > _TUBE_VOLUME:
             raise Refusal(
-                f"The round needs {needed} µL of {name}, more than a tube holds. Use a stronger stock, or fewer wells."
+                f"The round needs {needed:g} µL of {name}, more than a tube holds. Use a stronger stock or fewer wells."
             )
-        return needed
+        return made
 
     def stocks(self) -> list[tuple[str, str, float]]:
-        own = (name for name, level in self._drawn if not level)
-        return [(self._tube(name, 0), f"{name} at {self._stocks[name]:.12g}", self._needed(name, 0)) for name in own]
+        names = (name for name, level in self._drawn if not level)
+        return [(self._tube(name, 0), f"{name} at {self._stocks[name]:.12g}", self._made(name)[0][0]) for name in names]
 
     def dilutions(self) -> list[tuple[str, str, float, float, str]]:
-        found = []
-        for name, level in (key for key in self._drawn if key[1]):
-            part, text = self._needed(name, level) / _DILUTION, f"{name} at {self.strength(name, level):.6g}"
-            found.append((self._tube(name, level), self._tube(name, level - 1), part, part * (_DILUTION - 1), text))
-        return found
+        return [
+            (
+                self._tube(name, level),
+                self._tube(name, level - 1),
+                *self._made(name)[level],
+                f"{name} at {self.strength(name, level):.6g}",
+            )
+            for name, level in self._drawn
+            if level
+        ]
 
 
 def transfers_for(

@@ -8,7 +8,10 @@ import numpy as np
 from nextpoint import limits
 from nextpoint.analysis.fit.posterior import IN_THE_RUNNING, Posterior
 from nextpoint.analysis.fit.tangents import ModelTangents
+from nextpoint.analysis.safe_ranges import SafeRanges
+from nextpoint.cautions import Caution
 from nextpoint.design.design import Design
+from nextpoint.design.experiments import Experiment
 from nextpoint.design.forecast import Forecast
 from nextpoint.design.knowledge import Knowledge
 from nextpoint.design.members import Members
@@ -37,7 +40,8 @@ def design_round(posterior: Posterior, space: DesignSpace, strategy: Strategy, r
     planned_curves = min(study.settings.batch_size, CHARTED_CHOICES) * has_families / len(study.conditions)
     kept = kept_members(len(shown.points) + int(planned_curves * len(space.points)))
     predictive = posterior.predictive(shown, kept)
-    knowledge, search = _search(posterior, shown, predictive, kept, strategy, review, _MOST_MEMBERS)
+    safety = SafeRanges(posterior, shown)
+    knowledge, search = _search(posterior, shown, predictive, kept, strategy, safety, review, _MOST_MEMBERS)
     selection = search.run()
 
     points = [point for pick in selection.picks for point in pick.candidate.points]
@@ -47,8 +51,9 @@ def design_round(posterior: Posterior, space: DesignSpace, strategy: Strategy, r
         predictive = predictive.joined(posterior.thinned(kept).predictive_at(space, added, kept))
     planned = [pick.candidate for pick in selection.picks]
     forecast = Forecast(knowledge, planned, search.first)
+    profiles, cautions = search.profiles(selection), search.cautions + safety.cautions()
     return Design(
-        space, predictive, search.candidates, *selection, search.profiles(selection), forecast, search.cautions
+        space, predictive, search.candidates, *selection, profiles, forecast, cautions, search.cost_of_rules(selection)
     )
 
 
@@ -56,7 +61,9 @@ def rehearsed_round(
     posterior: Posterior, space: DesignSpace, predictive: PosteriorPredictive, kept: int, strategy: Strategy
 ) -> list[PlannedExperiment]:
     """As a plan would pick, but on fewer members. `predictive` is over `space`, with so many members `kept`."""
-    search = _search(posterior, space, predictive, kept, strategy, None, _QUICK_MEMBERS)[1]
+    search = _search(posterior, space, predictive, kept, strategy, SafeRanges(posterior, space), None, _QUICK_MEMBERS)[
+        1
+    ]
     return [pick.candidate.planned(pick.cost) for pick in search.run(ranked=False).picks]
 
 
@@ -78,6 +85,7 @@ def _search(
     predictive: PosteriorPredictive,
     kept: int,
     strategy: Strategy,
+    safety: SafeRanges,
     review: Review | None,
     most_members: int,
 ) -> tuple[Knowledge, Search]:
@@ -104,9 +112,16 @@ def _search(
         )
         members = max(min(most_members, affordable), _LEAST_MEMBERS * len(posterior.fitted))
     knowledge = knowledge_of(posterior, space, predictive, kept, members)
-    search = Search(knowledge, strategy, points, review)
+    search = Search(knowledge, strategy, points, partial(_reviewed, safety, review))
     knowledge.surveyed = list(dict.fromkeys(point for candidate in search.first for point in candidate.points))
     return knowledge, search
+
+
+def _reviewed(
+    safety: SafeRanges, review: Review | None, candidates: list[Experiment]
+) -> tuple[list[Experiment], list[Caution]]:
+    safe = safety.among(candidates)
+    return review(safe) if review else (safe, [])
 
 
 def knowledge_of(

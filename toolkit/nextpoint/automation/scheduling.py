@@ -76,6 +76,8 @@ def batch_of(document: Document, ids: Sequence[str], name: str | None = None) ->
         seconds_per_unit=SECONDS.get(study.settings.time_unit or ""),
         plate_size=plates[-1].size if plates else None,
         blanks=tuple(own.well for plate in plates[-1:] for own in plate.placements if not own.id),
+        stocks=tuple(stock[:2] for stock in study.settings.stocks),
+        well_volume=study.settings.well_volume,
     )
 
 

@@ -26,6 +26,7 @@ def init(
     map: File | None = None,
     block: str | None = None,
     columns: Mapping[str, str] | None = None,
+    answers: Mapping[str, str] | None = None,
 ) -> dict[str, Any]:
     """Writes a new workbook, with ranges, observables and times guessed from a model, or from a starter and your data.
 
@@ -38,9 +39,11 @@ def init(
         map: The plate map for an export, with the doses in each well.
         block: Which of several reads or plates in an export, by name or number.
         columns: The roles of columns that cannot be guessed, by their headers, as in `{"tet": "drug"}`.
+        answers: To the questions that a starter has without data, as in `{"drug": "0.1 to 100 µM"}`.
 
     Returns:
-        `workbook` and `warnings`. For a starter also `models`, the count of readings `added`, and how they were `read`.
+        `workbook` and `warnings`. For a starter also `models`, the count of readings `added`, how they were `read`,
+        and a sentence for each answer that was `assumed`.
 
     Raises:
         InputError: The model cannot be simulated, the data cannot be read, or the workbook exists already.
@@ -54,7 +57,9 @@ def init(
     if (model is None) == (starter is None):
         raise refuse(f"Give either a model or a starter. The starters are {listing(all_starters(), 20)}.")
     if starter is not None:
-        return _from_starter(starter, Path(output), data, map, block, columns or {})
+        return _from_starter(starter, Path(output), data, map, block, columns or {}, answers or {})
+    if answers:
+        raise refuse("Only a starter has questions. With your own model, make the workbook, and then edit it.")
     if data or map or block or columns:
         raise refuse(
             "Only a starter is made from data. With your own model, make the workbook, and then record the file."
@@ -73,7 +78,13 @@ def init(
 
 
 def _from_starter(
-    name: str, output: Path, data: File | None, plate_map: File | None, block: str | None, columns: Mapping[str, str]
+    name: str,
+    output: Path,
+    data: File | None,
+    plate_map: File | None,
+    block: str | None,
+    columns: Mapping[str, str],
+    answers: Mapping[str, str],
 ) -> dict[str, Any]:
     if data is None and (plate_map or block or columns):
         raise refuse("A map, a block and columns describe a file of data. Give that file too.")
@@ -82,7 +93,7 @@ def _from_starter(
         roles = tuple((starter.role_named(role), header) for header, role in columns.items())
     problems.raise_errors()
     given = None if data is None else DataFile(Path(data), Path(plate_map) if plate_map else None, block, roles)
-    done = start(starter, output, given)
+    done = start(starter, output, given, answers)
     return {"workbook": os.fspath(output), **done._asdict(), "models": [os.fspath(own) for own in done.models]}
 
 

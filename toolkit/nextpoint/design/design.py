@@ -13,7 +13,10 @@ from nextpoint.inference.predictive import PosteriorPredictive
 
 @dataclass(frozen=True)
 class Design:
-    """The `space` and its `predictive` include the picks' points. The `candidates` would have these `first_scores`."""
+    """The `space` and its `predictive` include the picks' points. The `candidates` would have these `first_scores`.
+
+    The `cost_of_rules` is the share of its worth that the round loses by the lab's rules.
+    """
 
     space: DesignSpace
     predictive: PosteriorPredictive
@@ -23,6 +26,7 @@ class Design:
     profiles: list[Profile]
     forecast: Forecast
     cautions: list[Caution]
+    cost_of_rules: float
 
     @property
     def picked(self) -> set[int]:

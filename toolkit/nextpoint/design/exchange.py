@@ -44,12 +44,12 @@ class Exchange:
         if not (picks := self._filled([], step)):
             return []
         others = [self._filled(start, step) for start in self._dear_starts(picks)]
-        picks = self._improved(max([picks, *others], key=self._merit), 1e-9)
+        picks = self._improved(max([picks, *others], key=self.merit), 1e-9)
         rng = np.random.default_rng(self._settings.seed)
         restarts = min(_RESTARTED_PICKS // len(picks), _MOST_RESTARTS) * (len(picks) > 1 or bool(self._offers.slots))
         for _ in range(restarts if len(picks) <= _RESTARTED_PICKS / 2 else 0):
             other = self._improved(self._filled(self._random_start(len(picks), rng)), 1e-9)
-            picks = other if self._merit(other) > self._merit(picks) + 1e-9 else picks
+            picks = other if self.merit(other) > self.merit(picks) + 1e-9 else picks
         return picks
 
     def selection(self, picks: Picks, *, ranked: bool) -> Selection:
@@ -83,7 +83,7 @@ class Exchange:
             min(len(offered) // _RANKED, len(offered) // (4 * len({offer.curve for offer in offered}) or 1)), 1
         )
         offered = list(dict.fromkeys([*offered[::-stride][::-1], *picks]))
-        prices = self._rules.prices([], offered)
+        prices = self._rules.free.prices([], offered)
         allowed = [offer for offer, price in zip(offered, prices, strict=True) if price < math.inf]
         scores = _gained(self._loss_before - self._losses([], 1, allowed)) / prices[prices < math.inf]
         return dict(zip(allowed, scores.tolist(), strict=True))
@@ -95,8 +95,11 @@ class Exchange:
         counted, chunks = self._rules.counted(picks), blocks(len(additions), 1, _JUDGED_FIRST)
         return np.concatenate([[], *(self._criterion.losses(counted, additions[chunk], copies) for chunk in chunks)])
 
-    def _merit(self, picks: Picks) -> float:
-        return float(self._merits(np.array(self._loss(picks)), self._rules.cost(picks))) if picks else -math.inf
+    def merit(self, picks: Picks) -> float:
+        """Returns its worth, as a logarithm."""
+        if not picks or self._rules.lacking(picks):
+            return -math.inf
+        return float(self._merits(np.array(self._loss(picks)), self._rules.cost(picks)))
 
     def _merits(self, losses: Floats, costs: Floats | float) -> Floats:
         """Returns the logarithm of the precision that is gained, for its cost unless there is a Budget."""
@@ -107,6 +110,8 @@ class Exchange:
     def _judged(self, picks: Picks, copies: int, also: Sequence[Experiment] = ()) -> tuple[Picks, Floats, Floats]:
         """Returns the most promising candidates that may follow the picks, with their prices and the losses."""
         self._offers.add(also)
+        for pick in dict.fromkeys(picks):
+            self._offers.share_schedule(pick)
         offered = self._offers.beside(self._rules.times_taken(picks))
         prices, most = self._rules.prices(picks, offered, copies), max(_JUDGED_FIRST // (len(picks) + 1), _JUDGED_LEAST)
         chosen: Ints = np.flatnonzero(prices < math.inf)
@@ -141,13 +146,13 @@ class Exchange:
         return picks
 
     def _improved(self, picks: Picks, least_gain: float) -> Picks:
-        merit = self._merit(picks)
+        merit = self.merit(picks)
         for _ in range(_MOST_SWEEPS):
             before = merit
             for pick in dict.fromkeys(picks):
                 for move in (self._retimed, partial(self._replaced, share=1.0), partial(self._replaced, share=0.0)):
                     trial = move(picks, pick) if pick in picks else picks
-                    if Counter(trial) != Counter(picks) and (found := self._merit(trial)) > merit + least_gain:
+                    if Counter(trial) != Counter(picks) and (found := self.merit(trial)) > merit + least_gain:
                         picks, merit = trial, found
             if merit < before + _SETTLED and not self._offer_other_courses(picks):
                 break
@@ -163,12 +168,32 @@ class Exchange:
         """Gives all copies of a course the best times. Those that would be best for one more are offered too."""
         if course.curve not in self._offers.slots or not course.times:
             return picks
+        cohort = self._rules.cohort_of(course)
+        alike = [
+            pick for pick in picks if cohort and self._rules.cohort_of(pick) == cohort and pick.times == course.times
+        ]
+        if len(set(alike)) > 1:
+            return self._retimed_together(picks, alike) if course == alike[0] else picks
         copies = picks.count(course)
         others = _without(picks, course, copies)
         best = self._best_times(others, course, copies)
         if copies > 1:
             self._best_times([*others, *[best] * (copies - math.ceil(copies / 4))], best, math.ceil(copies / 4))
         return others + copies * [best] if self._rules.prices(others, [best], copies)[0] < math.inf else picks
+
+    def _retimed_together(self, picks: Picks, cohort: Picks) -> Picks:
+        """Gives the best times to courses that must share them."""
+        others = [pick for pick in picks if pick not in cohort]
+
+        def at_times_of(course: Experiment) -> Picks:
+            moved = self._offers.at_times([pick.curve for pick in cohort], course.times)
+            return others + moved if len(moved) == len(cohort) else picks
+
+        def losses(courses: Picks) -> Floats:
+            return np.array([self._loss(at_times_of(course)) for course in courses])
+
+        trial = at_times_of(self._offers.retimed(cohort[0], self._rules.times_taken(others), losses))
+        return trial if self._rules.can_be_completed(trial) else picks
 
     def _best_times(self, picks: Picks, course: Experiment, copies: int) -> Experiment:
         course = self._offers.retimed(course, self._rules.times_taken(picks), partial(self._losses, picks, copies))
@@ -198,11 +223,19 @@ class Exchange:
         used, offered = {pick.condition for pick in picks}, self._offers.beside(self._rules.times_taken([]))
         usual = math.inf if self._settings.budget is None else min(pick.cost for pick in picks)
         dear = [offer for offer in offered if (offer.setup_cost and offer.condition not in used) or offer.cost > usual]
-        prices = self._rules.prices([], dear)
+        needed = self._needed_of(picks)
+        prices = self._rules.prices(needed, dear)
         dear = [offer for offer, price in zip(dear, prices, strict=True) if price < math.inf]
         gains = (self._loss(picks) - self._losses(picks, 1, dear)) / prices[prices < math.inf]
         best = {(dear[index].condition, dear[index].cost): dear[index] for index in np.argsort(gains)}
-        return [[offer] for offer in sorted(best.values(), key=lambda offer: -gains[dear.index(offer)])[:_SETUPS_TRIED]]
+        return [
+            [*needed, offer]
+            for offer in sorted(best.values(), key=lambda offer: -gains[dear.index(offer)])[:_SETUPS_TRIED]
+        ]
+
+    def _needed_of(self, picks: Picks) -> Picks:
+        """Returns the first few, which meet the round's needs."""
+        return next((picks[:count] for count in range(len(picks)) if not self._rules.lacking(picks[:count])), picks)
 
     def _random_start(self, count: int, rng: np.random.Generator) -> Picks:
         picks: Picks = []

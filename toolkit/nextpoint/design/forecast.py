@@ -16,6 +16,7 @@ from nextpoint.design.experiments import Experiment, Round, as_round
 from nextpoint.design.knowledge import Knowledge
 from nextpoint.design.offers import Offers
 from nextpoint.design.picking import farthest_first
+from nextpoint.design.rules import Rules
 from nextpoint.inference.weights import quantiles
 
 # The shares of the planned round, and its multiples, that the chart shows.
@@ -120,10 +121,13 @@ class Forecast:
         return Worth(_size_of(picks), even, _least(self.planned, range(largest + 1), meets_goals) if goals else None)
 
     def _even_spread(self, count: int) -> list[Experiment]:
-        offered = [
-            offer for offer in Offers(self._candidates, self._study.settings.minimum_gap).beside(()) if offer.regular
-        ]
-        return farthest_first(offered, count)
+        """It starts with the controls that any round must have."""
+        offered = [offer for offer in Offers(self._candidates, Rules(self._study).free).beside(()) if offer.regular]
+        controls, counts = [], Counter[str]()
+        for pick in (pick for pick in self.planned if not pick.choices):
+            counts[pick.condition] += 1
+            controls += [pick] * (counts[pick.condition] <= self._study.condition[pick.condition].quota.least)
+        return controls + farthest_first(offered, count)
 
     @cached_property
     def _now(self) -> Floats:

@@ -41,6 +41,17 @@ def one_by_one(
         taken = rules.times_taken(chosen)
         if strategy.times:
             candidates = _with_unscored_times(offers, taken, strategy, readings, seed)
+            # A cohort that has all its schedules can only repeat one.
+            barred = [
+                offer.curve
+                for offer, price in zip(candidates, rules.prices(chosen, candidates), strict=True)
+                if price == np.inf and rules.cohort_of(offer)
+            ]
+            candidates += [
+                course
+                for times in dict.fromkeys(pick.times for pick in chosen)
+                for course in offers.at_times(barred, times)
+            ]
         else:
             candidates = offers.beside(taken)
             for course in _best_courses(offers, candidates, score, chosen, rules):
@@ -48,15 +59,19 @@ def one_by_one(
             candidates = offers.beside(taken)
         if not (is_open := np.isfinite(prices := rules.prices(chosen, candidates))).any():
             break
-        scores = np.nan_to_num(score(chosen, candidates)) / prices
+        scores = (worth := np.nan_to_num(score(chosen, candidates))) / prices
         counts = np.array([min(readings[point] for point in candidate.points) for candidate in candidates])
         index = strategy.pick(
             Choice(candidates, scores, counts, is_open, study.settings.relaxation, np.random.default_rng(seed))
         )
         if not picks:
-            first_scores = {candidates[place]: float(scores[place]) for place in np.flatnonzero(is_open)}
+            alone = rules.free.prices([], candidates)
+            first_scores = {
+                candidates[place]: float(worth[place] / alone[place]) for place in np.flatnonzero(alone < np.inf)
+            }
         alternatives = alternatives_to(index, candidates, scores, study.settings.relaxation)
         picks.append(Pick(candidates[index], float(scores[index]), float(scores.max()), 0.0, alternatives))
+        offers.share_schedule(candidates[index])
         readings.update(candidates[index].points * candidates[index].replicates)
     return Selection(with_references(picks, rules), first_scores)
 

@@ -1,14 +1,14 @@
 """The experiments that a search can take. A course with times to choose is on offer with a few schedules."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 
 import numpy as np
 
 from nextpoint.arrays import Floats, Ints
 from nextpoint.design.experiments import Experiment, course_of
 from nextpoint.design.picking import even_times
-from nextpoint.design.rules import keeps_gap
+from nextpoint.design.rules import Rules, keeps_gap
 
 # Among more allowed times than this, a time is tried at every few, and at all that are near its present one.
 _TRIED_TIMES = 24
@@ -18,7 +18,7 @@ _MOST_SWEEPS = 4
 class Offers:
     """`slots` are by curve. A curve with too few of them for a course is left out."""
 
-    def __init__(self, candidates: Sequence[Experiment], gap: float) -> None:
+    def __init__(self, candidates: Sequence[Experiment], rules: Rules) -> None:
         slots, most = defaultdict[int, list[Experiment]](list), defaultdict[object, int](int)
         for slot in (candidate for candidate in candidates if candidate.is_slot):
             slots[slot.curve].append(slot)
@@ -28,8 +28,23 @@ class Offers:
             curve: min(int(first.course or 0), most[first.observables]) for curve, (first, *_) in slots.items()
         }
         self.slots = {curve: slots[curve] for curve, count in self._counts.items() if len(slots[curve]) >= count}
-        self._gap, self._ready = gap, dict.fromkeys(candidate for candidate in candidates if not candidate.is_slot)
+        self._keep_common_times(rules)
+        self._shared: set[tuple[float, ...]] = set()
+        self._gap, self._ready = (
+            rules.settings.minimum_gap,
+            dict.fromkeys(candidate for candidate in candidates if not candidate.is_slot),
+        )
         self._fitted_beside: set[frozenset[float]] = set()
+
+    def _keep_common_times(self, rules: Rules) -> None:
+        """A time that only some doses were tried at would keep the others out of a cohort."""
+        cohorts = defaultdict[Hashable, list[int]](list)
+        for curve, (first, *_) in self.slots.items():
+            cohorts[rules.cohort_of(first)].append(curve)
+        for curves in (curves for cohort, curves in cohorts.items() if cohort):
+            common = set.intersection(*({slot.time for slot in self.slots[curve]} for curve in curves))
+            if len(common) >= max(self._counts[curve] for curve in curves):
+                self.slots |= {curve: [slot for slot in self.slots[curve] if slot.time in common] for curve in curves}
 
     def beside(self, taken: Collection[float]) -> list[Experiment]:
         """Returns them all. Each curve has an even schedule that keeps the gap from the times that are `taken`."""
@@ -43,11 +58,15 @@ class Offers:
         self._ready |= dict.fromkeys(experiments)
 
     def share_schedule(self, course: Experiment) -> None:
-        """Offers its times in every condition that allows them."""
-        for slots in self.slots.values():
-            chosen = [slot for slot in slots if slot.time in course.times]
-            if len(chosen) == len(course.times) and course_of(chosen).observables == course.observables:
-                self.add([course_of(chosen)])
+        """Offers its times on every curve that allows them."""
+        if course.curve in self.slots and course.times not in self._shared:
+            self._shared.add(course.times)
+            self.add(self.at_times(self.slots, course.times))
+
+    def at_times(self, curves: Iterable[int], times: Collection[float]) -> list[Experiment]:
+        """Returns a course with these times on each of the curves that can have it."""
+        chosen = ((curve, [slot for slot in self.slots[curve] if slot.time in times]) for curve in curves)
+        return [course_of(slots) for curve, slots in chosen if len(slots) == len(times) == self._counts[curve]]
 
     def scheduled(
         self, curve: int, taken: Collection[float], in_order: Callable[[Floats, int], Ints]
@@ -81,6 +100,8 @@ class Offers:
         """Returns the course after each of its times in turn has moved to where the loss is least."""
         slots = self.slots[course.curve]
         chosen = [place for place, slot in enumerate(slots) if slot.time in course.times]
+        if len(chosen) < len(course.times):
+            return course
         stride, unchanged = -(-len(slots) // _TRIED_TIMES), 0
         for _ in range(_MOST_SWEEPS * len(chosen)):
             oldest, *others = chosen

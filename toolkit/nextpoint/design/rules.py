@@ -1,10 +1,11 @@
-"""What a round may hold, and what it costs: Batch size, Budget, Plate, Minimum gap, set-ups and reference lanes."""
+"""What a round may hold, and what it costs: its limits of size, its controls, schedules and reference lanes."""
 
 import math
-from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cache
+from collections import Counter, defaultdict
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,18 @@ from nextpoint.arrays import Floats
 from nextpoint.design.experiments import Experiment
 from nextpoint.study.choices import Factor
 from nextpoint.study.description import StudySpec
+
+Group = tuple[str, tuple[float, ...]]
+"""A name under Conditions, and the doses of its series. Without any, it stands for all that have this name."""
+
+
+class Need(NamedTuple):
+    """A round must have so many experiments of some group. Each takes at least this `cost` and so many `wells`."""
+
+    picks: int
+    cost: float
+    wells: int
+    setup_cost: float = 0.0
 
 
 def keeps_gap(time: float, taken: Iterable[float], gap: float) -> bool:
@@ -40,16 +53,74 @@ def are_twins(study: StudySpec, one: str, other: str) -> bool:
 @dataclass
 class Rules:
     """A run's unknown scale uses up one reading, and an offset another. So a calibrated observable has `references`,
-    which join the round with its first pick.
+    which join the round with its first pick. What the round `needs` comes first. Unless they are `strict`, At most and
+    Schedules do not count.
     """
 
     study: StudySpec
     references: Mapping[str, tuple[Experiment, ...]] = field(default_factory=dict)
+    needs: Mapping[Group, Need] = field(default_factory=dict)
+    strict: bool = True
 
     def __post_init__(self) -> None:
         self.settings, study = self.study.settings, self.study
         self.are_twins = cache(lambda one, other: are_twins(study, one, other))
+        self.row_of, self.cell_of = cache(study.condition.row_of), cache(self._cell_of)
         self.waiting = {item.point.time for item in study.pending if study.observable[item.point[0]].course != "all"}
+
+    @cached_property
+    def free(self) -> "Rules":
+        """These, with only the limits of a round's size and its Minimum gap."""
+        return replace(self, needs={}, strict=False)
+
+    def needing(self, candidates: Iterable[Experiment], cells: Mapping[Group, int]) -> "Rules":
+        """Returns them with the needs of At least, and of so many experiments at each of these doses of a series.
+
+        Recorded experiments can run out, and their round may be too small, so those are needed as far as they go.
+        """
+        offered, needs, room = defaultdict[Group, list[Experiment]](list), {}, self.settings.batch_size
+        for candidate in candidates:
+            for group in self.groups_of(candidate):
+                offered[group].append(candidate)
+        rows = {(self.row_of(name), ()): condition.quota.least for name, condition in self.study.condition.items()}
+        is_recorded = any(offer.stock < math.inf for offers in offered.values() for offer in offers)
+        for group, count in (*rows.items(), *cells.items()):
+            offers = offered[group]
+            if is_recorded:
+                room -= (count := int(min(count, room, sum(offer.stock for offer in offers))))
+            if count:
+                cost, setup = (
+                    min(costs, default=math.inf)
+                    for costs in ([offer.cost for offer in offers], [offer.setup_cost for offer in offers])
+                )
+                needs[group] = Need(count, cost, min((offer.replicates for offer in offers), default=1), setup)
+        return replace(self, needs=needs)
+
+    def _cell_of(self, condition: str) -> Group | None:
+        family = self.study.condition.family_of(condition)
+        choices = zip(family.factors if family else (), self.study.condition[condition].choices, strict=True)
+        doses = tuple(value for factor, (_, value) in choices if factor.series)
+        return (self.row_of(condition), doses) if doses else None
+
+    def groups_of(self, experiment: Experiment) -> tuple[Group, ...]:
+        row, cell = (self.row_of(experiment.condition), ()), self.cell_of(experiment.condition)
+        return (row, cell) if cell else (row,)
+
+    def cohort_of(self, course: Experiment) -> Hashable:
+        """Returns what the courses have in common among which Schedules counts, or nothing if it does not."""
+        if not self.strict or self.settings.schedules == math.inf or course.course in (None, "all"):
+            return None
+        return self.row_of(course.condition), course.course, self.study.observable[course.observables[0]].times
+
+    def lacking(self, picks: Sequence[Experiment]) -> list[Group]:
+        """Returns the groups of which the picks have too few."""
+        everything = [*picks, *self.references_for(picks)] if self.needs else []
+        counts = Counter(group for pick in everything for group in self.groups_of(pick))
+        return [group for group, need in self.needs.items() if counts[group] < need.picks]
+
+    def can_be_completed(self, picks: Sequence[Experiment]) -> bool:
+        """Says whether they keep to the limits of size, and leave room for all that is needed."""
+        return _Left(self, picks, self.references_for(picks)).is_enough
 
     def references_for(self, picks: Iterable[Experiment]) -> tuple[Experiment, ...]:
         names = (name for pick in picks for name in pick.observables) if self.references else ()
@@ -81,8 +152,8 @@ class Rules:
             then = left(self.references_for([candidate])) if self.references else now
             setup = candidate.setup_cost * (candidate.condition not in then.conditions)
             # One lane alone would tell nothing, so the first pick gets its references even beyond the Batch size.
-            has_room = copies <= (then.room if picks else max(then.room, 1))
-            if has_room and copies * candidate.cost + setup <= then.budget and then.allows(candidate, copies):
+            room = then.room if picks else max(then.room, 1)
+            if then.has_room(candidate, copies, room, setup) and then.allows(candidate, copies):
                 fixed = then.spent - now.spent + setup
                 sharers = (min(now.budget, 1e300) - fixed) // candidate.cost if fixed else 1
                 prices[index] = candidate.cost + fixed / max(min(sharers, now.room), 1)
@@ -102,13 +173,63 @@ class _Left:
         self._counts, self._times, self._gap = Counter(everything), rules.times_taken(everything), settings.minimum_gap
         self._lanes_fit = all(keeps_gap(lane.time, self._times, self._gap) for lane in lanes)
         self._has_twin = cache(lambda name: any(rules.are_twins(name, other) for other in self.conditions))
+        self._groups = Counter(group for pick in everything for group in rules.groups_of(pick))
+        self._most = {pick: rules.study.condition[pick.condition].quota.most for pick in self._counts}
+        self._reserve = cache(self._still_needed)
+        self._schedules = defaultdict[Hashable, set[tuple[float, ...]]](set)
+        for pick in self._counts:
+            self._schedules[rules.cohort_of(pick)].add(pick.times)
+
+    def _still_needed(self, groups: tuple[Group, ...], copies: int) -> Need:
+        """Returns the least that all needs would still take in all, after so many more picks in these groups."""
+        count, cost, wells, in_cells = 0, 0.0, 0, Counter[str]()
+        # A series' doses count towards the At least of their family, so they come first.
+        for (row, doses), need in reversed(list(self._rules.needs.items())):
+            have = self._groups[row, doses] + copies * ((row, doses) in groups) + in_cells[row] * (not doses)
+            if (short := need.picks - have) > 0:
+                count, wells, in_cells[row] = count + short, wells + short * need.wells, in_cells[row] + short
+                cost += short * need.cost + (0 if have else need.setup_cost)
+        return Need(count, cost, wells)
+
+    @property
+    def is_enough(self) -> bool:
+        needed, groups_of = self._reserve((), 0), self._rules.groups_of
+        is_over = any(self._groups[groups_of(pick)[0]] > most for pick, most in self._most.items())
+        return (
+            not is_over
+            and needed.picks <= max(self.room, 0)
+            and needed.cost <= self.budget
+            and needed.wells <= self._wells
+        )
+
+    def has_room(self, candidate: Experiment, copies: int, room: int, setup_cost: float) -> bool:
+        groups, needed = self._rules.groups_of(candidate), self._reserve((), 0)
+        if needed.picks and needed.picks == (needed := self._reserve(groups, copies)).picks:
+            return False
+        # A series' doses have equally many wells, but for one that may be left over.
+        if (
+            len(groups) > 1
+            and (cell := self._rules.needs.get(groups[1]))
+            and self._groups[groups[1]] + copies > cell.picks + 1
+        ):
+            return False
+        return (
+            copies + needed.picks <= room
+            and copies * candidate.cost + setup_cost + needed.cost <= self.budget
+            and copies * candidate.replicates + needed.wells <= self._wells
+            and (
+                not self._rules.strict
+                or self._groups[groups[0]] + copies <= self._rules.study.condition[candidate.condition].quota.most
+            )
+        )
 
     def allows(self, candidate: Experiment, copies: int) -> bool:
         times = () if candidate.course == "all" or not self._gap else candidate.times or [candidate.time]
+        schedules = self._schedules[cohort] if (cohort := self._rules.cohort_of(candidate)) else ()
         return (
             self._lanes_fit
-            and copies * candidate.replicates <= self._wells
             and self._counts[candidate] + copies <= candidate.stock
+            and (len(schedules) < self._rules.settings.schedules or candidate.times in schedules)
             and all(keeps_gap(time, self._times, self._gap) for time in times)
             and not (candidate.choices and candidate.stock == math.inf and self._has_twin(candidate.condition))
         )

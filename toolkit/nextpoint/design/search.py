@@ -1,24 +1,29 @@
 """From what is known to a round: offer experiments, choose among them, and close in on the best doses and times."""
 
-from collections import Counter
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from contextlib import suppress
 from functools import cache, partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from nextpoint.cautions import Caution
-from nextpoint.design.criteria import Criterion, Volume
+from nextpoint.design.conflicts import conflict, rules_in_force
+from nextpoint.design.criteria import Volume
 from nextpoint.design.exchange import Exchange
 from nextpoint.design.experiments import Experiment, candidates_among
 from nextpoint.design.greedy import one_by_one
 from nextpoint.design.knowledge import Knowledge
 from nextpoint.design.offers import Offers
 from nextpoint.design.picks import Selection
-from nextpoint.design.rules import Rules, are_twins
+from nextpoint.design.references import references_among
+from nextpoint.design.rules import Group, Rules, are_twins
+from nextpoint.design.series import SeriesSearch
 from nextpoint.design.strategies import Strategy
-from nextpoint.design.zoom import finer_times, line_through, nearer_doses
+from nextpoint.design.zoom import coarse_points, finer_times, line_through, nearer_doses
+from nextpoint.errors import InputError
 from nextpoint.study.choices import Factor
 from nextpoint.study.description import Condition, Point
 
@@ -28,8 +33,7 @@ Review = Callable[[list[Experiment]], tuple[list[Experiment], list[Caution]]]
 _TIME_ZOOMS, _LEAST_REACH, _PROFILED = 2, 0.05, 2
 # A round with more different experiments than this gains nothing from finer doses or times.
 _MOST_ZOOMED = 12
-# A lane with less than this share of the strongest band fixes no scale, however well it is known.
-_FAINT = 1e-3
+_SERIES_TRIED = 12
 
 
 class Profile(NamedTuple):
@@ -50,13 +54,20 @@ class Search:
         self._knowledge, self._strategy, self._review, self._study = knowledge, strategy, review, knowledge.study
         self._points, self.cautions = dict(points), list[Caution]()
         self._criterion = cache(partial(strategy.criterion, knowledge)) if strategy.criterion else None
-        self.first = self.candidates = self._offered()
         self._rules: Rules | None = None
+        self._cells: dict[Group, int] | None = None
+        self.first = self.candidates = self._offered()
 
     def run(self, *, ranked: bool = True) -> Selection:
         """If it is `ranked`, the selection has the first scores, and these cover a line through the best doses."""
         selection = self.choose(self.candidates)
-        factors, reach = max((len(pick.choices) for pick in selection.chosen), default=0), 1.0
+        if any(factor.series for family in self._study.families for factor in family.factors) and selection.picks:
+            selection = self._in_series(selection.chosen)
+        families = filter(None, (self._study.condition.family_of(pick.condition) for pick in selection.chosen))
+        factors, reach = (
+            max((sum(not factor.series for factor in family.factors) for family in families), default=0),
+            1.0,
+        )
         for zoom in range(_TIME_ZOOMS + 5 * factors if self._strategy.refines else 0):
             picks = list(dict.fromkeys(selection.chosen))
             if len(picks) > _MOST_ZOOMED and (factors or not self._is_pointwise(self.candidates)):
@@ -70,6 +81,34 @@ class Search:
             if reach < _LEAST_REACH or (zoom and not has_moved and len(selection.chosen) > 1):
                 break
         return self._ranked(selection) if ranked else selection
+
+    def _in_series(self, free: list[Experiment]) -> Selection:
+        """Returns the round with dilution series in place of its free doses. From then on, only theirs are offered."""
+        study, rules = self._study, self._rules
+        assert rules
+        merit = None
+        if self._criterion:
+            merit = Exchange(self._criterion(), self._offers([], rules), rules.free).merit
+        tried, allowed = (
+            list(dict.fromkeys(point.condition for point in self._points)),
+            {offer.condition for offer in self.first},
+        )
+        failure = conflict(
+            rules,
+            [(family.name, (0.0,)) for family in study.families if any(factor.series for factor in family.factors)],
+        )
+        for picks, replicates, _ in islice(
+            SeriesSearch(rules, free, tried, allowed, merit).best_first(), _SERIES_TRIED
+        ):
+            in_series = {pick: cell for pick in picks if (cell := rules.cell_of(pick.condition))}
+            self._cells, self._rules = dict.fromkeys(in_series.values(), replicates), None
+            for pick in in_series:
+                also = () if pick.course == "all" else pick.times or [pick.time]
+                self._points |= dict.fromkeys(coarse_points(study, [study.condition[pick.condition]], also), True)
+            self.candidates = self._offered()
+            with suppress(InputError):
+                return self.choose(self.candidates)
+        raise failure
 
     def _around(self, pick: Experiment, zoom: int, reach: float) -> Iterable[Point]:
         study = self._study
@@ -95,9 +134,10 @@ class Search:
                 best.setdefault(family.name, candidate)
         leaders = list(best.values())[: _PROFILED * self._strategy.refines]
         return [
-            (pick, index, line_through(self._study, pick, index))
+            (pick, index, line)
             for pick in leaders
             for index in range(len(pick.choices))
+            if (line := line_through(self._study, pick, index))
         ]
 
     def profiles(self, selection: Selection) -> list[Profile]:
@@ -123,7 +163,14 @@ class Search:
         earlier = {point.condition for point in (*study.counts, *(item.point for item in study.pending))}
         earlier = {name for name in earlier if study.condition.can_be_planned(name)}
         is_twin = cache(lambda name: name not in earlier and any(are_twins(study, name, other) for other in earlier))
-        candidates = [offer for offer in candidates_among(study, self._points) if not is_twin(offer.condition)]
+        candidates = [
+            offer
+            for offer in candidates_among(study, self._points)
+            if not is_twin(offer.condition) and study.condition[offer.condition].quota.most
+        ]
+        if self._cells is not None:
+            cell_of = Rules(study).cell_of
+            candidates = [offer for offer in candidates if cell_of(offer.condition) in (None, *self._cells)]
         candidates, cautions = self._review(candidates) if self._review else (candidates, [])
         self.cautions = list(dict.fromkeys(self.cautions + cautions))
         return candidates
@@ -145,59 +192,38 @@ class Search:
         self, candidates: list[Experiment], start: Sequence[Experiment] = (), *, is_final: bool = False
     ) -> Selection:
         """Returns the best round of these candidates. An exchange improves on the `start`, unless that `is_final`."""
-        if not candidates:
-            return Selection([], {})
         criterion, is_pointwise = self._criterion, self._is_pointwise(candidates)
         rules = self._rules = self._rules or self._rules_for(candidates)
-        lacking = {
-            item.name for item in self._study.observables if item.calibration and not item.course
-        } - rules.references.keys()
-        offers = Offers(
-            [offer for offer in candidates if offer.stock < np.inf or not lacking.issuperset(offer.observables)],
-            rules.settings.minimum_gap,
-        )
-        if is_pointwise or not criterion:
-            return one_by_one(self._knowledge, offers, rules, self._strategy, is_pointwise=is_pointwise)
-        for course in (pick for pick in start if pick.curve in offers.slots):
-            offers.share_schedule(course)
-        exchange = Exchange(criterion(), offers, rules)
-        return exchange.selection(list(start) if is_final else exchange.best(start), ranked=is_final)
+        offers, selection = self._offers(candidates, rules), Selection([], {})
+        if candidates and (is_pointwise or not criterion):
+            selection = one_by_one(self._knowledge, offers, rules, self._strategy, is_pointwise=is_pointwise)
+        elif candidates and criterion:
+            exchange = Exchange(criterion(), offers, rules)
+            picks = list(start) if is_final else exchange.best(start)
+            selection = selection if rules.lacking(picks) else exchange.selection(picks, ranked=is_final)
+        if lacking := rules.lacking(selection.chosen):
+            raise conflict(rules, lacking)
+        return selection
 
     def _rules_for(self, candidates: list[Experiment]) -> Rules:
-        """A course has many readings on its run's scale, and so needs no reference. Nor does a recorded experiment."""
-        study, references = self._study, dict[str, tuple[Experiment, ...]]()
-        for item in (item for item in study.observables if item.calibration and not item.course):
-            lanes = [offer for offer in candidates if item.name in offer.observables and offer.stock == np.inf]
-            lanes = [lane for lane, price in zip(lanes, Rules(study).prices([], lanes), strict=True) if price < np.inf]
-            # The observables of one sample share their references.
-            shared = [found for found in references.values() if len(found) == item.references and found[0] in lanes]
-            if len(lanes) > item.references:
-                criterion = self._criterion() if self._criterion else Volume(self._knowledge, is_exact=False)
-                references[item.name] = shared[0] if shared else self._best_references(criterion, lanes, item.name)
-        return Rules(study, references)
+        criterion = self._criterion or cache(partial(Volume, self._knowledge, is_exact=False))
+        rules = Rules(self._study, references_among(candidates, self._knowledge, criterion))
+        return rules.needing(candidates, self._cells or {})
 
-    def _best_references(self, criterion: Criterion, lanes: list[Experiment], name: str) -> tuple[Experiment, ...]:
-        """Finds the best smallest run by exchange. Of its lanes, the strongest band fixes the scale, and the faintest
-        any offset.
-        """
-        members, count = self._knowledge.members, self._study.observable[name].references
-        columns = members.columns(lane.points[lane.observables.index(name)] for lane in lanes)
-        sizes = dict(zip(lanes, np.nan_to_num(np.abs(members.predictive.mean[columns])).tolist(), strict=True))
-        starts, best = sorted(lanes, key=sizes.__getitem__), list[tuple[float, list[Experiment]]]()
-        rules = Rules(replace(self._study, settings=replace(self._study.settings, batch_size=count + 1)))
-        for strong in [lane for lane in starts if sizes[lane] >= _FAINT * sizes[starts[-1]]][:: -len(lanes) // 4]:
-            run = [strong]
-            for _ in range(3 * (count + 1)):
-                run = run[-count:]
-                prices = rules.prices(run, lanes)
-                if not (
-                    others := [
-                        lane for lane, price in zip(lanes, prices, strict=True) if price < np.inf and lane not in run
-                    ]
-                ):
-                    break
-                losses = criterion.losses(Counter(run), others)
-                if len(run := [*run, others[int(losses.argmin())]]) > count:
-                    best.append((float(losses.min()), sorted(run, key=sizes.__getitem__)))
-        run = min(best, key=lambda pair: round(pair[0], 9))[1] if best else starts
-        return (run[-1], run[0])[:count]
+    def _offers(self, candidates: list[Experiment], rules: Rules) -> Offers:
+        """A calibrated reading without references would tell nothing."""
+        calibrated = {item.name for item in self._study.observables if item.calibration and not item.course}
+        void = calibrated - rules.references.keys()
+        return Offers(
+            [offer for offer in candidates if offer.stock < np.inf or not void.issuperset(offer.observables)], rules
+        )
+
+    def cost_of_rules(self, selection: Selection) -> float:
+        """Returns the share of its worth that the round loses by series, At least, At most and Schedules."""
+        picks, rules = selection.chosen, self._rules
+        if not (rules and self._criterion and picks and rules_in_force(self._study, picks)):
+            return 0.0
+        exchange = Exchange(
+            self._criterion(), self._offers(list(dict.fromkeys(self.first + self.candidates)), rules.free), rules.free
+        )
+        return -math.expm1(exchange.merit(picks) - exchange.merit(exchange.best(picks)))

@@ -62,6 +62,14 @@ class PosteriorPredictive:
         """With the signals that a new run would show."""
         return replace(self, signals=self.in_run) if len(self.in_run) else self
 
+    @property
+    def of_individuals(self) -> Floats:
+        """The signals that a new individual would show, (members, points)."""
+        if not len(self.in_run):
+            return self.signals
+        log_units, offsets = np.array([model.log_unit for model in self.models]), self.individual_offsets
+        return np.where(log_units, self.in_run * np.exp((log_units * offsets).clip(max=600)), self.in_run + offsets)
+
     def joined(self, other: "PosteriorPredictive") -> "PosteriorPredictive":
         """With the points of another posterior predictive on the same members."""
         names = takewhile(lambda name: name != "models", (field.name for field in fields(self)))

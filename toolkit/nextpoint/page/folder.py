@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from itertools import count, islice
 from pathlib import Path, PureWindowsPath
@@ -72,10 +73,12 @@ class StudyFolder:
         books = (self.path / f"{stem}{f'-{number}' * (number > 1)}.xlsx" for number in count(1))
         return next(own for own in books if not os.path.lexists(own))
 
-    def from_starter(self, starter: Starter, data: DataFile | None) -> tuple[str, list[str]]:
+    def from_starter(
+        self, starter: Starter, data: DataFile | None, answers: Mapping[str, str]
+    ) -> tuple[str, list[str]]:
         """Returns the new workbook, and any warnings."""
         book = self._new_book(data.file.stem if data else starter.name)
-        return self.name_of(book), start(starter, book, data).warnings
+        return self.name_of(book), start(starter, book, data, answers).warnings
 
     def from_model(self, uploaded: str | None, data: bytes) -> tuple[str, list[str]]:
         """The new workbook, and any warnings. A model that cannot be used is not kept."""

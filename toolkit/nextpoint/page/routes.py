@@ -246,7 +246,14 @@ class _Routes:
     def starter(self) -> Record:
         with self._turn, uploads.received(request.files, request.form) if request.files else nullcontext() as upload:
             starter, columns = _starter_asked_for()
-            book, warnings = self._folder.from_starter(starter, upload and first_data.data_file(upload, columns))
+            answers = {
+                name: request.form[f"answer {name}"]
+                for name, *_ in starter.questions
+                if f"answer {name}" in request.form
+            }
+            book, warnings = self._folder.from_starter(
+                starter, upload and first_data.data_file(upload, columns), answers
+            )
         return {"book": book, "warnings": list(map(in_page_words, warnings))}
 
     def check(self) -> Record:

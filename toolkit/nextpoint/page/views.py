@@ -16,6 +16,7 @@ from nextpoint.page.jobs import Finished
 from nextpoint.page.wording import in_page_words
 from nextpoint.progress import FirstLook
 from nextpoint.reporting.content import Record, Report
+from nextpoint.reporting.sentences import FINISHED
 from nextpoint.reporting.trust import Trust, trust_when_outdated
 from nextpoint.reporting.web.charts import first_look_charts, preview_charts
 from nextpoint.simulation.resources import resources_for
@@ -158,6 +159,7 @@ def measure_view(document: Document, finished: Finished | None, version: str) ->
         "rows": [_plan_row(row, document, waiting) for row in rows],
         "unit": document.study.settings.time_unit,
         "planned": bool(rows or said["Next"]),
+        "is_finished": not change and any(text.startswith(FINISHED) for text in said["Next"]),
         "verdicts": verdicts,
         "warnings": said["Warning"],
         "further_effort": report.further_effort if report and not change else None,

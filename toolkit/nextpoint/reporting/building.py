@@ -15,11 +15,12 @@ from nextpoint.reporting.assumptions import model_error_sentence
 from nextpoint.reporting.content import Record, Report
 from nextpoint.reporting.curves import contrasts, curves, curves_of_individuals, sweeps, trade_offs
 from nextpoint.reporting.goodness import fit_rows, fit_sentence, parameter_sentences
+from nextpoint.reporting.individuals import has_subjects, noun_for, with_numbered_subjects
 from nextpoint.reporting.layout import laid_out
 from nextpoint.reporting.plan_lines import in_bench_order, sheet_lines
 from nextpoint.reporting.protocol import bench_protocol
 from nextpoint.reporting.provenance import diagnostics_of, provenance
-from nextpoint.reporting.reasons import reasons_for, unit_of_work
+from nextpoint.reporting.reasons import reasons_for
 from nextpoint.reporting.rows import ede_rows, plan_rows, ranking_rows
 from nextpoint.reporting.sentences import rehearsal_summary, state_of_knowledge
 from nextpoint.reporting.trust import trust_in
@@ -35,9 +36,10 @@ def plan_report(
     design = without_flat_responses(design, assessment.dose_responses)
     reason, by_pick = reasons_for(design, strategy)
     plan, plate, plates = laid_out(plan_rows(design, by_pick), lab)
-    # Programs may know the rows of an earlier format's Plan by their places.
-    lines = in_bench_order(sheet_lines(plan), _condition_names(lab)) if lab.settings.format > 2 else sheet_lines(plan)
-    if lab.labels & {RUN_LEVEL, WELL_LEVEL}:
+    if is_numbered := lab.settings.format > 3 and has_subjects(lab):
+        plan = with_numbered_subjects(plan, _lines(plan, lab), lab)
+    lines = _lines(plan, lab)
+    if lab.labels & {RUN_LEVEL, WELL_LEVEL} or is_numbered:
         # Its name under Course ties a typed Result to its well, even if that is the well's only reading.
         lines = [line | {"course": line["sample"]} for line in lines]
     charted = curves(design, assessment, plan)
@@ -73,7 +75,7 @@ def plan_report(
         gains=[gain._asdict() for gain in assessment.gains],
         gains_by_size=[gain._asdict() for gain in assessment.gains_by_size],
         worth=assessment.worth,
-        unit_of_work=unit_of_work(lab),
+        noun=noun_for(lab),
         ranking=ranking_rows(design),
         dose_responses=assessment.dose_responses,
         variation=[own._asdict() for own in assessment.variation],
@@ -89,6 +91,9 @@ def plan_report(
             if item.scale == "log"
         ),
     )
+    if report.protocol and report.is_finished:
+        about = f"Every Goal is met, so do this only if you go on. {report.protocol.about}"
+        report = replace(report, protocol=report.protocol._replace(about=about))
     summary, leader = state_of_knowledge(report, study), posterior.names[int(posterior.probabilities.argmax())]
     whose = f"Of the model '{leader}': " if leader else ""
     if study.measurements:
@@ -105,10 +110,11 @@ def plan_report(
     return replace(report, summary=summary + provenance(report.diagnostics, posterior))
 
 
-def _condition_names(study: StudySpec) -> list[str]:
-    """As they are under Conditions."""
-    families = ((name, study.condition.family_of(name)) for name in study.condition)
-    return list(dict.fromkeys(family.name if family else name for name, family in families))
+def _lines(plan: list[Record], study: StudySpec) -> list[Record]:
+    # Programs may know the rows of an earlier format's Plan by their places.
+    if study.settings.format < 3:
+        return sheet_lines(plan)
+    return in_bench_order(sheet_lines(plan), list(dict.fromkeys(map(study.condition.row_of, study.condition))))
 
 
 def simulation_report(run: NominalRun, study: StudySpec, earlier: list[Caution]) -> Record:

@@ -125,16 +125,26 @@ class MappedWell(NamedTuple):
     observable: str
     time: str
     marks: str
+    doses: tuple[str, ...] = ()
 
 
 class BenchProtocol(NamedTuple):
-    """A round as it is printed. `size` is the plate's, if there is one."""
+    """A round as it is printed. `size` is the plate's, if there is one. `where` heads the steps' places."""
 
     title: str
     about: str
     steps: list[BenchStep]
     size: int | None
     wells: dict[str, MappedWell]
+    where: str = "In which wells"
+
+
+class Noun(NamedTuple):
+    one: str
+    many: str
+
+    def counted(self, count: int, adjective: str = "") -> str:
+        return " ".join(filter(None, [f"{count:,}", adjective, self.one if count == 1 else self.many]))
 
 
 @dataclass(frozen=True)
@@ -169,7 +179,7 @@ class Report:
     gains_by_size: list[Record] = field(default_factory=list)
     reason: str = ""
     worth: Worth | None = None
-    unit_of_work: str = "sample"
+    noun: Noun = field(default_factory=lambda: Noun("sample", "samples"))
     ranking: list[Record] = field(default_factory=list)
     dose_responses: list[DoseResponse] = field(default_factory=list)
     variation: list[Record] = field(default_factory=list)
@@ -197,6 +207,10 @@ class Report:
     @property
     def warnings(self) -> list[str]:
         return [caution.text for caution in self.cautions]
+
+    @property
+    def is_finished(self) -> bool:
+        return bool(self.goals) and all(goal["met"] for goal in self.goals)
 
     @property
     def verdict(self) -> str:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from nextpoint.design.forecast import LARGEST_MULTIPLE, Worth
-from nextpoint.errors import counted, listing
-from nextpoint.reporting.content import Record, Report
+from nextpoint.errors import listing
+from nextpoint.reporting.content import Noun, Record, Report
 from nextpoint.study.description import DEFAULT_CONDITION
 from nextpoint.study.wording import figure
 
@@ -50,7 +50,7 @@ def gain_sentences(report: Report, *, is_waiting: bool) -> list[str]:
         waiting = ", with what is under way," * is_waiting
         found.append(f"{whose}{waiting} should narrow {parts}{more}, for a cost of {gains[0]['cost']:g}.{_miss(gains)}")
         if not name and report.worth:
-            found.append(worth_sentence(report.worth, report.unit_of_work, len(report.goals)))
+            found.append(worth_sentence(report.worth, report.noun, len(report.goals)))
     return found
 
 
@@ -67,11 +67,11 @@ def _miss(gains: Sequence[Record]) -> str:
     )
 
 
-def worth_sentence(worth: Worth, unit: str, goals: int) -> str:
+def worth_sentence(worth: Worth, noun: Noun, goals: int) -> str:
     planned, even, enough = worth
-    these = f"these {counted(planned.wells, unit)}" if planned.wells > 1 else f"this {unit}"
+    these = f"these {noun.counted(planned.wells)}" if planned.wells > 1 else f"this {noun.one}"
     if not even:
-        text = f"An even series would need over {LARGEST_MULTIPLE} times as many {unit}s to do the work of {these}."
+        text = f"An even series would need over {LARGEST_MULTIPLE} times as many {noun.many} to do the work of {these}."
     elif even.cost <= _AS_GOOD * planned.cost:
         text = f"An even series should do as well as {these}, for about the same cost or less."
     else:
@@ -83,7 +83,7 @@ def worth_sentence(worth: Worth, unit: str, goals: int) -> str:
     aim = "your Goals" if goals > 1 else "your Goal"
     if enough.wells <= planned.wells:
         return f"{text} {enough.wells:,} would be enough for {aim}."
-    return f"{text} It would take about {counted(enough.wells, unit)} like these to meet {aim}."
+    return f"{text} It would take about {noun.counted(enough.wells)} like these to meet {aim}."
 
 
 def _spell_gain(gain: Record) -> str:

@@ -1,4 +1,4 @@
-"""Giving each sample a well. Positions are shuffled, so that an edge effect does not follow a condition."""
+"""Giving each sample a well. They lie in rows, or are shuffled so that no edge effect follows a condition."""
 
 import hashlib
 from collections.abc import Sequence
@@ -7,9 +7,10 @@ import numpy as np
 
 from nextpoint.reporting.content import Record
 from nextpoint.reporting.plan_lines import sheet_lines
+from nextpoint.reporting.well_rows import in_rows
 from nextpoint.study.description import StudySpec
 from nextpoint.study.plan_ids import line_of
-from nextpoint.study.plates import SHAPES, Placement, Plate, well_at
+from nextpoint.study.plates import BLANK, SHAPES, Placement, Plate, well_at
 
 _KEPT_PLATES = 20
 
@@ -19,7 +20,7 @@ def laid_out(plan: Sequence[Record], study: StudySpec) -> tuple[list[Record], Pl
     size, plates, plate = study.settings.plate, study.plates, None
     new = [line for line in sheet_lines(plan) if not line["status"]]
     if size and new:
-        placements = _shuffled(new, size, study.settings.seed)
+        placements = _placements(new, size, study)
         plate = next((own for own in plates if (own.size, own.placements) == (size, placements)), None)
         plate = plate or Plate(max((own.number for own in plates), default=0) + 1, size, placements)
         plates = (*(own for own in plates if own != plate), plate)
@@ -34,13 +35,18 @@ def laid_out(plan: Sequence[Record], study: StudySpec) -> tuple[list[Record], Pl
     return rows, plate, kept
 
 
-def _shuffled(rows: Sequence[Record], size: int, seed: int) -> tuple[Placement, ...]:
-    samples, ids = list(dict.fromkeys(row["sample"] for row in rows)), repr([row["id"] for row in rows])
-    rng = np.random.default_rng([seed, int.from_bytes(hashlib.sha256(ids.encode()).digest()[:4])])
-    wells = [well_at(*divmod(index, SHAPES[size][1])) for index in rng.permutation(size).tolist()]
-    place, blanks = dict(zip(samples, wells, strict=False)), 1 if size < 24 else 3 if size < 384 else 8
+def _placements(rows: Sequence[Record], size: int, study: StudySpec) -> tuple[Placement, ...]:
+    samples = list(dict.fromkeys(row["sample"] for row in rows))
+    blanks = [f"{BLANK} {number}" for number in range(1 if size < 24 else 3 if size < 384 else 8)]
+    if study.settings.layout == "rows":
+        place = in_rows(rows, blanks, study)
+    else:
+        ids = repr([row["id"] for row in rows])
+        rng = np.random.default_rng([study.settings.seed, int.from_bytes(hashlib.sha256(ids.encode()).digest()[:4])])
+        wells = [well_at(*divmod(index, SHAPES[size][1])) for index in rng.permutation(size).tolist()]
+        place = dict(zip(samples + blanks, wells, strict=False))
     planned = [
         Placement(place[row["sample"]], row["id"], row["observable"], row["condition"], time, row["run"] or "")
         for row, time in ((row, None if row["is_kinetic"] else row["time"]) for row in rows)
     ]
-    return (*planned, *map(Placement, wells[len(samples) :][:blanks]))
+    return (*planned, *(Placement(place[blank]) for blank in blanks if blank in place))

@@ -5,27 +5,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from nextpoint.design.conflicts import rules_in_force
 from nextpoint.design.design import Design
 from nextpoint.design.reasons import subjects_of
 from nextpoint.design.strategies import TARGETED, Strategy
-from nextpoint.errors import counted, listing
-from nextpoint.study.description import SUBJECT_LEVEL, WELL_LEVEL, StudySpec
+from nextpoint.errors import listing
+from nextpoint.reporting.individuals import noun_for
 from nextpoint.study.units import spell_time
-from nextpoint.study.wording import figure
+from nextpoint.study.wording import figure, joined
 
 _REFERENCE = "A reference: it fixes the unknown calibration of this run, without which its other readings tell nothing."
 _MOST_UNCERTAIN = "The round measures where the predictions are least certain, against the noise and the cost."
-_LISTED = 4
-
-
-def unit_of_work(study: StudySpec) -> str:
-    """Returns the lab's word for what one experiment is done on."""
-    if SUBJECT_LEVEL in study.labels:
-        return "subject"
-    is_plate = (
-        study.settings.plate or WELL_LEVEL in study.labels or any(item.course == "all" for item in study.observables)
-    )
-    return "well" if is_plate else "sample"
+_LISTED, _NOTABLE_COST = 4, 0.2
 
 
 def reasons_for(design: Design, strategy: Strategy) -> tuple[str, list[str]]:
@@ -39,11 +30,16 @@ def reasons_for(design: Design, strategy: Strategy) -> tuple[str, list[str]]:
     else:
         by_pick = list(_doubts(design))
         of_round = by_pick[0] if len(by_pick) == 1 else _MOST_UNCERTAIN
+    if design.cost_of_rules > _NOTABLE_COST:
+        rules = _joined(rules_in_force(design.space.study, design.forecast.planned))
+        of_round += (
+            f" Your rules cost about {round(20 * design.cost_of_rules) / 20:.0%} of what it could tell: {rules}."
+        )
     return of_round, [_REFERENCE if pick.is_reference else why for pick, why in zip(design.picks, by_pick, strict=True)]
 
 
 def _aims(design: Design) -> tuple[str, list[str]]:
-    forecast, unit = design.forecast, unit_of_work(design.space.study)
+    forecast, unit = design.forecast, noun_for(design.space.study)
     subjects, wells, by_pick = subjects_of(forecast.knowledge, forecast.criterion, forecast.planned), Counter[str](), []
     for pick in design.picks:
         named = Counter(subjects[point] for point in pick.candidate.points if point in subjects)
@@ -57,19 +53,15 @@ def _aims(design: Design) -> tuple[str, list[str]]:
     ]
     aims = [f"to narrow {_joined(names)}"] * bool(names) + ["to tell the models apart"] * forecast.criterion.has_rivals
     text = f"The round is chosen {', and '.join(aims)}." if aims else "Nothing that it aims at is uncertain."
-    if len(wells) > 1:
+    if len(wells) > 1 and len(names) + forecast.criterion.has_rivals > 1:
         (first, count), *others = wells.most_common(_LISTED)
-        parts = [f"{counted(count, unit)} tell{'s' * (count == 1)} most about {first}"]
+        parts = [f"{unit.counted(count)} tell{'s' * (count == 1)} most about {first}"]
         text += f" Of it, {_joined([*parts, *(f'{count} about {name}' for name, count in others)])}."
     return text, by_pick
 
 
 def _joined(names: list[str]) -> str:
-    return (
-        listing(names, _LISTED)
-        if len(names) > _LISTED
-        else " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
-    )
+    return listing(names, _LISTED) if len(names) > _LISTED else joined(names)
 
 
 def _doubts(design: Design) -> Iterator[str]:

@@ -14,12 +14,13 @@ from nextpoint.reporting.plan_lines import experiment_lines
 from nextpoint.study.description import DEFAULT_CONDITION, StudySpec
 from nextpoint.study.plates import position_of
 from nextpoint.study.units import spell_time
-from nextpoint.study.variation import NEW_SUBJECT
+from nextpoint.study.variation import is_named_by_plan
 from nextpoint.study.wording import figure, spell_course, spell_point, with_unit
 
 _LISTED_ROWS = 24
 _NEARLY_AS_GOOD = 0.8
 _DECIDED = 0.95
+FINISHED = "Every Goal is met, so you can stop measuring."
 
 
 def _spell_row(row: Record, unit: str | None) -> str:
@@ -31,29 +32,35 @@ def spell_line(line: Record, unit: str | None) -> str:
 
 
 def next_steps(report: Report) -> list[str]:
-    experiments, lines = experiment_lines(report.plan), []
-    new = [row for row in experiments if not row["status"]]
-    alike = defaultdict[object, list[Record]](list)
-    for row in new:
-        whom = row["subject"] and (row["subject"].startswith(NEW_SUBJECT) or row["subject"])
+    waiting = [row for row in experiment_lines(report.plan) if row["status"]]
+    steps = _round_steps(report) + [f"Still under way: {_tally(waiting)}."] * bool(waiting)
+    headlined = {result["name"] for result in report.results}
+    results = key_results(report)
+    results += [
+        dose_response_sentence(item, report) for item in report.dose_responses if item.observable not in headlined
+    ]
+    gains, goals = gain_sentences(report, is_waiting=bool(waiting)), list(map(goal_sentence, report.goals))
+    models = [models_sentence(report.models)] if len(report.models) > 1 else []
+    if report.is_finished:
+        return [FINISHED, *results, *goals, *models, "If you go on, this is the most useful round.", *steps, *gains]
+    return [*steps, *results, *gains, *models, *goals]
+
+
+def _round_steps(report: Report) -> list[str]:
+    alike, places = (
+        defaultdict[object, list[Record]](list),
+        {line["id"]: place for place, line in enumerate(report.lines)},
+    )
+    new = [row for row in experiment_lines(report.plan) if not row["status"]]
+    for row in sorted(new, key=lambda row: places[row["id"]]) if any(row["choices"] for row in new) else new:
+        whom = row["subject"] and (is_named_by_plan(row["subject"]) or row["subject"])
         alike[(row["observable"], row["condition"], tuple(row["times"]), whom) if row["course"] else row["id"]].append(
             row
         )
-    lines += [_step(own, report.time_unit) for own in list(alike.values())[:_LISTED_ROWS]]
+    lines = [_step(rows, report) for rows in list(alike.values())[:_LISTED_ROWS]]
     if unlisted := sum(map(len, list(alike.values())[_LISTED_ROWS:])):
         lines.append(f"{unlisted} more rows are in the Plan.")
-    lines.append(report.reason if new else "There is nothing new to measure.")
-    if waiting := [row for row in experiments if row["status"]]:
-        lines.append(f"Still under way: {_tally(waiting)}.")
-    lines += key_results(report)
-    headlined = {result["name"] for result in report.results}
-    lines += [
-        dose_response_sentence(item, report) for item in report.dose_responses if item.observable not in headlined
-    ]
-    lines += gain_sentences(report, is_waiting=bool(waiting))
-    if len(report.models) > 1:
-        lines.append(models_sentence(report.models))
-    return lines + [goal_sentence(goal) for goal in report.goals]
+    return [*lines, report.reason if new else "There is nothing new to measure."]
 
 
 def key_results(report: Report) -> list[str]:
@@ -63,19 +70,19 @@ def key_results(report: Report) -> list[str]:
     return result_sentences(shown, report.band)
 
 
-def _step(rows: Sequence[Record], unit: str | None) -> str:
+def _step(rows: Sequence[Record], report: Report) -> str:
     """Says what to measure in one sample, or in several wells or subjects that are read alike."""
-    row, count = rows[0], len(rows)
+    row, count, unit, noun = rows[0], len(rows), report.time_unit, report.noun
     replicate = f" (replicate {row['replicate']})" if row["replicate"] > 1 and not row["course"] else ""
     expect = f"expect {figure(row['expected'])}, between {figure(row['lower'])} and {figure(row['upper'])}"
     expect = "at the end, " * (len(row["times"]) > 1) + expect + " on the formula's scale" * row["relative"]
     places = []
     if subject := row["subject"]:
-        newcomers = "a new subject" if count == 1 else f"{count} new subjects"
-        places.append(newcomers if subject.startswith(NEW_SUBJECT) else f"subject {subject}")
+        newcomers = f"a new {noun.one}" if count == 1 else noun.counted(count, "new")
+        places.append(newcomers if is_named_by_plan(subject) else f"subject {subject}")
     if row["well"]:
         places.append(f"well{'s' * (count > 1)} {listing(sorted((own['well'] for own in rows), key=position_of), 12)}")
-    elif row["course"] and not (subject and (count == 1 or subject.startswith(NEW_SUBJECT))):
+    elif row["course"] and not (subject and (count == 1 or is_named_by_plan(subject))):
         places.append("one well or subject" if count == 1 else f"{count} wells{'' if subject else ' or subjects'}")
     where = "".join(f", in {own}" for own in places) + ", as a reference" * row["reference"]
     return f"Measure {spell_line(row, unit)}{replicate}{where}: {expect}."
@@ -157,6 +164,8 @@ def state_of_knowledge(report: Report, study: StudySpec) -> list[tuple[str, str]
         *(("Key result", text) for text in key_results(report)),
         ("Data", data),
     ]
+    if report.is_finished:
+        rows[0] = "Next", f"{FINISHED} If you go on, this is the most useful round. {rows[0][1]}"
     rows += [("Goal", goal_sentence(goal)) for goal in report.goals]
     rows += [("What it buys", text) for text in gain_sentences(report, is_waiting=bool(study.pending))]
     rows += [("Runners-up", text) for text in ranking_sentences(report.ranking)]

@@ -2,12 +2,14 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from nextpoint.study.units import tidy
 
 CHOSEN_TIME = "Time"
+CHOSEN_STEP = f"{CHOSEN_TIME} step"
+"""The label of the interval at which a row is repeated."""
 Choices = tuple[tuple[str, float], ...]
 """Labels and their values, as in (('EGF', 3.0), ('Time', 20.0))."""
 
@@ -16,7 +18,8 @@ Choices = tuple[tuple[str, float], ...]
 class Factor:
     """A value to choose: any from `lower` to `upper`, or one of the `levels` if there are any.
 
-    `listed` says that the levels were typed one by one, so that values between them may mean nothing.
+    `listed` says that the levels were typed one by one, so that values between them may mean nothing. The values
+    of a `series` make one dilution series in each round.
     """
 
     label: str
@@ -25,6 +28,8 @@ class Factor:
     log: bool = False
     levels: tuple[float, ...] = ()
     listed: bool = False
+    series: bool = False
+    unit: str = ""
 
     @property
     def is_time(self) -> bool:
@@ -63,7 +68,7 @@ class Factor:
 
     def are_alike(self, one: float, other: float) -> bool:
         """Says whether two amounts differ by less than a tenth, and by little of the range."""
-        if self.levels or self.is_time or one == other:
+        if self.levels or self.is_time or self.series or one == other:
             return one == other
         return math.isclose(one, other, rel_tol=0.1) and abs(self.position(one) - self.position(other)) < 0.03
 
@@ -79,8 +84,9 @@ def _spelled(value: float) -> str:
     return f"{value:.12g}"
 
 
-def chosen_name(family: str, choices: Iterable[tuple[str, float]]) -> str:
-    return f"{family} ({'; '.join(f'{label} = {_spelled(value)}' for label, value in choices)})"
+def chosen_name(family: str, choices: Iterable[tuple[str, float]], units: Mapping[str, str] | None = None) -> str:
+    parts = (f"{label} = {_spelled(value)} {(units or {}).get(label, '')}".rstrip() for label, value in choices)
+    return f"{family} ({'; '.join(parts)})"
 
 
 def split_chosen_name(name: str) -> tuple[str, list[tuple[str, str]]]:

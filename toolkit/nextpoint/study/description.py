@@ -12,6 +12,7 @@ from nextpoint.study.choices import Choices, Factor, chosen_name, split_chosen_n
 from nextpoint.study.formula import Formula, split_name
 from nextpoint.study.plates import Plate, well_named
 from nextpoint.study.priors import Prior
+from nextpoint.study.units import tidy
 
 STEADY = math.inf
 DEFAULT_CONDITION = "default"
@@ -47,6 +48,14 @@ class Times:
         return time in self.points or any(start <= time <= end for start, end in self.intervals)
 
 
+class Stock(NamedTuple):
+    """The strongest solution of a quantity that is at hand. Without a `unit`, it is in that of its doses."""
+
+    name: str
+    concentration: float
+    unit: str = ""
+
+
 @dataclass(frozen=True)
 class Settings(Typed):
     format: int = 1
@@ -74,6 +83,11 @@ class Settings(Typed):
     plate: int | None = None
     model_error: float | Literal["fitted"] | None = None
     starter: str = ""
+    layout: str = "shuffled"
+    schedules: float = math.inf
+    well_volume: float | None = None
+    """In µL."""
+    stocks: tuple[Stock, ...] = ()
 
 
 class Precision(NamedTuple):
@@ -186,6 +200,7 @@ class Observable(Typed):
     # Out of the repr, since a cached posterior does not depend on it.
     replicates: int = field(default=1, repr=False)
     course: Course | None = field(default=None, repr=False)
+    safe_range: tuple[float, float] | None = field(default=None, repr=False)
     is_constant: bool = field(default=False, repr=False)
     """Whether its formula has only quantities that the model never changes."""
 
@@ -216,6 +231,13 @@ class Change(Typed):
     values: Assignments = ()
 
 
+class Quota(NamedTuple):
+    """How many samples or courses each round has of a condition, or of all members of its family together."""
+
+    least: int = 0
+    most: float = math.inf
+
+
 @dataclass(frozen=True)
 class Condition(Typed):
     """A protocol: an optional run to steady state, then changes in order of time, the first being the start.
@@ -230,6 +252,7 @@ class Condition(Typed):
     available: bool = True
     choices: Choices = ()
     subject: str = field(default="", repr=False)
+    quota: Quota = field(default=Quota(), repr=False)
 
     @property
     def start(self) -> float:
@@ -250,10 +273,22 @@ class Condition(Typed):
 
 @dataclass(frozen=True)
 class Dosing(Typed):
-    """A row of a condition, done at each of its `times`. Formulas name a factor by its label in brackets."""
+    """A row of a condition, done at each of its `times`. Formulas name a factor by its label in brackets.
+
+    A row that is `repeated` from one time to another has its interval as the factor.
+    """
 
     times: tuple[float, ...] | Factor
     values: Assignments
+    repeated: tuple[float, float] | None = None
+
+    def times_with(self, choices: Mapping[str, float]) -> Sequence[float]:
+        if not isinstance(self.times, Factor):
+            return self.times
+        if not self.repeated:
+            return [choices[self.times.label]]
+        (first, last), step = self.repeated, choices[self.times.label]
+        return [tidy(first + count * step) for count in range(math.floor((last - first) / step + 1e-7) + 1)]
 
 
 @dataclass(frozen=True)
@@ -267,6 +302,15 @@ class ConditionFamily(Typed):
     cost: float = 0.0
     available: bool = True
     subject: str = ""
+    quota: Quota = field(default_factory=Quota)
+
+    def name_of(self, values: Sequence[float]) -> str:
+        choices = zip((factor.label for factor in self.factors), values, strict=True)
+        return (
+            chosen_name(self.name, choices, {factor.label: factor.unit for factor in self.factors})
+            if values
+            else self.name
+        )
 
     def member(self, values: Sequence[float] = ()) -> Condition:
         choices = tuple(zip((factor.label for factor in self.factors), values, strict=True))
@@ -274,14 +318,15 @@ class ConditionFamily(Typed):
         changes: dict[float, Change] = {}
         for row in self.rows:
             own = tuple((name, formula.substitute(numbers)) for name, formula in row.values)
-            for time in [dict(choices)[row.times.label]] if isinstance(row.times, Factor) else row.times:
+            for time in row.times_with(dict(choices)):
                 changes[time] = _followed_by(changes.get(time), Change(time, own, cells=row.cells))
         equilibration = changes.pop(STEADY, None)
         if self.start is None:
             changes.setdefault(min([0.0, *changes]), Change(0.0))
-        name, ordered = chosen_name(self.name, choices) if choices else self.name, sorted(changes)
-        steps = tuple(changes[time] for time in ordered)
-        return Condition(name, steps, equilibration, self.cost, self.available, choices, self.subject, cells=self.cells)
+        steps, terms = tuple(changes[time] for time in sorted(changes)), (self.cost, self.available)
+        return Condition(
+            self.name_of(values), steps, equilibration, *terms, choices, self.subject, self.quota, cells=self.cells
+        )
 
     def at(self, positions: Iterable[float]) -> Condition:
         return self.member([factor.at(position) for factor, position in zip(self.factors, positions, strict=True)])
@@ -323,7 +368,7 @@ class ConditionsByName(Mapping[str, Condition]):
             family, choices = split_chosen_name(name)
             if not choices:
                 raise KeyError(name)
-            self._known[name] = self._families[family].member([float(value) for _, value in choices])
+            self._known[name] = self._families[family].member([float(value.split()[0]) for _, value in choices])
         return self._known[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -334,6 +379,10 @@ class ConditionsByName(Mapping[str, Condition]):
 
     def family_of(self, name: str) -> ConditionFamily | None:
         return self._families[split_chosen_name(name)[0]] if self[name].choices else None
+
+    def row_of(self, name: str) -> str:
+        """Returns its name under Conditions, which is its family's if it has one."""
+        return split_chosen_name(name)[0] if self[name].choices else name
 
     def can_be_planned(self, name: str) -> bool:
         """A dose between two steps can only have been recorded."""
@@ -441,7 +490,8 @@ class StudySpec:
 
     `resting` has the values of the quantities that conditions set, where a condition leaves them alone. `plates` are
     the maps of this round and of earlier ones. `labels` are the levels that each reading must name, for any rival's
-    sake.
+    sake. `units` are those of the quantities that conditions set. The `subjects_in_use` have readings, even if those
+    are excluded. `typed_subjects` are the names that the user gave to planned subjects, by Id.
     """
 
     settings: Settings
@@ -459,6 +509,9 @@ class StudySpec:
     proposals: tuple[Proposal, ...] = ()
     subjects: tuple[Subject, ...] = ()
     labels: frozenset[str] = frozenset()
+    units: tuple[tuple[str, str], ...] = ()
+    subjects_in_use: frozenset[str] = frozenset()
+    typed_subjects: tuple[tuple[str, str], ...] = ()
 
     @cached_property
     def observable(self) -> dict[str, Observable]:
@@ -510,14 +563,6 @@ class StudySpec:
     @property
     def has_courses(self) -> bool:
         return any(item.course for item in self.observables)
-
-    @property
-    def under_way(self) -> list[PlannedExperiment]:
-        points = defaultdict[str, list[Point]](list)
-        for item in self.pending:
-            points[item.course or item.id].append(item.point)
-        courses = {item.course for item in self.pending}
-        return [PlannedExperiment(tuple(own), is_course=name in courses) for name, own in points.items()]
 
     @cached_property
     def varied(self) -> tuple[Parameter, ...]:

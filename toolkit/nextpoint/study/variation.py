@@ -5,6 +5,7 @@
 That is on the parameter's Scale. Each effect is normal, with the Variation as its SD.
 """
 
+import re
 import zlib
 from collections.abc import Iterable
 from dataclasses import replace
@@ -17,7 +18,7 @@ from nextpoint.arrays import Floats, Ints
 from nextpoint.study.description import LEVELS, Individual, Parameter, StudySpec, Variation, folded
 
 NEW_SUBJECT = "New P-"
-"""How the names begin that a Plan gives to new subjects."""
+"""How the names begin that a Plan of Format 3 gives to new subjects."""
 LIKE = "(like) "
 """Before a listed subject's folded name, this makes the name of a new one of which the same is known."""
 
@@ -25,6 +26,19 @@ LIKE = "(like) "
 def new_subject(sample: str) -> str:
     """Returns the name for the subject of the planned sample with this Id."""
     return NEW_SUBJECT + sample.removeprefix("P-")
+
+
+def numbered_subject(number: int) -> str:
+    return f"Subject {number}"
+
+
+def number_of_subject(name: str) -> int | None:
+    match = re.fullmatch("subject([0-9]{1,9})", folded(name))
+    return int(match[1]) if match else None
+
+
+def is_named_by_plan(name: str) -> bool:
+    return folded(name).startswith(folded(NEW_SUBJECT)) or number_of_subject(name) is not None
 
 
 def variation_name(parameter: Parameter, variation: Variation) -> str:
@@ -126,7 +140,7 @@ def known_of_subjects(study: StudySpec, names: Iterable[str]) -> Floats:
     listed = {folded(own.name): own.values for own in study.subjects}
 
     def values_of(name: str) -> tuple[float, ...]:
-        if not (name and typical) or (name not in listed and name.startswith(folded(NEW_SUBJECT))):
+        if not (name and typical) or (name not in listed and is_named_by_plan(name)):
             return typical
         return (
             listed.get(name.removeprefix(LIKE))

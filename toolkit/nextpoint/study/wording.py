@@ -19,6 +19,20 @@ def with_unit(value: float, unit: str, digits: int = 3) -> str:
     return f"{figure(float(f'{value:.{digits}g}'))} {unit}".strip()
 
 
+def spell_amount(value: float, unit: str = "") -> str:
+    """With all the digits that a dose was given."""
+    return f"{float(f'{value:.6g}'):.12g} {unit}".strip()
+
+
+def spell_volume(microlitres: float) -> str:
+    return f"{microlitres:.4g} µL" if microlitres < 1000 else f"{microlitres / 1000:.4g} mL"
+
+
+def joined(names: Sequence[str]) -> str:
+    """As in 'a, b and c'."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
 def spell_point(observable: str, condition: str, time: float, unit: str | None) -> str:
     return spell_course(observable, condition, [time], unit)
 

@@ -1,7 +1,7 @@
 """Finding the condition that was typed, with its chosen values: in its name, or in columns beside it."""
 
 from nextpoint.errors import Place, Problems, Unreadable, did_you_mean
-from nextpoint.study.choices import CHOSEN_TIME, Factor, chosen_name, split_chosen_name
+from nextpoint.study.choices import CHOSEN_TIME, Factor, split_chosen_name
 from nextpoint.study.description import ConditionFamily, StudySpec
 from nextpoint.study.units import tidy
 from nextpoint.tables import values
@@ -9,6 +9,8 @@ from nextpoint.tables.names import Names
 from nextpoint.tables.sheet import Cell, keyword
 from nextpoint.tables.table import Row, Table, split_unit
 from nextpoint.tables.times import Clock
+from nextpoint.tables.units import factor as unit_factor
+from nextpoint.tables.volumes import amount_in
 
 # A column called Time holds the reading's time.
 _TIME_HEADERS = ("dosetime", "dosingtime", "chosentime")
@@ -51,11 +53,14 @@ class ConditionNames(Names):
             label = labels.find(header) or labels.find(CHOSEN_TIME if keyword(stem) in _TIME_HEADERS else stem)
             if not label or (observables.find(header) and ("Value" not in table.columns or label not in factors)):
                 continue
-            if label.split()[0] == CHOSEN_TIME or labels.find(header):
+            dose_unit = dict(self._study.units).get(label.split()[0])
+            if label.split()[0] == CHOSEN_TIME or labels.find(header) or dose_unit:
                 with problems.catching(table.header_place(column)):
                     if label in self._columns:
                         raise Unreadable(f"There are two columns for {label}. Delete one of them.")
-                    clock = self._clock.under(unit) if unit and not labels.find(header) else None
+                    if dose_unit and unit and not labels.find(header) and unit_factor(unit, dose_unit) != 1:
+                        raise Unreadable(f"Under Conditions, {label} is in {dose_unit}. Give this column in that unit.")
+                    clock = self._clock.under(unit) if unit and not (labels.find(header) or dose_unit) else None
                     self._columns[label] = f"chosen {label}", clock
                     table.columns[f"chosen {label}"] = column
                     del table.extras[column]
@@ -139,7 +144,7 @@ class ConditionNames(Names):
 
 
 def _value(family: str, factor: Factor, cell: Cell, clock: Clock) -> float:
-    value = clock.time(cell) if factor.is_time else tidy(values.number(cell))
+    value = clock.time(cell) if factor.is_time else amount_in(cell, factor.unit)
     if not factor.allows(value):
         raise Unreadable(
             f"{factor.label} = {value:g} is outside the choice for '{family}', which is {factor}. Correct it, or "
@@ -155,4 +160,4 @@ def _completed(family: ConditionFamily, found: dict[str, float]) -> str:
             f"'{family.name}' leaves {missing[0].label} open, and its value is not given. Name it as in "
             f"'{family.landmarks[-1].name}', or give it in a column headed {header}."
         )
-    return chosen_name(family.name, ((factor.label, found[factor.label]) for factor in family.factors))
+    return family.name_of([found[factor.label] for factor in family.factors])

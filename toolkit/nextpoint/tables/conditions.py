@@ -4,21 +4,23 @@ import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from itertools import product
+from typing import Any
 
 from nextpoint import limits
-from nextpoint.errors import Problems, Unreadable, closest, did_you_mean
-from nextpoint.study.choices import CHOSEN_TIME, Factor, split_chosen_name
-from nextpoint.study.description import DEFAULT_CONDITION, ConditionFamily, Dosing, folded
+from nextpoint.errors import Place, Problems, Unreadable, closest, did_you_mean
+from nextpoint.study.choices import CHOSEN_STEP, CHOSEN_TIME, Factor, split_chosen_name
+from nextpoint.study.description import DEFAULT_CONDITION, ConditionFamily, Dosing, Quota, folded
 from nextpoint.study.formula import Formula, split_name
 from nextpoint.tables import values
 from nextpoint.tables.choose_cells import ChooseCell, choices_among
-from nextpoint.tables.factors import read_factor, split_choice
+from nextpoint.tables.factors import read_factor, read_repeat, split_choice, split_repeat
 from nextpoint.tables.models import Audience
 from nextpoint.tables.rival_conditions import check_factors, for_lab, for_model
 from nextpoint.tables.schema import CONDITIONS, NEEDS_FORMAT_2
 from nextpoint.tables.sheet import Cell, Sheet
-from nextpoint.tables.table import Row, Table
+from nextpoint.tables.table import Row, Table, split_unit
 from nextpoint.tables.times import Clock
 
 LAB = "\0"
@@ -31,21 +33,25 @@ def read_conditions(
     clock: Clock,
     names: Mapping[str, Collection[str]] | None,
     problems: Problems,
-) -> dict[str, tuple[ConditionFamily, ...]]:
-    """By model, and for the LAB. `names` are those that a column may set in each; None if one did not load."""
+) -> tuple[dict[str, tuple[ConditionFamily, ...]], dict[str, str]]:
+    """Returns them by model and for the LAB, and the units in the headers.
+
+    `names` are those that a column may set in each model; None if one did not load.
+    """
     models, rows = audience.models or ("",), defaultdict[str, list[Row]](list)
     known = None if names is None else {name for own in names.values() for name in own}
     table = audience.table(sheet, CONDITIONS, problems, tuple(known or ())) if sheet and sheet.rows else None
     if table and table.has_columns(problems):
-        quantities = _quantity_columns(table, known, audience.version, problems)
+        quantities, units = _quantity_columns(table, known, audience.version, problems)
         clock = table.clock("Time", clock, problems)
         for row in table.rows(also=quantities):
             if name := row.read("Condition", problems):
                 rows[name].append(row)
     if not rows:
-        return dict.fromkeys((*models, LAB), (ConditionFamily(DEFAULT_CONDITION, ()),))
+        return dict.fromkeys((*models, LAB), (ConditionFamily(DEFAULT_CONDITION, ()),)), {}
     families = [
-        _FamilyReader(own, quantities, audience, names or {}, clock, problems).read(name) for name, own in rows.items()
+        _FamilyReader(own, quantities, units, audience, names or {}, clock, problems).read(name)
+        for name, own in rows.items()
     ]
     _check_names(families, problems)
     found: dict[str, list[ConditionFamily]] = {model: [] for model in (*models, LAB)}
@@ -56,7 +62,7 @@ def read_conditions(
             check_factors(seen, problems)
         for model, listed in found.items():
             listed.append(seen.get(model) or for_lab(family, audiences))
-    return {model: tuple(listed) for model, listed in found.items()}
+    return {model: tuple(listed) for model, listed in found.items()}, units
 
 
 def _check_names(families: list[ConditionFamily], problems: Problems) -> None:
@@ -74,13 +80,25 @@ def _check_names(families: list[ConditionFamily], problems: Problems) -> None:
         problems.error(family.place("condition"), message)
 
 
-def _quantity_columns(table: Table, names: Collection[str] | None, version: int, problems: Problems) -> dict[int, str]:
-    found: dict[int, str] = {}
+def _quantity_columns(
+    table: Table, names: Collection[str] | None, version: int, problems: Problems
+) -> tuple[dict[int, str], dict[str, str]]:
+    """Returns the quantity of each column, and the units of those that have one."""
+    found, units = dict[int, str](), dict[str, str]()
     for column, header in table.extras.items():
         cells = [row.cells[column] for row in table.rows(also=[column]) if column in row.cells]
         name, place = values.name(Cell(header)), table.header_place(column)
         if names is None or header.startswith("#") or not cells:
             continue
+        stem, unit = split_unit(header)
+        if (
+            version > 3
+            and unit
+            and split_name(name)[0] not in names
+            and split_name(values.name(Cell(stem)))[0] in names
+        ):
+            name = values.name(Cell(stem))
+            units[name] = re.sub("[;=]", " ", unit)
         if name in found.values():
             problems.error(place, f"There are two columns for {name}. Delete one of them.")
         elif split_name(name)[0] in names:
@@ -90,7 +108,7 @@ def _quantity_columns(table: Table, names: Collection[str] | None, version: int,
             own = "If the column is your own, start its header with #."
             problems.error(place, f"'{header}' is not in the model, so a condition cannot set it. {advice} {own}")
     table.check_spelling(problems, ignore=found)
-    return found
+    return found, units
 
 
 def _looks_like_a_value(cell: Cell, names: Collection[str], version: int) -> bool:
@@ -111,13 +129,14 @@ class _FamilyReader:
         self,
         rows: list[Row],
         quantities: dict[int, str],
+        units: Mapping[str, str],
         audience: Audience,
         names: Mapping[str, Collection[str]],
         clock: Clock,
         problems: Problems,
     ) -> None:
         self._rows, self._quantities, self._audience, self._names = rows, quantities, audience, names
-        self._clock, self._problems = clock, problems
+        self._units, self._clock, self._problems = units, clock, problems
         self._start: float | None = None
         self._factors = self._read_factors()
 
@@ -134,7 +153,20 @@ class _FamilyReader:
         if len(set(map(folded, named))) > 1:
             problems.error(rows[-1].place("Subject"), f"'{name}' has different subjects on its rows. Name one of them.")
         subject = named[0] if named else ""
-        return ConditionFamily(name, dosings, factors, self._start, cost, available, subject, cells=rows[0].places())
+        quota, cells = self._quota(name)
+        terms = self._start, cost, available, subject, quota
+        return ConditionFamily(name, dosings, factors, *terms, cells=rows[0].places() | cells)
+
+    def _quota(self, name: str) -> tuple[Quota, dict[str, Place]]:
+        counts, cells = dict[str, Any](), {}
+        for header, end in (("At least", "least"), ("At most", "most")):
+            for row in (row for row in self._rows if header in row.table.columns):
+                if (count := row.read(header, self._problems)) is not None:
+                    if counts.setdefault(end, count) != count:
+                        message = f"'{name}' has different numbers under {header} on its rows. Give it once."
+                        self._problems.error(row.place(header), message)
+                    cells[f"at_{end}"] = row.place(header)
+        return Quota(**counts), cells
 
     def _read_factors(self) -> dict[tuple[int, int], Factor]:
         """By row and column. The quantities come first, from the left, and then the times."""
@@ -142,9 +174,11 @@ class _FamilyReader:
         names = self._quantities | {table.columns.get("Time", 0): CHOSEN_TIME}
         cells = [own for column, row in product(names, self._rows) if (own := self._choose_cell(row, column))]
         groups = choices_among(cells, self._problems)
-        columns = [group[0].column for group in groups]
+        kinds = [
+            CHOSEN_STEP if first.is_time and split_repeat(first.cell) else names[first.column] for first, *_ in groups
+        ]
         for index, (first, *others) in enumerate(groups):
-            name, number = names[first.column], columns[: index + 1].count(first.column)
+            name, number = kinds[index], kinds[: index + 1].count(kinds[index])
             with self._problems.catching(table.sheet.place(first.row.number, first.column)):
                 if self._audience.version < 2:
                     raise Unreadable(f"'choose' came with Format 2. {NEEDS_FORMAT_2}")
@@ -153,20 +187,22 @@ class _FamilyReader:
                         f"A condition can leave at most {limits.FACTORS} values to choose, or the search could not "
                         "cover them. Type some of them, or split the condition."
                     )
-                label = f"{name} {number}" if columns.count(first.column) > 1 else name
+                label = f"{name} {number}" if kinds.count(name) > 1 else name
                 factor = read_factor(label, first.typed, None if first.column in self._quantities else self._clock)
+                unit = self._clock.model_unit if name == CHOSEN_STEP else self._units.get(name)
+                factor = replace(factor, unit=unit or "")
                 factors |= {(own.row.number, own.column): factor for own in (first, *others)}
         return factors
 
     def _choose_cell(self, row: Row, column: int) -> ChooseCell | None:
         cell = _dose_in(row, column) if column in self._quantities else row.cell("Time")
-        if not (cell and (choice := split_choice(cell))):
+        if not (cell and (choice := split_choice(cell) or (column not in self._quantities and split_repeat(cell)))):
             return None
         columns = [column] if column in self._quantities else [own for own in self._quantities if _dose_in(row, own)]
         stems = {split_name(self._quantities[own])[0] for own in columns}
         models = self._audience.of(row, self._problems)
         reaches = models or frozenset(model for model, has in self._names.items() if not stems.isdisjoint(has))
-        return ChooseCell(row, column, cell, choice[1], models, frozenset(columns), reaches)
+        return ChooseCell(row, column, cell, choice[-1], models, frozenset(columns), reaches)
 
     def _dosing(self, row: Row) -> Dosing:
         settings, places = [], {"time": row.place("Time")}
@@ -176,14 +212,19 @@ class _FamilyReader:
                 with self._problems.catching(places[quantity]):
                     settings.append((quantity, _value(cell, quantity, self._factors.get((row.number, column)))))
         times: tuple[float, ...] | Factor = ()
+        repeated, cell = None, row.cell("Time")
         with self._problems.catching(row.place("Time")):
-            times = self._factors.get((row.number, row.table.columns.get("Time", 0))) or self._times(row.cell("Time"))
-        return Dosing(times, tuple(sorted(settings, key=lambda item: item[0])), cells=places)
+            chosen = self._factors.get((row.number, row.table.columns.get("Time", 0)))
+            repeated = read_repeat(cell, chosen, self._clock) if cell and chosen and split_repeat(cell) else None
+            times = chosen or self._times(cell)
+        return Dosing(times, tuple(sorted(settings, key=lambda item: item[0])), repeated, cells=places)
 
     def _times(self, cell: Cell | None) -> tuple[float, ...]:
         if cell is None:
             return (0.0,)
         typed = values.shown(cell)
+        if split_repeat(cell):
+            return ()
         if choice := split_choice(cell):
             if choice[0]:
                 raise Unreadable("A chosen time counts from the start. Type it as in 'choose 10 to 60'.")
@@ -208,6 +249,7 @@ class _FamilyReader:
         for row, dosing in zip(self._rows, dosings, strict=True):
             times, place = dosing.times, dosing.place("time")
             first = times.lower if isinstance(times, Factor) else min(times, default=math.inf)
+            first = dosing.repeated[0] if dosing.repeated else first
             if self._start is not None and first < self._start:
                 self._problems.error(place, f"This is before the start of '{name}'. Move either.")
             models = sorted(self._audience.of(row, self._problems)) or [""]

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 
 from nextpoint import limits
 from nextpoint.errors import Unreadable
@@ -13,6 +14,10 @@ from nextpoint.tables.times import Clock
 
 _CHOOSE = re.compile(r"(?:(.+?) ?\+ ?)?choose(?![\w(]| ?[*/^+]):? ?(.*)", re.IGNORECASE)
 _LOG = re.compile(r"(.+?),? \(?log(?:arithmic|10| scale)?\)?", re.IGNORECASE)
+_SERIES = re.compile(
+    r"(.+?),? \(?(?:log )?(?:as an? |in an? )?(?:dilution |serial )?(?:series|dilutions?)\)?(?: log)?", re.IGNORECASE
+)
+_CHOSEN_STEP = re.compile(r"(?:from )?(.+?) to (.+?),? (?:step|every) choose:? ?(.*)", re.IGNORECASE)
 _RANGE = re.compile(r"(?:from )?(.+?) to (.+?)(?:,? (?:step|every|by|in steps of) (.+))?", re.IGNORECASE)
 _EXAMPLES = "Type it as in 'choose 0 to 100', 'choose 0.1 to 100 log', 'choose 1 to 10 step 0.5' or 'choose 0; 1; 10'."
 
@@ -23,8 +28,28 @@ def split_choice(cell: Cell) -> tuple[str, str] | None:
     return (match[1] or "", match[2]) if match else None
 
 
+def split_repeat(cell: Cell) -> tuple[str, str, str] | None:
+    """'0 to 14 step choose 1; 2' -> ('0', '14', '1; 2'). None if the cell leaves no interval to choose."""
+    match = _CHOSEN_STEP.fullmatch(values.shown(cell)[:2000]) if cell.kind == "text" else None
+    return (match[1], match[2], match[3]) if match else None
+
+
+def read_repeat(cell: Cell, interval: Factor, clock: Clock) -> tuple[float, float]:
+    """Returns the first time and the last that it may have."""
+    first, last = clock.finite_times([list((split_repeat(cell) or ())[:2])])
+    if last <= first:
+        raise Unreadable("A repeated row must end after it starts. Type it as in '0 to 14 step choose 1; 2; 7'.")
+    if interval.lower <= 0 or (last - first) / interval.lower >= limits.REPEATS:
+        raise Unreadable(
+            f"A step of {interval.lower:g} gives over {limits.REPEATS:,} repeats. Allow only larger steps."
+        )
+    return first, last
+
+
 def read_factor(label: str, typed: str, clock: Clock | None = None) -> Factor:
     """`typed` is what follows 'choose'. With a `clock`, it is of times."""
+    if series := _SERIES.fullmatch(typed):
+        return _series(label, series[1], clock)
     log = _LOG.fullmatch(typed)
     span = None if ";" in typed else _RANGE.fullmatch(log[1] if log else typed)
     if not span:
@@ -38,8 +63,21 @@ def read_factor(label: str, typed: str, clock: Clock | None = None) -> Factor:
     if log and lower <= 0:
         raise Unreadable(f"A log range cannot start at {lower:g}. Start it above 0, or leave out 'log'.")
     if log and step:
-        raise Unreadable("A range has a step or is log, but not both. For a dilution series, type: choose 1; 10; 100")
+        raise Unreadable("A range has a step or is log, but not both. For a dilution series, end it with 'series'.")
     return _stepped(label, lower, upper, step[0]) if step else Factor(label, lower, upper, bool(log))
+
+
+def _series(label: str, typed: str, clock: Clock | None) -> Factor:
+    if clock:
+        raise Unreadable("Only a dose can be a dilution series. For a time, leave out 'series'.")
+    factor = read_factor(label, typed)
+    if factor.levels:
+        raise Unreadable("A series needs a range, and no step or list. Type it as in 'choose 0.1 to 100 series'.")
+    if factor.lower <= 0:
+        raise Unreadable(
+            f"No dilution reaches {factor.lower:g}. Start the series above 0, and give the control a row of its own."
+        )
+    return replace(factor, log=True, series=True)
 
 
 def _numbers(items: list[list[str]], clock: Clock | None) -> list[float]:

@@ -9,7 +9,7 @@ from nextpoint.errors import Place, Problems, Unreadable, counted, did_you_mean
 from nextpoint.model.description import Model
 from nextpoint.study.description import LEVELS, SUBJECT_LEVEL, Measurement, Parameter, StudySpec, Variation, folded
 from nextpoint.study.formula import split_name
-from nextpoint.study.variation import NEW_SUBJECT
+from nextpoint.study.variation import is_named_by_plan
 from nextpoint.tables.table import Table
 
 # The range of a blank Variation: as the SD of the logarithm, or in widths of a linear parameter's range.
@@ -100,7 +100,7 @@ def check_individuals(rows: Sequence[Measurement], study: StudySpec, table: Tabl
             message = f"There are {len(firsts):,} {level.lower()}s, which is over the limit of {limits.INDIVIDUALS:,}."
             problems.error(_cell(rows[-1], level, table), f"{message} Exclude some, or split the study.")
         for row in reversed([row for name, row in firsts.items() if name and level == SUBJECT_LEVEL]):
-            if (complaint := _unlisted(study, row.subject)) and row.subject.startswith(NEW_SUBJECT):
+            if (complaint := _unlisted(study, row.subject)) and is_named_by_plan(row.subject):
                 cure = "Until you add a row for it there, it counts as a typical subject."
                 problems.warn(_cell(row, level, table), f"'{row.subject}' is not on the Subjects sheet. {cure}")
             elif complaint:

@@ -19,6 +19,7 @@ from nextpoint.tables.individuals import check_individuals, check_variation, wit
 from nextpoint.tables.measurements import MeasurementTable, Readings
 from nextpoint.tables.models import MISSPELT, Audience, ModelRow, lists_models, read_models
 from nextpoint.tables.proposals import lists_proposals, read_proposals
+from nextpoint.tables.round_rules import check_quotas, checked_stocks
 from nextpoint.tables.schema import (
     ADDED_WHEN_NEEDED,
     INPUT_SHEETS,
@@ -73,13 +74,12 @@ def read_inputs(
         for own in models
         if own.model
     }
-    families = read_conditions(
+    families, units = read_conditions(
         sheets.get("Conditions"), audience, clock, names if len(names) == len(models) else None, problems
     )
     studies = [_study(settings, parameters[name], observables[name], families[name], problems) for name in parameters]
     studies = _with_individuals(studies, models, sheets.get(SUBJECTS.name), problems)
-    is_aimed = settings.format > 3 or (settings.format > 1 and any(study.has_targets for study in studies))
-    if is_aimed and not reader.is_set("strategy"):
+    if settings.format > 1 and not reader.is_set("strategy") and any(study.has_targets for study in studies):
         studies = [replace(study, settings=replace(settings, strategy="targeted")) for study in studies]
     if settings.model_error and settings.likelihood == "paper":
         message = "Model error adds to the noise, which the paper likelihood ignores. Set this to none, or Likelihood"
@@ -89,6 +89,9 @@ def read_inputs(
         problems.error(settings.place("strategy"), f"{message} (in Format 2), or choose another Strategy.")
     lab = _study(studies[0].settings, studies[0].parameters, studies[0].observables, families[LAB], Problems())
     lab = replace(lab, resting=_resting(lab, studies, models), subjects=studies[0].subjects, labels=studies[0].labels)
+    lab = replace(lab, units=tuple(units.items()))
+    stocks = checked_stocks(lab, problems)
+    check_quotas(lab, problems)
     table = MeasurementTable(sheets.get(MEASUREMENTS.name) or Sheet(MEASUREMENTS.name), lab, problems)
     readings = table.read() if first else Readings()
     readings.used = with_named_subjects(readings.used, lab)
@@ -105,7 +108,9 @@ def read_inputs(
         studies = _without_orphans(studies, models, problems)
     pairs = zip(studies, models, strict=True)
     studies = [with_variation(bound_to(own, study, problems)) for study, own in pairs]
-    lab = replace(studies[0], conditions=lab.conditions, families=lab.families, resting=lab.resting)
+    lab = replace(studies[0], conditions=lab.conditions, families=lab.families, resting=lab.resting, units=lab.units)
+    named = frozenset(row.subject for row in (*readings.used, *readings.excluded) if row.subject)
+    lab = replace(lab, settings=replace(lab.settings, stocks=stocks), subjects_in_use=named)
     return Inputs(lab, tuple(studies), tuple(models), reader, table, readings)
 
 

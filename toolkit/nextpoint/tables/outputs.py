@@ -186,9 +186,9 @@ FIT = Layout(
 
 PROTOCOL = Layout(
     "Protocol",
-    tuple(
-        _shown(name, "", width, required=True)
-        for name, width in (("Done", 6), ("When", 13), ("What to do", 48), ("In which wells", 50))
+    (
+        *(_shown(name, "", width, required=True) for name, width in (("Done", 6), ("When", 13), ("What to do", 48))),
+        _shown("In which wells", "", 50),
     ),
 )
 

@@ -10,7 +10,7 @@ from nextpoint.errors import Place, Problems, counted
 from nextpoint.study.description import Measurement, Pending, Point, StudySpec
 from nextpoint.study.plan_ids import ALL_TIMES, line_of, readings_of_line
 from nextpoint.study.plates import Plate
-from nextpoint.study.variation import NEW_SUBJECT, new_subject
+from nextpoint.study.variation import is_named_by_plan, new_subject
 from nextpoint.tables.measurements import MeasurementTable, Readings
 from nextpoint.tables.outputs import EXPECTATIONS, PLAN
 from nextpoint.tables.sheet import Cell, Sheet, cell_of, column_letters, keyword
@@ -91,8 +91,10 @@ def read_plan(
         if typed_course or _is_kinetic(line):
             found.courses[name] = typed_course or name
     # A name that is typed over a new subject's in one row holds for all its rows.
-    typed_names = ((found.courses.get(line, line), name) for line, name in found.subjects.items())
-    renamed = {new_subject(sample): name for sample, name in typed_names if not name.startswith(NEW_SUBJECT)}
+    whose = [(found.courses.get(line, line), name) for line, name in found.subjects.items()]
+    typed_names = {sample: name for sample, name in whose if not is_named_by_plan(name)}
+    renamed = {new_subject(sample): name for sample, name in typed_names.items()}
+    renamed |= {name: typed_names[sample] for sample, name in whose if sample in typed_names and is_named_by_plan(name)}
     found.subjects = {line: renamed.get(name, name) for line, name in found.subjects.items()}
     for row in (row for line in reader.table.rows() for row in _readings_in(line, reader, study, taken, problems)):
         name = row.read("Id", problems) or ""

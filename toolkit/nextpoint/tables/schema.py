@@ -1,5 +1,6 @@
 """Every input column and setting, declared once. The readers, the template, its dropdowns and help follow this."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,7 +11,7 @@ from nextpoint.inference.target.noise.models import NOISE_MODELS
 from nextpoint.study.description import LEVELS
 from nextpoint.study.plates import SHAPES
 from nextpoint.study.units import SECONDS
-from nextpoint.tables import times, values
+from nextpoint.tables import times, values, volumes
 from nextpoint.tables.sheet import Cell, keyword
 from nextpoint.tables.times import Clock
 
@@ -73,6 +74,10 @@ def _optional(read: Callable[[Cell], float]) -> Callable[[Cell], float | None]:
     return lambda cell: None if values.shown(cell).casefold() == "none" else read(cell)
 
 
+def _schedules(cell: Cell) -> float:
+    return math.inf if keyword(values.shown(cell)) in ("any", "anynumber", "none") else values.whole(1)(cell)
+
+
 def strategy_named(typed: str) -> str:
     """Any other name may be a plugin's."""
     return {keyword(name): name for name in STRATEGIES}.get(keyword(typed), typed.strip())
@@ -115,6 +120,14 @@ SETTING_FIELDS = (
           timed=Clock.gap),
     Field("Plate", "The wells on your plate. Each sample then gets a well, and the Protocol a map. Blank: none.",
           values.plate, choices=tuple(map(str, SHAPES))),
+    _choice("Layout", "rows puts a series along a row, with its replicates in the next rows. shuffled scatters the "
+            "wells. Blank: rows, in Format 4.", ("rows", "shuffled"), row="rows", random="shuffled"),
+    Field("Well volume", "What a well holds in the end, such as 200 µL. With Stocks, the Protocol then gives volumes.",
+          volumes.well_volume, is_text=True),
+    Field("Stocks", "Your strongest solution of each dose, as in: substrate = 10 mM; inhibitor = 1 mM", volumes.stocks,
+          is_text=True),
+    Field("Schedules", "The most different sets of sampling times among the courses of one condition in a round, or "
+          "any. Blank: 1, in Format 4.", _schedules),
     Field("Band", "The credible level of the bands. Blank: 95%.", values.credible_level),
     Field("Model error", "fitted lets each curve depart smoothly from the model, by as much as the data show, and lets "
           "the readings of one Well or Subject share errors. Or type a size, such as 10%. none takes the model to be "
@@ -203,6 +216,8 @@ OBSERVABLES = Layout("Observables", (
             "neither: only predicted.", ("measure", "target", "both", "neither")),
     Field("Goal", "The band half-width at which you would stop, in the observable's unit. Summary says whether it "
           "is met.", values.in_own_unit(_positive), width=8),
+    Field("Safe range", "Such as < 20, or 0.85 to 2. A condition is planned only if this observable should stay inside "
+          "at all its Times, with the probability of Band.", values.safe_range, is_text=True, since=4),
     Field("Sample", "Observables with the same name here come from one sample, so are planned together."),
     Field("Calibration", "For relative data, such as blots: scale, or scale and offset. Each Run then has an unknown "
           "one of its own. Noise SD stays in the Formula's units. Blank: none.", values.calibration,
@@ -218,11 +233,14 @@ OBSERVABLES = Layout("Observables", (
 
 CONDITIONS = Layout("Conditions", (
     _label("Condition", "Your name for a treatment. Add a column for each model quantity that it sets, with the "
-           "model's name as header. A blank cell leaves the quantity alone. 'choose 0 to 100' leaves the value to "
-           "nextpoint."),
+           "model's name and any unit as header, as in drug (µM). A blank cell leaves the quantity alone. "
+           "'choose 0.1 to 100 series' lets nextpoint choose a dilution series, and 'choose 0 to 100' any values."),
     Field("Time", "Blank: from the start. Further rows of a condition change things at later times. 'steady' runs "
           "the row to steady state first. '0 to 48 step 12' repeats it, and 'choose 0 to 60' leaves the time to "
-          "nextpoint."),
+          "nextpoint. '0 to 14 step choose 1; 2; 7' leaves it the interval."),
+    Field("At least", "Each round has at least so many samples or courses of it, as for a control. Blank: 0.",
+          values.whole(0, limits.BATCH), width=9, since=4),
+    Field("At most", "Each round has at most so many. Blank: no limit.", values.whole(0), width=9, since=4),
     Field("Cost", "The set-up cost, paid once in a round that uses this condition. Blank: 0.", values.bounded(0)),
     Field("Available", "no: predict this condition, but plan no measurement in it.", values.flag, choices=YES_NO),
     Field("Subject", "To measure one of your subjects again, name it here. Blank: each planned sample or course is "

@@ -11,6 +11,8 @@ from nextpoint.tables.table import Table, field_named
 from nextpoint.tables.times import Clock
 from nextpoint.tables.values import shown
 
+_FORMAT_4_DEFAULTS: dict[str, Any] = {"strategy": "targeted", "layout": "rows", "schedules": 1}
+
 
 class SettingsReader:
     """Reads in two steps, because times can be read only once the model has told its time unit."""
@@ -61,7 +63,8 @@ class SettingsReader:
         return found
 
     def untimed(self) -> Settings:
-        return Settings(**self._values, cells=self._places)
+        defaults = _FORMAT_4_DEFAULTS if self._values.get("format", 1) > 3 else {}
+        return Settings(**(defaults | self._values), cells=self._places)
 
     def is_set(self, key: str) -> bool:
         return key in self._values

@@ -170,6 +170,19 @@ def whole(least: int, most: float = math.inf) -> Callable[[Cell], int]:
     return read
 
 
+def safe_range(cell: Cell) -> tuple[float, float]:
+    typed = shown(cell)
+    if bound := re.fullmatch(
+        r"(?:([<≤]=?|below|under|at most)|[>≥]=?|above|over|at least) ?(.+)", typed, re.IGNORECASE
+    ):
+        return (-math.inf, parse_number(bound[2])) if bound[1] else (parse_number(bound[2]), math.inf)
+    if not (span := re.fullmatch(r"(?:from )?(.+?)(?: to | ?–| ?(?<=[0-9% ])- ?)(.+)", typed, re.IGNORECASE)):
+        raise Unreadable(f"'{typed}' is no range. Type it as in '< 20', '> 0.85' or '0.85 to 2'.")
+    if (lower := parse_number(span[1])) >= (upper := parse_number(span[2])):
+        raise Unreadable(f"Nothing lies in the range '{typed}'. Put the lower end first.")
+    return lower, upper
+
+
 def precision(cell: Cell) -> Precision:
     typed = text(cell).removeprefix("±").strip()
     if match := re.fullmatch(r"(.+?)[ \-‐‑–]?(?:fold|x|×)", typed, re.IGNORECASE):

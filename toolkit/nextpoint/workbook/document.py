@@ -13,6 +13,7 @@ from nextpoint.model.description import Model
 from nextpoint.study.description import Measurement, StudySpec
 from nextpoint.study.plan_ids import line_of
 from nextpoint.study.plausibility import check_plausibility
+from nextpoint.study.variation import is_named_by_plan
 from nextpoint.tables.draft import Draft
 from nextpoint.tables.individuals import check_individuals, with_named_subjects
 from nextpoint.tables.inputs import Inputs, check_sheet_names, read_inputs
@@ -150,6 +151,8 @@ def read_book(book: Book, path: Path, *, thorough: bool = False, model: object =
         rows = (*study.measurements, *plan.results)
         plan.mark_under_way(on_begun_plates(plates, used, plan.open))
         study = replace(study, measurements=rows, pending=tuple(plan.pending), used_ids=used, plates=plates)
+        typed = tuple((line, name) for line, name in plan.subjects.items() if not is_named_by_plan(name))
+        study = replace(study, typed_subjects=typed)
     check_plausibility(study, problems)
     return Document(study, inputs, problems, path, book, tabs, plan)
 

@@ -1,6 +1,7 @@
 """A new workbook from a starter, with its models beside it and the user's data in it."""
 
 import tempfile
+from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ from nextpoint.tables.starters.dose_map import read_dose_map
 from nextpoint.tables.starters.drafting import starter_draft
 from nextpoint.tables.starters.export import as_replicates, read_export
 from nextpoint.tables.starters.library import Columns, Starter, setting_for
+from nextpoint.tables.starters.questions import answers_to
 from nextpoint.tables.starters.series import Series
 from nextpoint.workbook.creating import create, require_new
 from nextpoint.workbook.data_files import sheets_in
@@ -40,12 +42,13 @@ class DataFile(NamedTuple):
 
 
 class Started(NamedTuple):
-    """`read` says how the data were understood."""
+    """`read` says how the data were understood, and `assumed` how any open questions were answered."""
 
     models: list[Path]
     added: int
     read: str | None
     warnings: list[str]
+    assumed: list[str]
 
 
 def source_in(data: DataFile, starter: Starter) -> Sheet | Block:
@@ -90,15 +93,19 @@ def series_in(source: Sheet | Block, data: DataFile, starter: Starter, problems:
     return series
 
 
-def start(starter: Starter, output: Path, data: DataFile | None) -> Started:
-    """Everything is made in a temporary folder first, so that a failure leaves no file behind."""
+def start(starter: Starter, output: Path, data: DataFile | None, given: Mapping[str, str]) -> Started:
+    """Everything is made in a temporary folder first, so that a failure leaves no file behind.
+
+    The answers that are `given` are to the starter's questions.
+    """
     require_new(output)
+    answers = answers_to(starter, given, has_data=data is not None)
     with tempfile.TemporaryDirectory() as temporary, without_garbage_collection():
         problems, book = Problems(), Path(temporary, output.name)
         source = data and source_in(data, starter)
         series = series_in(source, data, starter, problems) if data and source else None
-        draft = starter_draft(starter, series)
-        units, constant = (series.units, series.constant_doses(starter)) if series else ({}, {})
+        draft = starter_draft(starter, series, answers)
+        units, constant = (series.units, series.constant_doses(starter)) if series else (answers.units, {})
         draft.settings["Starter"] = setting_for(starter, data.columns if data else (), units, constant)
         models = _with_own_models(draft, starter, output)
         for name, text in models.items():
@@ -112,7 +119,7 @@ def start(starter: Starter, output: Path, data: DataFile | None) -> Started:
         saved = [create(output.with_name(name), text) for name, text in models.items()]
         create(output, book.read_bytes())
     warnings = dict.fromkeys([*map(str, problems), *done["warnings"], *remarks])
-    return Started(saved, done["added"], done["read"], list(warnings))
+    return Started(saved, done["added"], done["read"], list(warnings), answers.assumed)
 
 
 def _with_own_models(draft: Draft, starter: Starter, output: Path) -> dict[str, bytes]:

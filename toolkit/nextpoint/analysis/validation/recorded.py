@@ -1,6 +1,6 @@
 """A study's measurements as the experiments that they came from, which a strategy can then choose among."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -69,6 +69,17 @@ class RecordedExperiments:
         knowledge = knowledge_of(posterior, space, posterior.predictive(space, kept, readings=False), kept)
         knowledge.surveyed = list(dict.fromkeys(point for experiment in left for point in experiment.points))
         return [stocked[pick].pop(0) for pick in Search(knowledge, strategy, {}).choose(list(stocked)).chosen]
+
+    def next_in(self, order: list[int], taken: list[int], count: int) -> list[int]:
+        """Returns the first so many that are left in this order, as far as At least and At most allow."""
+        conditions, counts, chosen = self._study.condition, Counter[str](), list[int]()
+        for end in ("least", "most"):
+            for number in (number for number in order if number not in taken and number not in chosen):
+                name = self._study.measurements[self.rows[number][0]].point.condition
+                if len(chosen) < count and counts[conditions.row_of(name)] < getattr(conditions[name].quota, end):
+                    counts[conditions.row_of(name)] += 1
+                    chosen.append(number)
+        return chosen
 
     def evenly(self) -> list[int]:
         """Returns all their numbers in an even order. No experiment is repeated until all have been taken."""

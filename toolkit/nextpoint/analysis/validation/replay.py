@@ -95,7 +95,10 @@ class Replayer:
 
     def _in_order(self, order: list[int]) -> list[ReplayedRound]:
         return [
-            replayed for replayed, *_ in self._rounds(lambda _, taken, count: order[len(taken) :][:count], self._ends)
+            replayed
+            for replayed, *_ in self._rounds(
+                lambda _, taken, count: self._recorded.next_in(order, taken, count), self._ends
+            )
         ]
 
     def _rounds(

@@ -24,6 +24,7 @@ function form() {
   if (!starter) return showFindings([{ severity: "warning", text: "Choose the assay above, so that nextpoint knows what to look for." }]);
   const map = painter.file() ?? find("#map").files[0];
   body.append("starter", starter);
+  for (const answer of document.querySelectorAll(".questions:not([hidden]) input")) body.append(answer.name, answer.value);
   if (!file) return body;
   body.append("file", file);
   if (map) body.append("map", map);
@@ -52,7 +53,13 @@ function showColumns({ columns = [], roles: choices = [] }) {
   [...document.querySelectorAll("#columns select")].find((own) => own.getAttribute("aria-label") === focused)?.focus();
 }
 
+function showQuestions() {
+  const starter = find('[name="starter"]:checked')?.value;
+  for (const group of document.querySelectorAll(".questions")) group.hidden = Boolean(file) || group.dataset.starter !== starter;
+}
+
 async function glance() {
+  showQuestions();
   const body = file && form(), number = ++asked;
   if (!body) return;
   working("Reading the file");

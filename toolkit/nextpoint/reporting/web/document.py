@@ -12,9 +12,9 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from nextpoint.reporting.content import Report
-from nextpoint.reporting.protocol import condition_colour
 from nextpoint.reporting.sentences import spell_chance
 from nextpoint.reporting.web.sections import sections
+from nextpoint.reporting.well_map import condition_colour
 from nextpoint.study.description import DEFAULT_CONDITION
 from nextpoint.study.plates import ROW_NAMES, SHAPES
 from nextpoint.study.units import spell_time

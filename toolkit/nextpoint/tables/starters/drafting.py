@@ -8,18 +8,20 @@ from typing import Any
 from nextpoint.study.description import LEVELS, RUN_LEVEL, SUBJECT_LEVEL, WELL_LEVEL
 from nextpoint.study.formula import parse_formula
 from nextpoint.tables.draft import Draft
-from nextpoint.tables.schema import MODELS, PARAMETERS, SETTINGS, SUBJECTS
+from nextpoint.tables.schema import CONDITIONS, MODELS, PARAMETERS, SETTINGS, SUBJECTS
 from nextpoint.tables.starters.features import Features, features_of, unit_features, usual_features
 from nextpoint.tables.starters.library import TIME, Starter
+from nextpoint.tables.starters.questions import Answers
 from nextpoint.tables.starters.series import Series
 
 _GUESS, _UNIT = re.compile(r"\{([^{}]+)\}"), re.compile(r"\$(\w+)")
 
 
-def starter_draft(starter: Starter, series: Series | None) -> Draft:
+def starter_draft(starter: Starter, series: Series | None, answers: Answers) -> Draft:
     """Returns the sheets without the measurements. Under Models, each File is that in the starter's folder."""
-    features, times = features_of(series, starter) if series else usual_features(starter)
-    units = {TIME: series.time_unit if series else starter.time_unit} | (series.units if series else {})
+    features, times = features_of(series, starter) if series else usual_features(starter, answers.features)
+    features |= answers.features
+    units = {TIME: series.time_unit if series else starter.time_unit} | (series.units if series else answers.units)
     features |= unit_features(units, starter)
     for name, formula in starter.derived.items():
         features[name] = _value(formula, features)
@@ -30,6 +32,11 @@ def starter_draft(starter: Starter, series: Series | None) -> Draft:
         for row in (own for own in rows if _value(str(own.get("when", 1)), features)):
             cells = {header: cell for header, cell in row.items() if header != "when"}
             merged.setdefault(str(next(iter(cells.values()))), {}).update(cells)
+        if sheet == CONDITIONS.name:
+            headers = {
+                item.name: f"{item.name} ({units[item.name]})" for item in starter.inputs if units.get(item.name)
+            }
+            merged = {name: {headers.get(key, key): cell for key, cell in row.items()} for name, row in merged.items()}
         for name, row in merged.items():
             draft.guesses |= {(sheet, name, header) for header, cell in row.items() if _GUESS.search(str(cell))}
         draft.rows[sheet] = [

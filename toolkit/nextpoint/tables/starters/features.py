@@ -1,8 +1,9 @@
 """The sizes of a file's data, from which a starter's ranges are guessed. starters/README.md lists them."""
 
+import math
 import statistics
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -19,11 +20,15 @@ Features = defaultdict[str, float]
 _USUAL_PLATE, _MOST_LISTED_TIMES, _MOST_STEPS = 96, 24, limits.COURSE // 4
 
 
-def usual_features(starter: Starter) -> tuple[Features, str]:
-    """Returns those of a study that has no data yet, and its setting Times."""
+def usual_features(starter: Starter, answered: Mapping[str, float]) -> tuple[Features, str]:
+    """Returns those of a study that has no data yet, and its setting Times. These stretch with the duration."""
     said = dict(starter.without_data)
-    times = said.pop("times", f"0 to {said['span']} step {said['step']}")
-    return defaultdict(float, {"plate": _USUAL_PLATE, "count": said["span"] / said["step"] + 1} | said), times
+    listed, span, stretch = said.pop("times", ""), answered["span"], answered["span"] / said["span"]
+    step = float(f"{said['step'] * stretch:.1g}") if stretch != 1 else said["step"]
+    times = "; ".join(f"{float(f'{float(time) * stretch:.2g}'):g}" for time in listed.split(";") if listed)
+    plate = next(size for size in SHAPES if size >= min(max(answered["batch"] + 3, _USUAL_PLATE), max(SHAPES)))
+    found = {"plate": plate, "count": span / step + 1} | said | {"step": step, "stretch": stretch}
+    return defaultdict(float, found | dict(answered)), times or f"0 to {span:.12g} step {step:g}"
 
 
 def features_of(series: Series, starter: Starter) -> tuple[Features, str]:
@@ -47,9 +52,16 @@ def features_of(series: Series, starter: Starter) -> tuple[Features, str]:
         found[f"{item.name}.zero"] = 0 in doses
         if positive := [own for own in doses if own > 0]:
             sizes = {"levels": len(set(doses)), "low": min(positive), "high": max(positive)}
+            sizes |= {"bottom": _round(min(positive) / 2, math.floor), "top": _round(2 * max(positive), math.ceil)}
             found |= {f"{item.name}.{key}": value for key, value in sizes.items()}
             found[f"{item.name}.typical"] = statistics.median(positive)
     return found, _allowed_times(times, gaps)
+
+
+def _round(dose: float, way: Callable[[float], int]) -> float:
+    """Returns it with one digit."""
+    power = math.floor(math.log10(dose))
+    return float(f"{way(round(dose / 10**power, 9))}e{power}")
 
 
 def unit_features(units: Mapping[str, str], starter: Starter) -> dict[str, float]:

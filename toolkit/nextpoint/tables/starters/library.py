@@ -30,6 +30,14 @@ class Input(NamedTuple):
     is_per_subject: bool
 
 
+class Question(NamedTuple):
+    """It is asked where there are no data."""
+
+    name: str
+    text: str
+    usual: str
+
+
 @dataclass(frozen=True)
 class Starter:
     """`signals` have the words that each one's column may be headed. One curve is usually of a `curve_of`, if any.
@@ -48,6 +56,7 @@ class Starter:
     inputs: tuple[Input, ...]
     beyond: tuple[str, ...]
     without_data: Mapping[str, Any]
+    questions: tuple[Question, ...]
     derived: Mapping[str, str]
     tables: Mapping[str, list[dict[str, Any]]]
 
@@ -84,6 +93,7 @@ def _read(path: Path) -> Starter:
         tuple(inputs),
         tuple(said.get("cannot model", ())),
         said["without data"],
+        tuple(Question(name, text, str(usual)) for name, (text, usual) in said["questions"].items()),
         said.get("derived", {}),
         {name: rows for name, rows in said.items() if name[0].isupper()},
     )

@@ -16,9 +16,15 @@ from nextpoint.tables.starters.series import Doses, Series
 def _condition_with(doses: Doses, study: StudySpec) -> str:
     """Returns the name of the first condition that gives these doses at the start. Raises Unreadable."""
     given = {name: dose for name, dose in doses if name in study.set_by_conditions}
-    for condition in (own for own in study.conditions if not own.choices and len(own.steps) == 1):
+    inputs = {item.name for item in from_setting(study.settings.starter)[0].inputs}
+    for condition in (fixed for fixed in study.conditions if not fixed.choices and len(fixed.steps) == 1):
         fixed = {name: formula.constant for name, formula in condition.steps[0].values}
-        if all(given.get(name, 0.0) == dose for name, dose in fixed.items()) and (fixed or not any(given.values())):
+        is_alike = all(given.get(name, 0.0) == dose for name, dose in fixed.items())
+        # A control that leaves out something else, such as the enzyme, is not known by its doses.
+        is_known = not any(
+            dose == 0 and dict(study.resting).get(name) for name, dose in fixed.items() if name not in inputs
+        )
+        if is_alike and is_known and (fixed or not any(given.values())):
             return condition.name
     for family in study.families:
         labels, start = [own.label for own in family.factors], dict(family.landmarks[0].steps[0].values)

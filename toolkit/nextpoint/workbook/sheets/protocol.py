@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from nextpoint.reporting.content import BenchProtocol, MappedWell, Report
-from nextpoint.reporting.protocol import condition_colour
+from nextpoint.reporting.well_map import condition_colour
 from nextpoint.study.plates import ROW_NAMES, SHAPES, well_at
 from nextpoint.tables.outputs import PLATES, PROTOCOL
 from nextpoint.tables.plates.stored import plate_rows
@@ -86,7 +86,7 @@ def _text(well: MappedWell, *, brief: bool) -> str:
     if not well.condition:
         return well.observable
     name = well.observable if len(well.observable) <= 11 else well.observable[:10] + "…"
-    return "\n".join(filter(None, [f"#{well.condition}", "" if brief else name, well.time, well.marks]))
+    return "\n".join(filter(None, [f"#{well.condition}", *well.doses, "" if brief else name, well.time, well.marks]))
 
 
 def _draw_steps(page: _Page, protocol: BenchProtocol, top: int) -> None:
@@ -94,7 +94,14 @@ def _draw_steps(page: _Page, protocol: BenchProtocol, top: int) -> None:
     spans = [(first, after - 1) for first, after in pairwise(starts)]
     widths = [(last + 1 - first) * max(_PAGE_WIDTH / page.columns, 4.5) for first, last in spans]
     for field, span in zip(PROTOCOL.columns, spans, strict=True):
-        page.put(top, *span, field.name, bold=True, font_color="white", bg_color=NAVY)
+        page.put(
+            top,
+            *span,
+            protocol.where if field is PROTOCOL.columns[-1] else field.name,
+            bold=True,
+            font_color="white",
+            bg_color=NAVY,
+        )
     for row, step in enumerate(protocol.steps, top + 1):
         number = f"#{step.condition}  " if step.condition and protocol.size else ""
         tint = {"bg_color": condition_colour(step.condition)} if step.condition is not None and protocol.size else {}

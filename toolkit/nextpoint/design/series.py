@@ -1,0 +1,207 @@
+"""Dilution series: those that a lab would make, and the ones that come nearest to a freely chosen round."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import cycle, islice, product
+from typing import NamedTuple
+
+import numpy as np
+
+from nextpoint.design.experiments import Experiment
+from nextpoint.design.rules import Rules
+from nextpoint.study.choices import Factor
+from nextpoint.study.description import ConditionFamily, StudySpec
+from nextpoint.study.plates import SHAPES
+
+Doses = tuple[float, ...]
+Picks = list[Experiment]
+
+_DILUTION_FACTORS, _FINE_FACTOR, _NARROW_RANGE = (2, 3, 4, 5, 10), 1.5, 30
+# An end of the range is a dose of its own only if it lies so many times beyond the series.
+_APART = 1.4
+_SHORTEST, _USUAL_LONGEST, _LEAST_WELLS = 3, 12, 2
+# So many of the best lengths are looked at more closely, each with so many series.
+_BEST_LENGTHS, _TRIED = 4, 32
+# In ln worth: what it costs that some doses have one well more than the others, and that a series is too short
+# to show the shape of the response.
+_RAGGED, _TOO_SHORT = 0.02, 10.0
+
+
+@cache
+def all_series(factor: Factor) -> dict[int, list[Doses]]:
+    """Returns them by length. Each falls from a round dose by a round factor, and may add either end."""
+    lower, upper = factor.lower, factor.upper
+    powers = range(math.floor(math.log10(lower)), math.floor(math.log10(upper)) + 1)
+    tops = {top for power in powers for digit in (1, 2, 5) if lower <= (top := float(f"{digit}e{power}")) <= upper}
+    tops |= {upper} if not tops or float(f"{upper:.1g}") == upper else set()
+    ratios = (_FINE_FACTOR,) * (upper / lower < _NARROW_RANGE) + _DILUTION_FACTORS
+    is_narrow = max(tops) < lower * ratios[0] ** (_SHORTEST - 1)
+    found = defaultdict[int, dict[Doses, None]](dict)
+    for top, ratio in product(sorted(tops), ratios):
+        doses = [top]
+        while doses[-1] >= lower:
+            for above, below in product(
+                {(), (upper,) * (upper > _APART * top)}, {(), (lower,) * (doses[-1] > _APART * lower)}
+            ):
+                if len(doses) >= min(_SHORTEST, len(series := (*above, *doses, *below))) or is_narrow:
+                    found[len(series)][series] = None
+            doses.append(float(f"{top / ratio ** len(doses):.3g}"))
+    return {length: sorted(series) for length, series in found.items()}
+
+
+class SeriesRound(NamedTuple):
+    """Its `picks` have at least so many `replicates` of each dose, or of each pair. It `is_ragged` if some have more."""
+
+    picks: Picks
+    replicates: int
+    is_ragged: bool
+
+
+class SeriesSearch:
+    """The wells that the `free` round has in families with a series are shared out evenly among the series' doses.
+
+    Families with the same choice share one series. Each well is read as the nearest free one is. With a `merit`, rounds
+    are judged on the nearest of the `tried` conditions, which need no new simulations, and any that is not `allowed`
+    counts against it. Without one, the best round is the one whose doses lie most like the free ones.
+    """
+
+    def __init__(
+        self, rules: Rules, free: Picks, tried: Sequence[str], allowed: set[str], merit: Callable[[Picks], float] | None
+    ) -> None:
+        self._rules, self._study, self._allowed, self._merit = rules, rules.study, allowed, merit
+        self._free, self._others = defaultdict[str, Picks](list), list[Experiment]()
+        for pick in free:
+            (self._free[self._family(pick).name] if rules.cell_of(pick.condition) else self._others).append(pick)
+        self._families = [self._family(picks[0]) for picks in self._free.values()]
+        self._axes = list(
+            dict.fromkeys(factor for family in self._families for factor in family.factors if factor.series)
+        )
+        self._wells = len(free) - len(self._others)
+        self._tried = {
+            family.name: (
+                names := [name for name in tried if self._study.condition.family_of(name) is family],
+                np.array([self._place(name) for name in names]),
+            )
+            for family in self._families
+        }
+        self._distances = {axis: self._distances_of(axis) for axis in self._axes}
+        self._in_cell, self._on_lattice = cache(self._picks_in_cell), cache(self._nearest_tried)
+        self._found: dict[tuple[Doses, ...], tuple[float, SeriesRound | None]] = {}
+
+    def best_first(self) -> Iterator[SeriesRound]:
+        by_length = [
+            {
+                length: sorted(group, key=self._distances[axis].__getitem__)
+                for length, group in all_series(axis).items()
+                if length <= self._longest
+            }
+            for axis in self._axes
+        ]
+        starts = [
+            tuple(groups[length][0] for groups, length in zip(by_length, lengths, strict=True))
+            for lengths in product(*(sorted(groups)[: None if len(by_length) < 3 else 4] for groups in by_length))
+        ]
+        for state in sorted(starts, key=self._worth, reverse=True)[:_BEST_LENGTHS]:
+            for axis, groups in enumerate(by_length):
+                others = groups[len(state[axis])][: _TRIED // len(by_length)]
+                state = max(((*state[:axis], series, *state[axis + 1 :]) for series in others), key=self._worth)
+        yield from (found for _, found in sorted(self._found.values(), key=lambda pair: -pair[0]) if found)
+
+    @property
+    def _longest(self) -> int:
+        """A series should fit along one row, and inside the edge if the round does."""
+        settings = self._study.settings
+        if not settings.plate or (shape := SHAPES[settings.plate])[1] < _USUAL_LONGEST:
+            return _USUAL_LONGEST
+        wells = sum(pick.replicates for picks in (self._others, *self._free.values()) for pick in picks)
+        return shape[1] - 2 * (wells <= (shape[0] - 2) * (shape[1] - 2))
+
+    def _worth(self, state: tuple[Doses, ...]) -> float:
+        if state not in self._found:
+            found = self._round(dict(zip(self._axes, state, strict=True)))
+            worth = -sum(self._distances[axis][series] for axis, series in zip(self._axes, state, strict=True))
+            if found:
+                stand_ins = [
+                    self._on_lattice(pick) if self._rules.cell_of(pick.condition) else pick for pick in found.picks
+                ]
+                if self._merit:
+                    worth = self._merit(stand_ins) - _RAGGED * found.is_ragged
+                worth -= _TOO_SHORT * (
+                    any(len(series) < 2 for series in state) + all(len(series) < _SHORTEST for series in state)
+                )
+                worth -= 1e6 * sum(pick.condition not in self._allowed for pick in stand_ins)
+            self._found[state] = (worth if found else -math.inf), found
+        return self._found[state][0]
+
+    def _round(self, doses: Mapping[Factor, Doses]) -> SeriesRound | None:
+        """Returns nothing if the rules leave too few wells for so many doses."""
+        cells = [
+            self._in_cell(family.name, values)
+            for family in self._families
+            for values in product(*(doses[factor] for factor in family.factors if factor.series))
+        ]
+        if not cells:
+            return SeriesRound(self._others, 0, False)
+        least = 1 if len(cells) == len(self._families) else math.ceil(_LEAST_WELLS / cells[0][0].replicates)
+        for replicates in range(self._wells // len(cells), least - 1, -1):
+            picks = [*self._others, *(pick for cell in cells for pick in islice(cycle(cell), replicates))]
+            if self._rules.can_be_completed(picks):
+                # The rest go to the doses that are spread most evenly.
+                rest = min(self._wells - replicates * len(cells), len(cells))
+                spare = [cells[place * len(cells) // rest][0] for place in range(rest)]
+                return SeriesRound(picks + spare * self._rules.can_be_completed(picks + spare), replicates, bool(spare))
+        return None
+
+    def _picks_in_cell(self, row: str, doses: Doses) -> Picks:
+        """Returns the family's free picks with these doses in place of theirs, the nearest first."""
+        family, moved = self._family(self._free[row][0]), []
+        for pick in self._free[row]:
+            new = iter(doses)
+            values = [
+                next(new) if factor.series else value
+                for factor, (_, value) in zip(family.factors, pick.choices, strict=True)
+            ]
+            name = family.name_of(values)
+            moved.append(
+                (math.dist(self._place(name), self._place(pick.condition)), _in_condition(pick, name, self._study))
+            )
+        return [pick for _, pick in sorted(moved, key=lambda pair: pair[0])]
+
+    def _nearest_tried(self, pick: Experiment) -> Experiment:
+        names, places = self._tried[self._family(pick).name]
+        nearest = np.linalg.norm(places - self._place(pick.condition), axis=1).argmin()
+        return _in_condition(pick, names[nearest], self._study)
+
+    def _distances_of(self, axis: Factor) -> dict[Doses, float]:
+        """Returns how far the free round's doses would have to move, on average, to become each series."""
+        doses = [
+            dict(pick.choices)[axis.label]
+            for family in self._families
+            if axis in family.factors
+            for pick in self._free[family.name]
+        ]
+        levels = (np.arange(60) + 0.5) / 60
+        free = np.log(np.sort(doses))[(levels * len(doses)).astype(int)]
+        return {
+            series: float(np.abs(np.log(series)[::-1][(levels * length).astype(int)] - free).mean())
+            for length, group in all_series(axis).items()
+            for series in group
+        }
+
+    def _family(self, pick: Experiment) -> ConditionFamily:
+        family = self._study.condition.family_of(pick.condition)
+        assert family
+        return family
+
+    def _place(self, name: str) -> list[float]:
+        family, choices = self._study.condition.family_of(name), self._study.condition[name].choices
+        assert family
+        return [factor.position(value) for factor, (_, value) in zip(family.factors, choices, strict=True)]
+
+
+def _in_condition(pick: Experiment, name: str, study: StudySpec) -> Experiment:
+    points = tuple(point._replace(condition=name) for point in pick.points)
+    return replace(pick, points=points, choices=study.condition[name].choices, curve=0)

@@ -1,0 +1,66 @@
+"""What the map of a plate shows in each well."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from nextpoint.errors import counted
+from nextpoint.reporting.content import MappedWell, Record
+from nextpoint.study.description import Condition, StudySpec
+from nextpoint.study.plates import BLANK, position_of
+from nextpoint.study.units import spell_time
+from nextpoint.study.wording import spell_amount
+
+# Paul Tol's light scheme, which suits colour-blind readers. Each well has its condition's number too.
+_COLOURS = ("#77AADD", "#EE8866", "#EEDD88", "#FFAABB", "#99DDFF", "#44BB99", "#BBCC33", "#AAAA00")
+_BLANK_COLOUR = "#DDDDDD"
+_MOST_DOSES = 2
+
+
+def condition_colour(number: int) -> str:
+    return _COLOURS[(number - 1) % len(_COLOURS)] if number else _BLANK_COLOUR
+
+
+def well_map(
+    rows: Sequence[Record], blanks: Sequence[str], numbers: Mapping[str, int], study: StudySpec
+) -> dict[str, MappedWell]:
+    """The conditions have these `numbers`."""
+    found, seen = {well: MappedWell(0, BLANK, "", "") for well in blanks}, defaultdict[object, list[str]](list)
+    firsts = [row for row in rows if row["well"] and row["sample"] == row["id"]]
+    times = defaultdict[str, set[float]](set)
+    for row in rows:
+        times[row["sample"]].update(row["times"])
+    kinds = {row["id"]: (row["observable"], row["condition"], frozenset(times[row["id"]])) for row in firsts}
+    for row in sorted(firsts, key=lambda row: position_of(row["well"])) if study.settings.layout == "rows" else firsts:
+        seen[kinds[row["id"]]].append(row["well"])
+    # What all wells have in common is in the steps.
+    are_read_alike = study.settings.format > 3 and len({(name, read) for name, _, read in kinds.values()}) == 1
+    for row in firsts:
+        twins, reads = seen[kinds[row["id"]]], len(times[row["id"]])
+        marks = ["ref"] * row["reference"] + [f"rep {twins.index(row['well']) + 1}"] * (len(twins) > 1)
+        time = counted(reads, "time") if reads > 1 else spell_time(row["time"], study.settings.time_unit)
+        found[row["well"]] = MappedWell(
+            condition=numbers[row["condition"]],
+            observable=row["observable"] * (len(study.observables) > 1 and not are_read_alike),
+            time=time * (not are_read_alike),
+            marks=", ".join(marks),
+            doses=_doses(study.condition[row["condition"]], study),
+        )
+    return found
+
+
+def _doses(condition: Condition, study: StudySpec) -> tuple[str, ...]:
+    """Returns its chosen values, and those that it starts with. Where there are several, each has an initial."""
+    units, family = dict(study.units), study.condition.family_of(condition.name)
+    given = [(name, formula.constant) for name, formula in condition.steps[0].values if formula.constant is not None]
+    doses = dict([*condition.choices, *(pair for pair in given if pair[0] in units or not (family or units))])
+    units |= {factor.label: factor.unit for factor in family.factors} if family else {}
+    initials = {
+        name: name[0].upper() for name in (*study.set_by_conditions, *doses) if name in units or not study.units
+    }
+    names = initials if len(set(initials.values())) == len(initials) else {name: name[:5] for name in initials}
+    spelled = (
+        f"{names[name]} " * (len(names) > 1) + spell_amount(dose, units.get(name, ""))
+        for name in names
+        if (dose := doses.get(name)) is not None
+    )
+    return tuple(spelled)[:_MOST_DOSES]

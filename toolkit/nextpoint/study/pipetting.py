@@ -1,0 +1,94 @@
+"""What is added to a well for each dose that has a stock. Volumes are in µL.
+
+All wells get the same volume of a quantity's solution, so that they have the same amount of its solvent.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from nextpoint.dilution import LEAST_VOLUME
+from nextpoint.errors import Unreadable
+from nextpoint.study.description import Change, Condition, StudySpec
+from nextpoint.study.formula import Formula
+from nextpoint.study.units import tidy
+
+# The shares of the Well volume that are tried in turn. A later dose is kept small, since it dilutes the earlier ones.
+_FIRST_SHARES, _LATER_SHARES = (0.1, 0.2, 0.25, 0.5), (0.02, 0.05, 0.1)
+_MOST_FILLED, _MOST_ADDED_LATER = 0.9, 0.25
+
+
+class Addition(NamedTuple):
+    """So much of a solution of this `strength`, at this `time`. Those that are `first` make up the Well volume."""
+
+    quantity: str
+    time: float
+    is_first: bool
+    volume: float
+    strength: float
+
+
+def added_amount(name: str, formula: Formula) -> Formula | None:
+    """Returns x if the formula is `name + x`."""
+    is_sum = formula.steps[-1] == ("+", 2) and formula.arguments[0].steps == (name,)
+    return formula.arguments[1] if is_sum else None
+
+
+def additions_to(conditions: Sequence[Condition], study: StudySpec) -> dict[str, list[Addition]]:
+    """Returns them by condition. Raises Unreadable if they cannot be pipetted."""
+    well, stocks = study.settings.well_volume, {stock.name: stock for stock in study.settings.stocks}
+    if not well:
+        return {condition.name: [] for condition in conditions}
+    rises = {condition.name: list(_rises(condition, study)) for condition in conditions}
+    highest = defaultdict[tuple[str, bool], tuple[float, str]](lambda: (0.0, ""))
+    for condition in conditions:
+        for name, change, rise in rises[condition.name]:
+            key = name, change == condition.steps[0]
+            highest[key] = max(highest[key], (rise, f"'{condition.name}' ({change.place(name)})"))
+    volumes = {}
+    for (name, is_first), (rise, where) in highest.items():
+        shares = [share for share in (_FIRST_SHARES if is_first else _LATER_SHARES) if share * well >= LEAST_VOLUME]
+        if not shares:
+            raise Unreadable(
+                f"A dose of {name} would be under {LEAST_VOLUME:g} µL, which cannot be pipetted well. Raise the Well "
+                f"volume ({study.settings.place('well_volume')})."
+            )
+        if not (shares := [share for share in shares if rise <= share * stocks[name].concentration * (1 + 1e-9)]):
+            needed = f"{rise / (_FIRST_SHARES if is_first else _LATER_SHARES)[-1]:.6g} {stocks[name].unit}".strip()
+            raise Unreadable(
+                f"The stock of {name} is too weak for {where}. It needs at least {needed}. Use a stronger stock, or "
+                "lower doses."
+            )
+        volumes[name, is_first] = tidy(shares[0] * well)
+    if sum(volume for (_, is_first), volume in volumes.items() if is_first) > _MOST_FILLED * well:
+        raise Unreadable("Together, the doses would fill the well. Use stronger stocks, or lower doses.")
+    found = dict[str, list[Addition]]()
+    for condition in conditions:
+        additions = found[condition.name] = []
+        for name, change, rise in rises[condition.name]:
+            volume = volumes[name, is_first := change == condition.steps[0]]
+            additions.append(Addition(name, change.time, is_first, volume, tidy(rise * well / volume)))
+        if sum(addition.volume for addition in additions if not addition.is_first) > _MOST_ADDED_LATER * well:
+            raise Unreadable(
+                f"The later doses of '{condition.name}' would add over a quarter to the well. Use a stronger stock, "
+                "or clear this setting and work out those volumes yourself."
+            )
+    return found
+
+
+def _rises(condition: Condition, study: StudySpec) -> Iterator[tuple[str, Change, float]]:
+    """Yields by how much each change raises a quantity that has a stock. A dose is taken to stay in the well."""
+    for name, *_ in study.settings.stocks:
+        level = 0.0
+        for change, formula in (
+            (step, dict(step.values)[name]) for step in condition.steps if name in dict(step.values)
+        ):
+            added = added_amount(name, formula)
+            if (amount := (added or formula).constant) is None or (rise := amount - level * (not added)) < 0:
+                raise Unreadable(
+                    f"'{condition.name}' sets {name} to {formula.text} ({change.place(name)}), which cannot be done by "
+                    f"adding a stock. Take {name} out of this setting, or give it only numbers that rise."
+                )
+            level += rise
+            if rise:
+                yield name, change, rise

@@ -1,0 +1,93 @@
+"""What a starter asks when there are no data to guess from, and the features that the answers give."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from nextpoint import limits
+from nextpoint.errors import Place, Problems, Unreadable, did_you_mean
+from nextpoint.tables import values
+from nextpoint.tables.sheet import Cell, keyword
+from nextpoint.tables.starters.library import Input, Question, Starter
+from nextpoint.tables.times import Clock
+from nextpoint.tables.volumes import number_and_unit
+
+DURATION, ROUTE, BATCH = "duration", "route", "batch"
+_ROUTES = {"oral": 1.0, "po": 1.0, "iv": 0.0, "intravenous": 0.0}
+# The doses that matter are expected inside the range that can be given, by this share of it at each end.
+_MARGIN = 0.12
+
+
+class Answers(NamedTuple):
+    """`assumed` has a sentence for each question that was left to its usual answer."""
+
+    features: dict[str, float]
+    units: dict[str, str]
+    assumed: list[str]
+
+
+def answers_to(starter: Starter, given: Mapping[str, str], *, has_data: bool) -> Answers:
+    """Data answer every question, though the route may still be given. Raises InputError."""
+    questions, problems = {keyword(question.name): question for question in starter.questions}, Problems()
+    typed, found = {keyword(name): str(text).strip() for name, text in given.items()}, Answers({}, {}, [])
+    for name in given:
+        if keyword(name) not in questions:
+            advice = did_you_mean(name, [question.name for question in starter.questions])
+            problems.error(Place(), f"The starter {starter.name} has no question '{name}'. {advice}")
+        elif has_data and keyword(name) != ROUTE:
+            problems.error(Place(), f"With data, {name} is taken from the file. Leave this answer out.")
+    for key, question in questions.items():
+        if not (typed.get(key) or has_data):
+            found.assumed.append(
+                f"{question.text} It was taken to be {question.usual}. To change that, use {_option(question)}."
+            )
+        if typed.get(key) or not has_data:
+            try:
+                found.features.update(_features(question, typed.get(key) or question.usual, starter, found.units))
+            except Unreadable as mistake:
+                problems.error(Place(question.name), f"{mistake} Answer as in {_option(question)}.")
+    problems.raise_errors()
+    return found
+
+
+def _option(question: Question) -> str:
+    answer = f"{question.name}={question.usual}"
+    return f'--set "{answer}"' if " " in answer else f"--set {answer}"
+
+
+def _features(question: Question, typed: str, starter: Starter, units: dict[str, str]) -> Iterator[tuple[str, float]]:
+    if item := next((item for item in starter.inputs if item.name == question.name), None):
+        yield from _of_doses(item, question.usual if keyword(typed) == "yes" else typed, units)
+    elif question.name == DURATION:
+        if not 0 < (span := Clock(starter.time_unit).time(Cell(typed))) < float("inf"):
+            raise Unreadable("An experiment must last for some time.")
+        yield "span", span
+    elif question.name == BATCH:
+        yield "batch", values.whole(1, limits.BATCH)(Cell(typed))
+    elif keyword(typed) in _ROUTES:
+        yield from ((f"{signal}.rises", _ROUTES[keyword(typed)]) for signal in starter.signals)
+    else:
+        raise Unreadable(f"'{typed}' is neither oral nor iv.")
+
+
+def _of_doses(item: Input, typed: str, units: dict[str, str]) -> Iterator[tuple[str, float]]:
+    if keyword(typed) in ("no", "none") and not item.is_required:
+        return
+    ends = [number_and_unit(Cell(part)) for part in re.split(" to |–", typed)]
+    if len(ends) != (1 if item.is_per_subject else 2) or not 0 < ends[0][0] <= ends[-1][0] or ends[:1] == ends[1:]:
+        wanted = "a dose above 0" if item.is_per_subject else "a range from a dose above 0 to a higher one"
+        raise Unreadable(f"'{typed}' is not {wanted}.")
+    (bottom, first_unit), (top, unit) = ends[0], ends[-1]
+    if first_unit not in ("", unit):
+        raise Unreadable("Give both ends in one unit.")
+    units.update({item.name: unit} if unit else {})
+    margin = (top / bottom) ** _MARGIN
+    sizes = {
+        "bottom": bottom,
+        "top": top,
+        "low": bottom * margin,
+        "high": top / margin,
+        "typical": top,
+        "levels": 2 * (len(ends) - 1),
+    }
+    yield from ((f"{item.name}.{key}", value) for key, value in sizes.items())
