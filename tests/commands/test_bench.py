@@ -42,7 +42,9 @@ def test_a_series_runs_along_rows_in_one_block_inside_the_edge():
     assert first == second == sorted(set(filter(None, places.values())), reverse=True)
     assert all({(row - 1, column), (row, column - 1)} & places.keys() for row, column in places.keys() - {(1, 1)})
     map_row = next(row for row in protocol_of(book)[1] if row[:1] == ["B"])
-    assert f"{first[0]:g} µM" in map_row[1] and f"treated (drug = {first[0]:g} µM)" in set(plan.condition)
+    assert f"{first[0]:g} µM" in map_row[1] and f"treated (drug = {first[0]:g} µM)" in {
+        row["Condition"] for row in rows_of(book, "Plan")
+    }
 
 
 @pytest.mark.parametrize(("plate", "size"), [(6, 6), (24, 7), (24, 20), (96, 60), (96, 61), (96, 96), (384, 200)])
@@ -134,7 +136,7 @@ def test_what_cannot_be_pipetted_is_refused(conditions, settings, words):
 def test_a_dose_may_be_recorded_with_any_unit_of_its_kind():
     names = ["treated (drug = 0.5)", "treated (drug = 0.5 µM)", "treated (drug=500nM)"]
     rows = [{"Condition": name, "Time": 24, "Value": 1} for name in names]
-    assert set(nextpoint.simulate(assay(measurements=rows)).measurements.condition) == {"treated (drug = 0.5 µM)"}
+    assert set(nextpoint.simulate(assay(measurements=rows)).measurements.condition) == {"treated (drug = 0.5)"}
     rows[0]["Condition"] = "treated (drug = 0.5 mg/L)"
     assert "cannot be converted to µM" in errors_of(nextpoint.simulate, assay(measurements=rows))
 

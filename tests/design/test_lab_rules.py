@@ -41,7 +41,11 @@ def assert_one_series(doses, lower, upper):
         is_even = any(np.allclose(ratios, factor, rtol=0.01) for factor in (1.5, 2, 3, 4, 5, 10))
         return bool(part) and is_even and float(f"{part[0]:.1g}") == part[0]
 
-    parts = (doses[first : len(doses) - last] for first in {0, doses[0] == upper} for last in {0, doses[-1] == lower})
+    parts = (
+        doses[first : len(doses) - last]
+        for first in {0, int(doses[0] == upper)}
+        for last in {0, int(doses[-1] == lower)}
+    )
     assert any(map(is_series, parts)), doses
 
 
@@ -155,8 +159,8 @@ def test_a_dosing_interval_is_chosen_and_read_back():
         )
 
     row = nextpoint.plan(dosed()).plan.iloc[0]
-    assert row.condition == "dosed (Time step = 2 d)"
-    simulated = nextpoint.simulate(dosed([{"Observable": "y", "Condition": row.condition, "Time": 14, "Value": 1}]))
+    assert row.label == "dosed (Time step = 2 d)"
+    simulated = nextpoint.simulate(dosed([{"Observable": "y", "Condition": row.label, "Time": 14, "Value": 1}]))
     assert simulated.measurements.simulation[0] == pytest.approx(np.exp(-0.49 * np.arange(2, 15, 2)).sum(), rel=0.05)
 
 

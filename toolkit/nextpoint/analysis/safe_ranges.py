@@ -15,7 +15,7 @@ from nextpoint.design.space import DesignSpace, spread
 from nextpoint.errors import listing
 from nextpoint.study.description import Observable, Point
 
-_MEMBERS, _STEPS, _NAMED = 1024, 48, 3
+_MEMBERS, _STEPS, _NAMED = 1024, 48, 5
 
 
 class SafeRanges:
@@ -42,7 +42,10 @@ class SafeRanges:
             by_row = defaultdict[str, list[str]](list)
             for name in sorted(self._ruled_out(item), key=risks.__getitem__):
                 by_row[self._study.condition.row_of(name)].append(name)
-            if parts := [_named(names, row, risks) for row, names in by_row.items()]:
+            if parts := [
+                _named([(self._study.condition.label_of(name), risks[name]) for name in names], row)
+                for row, names in by_row.items()
+            ]:
                 text = (
                     f"Some conditions were ruled out, since {item.name} may not stay {_spelled(item)}, as its Safe "
                     f"range asks ({item.place('safe_range')}). These are their chances of leaving it: "
@@ -73,10 +76,10 @@ class SafeRanges:
         return {name: float(predictive.weights @ is_outside[:, names == name].any(axis=1)) for name in conditions}
 
 
-def _named(names: Sequence[str], row: str, risks: dict[str, float]) -> str:
+def _named(risks: Sequence[tuple[str, float]], row: str) -> str:
     """Names the least risky ones of a family, since those show where its limit lies."""
-    text = ", ".join(f"{name} {risks[name]:.0%}" for name in names[:_NAMED])
-    return text + f" and {len(names) - _NAMED} riskier choices of {row}" * (len(names) > _NAMED)
+    text = ", ".join(f"{label} {risk:.0%}" for label, risk in risks[:_NAMED])
+    return text + f" and {len(risks) - _NAMED} riskier choices of {row}" * (len(risks) > _NAMED)
 
 
 def _spelled(item: Observable) -> str:

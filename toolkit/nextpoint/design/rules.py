@@ -66,6 +66,7 @@ class Rules:
         self.settings, study = self.study.settings, self.study
         self.are_twins = cache(lambda one, other: are_twins(study, one, other))
         self.row_of, self.cell_of = cache(study.condition.row_of), cache(self._cell_of)
+        self._has_controls = any(condition.quota.least for condition in study.conditions)
         self.waiting = {item.point.time for item in study.pending if study.observable[item.point[0]].course != "all"}
 
     @cached_property
@@ -110,7 +111,9 @@ class Rules:
         """Returns what the courses have in common among which Schedules counts, or nothing if it does not."""
         if not self.strict or self.settings.schedules == math.inf or course.course in (None, "all"):
             return None
-        return self.row_of(course.condition), course.course, self.study.observable[course.observables[0]].times
+        # A control is only one if it is read when the others are.
+        row = None if self._has_controls else self.row_of(course.condition)
+        return row, course.course, self.study.observable[course.observables[0]].times
 
     def lacking(self, picks: Sequence[Experiment]) -> list[Group]:
         """Returns the groups of which the picks have too few."""

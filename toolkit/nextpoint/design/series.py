@@ -53,7 +53,7 @@ def all_series(factor: Factor) -> dict[int, list[Doses]]:
 
 
 class SeriesRound(NamedTuple):
-    """Its `picks` have at least so many `replicates` of each dose, or of each pair. It `is_ragged` if some have more."""
+    """Its `picks` have so many `replicates` of each dose or pair of doses. It `is_ragged` if some have more."""
 
     picks: Picks
     replicates: int

@@ -10,6 +10,7 @@ _ON_THE_PAGE = {
     r"say what it is with --column .*": "say under “Holds” what it is.",
     r"Give a plate map with --map\.": "Paint the plate's map below.",
     r"If some are blanks or have a (.*), start again\.": r"Some may be blanks, or have a \1.",
+    r'--set "?(?:[^=]+=)?([^"]*[^".])"?': r"\1",
     r"use --all-times": "tick “Record every time”",
     r"use --new-read": "tick “This is another read”",
     r"Give one with --map, or set Plate under Settings and plan": "Paint its map below, or set Plate under Set up and "

@@ -51,11 +51,15 @@ class Curve:
     outliers: list[tuple[float, float]] = field(default_factory=list)
     individual: list[tuple[float, float, float]] = field(default_factory=list)
     whose: str = ""
+    label: str = ""
 
     @property
     def title(self) -> str:
         return ", ".join(
-            filter(None, [self.observable, self.condition * (self.condition != DEFAULT_CONDITION), self.whose])
+            filter(
+                None,
+                [self.observable, (self.label or self.condition) * (self.condition != DEFAULT_CONDITION), self.whose],
+            )
         )
 
 

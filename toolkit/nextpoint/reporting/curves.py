@@ -27,7 +27,10 @@ def curves(design: Design, assessment: Assessment, plan: Sequence[Record]) -> li
     for column in sorted(design.reported, key=lambda column: points[column].time):
         point = points[column]
         if math.isfinite(point.time) and math.isfinite(predictive.mean[column]) and point.observable not in numbers:
-            curve = found.setdefault(point[:2], Curve(*point[:2], study.observable[point.observable].unit))
+            if point[:2] not in found:
+                label = study.condition.label_of(point.condition)
+                found[point[:2]] = Curve(*point[:2], study.observable[point.observable].unit, label=label)
+            curve = found[point[:2]]
             curve.ede.append(
                 (
                     point.time,

@@ -10,7 +10,6 @@ from nextpoint.reporting.content import BenchProtocol, BenchStep, Record
 from nextpoint.reporting.individuals import noun_for
 from nextpoint.reporting.solutions import Solutions, series_steps
 from nextpoint.reporting.well_map import well_map
-from nextpoint.study.choices import chosen_name
 from nextpoint.study.description import DEFAULT_CONDITION, RUN_LEVEL, Change, Point, StudySpec
 from nextpoint.study.formula import Formula
 from nextpoint.study.pipetting import added_amount, additions_to
@@ -88,14 +87,8 @@ class _Bench:
 
     def _arm_of(self, condition: str) -> str:
         family, series = self._study.condition.family_of(condition), self._series_in(condition)
-        if not (family and series):
-            return condition
-        others = [choice for choice in self._study.condition[condition].choices if choice[0] not in series]
-        return (
-            chosen_name(family.name, others, {factor.label: factor.unit for factor in family.factors})
-            if others
-            else family.name
-        )
+        others = tuple(choice for choice in self._study.condition[condition].choices if choice[0] not in series)
+        return family.label_of(others) if family else condition
 
     def _series_in(self, condition: str) -> list[str]:
         family = self._study.condition.family_of(condition)

@@ -57,6 +57,7 @@ class _PlanRows:
         if study.condition[point.condition].subject and len(predictive.in_run):
             expected = float(predictive.weights @ predictive.in_run[:, column])
         identity = {"id": name, **point.as_row(), "replicate": self.counts[point]}
+        identity["label"] = study.condition.label_of(point.condition)
         identity["choices"] = dict(study.condition[point.condition].choices)
         relative = bool(study.observable[point.observable].calibration)
         usual: Record = {"run": self._run if relative or RUN_LEVEL in study.labels else None, "relative": relative}

@@ -28,7 +28,7 @@ def _spell_row(row: Record, unit: str | None) -> str:
 
 
 def spell_line(line: Record, unit: str | None) -> str:
-    return spell_course(line["observable"], line["condition"], line["times"], unit)
+    return spell_course(line["observable"], line["label"], line["times"], unit)
 
 
 def next_steps(report: Report) -> list[str]:

@@ -306,9 +306,13 @@ class ConditionFamily(Typed):
 
     def name_of(self, values: Sequence[float]) -> str:
         choices = zip((factor.label for factor in self.factors), values, strict=True)
+        return chosen_name(self.name, choices) if values else self.name
+
+    def label_of(self, choices: Choices) -> str:
+        """Returns a name for people, which has the units."""
         return (
             chosen_name(self.name, choices, {factor.label: factor.unit for factor in self.factors})
-            if values
+            if choices
             else self.name
         )
 
@@ -368,7 +372,7 @@ class ConditionsByName(Mapping[str, Condition]):
             family, choices = split_chosen_name(name)
             if not choices:
                 raise KeyError(name)
-            self._known[name] = self._families[family].member([float(value.split()[0]) for _, value in choices])
+            self._known[name] = self._families[family].member([float(value) for _, value in choices])
         return self._known[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -379,6 +383,10 @@ class ConditionsByName(Mapping[str, Condition]):
 
     def family_of(self, name: str) -> ConditionFamily | None:
         return self._families[split_chosen_name(name)[0]] if self[name].choices else None
+
+    def label_of(self, name: str) -> str:
+        family = self.family_of(name)
+        return family.label_of(self[name].choices) if family else name
 
     def row_of(self, name: str) -> str:
         """Returns its name under Conditions, which is its family's if it has one."""

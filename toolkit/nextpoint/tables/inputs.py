@@ -31,6 +31,7 @@ from nextpoint.tables.schema import (
 )
 from nextpoint.tables.settings import SettingsReader
 from nextpoint.tables.sheet import Sheet
+from nextpoint.tables.starters.library import dose_units
 from nextpoint.tables.subjects import SubjectSheet, lists_subjects, read_subjects, usual_values
 from nextpoint.tables.table import Table
 from nextpoint.tables.times import Clock
@@ -89,7 +90,7 @@ def read_inputs(
         problems.error(settings.place("strategy"), f"{message} (in Format 2), or choose another Strategy.")
     lab = _study(studies[0].settings, studies[0].parameters, studies[0].observables, families[LAB], Problems())
     lab = replace(lab, resting=_resting(lab, studies, models), subjects=studies[0].subjects, labels=studies[0].labels)
-    lab = replace(lab, units=tuple(units.items()))
+    lab = replace(lab, units=tuple((dose_units(settings.starter) | units).items()))
     stocks = checked_stocks(lab, problems)
     check_quotas(lab, problems)
     table = MeasurementTable(sheets.get(MEASUREMENTS.name) or Sheet(MEASUREMENTS.name), lab, problems)

@@ -115,7 +115,7 @@ def _draw_plan(canvas: Canvas, name: str, report: Report, notes: Mapping[str, st
         others = "\n".join(_alternative(item, other, report.time_unit) for other in item["alternatives"])
         canvas.put(sheet, row, 0, item["id"], _RULED, font_color=GREY)
         canvas.put(sheet, row, 1, item["observable"], _RULED, bold=True)
-        canvas.put(sheet, row, 2, item["condition"], _RULED, bold=True)
+        canvas.put(sheet, row, 2, item["label"], _RULED, bold=True)
         why = item["reason"]
         if item["is_kinetic"]:
             why = f"Read at {spell_times(item['times'], report.time_unit)}. {why}"
