@@ -12,7 +12,7 @@ questions:
   substrate: ["Which concentrations of substrate can you use?", 2 to 400 µM]
   inhibitor: ["Which concentrations of an inhibitor can you use? Without one, answer none.", 0.5 to 200 µM]
   duration: ["How long do you follow the reaction?", 30 min]
-  batch: ["How many wells do you want to use?", 42]
+  batch: ["How many wells do you want to use?", 36]
 
 Settings:
   - {Setting: Model error, Value: fitted}
@@ -20,6 +20,7 @@ Settings:
   - {Setting: Batch size, Value: "{min(max(curves, 12), plate - 8)}"}
   - {when: "!measured", Setting: Batch size, Value: "{batch}"}
   - {Setting: Well volume, Value: "{200} µL"}
+  - {when: plate > 96, Setting: Well volume, Value: "{piecewise(8, plate > 384, 50)} µL"}
   - {Setting: Stocks, Value: "substrate = {substrate.top * 10}"}
   - {when: inhibitor.levels > 1, Setting: Stocks, Value: "inhibitor = {inhibitor.top * 100}; substrate = {substrate.top * 10}"}
 Models:
@@ -63,5 +64,5 @@ Conditions:
   - {when: inhibitor.levels > 1, Condition: assay, inhibitor: 0}
   - {when: inhibitor.levels > 1, Condition: inhibited, substrate: "choose {substrate.bottom} to {substrate.top} series",
      inhibitor: "choose {inhibitor.bottom} to {inhibitor.top} series"}
-  - {Condition: no enzyme, substrate: "{substrate.top}", enzyme: 0, At least: 2}
+  - {Condition: no enzyme, substrate: "{substrate.top}", enzyme: 0, At least: 1}
   - {when: inhibitor.levels > 1, Condition: no enzyme, inhibitor: 0}

@@ -20,6 +20,7 @@ Settings:
   - {Setting: Batch size, Value: "{min(max(curves, 12), plate - 8)}"}
   - {when: "!measured", Setting: Batch size, Value: "{batch}"}
   - {Setting: Well volume, Value: "{200} µL"}
+  - {when: plate > 96, Setting: Well volume, Value: "{piecewise(8, plate > 384, 50)} µL"}
   - {when: drug.levels > 1, Setting: Stocks, Value: "drug = {drug.top * 100}"}
 Models:
   - {Model: logistic, File: logistic.ant}
@@ -63,5 +64,5 @@ Observables:
   - {Observable: plateau, Formula: capacity + background, Role: neither, Times: 0, Unit: $density,
      Note: The reading at which growth levels off.}
 Conditions:
-  - {when: drug.levels > 1, Condition: no drug, drug: 0, At least: 2}
+  - {when: drug.levels > 1, Condition: no drug, drug: 0, At least: 1}
   - {when: drug.levels > 1, Condition: treated, drug: "choose {drug.bottom} to {drug.top} series"}

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -106,6 +107,45 @@ def test_the_protocols_volumes_give_each_well_its_dose(choice):
     assert carried_out(protocol_of(book)[0], 200) == pytest.approx(wanted, rel=0.02)
 
 
+def test_a_well_gets_what_the_model_starts_with_and_is_full_from_its_first_step():
+    study = nextpoint.Study(
+        "x' = 0; x = 0; drug = 0; S = 50",
+        times=[1],
+        parameters={"top": logarithmic(0.5, 2)},
+        observables={"y": {"Formula": "top * S / (1 + drug)", "Noise SD": 0.03}},
+        conditions=[
+            {"Condition": "early", "Time": -2, "drug": 5, "At least": 1},
+            {"Condition": "low", "S": 5, "At least": 1},
+        ],
+        settings={
+            "Batch size": 2,
+            "Plate": 96,
+            "Well volume": 200,
+            "Stocks": "drug = 1000; S = 1000",
+            "Time unit": "h",
+        },
+    )
+    wells = nextpoint.plan(book := study.save("study.xlsx")).plan.set_index("condition").well
+    added = [
+        (row[1], row[2].split()[4], row[3]) for row in protocol_of(book)[1] if row[2:] and row[2].startswith("Add")
+    ]
+    assert added == [
+        ("-2 h", "drug", f"From tube 1, for 5: {wells['early']}"),
+        ("-2 h", "S", f"From tube 1, for 50: {wells['early']}"),
+        ("0 h", "drug", f"Diluent alone: {wells['low']}"),
+        ("0 h", "S", f"From tube 2, for 5: {wells['low']}"),
+    ]
+
+
+def test_the_robot_starts_from_the_protocols_volume_and_stocks():
+    book = assay(**VOLUMES, **{"Batch size": 8, "Time unit": "min"}).save("study.xlsx")
+    nextpoint.plan(book)
+    script = Path(nextpoint.schedule(book, to="opentrons", output="robot.py")["file"]).read_text(encoding="utf-8")
+    assert (
+        "VOLUME = 180" in script and "drug at 10000" in script and "180 µL of everything" in str(protocol_of(book)[0])
+    )
+
+
 def test_without_stocks_a_whole_series_is_one_step():
     nextpoint.plan(book := assay().save("study.xlsx"))
     steps = [step[0] for step in protocol_of(book)[0]]
@@ -180,6 +220,16 @@ def test_a_cohort_has_plain_numbers_one_schedule_and_a_step_for_each_dose():
     )
 
 
+@pytest.mark.slow
+def test_a_subject_with_a_reading_keeps_its_other_rows():
+    before = nextpoint.plan(book := cohort()).plan.query("subject == 'Subject 4'")
+    workbook = openpyxl.load_workbook(book)
+    workbook["Plan"].cell(2, [cell.value for cell in workbook["Plan"][1]].index("Result") + 1).value = 40
+    workbook.save(book)
+    after = nextpoint.plan(book).plan.query("subject == 'Subject 4'")
+    assert (after.id.tolist(), after.status.tolist()) == (before.id.tolist()[1:], ["under way"])
+
+
 def test_a_first_experiment_takes_its_answers_and_says_what_it_assumed():
     done = command_json(
         "init", "--starter", "enzyme", "--set", "inhibitor=none", "--set", "Substrate=0.1 to 20 mM", "-o", "a.xlsx"
@@ -222,7 +272,7 @@ def test_every_starter_without_an_optional_input_or_with_another_duration_is_sou
 def test_a_first_plates_export_goes_back_in_with_no_map(starter, control):
     nextpoint.init(starter=starter, output="study.xlsx")
     plan = nextpoint.plan("study.xlsx").plan
-    assert plan.query("condition == @control").well.nunique() >= 2
+    assert plan.query("condition == @control").well.nunique() >= 1
     plan.pivot(index="time", columns="well", values="expected").rename_axis("Time").to_csv("export.csv")
     assert nextpoint.record("study.xlsx", "export.csv")["added"] == len(plan)
     recorded = pd.DataFrame(rows_of("study.xlsx", "Measurements"))

@@ -75,6 +75,16 @@ def test_two_series_make_a_checkerboard_and_say_what_that_costs():
     assert int(said[1]) / 100 == pytest.approx(1 - problem.efficiency(planned), abs=0.07)
 
 
+def test_a_series_is_whole_at_each_level_of_another_choice():
+    conditions = {"treated": {"d": "choose 0.1 to 100 series", "e": "choose 0; 1; 10"}}
+    parameters = {name: logarithmic(1, 10) | {"Goal": "5%"} for name in ("K", "Ki")}
+    plan = nextpoint.plan(study(conditions, "9 * d / (K * (1 + e / Ki) + d)", parameters, **{"Batch size": 16})).plan
+    counts = Counter((row["d"], row["e"]) for row in plan.choices)
+    doses, levels = map(set, zip(*counts, strict=True))
+    assert set(counts) == set(product(doses, levels)) and len(levels) > 1 and min(counts.values()) >= 2
+    assert_one_series(doses, 0.1, 100)
+
+
 def loss(rows):
     rows = np.array(rows) / 0.3
     return np.log(np.linalg.inv(np.eye(rows.shape[1]) + rows.T @ rows).diagonal()).sum()

@@ -94,7 +94,8 @@ class Batch:
     """Readings, and the steps that lead up to them, both in order of time. `id` stays the same when a run resumes.
 
     With the setting Plate, `plate_size` is its number of wells, and `blanks` are the wells for medium alone.
-    `stocks` are those of the setting Stocks, in the units of their doses, and `well_volume` is in µL.
+    `stocks` are those of the setting Stocks, in the units of their doses. With those, the Protocol has each well
+    filled with `fill_volume` µL before its first doses.
     """
 
     id: str
@@ -106,7 +107,7 @@ class Batch:
     plate_size: int | None = None
     blanks: tuple[str, ...] = ()
     stocks: tuple[tuple[str, float], ...] = ()
-    well_volume: float | None = None
+    fill_volume: float | None = None
 
     def seconds(self, time: float) -> float:
         """From the first step to this time."""

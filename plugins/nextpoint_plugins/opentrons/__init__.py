@@ -29,7 +29,7 @@ def nextpoint_schedule(batch: Batch, options: Mapping[str, str]) -> Schedule:
         raise Refusal("The deck takes one plate of up to 384 wells. Set Plate under Settings, and plan again.")
     labware, usual, capacity, dead = _PLATES[size]
     volume, sample = (
-        amount(chosen, "volume") if chosen["volume"] else batch.well_volume or usual,
+        amount(chosen, "volume") if chosen["volume"] else batch.fill_volume or usual,
         amount(chosen, "sample"),
     )
     if not dead + LEAST_VOLUME <= volume < capacity:

@@ -79,7 +79,7 @@ class SafeRanges:
 def _named(risks: Sequence[tuple[str, float]], row: str) -> str:
     """Names the least risky ones of a family, since those show where its limit lies."""
     text = ", ".join(f"{label} {risk:.0%}" for label, risk in risks[:_NAMED])
-    return text + f" and {len(risks) - _NAMED} riskier choices of {row}" * (len(risks) > _NAMED)
+    return text + f" and {len(risks) - _NAMED} more choices of {row}" * (len(risks) > _NAMED)
 
 
 def _spelled(item: Observable) -> str:

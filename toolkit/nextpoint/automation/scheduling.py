@@ -11,7 +11,8 @@ from nextpoint import hooks
 from nextpoint.automation.plugin_host import PluginError, Plugins
 from nextpoint.errors import NextpointError, Place, Problems, did_you_mean, refuse
 from nextpoint.reporting.content import Record
-from nextpoint.study.description import Change, Condition
+from nextpoint.study.description import Change, Condition, StudySpec
+from nextpoint.study.pipetting import additions_to, fill_volume
 from nextpoint.study.plan_ids import line_of
 from nextpoint.study.units import SECONDS
 from nextpoint.tables.outputs import PLAN
@@ -77,8 +78,15 @@ def batch_of(document: Document, ids: Sequence[str], name: str | None = None) ->
         plate_size=plates[-1].size if plates else None,
         blanks=tuple(own.well for plate in plates[-1:] for own in plate.placements if not own.id),
         stocks=tuple(stock[:2] for stock in study.settings.stocks),
-        well_volume=study.settings.well_volume,
+        fill_volume=_fill_volume([study.condition[point.condition] for point in points.values()], study),
     )
+
+
+def _fill_volume(conditions: list[Condition], study: StudySpec) -> float | None:
+    if not (well := study.settings.well_volume):
+        return None
+    additions = additions_to(list({condition.name: condition for condition in conditions}.values()), study)
+    return fill_volume((addition for of_condition in additions.values() for addition in of_condition), well)
 
 
 def _steps(condition: Condition, until: float) -> list[hooks.Step]:

@@ -21,11 +21,7 @@ def _series_place(family: ConditionFamily) -> Place:
 
 def rules_in_force(study: StudySpec, picks: Sequence[Experiment]) -> list[str]:
     """Returns each with its cell."""
-    found = [
-        f"the series in {_series_place(family)}"
-        for family in study.families
-        if any(factor.series for factor in family.factors)
-    ]
+    found = [f"the series in {_series_place(family)}" for family in study.families if family.has_series]
     for condition in study.conditions:
         found += [f"At least in {condition.place('at_least')}"] * bool(condition.quota.least)
         found += [f"At most in {condition.place('at_most')}"] * (condition.quota.most < math.inf)

@@ -15,7 +15,7 @@ from nextpoint.study.choices import Factor
 from nextpoint.study.description import StudySpec
 
 Group = tuple[str, tuple[float, ...]]
-"""A name under Conditions, and the doses of its series. Without any, it stands for all that have this name."""
+"""A name under Conditions, and the choices of one member of its series. Without any, it stands for all members."""
 
 
 class Need(NamedTuple):
@@ -99,9 +99,8 @@ class Rules:
 
     def _cell_of(self, condition: str) -> Group | None:
         family = self.study.condition.family_of(condition)
-        choices = zip(family.factors if family else (), self.study.condition[condition].choices, strict=True)
-        doses = tuple(value for factor, (_, value) in choices if factor.series)
-        return (self.row_of(condition), doses) if doses else None
+        values = tuple(value for _, value in self.study.condition[condition].choices)
+        return (family.name, values) if family and family.has_series else None
 
     def groups_of(self, experiment: Experiment) -> tuple[Group, ...]:
         row, cell = (self.row_of(experiment.condition), ()), self.cell_of(experiment.condition)

@@ -61,11 +61,11 @@ class Search:
     def run(self, *, ranked: bool = True) -> Selection:
         """If it is `ranked`, the selection has the first scores, and these cover a line through the best doses."""
         selection = self.choose(self.candidates)
-        if any(factor.series for family in self._study.families for factor in family.factors) and selection.picks:
+        if any(family.has_series for family in self._study.families) and selection.picks:
             selection = self._in_series(selection.chosen)
         families = filter(None, (self._study.condition.family_of(pick.condition) for pick in selection.chosen))
         factors, reach = (
-            max((sum(not factor.series for factor in family.factors) for family in families), default=0),
+            max((len(family.factors) for family in families if not family.has_series), default=0),
             1.0,
         )
         for zoom in range(_TIME_ZOOMS + 5 * factors if self._strategy.refines else 0):
@@ -95,7 +95,7 @@ class Search:
         )
         failure = conflict(
             rules,
-            [(family.name, (0.0,)) for family in study.families if any(factor.series for factor in family.factors)],
+            [(family.name, (0.0,)) for family in study.families if family.has_series],
         )
         for picks, replicates, _ in islice(
             SeriesSearch(rules, free, tried, allowed, merit).best_first(), _SERIES_TRIED

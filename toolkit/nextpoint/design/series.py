@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import cycle, islice, product
 from typing import NamedTuple
 
@@ -25,6 +25,7 @@ _APART = 1.4
 _SHORTEST, _USUAL_LONGEST, _LEAST_WELLS = 3, 12, 2
 # So many of the best lengths are looked at more closely, each with so many series.
 _BEST_LENGTHS, _TRIED = 4, 32
+_MOST_LEVELS = 3
 # In ln worth: what it costs that some doses have one well more than the others, and that a series is too short
 # to show the shape of the response.
 _RAGGED, _TOO_SHORT = 0.02, 10.0
@@ -49,6 +50,7 @@ def all_series(factor: Factor) -> dict[int, list[Doses]]:
                 if len(doses) >= min(_SHORTEST, len(series := (*above, *doses, *below))) or is_narrow:
                     found[len(series)][series] = None
             doses.append(float(f"{top / ratio ** len(doses):.3g}"))
+    found[1] |= {(lower,): None}
     return {length: sorted(series) for length, series in found.items()}
 
 
@@ -63,7 +65,8 @@ class SeriesRound(NamedTuple):
 class SeriesSearch:
     """The wells that the `free` round has in families with a series are shared out evenly among the series' doses.
 
-    Families with the same choice share one series. Each well is read as the nearest free one is. With a `merit`, rounds
+    Families with the same choice share one series. It is repeated at a few of the free round's values of any other
+    choices. Each well is read as the nearest free one is. With a `merit`, rounds
     are judged on the nearest of the `tried` conditions, which need no new simulations, and any that is not `allowed`
     counts against it. Without one, the best round is the one whose doses lie most like the free ones.
     """
@@ -89,7 +92,7 @@ class SeriesSearch:
         }
         self._distances = {axis: self._distances_of(axis) for axis in self._axes}
         self._in_cell, self._on_lattice = cache(self._picks_in_cell), cache(self._nearest_tried)
-        self._found: dict[tuple[Doses, ...], tuple[float, SeriesRound | None]] = {}
+        self._found: dict[tuple[int, tuple[Doses, ...]], tuple[float, SeriesRound | None]] = {}
 
     def best_first(self) -> Iterator[SeriesRound]:
         by_length = [
@@ -104,10 +107,16 @@ class SeriesSearch:
             tuple(groups[length][0] for groups, length in zip(by_length, lengths, strict=True))
             for lengths in product(*(sorted(groups)[: None if len(by_length) < 3 else 4] for groups in by_length))
         ]
-        for state in sorted(starts, key=self._worth, reverse=True)[:_BEST_LENGTHS]:
+        has_others = any(not factor.series for family in self._families for factor in family.factors)
+        ranked = sorted(
+            product(range(1, 1 + (_MOST_LEVELS if has_others else 1)), starts), key=lambda start: -self._worth(*start)
+        )
+        for levels, state in ranked[:_BEST_LENGTHS]:
             for axis, groups in enumerate(by_length):
                 others = groups[len(state[axis])][: _TRIED // len(by_length)]
-                state = max(((*state[:axis], series, *state[axis + 1 :]) for series in others), key=self._worth)
+                state = max(
+                    ((*state[:axis], series, *state[axis + 1 :]) for series in others), key=partial(self._worth, levels)
+                )
         yield from (found for _, found in sorted(self._found.values(), key=lambda pair: -pair[0]) if found)
 
     @property
@@ -119,9 +128,9 @@ class SeriesSearch:
         wells = sum(pick.replicates for picks in (self._others, *self._free.values()) for pick in picks)
         return shape[1] - 2 * (wells <= (shape[0] - 2) * (shape[1] - 2))
 
-    def _worth(self, state: tuple[Doses, ...]) -> float:
-        if state not in self._found:
-            found = self._round(dict(zip(self._axes, state, strict=True)))
+    def _worth(self, levels: int, state: tuple[Doses, ...]) -> float:
+        if (levels, state) not in self._found:
+            found = self._round(dict(zip(self._axes, state, strict=True)), levels)
             worth = -sum(self._distances[axis][series] for axis, series in zip(self._axes, state, strict=True))
             if found:
                 stand_ins = [
@@ -133,15 +142,18 @@ class SeriesSearch:
                     any(len(series) < 2 for series in state) + all(len(series) < _SHORTEST for series in state)
                 )
                 worth -= 1e6 * sum(pick.condition not in self._allowed for pick in stand_ins)
-            self._found[state] = (worth if found else -math.inf), found
-        return self._found[state][0]
+            self._found[levels, state] = (worth if found else -math.inf), found
+        return self._found[levels, state][0]
 
-    def _round(self, doses: Mapping[Factor, Doses]) -> SeriesRound | None:
+    def _round(self, doses: Mapping[Factor, Doses], levels: int) -> SeriesRound | None:
         """Returns nothing if the rules leave too few wells for so many doses."""
         cells = [
             self._in_cell(family.name, values)
             for family in self._families
-            for values in product(*(doses[factor] for factor in family.factors if factor.series))
+            for others in self._other_choices(family, levels)
+            for values in product(
+                *(doses[factor] if factor.series else [others[factor.label]] for factor in family.factors)
+            )
         ]
         if not cells:
             return SeriesRound(self._others, 0, False)
@@ -155,20 +167,19 @@ class SeriesSearch:
                 return SeriesRound(picks + spare * self._rules.can_be_completed(picks + spare), replicates, bool(spare))
         return None
 
-    def _picks_in_cell(self, row: str, doses: Doses) -> Picks:
-        """Returns the family's free picks with these doses in place of theirs, the nearest first."""
-        family, moved = self._family(self._free[row][0]), []
-        for pick in self._free[row]:
-            new = iter(doses)
-            values = [
-                next(new) if factor.series else value
-                for factor, (_, value) in zip(family.factors, pick.choices, strict=True)
-            ]
-            name = family.name_of(values)
-            moved.append(
-                (math.dist(self._place(name), self._place(pick.condition)), _in_condition(pick, name, self._study))
-            )
-        return [pick for _, pick in sorted(moved, key=lambda pair: pair[0])]
+    def _other_choices(self, family: ConditionFamily, levels: int) -> list[dict[str, float]]:
+        """Returns up to so many, spread as those of the free round are."""
+        labels = {factor.label for factor in family.factors if not factor.series}
+        free = sorted(
+            tuple(choice for choice in pick.choices if choice[0] in labels) for pick in self._free[family.name]
+        )
+        return list(map(dict, dict.fromkeys(free[int((level + 0.5) / levels * len(free))] for level in range(levels))))
+
+    def _picks_in_cell(self, row: str, values: Doses) -> Picks:
+        """Returns the family's free picks with these values in place of theirs, the nearest first."""
+        name = self._family(self._free[row][0]).name_of(values)
+        nearest = sorted(self._free[row], key=lambda pick: math.dist(self._place(name), self._place(pick.condition)))
+        return [_in_condition(pick, name, self._study) for pick in nearest]
 
     def _nearest_tried(self, pick: Experiment) -> Experiment:
         names, places = self._tried[self._family(pick).name]

@@ -79,15 +79,15 @@ def nearer_doses(study: StudySpec, pick: Experiment, reach: float) -> Iterator[P
         assert family
         step = max(reach / (_by_factors(_LEVELS, family) - 1) / 2, 1 / len(factor.levels) if factor.levels else 0)
         values = [factor.at(factor.position(value) + sign * step) for sign in (-1, 1)]
-        yield from () if factor.series else _varied(study, pick, index, values, reach)
+        yield from () if family.has_series else _varied(study, pick, index, values, reach)
 
 
 def line_through(study: StudySpec, pick: Experiment, index: int) -> list[Point]:
-    """Returns points along the whole range of one factor, unless its doses are those of a series."""
+    """Returns points along the whole range of one factor, unless its family has a series."""
     family = study.condition.family_of(pick.condition)
     assert family
     values = {pick.choices[index][1], *map(family.factors[index].at, np.linspace(0, 1, _LINE).tolist())}
-    return [] if family.factors[index].series else list(_varied(study, pick, index, sorted(values), 0.0))
+    return [] if family.has_series else list(_varied(study, pick, index, sorted(values), 0.0))
 
 
 def _varied(study: StudySpec, pick: Experiment, index: int, values: Iterable[float], reach: float) -> Iterator[Point]:

@@ -38,7 +38,7 @@ def with_numbered_subjects(plan: Sequence[Record], lines: Sequence[Record], stud
     """Returns the plan with its new subjects numbered in the order of the lines, on from all that the study knows."""
     begun = {row.subject for row in study.measurements} | {item.subject for item in study.pending}
     known = {*study.subjects_in_use, *begun, *(subject.name for subject in study.subjects)} - {""}
-    typed = {line: name for line, name in study.typed_subjects if name not in begun}
+    typed = dict(study.typed_subjects)
     numbers = count(max([len(known), *filter(None, map(number_of_subject, known))]) + 1)
     new = (line["sample"] for line in lines if not (line["status"] or study.condition[line["condition"]].subject))
     names = {sample: typed.get(sample) or numbered_subject(next(numbers)) for sample in dict.fromkeys(new)}

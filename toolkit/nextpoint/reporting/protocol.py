@@ -12,7 +12,7 @@ from nextpoint.reporting.solutions import Solutions, series_steps
 from nextpoint.reporting.well_map import well_map
 from nextpoint.study.description import DEFAULT_CONDITION, RUN_LEVEL, Change, Point, StudySpec
 from nextpoint.study.formula import Formula
-from nextpoint.study.pipetting import added_amount, additions_to
+from nextpoint.study.pipetting import Addition, added_amount, additions_to, fill_volume
 from nextpoint.study.plates import Plate, position_of
 from nextpoint.study.units import spell_time
 from nextpoint.study.variation import number_of_subject
@@ -129,7 +129,7 @@ class _Bench:
         missing = joined(
             [*(name for name in self._solutions if name in self._first_volumes), *self._left_out(rows[0]["condition"])]
         )
-        volume = spell_volume(well - sum(self._first_volumes.values()))
+        volume = spell_volume(fill_volume(self._additions[rows[0]["condition"]], well))
         return f", {'each ' * (len(rows) > 1)}with {volume} of everything but the {missing}"
 
     def _left_out(self, condition: str) -> list[str]:
@@ -194,33 +194,32 @@ class _Bench:
         return f"{amount} {self._units.get(quantity, '')}".strip()
 
     def _pipetting(self) -> Iterator[_Timed]:
-        """Yields one step for each stock and moment. A well without the first dose gets diluent in its place."""
-        for name, solutions in self._solutions.items():
+        """Yields one step for each stock and moment."""
+        for name in self._solutions:
             given = [
                 (row, item) for row in self._rows for item in self._additions[row["condition"]] if item.quantity == name
             ]
             given = [(row, item) for row, item in given if item.is_first or self._still_to_be_read([row], item.time)]
-            for (time, is_first, volume), pairs in _grouped(
-                given, lambda pair: (pair[1].time, pair[1].is_first, pair[1].volume)
-            ).items():
-                parts = []
-                for strength, group in sorted(_grouped(pairs, lambda pair: pair[1].strength).items(), reverse=True):
-                    dose = spell_amount(
-                        strength * volume / (self._study.settings.well_volume or 1), self._units.get(name, "")
-                    )
-                    parts.append(
-                        f"From {solutions.source_of(strength)}, for {dose}: {self._where([row for row, _ in group])}"
-                    )
-                dosed = {row["id"] for row, item in given if item.is_first}
-                if (
-                    is_first
-                    and time == next(item.time for _, item in given if item.is_first)
-                    and (plain := [row for row in self._rows if row["id"] not in dosed])
-                ):
-                    parts.append(f"Diluent alone: {self._where(plain)}")
-                moment = -math.inf if math.isinf(time) else time
+            for (time, volume), pairs in _grouped(given, lambda pair: (pair[1].time, pair[1].volume)).items():
+                by_source = _grouped(
+                    sorted(pairs, key=lambda pair: -pair[1].strength), lambda pair: self._source(pair[1])
+                )
+                where = "\n".join(
+                    f"{source}: {self._where([row for row, _ in group])}" for source, group in by_source.items()
+                )
                 what = f"Add {spell_volume(volume)} of {name} to each {self._noun.one}, as listed, and mix."
-                yield _Timed(moment, _PIPETTING, BenchStep(self._when(moment), what, "\n".join(parts), None))
+                moment = -math.inf if math.isinf(time) else time
+                yield _Timed(moment, _PIPETTING, BenchStep(self._when(moment), what, where, None))
+
+    def _source(self, item: Addition) -> str:
+        if not item.strength:
+            return "Diluent alone"
+        dose = spell_amount(
+            item.strength * item.volume / (self._study.settings.well_volume or 1), self._units.get(item.quantity, "")
+        )
+        return (
+            f"From {self._solutions[item.quantity].source_of(item.strength)}, for {dose}{' more' * (not item.is_first)}"
+        )
 
     def _readings(self) -> Iterator[_Timed]:
         kinds = {(row["observable"], *row["times"], row["reference"]) for row in self._rows}

@@ -24,7 +24,7 @@ class Solutions:
         for addition in additions:
             self._drawn[addition.strength] += addition.volume
         self._strengths = [stock.concentration]
-        for strength in sorted(self._drawn.keys() - {stock.concentration}, reverse=True):
+        for strength in sorted(self._drawn.keys() - {stock.concentration, 0.0}, reverse=True):
             while (factor := self._strengths[-1] / strength) > 1.01 * _STEEPEST:
                 self._strengths.append(self._strengths[-1] / (_STEEPEST if factor > 10 * _STEEPEST else 10))
             self._strengths.append(strength)

@@ -304,6 +304,10 @@ class ConditionFamily(Typed):
     subject: str = ""
     quota: Quota = field(default_factory=Quota)
 
+    @property
+    def has_series(self) -> bool:
+        return any(factor.series for factor in self.factors)
+
     def name_of(self, values: Sequence[float]) -> str:
         choices = zip((factor.label for factor in self.factors), values, strict=True)
         return chosen_name(self.name, choices) if values else self.name

@@ -4,7 +4,7 @@ All wells get the same volume of a quantity's solution, so that they have the sa
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from nextpoint.dilution import LEAST_VOLUME
@@ -19,7 +19,10 @@ _MOST_FILLED, _MOST_ADDED_LATER = 0.9, 0.25
 
 
 class Addition(NamedTuple):
-    """So much of a solution of this `strength`, at this `time`. Those that are `first` make up the Well volume."""
+    """So much of a solution of this `strength`, at this `time`. Those that are `first` make up the Well volume.
+
+    A well that does not start with the quantity gets diluent in its place, which has a strength of 0.
+    """
 
     quantity: str
     time: float
@@ -68,6 +71,12 @@ def additions_to(conditions: Sequence[Condition], study: StudySpec) -> dict[str,
         for name, change, rise in rises[condition.name]:
             volume = volumes[name, is_first := change == condition.steps[0]]
             additions.append(Addition(name, change.time, is_first, volume, tidy(rise * well / volume)))
+        dosed = {addition.quantity for addition in additions if addition.is_first}
+        additions += [
+            Addition(name, condition.steps[0].time, True, volume, 0.0)
+            for (name, is_first), volume in volumes.items()
+            if is_first and name not in dosed
+        ]
         if sum(addition.volume for addition in additions if not addition.is_first) > _MOST_ADDED_LATER * well:
             raise Unreadable(
                 f"The later doses of '{condition.name}' would add over a quarter to the well. Use a stronger stock, "
@@ -79,16 +88,25 @@ def additions_to(conditions: Sequence[Condition], study: StudySpec) -> dict[str,
 def _rises(condition: Condition, study: StudySpec) -> Iterator[tuple[str, Change, float]]:
     """Yields by how much each change raises a quantity that has a stock. A dose is taken to stay in the well."""
     for name, *_ in study.settings.stocks:
-        level = 0.0
-        for change, formula in (
-            (step, dict(step.values)[name]) for step in condition.steps if name in dict(step.values)
-        ):
-            added = added_amount(name, formula)
-            if (amount := (added or formula).constant) is None or (rise := amount - level * (not added)) < 0:
-                raise Unreadable(
-                    f"'{condition.name}' sets {name} to {formula.text} ({change.place(name)}), which cannot be done by "
-                    f"adding a stock. Take {name} out of this setting, or give it only numbers that rise."
-                )
-            level += rise
-            if rise:
-                yield name, change, rise
+        # The well starts without it, although the model may start with some.
+        level, modelled = 0.0, dict(study.resting).get(name, 0.0)
+        for change in condition.steps:
+            if formula := dict(change.values).get(name):
+                added = added_amount(name, formula)
+                if (amount := (added or formula).constant) is None or (
+                    modelled := amount + modelled * bool(added)
+                ) < level:
+                    raise Unreadable(
+                        f"'{condition.name}' sets {name} to {formula.text} ({change.place(name)}), which cannot be "
+                        f"done by adding a stock. Take {name} out of this setting, or give it only numbers that rise."
+                    )
+            if modelled > level:
+                yield name, change, modelled - level
+                level = modelled
+
+
+def fill_volume(additions: Iterable[Addition], well_volume: float) -> float:
+    """Returns what a well holds before its first doses."""
+    return well_volume - sum(
+        {addition.quantity: addition.volume for addition in additions if addition.is_first}.values()
+    )

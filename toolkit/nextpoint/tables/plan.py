@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
 
@@ -45,6 +45,11 @@ class PlanRows:
         for name in (own for own in ids if own not in self.marked):
             self.marked.add(name)
             self.pending.append(self.as_pending(name, "under way"))
+
+    def of_begun_courses(self, used: Collection[str]) -> list[str]:
+        """Returns the open rows of each well or subject that has a reading with one of these Ids."""
+        begun = {course for name, course in self.courses.items() if name in used}
+        return [name for name in self.open if self.courses.get(name) in begun]
 
     def as_pending(self, name: str, status: str) -> Pending:
         whose = self.courses.get(name, ""), self.subjects.get(line_of(name), "")

@@ -5,7 +5,7 @@ from itertools import product
 
 from nextpoint.errors import Problems, Unreadable, did_you_mean, listing
 from nextpoint.study.description import Stock, StudySpec
-from nextpoint.study.pipetting import additions_to
+from nextpoint.study.pipetting import added_amount, additions_to
 from nextpoint.study.units import tidy
 from nextpoint.tables.names import Names
 from nextpoint.tables.units import factor
@@ -44,7 +44,25 @@ def checked_stocks(study: StudySpec, problems: Problems) -> tuple[Stock, ...]:
         corners = (family.at(ends) for family in study.families for ends in product((1, 0), repeat=len(family.factors)))
         with problems.catching(settings.place("stocks")):
             additions_to([condition for condition in (*corners, *study.conditions) if condition.available], stocked)
+        _check_top_ups(stocked, problems)
     return tuple(found)
+
+
+def _check_top_ups(study: StudySpec, problems: Problems) -> None:
+    for condition, (name, *_) in product(study.conditions, study.settings.stocks):
+        doses = [
+            (step, formula)
+            for step in condition.steps
+            for quantity, formula in step.values
+            if quantity == name and formula.constant != 0
+        ]
+        for step, formula in doses[1:]:
+            if not added_amount(name, formula):
+                problems.warn(
+                    step.place(name),
+                    f"The Protocol's volume takes the earlier {name} to be still in the well. If it decays or is used "
+                    f"up, type what you add, as in {name} + 5.",
+                )
 
 
 def _in_unit_of_doses(stock: Stock, study: StudySpec) -> Stock:

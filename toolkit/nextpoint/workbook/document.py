@@ -149,7 +149,7 @@ def read_book(book: Book, path: Path, *, thorough: bool = False, model: object =
         plan.results = with_named_subjects([plan.with_source(row, plates) for row in plan.results], study)
         check_individuals(plan.results, study, Table(book.sheet(tab), PLAN, Problems()), problems)
         rows = (*study.measurements, *plan.results)
-        plan.mark_under_way(on_begun_plates(plates, used, plan.open))
+        plan.mark_under_way([*on_begun_plates(plates, used, plan.open), *plan.of_begun_courses(used)])
         study = replace(study, measurements=rows, pending=tuple(plan.pending), used_ids=used, plates=plates)
         typed = tuple((line, name) for line, name in plan.subjects.items() if not is_named_by_plan(name))
         study = replace(study, typed_subjects=typed)
