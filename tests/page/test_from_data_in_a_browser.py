@@ -53,13 +53,29 @@ def test_from_a_dropped_export_to_the_second_plate(url):
         for number in (1, 2):
             plan(tab)
             expect(tab.get_by_role("heading", name=f"Plate {number}: 96 wells")).to_be_visible()
-            planned = {row["Well"]: float(row["Condition"][19:-1]) for row in rows_of("first.xlsx", "Plan")}
+            rows = [row for row in rows_of("first.xlsx", "Plan") if row["Condition"] != "no enzyme"]
+            planned = {row["Well"]: float(row["Condition"][19:-1]) for row in rows}
             if number == 1:
                 tab.locator("#file").set_input_files(export("second.csv", planned, 1))
                 button(tab, "Record these").click()
                 expect(tab.get_by_text("✓ Recorded")).to_have_count(12)
     found = {row["Parameter"]: row["Median"] for row in rows_of("first.xlsx", "Posterior")}
     assert (found["Vmax"], found["Km"]) == pytest.approx((5, 30), rel=0.05)
+
+
+@pytest.mark.slow
+def test_with_no_data_the_page_asks_what_the_starter_needs(url):
+    with browser() as context:
+        (tab := context.new_page()).goto(url)
+        tab.get_by_role("radio", name="enzyme").check()
+        tab.get_by_label("Which concentrations of substrate").fill("1 mM")
+        tab.get_by_label("Which concentrations of an inhibitor").fill("none")
+        button(tab, "Make the workbook").click()
+        expect(tab.locator("#findings")).to_contain_text("Answer as in 2 to 400 µM.")
+        tab.get_by_label("Which concentrations of substrate").fill("0.1 to 20 mM")
+        button(tab, "Make the workbook").click()
+        expect(tab.get_by_label("substrate (mM) of").first).to_have_value("choose 0.1 to 20 series")
+    assert [row["Condition"] for row in rows_of("enzyme.xlsx", "Conditions")] == ["assay", "no enzyme"]
 
 
 @pytest.mark.slow

@@ -39,6 +39,7 @@ def design_round(posterior: Posterior, space: DesignSpace, strategy: Strategy, r
     shown = space.with_earlier_choices()
     planned_curves = min(study.settings.batch_size, CHARTED_CHOICES) * has_families / len(study.conditions)
     kept = kept_members(len(shown.points) + int(planned_curves * len(space.points)))
+    posterior = posterior.thinned(kept, below=IN_THE_RUNNING)
     predictive = posterior.predictive(shown, kept)
     safety = SafeRanges(posterior, shown)
     knowledge, search = _search(posterior, shown, predictive, kept, strategy, safety, review, _MOST_MEMBERS)

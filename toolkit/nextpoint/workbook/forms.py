@@ -31,11 +31,11 @@ from nextpoint.workbook.sheets.ownership import own_name
 REMOVE = Field("Remove", "yes clears the whole row.")
 NEW = "new"
 """In a key, it stands with a number in place of the marks of a row that the sheet does not have yet."""
-_SETTINGS = ("Times", "Batch size", "Budget", "Plate", "Model error", "Strategy", "Effort")
+_SETTINGS = ("Times", "Batch size", "Budget", "Plate", "Well volume", "Stocks", "Model error", "Strategy", "Effort")
 _COLUMNS = {
-    OBSERVABLES: ("Observable", "Role", "Formula", "Noise SD", "Course", "Goal"),
+    OBSERVABLES: ("Observable", "Role", "Formula", "Noise SD", "Course", "Goal", "Safe range"),
     PARAMETERS: ("Parameter", "Lower", "Upper", "Scale", "Nominal", "Goal", "Varies by", "Variation"),
-    CONDITIONS: ("Condition", "Time", "Cost", "Available"),
+    CONDITIONS: ("Condition", "Time", "At least", "At most", "Cost", "Available"),
     PROPOSALS: ("Proposal", "Observable", "Condition", "Times", "Count"),
     PLAN: ("Time", "Result", "Status"),
 }

@@ -3,6 +3,7 @@
 P(model | data) ∝ prior odds × evidence    (Hoeting and others, Stat Sci 14:382, 1999)
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
@@ -96,10 +97,15 @@ class Posterior:
         )
         return replace(self, fitted=tuple(fitted))
 
-    def thinned(self, most: int) -> "Posterior":
-        """With about so many members in all."""
-        few = (own.fit.of_members(*thinned(own.fit.weights, most // len(self.fitted))) for own in self.fitted)
-        return replace(self, fitted=tuple(replace(own, fit=fit) for own, fit in zip(self.fitted, few, strict=True)))
+    def thinned(self, most: int, *, below: float = math.inf) -> "Posterior":
+        """With about so many members in all. Only the models whose probability is `below` this are thinned."""
+        fitted = (
+            replace(model, fit=model.fit.of_members(*thinned(model.fit.weights, most // len(self.fitted))))
+            if probability < below
+            else model
+            for model, probability in zip(self.fitted, self.probabilities, strict=True)
+        )
+        return replace(self, fitted=tuple(fitted))
 
     def values_of(self, name: str) -> tuple[Floats, Floats]:
         """A parameter's value in each member of each model, and its weight. Where it is not varied, that is 0."""
