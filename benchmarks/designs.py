@@ -33,6 +33,7 @@ def problems() -> dict[str, object]:
     return {
         name: {
             "plan": problem.efficiency(problem.settings_of(nextpoint.plan(problem.study()).plan)),
+            "plan in series": problem.efficiency(problem.settings_of(nextpoint.plan(problem.in_series()).plan)),
             "even series": problem.efficiency(problem.even),
         }
         for name, problem in PROBLEMS.items()

@@ -1,7 +1,7 @@
 """Design problems with closed forms, and the efficiency of a round by a calculation that uses nothing of nextpoint."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 
@@ -53,6 +53,12 @@ class Problem:
             conditions={"assay": doses} if doses else {},
             settings={"Batch size": self.size} | self.settings,
         )
+
+    def in_series(self):
+        factors = {
+            name: (cell and cell.replace(" log", " series"), tried) for name, (cell, tried) in self.factors.items()
+        }
+        return replace(self, factors=factors).study()
 
     def settings_of(self, plan):
         rows = plan.drop_duplicates("sample")

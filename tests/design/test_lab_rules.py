@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from dataclasses import replace
 from itertools import combinations, combinations_with_replacement, pairwise, product
 
 import numpy as np
@@ -49,15 +48,10 @@ def assert_one_series(doses, lower, upper):
     assert any(map(is_series, parts)), doses
 
 
-def in_series(problem):
-    factors = {name: (cell.replace(" log", " series"), tried) for name, (cell, tried) in problem.factors.items()}
-    return nextpoint.plan(replace(problem, factors=factors).study())
-
-
 @pytest.mark.parametrize("name", ["first IC50", "progress curves"])
 def test_a_series_keeps_most_of_the_best_designs_worth(name):
     problem = PROBLEMS[name]
-    planned = problem.settings_of((result := in_series(problem)).plan)
+    planned = problem.settings_of((result := nextpoint.plan(problem.in_series())).plan)
     ((_, tried),) = problem.factors.values()
     assert_one_series([dose for (dose,) in planned], tried[0], tried[-1])
     assert problem.efficiency(planned) > 0.85 and min(Counter(planned).values()) >= 2
@@ -66,7 +60,7 @@ def test_a_series_keeps_most_of_the_best_designs_worth(name):
 
 def test_two_series_make_a_checkerboard_and_say_what_that_costs():
     problem = PROBLEMS["inhibition"]
-    planned = problem.settings_of((result := in_series(problem)).plan)
+    planned = problem.settings_of((result := nextpoint.plan(problem.in_series())).plan)
     substrates, inhibitors = map(set, zip(*planned, strict=True))
     assert set(planned) == set(product(substrates, inhibitors)) and min(len(substrates), len(inhibitors)) > 1
     assert_one_series(substrates, 2, 400)

@@ -64,10 +64,8 @@ class Search:
         if any(family.has_series for family in self._study.families) and selection.picks:
             selection = self._in_series(selection.chosen)
         families = filter(None, (self._study.condition.family_of(pick.condition) for pick in selection.chosen))
-        factors, reach = (
-            max((len(family.factors) for family in families if not family.has_series), default=0),
-            1.0,
-        )
+        factors = max((len(family.factors) for family in families if not family.has_series), default=0)
+        reach = 1.0
         for zoom in range(_TIME_ZOOMS + 5 * factors if self._strategy.refines else 0):
             picks = list(dict.fromkeys(selection.chosen))
             if len(picks) > _MOST_ZOOMED and (factors or not self._is_pointwise(self.candidates)):
@@ -89,17 +87,9 @@ class Search:
         merit = None
         if self._criterion:
             merit = Exchange(self._criterion(), self._offers([], rules), rules.free).merit
-        tried, allowed = (
-            list(dict.fromkeys(point.condition for point in self._points)),
-            {offer.condition for offer in self.first},
-        )
-        failure = conflict(
-            rules,
-            [(family.name, (0.0,)) for family in study.families if family.has_series],
-        )
-        for picks, replicates, _ in islice(
-            SeriesSearch(rules, free, tried, allowed, merit).best_first(), _SERIES_TRIED
-        ):
+        tried = list(dict.fromkeys(point.condition for point in self._points))
+        search = SeriesSearch(rules, free, tried, {offer.condition for offer in self.first}, merit)
+        for picks, replicates, _ in islice(search.best_first(), _SERIES_TRIED):
             in_series = {pick: cell for pick in picks if (cell := rules.cell_of(pick.condition))}
             self._cells, self._rules = dict.fromkeys(in_series.values(), replicates), None
             for pick in in_series:
@@ -108,7 +98,7 @@ class Search:
             self.candidates = self._offered()
             with suppress(InputError):
                 return self.choose(self.candidates)
-        raise failure
+        raise conflict(rules, [(family.name, (0.0,)) for family in study.families if family.has_series])
 
     def _around(self, pick: Experiment, zoom: int, reach: float) -> Iterable[Point]:
         study = self._study

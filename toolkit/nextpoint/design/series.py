@@ -1,4 +1,4 @@
-"""Dilution series: those that a lab would make, and the ones that come nearest to a freely chosen round."""
+"""Finding the dilution series that come nearest to a freely chosen round."""
 
 import math
 from collections import defaultdict
@@ -10,48 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nextpoint.design.dilutions import SHORTEST, Doses, all_series
 from nextpoint.design.experiments import Experiment
 from nextpoint.design.rules import Rules
 from nextpoint.study.choices import Factor
 from nextpoint.study.description import ConditionFamily, StudySpec
 from nextpoint.study.plates import SHAPES
 
-Doses = tuple[float, ...]
 Picks = list[Experiment]
 
-_DILUTION_FACTORS, _FINE_FACTOR, _NARROW_RANGE = (2, 3, 4, 5, 10), 1.5, 30
-# An end of the range is a dose of its own only if it lies so many times beyond the series.
-_APART = 1.4
-_SHORTEST, _USUAL_LONGEST, _LEAST_WELLS = 3, 12, 2
+_USUAL_LONGEST, _LEAST_WELLS = 12, 2
 # So many of the best lengths are looked at more closely, each with so many series.
 _BEST_LENGTHS, _TRIED = 4, 32
 _MOST_LEVELS = 3
-# In ln worth: what it costs that some doses have one well more than the others, and that a series is too short
-# to show the shape of the response.
-_RAGGED, _TOO_SHORT = 0.02, 10.0
-
-
-@cache
-def all_series(factor: Factor) -> dict[int, list[Doses]]:
-    """Returns them by length. Each falls from a round dose by a round factor, and may add either end."""
-    lower, upper = factor.lower, factor.upper
-    powers = range(math.floor(math.log10(lower)), math.floor(math.log10(upper)) + 1)
-    tops = {top for power in powers for digit in (1, 2, 5) if lower <= (top := float(f"{digit}e{power}")) <= upper}
-    tops |= {upper} if not tops or float(f"{upper:.1g}") == upper else set()
-    ratios = (_FINE_FACTOR,) * (upper / lower < _NARROW_RANGE) + _DILUTION_FACTORS
-    is_narrow = max(tops) < lower * ratios[0] ** (_SHORTEST - 1)
-    found = defaultdict[int, dict[Doses, None]](dict)
-    for top, ratio in product(sorted(tops), ratios):
-        doses = [top]
-        while doses[-1] >= lower:
-            for above, below in product(
-                {(), (upper,) * (upper > _APART * top)}, {(), (lower,) * (doses[-1] > _APART * lower)}
-            ):
-                if len(doses) >= min(_SHORTEST, len(series := (*above, *doses, *below))) or is_narrow:
-                    found[len(series)][series] = None
-            doses.append(float(f"{top / ratio ** len(doses):.3g}"))
-    found[1] |= {(lower,): None}
-    return {length: sorted(series) for length, series in found.items()}
+# In ln worth, what it costs that some doses have a well more, that a series is too short, and that a dose seems barred.
+_RAGGED, _TOO_SHORT, _BARRED = 0.02, 10.0, 1e6
 
 
 class SeriesRound(NamedTuple):
@@ -66,9 +39,11 @@ class SeriesSearch:
     """The wells that the `free` round has in families with a series are shared out evenly among the series' doses.
 
     Families with the same choice share one series. It is repeated at a few of the free round's values of any other
-    choices. Each well is read as the nearest free one is. With a `merit`, rounds
-    are judged on the nearest of the `tried` conditions, which need no new simulations, and any that is not `allowed`
-    counts against it. Without one, the best round is the one whose doses lie most like the free ones.
+    choices. Each well is read as the nearest free one is.
+
+    With a `merit`, rounds are judged on the nearest of the `tried` conditions, which need no new simulations. Without
+    one, the best round is the one whose doses lie most like the free ones. A dose counts as barred if the nearest of
+    those conditions is not `allowed`.
     """
 
     def __init__(
@@ -139,9 +114,9 @@ class SeriesSearch:
                 if self._merit:
                     worth = self._merit(stand_ins) - _RAGGED * found.is_ragged
                 worth -= _TOO_SHORT * (
-                    any(len(series) < 2 for series in state) + all(len(series) < _SHORTEST for series in state)
+                    any(len(series) < 2 for series in state) + all(len(series) < SHORTEST for series in state)
                 )
-                worth -= 1e6 * sum(pick.condition not in self._allowed for pick in stand_ins)
+                worth -= _BARRED * sum(pick.condition not in self._allowed for pick in stand_ins)
             self._found[levels, state] = (worth if found else -math.inf), found
         return self._found[levels, state][0]
 

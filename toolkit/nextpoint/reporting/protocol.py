@@ -2,24 +2,21 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from typing import NamedTuple, TypeVar
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from nextpoint.errors import Problems, counted, listing
+from nextpoint.errors import counted, listing
 from nextpoint.reporting.content import BenchProtocol, BenchStep, Record
-from nextpoint.reporting.individuals import noun_for
-from nextpoint.reporting.solutions import Solutions, series_steps
+from nextpoint.reporting.samples import Samples, grouped, spell_wells
+from nextpoint.reporting.solutions import series_steps
+from nextpoint.reporting.volumes import Volumes
 from nextpoint.reporting.well_map import well_map
 from nextpoint.study.description import DEFAULT_CONDITION, RUN_LEVEL, Change, Point, StudySpec
 from nextpoint.study.formula import Formula
-from nextpoint.study.pipetting import Addition, added_amount, additions_to, fill_volume
-from nextpoint.study.plates import Plate, position_of
+from nextpoint.study.pipetting import added_amount
+from nextpoint.study.plates import Plate
 from nextpoint.study.units import spell_time
-from nextpoint.study.variation import number_of_subject
-from nextpoint.study.wording import joined, spell_amount, spell_times, spell_volume
-
-_Item = TypeVar("_Item")
-_Key = TypeVar("_Key", bound=Hashable)
+from nextpoint.study.wording import spell_amount, spell_times, spell_volume
 
 _DOSE_NAMES = ("dose", "amount", "amt")
 # At one moment, what is set comes before what is pipetted, and readings come last.
@@ -41,25 +38,10 @@ class _Bench:
 
     def __init__(self, rows: list[Record], plate: Plate | None, study: StudySpec) -> None:
         self._rows, self._plate, self._study, self._units = rows, plate, study, dict(study.units)
-        self._noun, self._arms = noun_for(study), _grouped(rows, lambda row: self._arm_of(row["condition"]))
+        self._samples, self._arms = Samples(rows, study), grouped(rows, lambda row: self._arm_of(row["condition"]))
+        self._noun, self._volumes = self._samples.noun, Volumes(self._samples, study)
         self._numbers = {arm: number for number, arm in enumerate(self._arms, 1)}
-        self._labels = {sample: number for number, sample in enumerate(_grouped(rows, lambda row: row["sample"]), 1)}
         self._blanks = [placed.well for placed in plate.placements if not placed.id] if plate else []
-        with (problems := Problems()).catching(study.settings.place("stocks")):
-            self._additions = additions_to(
-                [study.condition[name] for name in _grouped(rows, lambda row: row["condition"])], study
-            )
-        problems.raise_errors()
-        added = _grouped(
-            (item for row in rows if row["sample"] == row["id"] for item in self._additions[row["condition"]]),
-            lambda item: item.quantity,
-        )
-        self._solutions = {
-            stock.name: Solutions(stock, added[stock.name]) for stock in study.settings.stocks if stock.name in added
-        }
-        self._first_volumes = {
-            item.quantity: item.volume for items in added.values() for item in items if item.is_first
-        }
 
     def protocol(self) -> BenchProtocol:
         rows, plate, study = self._rows, self._plate, self._study
@@ -73,16 +55,16 @@ class _Bench:
             *self._closing(),
         ]
         conditions = {row["condition"]: self._numbers[self._arm_of(row["condition"])] for row in rows}
-        about = f"{self._count(rows)} in {counted(len(conditions), 'condition')}."
+        about = f"{self._samples.count(rows)} in {counted(len(conditions), 'condition')}."
         about += " Amounts are in the model's units." * (not self._units)
-        about += " As diluent, use the assay's medium or buffer." * bool(self._solutions)
+        about += " As diluent, use the assay's medium or buffer." * bool(self._volumes.solutions)
         return BenchProtocol(
             title=f"{plate.name}: {plate.size} wells" if plate else "This round",
             about=about,
             steps=steps if rows else [],
             size=plate.size if plate else None,
             wells=well_map(rows, self._blanks, conditions, study),
-            where="In which wells" if plate or study.settings.format < 4 else f"Which {self._noun.many}",
+            where=self._samples.heading,
         )
 
     def _arm_of(self, condition: str) -> str:
@@ -98,17 +80,18 @@ class _Bench:
         study, well = self._study, self._study.settings.well_volume
         if RUN_LEVEL in study.labels:
             yield BenchStep("Before", "Do all of this round as one new run: on one day or plate.", "", None)
-        for solutions in self._solutions.values():
+        for solutions in self._volumes.solutions.values():
             yield from solutions.steps()
         doses = ((label, row["choices"][label]) for row in self._rows for label in self._series_in(row["condition"]))
-        for label, pairs in _grouped(doses, lambda pair: pair[0]).items():
-            if (quantity := label.split()[0]) not in self._solutions:
+        for label, pairs in grouped(doses, lambda pair: pair[0]).items():
+            if (quantity := label.split()[0]) not in self._volumes.solutions:
                 yield from series_steps(label, (dose for _, dose in pairs), self._units.get(quantity, ""))
         for arm, rows in self._arms.items():
-            what = f"{_named(arm)}: prepare {self._count(rows)}{self._whose(rows)}{self._filling(rows)}."
-            yield BenchStep("Before", what, self._where(rows), self._numbers[arm])
-        if study.settings.format > 3 and not any(row["well"] or row["subject"] for row in self._rows):
-            labels = ", ".join(f"{number} = {sample}" for sample, number in self._labels.items())
+            details = self._samples.whose(rows) + self._volumes.filling(rows)
+            what = f"{_named(arm)}: prepare {self._samples.count(rows)}{details}."
+            yield BenchStep("Before", what, self._samples.where(rows), self._numbers[arm])
+        if self._samples.numbers and not any(row["subject"] for row in self._rows):
+            labels = ", ".join(f"{number} = {sample}" for sample, number in self._samples.numbers.items())
             yield BenchStep("Before", "Number the samples. These are their Ids in the Plan.", labels, None)
         usual = [
             f"{item.name} = {item.nominal:g}"
@@ -121,35 +104,16 @@ class _Bench:
         if self._blanks:
             filling = f"{spell_volume(well)} of " if well else ""
             what = f"Fill {counted(len(self._blanks), 'blank')} with {filling}medium alone."
-            yield BenchStep("Before", what, _wells(self._blanks), 0)
-
-    def _filling(self, rows: Sequence[Record]) -> str:
-        if not (self._first_volumes and (well := self._study.settings.well_volume)):
-            return ""
-        missing = joined(
-            [*(name for name in self._solutions if name in self._first_volumes), *self._left_out(rows[0]["condition"])]
-        )
-        volume = spell_volume(fill_volume(self._additions[rows[0]["condition"]], well))
-        return f", {'each ' * (len(rows) > 1)}with {volume} of everything but the {missing}"
-
-    def _left_out(self, condition: str) -> list[str]:
-        """Returns what a control goes without, and other wells are filled with."""
-        resting, start = dict(self._study.resting), self._study.condition[condition].steps[0]
-        zeros = (name for name, formula in start.values if formula.constant == 0 and resting.get(name))
-        return [name for name in zeros if self._first_volumes and not self._is_stocked(name)]
-
-    def _is_stocked(self, quantity: str) -> bool:
-        settings = self._study.settings
-        return bool(settings.well_volume) and any(stock.name == quantity for stock in settings.stocks)
+            yield BenchStep("Before", what, spell_wells(self._blanks), 0)
 
     def _treatments(self, arm: str, rows: list[Record]) -> Iterator[_Timed]:
         condition, number = self._study.condition[rows[0]["condition"]], self._numbers.get(arm)
         for place, change in enumerate(condition.steps):
             is_rest = change is condition.equilibration
-            if not (treated := rows if is_rest else self._still_to_be_read(rows, change.time)):
+            if not (treated := [row for row in rows if is_rest or self._samples.is_read_after(row, change.time)]):
                 continue
-            names = [name for name, _ in change.values if not self._is_stocked(name) or arm not in self._arms]
-            names = [name for name in names if place or name not in self._left_out(condition.name)]
+            names = [name for name, _ in change.values if name not in self._volumes.stocked or arm not in self._arms]
+            names = [name for name in names if place or name not in self._volumes.left_out(condition.name)]
             texts, time = [], -math.inf if is_rest else change.time
             for name in names:
                 by_dose = self._by_dose(treated, place, name)
@@ -157,21 +121,25 @@ class _Bench:
                     texts.append(self._dose(name, next(iter(by_dose))))
                 else:
                     where = "; ".join(
-                        f"{self._amount(added_amount(name, dose) or dose, name)}: {self._where(group)}"
+                        f"{self._amount(added_amount(name, dose) or dose, name)}: {self._samples.where(group)}"
                         for dose, group in reversed(by_dose.items())
                     )
                     what = f"{_named(arm)}: give each {self._noun.one} its dose of {name}, from the series."
                     yield _Timed(time, _SETTING, BenchStep(self._when(time), what, where, number))
             if is_rest:
                 what = f"{', '.join(texts) or 'leave as it is'}, and wait for the steady state"
-                yield _Timed(time, _READING, BenchStep("Before", f"{_named(arm)}: {what}.", self._where(rows), number))
+                yield _Timed(
+                    time, _READING, BenchStep("Before", f"{_named(arm)}: {what}.", self._samples.where(rows), number)
+                )
             elif what := self._given(texts, change, is_start=change is condition.changes[0]):
                 yield _Timed(
-                    time, _SETTING, BenchStep(self._when(time), f"{_named(arm)}: {what}.", self._where(treated), number)
+                    time,
+                    _SETTING,
+                    BenchStep(self._when(time), f"{_named(arm)}: {what}.", self._samples.where(treated), number),
                 )
 
     def _by_dose(self, rows: Sequence[Record], step: int, quantity: str) -> dict[Formula, list[Record]]:
-        return _grouped(rows, lambda row: dict(self._study.condition[row["condition"]].steps[step].values)[quantity])
+        return grouped(rows, lambda row: dict(self._study.condition[row["condition"]].steps[step].values)[quantity])
 
     def _given(self, texts: list[str], change: Change, *, is_start: bool) -> str:
         if is_start:
@@ -194,32 +162,9 @@ class _Bench:
         return f"{amount} {self._units.get(quantity, '')}".strip()
 
     def _pipetting(self) -> Iterator[_Timed]:
-        """Yields one step for each stock and moment."""
-        for name in self._solutions:
-            given = [
-                (row, item) for row in self._rows for item in self._additions[row["condition"]] if item.quantity == name
-            ]
-            given = [(row, item) for row, item in given if item.is_first or self._still_to_be_read([row], item.time)]
-            for (time, volume), pairs in _grouped(given, lambda pair: (pair[1].time, pair[1].volume)).items():
-                by_source = _grouped(
-                    sorted(pairs, key=lambda pair: -pair[1].strength), lambda pair: self._source(pair[1])
-                )
-                where = "\n".join(
-                    f"{source}: {self._where([row for row, _ in group])}" for source, group in by_source.items()
-                )
-                what = f"Add {spell_volume(volume)} of {name} to each {self._noun.one}, as listed, and mix."
-                moment = -math.inf if math.isinf(time) else time
-                yield _Timed(moment, _PIPETTING, BenchStep(self._when(moment), what, where, None))
-
-    def _source(self, item: Addition) -> str:
-        if not item.strength:
-            return "Diluent alone"
-        dose = spell_amount(
-            item.strength * item.volume / (self._study.settings.well_volume or 1), self._units.get(item.quantity, "")
-        )
-        return (
-            f"From {self._solutions[item.quantity].source_of(item.strength)}, for {dose}{' more' * (not item.is_first)}"
-        )
+        for time, what, where in self._volumes.additions():
+            moment = -math.inf if math.isinf(time) else time
+            yield _Timed(moment, _PIPETTING, BenchStep(self._when(moment), what, where, None))
 
     def _readings(self) -> Iterator[_Timed]:
         kinds = {(row["observable"], *row["times"], row["reference"]) for row in self._rows}
@@ -231,16 +176,20 @@ class _Bench:
     def _readings_of(self, arm: str, rows: Sequence[Record]) -> Iterator[_Timed]:
         if rows[0]["subject"] and self._study.settings.format > 3:
             # A subject's visits make one schedule.
-            courses = _grouped(rows, lambda row: (row["sample"], row["observable"])).values()
+            courses = grouped(rows, lambda row: (row["sample"], row["observable"])).values()
             rows = [
                 course[0] | {"times": sorted(time for row in course for time in row["times"])} for course in courses
             ]
-        for times, alike in _grouped(rows, lambda row: tuple(row["times"])).items():
+        for times, alike in grouped(rows, lambda row: tuple(row["times"])).items():
             names = listing(dict.fromkeys(row["observable"] + " (reference)" * row["reference"] for row in alike), 12)
             unit = self._study.settings.time_unit
             what = f"read {names} at {spell_times(times, unit)}" if len(times) > 1 else f"sample for {names}"
             step = BenchStep(
-                spell_time(times[0], unit), f"{_named(arm)}: {what}.", self._where(alike), self._numbers.get(arm), True
+                spell_time(times[0], unit),
+                f"{_named(arm)}: {what}.",
+                self._samples.where(alike),
+                self._numbers.get(arm),
+                True,
             )
             yield _Timed(times[0], _READING, step)
 
@@ -256,36 +205,8 @@ class _Bench:
             how += f" For a {self._noun.one} that is read at all times, list them with semicolons." * is_kinetic
         yield BenchStep("After", how, "", None)
 
-    def _still_to_be_read(self, rows: Sequence[Record], time: float) -> list[Record]:
-        return [row for row in rows if max(row["time"], self._study.last_needed(row["observable"])) >= time]
-
     def _when(self, time: float) -> str:
         return "Before" if time == -math.inf else spell_time(time, self._study.settings.time_unit)
-
-    def _count(self, rows: Sequence[Record]) -> str:
-        count = len({row["sample"] for row in rows})
-        if self._study.settings.format > 3 and not self._plate:
-            return self._noun.counted(count)
-        return counted(
-            count, "well" if self._plate else "course" if rows and all(row["course"] for row in rows) else "sample"
-        )
-
-    def _whose(self, rows: Sequence[Record]) -> str:
-        if named := self._study.condition[rows[0]["condition"]].subject:
-            return f" from subject {named}"
-        is_counted = self._study.settings.format > 3 and not self._plate
-        return "" if is_counted or not rows[0]["subject"] else ", each from a new subject"
-
-    def _where(self, rows: Sequence[Record]) -> str:
-        if rows[0]["well"]:
-            return _wells(row["well"] for row in rows)
-        if self._study.settings.format < 4 or rows[0]["sample"] not in self._labels:
-            return ", ".join(dict.fromkeys(row["sample"] for row in rows))
-        if not rows[0]["subject"]:
-            return _numbered("Sample", [self._labels[row["sample"]] for row in rows])
-        names = list(dict.fromkeys(row["subject"] for row in rows))
-        numbers = list(filter(None, map(number_of_subject, names)))
-        return _numbered("Subject", numbers) if len(numbers) == len(names) else ", ".join(names)
 
 
 def _controls(rows: Sequence[Record], study: StudySpec) -> dict[str, list[Record]]:
@@ -303,23 +224,5 @@ def _controls(rows: Sequence[Record], study: StudySpec) -> dict[str, list[Record
     return found
 
 
-def _grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
-    groups = dict[_Key, list[_Item]]()
-    for item in items:
-        groups.setdefault(key(item), []).append(item)
-    return groups
-
-
 def _named(condition: str) -> str:
     return "All" if condition == DEFAULT_CONDITION else condition
-
-
-def _numbered(word: str, numbers: Iterable[int]) -> str:
-    first, *others = sorted(set(numbers))
-    if len(others) > 1 and others[-1] - first == len(others):
-        return f"{word}s {first} to {others[-1]}"
-    return f"{word}{'s' * bool(others)} {joined(list(map(str, [first, *others])))}"
-
-
-def _wells(wells: Iterable[str]) -> str:
-    return ", ".join(sorted(set(wells), key=position_of))
