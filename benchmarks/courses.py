@@ -28,10 +28,7 @@ def log_range(lower: float, upper: float, **more: object) -> dict[str, object]:
 
 
 def plate(has_ec50: bool) -> dict[str, object]:
-    """Plans 96 kinetic wells from no data, and from a first such plate.
-
-    Each is timed with its posterior in the cache.
-    """
+    """Plans 96 kinetic wells from no data, and from a first such plate."""
     targets = {"EC50": {"Formula": "ec50(auc(N, 24), drug, 0, 100)", "Role": "target"}} if has_ec50 else {}
     study = nextpoint.Study(
         GROWTH,
@@ -62,10 +59,6 @@ def plate(has_ec50: bool) -> dict[str, object]:
         table.assign(Value=nextpoint.virtual_readings(book, readings))[["Id", "Value"]].to_csv(worklist, index=False)
         found["record"] = timed("record", str(book), worklist)
         found["fit and plan"] = timed("plan", str(book), "--dry-run")
-        for kept in Path(folder, "cache").rglob("*.npz"):
-            if not {"draws", "status"} & set(np.load(kept)):
-                kept.unlink()
-        found["plan, given the posterior"] = timed("plan", str(book))
     return found | {"readings": len(table), "peak GB": resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e6}
 
 
