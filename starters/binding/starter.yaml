@@ -11,6 +11,8 @@ questions:
   analyte: ["Which concentrations of analyte can you inject?", 0.5 to 200 nM]
   duration: ["How long is one injection, with its dissociation?", 600 s]
   batch: ["How many injections do you want to make?", 9]
+steps:
+  washout: Switch to buffer alone, so that the analyte dissociates.
 
 Settings:
   - {Setting: Model error, Value: fitted}

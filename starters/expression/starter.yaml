@@ -11,6 +11,8 @@ questions:
   inducer: ["Which doses of inducer can you give? With only one dose, answer none.", 0.05 to 20 µM]
   duration: ["How long after induction is the last sample?", 12 h]
   batch: ["How many samples do you want to take?", 12]
+steps:
+  switch_off: Take the inducer away, by changing to fresh medium.
 
 Settings:
   - {Setting: Model error, Value: fitted}

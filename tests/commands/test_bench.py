@@ -230,6 +230,16 @@ def test_a_subject_with_a_reading_keeps_its_other_rows():
     assert (after.id.tolist(), after.status.tolist()) == (before.id.tolist()[1:], ["under way"])
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("starter", "step"), [("binding", ["300 s", "Switch to"]), ("expression", ["4 h", "Take the "])]
+)
+def test_the_protocol_has_the_washout_that_the_model_assumes(starter, step):
+    nextpoint.init(starter=starter, output="study.xlsx")
+    nextpoint.plan("study.xlsx")
+    assert step in [[row[1], row[2][:9]] for row in protocol_of("study.xlsx")[1] if row[:1] == ["☐"]]
+
+
 def test_a_first_experiment_takes_its_answers_and_says_what_it_assumed():
     done = command_json(
         "init", "--starter", "enzyme", "--set", "inhibitor=none", "--set", "Substrate=0.1 to 20 mM", "-o", "a.xlsx"

@@ -46,7 +46,7 @@ class _Bench:
     def protocol(self) -> BenchProtocol:
         rows, plate, study = self._rows, self._plate, self._study
         timed = [step for arm, of_arm in self._arms.items() for step in self._treatments(arm, of_arm)]
-        timed += [*self._pipetting(), *self._readings()]
+        timed += [*self._pipetting(), *self._readings(), *self._model_steps()]
         for name, of_control in _controls(rows, study).items():
             timed += [*self._treatments(name, of_control), *self._readings_of(name, of_control)]
         steps = [
@@ -165,6 +165,16 @@ class _Bench:
         for time, what, where in self._volumes.additions():
             moment = -math.inf if math.isinf(time) else time
             yield _Timed(moment, _PIPETTING, BenchStep(self._when(moment), what, where, None))
+
+    def _model_steps(self) -> Iterator[_Timed]:
+        steps = dict(self._study.model_steps)
+        for parameter in (parameter for parameter in self._study.parameters if parameter.name in steps):
+            what, time = steps[parameter.name], parameter.nominal or 0.0
+            if parameter.varied:
+                what = f"This step comes at the same time as in your earlier rounds: {what}"
+                yield _Timed(math.inf, _SETTING, BenchStep("As before", what, "", None))
+            elif rows := [row for row in self._rows if self._samples.is_read_after(row, time)]:
+                yield _Timed(time, _SETTING, BenchStep(self._when(time), what, self._samples.where(rows), None))
 
     def _readings(self) -> Iterator[_Timed]:
         kinds = {(row["observable"], *row["times"], row["reference"]) for row in self._rows}

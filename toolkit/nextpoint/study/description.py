@@ -523,6 +523,8 @@ class StudySpec:
     labels: frozenset[str] = frozenset()
     units: tuple[tuple[str, str], ...] = ()
     subjects_in_use: frozenset[str] = frozenset()
+    model_steps: tuple[tuple[str, str], ...] = ()
+    """What is to be done at the bench where the model itself times it, by the parameter that holds the time."""
     typed_subjects: tuple[tuple[str, str], ...] = ()
 
     @cached_property

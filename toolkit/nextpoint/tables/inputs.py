@@ -31,7 +31,7 @@ from nextpoint.tables.schema import (
 )
 from nextpoint.tables.settings import SettingsReader
 from nextpoint.tables.sheet import Sheet
-from nextpoint.tables.starters.library import dose_units
+from nextpoint.tables.starters.library import dose_units, steps_in
 from nextpoint.tables.subjects import SubjectSheet, lists_subjects, read_subjects, usual_values
 from nextpoint.tables.table import Table
 from nextpoint.tables.times import Clock
@@ -112,6 +112,7 @@ def read_inputs(
     lab = replace(studies[0], conditions=lab.conditions, families=lab.families, resting=lab.resting, units=lab.units)
     named = frozenset(row.subject for row in (*readings.used, *readings.excluded) if row.subject)
     lab = replace(lab, settings=replace(lab.settings, stocks=stocks), subjects_in_use=named)
+    lab = replace(lab, model_steps=tuple(steps_in(settings.starter).items()))
     return Inputs(lab, tuple(studies), tuple(models), reader, table, readings)
 
 

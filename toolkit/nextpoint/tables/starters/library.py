@@ -43,7 +43,7 @@ class Starter:
     """`signals` have the words that each one's column may be headed. One curve is usually of a `curve_of`, if any.
 
     `tables` has the rows of each sheet, with their placeholders. `beyond` has the headers of what it cannot model.
-    `derived` has formulas for further features.
+    `derived` has formulas for further features. `steps` say what to do at the times that some parameters hold.
     """
 
     name: str
@@ -57,6 +57,7 @@ class Starter:
     beyond: tuple[str, ...]
     without_data: Mapping[str, Any]
     questions: tuple[Question, ...]
+    steps: Mapping[str, str]
     derived: Mapping[str, str]
     tables: Mapping[str, list[dict[str, Any]]]
 
@@ -94,6 +95,7 @@ def _read(path: Path) -> Starter:
         tuple(said.get("cannot model", ())),
         said["without data"],
         tuple(Question(name, text, str(usual)) for name, (text, usual) in said["questions"].items()),
+        said.get("steps", {}),
         said.get("derived", {}),
         {name: rows for name, rows in said.items() if name[0].isupper()},
     )
@@ -121,6 +123,12 @@ def from_setting(text: str) -> tuple[Starter, Columns]:
     name, *parts = text.split(";")
     starter, pairs = starter_named(name), (part.partition("=") for part in parts if "=" in part)
     return starter, tuple((starter.role_named(role.strip()), header.strip()) for role, _, header in pairs)
+
+
+def steps_in(text: str) -> Mapping[str, str]:
+    """Returns those of the starter that the setting names, or none."""
+    name = closest(text.partition(";")[0].strip(), all_starters(), cutoff=0.9) if text else None
+    return all_starters()[name].steps if name else {}
 
 
 def dose_units(text: str) -> dict[str, str]:

@@ -49,7 +49,9 @@ def draw_protocol(canvas: Canvas, name: str, report: Report) -> None:
     sheet.set_column(0, 0, 5)
     sheet.set_column(1, page.columns, max(_PAGE_WIDTH / page.columns, 4.5))
     page.put(0, 0, page.columns, protocol.title, bold=True, font_size=16, font_color=NAVY)
-    page.put(1, 0, page.columns, f"{protocol.about}     Date: ______________     By: ______________", font_color=GREY)
+    about = f"{protocol.about}     Date: ______________     By: ______________"
+    page.put(1, 0, page.columns, about, WRAPPED, font_color=GREY)
+    sheet.set_row(1, height_for((about, _PAGE_WIDTH)))
     sheet.set_row(0, 24)
     if protocol.size:
         _draw_map(page, protocol, height, width, span)
