@@ -62,9 +62,8 @@ def rehearsed_round(
     posterior: Posterior, space: DesignSpace, predictive: PosteriorPredictive, kept: int, strategy: Strategy
 ) -> list[PlannedExperiment]:
     """As a plan would pick, but on fewer members. `predictive` is over `space`, with so many members `kept`."""
-    search = _search(posterior, space, predictive, kept, strategy, SafeRanges(posterior, space), None, _QUICK_MEMBERS)[
-        1
-    ]
+    safety = SafeRanges(posterior, space)
+    _, search = _search(posterior, space, predictive, kept, strategy, safety, None, _QUICK_MEMBERS)
     return [pick.candidate.planned(pick.cost) for pick in search.run(ranked=False).picks]
 
 

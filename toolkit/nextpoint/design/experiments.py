@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 from nextpoint.study.choices import Choices
-from nextpoint.study.description import Course, Noise, PlannedExperiment, Point, StudySpec
+from nextpoint.study.description import Course, Measurement, Noise, PlannedExperiment, Point, StudySpec
 
 
 @dataclass(frozen=True)
@@ -136,6 +136,11 @@ def runs_under_way(study: StudySpec) -> list[Round]:
     return _by_run([(run, Experiment(tuple(read))) for (run, _), read in points.items()])
 
 
+def stated_noises(study: StudySpec, rows: Sequence[Measurement]) -> tuple[Noise | None, ...]:
+    """A calibrated reading's SD is in its run's units, so the observable's stands in for it."""
+    return tuple(None if study.observable[row.point.observable].calibration else row.noise for row in rows)
+
+
 def measured_runs(study: StudySpec) -> list[Round]:
     """Returns the data as experiments. Their points name a subject only if something is known of each."""
     groups, has_covariates = defaultdict[tuple[str, object], list[int]](list), bool(study.subjects)
@@ -146,8 +151,7 @@ def measured_runs(study: StudySpec) -> list[Round]:
     for (run, _), numbers in groups.items():
         rows = [study.measurements[number] for number in numbers]
         points = tuple(study.point_of(row) if has_covariates else row.point for row in rows)
-        # A calibrated reading's SD is in its run's units, so the observable's stands in for it.
-        noises = tuple(None if study.observable[row.point.observable].calibration else row.noise for row in rows)
+        noises = stated_noises(study, rows)
         experiments.append((run, Experiment(points, min(row.count for row in rows), noises=noises)))
     return _by_run(experiments)
 

@@ -3,10 +3,10 @@
 Each line has its `times`, and its last reading's figures.
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
+from nextpoint.reporting.samples import grouped
 from nextpoint.study.choices import split_chosen_name
 from nextpoint.study.plan_ids import line_of
 
@@ -24,15 +24,12 @@ def experiment_lines(plan: Sequence[Record]) -> list[Record]:
 
 
 def _gathered(plan: Sequence[Record], key: Callable[[Record], Hashable]) -> list[Record]:
-    groups = defaultdict[Hashable, list[Record]](list)
-    for row in plan:
-        groups[key(row)].append(row)
     return [
         rows[-1]
         | {name: rows[0][name] for name in ("reason", "alternatives")}
         | {"id": line_of(rows[0]["id"]), "is_kinetic": line_of(rows[0]["id"]) != rows[0]["id"]}
         | {"times": [row["time"] for row in rows], "cost": sum(row["cost"] for row in rows)}
-        for rows in groups.values()
+        for rows in grouped(plan, key).values()
     ]
 
 

@@ -43,8 +43,7 @@ def spell_times(times: Sequence[float], unit: str | None) -> str:
         return spell_time(times[0], unit)
     if len(times) > _LISTED_TIMES:
         return f"{len(times):,} times from {spell_time(times[0], unit)} to {spell_time(times[-1], unit)}"
-    *earlier, last = [f"{time:.6g}" for time in times if math.isfinite(time)]
-    finite = f"{', '.join(earlier)} and {last}" if earlier else last
+    finite = joined([f"{time:.6g}" for time in times if math.isfinite(time)])
     return (f"{finite} {unit}" if unit else f"times {finite}") + ", and at steady state" * math.isinf(times[-1])
 
 

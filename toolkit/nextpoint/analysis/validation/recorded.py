@@ -7,7 +7,7 @@ import numpy as np
 
 from nextpoint.analysis.fit.posterior import Posterior
 from nextpoint.analysis.planning import knowledge_of
-from nextpoint.design.experiments import Experiment
+from nextpoint.design.experiments import Experiment, stated_noises
 from nextpoint.design.picking import farthest_first
 from nextpoint.design.search import Search
 from nextpoint.design.space import DesignSpace, design_space
@@ -107,5 +107,5 @@ class RecordedExperiments:
             course="all" if len(rows) > 1 else None,
             curve=curves.setdefault((names, condition), len(curves)),
             choices=study.condition[condition].choices,
-            noises=tuple(None if study.observable[row.point.observable].calibration else row.noise for row in rows),
+            noises=stated_noises(study, rows),
         )

@@ -101,9 +101,13 @@ def _read(path: Path) -> Starter:
     )
 
 
+def _nearest_name(typed: str) -> str | None:
+    return closest(typed.strip(), all_starters(), cutoff=0.9)
+
+
 def starter_named(typed: str) -> Starter:
     """A near spelling, such as signaling, will do. Raises Unreadable."""
-    if name := closest(typed.strip(), all_starters(), cutoff=0.9):
+    if name := _nearest_name(typed):
         return all_starters()[name]
     raise Unreadable(f"There is no starter '{typed}'. {did_you_mean(typed, all_starters())}")
 
@@ -127,7 +131,7 @@ def from_setting(text: str) -> tuple[Starter, Columns]:
 
 def steps_in(text: str) -> Mapping[str, str]:
     """Returns those of the starter that the setting names, or none."""
-    name = closest(text.partition(";")[0].strip(), all_starters(), cutoff=0.9) if text else None
+    name = _nearest_name(text.partition(";")[0]) if text else None
     return all_starters()[name].steps if name else {}
 
 
