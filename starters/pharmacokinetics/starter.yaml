@@ -9,7 +9,7 @@ signals:
 inputs:
   dose: {required: yes, per subject: yes, words: [amt, amount]}
   weight: {per subject: yes, words: [wt, bw, body weight, mass]}
-cannot model: [route, rate, dur, infusion, addl, ii, ss]
+cannot model: [rate, dur, duration, tinf, infusion, addl, ii, ss, tau, interval, regimen, frequency]
 without data:
   {span: 24, step: 0.5, times: 0.25; 0.5; 1; 2; 3; 4; 6; 8; 12; 18; 24, count: 6, plasma.peak: 3, plasma.height: 3, plasma.peak_time: 2}
 questions:
@@ -34,13 +34,13 @@ Models:
   - {Model: one compartment, File: one_compartment.ant}
   - {Model: two compartments, File: two_compartments.ant}
 Parameters:
-  - {Parameter: oral, Nominal: "{plasma.rises}", Note: "1 if the dose is swallowed, and 0 if it is injected into a vein."}
+  - {Parameter: oral, Nominal: "{is_oral}", Note: "1 if the dose is swallowed, and 0 if it is injected into a vein."}
   - {Parameter: CL, Lower: "{clearance / 30}", Upper: "{clearance * 300}", Scale: log, Goal: 10%, Varies by: Subject,
      Unit: $dose/($plasma)/$time, Note: "The clearance, over the share that is absorbed."}
   - {Parameter: V, Lower: "{volume / 20}", Upper: "{volume * 3}", Scale: log, Goal: 10%, Varies by: Subject,
      Unit: $dose/($plasma), Note: "The central volume, over the share that is absorbed."}
   - {Parameter: ka, Unit: 1/$time, Note: "The rate of absorption. If you set oral to 1, give it a range."}
-  - {when: plasma.rises, Parameter: ka, Lower: "{0.5 / plasma.peak_time}", Upper: "{50 / plasma.peak_time}", Scale: log,
+  - {when: is_oral, Parameter: ka, Lower: "{0.5 / plasma.peak_time}", Upper: "{50 / plasma.peak_time}", Scale: log,
      Varies by: Subject, Note: "The rate of absorption. This range takes it to be faster than elimination."}
   - {Parameter: Q, Lower: "{clearance / 10}", Upper: "{clearance * 300}", Scale: log, Unit: $dose/($plasma)/$time,
      Note: The flow between the blood and the tissues.}
@@ -64,7 +64,7 @@ Parameters:
   - {Parameter: noise_share, Lower: 0.005, Upper: 0.5, Scale: log, Note: The further SD of a reading as a share of its size.}
   - {when: "!measured", Parameter: CL, Lower: "{1 / stretch}", Upper: "{30 / stretch}", Variation: 10% to 50%}
   - {when: "!measured", Parameter: V, Lower: "{10}", Upper: "{100}", Variation: 10% to 50%}
-  - {when: "!measured && plasma.rises", Parameter: ka, Lower: "{0.3 / stretch}", Upper: "{4 / stretch}", Variation: 20% to 80%}
+  - {when: "!measured && is_oral", Parameter: ka, Lower: "{0.3 / stretch}", Upper: "{4 / stretch}", Variation: 20% to 80%}
   - {when: "!measured", Parameter: Q, Lower: "{1 / stretch}", Upper: "{30 / stretch}"}
   - {when: "!measured", Parameter: V_tissue, Lower: "{10}", Upper: "{200}"}
   - {when: "!measured", Parameter: noise_floor, Lower: "{dose.typical * 3e-5}", Upper: "{dose.typical * 5e-4}"}

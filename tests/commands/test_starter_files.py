@@ -136,7 +136,7 @@ def test_an_export_without_a_map_is_all_replicates_or_is_asked_for_one():
         (wide(lambda dose, own: f"{['Amp', 'Kan'][own - 1]} {dose} uM"), "growth", "seem to hold different things"),
         (wide(lambda dose, own: "Mean" if dose == 20 else f"Rep{own}"), "growth", "seem to hold different things"),
         (wide(lambda dose, own: f"{dose} uM" * (own == 1)), "growth", "data.csv!C1: This column has numbers, but no"),
-        (long(["Dose", "rep"], lambda dose, own: [dose or "blank", own]), "growth", "data.csv!A2"),
+        (long(["Dose", "rep"], lambda dose, own: [dose or "low", own]), "growth", "data.csv!A2: 'low' is no dose"),
         (long(["ID", "Dose", "Route"], lambda d, own: [own, 5, ["IV", "PO"][own - 1]]), "pharmacokinetics", "'Route'"),
         (long(["ID", "Dose", "RATE"], lambda dose, own: [own, 5, 50]), "pharmacokinetics", "cannot model"),
     ],

@@ -5,7 +5,10 @@ from nextpoint.page.wording import in_page_words
 from support import ROOT
 
 # What the page can show comes from these. Their docstrings and the help written into sheets never reach it.
-PACKAGES = ["analysis", "design", "inference", "model", "reporting", "simulation/backends", "tables", "workbook"]
+PACKAGES = [
+    *("analysis", "datafiles", "design", "inference", "model"),
+    *("reporting", "simulation/backends", "tables", "workbook"),
+]
 NOT_ON_THE_PAGE = {"tables/outputs.py", "workbook/sheets/report.py", "analysis/fit/rivals.py"}
 
 

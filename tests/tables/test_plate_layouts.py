@@ -5,15 +5,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nextpoint import InputError
-from nextpoint.errors import Problems
-from nextpoint.tables.delimited import read_delimited
-from nextpoint.tables.plates.finding import find_blocks
-from nextpoint.tables.plates.signals import courses_of
+from nextpoint.datafiles.account import Account
+from nextpoint.datafiles.delimited import read_delimited
+from nextpoint.datafiles.layouts.finding import find_blocks
+from nextpoint.datafiles.signals import courses_of
+from nextpoint.datafiles.vocabulary import Vocabulary
+from nextpoint.study.description import Settings, StudySpec
 from plate_exports import LAYOUTS, exports
+
+IN_SECONDS = Vocabulary(StudySpec(Settings(time_unit="s"), (), (), ()))
 
 
 def read(block):
-    courses = courses_of(block, "s", Problems())
+    courses, _ = courses_of(block, IN_SECONDS, Account())
     return {well: [(round(own.time, 3), own.value) for own in course] for well, course in courses.items()}
 
 

@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from nextpoint.datafiles.cells import values
+from nextpoint.datafiles.cells.sheet import Cell
+from nextpoint.datafiles.cells.times import Clock
 from nextpoint.errors import Unreadable
-from nextpoint.tables import values
-from nextpoint.tables.sheet import Cell
-from nextpoint.tables.times import Clock
 
 finite = st.floats(allow_nan=False, allow_infinity=False)
 

@@ -13,7 +13,7 @@ import typer
 from typer import Argument, Option
 
 import nextpoint
-from nextpoint.console import Printout, carry_out, fail, prepare_process, problem_document, problem_lines
+from nextpoint.console import Printout, carry_out, fail, prepare_process, problem_document, problem_lines, reading_lines
 from nextpoint.errors import Problem, counted, refuse
 
 app = typer.Typer(
@@ -36,6 +36,13 @@ NoCache = Annotated[bool, Option("--no-cache", help="Neither read nor write the 
 ModelName = Annotated[str | None, Option(help="Which of several rival models.", metavar="NAME")]
 Options = Annotated[
     list[str] | None, Option("--option", help="An option for the plugin; may be repeated.", metavar="NAME=VALUE")
+]
+Columns = Annotated[
+    list[str] | None, Option("--column", help="What a column holds; may be repeated.", metavar="ROLE=HEADER")
+]
+Answers = Annotated[
+    list[str] | None,
+    Option("--set", help="Answers a question, or says what a label means; may be repeated.", metavar="NAME=VALUE"),
 ]
 
 
@@ -67,6 +74,18 @@ def _pairs(options: list[str] | None) -> dict[str, str]:
     for option in (option for option in options or () if "=" not in option):
         raise refuse(f"The option '{option}' has no value. Write --option NAME=VALUE.")
     return {name.strip(): value for name, _, value in (option.partition("=") for option in options or ())}
+
+
+def _said(columns: list[str] | None, answers: list[str] | None) -> dict[str, Any]:
+    """Returns the options --column and --set as the arguments `columns` and `answers`."""
+    for column in (column for column in columns or () if "=" not in column):
+        raise refuse(f"'{column}' needs both a role and a header. Write it as in --column drug=tetracycline.")
+    for answer in (answer for answer in answers or () if "=" not in answer):
+        raise refuse(f"'{answer}' needs both a name and a value. Write it as in --set route=oral.")
+    roles = {header.strip(): role.strip() for role, _, header in (column.partition("=") for column in columns or ())}
+    # A label may have an equals sign of its own.
+    values = {name.strip(): value for name, _, value in (answer.rpartition("=") for answer in answers or ())}
+    return {"columns": roles, "answers": values}
 
 
 def _show_version(wanted: bool) -> None:
@@ -105,28 +124,21 @@ def init(
     ] = None,
     map: Annotated[Path | None, Option(help="The doses in each well of that export.", metavar="MAP")] = None,
     block: Annotated[str | None, Option(help="Which of several reads or plates.", metavar="NAME")] = None,
-    columns: Annotated[
-        list[str] | None, Option("--column", help="What a column holds; may be repeated.", metavar="ROLE=HEADER")
-    ] = None,
-    answers: Annotated[
-        list[str] | None, Option("--set", help="Answers a starter's question; may be repeated.", metavar="NAME=VALUE")
-    ] = None,
+    columns: Columns = None,
+    answers: Answers = None,
+    dry_run: DryRun = False,
 ) -> Printout:
     """Make a workbook from a model, or from a starter and your data."""
     if starters:
         found = nextpoint.starters()
         return Printout({"starters": found}, "\n".join(f"{own['name']:18}{own['about']}" for own in found))
-    for column in (own for own in columns or () if "=" not in own):
-        raise refuse(f"'{column}' needs both a role and a header. Write it as in --column drug=tetracycline.")
-    roles = {header.strip(): role.strip() for role, _, header in (own.partition("=") for own in columns or ())}
-    for answer in (answer for answer in answers or () if "=" not in answer):
-        raise refuse(f"'{answer}' needs both a name and a value. Write it as in --set route=oral.")
-    given = {name.strip(): value for name, _, value in (answer.partition("=") for answer in answers or ())}
-    done = nextpoint.init(model, output, starter=starter, data=data, map=map, block=block, columns=roles, answers=given)
-    text = "Written to {workbook}. Its orange cells are guesses: check them, then run 'nextpoint plan' on it."
-    return _worded(
-        done, "{read}\n" * bool(done.get("read")) + "".join(f"{line}\n" for line in done.get("assumed", ())) + text
+    said = _said(columns, answers)
+    done = nextpoint.init(model, output, starter=starter, data=data, map=map, block=block, dry_run=dry_run, **said)
+    ending = (
+        f"Written to {done['workbook']}. Its orange cells are guesses: check them, then run 'nextpoint plan' on it."
     )
+    lines = [*reading_lines(done, in_full=dry_run), *done.get("assumed", ())]
+    return Printout(done, "\n".join([*lines, "Nothing was written." if dry_run else ending]))
 
 
 @_command
@@ -174,11 +186,18 @@ def record(
     block: Annotated[str | None, Option(help="Which of several reads or plates.", metavar="NAME")] = None,
     all_times: Annotated[bool, Option("--all-times", help="Every reading of a kinetic read, at its own time.")] = False,
     new_read: Annotated[bool, Option("--new-read", help="Even if it is nearly a read that is recorded.")] = False,
+    columns: Columns = None,
+    answers: Answers = None,
+    dry_run: DryRun = False,
 ) -> Printout:
     """Add the measurements in another file."""
-    done = nextpoint.record(book, file, map=map, block=block, all_times=all_times, new_read=new_read)
-    text = "Added {added}, already recorded {already_recorded}, left out {left_out}. The workbook is {workbook}."
-    return _worded(done, "{read}\n" * bool(done["read"]) + text)
+    said: dict[str, Any] = _said(columns, answers) | {"all_times": all_times, "new_read": new_read}
+    done = nextpoint.record(book, file, map=map, block=block, dry_run=dry_run, **said)
+    counts = "{added}, already recorded {already_recorded}, left out {left_out}.".format(**done)
+    ending = (
+        f"To add {counts} Nothing was written." if dry_run else f"Added {counts} The workbook is {done['workbook']}."
+    )
+    return Printout(done, "\n".join([*reading_lines(done, in_full=dry_run), ending]))
 
 
 @_command

@@ -102,6 +102,22 @@ def problem_document(problems: Iterable[Problem]) -> dict[str, Any]:
     return {"problems": [asdict(problem) for problem in problems]}
 
 
+def reading_lines(done: dict[str, Any], *, in_full: bool) -> list[str]:
+    """Returns how `init` or `record` read a file. `in_full` adds a table of its columns and labels."""
+    lines = [done["read"]] if done.get("read") else []
+    rows = [
+        [column[name] or "" for name in ("header", "role", "unit", "basis", "note")]
+        for column in done.get("columns", ())
+    ]
+    if rows and in_full:
+        rows.insert(0, ["Column or label", "Holds", "Unit", "Going by", ""])
+        widths = [max(map(len, texts)) for texts in zip(*rows, strict=True)]
+        lines += ["", *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows), ""]
+    # The other omissions come as warnings.
+    omitted = [item for item in done.get("omitted", ()) if not any(item["reason"] in text for text in done["warnings"])]
+    return lines + [f"Left out {item['count']:,}, from {item['cell']} on. {item['reason']}" for item in omitted]
+
+
 def problems_behind(failure: BaseException) -> tuple[Problem, ...]:
     """What to tell the user. A fault of our own also prints its traceback."""
     if isinstance(failure, InputError):

@@ -13,6 +13,7 @@ from typing import Literal
 import pluggy
 
 from nextpoint.dilution import LEAST_VOLUME, serial_dilution
+from nextpoint.spreadsheet_text import spreadsheet_csv
 
 __all__ = [
     "LEAST_VOLUME",
@@ -25,6 +26,7 @@ __all__ = [
     "Step",
     "hookimpl",
     "serial_dilution",
+    "spreadsheet_csv",
 ]
 
 hookimpl = pluggy.HookimplMarker("nextpoint")

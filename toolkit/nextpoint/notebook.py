@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from nextpoint.datafiles.cells.sheet import clean
 from nextpoint.errors import Place, refuse
 from nextpoint.tables.draft import Draft, Record, distinct
 from nextpoint.tables.schema import (
@@ -19,7 +20,6 @@ from nextpoint.tables.schema import (
     Field,
     Layout,
 )
-from nextpoint.tables.sheet import clean
 from nextpoint.tables.table import field_named
 from nextpoint.workbook.creating import create, model_reference, require_new
 from nextpoint.workbook.document import Document, open_draft, open_workbook

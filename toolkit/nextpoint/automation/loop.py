@@ -17,11 +17,11 @@ from nextpoint import hooks
 from nextpoint.automation.plugin_host import PATIENCE_SECONDS, PluginError, Plugins
 from nextpoint.automation.scheduling import batch_of, mark
 from nextpoint.cautions import Caution, Concern
+from nextpoint.datafiles.binding import SIMULATED
 from nextpoint.errors import InputError, NextpointError, counted, listing
 from nextpoint.progress import Progress
 from nextpoint.reporting.content import Record, Report
 from nextpoint.study.description import Measurement
-from nextpoint.tables.measurements import SIMULATED
 from nextpoint.workbook.basis import outdated
 from nextpoint.workbook.document import Document, open_workbook
 from nextpoint.workbook.storage import exclusive, explained, write_whole

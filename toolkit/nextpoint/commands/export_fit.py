@@ -14,8 +14,8 @@ from nextpoint.notebook import File, Study, opened
 from nextpoint.petab.writing import standalone_sbml
 from nextpoint.reporting.goodness import member_table
 from nextpoint.simulation.resources import resources_for
+from nextpoint.spreadsheet_text import spreadsheet_csv
 from nextpoint.study.variation import variation_name
-from nextpoint.tables.delimited import write_delimited
 from nextpoint.workbook.creating import create_all
 
 
@@ -69,11 +69,11 @@ def export_fit(
     original = standalone_sbml(document.file_of(rival), rival.model)
     files = {
         "best-fit.xml": with_values(rival.model, original, fixed | values),
-        "best-fit.csv": write_delimited([["parameter", "value"], *map(list, values.items())], ","),
-        "members.csv": write_delimited(member_table(fitted.fit, names), ","),
+        "best-fit.csv": spreadsheet_csv([["parameter", "value"], *map(list, values.items())]).encode(),
+        "members.csv": spreadsheet_csv(member_table(fitted.fit, names)).encode(),
     }
     if individuals := individual_intervals(fitted):
-        files["individuals.csv"] = write_delimited([list(individuals[0]._fields), *map(list, individuals)], ",")
+        files["individuals.csv"] = spreadsheet_csv([list(individuals[0]._fields), *map(list, individuals)]).encode()
     if spec.levels:
         notes.append(
             "The model is that of the typical individual. SBML cannot say how individuals vary; the tables do."

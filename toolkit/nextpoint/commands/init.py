@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from nextpoint.commands.record import choices_from
 from nextpoint.errors import Problems, listing, refuse
 from nextpoint.model.binding import check_unset
 from nextpoint.model.loading import load_model
 from nextpoint.notebook import File
+from nextpoint.reporting.content import json_ready
 from nextpoint.simulation.resources import resources_for
 from nextpoint.tables.guessing import guessed_draft
 from nextpoint.tables.starters.library import all_starters, starter_named
@@ -27,6 +29,7 @@ def init(
     block: str | None = None,
     columns: Mapping[str, str] | None = None,
     answers: Mapping[str, str] | None = None,
+    dry_run: bool = False,
 ) -> dict[str, Any]:
     """Writes a new workbook, with ranges, observables and times guessed from a model, or from a starter and your data.
 
@@ -39,11 +42,13 @@ def init(
         map: The plate map for an export, with the doses in each well.
         block: Which of several reads or plates in an export, by name or number.
         columns: The roles of columns that cannot be guessed, by their headers, as in `{"tet": "drug"}`.
-        answers: To the questions that a starter has without data, as in `{"drug": "0.1 to 100 µM"}`.
+        answers: To the questions that a starter has without data, as in `{"drug": "0.1 to 100 µM"}`. With data,
+            to those that the file raises, as in `{"route": "oral", "half MIC": "0.5"}`.
+        dry_run: Only say how the data would be read, and write nothing.
 
     Returns:
         `workbook` and `warnings`. For a starter also `models`, the count of readings `added`, how they were `read`,
-        and a sentence for each answer that was `assumed`.
+        and a sentence for each answer that was `assumed`. `left_out`, `columns` and `omitted` are as for `record`.
 
     Raises:
         InputError: The model cannot be simulated, the data cannot be read, or the workbook exists already.
@@ -57,10 +62,17 @@ def init(
     if (model is None) == (starter is None):
         raise refuse(f"Give either a model or a starter. The starters are {listing(all_starters(), 20)}.")
     if starter is not None:
-        return _from_starter(starter, Path(output), data, map, block, columns or {}, answers or {})
+        if data is None and (map or block or columns):
+            raise refuse("A map, a block and columns describe a file of data. Give that file too.")
+        with (problems := Problems()).catching():
+            found = starter_named(starter)
+        problems.raise_errors()
+        choices = choices_from(map, block, columns, answers)
+        given = None if data is None else DataFile(Path(data), choices)
+        return json_ready(start(found, Path(output), given, answers or {}, dry_run=dry_run))
     if answers:
         raise refuse("Only a starter has questions. With your own model, make the workbook, and then edit it.")
-    if data or map or block or columns:
+    if data or map or block or columns or dry_run:
         raise refuse(
             "Only a starter is made from data. With your own model, make the workbook, and then record the file."
         )
@@ -75,26 +87,6 @@ def init(
     draft.settings["Model"] = model_reference(model, loaded, path)
     create(path, draw_template(draft))
     return {"workbook": os.fspath(output), "warnings": [str(own) for own in problems]}
-
-
-def _from_starter(
-    name: str,
-    output: Path,
-    data: File | None,
-    plate_map: File | None,
-    block: str | None,
-    columns: Mapping[str, str],
-    answers: Mapping[str, str],
-) -> dict[str, Any]:
-    if data is None and (plate_map or block or columns):
-        raise refuse("A map, a block and columns describe a file of data. Give that file too.")
-    with (problems := Problems()).catching():
-        starter = starter_named(name)
-        roles = tuple((starter.role_named(role), header) for header, role in columns.items())
-    problems.raise_errors()
-    given = None if data is None else DataFile(Path(data), Path(plate_map) if plate_map else None, block, roles)
-    done = start(starter, output, given, answers)
-    return {"workbook": os.fspath(output), **done._asdict(), "models": [os.fspath(own) for own in done.models]}
 
 
 def starters() -> list[dict[str, str]]:

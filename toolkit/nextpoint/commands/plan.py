@@ -14,8 +14,6 @@ from nextpoint.reporting.building import plan_report
 from nextpoint.reporting.content import Report
 from nextpoint.reporting.results import Plan
 from nextpoint.simulation.resources import Resources, resources_for
-from nextpoint.study.plan_ids import line_of
-from nextpoint.tables.plates.stored import without_failed_wells
 from nextpoint.workbook.basis import basis_of
 from nextpoint.workbook.document import Document
 from nextpoint.workbook.sheets.rounds import rounds_so_far
@@ -74,8 +72,6 @@ def plan_document(
     study, cautions = document.checked().study, document.cautions() + plugins.cautions()
     destination = Destination(document, output, strictly=strictly) if write else None
     resources.progress.warn(caution.text for caution in cautions)
-    active = study.used_ids | {line_of(item.id) for item in study.pending}
-    study = replace(study, plates=without_failed_wells(study.plates, document.plan.given_up, active))
     space, strategy = design_space(study), plugins.strategy(study.settings.strategy)
     check_search_size(study)
 

@@ -2,12 +2,12 @@
 
 import math
 
+from nextpoint.datafiles.cells.values import shown
 from nextpoint.page.jobs import Validated
 from nextpoint.page.wording import in_page_words
 from nextpoint.reporting.content import Record
 from nextpoint.reporting.web.charts import measurement_charts, validation_charts
 from nextpoint.tables.schema import MEASUREMENTS
-from nextpoint.tables.values import shown
 from nextpoint.workbook.basis import change_since
 from nextpoint.workbook.document import Document
 from nextpoint.workbook.forms import Forms

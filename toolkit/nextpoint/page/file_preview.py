@@ -1,18 +1,89 @@
 """How a dropped file was read, in a form in which a misreading shows: the plate's curves, and every digit."""
 
 import math
+from collections import defaultdict
+from contextlib import suppress
+from itertools import islice
 
+from nextpoint.datafiles.account import Account
+from nextpoint.datafiles.dataset import Dataset, spell_doses
+from nextpoint.datafiles.layouts.finding import chosen_block, describe
+from nextpoint.datafiles.signals import Signal, courses_of
+from nextpoint.datafiles.vocabulary import Vocabulary
+from nextpoint.errors import InputError
 from nextpoint.reporting.content import Record
+from nextpoint.reporting.web.charts import dose_curves_chart
 from nextpoint.study.description import Measurement
 from nextpoint.study.plates import ROW_NAMES, SHAPES, position_of
-from nextpoint.tables.plates.signals import Signal
+from nextpoint.workbook.file_reading import FileContent
+from nextpoint.workbook.file_sources import Source
 from nextpoint.workbook.new_rows import NewRows, PlateView
+from nextpoint.workbook.starting import DataFile
 
 _SHOWN_ROWS = 400
+_SHOWN_COLUMNS = 100
+_SHOWN_CHARTS = 6
+_CHARTED_POINTS = 10_000
 _DRAWN_POINTS = 100_000
 
 
-def preview_of(new: NewRows, unit: str | None) -> Record:
+def export_view(source: Source, data: DataFile, vocabulary: Vocabulary, *, needs_times: bool) -> Record:
+    """Returns the reads to choose from, and the chosen one's wells, on which a map can be painted."""
+    found: Record = {"blocks": [f"{block.name} ({describe(block)})" for block in source.blocks], "unmapped": None}
+    with suppress(InputError):
+        block = chosen_block(source.blocks, data.choices.block, data.file.name, needs_times=needs_times)
+        courses, _ = courses_of(block, vocabulary, Account())
+        found["unmapped"] = plate_drawing(PlateView(courses)) | {"is_kinetic": block.is_kinetic}
+    return found
+
+
+def reading_view(account: Account, vocabulary: Vocabulary) -> Record:
+    """Returns each column with what it was taken for, the questions, and the readings that are left out."""
+    entries = {entry.header: entry for entry in account.entries if not entry.is_label}
+    headers = dict.fromkeys([*account.headers, *entries])
+    columns = [
+        {"header": header, "examples": account.headers.get(header, []), "can_change": header in account.headers}
+        | ({"guess": entry.role, "unit": entry.unit, "note": entry.note} if (entry := entries.get(header)) else {})
+        for header in list(headers)[:_SHOWN_COLUMNS]
+    ]
+    labels = [f"{entry.header}: {entry.note or entry.role}" for entry in account.entries if entry.is_label]
+    return {
+        "columns": columns,
+        "labels": labels[:_SHOWN_COLUMNS],
+        "roles": vocabulary.roles,
+        "questions": [question._asdict() for question in account.questions.values()][:_SHOWN_COLUMNS],
+        "omitted": [
+            f"Left out {item.count_of_readings:,}, from {item.place} on. {item.reason}"
+            for item in account.omissions()
+            if item not in account.omissions(with_expected=False)
+        ],
+    }
+
+
+def curve_charts(dataset: Dataset) -> list[Record]:
+    """Returns a chart for each signal, on which the curves of one dose or condition share a colour."""
+    by_signal = defaultdict[str, dict[str, list[list[tuple[float, float]]]]](dict)
+    curves = sorted(dataset.curves(), key=lambda curve: (curve[0].point.condition, curve[0].sample.doses))
+    stride = sum(map(len, curves)) // _CHARTED_POINTS + 1
+    for curve in curves:
+        first = curve[0]
+        label = (
+            first.point.condition
+            or spell_doses(first.sample.doses[: 2 - bool(first.sample.subject)], dataset.units)
+            or "readings"
+        )
+        points = [
+            (reading.point.time, reading.value) for reading in curve[::stride] if math.isfinite(reading.point.time)
+        ]
+        by_signal[first.point.observable].setdefault(label, []).append(points)
+    charts = (
+        dose_curves_chart(name, found, dataset.units.get(name), dataset.time_unit) for name, found in by_signal.items()
+    )
+    return [chart._asdict() for chart in islice(charts, _SHOWN_CHARTS)]
+
+
+def preview_of(new: NewRows, content: FileContent, left_out: int) -> Record:
+    unit = content.dataset.time_unit
     used, readings, rows = len(new.rows) - new.excluded, new.plate.readings if new.plate else (), []
     # Excluded rows come last, and must not be the ones that are cut off.
     kept = min(new.excluded, _SHOWN_ROWS // 2)
@@ -21,9 +92,9 @@ def preview_of(new: NewRows, unit: str | None) -> Record:
         well, raw = (readings[index].well, _digits(readings[index].raw)) if readings else ("", "")
         what = [*row.point[:2], _time(row.point.time, unit), f"{row.censored or ''}{_digits(row.value)}"]
         rows.append([*what, well, raw, _sd(row), row.count, "yes" if index >= used else "", row.place.cell, note])
-    counts = f"New readings: {used:,}. Already recorded: {new.already_recorded:,}. Left out: {new.left_out:,}."
+    counts = f"New readings: {used:,}. Already recorded: {new.already_recorded:,}. Left out: {left_out:,}."
     shown = f" The table shows {len(rows)} of them." if len(rows) < len(new.rows) else ""
-    summary = f"{new.summary or ''} {counts}{shown}".strip()
+    summary = f"{content.summary} {counts}{shown}".strip()
     return {"summary": summary, "rows": rows, "plate": plate_drawing(new.plate) if new.plate else None}
 
 

@@ -78,7 +78,7 @@ class StudyFolder:
     ) -> tuple[str, list[str]]:
         """Returns the new workbook, and any warnings."""
         book = self._new_book(data.file.stem if data else starter.name)
-        return self.name_of(book), start(starter, book, data, answers).warnings
+        return self.name_of(book), start(starter, book, data, answers)["warnings"]
 
     def from_model(self, uploaded: str | None, data: bytes) -> tuple[str, list[str]]:
         """The new workbook, and any warnings. A model that cannot be used is not kept."""

@@ -25,7 +25,7 @@ from nextpoint.reporting.content import Record
 from nextpoint.reporting.web import document as web
 from nextpoint.reporting.web.sections import sections
 from nextpoint.tables.schema import SETTINGS
-from nextpoint.tables.starters.library import Columns, Starter, all_starters, starter_named
+from nextpoint.tables.starters.library import Starter, all_starters, starter_named
 from nextpoint.workbook.amending import Amendment, Edit, amend, amended
 from nextpoint.workbook.basis import model_files
 from nextpoint.workbook.document import open_workbook
@@ -113,13 +113,10 @@ def _edits() -> dict[str, Edit]:
         abort(400)
 
 
-def _starter_asked_for() -> tuple[Starter, Columns]:
-    """The roles of columns come as JSON, by their headers."""
+def _starter_asked_for() -> Starter:
     try:
-        starter = starter_named(request.form["starter"])
-        roles = json.loads(request.form.get("columns", "{}"))
-        return starter, tuple((starter.role_named(role), header) for header, role in roles.items())
-    except (TypeError, AttributeError, ValueError):
+        return starter_named(request.form["starter"])
+    except ValueError:
         abort(400)
 
 
@@ -239,21 +236,12 @@ class _Routes:
 
     def glance(self) -> Record:
         with self._turn, uploads.received(request.files, request.form) as upload:
-            starter, columns = _starter_asked_for()
-            found, problems = first_data.glance(first_data.data_file(upload, columns), starter)
+            found, problems = first_data.glance(upload, _starter_asked_for())
         return found | _listed((None, own) for own in problems)
 
     def starter(self) -> Record:
         with self._turn, uploads.received(request.files, request.form) if request.files else nullcontext() as upload:
-            starter, columns = _starter_asked_for()
-            answers = {
-                name: request.form[f"answer {name}"]
-                for name, *_ in starter.questions
-                if f"answer {name}" in request.form
-            }
-            book, warnings = self._folder.from_starter(
-                starter, upload and first_data.data_file(upload, columns), answers
-            )
+            book, warnings = self._folder.from_starter(_starter_asked_for(), upload, uploads.answers_in(request.form))
         return {"book": book, "warnings": list(map(in_page_words, warnings))}
 
     def check(self) -> Record:

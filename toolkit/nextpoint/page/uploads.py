@@ -1,36 +1,35 @@
 """Files of readings that are dropped on the page: showing how they would be read, and then recording them."""
 
+import json
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
 
+from flask import abort
 from werkzeug.datastructures import FileStorage
 
-from nextpoint.errors import InputError, Problem, Problems, refuse
-from nextpoint.page.file_preview import plate_drawing, preview_of
+from nextpoint.datafiles.account import Account
+from nextpoint.datafiles.answers import Answers
+from nextpoint.errors import Problem, refuse
+from nextpoint.page.file_preview import curve_charts, export_view, preview_of, reading_view
 from nextpoint.page.folder import plain_name, version_of
 from nextpoint.reporting.content import Record, json_ready
-from nextpoint.tables.plates.finding import chosen_block, describe, find_blocks
-from nextpoint.tables.plates.signals import courses_of
+from nextpoint.tables.starters.library import vocabulary_of
 from nextpoint.workbook.amending import Edit, amend, amended
-from nextpoint.workbook.data_files import sheets_in
 from nextpoint.workbook.document import open_workbook
-from nextpoint.workbook.new_rows import Choices, PlateView
+from nextpoint.workbook.file_reading import find_source, read_file
+from nextpoint.workbook.new_rows import Choices
 from nextpoint.workbook.recording import new_rows, record_into, without_garbage_collection
+from nextpoint.workbook.starting import DataFile
 from nextpoint.workbook.storage import exclusive
+from nextpoint.workbook.writing import require_editable
 
 _UNSOUND = "What you have typed counts for this file too. Mend it first, where it is marked."
 
 
-class Upload(NamedTuple):
-    file: Path
-    choices: Choices
-
-
 @contextmanager
-def received(files: Mapping[str, FileStorage], form: Mapping[str, str]) -> Iterator[Upload]:
+def received(files: Mapping[str, FileStorage], form: Mapping[str, str]) -> Iterator[DataFile]:
     with tempfile.TemporaryDirectory() as folder, without_garbage_collection():
         paths = {}
         for role in {"file", "map"} & files.keys():
@@ -42,41 +41,52 @@ def received(files: Mapping[str, FileStorage], form: Mapping[str, str]) -> Itera
         # Only a number is taken, so that no path on this machine can be named as the map.
         plate = f"Plate {int(form['plate'])}" if form.get("plate", "").isdecimal() else None
         plate_map = str(paths["map"]) if "map" in paths else plate
-        yield Upload(
-            paths["file"], Choices(plate_map, form.get("block") or None, "all-times" in form, "new-read" in form)
-        )
+        block, ticked = form.get("block") or None, ("all-times" in form, "new-read" in form)
+        yield DataFile(paths["file"], Choices(plate_map, block, *ticked, Answers(_roles_in(form), answers_in(form))))
 
 
-def as_read(workbook: Path, upload: Upload, edits: Mapping[str, Edit]) -> tuple[Record, list[Problem]]:
+def _roles_in(form: Mapping[str, str]) -> dict[str, str]:
+    """They come as JSON, by their headers."""
+    try:
+        return {str(header): str(role) for header, role in json.loads(form.get("columns", "{}")).items()}
+    except (AttributeError, ValueError):
+        abort(400)
+
+
+def answers_in(form: Mapping[str, str]) -> dict[str, str]:
+    return {
+        name.removeprefix("answer "): text.strip()
+        for name, text in form.items()
+        if name.startswith("answer ") and text.strip()
+    }
+
+
+def as_read(workbook: Path, upload: DataFile, edits: Mapping[str, Edit]) -> tuple[Record, list[Problem]]:
     """Returns what would be recorded once the edits are saved, and what there is to choose from."""
     version, result = version_of(workbook), amended(open_workbook(workbook), edits)
     if not result.sound:
         raise refuse(_UNSOUND)
     document = result.document.checked()
-    blocks = find_blocks(sheets_in(upload.file))
+    require_editable(document)
+    account, vocabulary = Account(), vocabulary_of(document.study, upload.choices.answers)
     found: Record = {
         "version": version,
-        "blocks": [f"{own.name} ({describe(own)})" for own in blocks],
-        "plates": [own.number for own in reversed(document.study.plates)],
+        "blocks": [],
+        "plates": [plate.number for plate in reversed(document.study.plates)],
     }
-    with suppress(InputError):
-        block = chosen_block(blocks, upload.choices.block, upload.file.name, needs_times=document.study.has_courses)
-        courses = courses_of(block, document.study.settings.time_unit, Problems())
-        found["unmapped"] = plate_drawing(PlateView(courses)) | {"is_kinetic": block.is_kinetic}
-    try:
-        new, warnings = new_rows(document, *upload)
-    except InputError as mistakes:
-        problems = list(mistakes.problems)
-    else:
-        found |= preview_of(new, document.study.settings.time_unit)
-        if not new.plate:
-            found |= {"blocks": [], "unmapped": None}
-        problems = [Problem("warning", None, None, text) for text in warnings]
-    offers = [flag for flag in ("all-times", "new-read") if any(f"--{flag}" in own.message for own in problems)]
+    with account.problems.catching():
+        source = find_source(*upload, vocabulary, account, document)
+        found |= export_view(source, upload, vocabulary, needs_times=document.study.has_courses)
+        content = read_file(source, *upload, vocabulary, account, document)
+        new = new_rows(document, content, upload.file, account)
+        found |= preview_of(new, content, account.left_out) | {"charts": curve_charts(content.dataset)}
+    found |= reading_view(account, vocabulary)
+    problems = list(account.problems)
+    offers = [flag for flag in ("all-times", "new-read") if any(f"--{flag}" in problem.message for problem in problems)]
     return found | {"offers": offers}, problems
 
 
-def recorded(workbook: Path, upload: Upload, edits: Mapping[str, Edit], version: str) -> Record:
+def recorded(workbook: Path, upload: DataFile, edits: Mapping[str, Edit], version: str) -> Record:
     """Saves the edits and records the file, but only in the `version` of the workbook with which it was shown."""
     with exclusive(workbook):
         if version != version_of(workbook):

@@ -9,6 +9,9 @@ from pathlib import Path
 
 from nextpoint.analysis.first_guesses.preview import DRAWS, preview
 from nextpoint.cautions import Concern
+from nextpoint.datafiles.cells.sheet import Cell
+from nextpoint.datafiles.cells.units import split_unit
+from nextpoint.datafiles.cells.values import shown
 from nextpoint.errors import NextpointError, Problems, counted
 from nextpoint.model.description import Model
 from nextpoint.page.folder import version_of
@@ -26,9 +29,7 @@ from nextpoint.study.units import spell_time
 from nextpoint.study.wording import figure
 from nextpoint.tables.outputs import EXPECTATIONS, PLAN, SUMMARY
 from nextpoint.tables.schema import CONDITIONS, FORMAT, OBSERVABLES, PARAMETERS, PROPOSALS, SETTINGS
-from nextpoint.tables.sheet import Cell
-from nextpoint.tables.table import Table, split_unit
-from nextpoint.tables.values import shown
+from nextpoint.tables.table import Table
 from nextpoint.workbook.basis import Outdating, change_since, outdated
 from nextpoint.workbook.document import Document, open_workbook
 from nextpoint.workbook.forms import FormRow, Forms

@@ -4,8 +4,13 @@ import re
 
 _ON_THE_PAGE = {
     r"Choose one with --block, by its name or its number: .*": "Choose one under “Read”.",
+    r'Choose one, as with --block "[^"]*", or name it Measurements': "Name the one that you mean Measurements",
+    r"Say which with --column .*": "Say which under “Holds”.",
+    r'(?:leave it|leave the column|leave the other) out(?:,? as)? with --column "[^"]*"': "choose ignore under “Holds”",
+    r"say so with --column .*": "say so under “Holds”.",
+    r'(?:,? as)? with --set (?:"[^"]*"|\w+=\w+)(?: or --set \w+=\w+)?(?:, or ignore in place of that)?': " below",
+    r"To record it the other way, use --set \w+=\w+": "You can choose otherwise below",
     r"Name it with --column .*": "Say under “Holds” which column that is.",
-    r"leave the column out with --column .*": "choose ignore for it under “Holds”.",
     r"Say so with --column .*": "Say so under “Holds”.",
     r"say what it is with --column .*": "say under “Holds” what it is.",
     r"Give a plate map with --map\.": "Paint the plate's map below.",

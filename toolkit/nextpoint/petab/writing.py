@@ -1,7 +1,11 @@
 """The files of an exported problem."""
 
+import csv
+import io
 import logging
+import re
 import zipfile
+from collections.abc import Iterable
 from importlib.util import find_spec
 from logging.handlers import BufferingHandler
 from pathlib import Path
@@ -11,7 +15,6 @@ import yaml
 from nextpoint.model.description import Model
 from nextpoint.petab.exporting import Export
 from nextpoint.study.description import StudySpec
-from nextpoint.tables.delimited import write_delimited
 
 # The columns that each version's tables need, even when they are empty.
 _COLUMNS = {
@@ -47,7 +50,7 @@ def problem_files(
     for kind, rows in export.tables.items():
         filled = (key for row in rows for key, value in row.items() if kind == "parameter" or value not in (None, ""))
         columns = list(dict.fromkeys([*_COLUMNS[version].get(kind, "").split(), *filled]))
-        files[f"{kind}s.tsv"] = write_delimited([columns, *([row.get(column) for column in columns] for row in rows)])
+        files[f"{kind}s.tsv"] = _as_tsv([columns, *([row.get(column) for column in columns] for row in rows)])
     tables = {f"{kind}_files": [f"{kind}s.tsv"] for kind in export.tables}
     index: dict[str, object]
     if version == 1:
@@ -87,3 +90,12 @@ def _lint_version_2(problem: Path) -> list[str]:
     from petab.v2.lint import ValidationIssueSeverity, lint_problem
 
     return [issue.message for issue in lint_problem(problem) if issue.level >= ValidationIssueSeverity.ERROR]
+
+
+def _as_tsv(rows: Iterable[Iterable[object]]) -> bytes:
+    """A formula that starts with a minus sign is bracketed, so that no spreadsheet runs it and PEtab still reads it."""
+    text, negated = io.StringIO(newline=""), re.compile(r"-(?![0-9.e;+-]+$)[^;]*$")
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
+        [f"({value})" if isinstance(value, str) and negated.match(value) else value for value in row] for row in rows
+    )
+    return text.getvalue().encode()

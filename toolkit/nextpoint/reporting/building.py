@@ -15,17 +15,16 @@ from nextpoint.reporting.assumptions import model_error_sentence
 from nextpoint.reporting.content import Record, Report
 from nextpoint.reporting.curves import contrasts, curves, curves_of_individuals, sweeps, trade_offs
 from nextpoint.reporting.goodness import fit_rows, fit_sentence, parameter_sentences
-from nextpoint.reporting.individuals import has_subjects, noun_for, with_numbered_subjects
-from nextpoint.reporting.layout import laid_out
-from nextpoint.reporting.plan_lines import in_bench_order, sheet_lines
+from nextpoint.reporting.individuals import noun_for
+from nextpoint.reporting.naming import named_round
 from nextpoint.reporting.protocol import bench_protocol
 from nextpoint.reporting.provenance import diagnostics_of, provenance
 from nextpoint.reporting.reasons import reasons_for
-from nextpoint.reporting.rows import ede_rows, plan_rows, ranking_rows
+from nextpoint.reporting.rows import ede_rows, ranking_rows
 from nextpoint.reporting.sentences import rehearsal_summary, state_of_knowledge
 from nextpoint.reporting.trust import trust_in
 from nextpoint.reporting.variation import variation_sentence
-from nextpoint.study.description import RUN_LEVEL, WELL_LEVEL, StudySpec
+from nextpoint.study.description import StudySpec
 
 
 def plan_report(
@@ -35,13 +34,7 @@ def plan_report(
     study, lab = posterior.leader.forward.study, design.space.study
     design = without_flat_responses(design, assessment.dose_responses)
     reason, by_pick = reasons_for(design, strategy)
-    plan, plate, plates = laid_out(plan_rows(design, by_pick), lab)
-    if is_numbered := lab.settings.format > 3 and has_subjects(lab):
-        plan = with_numbered_subjects(plan, _lines(plan, lab), lab)
-    lines = _lines(plan, lab)
-    if lab.labels & {RUN_LEVEL, WELL_LEVEL} or is_numbered:
-        # Its name under Course ties a typed Result to its well, even if that is the well's only reading.
-        lines = [line | {"course": line["sample"]} for line in lines]
+    plan, lines, plate, plates, issued = named_round(design, by_pick)
     charted = curves(design, assessment, plan)
     by_model = zip(posterior.names, assessment.parameters, strict=True)
     report = Report(
@@ -84,6 +77,7 @@ def plan_report(
         lines=lines,
         protocol=bench_protocol(lines, plate, lab) if lab.settings.plate or lab.settings.format > 1 else None,
         plates=plates,
+        issued=issued,
         on_log_scale=frozenset(
             (name or None, item.name)
             for name, own in zip(posterior.names, posterior.fitted, strict=True)
@@ -108,13 +102,6 @@ def plan_report(
         summary.append(("Variation", whose + variation_sentence(report.variation)))
     summary.insert(1, ("Trust", str(trust_in(report))))
     return replace(report, summary=summary + provenance(report.diagnostics, posterior))
-
-
-def _lines(plan: list[Record], study: StudySpec) -> list[Record]:
-    # Programs may know the rows of an earlier format's Plan by their places.
-    if study.settings.format < 3:
-        return sheet_lines(plan)
-    return in_bench_order(sheet_lines(plan), list(dict.fromkeys(map(study.condition.row_of, study.condition))))
 
 
 def simulation_report(run: NominalRun, study: StudySpec, earlier: list[Caution]) -> Record:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from nextpoint.analysis.dose_response import DoseResponse
 from nextpoint.cautions import Caution, Concern
 from nextpoint.design.forecast import Worth
-from nextpoint.study.description import DEFAULT_CONDITION
+from nextpoint.study.description import DEFAULT_CONDITION, IssuedId
 from nextpoint.study.plates import Plate
 
 Record = dict[str, Any]
@@ -195,6 +195,7 @@ class Report:
     contrasts: list[Contrast] = field(default_factory=list)
     protocol: BenchProtocol | None = None
     plates: tuple[Plate, ...] = ()
+    issued: tuple[IssuedId, ...] = ()
     summary: list[tuple[str, str]] = field(default_factory=list)
     on_log_scale: frozenset[tuple[str | None, str]] = frozenset()
     rounds: list[dict[str, str]] = field(default_factory=list)

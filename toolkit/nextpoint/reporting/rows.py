@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import count
 
 import numpy as np
@@ -18,9 +18,12 @@ from nextpoint.study.plan_ids import line_of, readings_of_line
 from nextpoint.study.variation import new_subject
 
 
-def plan_rows(design: Design, reasons: Sequence[str]) -> list[Record]:
-    """Returns a row for each reading. Those under way come first, and keep their Ids. The `reasons` are by pick."""
-    rows = _PlanRows(design)
+def plan_rows(design: Design, reasons: Sequence[str], avoided: Collection[str] = ()) -> list[Record]:
+    """Returns a row for each reading. Those under way come first, and keep their Ids.
+
+    The `reasons` are by pick. No new row gets one of the `avoided` Ids.
+    """
+    rows = _PlanRows(design, avoided)
     for item in design.space.study.pending:
         why = "Under way: the new rows allow for what it will tell."
         whose = {"sample": item.course or item.id, "course": item.course or None, "run": item.run or None}
@@ -43,10 +46,10 @@ def _alternatives(pick: Pick) -> list[Record]:
 
 
 class _PlanRows:
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, avoided: Collection[str]) -> None:
         self._study, self._columns, self._predictive = design.space.study, design.space.column, design.predictive
         self.counts, self._run, self.rows = Counter(self._study.counts), _new_run(self._study), list[Record]()
-        self._taken = {*self._study.used_ids, *(line_of(item.id) for item in self._study.pending)}
+        self._taken = {*avoided, *self._study.used_ids, *(line_of(item.id) for item in self._study.pending)}
 
     def add(self, point: Point, name: str, **details: object) -> None:
         study, predictive, column = self._study, self._predictive, self._columns[point]

@@ -83,6 +83,7 @@ class Settings(Typed):
     plate: int | None = None
     model_error: float | Literal["fitted"] | None = None
     starter: str = ""
+    answers: str = ""
     layout: str = "shuffled"
     schedules: float = math.inf
     well_volume: float | None = None
@@ -461,6 +462,22 @@ class Measurement:
         return {SUBJECT_LEVEL: self.subject, RUN_LEVEL: self.run, WELL_LEVEL: well}[level]
 
 
+class IssuedId(NamedTuple):
+    """What an Id of this Plan or of an earlier one stands for. A well that is read at all times has no `time`.
+
+    It has a `planned_time` if the user has corrected its time.
+    """
+
+    id: str
+    observable: str
+    condition: str
+    time: float | None
+    subject: str = ""
+    course: str = ""
+    planned_time: float | None = None
+    is_given_up: bool = False
+
+
 @dataclass(frozen=True)
 class Pending:
     """A planned measurement that is under way. The readings of one well or subject have the same `course`."""
@@ -526,6 +543,7 @@ class StudySpec:
     model_steps: tuple[tuple[str, str], ...] = ()
     """What is to be done at the bench where the model itself times it, by the parameter that holds the time."""
     typed_subjects: tuple[tuple[str, str], ...] = ()
+    issued: tuple[IssuedId, ...] = ()
 
     @cached_property
     def observable(self) -> dict[str, Observable]:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from itertools import combinations, product
 from typing import NamedTuple
 
+from nextpoint.datafiles.cells.sheet import Cell
+from nextpoint.datafiles.cells.values import shown
 from nextpoint.errors import Problems
-from nextpoint.tables.sheet import Cell
 from nextpoint.tables.table import Row
-from nextpoint.tables.values import shown
 
 
 class ChooseCell(NamedTuple):

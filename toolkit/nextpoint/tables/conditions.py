@@ -9,19 +9,20 @@ from itertools import product
 from typing import Any
 
 from nextpoint import limits
+from nextpoint.datafiles.cells import values
+from nextpoint.datafiles.cells.sheet import Cell, Sheet
+from nextpoint.datafiles.cells.times import Clock
+from nextpoint.datafiles.cells.units import split_unit
 from nextpoint.errors import Place, Problems, Unreadable, closest, did_you_mean
 from nextpoint.study.choices import CHOSEN_STEP, CHOSEN_TIME, Factor, split_chosen_name
 from nextpoint.study.description import DEFAULT_CONDITION, ConditionFamily, Dosing, Quota, folded
 from nextpoint.study.formula import Formula, split_name
-from nextpoint.tables import values
 from nextpoint.tables.choose_cells import ChooseCell, choices_among
 from nextpoint.tables.factors import read_factor, read_repeat, split_choice, split_repeat
 from nextpoint.tables.models import Audience
 from nextpoint.tables.rival_conditions import check_factors, for_lab, for_model
 from nextpoint.tables.schema import CONDITIONS, NEEDS_FORMAT_2
-from nextpoint.tables.sheet import Cell, Sheet
-from nextpoint.tables.table import Row, Table, split_unit
-from nextpoint.tables.times import Clock
+from nextpoint.tables.table import Row, Table
 
 LAB = "\0"
 """Stands beside the models' names for what is done at the bench."""

@@ -7,15 +7,15 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from nextpoint import limits
+from nextpoint.datafiles.cells.sheet import Sheet
+from nextpoint.datafiles.cells.times import Clock
 from nextpoint.errors import Place, Problems, Unreadable
 from nextpoint.study.description import Observable, Parameter, Settings
 from nextpoint.study.formula import SIGNAL, Formula
 from nextpoint.tables.individuals import with_levels
 from nextpoint.tables.models import Audience
 from nextpoint.tables.schema import FOR_MODEL, NEEDS_FORMAT_2, OBSERVABLES, PARAMETERS
-from nextpoint.tables.sheet import Sheet
 from nextpoint.tables.table import Row, Table
-from nextpoint.tables.times import Clock
 
 _PRIOR_TAIL = 1e-9
 _BY_MODEL = ("formula", "noise_sd", "row_parameters")

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
+from nextpoint.datafiles.cells.sheet import Sheet
 from nextpoint.tables.schema import (
     ADDED_WHEN_NEEDED,
     FOR_MODEL,
@@ -14,7 +15,6 @@ from nextpoint.tables.schema import (
     SUBJECTS,
     Layout,
 )
-from nextpoint.tables.sheet import Sheet
 
 Record = Mapping[str, object]
 _BESIDE_READINGS = ("Exclude", "Id", "Row parameters", "Note")

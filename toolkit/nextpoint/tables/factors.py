@@ -5,12 +5,12 @@ import re
 from dataclasses import replace
 
 from nextpoint import limits
+from nextpoint.datafiles.cells import values
+from nextpoint.datafiles.cells.sheet import Cell
+from nextpoint.datafiles.cells.times import Clock
 from nextpoint.errors import Unreadable
 from nextpoint.study.choices import Factor
 from nextpoint.study.units import tidy
-from nextpoint.tables import values
-from nextpoint.tables.sheet import Cell
-from nextpoint.tables.times import Clock
 
 _CHOOSE = re.compile(r"(?:(.+?) ?\+ ?)?choose(?![\w(]| ?[*/^+]):? ?(.*)", re.IGNORECASE)
 _LOG = re.compile(r"(.+?),? \(?log(?:arithmic|10| scale)?\)?", re.IGNORECASE)

@@ -9,13 +9,13 @@ import numpy as np
 from nextpoint import limits
 from nextpoint.analysis.first_guesses.first_ranges import FOLDS, tame_fold
 from nextpoint.analysis.first_guesses.time_span import guess_span
+from nextpoint.datafiles.cells.sheet import clean
 from nextpoint.errors import Place, Problems, refuse
 from nextpoint.model.description import Model, Quantity
 from nextpoint.model.roles import special_roles
 from nextpoint.simulation.resources import Resources
 from nextpoint.tables.draft import Draft, Record
 from nextpoint.tables.inputs import read_inputs
-from nextpoint.tables.sheet import clean
 
 _MOST_OBSERVABLES = 50
 _ADVICE = {

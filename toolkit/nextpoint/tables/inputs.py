@@ -4,6 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from nextpoint.datafiles.binding import Readings
+from nextpoint.datafiles.cells.sheet import Sheet
+from nextpoint.datafiles.cells.times import Clock
+from nextpoint.datafiles.condition_names import ConditionNames
 from nextpoint.errors import Place, Problems, about_model, closest
 from nextpoint.model.binding import check_binding, formulas_of, is_constant
 from nextpoint.model.description import Model
@@ -11,12 +15,11 @@ from nextpoint.model.loading import load_model
 from nextpoint.study.description import ConditionFamily, Noise, Observable, Parameter, Proposal, Settings, StudySpec
 from nextpoint.study.formula import OWN_TIME, SIGNAL, TIME, Formula, split_name
 from nextpoint.study.variation import with_variation
-from nextpoint.tables.condition_names import ConditionNames
 from nextpoint.tables.conditions import LAB, read_conditions
 from nextpoint.tables.courses import check_courses
 from nextpoint.tables.definitions import read_observables, read_parameters
 from nextpoint.tables.individuals import check_individuals, check_variation, with_named_subjects, with_typical_values
-from nextpoint.tables.measurements import MeasurementTable, Readings
+from nextpoint.tables.measurements import MeasurementTable
 from nextpoint.tables.models import MISSPELT, Audience, ModelRow, lists_models, read_models
 from nextpoint.tables.proposals import lists_proposals, read_proposals
 from nextpoint.tables.round_rules import check_quotas, checked_stocks
@@ -30,11 +33,9 @@ from nextpoint.tables.schema import (
     SUBJECTS,
 )
 from nextpoint.tables.settings import SettingsReader
-from nextpoint.tables.sheet import Sheet
 from nextpoint.tables.starters.library import dose_units, steps_in
 from nextpoint.tables.subjects import SubjectSheet, lists_subjects, read_subjects, usual_values
 from nextpoint.tables.table import Table
-from nextpoint.tables.times import Clock
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nextpoint import limits
+from nextpoint.datafiles.cells.sheet import Cell, Sheet
+from nextpoint.datafiles.names import Names
 from nextpoint.errors import Place, Problems, closest
 from nextpoint.model.description import Model
 from nextpoint.model.loading import load_model
-from nextpoint.tables.names import Names
 from nextpoint.tables.schema import FOR_MODEL, MODELS, Layout
-from nextpoint.tables.sheet import Cell, Sheet
 from nextpoint.tables.table import Row, Table
 
 # A name that is this much like a known one is taken to be misspelt, and not left from a rival that was taken off.

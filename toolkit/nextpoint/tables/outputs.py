@@ -1,8 +1,8 @@
 """The columns of the sheets that nextpoint writes. Their headers are how those sheets are known again."""
 
-from nextpoint.tables import values
+from nextpoint.datafiles.cells import values
+from nextpoint.datafiles.cells.times import Clock
 from nextpoint.tables.schema import RUN, Field, Layout
-from nextpoint.tables.times import Clock
 
 
 def _shown(name: str, help: str, width: int = 11, *, required: bool = False) -> Field:

@@ -3,15 +3,15 @@
 from contextlib import suppress
 from dataclasses import replace
 
+from nextpoint.datafiles.cells.sheet import Cell
+from nextpoint.datafiles.layouts.grouped_headers import Regrouped
+from nextpoint.datafiles.meaning import Meaning
+from nextpoint.datafiles.scatter import Measured, read_scatter
 from nextpoint.errors import Unreadable
 from nextpoint.study.description import Measurement, StudySpec
 from nextpoint.study.formula import SIGNAL, Formula
 from nextpoint.study.units import tidy
-from nextpoint.tables.grouped_headers import Regrouped
-from nextpoint.tables.headers import Header
 from nextpoint.tables.measurements import MeasurementTable
-from nextpoint.tables.scatter import Measured, read_scatter
-from nextpoint.tables.sheet import Cell
 
 Column = str | int
 """A column's number, or the header of one that may have to be added."""
@@ -35,7 +35,7 @@ def placed(
     else:
         observable = point.observable if any(header.observable for header in headers.values()) else None
         condition = headed if any(header.condition for header in headers.values()) else None
-        number, header = 0, Header("", observable, condition)
+        number, header = 0, Meaning("", observable, condition)
     names_observable = "Observable" in table.columns or not table.sheet.rows
     names_condition = "Condition" in table.columns or family or (len(study.conditions) > 1 and not header.condition)
     cells: dict[Column, str | float | None] = {
@@ -74,7 +74,7 @@ def _typed_noise(row: Measurement) -> str | float | None:
     )
 
 
-def _in_terms_of(header: Header, sd: str | float, reading: Measured) -> str | float | None:
+def _in_terms_of(header: Meaning, sd: str | float, reading: Measured) -> str | float | None:
     """What to type under this header to mean `sd`, if anything does."""
     with suppress(Unreadable):
         if isinstance(sd, str):

@@ -6,16 +6,17 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
 
+from nextpoint.datafiles.binding import Readings
+from nextpoint.datafiles.cells.sheet import Cell, Sheet, cell_of, column_letters, keyword
+from nextpoint.datafiles.cells.values import shown
 from nextpoint.errors import Place, Problems, counted
-from nextpoint.study.description import Measurement, Pending, Point, StudySpec
+from nextpoint.study.description import IssuedId, Measurement, Pending, Point, StudySpec
 from nextpoint.study.plan_ids import ALL_TIMES, line_of, readings_of_line
 from nextpoint.study.plates import Plate
 from nextpoint.study.variation import is_named_by_plan, new_subject
-from nextpoint.tables.measurements import MeasurementTable, Readings
+from nextpoint.tables.measurements import MeasurementTable
 from nextpoint.tables.outputs import EXPECTATIONS, PLAN
-from nextpoint.tables.sheet import Cell, Sheet, cell_of, column_letters, keyword
 from nextpoint.tables.table import Row
-from nextpoint.tables.values import shown
 
 _GIVEN_UP = {"cancel", "cancelled", "canceled", "failed", "skip", "skipped"}
 _UNDER_WAY = ("underway", "sent", "sending", "pending", "running", "inprogress", "started", "yes", "x")
@@ -25,8 +26,11 @@ _NOT_UNDER_WAY = {"", "no", "false", "planned", "todo", "open", "notstarted", *_
 @dataclass
 class PlanRows:
     """`results` are not in Measurements yet. `open` are the rows without a Result, and `marked` those of them with a
-    Status, of which some are `given_up`. `runs`, `subjects` and `courses` are by Id, and `notes` and `wells` by the Id
-    of the line. `stray` says that something is added to no row."""
+    Status, of which some are `given_up`, and of those some `failed` at the bench.
+
+    `runs`, `subjects` and `courses` are by Id, and `notes` and `wells` by the Id of the line. `stray` says that
+    something is added to no row.
+    """
 
     results: list[Measurement] = field(default_factory=list)
     pending: list[Pending] = field(default_factory=list)
@@ -39,6 +43,7 @@ class PlanRows:
     subjects: dict[str, str] = field(default_factory=dict)
     stray: bool = False
     given_up: set[str] = field(default_factory=set)
+    failed: set[str] = field(default_factory=set)
 
     def mark_under_way(self, ids: Iterable[str]) -> None:
         """Those of the open rows that have no Status get one."""
@@ -55,6 +60,18 @@ class PlanRows:
         whose = self.courses.get(name, ""), self.subjects.get(line_of(name), "")
         return Pending(name, self.open[name], status, self.runs[name], *whose)
 
+    def take_in(self, issued: Iterable[IssuedId]) -> None:
+        """Adds what is known of the rows of earlier plans."""
+        for item in issued:
+            self.given_up |= {item.id} if item.is_given_up else set()
+            if item.subject:
+                self.subjects.setdefault(item.id, item.subject)
+            if item.course:
+                self.courses.setdefault(item.id, item.course)
+
+    def is_given_up(self, name: str | None) -> bool:
+        return line_of(name or "") in self.given_up
+
     def note_of(self, name: str | None) -> str | None:
         return self.notes.get(line_of(name or ""))
 
@@ -65,7 +82,7 @@ class PlanRows:
         """
         if subject := not row.subject and self.subjects.get(line_of(row.id or "")):
             row = replace(row, subject=subject)
-        if not (course := self.courses.get(row.id or "")):
+        if not (course := self.courses.get(line_of(row.id or ""))):
             return row
         for plate in reversed(plates):
             if well := plate.wells.get(line_of(row.id or "")):
@@ -137,8 +154,9 @@ def read_plan(
                 problems.warn(row.place("Status"), message)
             if keyword(status) in _GIVEN_UP:
                 found.given_up |= {name, line_of(name)}
+                found.failed |= {name, line_of(name)} if keyword(status) == "failed" else set()
             if point := reader.point(row, problems) if under_way else _planned_point(row, reader, problems):
-                found.open[name], found.runs[name] = point, reader.run(row, Problems())
+                found.open[name], found.runs[name] = point, row.text("Run")
                 if "Well" in reader.table.columns and (well := row.read("Well", problems)):
                     found.wells[line_of(name)] = well, row.place("Well")
                 found.marked |= {name} if under_way or keyword(status) in _GIVEN_UP else set()

@@ -4,15 +4,15 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from nextpoint import limits
+from nextpoint.datafiles.cells.sheet import Sheet, keyword
+from nextpoint.datafiles.cells.times import Clock
+from nextpoint.datafiles.cells.values import shown
+from nextpoint.datafiles.condition_names import ConditionNames
+from nextpoint.datafiles.names import Names
 from nextpoint.errors import Place, Problems, Unreadable
 from nextpoint.study.description import Observable, PlannedExperiment, Point, Proposal, StudySpec, Times
-from nextpoint.tables.condition_names import ConditionNames
-from nextpoint.tables.names import Names
 from nextpoint.tables.schema import PROPOSALS, STRATEGIES, strategy_named
-from nextpoint.tables.sheet import Sheet, keyword
 from nextpoint.tables.table import Row, Table
-from nextpoint.tables.times import Clock
-from nextpoint.tables.values import shown
 
 
 class _ProposedRow(NamedTuple):
@@ -37,6 +37,7 @@ def read_proposals(sheet: Sheet, study: StudySpec, problems: Problems) -> tuple[
         return ()
     clock = table.clock("Times", Clock(study.settings.time_unit), problems)
     names, rows = dict[str, str](), defaultdict[str, list[_ProposedRow]](list)
+    listed = 0
     for row in table.rows():
         name, count = _name(row, problems), row.read("Count", problems) or 1
         observable = condition = None
@@ -48,11 +49,14 @@ def read_proposals(sheet: Sheet, study: StudySpec, problems: Problems) -> tuple[
             if name and observable and condition and (times := _times(row, observable, condition, study, clock)):
                 proposed = _ProposedRow(observable, condition, times, count)
                 rows[names.setdefault(name.casefold(), name)].append(proposed)
+                listed += len(times)
+        if listed > limits.PROPOSED_POINTS:
+            message = f"Up to here, the rows list more than the limit of {limits.PROPOSED_POINTS:,} times."
+            problems.error(row.place("Times"), f"{message} Use Count for repeats.")
+            return ()
     if len(rows) > limits.PROPOSALS:
         problems.error(Place(sheet.name), f"That is more than the limit of {limits.PROPOSALS} proposals. Delete some.")
-    if sum(len(row.times) for own in rows.values() for row in own) > limits.PROPOSED_POINTS:
-        message = f"The rows list more than the limit of {limits.PROPOSED_POINTS:,} times. Use Count for repeats."
-        problems.error(Place(sheet.name), message)
+        return ()
     return tuple(Proposal(name, _experiments(own, study)) for name, own in rows.items())
 
 

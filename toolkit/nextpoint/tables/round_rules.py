@@ -3,12 +3,12 @@
 from dataclasses import replace
 from itertools import product
 
+from nextpoint.datafiles.cells.units import factor
+from nextpoint.datafiles.names import Names
 from nextpoint.errors import Problems, Unreadable, did_you_mean, listing
 from nextpoint.study.description import Stock, StudySpec
 from nextpoint.study.pipetting import added_amount, additions_to
 from nextpoint.study.units import tidy
-from nextpoint.tables.names import Names
-from nextpoint.tables.units import factor
 
 
 def check_quotas(study: StudySpec, problems: Problems) -> None:

@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from nextpoint import limits
+from nextpoint.datafiles.cells import times, values
+from nextpoint.datafiles.cells.sheet import Cell, keyword
+from nextpoint.datafiles.cells.times import Clock
 from nextpoint.design.strategies import BUILT_IN
 from nextpoint.inference.target.noise.models import NOISE_MODELS
 from nextpoint.study.description import LEVELS
 from nextpoint.study.plates import SHAPES
 from nextpoint.study.units import SECONDS
-from nextpoint.tables import times, values, volumes
-from nextpoint.tables.sheet import Cell, keyword
-from nextpoint.tables.times import Clock
+from nextpoint.tables import field_values, volumes
 
 FORMAT = 4
 NEEDS_FORMAT_2 = "Set Format to 2 under Settings."
@@ -63,7 +64,7 @@ class Layout:
 
 
 def _choice(name: str, help: str, choices: tuple[str, ...], **aliases: str) -> Field:
-    return Field(name, help, values.one_of(choices, aliases), choices=choices, width=14)
+    return Field(name, help, field_values.one_of(choices, aliases), choices=choices, width=14)
 
 
 def _label(name: str, help: str, *, required: bool = True, aliases: tuple[str, ...] = ()) -> Field:
@@ -119,7 +120,7 @@ SETTING_FIELDS = (
     Field("Minimum gap", "The least time between two different sampling times in a round. Blank: none.",
           timed=Clock.gap),
     Field("Plate", "The wells on your plate. Each sample then gets a well, and the Protocol a map. Blank: none.",
-          values.plate, choices=tuple(map(str, SHAPES))),
+          field_values.plate, choices=tuple(map(str, SHAPES))),
     _choice("Layout", "rows puts a series along a row, with its replicates in the next rows. shuffled scatters the "
             "wells. Blank: rows, in Format 4.", ("rows", "shuffled"), row="rows", random="shuffled"),
     Field("Well volume", "What a well holds in the end, such as 200 µL. With Stocks, the Protocol then gives volumes.",
@@ -128,10 +129,10 @@ SETTING_FIELDS = (
           is_text=True),
     Field("Schedules", "The most different sets of sampling times among the courses of one condition in a round, or "
           "any. Blank: 1, in Format 4.", _schedules),
-    Field("Band", "The credible level of the bands. Blank: 95%.", values.credible_level),
+    Field("Band", "The credible level of the bands. Blank: 95%.", field_values.credible_level),
     Field("Model error", "fitted lets each curve depart smoothly from the model, by as much as the data show, and lets "
           "the readings of one Well or Subject share errors. Or type a size, such as 10%. none takes the model to be "
-          "exact. Blank: none.", values.model_error, choices=("fitted", "none")),
+          "exact. Blank: none.", field_values.model_error, choices=("fitted", "none")),
     Field("Relaxation", "relaxed may take any point that scores at least the best score divided by this. Blank: 2.",
           values.bounded(1)),
     _choice("Likelihood", "noise (the default) weighs data by their Noise SD. paper is the published form, which "
@@ -153,6 +154,8 @@ SETTING_FIELDS = (
     Field("Seed", "The same workbook and seed give the same result. Blank: 0.", values.whole(0, 2**53)),
     Field("Starter", "The starter that this workbook was made from. With it, 'record' reads further files in the "
           "layout of the first. Blank: none.", is_text=True),
+    Field("Answers", "What you have said about your files, so that 'record' reads the next one the same way, as in: "
+          "drug = tet; time unit is min. Blank: nothing.", is_text=True),
 )
 
 SETTINGS = Layout("Settings", (
@@ -181,14 +184,15 @@ PARAMETERS = Layout("Parameters", (
     Field("Levels", "How many values to try from Lower to Upper. Blank: as fine as needed, which is usually best.",
           values.whole(1, limits.LEVELS)),
     Field("Prior", "Blank: all values on the Scale are equally likely. Or normal(mean; sd), lognormal(mean of ln; sd "
-          "of ln), gamma(shape; scale) and others.", values.prior, width=18, is_text=True),
+          "of ln), gamma(shape; scale) and others.", field_values.prior, width=18, is_text=True),
     Field("Goal", "How closely you want to know it: a half-width such as 0.5, 10% or 2-fold. The plan then aims at it.",
-          values.precision, since=2),
+          field_values.precision, since=2),
     Field("Varies by", "Subject, Run or Well, or several, as in Subject; Run. Each then has a value of its own, "
-          "around a typical value. The range, the Prior and the Goal are those of the typical value.", values.levels,
-          choices=LEVELS, since=3),
+          "around a typical value. The range, the Prior and the Goal are those of the typical value.",
+          field_values.levels, choices=LEVELS, since=3),
     Field("Variation", "How much it varies, as an SD on its Scale: a number or a percentage if you know it, or a range "
-          "such as 5% to 100% to fit it. Blank: fitted within a wide range.", values.variations, width=14, since=3),
+          "such as 5% to 100% to fit it. Blank: fitted within a wide range.", field_values.variations,
+          width=14, since=3),
     Field("Unit", "A label for the results, such as 1/h. Nothing is converted.", aliases=("Units",), since=4),
     FOR_MODEL,
     _NOTE,
@@ -199,7 +203,7 @@ OBSERVABLES = Layout("Observables", (
     Field("Formula", "Arithmetic over the model's names, without an = sign, such as pERK / (ERK + pERK). "
           "It may use at(x, time), rateOf(x), auc(x), peak(x), peak_time(x), ec50(x, dose, low, high) and "
           "dose_at(x, level, dose, low, high).",
-          values.readout, required=True, width=28, is_text=True),
+          field_values.readout, required=True, width=28, is_text=True),
     Field("Noise SD", "How much repeated readings scatter: a number, a percentage of the signal, or a formula such as "
           "0.01 + 5%. If unknown, type a new name and give it a range under Parameters.", values.noise,
           aliases=("Noise", "SD")),
@@ -209,7 +213,7 @@ OBSERVABLES = Layout("Observables", (
           width=18, is_text=True),
     Field("Course", "all: one well or subject is read at every allowed time, for one Cost. A number: it is read at so "
           "many different times, which nextpoint chooses. Blank: each reading needs a sample of its own.",
-          values.course, width=9, since=3),
+          field_values.course, width=9, since=3),
     Field("Unit", "A label for tables and charts.", aliases=("Units",)),
     Field("Cost", "The cost of one measurement, or of one Course, in any currency. Blank: 1.", _positive, width=8),
     _choice("Role", "measure (the default); target: cannot be measured, but is what you want to know; both; or "
@@ -217,10 +221,10 @@ OBSERVABLES = Layout("Observables", (
     Field("Goal", "The band half-width at which you would stop, in the observable's unit. Summary says whether it "
           "is met.", values.in_own_unit(_positive), width=8),
     Field("Safe range", "Such as < 20, or 0.85 to 2. A condition is planned only if this observable should stay inside "
-          "at all its Times, with the probability of Band.", values.safe_range, is_text=True, since=4),
+          "at all its Times, with the probability of Band.", field_values.safe_range, is_text=True, since=4),
     Field("Sample", "Observables with the same name here come from one sample, so are planned together."),
     Field("Calibration", "For relative data, such as blots: scale, or scale and offset. Each Run then has an unknown "
-          "one of its own. Noise SD stays in the Formula's units. Blank: none.", values.calibration,
+          "one of its own. Noise SD stays in the Formula's units. Blank: none.", field_values.calibration,
           choices=("scale", "scale and offset"), width=16, since=2),
     Field("Replicates", "The wells for each planned sample. Blank: 1.", values.whole(1, limits.REPLICATES), since=2),
     _MISMATCH,
@@ -292,15 +296,6 @@ PROPOSALS = Layout("Proposals", (
     _NOTE,
 ), required=False, since=3)
 
-PLATE_MAP = Layout("Map", (
-    Field("Well", "Such as B7, or a block such as B2:D4.", required=True, aliases=("Wells", "Position")),
-    _label("Observable", "A name from the Observables sheet.", required=False),
-    _label("Condition", "A name from the Conditions sheet, or blank.", required=False),
-    Field("Time", "Left empty where the file has its own times.", timed=Clock.time),
-    RUN,
-    SUBJECT,
-    _NOTE,
-))
 # fmt: on
 
 INPUT_SHEETS = (SETTINGS, MODELS, PARAMETERS, OBSERVABLES, CONDITIONS, SUBJECTS, MEASUREMENTS, PROPOSALS)

@@ -3,13 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
+from nextpoint.datafiles.cells.sheet import Cell, Sheet
+from nextpoint.datafiles.cells.times import Clock
+from nextpoint.datafiles.cells.values import shown
 from nextpoint.errors import Place, Problems, did_you_mean, refuse
 from nextpoint.study.description import Settings
 from nextpoint.tables.schema import FORMAT, SETTING_FIELDS, SETTINGS, Field
-from nextpoint.tables.sheet import Cell, Sheet
 from nextpoint.tables.table import Table, field_named
-from nextpoint.tables.times import Clock
-from nextpoint.tables.values import shown
 
 _FORMAT_4_DEFAULTS: dict[str, Any] = {"strategy": "targeted", "layout": "rows", "schedules": 1}
 

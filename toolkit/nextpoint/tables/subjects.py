@@ -5,13 +5,13 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 from nextpoint import limits
+from nextpoint.datafiles.cells import values
+from nextpoint.datafiles.cells.sheet import Cell, Sheet
 from nextpoint.errors import Place, Problems, Unreadable, did_you_mean
 from nextpoint.model.description import Model
 from nextpoint.study.description import Parameter, StudySpec, Subject, folded
 from nextpoint.study.formula import split_name
-from nextpoint.tables import values
 from nextpoint.tables.schema import SUBJECTS
-from nextpoint.tables.sheet import Cell, Sheet
 from nextpoint.tables.table import Table
 
 

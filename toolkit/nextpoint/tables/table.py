@@ -1,26 +1,17 @@
 """Finding a table in a sheet: its header row, which column is which, and its rows."""
 
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from nextpoint.errors import Place, Problems, Unreadable, closest
+from nextpoint.datafiles.cells.sheet import Cell, Sheet, clean, keyword
+from nextpoint.datafiles.cells.times import Clock
+from nextpoint.datafiles.cells.units import split_unit
+from nextpoint.datafiles.cells.values import shown
+from nextpoint.datafiles.layouts.table import HEADER_SEARCH_ROWS, HeadedTable, TableRow
+from nextpoint.errors import Place, Problems, Unreadable
 from nextpoint.tables.schema import FOR_MODEL, Field, Layout
-from nextpoint.tables.sheet import Cell, Sheet, clean, keyword
-from nextpoint.tables.times import Clock
-from nextpoint.tables.values import shown
-
-_HEADER_SEARCH_ROWS = 200
-_BRACKETED = re.compile(r"(.+?) ?(?:[(\[](?:in )?([^()\[\]]+)[)\]]|(?:/|,| in) ?(\w+))")
-_SUFFIXED_TIME = re.compile(r"(times?)[_ .](ms|s|secs?|seconds|mins?|minutes|h|hrs?|hours|d|days)", re.IGNORECASE)
-
-
-def split_unit(header: str) -> tuple[str, str | None]:
-    """'Time (min)' -> ('Time', 'min')."""
-    match = (_BRACKETED.fullmatch(header) or _SUFFIXED_TIME.fullmatch(header)) if len(header) < 200 else None
-    return (match[1], match[match.lastindex or 2].strip()) if match else (header, None)
 
 
 def field_named(header: str, fields: Iterable[Field]) -> tuple[Field | None, str | None]:
@@ -44,22 +35,8 @@ def find_sheet(sheets: Iterable[str], name: str, problems: Problems) -> str | No
 
 
 @dataclass(frozen=True)
-class Row:
+class Row(TableRow):
     table: "Table"
-    number: int
-    cells: dict[int, Cell]
-
-    def cell(self, name: str) -> Cell | None:
-        column = self.table.columns.get(name, 0)
-        # A label merged over several rows holds for each; a reading merged so is still one reading.
-        return self.cells.get(column) if name in ("Value", "Result") else self.shown_in(column)
-
-    def shown_in(self, column: int) -> Cell | None:
-        return self.cells.get(column) or self.table.sheet.merged.get((self.number, column))
-
-    def place(self, name: str) -> Place:
-        column = self.table.columns.get(name) or min(self.table.columns.values())
-        return self.table.sheet.place(self.number, column)
 
     def read(self, name: str, problems: Problems, clock: Clock | None = None) -> Any:
         """The column's value; None if the cell is blank, or wrong and reported."""
@@ -78,17 +55,15 @@ class Row:
         return {field.key: self.place(field.name) for field in self.table.layout.columns}
 
 
-class Table:
-    """`columns` maps the layout's names to column numbers; `extras` holds the headers of all other columns."""
+class Table(HeadedTable):
+    """One of the workbook's tables, whose columns have the names of its layout."""
 
     def __init__(self, sheet: Sheet, layout: Layout, problems: Problems, also: Iterable[str] = ()) -> None:
         """`also` are further names that mark the header row."""
         self.sheet, self.layout = sheet, layout
         self.fields = {field.name: field for field in layout.columns}
-        self.header_row = self._find_header({keyword(name) for name in also})
-        self.columns: dict[str, int] = {}
+        super().__init__(sheet, self._find_header({keyword(name) for name in also}))
         self.units: dict[str, str] = {}
-        self.extras: dict[int, str] = {}
         for column, cell in sorted(sheet.rows.get(self.header_row, {}).items()):
             field, unit = field_named(shown(cell), layout.columns)
             repeated = field is not None and field.name in self.columns
@@ -119,12 +94,9 @@ class Table:
         # A title can be one of the header's words, so of two such rows the fuller one is the header.
         ranks = {
             number: (recognised(number), len(self.sheet.rows[number]), -number)
-            for number in islice(sorted(self.sheet.rows), _HEADER_SEARCH_ROWS)
+            for number in islice(sorted(self.sheet.rows), HEADER_SEARCH_ROWS)
         }
         return max(ranks, key=ranks.__getitem__, default=1)
-
-    def header_place(self, column: int) -> Place:
-        return self.sheet.place(self.header_row, column)
 
     def clock(self, name: str, clock: Clock, problems: Problems) -> Clock:
         with problems.catching(self.header_place(self.columns.get(name, 1))):
@@ -133,14 +105,8 @@ class Table:
 
     def has_columns(self, problems: Problems, names: Iterable[str] | None = None) -> bool:
         """Reports the required columns that are missing."""
-        wanted = [field.name for field in self.layout.columns if field.required] if names is None else names
-        missing = [name for name in wanted if name not in self.columns]
-        for name in missing:
-            near = closest(name, self.extras.values())
-            column = next((column for column, header in self.extras.items() if header == near), 1)
-            cure = f"Did you mean '{name}' by '{near}'?" if near else "Add it to the header row."
-            problems.error(self.header_place(column), f"This table has no column {name}. {cure}")
-        return not missing
+        required = [field.name for field in self.layout.columns if field.required]
+        return super().has_columns(problems, required if names is None else names)
 
     def note_unread(self, fields: Iterable[Field], problems: Problems) -> None:
         """Warns of filled columns for these fields that only a later format would read."""
@@ -151,26 +117,9 @@ class Table:
                 message = f"Format {field.since} would read this column. If you mean that: {cure}"
                 problems.warn(self.header_place(column), f"{message} If it is your own, start its header with #.")
 
-    def check_spelling(self, problems: Problems, ignore: Iterable[int] = ()) -> None:
-        """A misspelt optional column would otherwise pass for one of the user's own, and be ignored."""
-        absent = [field.name for field in self.layout.columns if field.name not in {*self.columns, "Note", "Help"}]
-        for column in self.extras.keys() - set(ignore):
-            header = self.extras[column]
-            near = closest(split_unit(header)[0], absent, cutoff=0.79)
-            if near and not header.startswith("#") and not self.fields[near].required:
-                problems.error(
-                    self.header_place(column),
-                    f"'{header}' is not a column that nextpoint knows. Did you mean '{near}'? "
-                    "If the column is your own, start its header with #.",
-                )
+    def check_spelling(self, problems: Problems, names: Iterable[str] = (), ignore: Iterable[int] = ()) -> None:
+        optional = (field.name for field in self.layout.columns if not field.required)
+        super().check_spelling(problems, names or set(optional) - {"Note", "Help"}, ignore)
 
     def rows(self, also: Iterable[int] = ()) -> Iterator[Row]:
-        """The rows that hold something in a column that matters, other than a repeat of the header."""
-        matters = {column for name, column in self.columns.items() if name not in ("Note", "Help")} | set(also)
-        header = self.sheet.rows.get(self.header_row)
-        for number in sorted(self.sheet.rows):
-            cells = self.sheet.rows[number]
-            if number > self.header_row and cells != header and not matters.isdisjoint(cells):
-                first = cells[min(cells)]
-                if not (first.kind == "text" and str(first.value).startswith("# ") and len(cells) == 1):
-                    yield Row(self, number, cells)
+        return (Row(self, *line) for line in self._lines(also))

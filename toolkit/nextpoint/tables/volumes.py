@@ -1,32 +1,16 @@
-"""Reading amounts that have units: a dose, the Well volume, and the Stocks."""
+"""Reading the settings Well volume and Stocks."""
 
 import re
 import unicodedata
 
+from nextpoint.datafiles.cells import values
+from nextpoint.datafiles.cells.amounts import number_and_unit
+from nextpoint.datafiles.cells.sheet import Cell
 from nextpoint.errors import Unreadable
 from nextpoint.study.description import Stock
 from nextpoint.study.units import tidy
-from nextpoint.tables import values
-from nextpoint.tables.sheet import Cell
-from nextpoint.tables.units import factor
 
-_NUMBER_AND_UNIT = re.compile(r"([-+−]?[0-9.,]+(?:[eE][-+]?[0-9]+)?) ?((?:[^\W\d_]|%).*)?")
 _MICROLITRES = {"": 1.0, "ul": 1.0, "μl": 1.0, "nl": 1e-3, "ml": 1e3, "l": 1e6}
-
-
-def number_and_unit(cell: Cell) -> tuple[float, str]:
-    match = _NUMBER_AND_UNIT.fullmatch(values.shown(cell)) if cell.kind == "text" else None
-    return (values.parse_number(match[1]), match[2] or "") if match else (values.number(cell), "")
-
-
-def amount_in(cell: Cell, unit: str) -> float:
-    """Returns it in this unit. A bare number is in that already."""
-    if not unit:
-        return tidy(values.number(cell))
-    number, typed = number_and_unit(cell)
-    if not (ratio := factor(typed or unit, unit)):
-        raise Unreadable(f"{typed} cannot be converted to {unit}, the unit under Conditions. Give the dose in {unit}.")
-    return tidy(number * ratio)
 
 
 def well_volume(cell: Cell) -> float:

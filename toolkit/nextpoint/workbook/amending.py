@@ -7,8 +7,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
+from nextpoint.datafiles.cells.sheet import Cell, clean
 from nextpoint.errors import NextpointError, Problem
-from nextpoint.tables.sheet import Cell, clean
 from nextpoint.workbook.document import Document, open_workbook, read_book
 from nextpoint.workbook.forms import REMOVE, FormEntry, Forms, displayed, parsed_key
 from nextpoint.workbook.model_texts import MODEL_FILE, ModelText, model_texts

@@ -6,11 +6,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from nextpoint.datafiles.cells.sheet import Cell, keyword
+from nextpoint.datafiles.cells.values import shown
 from nextpoint.errors import Problems
 from nextpoint.study.description import Measurement, StudySpec, folded
 from nextpoint.study.plan_ids import line_of
 from nextpoint.tables.outputs import CHART_DATA, PLAN
-from nextpoint.tables.repeats import noise_size
 from nextpoint.tables.schema import (
     CONDITIONS,
     INPUT_SHEETS,
@@ -21,10 +22,9 @@ from nextpoint.tables.schema import (
     SUBJECTS,
     Layout,
 )
-from nextpoint.tables.sheet import Cell, keyword
 from nextpoint.tables.table import Table
-from nextpoint.tables.values import shown
 from nextpoint.workbook.document import Document
+from nextpoint.workbook.repeats import noise_size
 from nextpoint.workbook.sheets.ownership import own_name
 from nextpoint.workbook.sheets.rounds import data_fingerprint, rounds_so_far
 
@@ -117,7 +117,7 @@ def _rows(document: Document, layout: Layout) -> Iterator[list[tuple[str, str]]]
     for row in table.rows(also=columns):
         said = sorted((name, _text(cell)) for own, name in columns.items() if (cell := row.shown_in(own)))
         name = keyword(shown(cell)) if (cell := row.cell(layout.columns[0].name)) else ""
-        is_idle = layout is SETTINGS and (name == "model" or not row.cell("Value"))
+        is_idle = layout is SETTINGS and (name in ("model", "answers") or not row.cell("Value"))
         if not (is_idle or name.startswith("#")):
             yield said
 

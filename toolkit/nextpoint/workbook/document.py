@@ -17,16 +17,18 @@ from nextpoint.study.variation import is_named_by_plan
 from nextpoint.tables.draft import Draft
 from nextpoint.tables.individuals import check_individuals, with_named_subjects
 from nextpoint.tables.inputs import Inputs, check_sheet_names, read_inputs
+from nextpoint.tables.issued_ids import corrected_ids, read_issued, with_corrections
 from nextpoint.tables.measurements import MeasurementTable
 from nextpoint.tables.models import ModelRow
 from nextpoint.tables.outputs import CHART_DATA, PLAN, PLATES
 from nextpoint.tables.plan import PlanRows, read_plan
-from nextpoint.tables.plates.stored import on_begun_plates, read_plates, with_wells
-from nextpoint.tables.repeats import content
-from nextpoint.tables.schema import ADDED_WHEN_NEEDED, INPUT_SHEETS, MEASUREMENTS, MODELS, PROPOSALS, SUBJECTS
+from nextpoint.tables.schema import ADDED_WHEN_NEEDED, INPUT_SHEETS, MEASUREMENTS, MODELS, PROPOSALS, SETTINGS, SUBJECTS
+from nextpoint.tables.stored_plates import on_begun_plates, read_plates, with_wells
 from nextpoint.tables.table import Table, find_sheet
 from nextpoint.workbook.ooxml.book import Book
+from nextpoint.workbook.ooxml.editing import set_cells
 from nextpoint.workbook.ooxml.grafting import graft
+from nextpoint.workbook.repeats import content
 from nextpoint.workbook.sheets.appending import append_measurements, append_rows
 from nextpoint.workbook.sheets.ownership import own_name
 from nextpoint.workbook.sheets.template import draw_template
@@ -95,6 +97,16 @@ class Document:
             new = [{numbers.get(header, header): value for header, value in row.items()} for row in rows]
             append_rows(self.book, table, new, table.extras)
 
+    def set_setting(self, name: str, text: str) -> None:
+        assert self.book
+        tab = self.tabs[SETTINGS.name]
+        if spot := self.inputs.settings.positions.get(name):
+            set_cells(self.book, tab, {spot: text})
+        else:
+            append_rows(
+                self.book, Table(self.book.sheet(tab), SETTINGS, Problems()), [{"Setting": name, "Value": text}]
+            )
+
     def verified(self, added: Sequence[Measurement] = ()) -> bytes:
         """The edited workbook, once it has been read back and holds all the old measurements and these new ones."""
         assert self.book
@@ -149,10 +161,20 @@ def read_book(book: Book, path: Path, *, thorough: bool = False, model: object =
         plan.results = with_named_subjects([plan.with_source(row, plates) for row in plan.results], study)
         check_individuals(plan.results, study, Table(book.sheet(tab), PLAN, Problems()), problems)
         rows = (*study.measurements, *plan.results)
-        plan.mark_under_way([*on_begun_plates(plates, used, plan.open), *plan.of_begun_courses(used)])
+        issued = with_corrections(before := read_issued(written), plan)
+        corrected = corrected_ids(before, issued)
+        begun = on_begun_plates(plates, used | corrected | plan.failed, plan.open)
+        plan.mark_under_way(
+            [
+                *begun,
+                *plan.of_begun_courses(used | corrected),
+                *(name for name in plan.open if line_of(name) in corrected),
+            ]
+        )
         study = replace(study, measurements=rows, pending=tuple(plan.pending), used_ids=used, plates=plates)
         typed = tuple((line, name) for line, name in plan.subjects.items() if not is_named_by_plan(name))
-        study = replace(study, typed_subjects=typed)
+        study = replace(study, typed_subjects=typed, issued=tuple(issued.values()))
+        plan.take_in(study.issued)
     check_plausibility(study, problems)
     return Document(study, inputs, problems, path, book, tabs, plan)
 

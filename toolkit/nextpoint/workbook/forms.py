@@ -8,6 +8,8 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from nextpoint.datafiles.cells.sheet import Cell, Sheet, column_letters
+from nextpoint.datafiles.cells.values import shown
 from nextpoint.errors import Problems
 from nextpoint.tables.draft import Draft
 from nextpoint.tables.outputs import PLAN
@@ -22,9 +24,7 @@ from nextpoint.tables.schema import (
     Field,
     Layout,
 )
-from nextpoint.tables.sheet import Cell, Sheet, column_letters
 from nextpoint.tables.table import Row, Table, field_named, find_sheet
-from nextpoint.tables.values import shown
 from nextpoint.workbook.document import Document
 from nextpoint.workbook.sheets.ownership import own_name
 

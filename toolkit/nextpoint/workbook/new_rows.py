@@ -3,12 +3,19 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from nextpoint.datafiles.answers import Answers
+from nextpoint.datafiles.maps import Mapped
+from nextpoint.datafiles.signals import Courses
 from nextpoint.study.description import Measurement
-from nextpoint.tables.plates.maps import Mapped
-from nextpoint.tables.plates.readings import WellReading
-from nextpoint.tables.plates.signals import Courses
+from nextpoint.study.plan_ids import line_of
+from nextpoint.tables.plan import PlanRows
 
-GIVEN_UP = "The Status in the Plan says that it was given up. If the reading is good, clear that Status."
+
+def why_given_up(name: str, plan: PlanRows) -> str:
+    """Returns why a reading with this Id is left out, and the cure."""
+    if line_of(name) in map(line_of, plan.open):
+        return "The Status in the Plan says that it was given up. If the reading is good, clear that Status."
+    return "Its row was given up in an earlier Plan. If the reading is good, type it under Measurements."
 
 
 class Choices(NamedTuple):
@@ -18,6 +25,15 @@ class Choices(NamedTuple):
     block: str | None = None
     all_times: bool = False
     new_read: bool = False
+    answers: Answers = Answers()
+
+
+class WellReading(NamedTuple):
+    """A measurement with its well, and with the value that the file has before the blanks are subtracted."""
+
+    row: Measurement
+    well: str
+    raw: float
 
 
 class PlateView(NamedTuple):
@@ -37,7 +53,9 @@ class NewRows(NamedTuple):
     rows: list[tuple[Measurement, str]]
     excluded: int
     already_recorded: int
-    left_out: int
-    summary: str | None = None
     plate: PlateView | None = None
     subjects: Sequence[Mapping[str, object]] = ()
+
+    @property
+    def used(self) -> list[Measurement]:
+        return [row for row, _ in self.rows[: len(self.rows) - self.excluded]]

@@ -1,21 +1,19 @@
 """Which map a plate reader's file goes with: one of the user's own, or that of a planned plate."""
 
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
+from nextpoint.datafiles.cells.sheet import Cell, Sheet, keyword
+from nextpoint.datafiles.layouts.blocks import Block
+from nextpoint.datafiles.maps import Mapped
 from nextpoint.errors import Place, Problems, listing, refuse
 from nextpoint.study.plan_ids import line_of
 from nextpoint.study.plates import BLANK, Plate
 from nextpoint.tables.outputs import PROTOCOL
-from nextpoint.tables.plates.blocks import Block
-from nextpoint.tables.plates.maps import Mapped, read_map
-from nextpoint.tables.sheet import Cell, Sheet, keyword
-from nextpoint.tables.values import shown
 from nextpoint.workbook.data_files import sheets_in
 from nextpoint.workbook.document import Document
 from nextpoint.workbook.recorded_reads import Read
-from nextpoint.workbook.starter_files import starter_map
 
 
 def observable_read(document: Document, block: Block, file: Path | None) -> str | None:
@@ -27,9 +25,9 @@ def observable_read(document: Document, block: Block, file: Path | None) -> str 
     if name := observables.find(file.stem):
         return name
     named = {
-        own
-        for own in observables.names
-        if len(own) > 1 and re.search(rf"(?i)(?<![^\W_]){re.escape(own)}(?![^\W_])", file.stem)
+        observable
+        for observable in observables.names
+        if len(observable) > 1 and re.search(rf"(?i)(?<![^\W_]){re.escape(observable)}(?![^\W_])", file.stem)
     }
     return named.pop() if len(named) == 1 else None
 
@@ -51,18 +49,6 @@ def map_sheet(path: Path) -> Sheet:
     return sheets[0]
 
 
-def map_in_file(path: Path, document: Document, read: Callable[[], Block], problems: Problems) -> list[Mapped]:
-    """In a workbook from a starter, a map that names none of the conditions gives doses, for the chosen `read`."""
-    sheet, names = map_sheet(path), document.inputs.table.conditions
-    texts = {shown(cell) for cells in sheet.rows.values() for cell in cells.values() if cell.kind == "text"}
-    parts = (part.strip() for text in texts for part in (text, *text.split(";")))
-    if document.study.settings.starter and not any(map(names.knows, parts)):
-        return starter_map(sheet, document.study, read(), problems)
-    mapped = read_map(sheet, document.study, problems)
-    problems.raise_errors()
-    return mapped
-
-
 def waiting_plate(document: Document, block: Block, name: str | None, siblings: Iterable[Read], file: str) -> Plate:
     """Returns the planned plate that was read. `siblings` are the file's other reads, as far as they are recorded.
 
@@ -70,8 +56,11 @@ def waiting_plate(document: Document, block: Block, name: str | None, siblings: 
     """
     study, wells = document.study, block.wells
     under_way = {line_of(item.id) for item in study.pending}
-    begun = max((own.number for own in study.plates if own.ids & study.used_ids), default=0)
-    waiting = [own for own in study.plates if own.ids - study.used_ids and (own.ids & under_way or own.number >= begun)]
+    begun = max((plate.number for plate in study.plates if plate.ids & study.used_ids), default=0)
+    closed = study.used_ids | (document.plan.given_up - set(map(line_of, document.plan.open)))
+    waiting = [
+        plate for plate in study.plates if plate.ids - closed and (plate.ids & under_way or plate.number >= begun)
+    ]
     if not waiting:
         cure = "Give one with --map, or set Plate under Settings and plan, so that the Protocol has one."
         raise refuse(f"It is a plate reader's export, and no plate map is waiting for it. {cure}", Place(file))
@@ -81,21 +70,21 @@ def waiting_plate(document: Document, block: Block, name: str | None, siblings: 
 
     def unread(plate: Plate) -> bool:
         """A few typed Results are no read."""
-        ids = {own.id for own in plate.placements if own.id and name in (None, own.observable)}
+        ids = {item.id for item in plate.placements if item.id and name in (None, item.observable)}
         return len(ids & study.used_ids) < len(ids) / 2
 
     for fits in (
-        lambda own: {item.well for item in own.placements if item.id} <= wells,
-        lambda own: {item.well for item in own.placements} >= wells,
+        lambda plate: {item.well for item in plate.placements if item.id} <= wells,
+        lambda plate: {item.well for item in plate.placements} >= wells,
         unread,
-        lambda own: own.ids & of_file,
+        lambda plate: plate.ids & of_file,
     ):
-        waiting = [own for own in waiting if fits(own)] or waiting
+        waiting = [plate for plate in waiting if fits(plate)] or waiting
     # Rows that are under way tell of a plate that was set up. One without them or results may never be.
-    if any(own.ids & under_way for own in waiting):
-        waiting = [own for own in waiting if own.ids & (under_way | study.used_ids)]
+    if any(plate.ids & under_way for plate in waiting):
+        waiting = [plate for plate in waiting if plate.ids & (under_way | study.used_ids)]
     if len(waiting) > 1:
-        names = listing([f"'{own.name}'" for own in reversed(waiting)], 8)
+        names = listing([f"'{plate.name}'" for plate in reversed(waiting)], 8)
         raise refuse(
             f"Several planned plates wait for results: {names}. Say which this is, by the name at the top of the "
             f'Protocol that you worked from, as in --map "{waiting[-1].name}".',
@@ -113,36 +102,38 @@ def map_of_plate(
     """
     study, plan, reader = document.study, document.plan, document.inputs.table
     _check_observables(plate, document, block, name, several, problems)
+    issued = {item.id: item for item in study.issued}
     points = {line_of(row.id or ""): row.point for row in (*document.inputs.readings.excluded, *study.measurements)}
     points |= {line_of(name): point for name, point in plan.open.items()}
     subjects = {line_of(row.id or ""): row.subject for row in study.measurements} | plan.subjects
     runs = {line_of(name): run for name, run in plan.runs.items()}
     found = []
-    for own in plate.placements:
-        place, has_result = Place(PROTOCOL.name, f"well {own.well}"), own.id in study.used_ids
-        if not own.id:
-            found.append(Mapped(own.well, None, BLANK, None, place, is_planned=True))
-        elif name in (None, own.observable):
+    for item in plate.placements:
+        place, has_result = Place(PROTOCOL.name, f"well {item.well}"), item.id in study.used_ids
+        if not item.id:
+            found.append(Mapped(item.well, None, BLANK, None, place, is_planned=True))
+        elif name in (None, item.observable):
             with problems.catching(place):
-                observable, condition, time, *_ = points.get(own.id) or (
-                    reader.observables.read(Cell(own.observable)),
-                    reader.conditions.named(own.condition),
-                    own.time,
+                observable, condition, time, *_ = points.get(item.id) or (
+                    reader.observables.read(Cell(item.observable)),
+                    reader.conditions.named(item.condition),
+                    item.time,
                 )
-                planned = runs.get(own.id) if plate is _latest_with(own.id, document) else None
-                run, time = plate.run_name(planned or own.run), None if own.time is None else time
+                planned = runs.get(item.id) if plate is _latest_with(item.id, document) else None
+                run, time = plate.run_name(planned or item.run), None if item.time is None else time
                 found.append(
                     Mapped(
-                        own.well,
+                        item.well,
                         observable,
                         condition,
                         time,
                         place,
-                        run,
-                        own.id,
-                        True,
-                        has_result,
-                        subjects.get(own.id, ""),
+                        run=run,
+                        id=item.id,
+                        is_planned=True,
+                        has_result=has_result,
+                        subject=subjects.get(item.id, ""),
+                        planned_time=issued[item.id].planned_time if item.id in issued else None,
                     )
                 )
     return found
@@ -151,15 +142,15 @@ def map_of_plate(
 def _check_observables(
     plate: Plate, document: Document, block: Block, name: str | None, several: bool, problems: Problems
 ) -> None:
-    study, planned = document.study, [own for own in plate.placements if own.id]
-    names = list(dict.fromkeys(own.observable for own in planned))
+    study, planned = document.study, [item for item in plate.placements if item.id]
+    names = list(dict.fromkeys(item.observable for item in planned))
     check_is_mapped(name, names, plate.name, block)
     if not name and len(names) > 1:
         doubt = f"{plate.name} has several observables, and nothing says which '{block.name}' is."
         cure = f"the read{'' if several else ' or its file'} after one of them ({listing(names)})"
-        if several or len({own.well for own in planned}) < len({(own.well, own.observable) for own in planned}):
+        if several or len({item.well for item in planned}) < len({(item.well, item.observable) for item in planned}):
             raise refuse(f"{doubt} Name {cure}, or give a --map.", Place(block.sheet.name))
-        units = {study.observable[own].unit for own in names if own in study.observable}
+        units = {study.observable[name].unit for name in names if name in study.observable}
         if len(units) > 1 or "" in units:
             cure = f"It was taken for all. If that is wrong, delete its rows, name {cure}, and record it again."
             problems.warn(Place(block.sheet.name), f"{doubt} {cure}")

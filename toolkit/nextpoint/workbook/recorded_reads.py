@@ -4,15 +4,15 @@ import math
 import re
 from collections.abc import Collection, Iterable
 
+from nextpoint.datafiles.signals import Courses
 from nextpoint.errors import Place, Problems, listing, refuse
 from nextpoint.study.description import Measurement
 from nextpoint.study.plates import Plate
 from nextpoint.study.wording import spell_point
 from nextpoint.tables.measurements import WELL_IN_NOTE
-from nextpoint.tables.plates.likeness import is_near_copy
-from nextpoint.tables.plates.readings import WellReading
-from nextpoint.tables.plates.signals import Courses
 from nextpoint.workbook.document import Document
+from nextpoint.workbook.new_rows import WellReading
+from nextpoint.workbook.read_likeness import is_near_copy
 
 Read = dict[str, list[Measurement]]
 """The rows of one read, by well."""

@@ -1,41 +1,35 @@
 """Adding the measurements in another file, once."""
 
 import gc
-import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache, partial
-from itertools import islice
 from pathlib import Path
 
-from nextpoint.errors import Place, Problems, listing, refuse
+from nextpoint.datafiles.account import Account
+from nextpoint.datafiles.answers import ROUTE, Answers
+from nextpoint.datafiles.binding import bound
+from nextpoint.errors import Place, Problems
 from nextpoint.reporting.content import Record
-from nextpoint.study.description import RUN_LEVEL, Measurement
+from nextpoint.study.description import StudySpec, folded
 from nextpoint.study.plausibility import check_plausibility
+from nextpoint.study.units import tidy
 from nextpoint.tables.individuals import check_individuals, with_named_subjects
 from nextpoint.tables.inputs import bound_to
-from nextpoint.tables.measurements import MeasurementTable, Readings
-from nextpoint.tables.names import Names
-from nextpoint.tables.plates.finding import find_blocks
-from nextpoint.tables.plates.omissions import Omissions
-from nextpoint.tables.repeats import Repeats, of_the_same_sources
-from nextpoint.tables.schema import MEASUREMENTS
-from nextpoint.tables.sheet import Cell, Sheet, cell_of, keyword
-from nextpoint.tables.table import Table
-from nextpoint.tables.values import shown
-from nextpoint.workbook.data_files import sheets_in
+from nextpoint.tables.starters.drafting import subject_rows
+from nextpoint.tables.starters.library import vocabulary_of
 from nextpoint.workbook.document import Document, open_workbook
-from nextpoint.workbook.new_rows import GIVEN_UP, Choices, NewRows
-from nextpoint.workbook.plate_recording import plate_rows
-from nextpoint.workbook.starter_files import is_starter_table, starter_table
+from nextpoint.workbook.file_reading import FileContent, find_source, read_file
+from nextpoint.workbook.new_rows import Choices, NewRows
+from nextpoint.workbook.plate_recording import new_plate_rows
 from nextpoint.workbook.storage import exclusive
+from nextpoint.workbook.table_recording import new_table_rows
 from nextpoint.workbook.writing import require_editable, save_in_place
 
 
-def record_file(workbook: Path, file: Path, choices: Choices) -> Record:
+def record_file(workbook: Path, file: Path, choices: Choices, *, dry_run: bool = False) -> Record:
     with exclusive(workbook), without_garbage_collection():
-        return record_into(open_workbook(workbook).checked(), file, choices, or_beside=True)
+        return record_into(open_workbook(workbook).checked(), file, choices, or_beside=True, dry_run=dry_run)
 
 
 @contextmanager
@@ -50,148 +44,77 @@ def without_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
-def record_into(document: Document, file: Path, choices: Choices, *, or_beside: bool) -> Record:
+def record_into(document: Document, file: Path, choices: Choices, *, or_beside: bool, dry_run: bool = False) -> Record:
     """Adds the file's new rows to the document, and saves it."""
-    (new, warnings), saved = new_rows(document, file, choices), document.path
-    used = [row for row, _ in new.rows[: len(new.rows) - new.excluded]]
-    if new.rows:
+    require_editable(document)
+    account, vocabulary = Account(), vocabulary_of(document.study, choices.answers)
+    source = find_source(file, choices, vocabulary, account, document)
+    content = read_file(source, file, choices, vocabulary, account, document)
+    new = new_rows(document, content, file, account)
+    saved, warnings = None if dry_run else document.path, list(map(str, account.problems))
+    if new.rows and not dry_run:
+        kept = Answers.from_setting(document.study.settings.answers)
+        if (answers := to_remember(kept, choices, account)) != kept:
+            document.set_setting("Answers", str(answers))
         document.add_subjects(new.subjects)
         document.add_measurements(new.rows, excluded=new.excluded)
-        saved, warning = save_in_place(document, used, or_beside=or_beside)
+        saved, warning = save_in_place(document, new.used, or_beside=or_beside)
         warnings += [warning] if warning else []
-    counts = {"added": len(used), "already_recorded": new.already_recorded, "left_out": new.left_out}
-    return counts | {"read": new.summary, "workbook": saved, "warnings": warnings}
+    counts = {"added": len(new.used), "already_recorded": new.already_recorded, "left_out": account.left_out}
+    return counts | {"read": content.summary, "workbook": saved, "warnings": warnings} | account.as_record()
 
 
-def new_rows(document: Document, file: Path, choices: Choices) -> tuple[NewRows, list[str]]:
-    """Returns what recording the file would add, and the warnings."""
-    require_editable(document)
-    sheets, problems = sheets_in(file), Problems()
-    tables = [] if choices.plate_map or choices.block else _tables_among(sheets, document)
-    blocks, study = cache(partial(find_blocks, sheets)), document.study
-    is_by_starter = bool(study.settings.starter) and len(tables) == 1 and not _names_conditions(document, tables[0])
-    if is_by_starter and is_starter_table(tables[0], study, blocks()):
-        table = starter_table(tables[0], study, file, problems)
-        check_plausibility(replace(study, measurements=tuple(table.readings.used)), problems)
-        new = _unrecorded(document, table.readings, file, problems)._replace(
-            summary=table.summary, subjects=table.subjects
-        )
-        study = replace(study, subjects=())
-    elif not any(map(partial(_is_list_of_readings, document), tables)) and blocks():
-        new = plate_rows(document, blocks(), file, choices, problems)
-    elif not tables:
-        raise refuse(
-            "It holds no readings by well: no grid with numbered columns, and no list or header of wells. If it is "
-            "a plain table of measurements, leave out --map and --block.",
-            Place(file.name),
-        )
-    elif len(tables) > 1:
-        names = listing(sheet.name.rpartition("]")[2] for sheet in tables)
-        raise refuse(f"Several sheets look like data ({names}). Name the one to record Measurements.", Place(file.name))
+def to_remember(kept: Answers, choices: Choices, account: Account) -> Answers:
+    """The route is a parameter of the model, and is kept there."""
+    given = {name: text for name, text in choices.answers.values.items() if name.casefold() != ROUTE}
+    return kept | account.learned | Answers(choices.answers.roles, given)
+
+
+def new_rows(document: Document, content: FileContent, file: Path, account: Account) -> NewRows:
+    """Returns what recording the file would add. Raises InputError."""
+    study, problems, assay = document.study, account.problems, content.vocabulary.assay
+    readings = bound(content.dataset, replace(content.vocabulary, study=study), problems, doubts := Problems())
+    for doubt in doubts:
+        (problems.warn if assay else problems.error)(Place(doubt.sheet, doubt.cell), doubt.message)
+    problems.raise_errors()
+    if any((row.noise and row.noise.formula.constant is None) or row.point.row_parameters for row in readings.used):
+        for rival, model in zip(document.inputs.studies, document.inputs.models, strict=True):
+            bound_to(model, replace(rival, measurements=tuple(readings.used)), found := Problems())
+            problems.extend(problem for problem in found if problem.severity == "error")
+    if content.export:
+        new = new_plate_rows(document, content.dataset, readings, content.export, file, account)
     else:
-        new = _unrecorded(document, _read(document, tables[0], file, problems), file, problems)
-    used = with_named_subjects([row for row, _ in new.rows[: len(new.rows) - new.excluded]], study)
-    check_individuals(used, study, None, problems)
+        new = new_table_rows(document, readings, assay, file, account)
+    if assay:
+        new = new._replace(subjects=_new_subjects(subject_rows(assay, content.dataset), study, file, problems))
+        study = replace(study, subjects=())
+    account.warn_of_omissions()
+    check_plausibility(replace(study, measurements=tuple(new.used)), problems)
+    check_individuals(with_named_subjects(new.used, study), study, None, problems)
     problems.raise_errors()
-    return new, list(map(str, problems))
+    return new
 
 
-def _tables_among(sheets: list[Sheet], document: Document) -> list[Sheet]:
-    """The one called Measurements, or else those with a column of readings, or else the first."""
-    named = [sheet for sheet in sheets if keyword(sheet.name.rpartition("]")[2]) == keyword(MEASUREMENTS.name)]
-    if named or len(sheets) == 1:
-        return named[:1] or sheets
-    return [sheet for sheet in sheets if MeasurementTable(sheet, document.study, Problems()).value_columns] or sheets[
-        :1
-    ]
-
-
-def _is_list_of_readings(document: Document, sheet: Sheet) -> bool:
-    """And not an export in which only the wells say what was measured."""
-    reader = MeasurementTable(sheet, document.study, Problems())
-    columns = reader.table.columns.keys()
-    wells = "Well" in columns or any(keyword(own).startswith("well") for own in reader.table.extras.values())
-    by_well = wells and bool(document.study.plates) and not columns & {"Id", "Condition", "Observable"}
-    return bool(reader.value_columns and columns & {"Time", "Id"}) and not by_well
-
-
-def _names_conditions(document: Document, sheet: Sheet) -> bool:
-    """Says whether a table speaks in the workbook's own names, and so needs no starter to be read."""
-    reader = MeasurementTable(sheet, document.study, Problems())
-    ids, conditions = (
-        [shown(cell) for row in islice(reader.table.rows(), 100) if (cell := row.cell(name))]
-        for name in ("Id", "Condition")
+def _new_subjects(
+    rows: list[Mapping[str, object]], study: StudySpec, file: Path, problems: Problems
+) -> list[Mapping[str, object]]:
+    """Returns those that the Subjects sheet lacks."""
+    listed, names = (
+        {folded(item.name): item for item in study.subjects},
+        [item.name for item in study.parameters if item.per_subject],
     )
-    is_headed = any(own.condition for own in reader.value_columns.values())
-    return is_headed or any(own.startswith("P-") for own in ids) or any(map(reader.conditions.knows, conditions))
-
-
-def _unrecorded(document: Document, readings: Readings, file: Path, problems: Problems) -> NewRows:
-    omissions = Omissions()
-    for row in (row for row in readings.used if row.id in document.plan.given_up):
-        omissions.add(GIVEN_UP, "", row.place)
-    omissions.warn(problems)
-    readings.used = [row for row in readings.used if row.id not in document.plan.given_up]
-    known = document.inputs.readings.used + document.inputs.readings.excluded + document.plan.results
-    known = of_the_same_sources(known, readings.used + readings.excluded)
-    source = f"From {file.name}"
-    namesakes = {place for place, note in document.inputs.readings.notes.items() if note.endswith(source)}
-    rows = Repeats(known, namesakes, problems).unrecorded(readings.used + readings.excluded)
-    excluded = {row.place for row in readings.excluded}
-    notes = [(row, "; ".join(filter(None, [readings.notes.get(row.place), source]))) for row in rows]
-    count = sum(row.place in excluded for row in rows)
-    return NewRows(notes, count, len(readings.used) - len(rows) + count, readings.left_out + omissions.count)
-
-
-def _with_runs(rows: list[Measurement], document: Document, file: Path) -> list[Measurement]:
-    """Readings that need a Run and have none get the Plan's, or else one from the file's name and content."""
-    own = f"{file.stem} {hashlib.sha256(repr([row.value for row in rows]).encode()).hexdigest()[:4].upper()}"
-    relative = {item.name for item in document.study.observables if item.calibration}
-    return [
-        replace(row, run=document.plan.runs.get(row.id or "") or own)
-        if (row.point.observable in relative or RUN_LEVEL in document.study.labels) and not row.run
-        else row
-        for row in rows
-    ]
-
-
-def _read(document: Document, sheet: Sheet, file: Path, problems: Problems) -> Readings:
-    _complete_from_plan(sheet, document, problems)
-    problems.raise_errors()
-    readings = MeasurementTable(sheet, document.study, problems).read(copying=True)
-    readings.used = [
-        document.plan.with_source(row, document.study.plates) for row in _with_runs(readings.used, document, file)
-    ]
-    if any(row.noise or row.point.row_parameters for row in readings.used):
-        for study, model in zip(document.inputs.studies, document.inputs.models, strict=True):
-            bound_to(model, replace(study, measurements=tuple(readings.used)), own := Problems())
-            problems.extend(problem for problem in own if problem.severity == "error")
-    check_plausibility(replace(document.study, measurements=tuple(readings.used)), problems)
-    if not (problems.failed or readings.used or readings.left_out):
-        problems.error(
-            Place(file.name),
-            "It holds no measurements. It needs a header with Time, and Value or the observables' names.",
-        )
-    return readings
-
-
-def _complete_from_plan(sheet: Sheet, document: Document, problems: Problems) -> None:
-    """A file of Ids and values gets its observables, conditions and times from the Plan."""
-    table = Table(sheet, MEASUREMENTS, Problems())
-    if "Id" not in table.columns or "Time" in table.columns:
-        return
-    rows = document.inputs.readings.excluded + list(document.study.measurements)
-    points = {row.id: row.point for row in rows} | document.plan.open
-    ids = Names("Id", filter(None, points))
-    for row in table.rows():
-        with problems.catching(row.place("Id")):
-            if cell := row.cell("Id"):
-                row.cells[table.columns["Id"]] = Cell(ids.read(cell))
-    free = max(column for cells in sheet.rows.values() for column in cells) + 2
-    for column, (index, header) in enumerate(enumerate(("Observable", "Condition", "Time")), free):
-        if header not in table.columns:
-            for row in list(table.rows()):
-                point = points.get(shown(cell)) if (cell := row.cell("Id")) else None
-                if point and (filled := cell_of("steady" if point[index] == float("inf") else point[index])):
-                    row.cells[column] = filled
-            sheet.rows[table.header_row][column] = Cell(header)
+    new: list[Mapping[str, object]] = []
+    for row in rows if names else ():
+        if not (old := listed.get(folded(str(row["Subject"])))):
+            new.append({key: value for key, value in row.items() if key in ("Subject", *names)})
+        elif changed := [
+            name
+            for name, value in zip(names, old.values, strict=True)
+            if row.get(name, value) != tidy(value) and name in row
+        ]:
+            problems.error(
+                Place(file.name),
+                f"The subject '{old.name}' has another {changed[0]} here than on the Subjects sheet. If it is another "
+                "subject, give it a name of its own in the file.",
+            )
+    return new

@@ -50,7 +50,16 @@ export function notices(problems) {
   return kinds.filter(([, own]) => own.length).map(([kind, own]) => notice(kind, own));
 }
 
-// It needs the scripts plotly.js and charts.js.
+function loaded(source) {
+  if (find(`script[src="${source}"]`)) return null;
+  return new Promise((onload) => document.head.append(Object.assign(element("script"), { src: source, onload })));
+}
+
+// Not every view has charts, and the library is large.
+let loading;
+export const loadCharts = () => (loading ??= Promise.resolve(loaded("/assets/plotly.js")).then(() => loaded("/assets/charts.js")));
+
+// It needs the scripts that loadCharts brings.
 export function drawCharts(box, charts) {
   box.querySelectorAll(".chart").forEach((chart) => Plotly.purge(chart));
   box.replaceChildren();

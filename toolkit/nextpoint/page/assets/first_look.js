@@ -1,12 +1,7 @@
 // The data beside the best fit so far, while a plan is still running.
-import { ask, drawCharts, element, find } from "./common.js";
+import { ask, drawCharts, find, loadCharts } from "./common.js";
 
 let isShown = false;
-
-function loaded(source) {
-  if (find(`script[src="${source}"]`)) return null;
-  return new Promise((onload) => document.head.append(Object.assign(element("script"), { src: source, onload })));
-}
 
 export async function showFirstLook(isReady) {
   if (isReady === isShown) return;
@@ -15,9 +10,7 @@ export async function showFirstLook(isReady) {
   section.hidden = true;
   if (!isReady) return;
   const { text, charts = [] } = await ask("/first_look", undefined, "GET");
-  // Not every view has charts, and the library is large.
-  await loaded("/assets/plotly.js");
-  await loaded("/assets/charts.js");
+  await loadCharts();
   section.hidden = !isShown || !charts.length;
   section.querySelector("p").textContent = text;
   drawCharts(box, section.hidden ? [] : charts);

@@ -3,9 +3,10 @@ import { ask, element, find, keepNews, notices, offer, watchDrops } from "./comm
 import { currentDrafts, forget, leave, PAUSE_MS } from "./drafts.js";
 import { Painter } from "./painter.js";
 import { drawPlate } from "./plate.js";
+import { Reading } from "./reading.js";
 
 const CHOICES = ["block", "plate", "map"], OFFERS = ["all-times", "new-read"];
-let file, painter, unmapped, shown, timer, asked = 0;
+let file, painter, reading, unmapped, shown, timer, asked = 0;
 
 function form(edits, version = "") {
   const body = new FormData();
@@ -14,6 +15,7 @@ function form(edits, version = "") {
   if (map) body.append("map", map);
   for (const name of ["block", "plate"]) body.append(name, find(`#${name}`).value);
   for (const name of OFFERS) if (find(`#${name}`).checked) body.append(name, "yes");
+  reading.addTo(body);
   body.append("edits", JSON.stringify(edits));
   body.append("version", version);
   return body;
@@ -59,6 +61,7 @@ async function read({ earlier = [], scroll = true } = {}) {
   else if (painter.isShown || !(answer.plates?.length || find("#map").files[0])) paint();
   find("#paint").hidden = !unmapped || painter.isShown;
   find("#wells").replaceChildren(...(answer.plate && !painter.isShown ? drawPlate(answer.plate) : []));
+  if (answer.roles || scroll) reading.show(answer);
   if (answer.rows) showReading(answer);
   find("#reader").dataset.unrecorded = !answer.rows || answer.rows.length ? "yes" : "";
   if (scroll) find("#reader").scrollIntoView();
@@ -86,9 +89,11 @@ export function watchReader() {
     find("#plate").value = find("#map").value = "";
     read({ scroll: false });
   });
+  reading = new Reading(() => read({ scroll: false }));
   find("#paint").addEventListener("click", paint);
   watchDrops(find("#file"), (chosen) => {
     file = chosen;
+    reading.forget();
     painter.hide();
     for (const name of CHOICES) find(`#${name}`).value = "";
     for (const name of OFFERS) find(`#${name}`).checked = false;

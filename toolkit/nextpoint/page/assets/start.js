@@ -1,9 +1,10 @@
 // The view Start: a new workbook from a starter and data, from a model, or from an example.
-import { ask, element, find, go, keepNews, notice, notices, offer, showProblems, watchDrops, working } from "./common.js";
+import { ask, find, go, keepNews, notice, notices, offer, showProblems, watchDrops, working } from "./common.js";
 import { Painter } from "./painter.js";
+import { Reading } from "./reading.js";
 
 const MODEL = /\.(xml|sbml|ant|antimony|omex|zip|gz)$/i;
-let file, painter, roles = {}, asked = 0;
+let file, painter, reading, asked = 0;
 
 async function start(text, address, body, show = showProblems) {
   working(text);
@@ -29,28 +30,8 @@ function form() {
   body.append("file", file);
   if (map) body.append("map", map);
   body.append("block", find("#block").value);
-  body.append("columns", JSON.stringify(roles));
+  reading.addTo(body);
   return body;
-}
-
-function showColumns({ columns = [], roles: choices = [] }) {
-  const focused = document.activeElement.getAttribute("aria-label");
-  find("#columns").hidden = !columns.length;
-  find("#columns tbody").replaceChildren(...columns.map(({ header, guess, examples }) => {
-    const row = element("tr"), select = element("select");
-    select.setAttribute("aria-label", `What ${header} holds`);
-    offer(select, [["", header in roles ? "let nextpoint guess" : guess ? `${guess} (a guess)` : "not known"], ...choices.map((own) => [own, own])]);
-    select.value = roles[header] ?? "";
-    select.addEventListener("change", () => {
-      if (select.value) roles[header] = select.value;
-      else delete roles[header];
-      glance();
-    });
-    row.append(element("td", header), element("td", examples.join(", "), "quiet"), element("td"));
-    row.lastChild.append(select);
-    return row;
-  }));
-  [...document.querySelectorAll("#columns select")].find((own) => own.getAttribute("aria-label") === focused)?.focus();
 }
 
 function showQuestions() {
@@ -72,15 +53,17 @@ async function glance() {
   offer(find("#block"), [["", "Choose one"], ...blocks.map((name, index) => [index + 1, name])]);
   find("#block").parentNode.hidden = blocks.length < 2;
   find("#map").parentNode.hidden = !blocks.length;
-  showColumns(answer);
+  reading.show(answer);
   if (unmapped && !find("#map").files[0]) painter.show(unmapped, answer.painting);
   else painter.hide();
 }
 
 export function watchStart() {
   painter = new Painter(glance);
+  reading = new Reading(glance);
   watchDrops(find("#data"), (chosen) => {
-    [file, roles] = [chosen, {}];
+    file = chosen;
+    reading.forget();
     find("#block").value = find("#map").value = "";
     painter.hide();
     glance();
@@ -91,7 +74,7 @@ export function watchStart() {
     start("Trying the model", "/model", body);
   }, (dropped) => MODEL.test(dropped.name));
   for (const choice of document.querySelectorAll('[name="starter"]')) {
-    choice.addEventListener("change", () => { roles = {}; showFindings([]); glance(); });
+    choice.addEventListener("change", () => { reading.forget(); showFindings([]); glance(); });
   }
   find("#block").addEventListener("change", glance);
   find("#map").addEventListener("change", () => { painter.hide(); glance(); });

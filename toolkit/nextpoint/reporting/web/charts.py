@@ -3,9 +3,11 @@
 import html
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import cycle
 from typing import NamedTuple
+
+from plotly.colors import sample_colorscale
 
 from nextpoint.analysis.dose_response import DoseResponse
 from nextpoint.analysis.first_guesses.preview import Preview
@@ -155,6 +157,21 @@ def measurement_charts(study: StudySpec) -> list[Chart]:
             (row.point.time, row.value)
         )
     return [curve_chart(own, study.settings.band, study.settings.time_unit) for own in curves.values()]
+
+
+def dose_curves_chart(
+    name: str, curves: Mapping[str, Sequence[Sequence[tuple[float, float]]]], unit: str | None, time_unit: str | None
+) -> Chart:
+    """Returns a file's curves, which come by their dose or condition and in its order."""
+    colours = sample_colorscale("Viridis", [0.9 * number / max(len(curves) - 1, 1) for number in range(len(curves))])
+    traces = []
+    for (label, replicates), colour in zip(curves.items(), colours, strict=True):
+        # A gap parts the replicates, so that one entry in the legend serves them all.
+        points = [point for curve in replicates for point in (*curve, (math.nan, math.nan))]
+        is_course = all(len({time for time, _ in curve}) == len(curve) for curve in replicates)
+        look = {"mode": "lines+markers" if is_course else "markers", "marker": {"size": 4, "color": colour}}
+        traces.append(_line(label, points, colour) | look)
+    return Chart(f"{name}, as it was read", _figure(traces, _time_axis(time_unit), _axis(unit or name)))
 
 
 def first_look_charts(look: FirstLook) -> list[Chart]:

@@ -5,23 +5,24 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from nextpoint.datafiles.dataset import Dataset
+from nextpoint.datafiles.vocabulary import Assay
 from nextpoint.study.description import LEVELS, RUN_LEVEL, SUBJECT_LEVEL, WELL_LEVEL
 from nextpoint.study.formula import parse_formula
 from nextpoint.tables.draft import Draft
 from nextpoint.tables.schema import CONDITIONS, MODELS, PARAMETERS, SETTINGS, SUBJECTS
 from nextpoint.tables.starters.features import Features, features_of, unit_features, usual_features
 from nextpoint.tables.starters.library import TIME, Starter
-from nextpoint.tables.starters.questions import Answers
-from nextpoint.tables.starters.series import Series
+from nextpoint.tables.starters.questions import Assumptions
 
 _GUESS, _UNIT = re.compile(r"\{([^{}]+)\}"), re.compile(r"\$(\w+)")
 
 
-def starter_draft(starter: Starter, series: Series | None, answers: Answers) -> Draft:
+def starter_draft(starter: Starter, dataset: Dataset | None, answers: Assumptions) -> Draft:
     """Returns the sheets without the measurements. Under Models, each File is that in the starter's folder."""
-    features, times = features_of(series, starter) if series else usual_features(starter, answers.features)
+    features, times = features_of(dataset, starter) if dataset else usual_features(starter, answers.features)
     features |= answers.features
-    units = {TIME: series.time_unit if series else starter.time_unit} | (series.units if series else answers.units)
+    units = {TIME: (dataset and dataset.time_unit) or starter.time_unit} | (dataset.units if dataset else answers.units)
     features |= unit_features(units, starter)
     for name, formula in starter.derived.items():
         features[name] = _value(formula, features)
@@ -49,8 +50,8 @@ def starter_draft(starter: Starter, series: Series | None, answers: Answers) -> 
         ]
     draft.settings |= {str(row["Setting"]): row["Value"] for row in draft.rows.pop(SETTINGS.name)}
     draft.rows[PARAMETERS.name] = [_completed(dict(row), starter, features) for row in draft.rows[PARAMETERS.name]]
-    draft.rows[SUBJECTS.name] = subject_rows(starter, series) if series else []
-    basis = "were guessed from your data" if series else "are usual values for such an assay"
+    draft.rows[SUBJECTS.name] = subject_rows(starter, dataset) if dataset else []
+    basis = "were guessed from your data" if dataset else "are usual values for such an assay"
     files = "model's file" if len(draft.rows[MODELS.name]) == 1 else "models' files"
     draft.notes = [
         f"This workbook was made from the starter {starter.name}. {starter.about} {starter.sources}",
@@ -64,11 +65,19 @@ def starter_draft(starter: Starter, series: Series | None, answers: Answers) -> 
     return draft
 
 
-def subject_rows(starter: Starter, series: Series) -> list[Mapping[str, object]]:
+def subject_rows(assay: Assay, dataset: Dataset) -> list[Mapping[str, object]]:
     """Returns a row of the Subjects sheet for each subject of which something is known."""
-    names = {own.name for own in starter.inputs if own.is_per_subject}
-    known = {own.subject: {name: dose for name, dose in own.doses if name in names} for own in series.readings}
-    return [{"Subject": subject, **own} for subject, own in known.items() if own]
+    names = {item.name for item in assay.inputs if item.is_per_subject}
+    samples = dict.fromkeys(reading.sample for reading in dataset.used) if names else {}
+    known = {sample.subject: {name: dose for name, dose in sample.doses if name in names} for sample in samples}
+    return [{"Subject": subject, **doses} for subject, doses in known.items() if doses]
+
+
+def constant_doses(assay: Assay, dataset: Dataset) -> dict[str, float]:
+    """Returns the optional inputs that all readings have the same dose of, other than 0."""
+    shared = set.intersection(*map(set, {reading.sample.doses for reading in dataset.used}))
+    optional = [item.name for item in assay.inputs if not (item.is_required or item.is_per_subject)]
+    return {name: dose for name, dose in sorted(shared) if dose and name in optional}
 
 
 def _value(text: str, features: Features) -> float:

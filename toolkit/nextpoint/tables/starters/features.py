@@ -9,11 +9,12 @@ import numpy as np
 
 from nextpoint import limits
 from nextpoint.arrays import Floats
+from nextpoint.datafiles.cells.units import factor
+from nextpoint.datafiles.dataset import Dataset, Reading
+from nextpoint.datafiles.dosing import ORAL
 from nextpoint.study.plates import SHAPES, position_of, well_named
 from nextpoint.study.units import SECONDS
 from nextpoint.tables.starters.library import TIME, Starter
-from nextpoint.tables.starters.series import Reading, Series
-from nextpoint.tables.units import factor
 
 Features = defaultdict[str, float]
 """One that is missing is 0."""
@@ -31,24 +32,29 @@ def usual_features(starter: Starter, answered: Mapping[str, float]) -> tuple[Fea
     return defaultdict(float, found | dict(answered)), times or f"0 to {span:.12g} step {step:g}"
 
 
-def features_of(series: Series, starter: Starter) -> tuple[Features, str]:
+def features_of(dataset: Dataset, starter: Starter) -> tuple[Features, str]:
     """Returns them, and the setting Times."""
-    curves, readings = series.curves(), series.readings
-    times = [np.unique([own.time for own in curve]) for curve in curves]
+    curves = dataset.curves()
+    samples = [curve[0].sample for curve in curves]
+    times = [np.unique([reading.point.time for reading in curve]) for curve in curves]
     gaps, span = np.concatenate([np.diff(own) for own in times]), max(own[-1] for own in times)
     found: Features = defaultdict(float, measured=1, span=span, step=float(np.median(gaps)) if len(gaps) else span)
     found["curves"], found["count"] = (
-        len({curve[0].curve[1:] for curve in curves}),
+        len({curve[0].sample[:4] for curve in curves}),
         round(statistics.median(map(len, times))),
     )
-    found["labelled"] = all(own.well or own.subject for own in readings) and found["count"] > 2
-    found["Run"], found["plate"] = len({own.run for own in readings}), _plate_size(readings)
-    found["Subject"] = len({reading.subject for reading in readings})
+    found["labelled"] = all(sample.well or sample.subject for sample in samples) and found["count"] > 2
+    found["Run"], found["plate"] = (
+        len({sample.run for sample in samples}),
+        _plate_size({sample.well for sample in samples}),
+    )
+    found["Subject"] = len({sample.subject for sample in samples})
+    found["is_oral"] = dataset.route == ORAL
     for name in starter.signals:
-        if own_curves := [curve for curve in curves if curve[0].signal == name]:
+        if own_curves := [curve for curve in curves if curve[0].point.observable == name]:
             found |= {f"{name}.{key}": value for key, value in _of_signal(own_curves).items()}
     for item in starter.inputs:
-        doses = [dict(curve[0].doses)[item.name] for curve in curves if item.name in dict(curve[0].doses)]
+        doses = [dict(curve[0].sample.doses)[item.name] for curve in curves if item.name in dict(curve[0].sample.doses)]
         found[f"{item.name}.zero"] = 0 in doses
         if positive := [own for own in doses if own > 0]:
             sizes = {"levels": len(set(doses)), "low": min(positive), "high": max(positive)}
@@ -77,7 +83,7 @@ def unit_features(units: Mapping[str, str], starter: Starter) -> dict[str, float
 
 def _of_signal(curves: Sequence[Sequence[Reading]]) -> dict[str, float]:
     """Replicates at one time count by their median, so that a stray reading sets no range."""
-    if statistics.median(len({reading.time for reading in curve}) for curve in curves) < 3:
+    if statistics.median(len({reading.point.time for reading in curve}) for curve in curves) < 3:
         # Animals that each give a sample or two show a course only together.
         curves = [[reading for curve in curves for reading in curve]]
     courses = [_medians(curve) for curve in curves]
@@ -107,7 +113,6 @@ def _of_signal(curves: Sequence[Sequence[Reading]]) -> dict[str, float]:
         "trend": float(np.sign(statistics.median(values[-1] - values[0] for _, values in lively))),
         "onset": min(times[(np.abs(values - values[0]) >= np.ptp(values) / 3).argmax()] for times, values in lively),
         "peak_time": statistics.median(times[values.argmax()] for times, values in early),
-        "rises": float(statistics.fmean(values[0] < 0.9 * values.max() for _, values in early) >= 0.4),
         "dips": float(dips > 0.5),
         "dip_time": statistics.median(times[values.argmin()] for times, values in later),
     }
@@ -115,13 +120,14 @@ def _of_signal(curves: Sequence[Sequence[Reading]]) -> dict[str, float]:
 
 def _medians(curve: Sequence[Reading]) -> tuple[Floats, Floats]:
     by_time = defaultdict[float, list[float]](list)
-    for own in curve:
-        by_time[own.time].append(own.value)
-    return np.array(list(by_time)), np.array([statistics.median(own) for own in by_time.values()])
+    for reading in curve:
+        by_time[reading.point.time].append(reading.value)
+    times = sorted(by_time)
+    return np.array(times), np.array([statistics.median(by_time[time]) for time in times])
 
 
-def _plate_size(readings: Sequence[Reading]) -> int:
-    wells = [position_of(well) for own in {own.well for own in readings} if (well := well_named(own))]
+def _plate_size(names: set[str]) -> int:
+    wells = [position_of(well) for name in names if (well := well_named(name))]
     # A few names such as R1 or S2 are no wells of a vast plate.
     wells = wells if len(wells) > _USUAL_PLATE else [own for own in wells if own[0] < SHAPES[384][0]]
     last_row, last_column = map(max, zip((0, 0), *wells, strict=True))

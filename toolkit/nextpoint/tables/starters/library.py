@@ -9,25 +9,13 @@ from typing import Any, NamedTuple
 import yaml
 
 from nextpoint.bundled_files import bundled
-from nextpoint.errors import Unreadable, closest, did_you_mean
-from nextpoint.tables import values
-from nextpoint.tables.sheet import Cell, keyword
+from nextpoint.datafiles.answers import ROUTE, Answers
+from nextpoint.datafiles.dosing import INTRAVENOUS, ORAL
+from nextpoint.datafiles.vocabulary import Assay, Input, Vocabulary
+from nextpoint.errors import Unreadable, closest, did_you_mean, refuse
+from nextpoint.study.description import StudySpec
 
-TIME, SUBJECT, WELL, RUN, REPLICATE, IGNORE = "time", "subject", "well", "run", "replicate", "ignore"
-ALL_OTHERS = "*"
-"""In place of a header, it stands for all columns of readings."""
-LABELS = (SUBJECT, WELL, RUN, REPLICATE)
-Columns = tuple[tuple[str, str], ...]
-"""Pairs of a role, such as time or drug, and the header of the column that has it."""
-
-
-class Input(NamedTuple):
-    """A quantity that differs between curves, such as a dose. `words` are what its column may be headed."""
-
-    name: str
-    words: tuple[str, ...]
-    is_required: bool
-    is_per_subject: bool
+TIME = "time"
 
 
 class Question(NamedTuple):
@@ -39,37 +27,19 @@ class Question(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Starter:
-    """`signals` have the words that each one's column may be headed. One curve is usually of a `curve_of`, if any.
+class Starter(Assay):
+    """`tables` has the rows of each sheet, with their placeholders. `derived` has formulas for further features.
 
-    `tables` has the rows of each sheet, with their placeholders. `beyond` has the headers of what it cannot model.
-    `derived` has formulas for further features. `steps` say what to do at the times that some parameters hold.
+    `steps` say what to do at the times that some parameters hold.
     """
 
-    name: str
-    about: str
     sources: str
     folder: Path
-    time_unit: str
-    curve_of: str | None
-    signals: Mapping[str, tuple[str, ...]]
-    inputs: tuple[Input, ...]
-    beyond: tuple[str, ...]
     without_data: Mapping[str, Any]
     questions: tuple[Question, ...]
     steps: Mapping[str, str]
     derived: Mapping[str, str]
     tables: Mapping[str, list[dict[str, Any]]]
-
-    @property
-    def roles(self) -> tuple[str, ...]:
-        return (TIME, *self.signals, *(own.name for own in self.inputs), *LABELS, IGNORE)
-
-    def role_named(self, typed: str) -> str:
-        """Raises Unreadable."""
-        if role := next((own for own in self.roles if keyword(own) == keyword(typed)), None):
-            return role
-        raise Unreadable(f"The starter {self.name} has no role '{typed}'. {did_you_mean(typed, self.roles)}")
 
 
 @cache
@@ -80,24 +50,26 @@ def all_starters() -> dict[str, Starter]:
 def _read(path: Path) -> Starter:
     said = yaml.safe_load(path.read_text(encoding="utf-8"))
     inputs = (
-        Input(name, (name, *own["words"]), own.get("required", False), own.get("per subject", False))
-        for name, own in said.get("inputs", {}).items()
+        Input(name, (name, *item["words"]), item.get("required", False), item.get("per subject", False))
+        for name, item in said.get("inputs", {}).items()
     )
     return Starter(
-        path.parent.name,
-        said["about"],
-        said["sources"],
-        path.parent,
-        said["time unit"],
-        said.get("curve of"),
-        {name: (name, *words) for name, words in said["signals"].items()},
-        tuple(inputs),
-        tuple(said.get("cannot model", ())),
-        said["without data"],
-        tuple(Question(name, text, str(usual)) for name, (text, usual) in said["questions"].items()),
-        said.get("steps", {}),
-        said.get("derived", {}),
-        {name: rows for name, rows in said.items() if name[0].isupper()},
+        name=path.parent.name,
+        about=said["about"],
+        signals={name: (name, *words) for name, words in said["signals"].items()},
+        inputs=tuple(inputs),
+        beyond=tuple(said.get("cannot model", ())),
+        curve_of=said.get("curve of"),
+        time_unit=said["time unit"],
+        usual_span=said["without data"]["span"],
+        has_route=ROUTE in said["questions"],
+        sources=said["sources"],
+        folder=path.parent,
+        without_data=said["without data"],
+        questions=tuple(Question(name, text, str(usual)) for name, (text, usual) in said["questions"].items()),
+        steps=said.get("steps", {}),
+        derived=said.get("derived", {}),
+        tables={name: rows for name, rows in said.items() if name[0].isupper()},
     )
 
 
@@ -112,21 +84,30 @@ def starter_named(typed: str) -> Starter:
     raise Unreadable(f"There is no starter '{typed}'. {did_you_mean(typed, all_starters())}")
 
 
-def setting_for(starter: Starter, columns: Columns, units: Mapping[str, str], constant: Mapping[str, float]) -> str:
-    """Returns the setting Starter, as in 'growth; drug = tet; drug in µM; drug at 5'.
+def setting_for(starter: Starter, units: Mapping[str, str], constant: Mapping[str, float]) -> str:
+    """Returns the setting Starter, as in 'growth; drug in µM; drug at 5'.
 
-    By it, later files are read alike. The `constant` doses are those of all curves, which no condition sets.
+    The `constant` doses are those of all curves, which no condition sets.
     """
-    named = (f"{role} = {header}" for role, header in columns if ";" not in header)
-    measured = (f"{own.name} in {units[own.name]}" for own in starter.inputs if own.name in units)
-    return "; ".join([starter.name, *named, *measured, *(f"{name} at {own:.12g}" for name, own in constant.items())])
+    measured = (f"{item.name} in {units[item.name]}" for item in starter.inputs if item.name in units)
+    return "; ".join([starter.name, *measured, *(f"{name} at {dose:.12g}" for name, dose in constant.items())])
 
 
-def from_setting(text: str) -> tuple[Starter, Columns]:
-    """Raises Unreadable."""
-    name, *parts = text.split(";")
-    starter, pairs = starter_named(name), (part.partition("=") for part in parts if "=" in part)
-    return starter, tuple((starter.role_named(role.strip()), header.strip()) for role, _, header in pairs)
+def vocabulary_of(study: StudySpec, given: Answers) -> Vocabulary:
+    """Returns the words in which a file for this study is read. Raises InputError."""
+    text, kept = study.settings.starter, Answers.from_setting(study.settings.answers)
+    if not text:
+        return Vocabulary(study, None, kept, given)
+    try:
+        starter = starter_named(text.partition(";")[0])
+    except Unreadable as mistake:
+        raise refuse(str(mistake), study.settings.place("starter")) from None
+    # Before there was a setting Answers, this one kept the roles of columns.
+    roles = Answers.from_setting(text).roles
+    known = {f"the {name}": dose for name, dose in _said_with(" at ", text).items()}
+    for item in (item for item in study.parameters if item.name == ORAL and not item.varied and starter.has_route):
+        known[ROUTE] = ORAL if item.nominal else INTRAVENOUS
+    return Vocabulary(study, starter, Answers(roles) | kept | Answers(values=known), given)
 
 
 def steps_in(text: str) -> Mapping[str, str]:
@@ -139,11 +120,6 @@ def dose_units(text: str) -> dict[str, str]:
     return _said_with(" in ", text)
 
 
-def constant_doses(text: str) -> dict[str, float]:
-    """Raises Unreadable."""
-    return {name: values.number(Cell(own)) for name, own in _said_with(" at ", text).items()}
-
-
 def _said_with(word: str, text: str) -> dict[str, str]:
     pairs = (part.partition(word) for part in text.split(";")[1:] if "=" not in part and word in part)
-    return {name.strip(): own.strip() for name, _, own in pairs}
+    return {name.strip(): value.strip() for name, _, value in pairs}

@@ -5,20 +5,22 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from nextpoint import limits
+from nextpoint.datafiles.account import set_option
+from nextpoint.datafiles.cells import values
+from nextpoint.datafiles.cells.amounts import number_and_unit
+from nextpoint.datafiles.cells.sheet import Cell, keyword
+from nextpoint.datafiles.cells.times import Clock
+from nextpoint.datafiles.dosing import ORAL, route_named
+from nextpoint.datafiles.vocabulary import Input
 from nextpoint.errors import Place, Problems, Unreadable, did_you_mean
-from nextpoint.tables import values
-from nextpoint.tables.sheet import Cell, keyword
-from nextpoint.tables.starters.library import Input, Question, Starter
-from nextpoint.tables.times import Clock
-from nextpoint.tables.volumes import number_and_unit
+from nextpoint.tables.starters.library import Question, Starter
 
-DURATION, ROUTE, BATCH = "duration", "route", "batch"
-_ROUTES = {"oral": 1.0, "po": 1.0, "iv": 0.0, "intravenous": 0.0}
+DURATION, BATCH = "duration", "batch"
 # The doses that matter are expected inside the range that can be given, by this share of it at each end.
 _MARGIN = 0.12
 
 
-class Answers(NamedTuple):
+class Assumptions(NamedTuple):
     """`assumed` has a sentence for each question that was left to its usual answer."""
 
     features: dict[str, float]
@@ -26,33 +28,29 @@ class Answers(NamedTuple):
     assumed: list[str]
 
 
-def answers_to(starter: Starter, given: Mapping[str, str], *, has_data: bool) -> Answers:
-    """Data answer every question, though the route may still be given. Raises InputError."""
+def answers_to(starter: Starter, given: Mapping[str, str]) -> Assumptions:
+    """Raises InputError."""
     questions, problems = {keyword(question.name): question for question in starter.questions}, Problems()
-    typed, found = {keyword(name): str(text).strip() for name, text in given.items()}, Answers({}, {}, [])
+    typed, found = {keyword(name): str(text).strip() for name, text in given.items()}, Assumptions({}, {}, [])
     for name in given:
         if keyword(name) not in questions:
             advice = did_you_mean(name, [question.name for question in starter.questions])
             problems.error(Place(), f"The starter {starter.name} has no question '{name}'. {advice}")
-        elif has_data and keyword(name) != ROUTE:
-            problems.error(Place(), f"With data, {name} is taken from the file. Leave this answer out.")
     for key, question in questions.items():
-        if not (typed.get(key) or has_data):
+        if not typed.get(key):
             found.assumed.append(
                 f"{question.text} It was taken to be {question.usual}. To change that, use {_option(question)}."
             )
-        if typed.get(key) or not has_data:
-            try:
-                found.features.update(_features(question, typed.get(key) or question.usual, starter, found.units))
-            except Unreadable as mistake:
-                problems.error(Place(question.name), f"{mistake} Answer as in {_option(question)}.")
+        try:
+            found.features.update(_features(question, typed.get(key) or question.usual, starter, found.units))
+        except Unreadable as mistake:
+            problems.error(Place(question.name), f"{mistake} Answer as in {_option(question)}.")
     problems.raise_errors()
     return found
 
 
 def _option(question: Question) -> str:
-    answer = f"{question.name}={question.usual}"
-    return f'--set "{answer}"' if " " in answer else f"--set {answer}"
+    return set_option(question.name, question.usual)
 
 
 def _features(question: Question, typed: str, starter: Starter, units: dict[str, str]) -> Iterator[tuple[str, float]]:
@@ -64,8 +62,8 @@ def _features(question: Question, typed: str, starter: Starter, units: dict[str,
         yield "span", span
     elif question.name == BATCH:
         yield "batch", values.whole(1, limits.BATCH)(Cell(typed))
-    elif keyword(typed) in _ROUTES:
-        yield from ((f"{signal}.rises", _ROUTES[keyword(typed)]) for signal in starter.signals)
+    elif route := route_named(typed):
+        yield "is_oral", route == ORAL
     else:
         raise Unreadable(f"'{typed}' is neither oral nor iv.")
 

@@ -3,7 +3,7 @@
 from functools import cached_property
 from pathlib import Path
 
-from nextpoint.tables.sheet import Kind, Sheet
+from nextpoint.datafiles.cells.sheet import Kind, Sheet
 from nextpoint.workbook.ooxml.cells import SheetReader, rich_text, style_kinds
 from nextpoint.workbook.ooxml.package import MAIN, Element, Package, file_bytes
 

@@ -5,8 +5,8 @@ from datetime import datetime
 from functools import cache
 
 from nextpoint import limits
+from nextpoint.datafiles.cells.sheet import Cell, Kind, Sheet, clean
 from nextpoint.errors import Place, refuse
-from nextpoint.tables.sheet import Cell, Kind, Sheet, clean
 from nextpoint.workbook.ooxml.package import Element, Package
 
 _BUILT_IN: dict[int, Kind] = {

@@ -7,7 +7,7 @@ from xml.sax.saxutils import escape
 
 from lxml import etree
 
-from nextpoint.tables.sheet import column_letters
+from nextpoint.datafiles.cells.sheet import column_letters
 from nextpoint.workbook.ooxml.book import Book
 from nextpoint.workbook.ooxml.cells import UNADDRESSED, address
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from lxml import etree
 
+from nextpoint.datafiles.cells.sheet import Cell, column_letters
 from nextpoint.errors import listing
-from nextpoint.tables.sheet import Cell, column_letters
 from nextpoint.tables.table import Table
 from nextpoint.workbook.ooxml.book import Book
 from nextpoint.workbook.ooxml.cells import area, unescaped

@@ -3,12 +3,12 @@
 import re
 from itertools import count
 
+from nextpoint.datafiles.cells.sheet import Sheet, keyword
+from nextpoint.datafiles.cells.values import shown
 from nextpoint.errors import Problems
 from nextpoint.tables.outputs import EARLIER_POSTERIOR, PLAN, POSTERIOR, ROUNDS, SUMMARY, SUMMARY_TOPICS
 from nextpoint.tables.schema import Layout
-from nextpoint.tables.sheet import Sheet, keyword
 from nextpoint.tables.table import Table
-from nextpoint.tables.values import shown
 from nextpoint.workbook.ooxml.book import Book
 from nextpoint.workbook.sheets.canvas import MARK
 

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
+from nextpoint.datafiles.cells.sheet import Sheet, clean
+from nextpoint.datafiles.cells.values import shown
 from nextpoint.reporting.content import BenchProtocol, MappedWell, Report
 from nextpoint.reporting.well_map import condition_colour
 from nextpoint.study.plates import ROW_NAMES, SHAPES, well_at
 from nextpoint.tables.outputs import PLATES, PROTOCOL
-from nextpoint.tables.plates.stored import plate_rows
-from nextpoint.tables.sheet import Sheet, clean
-from nextpoint.tables.values import shown
+from nextpoint.tables.stored_plates import plate_rows
 from nextpoint.workbook.sheets.canvas import GREY, NAVY, WRAPPED, Canvas, height_for
 
 _BOXED = {"border": 1, "border_color": "#A6A6A6", "valign": "vcenter"}

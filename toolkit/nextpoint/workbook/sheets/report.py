@@ -7,6 +7,7 @@ from nextpoint.errors import counted
 from nextpoint.reporting.content import Record, Report, few_of
 from nextpoint.study.plan_ids import ALL_TIMES
 from nextpoint.study.wording import spell_course, spell_times
+from nextpoint.tables.issued_ids import issued_rows
 from nextpoint.tables.outputs import (
     CHART_DATA,
     EDE,
@@ -76,7 +77,8 @@ def draw_report(report: Report, names: Mapping[str, str], notes: Mapping[str, st
         for column, field in enumerate(ROUNDS.columns):
             sheet.set_column(column, column, max(field.width, len(field.name) + 3), canvas.style(WRAPPED, align="left"))
     maker = charts.Charts(canvas, CHART_DATA)
-    maker.keep([*([item[key] for key in ("id", "expected", "lower", "upper")] for item in report.lines), basis])
+    expectations = [[item[key] for key in ("id", "expected", "lower", "upper")] for item in report.lines]
+    maker.keep([*expectations, basis, *issued_rows(report.issued)])
     drawn = [charts.dynamics_chart(maker, curve, report) for curve in report.curves]
     responses = [charts.dose_response_chart(maker, own, report.band) for own in report.dose_responses]
     has_scores = any(curve.scores for curve in report.curves)

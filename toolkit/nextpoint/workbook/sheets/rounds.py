@@ -4,6 +4,7 @@ import hashlib
 from dataclasses import replace
 from datetime import datetime
 
+from nextpoint.datafiles.cells.sheet import Sheet
 from nextpoint.errors import Problems, listing
 from nextpoint.reporting.content import Report
 from nextpoint.reporting.plan_lines import experiment_lines
@@ -11,7 +12,6 @@ from nextpoint.reporting.sentences import spell_line
 from nextpoint.study.description import StudySpec
 from nextpoint.study.wording import spell_point
 from nextpoint.tables.outputs import ROUNDS
-from nextpoint.tables.sheet import Sheet
 from nextpoint.tables.table import Table
 from nextpoint.workbook.ooxml.book import Book
 from nextpoint.workbook.ooxml.renaming import rename_everywhere

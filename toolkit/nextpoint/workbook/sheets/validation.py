@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
+from nextpoint.datafiles.cells import values
 from nextpoint.errors import Problems, Unreadable
 from nextpoint.reporting.content import LastValidation, Record
 from nextpoint.reporting.validation import by_curve
 from nextpoint.study.description import Settings
-from nextpoint.tables import values
 from nextpoint.tables.outputs import VALIDATION, VALIDATION_DATA
 from nextpoint.tables.table import Row, Table
 from nextpoint.workbook.ooxml.book import Book

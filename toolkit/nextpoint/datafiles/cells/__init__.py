@@ -1,0 +1,1 @@
+"""What a single cell says. Each kind of value is parsed here alone, and whole or not at all."""

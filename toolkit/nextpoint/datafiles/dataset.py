@@ -1,0 +1,76 @@
+"""A file's readings with their labels and their cells of origin, whatever its layout was."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from nextpoint.datafiles.scatter import Scatter
+from nextpoint.errors import Place
+from nextpoint.study.description import Point
+
+Doses = tuple[tuple[str, float], ...]
+"""The values of an assay's inputs."""
+
+
+class Sample(NamedTuple):
+    """What was measured on."""
+
+    doses: Doses = ()
+    subject: str = ""
+    well: str = ""
+    run: str = ""
+    replicate: str = ""
+    is_blank: bool = False
+
+
+class Reading(NamedTuple):
+    """The `point` has no condition where the sample's doses stand for one. A blank may have no observable.
+
+    It is the mean of `repeats` readings, if the file says so. It has a `raw` value if blanks were subtracted.
+    """
+
+    point: Point
+    value: float
+    censored: Literal["<", ">"] | None
+    place: Place
+    sample: Sample
+    row: int = 0
+    column: int = 0
+    id: str | None = None
+    note: str = ""
+    scatter: Scatter | None = None
+    repeats: int | None = None
+    is_excluded: bool = False
+    raw: float | None = None
+
+
+@dataclass
+class Dataset:
+    """`units` are those of the inputs and the signals, and `stated_units` has each unit that a signal is given in.
+
+    `ids` are those of all rows, also without a reading. `route` is 'oral' or 'iv' in an assay that has one.
+    """
+
+    readings: list[Reading]
+    place: Place
+    time_unit: str | None = None
+    units: dict[str, str] = field(default_factory=dict)
+    stated_units: dict[tuple[str, str], Place] = field(default_factory=dict)
+    ids: set[str] = field(default_factory=set)
+    route: str | None = None
+    is_export: bool = False
+
+    @property
+    def used(self) -> list[Reading]:
+        return [reading for reading in self.readings if not (reading.is_excluded or reading.sample.is_blank)]
+
+    def curves(self) -> list[list[Reading]]:
+        """Returns the readings of each signal of each sample, in order of time."""
+        found = defaultdict[object, list[Reading]](list)
+        for reading in self.used:
+            found[reading.point[:2], reading.sample[:4]].append(reading)
+        return [sorted(curve, key=lambda reading: reading.point.time) for curve in found.values()]
+
+
+def spell_doses(doses: Doses, units: dict[str, str]) -> str:
+    return ", ".join(f"{name} = {dose:.6g} {units.get(name, '')}".strip() for name, dose in doses)
