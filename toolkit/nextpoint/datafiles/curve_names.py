@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
+from operator import attrgetter
 
 from nextpoint.datafiles.curve_columns import differ_in_words
 from nextpoint.datafiles.dataset import Reading, Sample
@@ -42,7 +43,7 @@ def _check_occasions(readings: Sequence[Reading], column: int, roles: Roles) -> 
             roles.account.problems.warn(
                 roles.table.header_place(column),
                 f"The subject '{reading.sample.subject}' has the same times under more than one "
-                f"'{roles.table.header(column)}'. Each was taken to follow a first dose, with no drug left from before.",
+                f"'{roles.table.header(column)}'. Each was taken to follow a first dose, with no drug left over.",
             )
             return
 
@@ -102,7 +103,8 @@ def _naming_column(readings: Sequence[Reading], roles: Roles) -> int | None:
 
 def _numbered(readings: list[Reading], level: str, roles: Roles) -> list[Reading]:
     """Where nothing names the curves, the first reading at each time is of one, and the second of another."""
-    samples = [reading for reading in readings if not reading.sample.is_blank]
+    # The numbers are part of what a recorded file is known by, so their order must not change.
+    samples = sorted((reading for reading in readings if not reading.sample.is_blank), key=attrgetter("column"))
     seen, kinds, kinds_named = Counter[object](), [], defaultdict[object, set[object]](set)
     for reading in samples:
         sample = reading.sample

@@ -21,6 +21,7 @@ _ROUTES = {
     r"|extravascular",
     INTRAVENOUS: r"(?:iv|intravenous(?:ly)?|intravascular)(?:bolus|push)?|bolus",
 }
+_NOTHING_FURTHER = ("no", "false", "single", "single dose", "sd", "once")
 _DOSE_EVENT, _OTHER_EVENT = "1", "2"
 
 

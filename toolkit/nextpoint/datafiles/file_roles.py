@@ -265,7 +265,8 @@ class _RoleFinder:
         for column in self._open(partial(fit_to_role, role=Role.ID)):
             if fit_to_role(self._table.extras[column], Role.ID) is Fit.PART:
                 assay = self._vocabulary.assay
-                if not (assay and assay.is_of_subjects and self._roles.is_label(column)):
+                needs_subject = assay and (assay.is_of_subjects or (study and SUBJECT_LEVEL in study.labels))
+                if not (needs_subject and self._roles.is_label(column)):
                     continue
             texts = list(self._roles.texts(column).values())
             is_planned = any(text.upper().startswith(("P-", "R-", "W-")) for text in texts)
@@ -311,6 +312,8 @@ class _RoleFinder:
         )
 
     def _holds_doses(self, column: int, item: Input) -> bool:
+        if without_logarithm(self._table.extras[column])[1]:
+            return any(map(values.is_number, self._roles.cells.get(column, {}).values()))
         texts = list(dict.fromkeys(self._roles.texts(column).values()))[:_SAMPLED]
         meanings = [self._roles.labels.read(text, [item.name], bare=True) for text in texts if not is_blank_word(text)]
         dosed = [meaning for meaning in meanings if meaning.doses]
@@ -356,7 +359,9 @@ class _RoleFinder:
             meanings = [roles.labels.read(text, roles.open_inputs, bare=True) for text in texts]
             if Role.TIME not in roles.units and all(map(time_unit_named, texts)):
                 self._take_unit(column, Role.TIME, "cells")
-            elif Role.OBSERVABLE not in table.columns and all(meaning.observable for meaning in meanings):
+            elif Role.OBSERVABLE not in table.columns and all(
+                meaning.observable and not meaning.doses for meaning in meanings
+            ):
                 self._take(column, Role.OBSERVABLE, "cells")
             elif self._is_map and Role.TIME not in table.columns and all(is_duration(Cell(text)) for text in texts):
                 self._take(column, Role.TIME, "cells")

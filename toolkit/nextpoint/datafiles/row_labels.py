@@ -83,7 +83,9 @@ class RowLabels:
         if cell and vocabulary.is_file and not vocabulary.observables.find(values.shown(cell)):
             meaning, place = self.label(row, column := self._table.columns[Role.OBSERVABLE]), row.place(Role.OBSERVABLE)
             is_only = vocabulary.assay and len(set(self._roles.texts(column).values())) == 1
-            if name := (meaning.observable if not meaning.unknown else None) or (is_only and vocabulary.only_signal):
+            if name := (None if meaning.unknown or meaning.doses else meaning.observable) or (
+                is_only and vocabulary.only_signal
+            ):
                 self._account.use_label(
                     meaning.text, place, name, "user" if meaning.is_answered else "header", None, ""
                 )

@@ -44,7 +44,9 @@ def _sheets_of_other_formats(data: bytes, name: str) -> list[Sheet]:
             message = f"The sheet is over the limit of {limits.ROWS:,} rows or {limits.CELLS:,} cells. Split it."
             raise refuse(message, Place(f"[{name}]{tab.name}"))
         sheet = Sheet.of(tab.name, (map(_with_days, row) for row in tab.to_python(skip_empty_area=False)))
-        for (top, left), (bottom, right) in tab.merged_cell_ranges or ():
+        # The library knows the merged cells of .xls files only.
+        merged = tab.merged_cell_ranges if data.startswith(_OLD_EXCEL) else ()
+        for (top, left), (bottom, right) in merged or ():
             if cell := sheet.rows.get(top + 1, {}).get(left + 1):
                 spots = ((row + 1, column + 1) for row in range(top, bottom + 1) for column in range(left, right + 1))
                 sheet.merged |= {spot: cell for spot in spots if spot != (top + 1, left + 1)}

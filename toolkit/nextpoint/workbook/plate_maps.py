@@ -13,7 +13,7 @@ from nextpoint.study.plates import BLANK, Plate
 from nextpoint.tables.outputs import PROTOCOL
 from nextpoint.workbook.data_files import sheets_in
 from nextpoint.workbook.document import Document
-from nextpoint.workbook.recorded_reads import Read
+from nextpoint.workbook.recorded_reads import Read, recorded_reads
 
 
 def observable_read(document: Document, block: Block, file: Path | None) -> str | None:
@@ -66,12 +66,13 @@ def waiting_plate(document: Document, block: Block, name: str | None, siblings: 
         raise refuse(f"It is a plate reader's export, and no plate map is waiting for it. {cure}", Place(file))
     if len(waiting) == 1:
         return waiting[0]
+    of_reads = {row.id for found in recorded_reads(document).values() for rows in found.values() for row in rows}
     of_file = {row.id for found in siblings for rows in found.values() for row in rows}
 
     def unread(plate: Plate) -> bool:
-        """A few typed Results are no read."""
+        """Typed Results are no read."""
         ids = {item.id for item in plate.placements if item.id and name in (None, item.observable)}
-        return len(ids & study.used_ids) < len(ids) / 2
+        return len(ids & of_reads) < len(ids) / 2
 
     for fits in (
         lambda plate: {item.well for item in plate.placements if item.id} <= wells,

@@ -19,6 +19,7 @@ from nextpoint.workbook.document import Document
 from nextpoint.workbook.new_rows import NewRows, why_given_up
 from nextpoint.workbook.repeats import Repeats, content, of_the_same_sources
 
+_FEW_VALUES = 4
 _MARK_IN_NOTE = re.compile(r"Reading (R-[0-9A-F]{10}-[0-9]+)")
 
 
@@ -40,6 +41,7 @@ def new_table_rows(
     source = f"From {file.name}"
     namesakes = {place for place, note in old.notes.items() if note.endswith(source)}
     rows = Repeats(known, namesakes, account.problems).unrecorded(used + readings.excluded)
+    _warn_if_relabelled(rows, [row for row in old.used if row.place in namesakes], account.problems)
     excluded = {row.place for row in readings.excluded}
     answered, noted = _answered([row for row in rows if row.place not in excluded], document), []
     for row in rows:
@@ -48,6 +50,17 @@ def new_table_rows(
         noted.append((replace(row, id=name) if name else row, "; ".join(filter(None, notes))))
     new_excluded = sum(row.place in excluded for row in rows)
     return NewRows(noted, new_excluded, len(used) - len(rows) + new_excluded)
+
+
+def _warn_if_relabelled(rows: list[Measurement], namesakes: list[Measurement], problems: Problems) -> None:
+    """A file may be read in another way than before, after an answer or after its labels were edited."""
+    places = {(row.point.time, row.value): row.place for row in reversed(namesakes)}
+    if len({row.value for row in rows}) > _FEW_VALUES and all((row.point.time, row.value) in places for row in rows):
+        problems.warn(
+            places[rows[0].point.time, rows[0].value],
+            "The new readings equal those from an earlier file of the same name, which have other labels. If they are "
+            "the same readings, delete the earlier rows.",
+        )
 
 
 def _at_corrected_times(rows: list[Measurement], document: Document, problems: Problems) -> list[Measurement]:
