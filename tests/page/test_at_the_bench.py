@@ -81,7 +81,7 @@ def test_the_plan_is_outdated_once_libreoffice_saves_a_change_and_not_before(ope
 def test_measure_follows_a_change_in_the_model_or_the_data(open_page):
     nextpoint.plan(book := book_with())
     expect((tab := open_page("Measure")).locator("main")).to_contain_text("no data yet")
-    Path("new.csv").write_text("Observable,Time,Value\nB,1,0.3\n")
+    Path("new.csv").write_text("Observable,Time,Value\nB,0.9,0.3\n")
     nextpoint.record(book, "new.csv")
     expect(tab.locator("main")).to_contain_text("The set of measurements has changed")
     expect(tab.locator("main")).not_to_contain_text("no data yet")

@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from browsing import browser, button, needs_browser, plan
+from curve_files import wide
 from plates import WELLS, lines
 from starter_data import product_made
 from support import abc_b, abc_book, rows_of
@@ -126,3 +127,33 @@ def test_rows_a_painted_map_and_an_outlier(url):
         expect(tab.locator("#news")).to_contain_text("Readings recorded: 3")
     added = [(row["Condition"], row["Time"], row["Value"]) for row in rows_of(book, "Measurements")[-3:]]
     assert added == [("dosed (A = 8)", 2, 0.41), ("dosed (A = 4)", 2, 0.22), ("dosed (A = 2)", 2, 0.13)]
+
+
+@pytest.mark.slow
+def test_the_page_shows_how_a_file_is_read_and_asks_what_it_cannot_tell(url):
+    Path("first.csv").write_text(wide("ctrl", "half MIC", "2x MIC", "Temp", time="Time"))
+    with browser(viewport={"width": 1280, "height": 1400}) as context:
+        (tab := context.new_page()).goto(url)
+        tab.get_by_role("radio", name="growth").check()
+        tab.locator("#data").set_input_files("first.csv")
+        expect(tab.locator("#findings")).to_contain_text("seem to hold different things")
+        expect(tab.locator("#findings")).not_to_contain_text("--")
+        tab.get_by_label("What does 'half MIC' mean?").fill("0.5 xMIC")
+        tab.keyboard.press("Tab")
+        expect(tab.locator("#findings")).to_contain_text("15 readings in 3 curves, which run until 8 h")
+        tab.get_by_label("Which unit are the times in?").select_option("min")
+        expect(tab.locator("#findings")).to_contain_text("until 8 min")
+        expect(tab.locator("#file-curves .legendtext")).to_have_text([f"drug = {dose} × MIC" for dose in (0, 0.5, 2)])
+        expect(tab.locator("#columns")).to_contain_text("It is about the run")
+        button(tab, "Make the workbook").click()
+
+        tab.get_by_role("link", name="Measure").click()
+        Path("second.csv").write_text(wide("half MIC", time="when").replace("0.1", "0.2"))
+        tab.locator("#file").set_input_files("second.csv")
+        expect(tab.locator("#findings")).to_contain_text("No column could be found for the times")
+        tab.get_by_label("What when holds").select_option("time")
+        expect(tab.locator("#file-curves .main-svg").first).to_be_visible()
+        button(tab, "Record these").click()
+        expect(tab.locator("#news")).to_contain_text("Readings recorded: 5")
+    last = rows_of("first.xlsx", "Measurements")[-1]
+    assert (last["Condition"], last["Time"]) == ("treated (drug = 0.5)", 8)

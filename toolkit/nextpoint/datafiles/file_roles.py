@@ -385,10 +385,11 @@ class _RoleFinder:
 
     def _guess_input(self, item: Input) -> None:
         """A column may be headed by the drug's own name. Without a unit, it could as well be a pH or a count."""
-        columns = [column for column in self._open() if self._holds_doses(column, item)]
+        columns = self._open()
         if not self._is_map:
             columns = [column for column in columns if self._has_dose_unit(column) and self._roles.is_label(column)]
-        columns = [column for column in columns if self._is_map or len(set(self._roles.texts(column).values())) > 1]
+            columns = [column for column in columns if len(set(self._roles.texts(column).values())) > 1]
+        columns = [column for column in columns if self._holds_doses(column, item)]
         with_unit = [column for column in columns if self._has_dose_unit(column)]
         if len(columns := with_unit or columns) == 1:
             header, place = self._table.extras[columns[0]], self._table.header_place(columns[0])

@@ -1,6 +1,7 @@
 """What a row of a table or a map says of its sample: the observable, the condition or doses, the time and the names."""
 
 import math
+from contextlib import suppress
 
 from nextpoint.datafiles.account import Question, set_option
 from nextpoint.datafiles.cells import values
@@ -216,6 +217,9 @@ class RowLabels:
         if cell.kind != "text" or (values.is_number(cell) and not self._vocabulary.answers.value_of(str(cell.value))):
             amount, unit = number_and_unit(cell)
             return amount, unit or usual
+        if not (values.is_percentage(cell) or self._vocabulary.answers.value_of(str(cell.value))):
+            with suppress(Unreadable):
+                return values.number(cell), usual
         label = self.label(row, column, name)
         if name in label.doses and not label.mistake:
             return label.doses[name][0], label.doses[name][1] or usual

@@ -42,9 +42,12 @@ class TableReader:
         self.known_doses: Mapping[str, dict[str, float]] = {}
         self.skipped: set[int] = set()
         self.stated_units: dict[tuple[str, str], Place] = {}
-        # Thousands of rows may have the same point, which is read once.
+        # Thousands of rows may have the same point or the same sample, which is read once.
         named = (column for name, column in self._table.columns.items() if name not in _NOT_OF_POINT)
         self._of_point = [*named, *roles.times, roles.units.get(Role.TIME, 0), *roles.described, *roles.blank_marks]
+        names = (self._table.columns.get(role) for role in (Role.SUBJECT, Role.WELL, Role.RUN, Role.REPLICATE))
+        doses = (*roles.inputs.values(), *roles.units.values(), *roles.described, *roles.blank_marks)
+        self._of_sample, self._samples = [*filter(None, names), *doses], dict[object, Sample]()
         self._points: dict[object, Point] = {}
         self.header_doses: dict[int, dict[str, float]] = {}
 
@@ -120,7 +123,7 @@ class TableReader:
 
     def readings_in(self, row: TableRow, problems: Problems, *, may_lack: bool = False) -> Iterator[Reading]:
         """With `may_lack`, a mark such as NA stands for no reading, and is no mistake."""
-        sample = self.labels.sample(row, problems, self.known_doses.get(folded(row.text(Role.SUBJECT))))
+        sample = self._sample(row, problems)
         name, note = row.text(Role.ID) or None, row.text(Role.NOTE)
         firsts: dict[Point, Meaning] = {}
         scatters: dict[object, Scatter | None] = {}
@@ -159,6 +162,16 @@ class TableReader:
                 scatter,
                 repeats,
             )
+
+    def _sample(self, row: TableRow, problems: Problems) -> Sample:
+        key = tuple(map(row.shown_in, self._of_sample))
+        if sample := self._samples.get(key):
+            return sample
+        sample = self.labels.sample(row, found := Problems(), self.known_doses.get(folded(row.text(Role.SUBJECT))))
+        if not any(found):
+            self._samples[key] = sample
+        problems.extend(found)
+        return sample
 
     def _with_header(self, sample: Sample, column: int, problems: Problems) -> Sample:
         header = self.columns.readings[column]

@@ -67,6 +67,7 @@ def read_export(
     else:
         given = given or _as_labelled(block, vocabulary, account)
         mapped = given.wells
+        _warn_of_replicates(mapped, bool(choices.plate_map), vocabulary, Place(block.sheet.name), account)
     if not mapped:
         return Dataset([], Place(block.sheet.name), unit), vocabulary, read
     failed = document.plan.given_up if document else set()
@@ -86,15 +87,20 @@ def _as_labelled(block: Block, vocabulary: Vocabulary, account: Account) -> Plat
     where, cure = Place(block.sheet.name), "Give a plate map with --map."
     for item in (item for item in vocabulary.inputs if item.is_required):
         raise refuse(f"It is a plate reader's export, which does not say the {item.name} in each well. {cure}", where)
-    found = map_in_export(block, vocabulary, account)
-    samples = [item for item in found.wells if not item.is_blank]
+    return map_in_export(block, vocabulary, account)
+
+
+def _warn_of_replicates(
+    mapped: Sequence[Mapped], has_map: bool, vocabulary: Vocabulary, place: Place, account: Account
+) -> None:
+    samples, name = [item for item in mapped if not item.is_blank], vocabulary.inputs[0].name
     if not any(item.doses for item in samples):
+        cause = f"The map gives no {name}" if has_map else "There is no plate map"
         account.problems.warn(
-            where,
-            f"There is no plate map, so all {counted(len(samples), 'well')} were taken to be replicates. If some are "
-            f"blanks or have a {vocabulary.inputs[0].name}, start again. {cure}",
+            place,
+            f"{cause}, so all {counted(len(samples), 'well')} were taken to be replicates. If some are blanks or have "
+            f"a {name}, start again." + " Give a plate map with --map." * (not has_map),
         )
-    return found
 
 
 def _map_for(

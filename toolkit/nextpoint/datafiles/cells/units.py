@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 from nextpoint.study.units import time_unit_named
@@ -61,6 +62,7 @@ def is_arbitrary(unit: str) -> bool:
     return bool(re.fullmatch(_ARBITRARY, unit))
 
 
+@lru_cache(maxsize=1024)
 def factor(source: str, target: str) -> float | None:
     """What turns a number in `source` into one in `target`, if that is known."""
     ours, theirs = dimension(source), dimension(target)
@@ -76,6 +78,7 @@ def split_unit(header: str) -> tuple[str, str | None]:
     return (match[1], match[match.lastindex or 2].strip()) if match else (header, None)
 
 
+@lru_cache(maxsize=4096)
 def stem_and_unit(header: str) -> tuple[str, str]:
     """Returns ('dose', 'mg') for 'dose (mg)' or 'dose_mg', and ('c', 'mg/L') for 'c_mg_per_L'."""
     header = header.replace("\uff08", "(").replace("\uff09", ")")
