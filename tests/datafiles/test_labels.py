@@ -45,7 +45,7 @@ def test_a_dose_is_read_alike_wherever_it_stands(layout, headers, expected, unit
     [
         *("1x MIC|1/2 MIC", "0|1:10", "0|-7", "0 uM|10-20 uM", "1 uM|>100 uM", "500|1k", "1 uM|pos ctrl"),
         *("10 uM 30C|10 uM 37C", "WT 0 uM|KO 0 uM", "Tet 1|Tet 10", "Strain 1|Strain 2", "drug C 1 uM|drug D 1 uM"),
-        *("compound 7 100 nM|compound 8 100 nM", "1 uM + 5% serum|1 uM + 9% serum", "1% DMSO|2% DMSO"),
+        *("compound 7 100 nM|compound 8 100 nM", "1 uM + 5% serum|1 uM + 9% serum"),
         *("OD600|OD450", "OD600|GFP", "OD600 raw|OD600 blanked", "OD600|Blank corrected", "OD600|log10 CFU"),
     ],
 )
@@ -62,7 +62,7 @@ def test_a_header_that_is_not_understood_is_refused_by_name(headers):
         (long("Dose,Temp", "0,30", "0,37"), "'Temp' holds 30, 37"),
         (long("Dose,pH", "0,5", "0,6", "0,7"), "'pH' holds 5, 6, 7"),
         (long("Dose,Clone", "0,1", "0,2", "0,3"), "'Clone' holds 1, 2, 3"),
-        (long("Well,Dose,Include", "A1,0,1", "A2,0,0", "A3,1,1"), "'Include' holds 0, 1"),
+        (long("Well,Dose,Washed", "A1,0,1", "A2,0,0", "A3,1,1"), "'Washed' holds 0, 1"),
         (long("Well,Strain", "A1,WT", "A2,KO"), "'Strain' holds KO, WT"),
         (long("Dose,Conc", "1,10", "2,20"), "Both 'Dose' and 'Conc' could be the drug"),
         (",WT,,KO\n" + wide("1 uM", "2 uM", "1 uM", "2 uM"), "'WT 1 uM', 'KO 1 uM'"),

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from statistics import fmean, median
 
@@ -12,7 +12,7 @@ from nextpoint.datafiles.answers import ALL_OTHERS
 from nextpoint.datafiles.cells import values
 from nextpoint.datafiles.meaning import Meaning
 from nextpoint.datafiles.roles import Roles
-from nextpoint.datafiles.words import Role
+from nextpoint.datafiles.words import Role, readout_in
 from nextpoint.errors import Place, Unreadable, listing
 
 _OF_ITS_OWN = "Give each strain or compound a file of its own."
@@ -50,7 +50,7 @@ def ask_about(label: Meaning, place: Place, doubt: str, example: str, account: A
 
 def curve_columns(roles: Roles, headers: Mapping[int, Meaning]) -> tuple[dict[int, Meaning], list[int]]:
     """Returns the columns of readings with what their headers say, and the columns that only sum those up."""
-    numeric = {column: header for column, header in headers.items() if roles.is_numeric(column)}
+    numeric = {column: header for column, header in headers.items() if _holds_readings(roles, column, header)}
     found = {column: header for column, header in numeric.items() if _names_curve(header)}
     unnamed = {column: header for column, header in numeric.items() if column not in found}
     is_named = any(not (header.is_blank or header.is_answered) for header in found.values())
@@ -59,7 +59,8 @@ def curve_columns(roles: Roles, headers: Mapping[int, Meaning]) -> tuple[dict[in
         found |= {column: header for column, header in unnamed.items() if not found or _varies(roles, column)}
     elif not (is_named or any(header.observable for header in found.values())):
         found |= {column: header for column, header in unnamed.items() if not roles.is_label(column)}
-    found = dict(sorted(found.items()))
+    found = _with_solvent_as_dose(roles, dict(sorted(found.items())))
+    _doubt_pandas_copies(found.values())
     summaries = [column for column, header in found.items() if header.is_mean and _sums_up(roles, column, found)]
     for column in summaries:
         _leave_out(roles, column, found, "It is the mean of the readings beside it.")
@@ -71,6 +72,33 @@ def curve_columns(roles: Roles, headers: Mapping[int, Meaning]) -> tuple[dict[in
         _check_headers(roles, columns, found)
     roles.account.problems.raise_errors()
     return found, summaries
+
+
+def _holds_readings(roles: Roles, column: int, header: Meaning) -> bool:
+    """Under a curve's header, text that starts with a number is a mistake to report."""
+    is_curve = header.doses or (header.names_readings and not header.unknown)
+    return roles.is_numeric(column) or bool(
+        is_curve and any(re.match("[-.,]?[0-9]", text) for text in roles.texts(column).values())
+    )
+
+
+def _with_solvent_as_dose(roles: Roles, found: dict[int, Meaning]) -> dict[int, Meaning]:
+    """Where nothing else is given, a series of the solvent is the experiment."""
+    solvents = {header.solvent for header in found.values()} - {""}
+    is_dosed = any(header.doses and not header.is_untreated for header in found.values())
+    if is_dosed or len(solvents) < 2 or len(roles.open_inputs) != 1:
+        return found
+    for header in (header for header in found.values() if header.solvent):
+        header.doses, header.solvent = roles.labels.read(header.solvent, roles.open_inputs).doses, ""
+    return found
+
+
+def _doubt_pandas_copies(headers: Collection[Meaning]) -> None:
+    """pandas heads a second column for the dose 10 as 10.1."""
+    texts = {header.text for header in headers}
+    for header in (header for header in headers if header.doses and not header.is_answered):
+        if (match := re.fullmatch(r"([1-9][0-9]*)\.1", header.text)) and match[1] in texts:
+            header.mistake = f"'{header.text}' could be that dose, or a second column for {match[1]}."
 
 
 def _names_curve(header: Meaning) -> bool:
@@ -138,9 +166,8 @@ def _check_headers(roles: Roles, columns: dict[int, Meaning], found: dict[int, M
             _leave_out(roles, column, found, reason := f"You chose '{chosen[0].text}' for the readings.")
             account.problems.warn(place_of(column), f"'{columns.pop(column).text}' is left out. {reason}")
         elif re.match(r"(?i)(log|ln)(?![a-z])", header.text) or re.match(r"(?i)log|ln", header.unit):
-            cure = (
-                f'Give the readings themselves. If these are, say so with --column "{header.observable}={header.text}".'
-            )
+            signal = header.observable or next(iter(roles.vocabulary.signals))
+            cure = f'Give the readings themselves. If these are, say so with --column "{signal}={header.text}".'
             account.problems.error(place_of(column), f"'{header.text}' seems to hold logarithms. {cure}")
     if not (assay and len(columns) > 1) or account.problems.failed or roles.vocabulary.answers.role_of(ALL_OTHERS):
         return
@@ -154,7 +181,7 @@ def _check_headers(roles: Roles, columns: dict[int, Meaning], found: dict[int, M
             f"The columns {listing((repr(header.text) for header in kinds), 3)} seem to hold different things. "
             f"{_OF_ITS_OWN} If a header is a dose, say which, as with {set_option(kinds[-1].text, example)}. Otherwise "
             f'say what it is with --column "{signal}=HEADER" for one column, or "{signal}={ALL_OTHERS}" if all are '
-            f"readings of {signal}.",
+            f'readings of {signal}. To leave a column out, use --column "ignore=HEADER".',
         )
 
 
@@ -177,7 +204,12 @@ def _unlike_kinds(headers: list[Meaning], *, may_be_named: bool) -> list[Meaning
         return kinds if len(kinds) > 1 else []
     if kinds := unlike(samples):
         return kinds
-    for trait in (lambda header: _kind(header)[1:], lambda header: header.unit or None):
+    traits: list[Callable[[Meaning], object]] = [
+        lambda header: _kind(header)[1:],
+        lambda header: header.unit or None,
+        lambda header: readout_in(header.text),
+    ]
+    for trait in traits:
         described = {trait(header): header for header in reversed(samples) if trait(header) is not None}
         if len({key for key, header in described.items() if key or not header.doses}) > 1:
             return list(reversed(described.values()))

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from operator import attrgetter
 
 from nextpoint.datafiles.curve_columns import differ_in_words
@@ -10,6 +11,7 @@ from nextpoint.datafiles.roles import Roles
 from nextpoint.datafiles.table_reader import TableReader
 from nextpoint.datafiles.words import Role
 from nextpoint.study.description import folded
+from nextpoint.study.units import time_unit_named
 
 
 def with_curve_names(readings: list[Reading], reader: TableReader) -> list[Reading]:
@@ -31,8 +33,8 @@ def with_curve_names(readings: list[Reading], reader: TableReader) -> list[Readi
         for reading in [reading for reading in readings if not (reading.sample.subject or reading.is_excluded)][:1]:
             place = roles.table.sheet.place(reading.row, roles.table.columns[Role.SUBJECT])
             roles.account.problems.error(place, "This reading has no subject. Fill it in, or delete the row.")
-    if assay.is_of_subjects and (column := roles.table.columns.get(Role.RUN)):
-        _check_occasions(readings, column, roles)
+    if column := roles.table.columns.get(Role.RUN):
+        (_check_occasions if assay.is_of_subjects else _check_days)(readings, column, roles)
     return _numbered(readings, level, roles) if assay.curve_of else readings
 
 
@@ -44,6 +46,24 @@ def _check_occasions(readings: Sequence[Reading], column: int, roles: Roles) -> 
                 roles.table.header_place(column),
                 f"The subject '{reading.sample.subject}' has the same times under more than one "
                 f"'{roles.table.header(column)}'. Each was taken to follow a first dose, with no drug left over.",
+            )
+            return
+
+
+def _check_days(readings: Sequence[Reading], column: int, roles: Roles) -> None:
+    """A column Day may name separate experiments, which start alike, or go on counting the time of one."""
+    header, by_run = roles.table.header(column), defaultdict[str, list[Reading]](list)
+    if not time_unit_named(header) or roles.basis_of(column) == "user":
+        return
+    for reading in sorted(readings, key=lambda reading: reading.point.time):
+        if reading.sample.doses == readings[0].sample.doses and not reading.sample.is_blank:
+            by_run[reading.sample.run].append(reading)
+    for earlier, later in pairwise(by_run.values()):
+        if abs(later[0].value - earlier[-1].value) < abs(later[0].value - earlier[0].value):
+            roles.account.problems.error(
+                roles.table.header_place(column),
+                f"The readings seem to go on from one '{header}' to the next. If so, give the time since the start. If "
+                f'each is a separate experiment, say so with --column "run={header}".',
             )
             return
 

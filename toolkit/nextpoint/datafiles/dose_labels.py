@@ -18,7 +18,10 @@ _UNTREATED = re.compile(
     r"(?:vehicle|solvent|growth|untreated|dmso)?(?:control|ctrl|ctl)s?|untreated|vehicle|veh|dmso|none|buffer|mock"
     r"|unstimulated|uninduced|placebo|water|h2o|pbs|nodrug"
 )
-_COUNTED = re.compile(r"(?i)(?:sample|well|curve|trial|run|mouse|rat|animal|donor|subject)s? ?#?([0-9]*|[a-h])")
+_COUNTED = re.compile(
+    r"(?i)(?:sample|well|curve|trial|run|day|mouse|rat|animal|donor|subject)s?"
+    r"(?: ?#?([0-9]*)|(?: |(?-i:(?<=[a-z])(?=[A-H])))([a-h]))"
+)
 _DOSE_KINDS = ("amount", "number")
 
 
@@ -41,7 +44,7 @@ class DoseWords:
         if " " not in phrase and well_named(phrase) and not re.match(r"\.?[^\W_]", after):
             return "replicate"
         if counted := _COUNTED.fullmatch(phrase.replace("_", " ")):
-            return "replicate" if counted[1] else "label"
+            return "replicate" if counted[1] or counted[2] else "label"
         return None
 
     def _kind_of_amount(self, number: str, unit: str, before: str) -> str | None:
@@ -137,7 +140,7 @@ def _take_solvent(meaning: Meaning, phrases: list[Phrase]) -> None:
         beside = [other for other in (index - 1, index + 1) if 0 <= other < len(phrases)]
         solvents = [other for other in beside if keyword(phrases[other].text) in ("dmso", "vehicle")]
         if phrase.kind == "amount" and phrase.text.endswith("%") and solvents:
-            meaning.solvent, phrases[index] = keyword(phrase.text), phrase._replace(kind="")
+            meaning.solvent, phrases[index] = phrase.text.replace(" ", ""), phrase._replace(kind="")
             if any(other.kind in _DOSE_KINDS for other in phrases):
                 phrases[solvents[0]] = phrases[solvents[0]]._replace(kind="")
 

@@ -1,12 +1,13 @@
 """What each subject was given, and by which route. A table may say so in every row, or in a row of its own."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
 
 from nextpoint.datafiles.cells import values
 from nextpoint.datafiles.cells.sheet import keyword
-from nextpoint.datafiles.dataset import Dataset
+from nextpoint.datafiles.cells.units import stem_and_unit
 from nextpoint.datafiles.layouts.table import TableRow
 from nextpoint.datafiles.roles import Roles
 from nextpoint.datafiles.table_reader import TableReader
@@ -16,11 +17,13 @@ from nextpoint.errors import Problems, Unreadable, listing, refuse
 from nextpoint.study.description import folded
 
 ORAL, INTRAVENOUS = "oral", "iv"
+BEFORE_DOSE = "Such a sample was taken before the dose, and the model starts with the dose."
 _ROUTES = {
     ORAL: r"oral(?:ly)?|po|peros|oralgavage|gavage|sc|sq|subcutaneous|im|intramuscular|ip|intraperitoneal|ev"
     r"|extravascular",
     INTRAVENOUS: r"(?:iv|intravenous(?:ly)?|intravascular)(?:bolus|push)?|bolus",
 }
+_ONE_DOSE = "It gives each subject one dose, all at once, at time 0 and by the same route."
 _NOTHING_FURTHER = ("no", "false", "single", "single dose", "sd", "once")
 _DOSE_EVENT, _OTHER_EVENT = "1", "2"
 
@@ -62,6 +65,10 @@ def read_dosing(reader: TableReader) -> None:
     for row in (row for row in rows if row.number in events):
         reason = "The row is a dose or another event, and no reading."
         roles.account.omit(reason, row.place_in(min(row.cells)), is_expected=True)
+    before_dose = [row for row in rows if re.fullmatch("pre(?:dose)?", keyword(row.text(Role.TIME).replace("-", "")))]
+    for row in before_dose if assay and assay.has_route else ():
+        roles.account.omit(BEFORE_DOSE, row.place(Role.TIME))
+        events.add(row.number)
     reader.skipped = events
 
 
@@ -91,7 +98,9 @@ def _check_within_reach(roles: Roles, assay: Assay) -> None:
     for column, header in list(roles.table.extras.items()):
         fit = fit_to_words(header, assay.beyond)
         # 'Heart rate' is about something else.
-        is_about_dosing = fit is Fit.WHOLE or (fit and fit_to_words(header, ("infusion", "inf", "dose", "dosing")))
+        is_about_dosing = fit is Fit.WHOLE or bool(fit and fit_to_words(header, ("infusion", "inf", "dose", "dosing")))
+        if assay.has_route and keyword(stem_and_unit(header)[0]) == "tad":
+            is_about_dosing = _differs_from_time(roles, column)
         if is_about_dosing and column not in roles.answered:
             if all(_is_zero(text) or text.casefold() in _NOTHING_FURTHER for text in roles.texts(column).values()):
                 roles.account.leave_out(
@@ -99,10 +108,21 @@ def _check_within_reach(roles: Roles, assay: Assay) -> None:
                 )
                 continue
             raise refuse(
-                f"The starter {assay.name} cannot model what the column '{header}' says. {assay.about} Keep only such "
+                f"The starter {assay.name} cannot model what the column '{header}' says. {_ONE_DOSE} Keep only such "
                 f'rows, or leave the column out with --column "ignore={header}".',
                 roles.table.header_place(column),
             )
+
+
+def _differs_from_time(roles: Roles, column: int) -> bool:
+    """After a single dose at time 0, the time after the dose is the time."""
+    times, cells = roles.cells.get(roles.table.columns.get(Role.TIME, 0), {}), roles.cells.get(column, {})
+    pairs = [(cell, times.get(row)) for row, cell in cells.items() if values.is_number(cell)]
+    return any(
+        not math.isclose(values.number(after), values.number(time), rel_tol=0.05, abs_tol=0.1)
+        for after, time in pairs
+        if time and values.is_number(time)
+    )
 
 
 def _known_of(rows: Sequence[TableRow], unread: set[int], events: set[int], reader: TableReader) -> dict[str, float]:
@@ -161,11 +181,11 @@ def _check_single(doses: Sequence[TableRow], name: str, reader: TableReader) -> 
             )
 
 
-def stated_route(roles: Roles, dataset: Dataset) -> str | None:
-    """Returns the one that a column gives. Raises InputError."""
+def stated_route(roles: Roles) -> str | None:
+    """Returns the one that the file gives. Raises InputError."""
     assay, column = roles.vocabulary.assay, roles.table.columns.get(Role.ROUTE)
     if not (assay and column):
-        return None
+        return _route_in_labels(roles) if assay and assay.has_route else None
     header, place, texts = (
         roles.table.header(column),
         roles.table.header_place(column),
@@ -182,7 +202,23 @@ def stated_route(roles: Roles, dataset: Dataset) -> str | None:
     if None in routes or len(routes) > 1 or not assay.has_route:
         raise refuse(
             f"The starter {assay.name} cannot model what the column '{header}' says: {listing(sorted(texts), 3)}. "
-            f'{assay.about} Keep only such rows, or leave the column out with --column "ignore={header}".',
+            f'{_ONE_DOSE} Keep only such rows, or leave the column out with --column "ignore={header}".',
             place,
         )
     return routes.pop() if routes else None
+
+
+def _route_in_labels(roles: Roles) -> str | None:
+    """Returns the one that headers or labels such as 'IV 1 mg' name. Raises InputError."""
+    found: dict[str, tuple[str, int]] = {}
+    for column in {*roles.table.extras, *roles.described, *roles.groups, *roles.inputs.values()}:
+        texts = {roles.table.header(column)} if roles.is_numeric(column) else set(roles.texts(column).values())
+        for text in sorted(texts):
+            # Other short words for a route, such as IM or SC, could as well be somebody's initials.
+            for word in re.findall(r"(?i)(?<![^\W_])(?:i\.?v|p\.?o|oral|intravenous)(?![^\W_])", text):
+                found.setdefault(route_named(word) or ORAL, (text, column))
+    if len(found) > 1:
+        (one, _), (other, column) = found.values()
+        message = f"'{one}' and '{other}' name different routes, and the starter has one. Give each a study of its own."
+        raise refuse(message, roles.table.header_place(column))
+    return next(iter(found), None)

@@ -1,23 +1,24 @@
 """Finding the role of each column in a file. The user's word beats a header, and a header beats the cells."""
 
 import re
-from collections.abc import Callable
 from functools import cache, partial
 from itertools import islice
 
 from nextpoint.datafiles.account import Account, Basis
-from nextpoint.datafiles.answers import ALL_OTHERS, Answers
+from nextpoint.datafiles.answers import ALL_OTHERS
 from nextpoint.datafiles.cells import values
 from nextpoint.datafiles.cells.sheet import Cell, Sheet, keyword
 from nextpoint.datafiles.cells.times import is_duration
-from nextpoint.datafiles.cells.units import dimension, is_unit, stem_and_unit
+from nextpoint.datafiles.cells.units import is_unit, stem_and_unit
+from nextpoint.datafiles.input_columns import InputColumns
 from nextpoint.datafiles.labels import LabelReader, is_blank_word
 from nextpoint.datafiles.layouts.grouped_headers import with_one_header
 from nextpoint.datafiles.layouts.header_rows import header_row, with_titles, with_units_row
 from nextpoint.datafiles.layouts.table import HeadedTable
-from nextpoint.datafiles.roles import Roles
-from nextpoint.datafiles.vocabulary import BLANK_ROLE, IGNORE, SD_ROLE, Input, Vocabulary
-from nextpoint.datafiles.words import Fit, Role, fit_to_role, fit_to_words, without_logarithm
+from nextpoint.datafiles.open_columns import OpenColumns
+from nextpoint.datafiles.roles import SAMPLED, Roles
+from nextpoint.datafiles.vocabulary import BLANK_ROLE, IGNORE, SD_ROLE, Vocabulary
+from nextpoint.datafiles.words import Fit, Role, fit_to_role, fit_to_words
 from nextpoint.errors import InputError, Place, Problems, listing, refuse
 from nextpoint.study.description import SUBJECT_LEVEL
 from nextpoint.study.units import time_unit_named
@@ -28,7 +29,6 @@ _BY_HEADER = (
 )
 _BY_ONE_WORD = (Role.SUBJECT, Role.WELL, Role.RUN, Role.REPLICATE)
 _UNIT_HEADER = re.compile(r"(?i)(.*?)[ _.]?(?:units?|einheit)")
-_SAMPLED = 200
 
 
 def ask_for(role: str, what: str, table: HeadedTable) -> InputError:
@@ -79,19 +79,16 @@ def table_in(sheet: Sheet, vocabulary: Vocabulary, *, is_map: bool = False) -> H
 def roles_in(roles: Roles, *, is_map: bool = False) -> Roles:
     """Gives a role to each column that holds no readings, and returns the roles. Raises InputError."""
     for column, header in roles.table.extras.items():
-        cells = islice(roles.cells.get(column, {}).values(), _SAMPLED)
+        cells = islice(roles.cells.get(column, {}).values(), SAMPLED)
         roles.account.headers[header] = list(dict.fromkeys(map(values.shown, cells)))[:3]
     return _RoleFinder(roles, is_map).find()
-
-
-def _fits_input(header: str, item: Input, least: Fit) -> bool:
-    return fit_to_words(without_logarithm(header)[0], item.words) >= least
 
 
 class _RoleFinder:
     def __init__(self, roles: Roles, is_map: bool) -> None:
         self._roles, self._table, self._is_map = roles, roles.table, is_map
         self._vocabulary, self._account = roles.vocabulary, roles.account
+        self._open, self._inputs = OpenColumns(roles), InputColumns(roles, is_map)
 
     def find(self) -> Roles:
         self._take_answered()
@@ -101,15 +98,16 @@ class _RoleFinder:
         self._take_units()
         for role in _BY_HEADER:
             self._take_first(role, Fit.WHOLE)
+        self._take_other_exclusions()
         self._take_id()
         self._take_first(Role.WELL, Fit.WHOLE, Role.WELL_ID)
         if self._is_map and Role.WELL not in self._table.columns:
             self._take_first(Role.ROW, Fit.WHOLE)
             self._take_first(Role.COLUMN, Fit.WHOLE)
-        self._take_inputs(Fit.WHOLE)
+        self._inputs.take(Fit.WHOLE)
         if self._vocabulary.assay:
             self._take_groups()
-            self._take_inputs(Fit.PART)
+            self._inputs.take(Fit.PART)
             for role in _BY_ONE_WORD:
                 self._take_first(role, Fit.PART)
         self._leave_out_bystanders()
@@ -119,33 +117,6 @@ class _RoleFinder:
         self._account.problems.raise_errors()
         return self._roles
 
-    def _open(self, fits: Callable[[str], object] = bool) -> list[int]:
-        """Returns the columns whose headers fit, of those that have no role and that no observable is named in."""
-        return [
-            column
-            for column, header in self._table.extras.items()
-            if column not in self._roles.answered and not self._vocabulary.observables.find(header) and fits(header)
-        ]
-
-    def _take(self, column: int, role: str, basis: Basis = "header") -> None:
-        header = self._table.extras.pop(column)
-        unit = stem_and_unit(header)[1] if role == Role.TIME or not isinstance(role, Role) else None
-        self._account.use(
-            header, self._table.header_place(column), role.casefold() if isinstance(role, Role) else role, basis, unit
-        )
-        if role is Role.GROUP:
-            self._roles.groups.append(column)
-        elif role is Role.TIME:
-            self._table.columns.setdefault(role, column)
-            self._roles.times.append(column)
-        elif isinstance(role, Role):
-            self._table.columns[role] = column
-        else:
-            self._roles.inputs[role] = column
-
-    def _leave_out(self, column: int, reason: str, basis: Basis = "header") -> None:
-        self._account.leave_out(self._table.extras.pop(column), self._table.header_place(column), reason, basis)
-
     def _take_answered(self) -> None:
         vocabulary, table = self._vocabulary, self._table
         for column, header in list(table.extras.items()):
@@ -154,16 +125,16 @@ class _RoleFinder:
                 with self._account.problems.catching(table.header_place(column)):
                     self._take_as_answered(column, vocabulary.role_named(typed))
             elif self._roles.is_set_aside(header):
-                self._leave_out(column, "Its header starts with #.", "user")
+                self._open.leave_out(column, "Its header starts with #.", "user")
             elif keyword(vocabulary.answers.value_of(header) or "") == IGNORE:
-                self._leave_out(column, "You chose to ignore it.", "user")
+                self._open.leave_out(column, "You chose to ignore it.", "user")
         self._account.see(ALL_OTHERS)
 
     def _take_as_answered(self, column: int, role: str) -> None:
         vocabulary, header = self._vocabulary, self._table.extras[column]
         rival = self._roles.inputs.get(role) or self._table.columns.get(role.capitalize())
         if role == IGNORE:
-            self._leave_out(column, "You chose to ignore it.", "user")
+            self._open.leave_out(column, "You chose to ignore it.", "user")
         elif role in (*vocabulary.signals, SD_ROLE) or (role == BLANK_ROLE and self._holds_readings(column)):
             self._roles.answered[column] = role
         elif role == BLANK_ROLE:
@@ -176,14 +147,14 @@ class _RoleFinder:
                 self._table.header_place(column),
             )
         elif any(item.name == role for item in vocabulary.inputs):
-            self._take(column, role, "user")
+            self._open.take(column, role, "user")
         elif vocabulary.study and role in vocabulary.study.set_by_conditions:
             unit = stem_and_unit(header)[1]
             self._table.extras[column] = f"{role} ({unit})" if unit and role in vocabulary.dose_units else role
         elif role == "limit" and all(map(values.is_flag, self._roles.cells.get(column, {}).values())):
-            self._take(column, Role.CENSORED, "user")
+            self._open.take(column, Role.CENSORED, "user")
         else:
-            self._take(column, Role(role.capitalize()), "user")
+            self._open.take(column, Role(role.capitalize()), "user")
 
     def _holds_readings(self, column: int) -> bool:
         return self._roles.is_numeric(column) and not all(map(values.is_flag, self._roles.cells[column].values()))
@@ -192,10 +163,10 @@ class _RoleFinder:
         if Role.TIME in self._table.columns:
             return
         # The time of a dose is a choice of the condition, and no reading's time.
-        columns = self._open(lambda header: fit_to_role(header, Role.TIME) is Fit.WHOLE)
+        columns = self._open.fitting(lambda header: fit_to_role(header, Role.TIME) is Fit.WHOLE)
         columns = [column for column in columns if fit_to_role(self._table.header(column), Role.IGNORED) < Fit.WHOLE]
-        for column in columns or self._open(time_unit_named)[:1]:
-            self._take(column, Role.TIME)
+        for column in columns or self._open.fitting(time_unit_named)[:1]:
+            self._open.take(column, Role.TIME)
 
     def _take_choices(self) -> None:
         """A column may give the value that a condition leaves open."""
@@ -209,7 +180,7 @@ class _RoleFinder:
 
     def _take_units(self) -> None:
         """A column of units serves the one that its header names. One headed just Unit serves its left neighbour."""
-        for column in self._open(_UNIT_HEADER.fullmatch):
+        for column in self._open.fitting(_UNIT_HEADER.fullmatch):
             stem, left = _UNIT_HEADER.sub(r"\1", self._table.extras[column]), self._table.header(column - 1)
             names = [item.name for item in self._vocabulary.inputs if fit_to_words(stem or left, item.words)]
             if stem and fit_to_role(stem, Role.TIME):
@@ -227,19 +198,16 @@ class _RoleFinder:
                 cure = f"If they are those of the {role}, head it '{role} unit'."
                 message = f"The column '{self._table.extras[column]}' holds different units. {cure}"
                 raise refuse(message, self._table.header_place(column))
-            self._take_unit(column, role, "header")
-
-    def _take_unit(self, column: int, role: str, basis: Basis) -> None:
-        self._roles.units[role] = column
-        served = role if role in self._roles.inputs else role.casefold()
-        self._account.use(self._table.extras.pop(column), self._table.header_place(column), f"{served} unit", basis)
+            self._open.take_unit(column, role, "header")
 
     def _take_first(self, role: Role, least: Fit, headed_as: Role | None = None) -> None:
         if role in self._table.columns:
             return
-        columns = self._open(lambda header: fit_to_role(header, headed_as or role) >= least)
+        columns = self._open.fitting(lambda header: fit_to_role(header, headed_as or role) >= least)
         if least is Fit.PART:
-            columns = [column for column in columns if self._names_no_curve(column) and self._roles.is_label(column)]
+            columns = [
+                column for column in columns if self._open.names_no_curve(column) and self._roles.is_label(column)
+            ]
         if role is Role.OBSERVABLE:
             columns = [
                 column
@@ -249,20 +217,23 @@ class _RoleFinder:
         # The workbook's own header for a role beats other words for it.
         columns.sort(key=lambda column: keyword(self._table.extras[column]) != keyword(role))
         for column in columns[:1]:
-            self._take(column, role)
+            self._open.take(column, role)
         for column in columns[1:] if role in (Role.EXCLUDE, Role.CENSORED) else ():
             message = f"There are two columns for {role}. Merge them, or start one header with #."
             self._account.problems.error(self._table.header_place(column), message)
 
-    def _names_no_curve(self, column: int) -> bool:
-        """A header such as 'Rat 1' or 'dose 5' has a role's word, but stands over readings."""
-        meaning = self._roles.labels.read(self._table.extras[column], self._roles.open_inputs)
-        return not (meaning.number or meaning.doses or meaning.statistic)
+    def _take_other_exclusions(self) -> None:
+        """A column may flag the rows to include. NONMEM's tables start with one that has C in the rows to skip."""
+        for column in self._open.fitting(lambda header: Role.EXCLUDE not in self._table.columns):
+            header, cells = self._table.extras[column], self._roles.cells.get(column, {}).values()
+            is_inverse = fit_to_role(header, Role.INCLUDE) is Fit.WHOLE and all(map(values.is_flag, cells))
+            if is_inverse or (column == 1 and header == "C" and {values.shown(cell) for cell in cells} <= {"C"}):
+                return self._open.take(column, Role.EXCLUDE)
 
     def _take_id(self) -> None:
         """It names a row of the Plan, or else a subject if the study has those."""
         study = self._vocabulary.study
-        for column in self._open(partial(fit_to_role, role=Role.ID)):
+        for column in self._open.fitting(partial(fit_to_role, role=Role.ID)):
             if fit_to_role(self._table.extras[column], Role.ID) is Fit.PART:
                 assay = self._vocabulary.assay
                 needs_subject = assay and (assay.is_of_subjects or (study and SUBJECT_LEVEL in study.labels))
@@ -274,71 +245,37 @@ class _RoleFinder:
             if Role.SUBJECT not in self._table.columns and (
                 self._vocabulary.assay or (has_subjects and not is_planned)
             ):
-                self._take(column, Role.SUBJECT)
+                self._open.take(column, Role.SUBJECT)
             elif not self._vocabulary.assay:
-                self._take(column, Role.ID)
+                self._open.take(column, Role.ID)
                 run = self._table.columns.get(Role.RUN)
                 if is_planned and run and keyword(self._table.header(run)) not in ("run", "gel", "blot"):
                     self._table.extras[self._table.columns.pop(Role.RUN)] = self._table.header(run)
-                    self._leave_out(run, "The Plan says which run each of its rows is in.")
-
-    def _take_inputs(self, least: Fit) -> None:
-        for item in (item for item in self._vocabulary.inputs if item.name not in self._roles.inputs):
-            rivals = [other.name for other in self._vocabulary.inputs if other is not item]
-            columns = self._open(partial(_fits_input, item=item, least=least))
-            columns = [column for column in columns if not fit_to_words(self._table.extras[column], rivals)]
-            if least is Fit.PART and not self._is_map:
-                columns = [column for column in columns if self._names_no_curve(column)]
-                columns = [
-                    column
-                    for column in columns
-                    if not self._roles.labels.read(self._table.extras[column]).observable
-                    or self._roles.is_label(column)
-                ]
-            columns = [column for column in columns if self._holds_doses(column, item)]
-            if column := self._best_for(item, columns):
-                self._take(column, item.name)
-
-    def _best_for(self, item: Input, columns: list[int]) -> int | None:
-        """Numbers beat labels. NONMEM's AMT is the dose itself, of which another column is only a description."""
-        columns = [column for column in columns if self._roles.is_numeric(column)] or columns
-        columns = [column for column in columns if keyword(self._table.extras[column]) == "amt"] or columns
-        if len({tuple(self._roles.texts(column).items()) for column in columns}) < 2:
-            return columns[0] if columns else None
-        one, other = (self._table.extras[column] for column in columns[:2])
-        raise refuse(
-            f"Both '{one}' and '{other}' could be the {item.name}. Say which with --column \"{item.name}={one}\".",
-            self._table.header_place(columns[1]),
-        )
-
-    def _holds_doses(self, column: int, item: Input) -> bool:
-        if without_logarithm(self._table.extras[column])[1]:
-            return any(map(values.is_number, self._roles.cells.get(column, {}).values()))
-        texts = list(dict.fromkeys(self._roles.texts(column).values()))[:_SAMPLED]
-        meanings = [self._roles.labels.read(text, [item.name], bare=True) for text in texts if not is_blank_word(text)]
-        dosed = [meaning for meaning in meanings if meaning.doses]
-        names_controls_only = len(dosed) < len(meanings) and all(meaning.is_untreated for meaning in dosed)
-        return 2 * len(dosed) > len(meanings) and not names_controls_only
+                    self._open.leave_out(run, "The Plan says which run each of its rows is in.")
 
     def _take_groups(self) -> None:
-        for column in self._open(lambda header: fit_to_role(header, Role.GROUP) is Fit.WHOLE):
+        for column in self._open.fitting(lambda header: fit_to_role(header, Role.GROUP) is Fit.WHOLE):
             if not is_unit(stem_and_unit(self._table.extras[column])[1]):
-                self._take(column, Role.GROUP)
+                self._open.take(column, Role.GROUP)
 
     def _leave_out_bystanders(self) -> None:
-        for column in self._open(lambda header: fit_to_role(header, Role.IGNORED) is Fit.WHOLE):
+        for column in self._open.fitting(lambda header: fit_to_role(header, Role.IGNORED) is Fit.WHOLE):
             meaning = self._roles.labels.read(self._table.extras[column], self._roles.open_inputs)
             is_curve = meaning.doses or meaning.names_readings or meaning.condition or meaning.number
             texts = set(self._roles.texts(column).values())
             # A few set temperatures are treatments, and a few words under Status may be verdicts.
-            may_matter = self._vocabulary.assay and self._roles.is_long and 1 < len(texts) < 5
+            may_matter = self._roles.is_long and 1 < len(texts) < 5
             if is_curve or (may_matter and self._splits_samples(column)):
                 continue
-            if may_matter and re.search("(?i)status|flag", header := self._table.extras[column]):
+            if (
+                may_matter
+                and self._vocabulary.assay
+                and re.search("(?i)status|flag", header := self._table.extras[column])
+            ):
                 cure = "To leave rows out, mark them with yes in a column headed Exclude."
                 message = f"The column '{header}' holds {listing(sorted(texts), 3)}, and is not read. {cure}"
                 self._account.problems.warn(self._table.header_place(column), message)
-            self._leave_out(column, "It is about the run, and says nothing of the samples.")
+            self._open.leave_out(column, "It is about the run, and says nothing of the samples.")
 
     def _splits_samples(self, column: int) -> bool:
         """Says whether it is a temperature that differs by more than a degree or two between rows of one time."""
@@ -353,28 +290,29 @@ class _RoleFinder:
         roles, table = self._roles, self._table
         if column := table.columns.pop(Role.CONDITION, 0):
             table.extras[column] = table.header(column)
-        worded = [column for column in self._open() if roles.cells.get(column) and not roles.is_numeric(column)]
+        worded = [column for column in self._open.fitting() if roles.cells.get(column) and not roles.is_numeric(column)]
+        worded = [column for column in worded if self._is_map or not self._inputs.is_headed_by_dose(column)]
         for column in worded:
-            texts = list(dict.fromkeys(roles.texts(column).values()))[:_SAMPLED]
+            texts = list(dict.fromkeys(roles.texts(column).values()))[:SAMPLED]
             meanings = [roles.labels.read(text, roles.open_inputs, bare=True) for text in texts]
             if Role.TIME not in roles.units and all(map(time_unit_named, texts)):
-                self._take_unit(column, Role.TIME, "cells")
+                self._open.take_unit(column, Role.TIME, "cells")
             elif Role.OBSERVABLE not in table.columns and all(
                 meaning.observable and not meaning.doses for meaning in meanings
             ):
-                self._take(column, Role.OBSERVABLE, "cells")
+                self._open.take(column, Role.OBSERVABLE, "cells")
             elif self._is_map and Role.TIME not in table.columns and all(is_duration(Cell(text)) for text in texts):
-                self._take(column, Role.TIME, "cells")
+                self._open.take(column, Role.TIME, "cells")
             elif any(meaning.doses and not meaning.is_untreated for meaning in meanings) and not self._names_curves(
                 column
             ):
                 roles.described.append(column)
                 self._account.use(table.extras.pop(column), table.header_place(column), "condition", "cells")
         if len(self._vocabulary.inputs) == 1 and not (roles.inputs or roles.described):
-            self._guess_input(self._vocabulary.inputs[0])
-        for column in self._open(lambda header: fit_to_role(header, Role.TREATMENT) is Fit.WHOLE):
+            self._inputs.guess(self._vocabulary.inputs[0])
+        for column in self._open.fitting(lambda header: fit_to_role(header, Role.TREATMENT) is Fit.WHOLE):
             if column in worded:
-                self._take(column, Role.GROUP)
+                self._open.take(column, Role.GROUP)
 
     def _names_curves(self, column: int) -> bool:
         """Says whether labels such as '3-1' only look like doses."""
@@ -383,33 +321,10 @@ class _RoleFinder:
         )
         return not self._is_map and not any(meaning.doses for meaning in meanings)
 
-    def _guess_input(self, item: Input) -> None:
-        """A column may be headed by the drug's own name. Without a unit, it could as well be a pH or a count."""
-        columns = self._open()
-        if not self._is_map:
-            columns = [column for column in columns if self._has_dose_unit(column) and self._roles.is_label(column)]
-            columns = [column for column in columns if len(set(self._roles.texts(column).values())) > 1]
-        columns = [column for column in columns if self._holds_doses(column, item)]
-        with_unit = [column for column in columns if self._has_dose_unit(column)]
-        if len(columns := with_unit or columns) == 1:
-            header, place = self._table.extras[columns[0]], self._table.header_place(columns[0])
-            self._take(columns[0], item.name, "cells")
-            if re.search(r"(?i)\b(?:grid|map|layout|plate)\b", header):
-                return
-            self._account.learned |= Answers({header: item.name})
-            cure = f'If it is not, say what it is with --column "ROLE={header}".'
-            self._account.problems.warn(place, f"'{header}' was taken to be the {item.name}. {cure}")
-
-    def _has_dose_unit(self, column: int) -> bool:
-        header = self._table.extras[column]
-        unit = stem_and_unit(header)[1]
-        is_concentration = "/" in unit or "%" in unit or "/" in (dimension(unit) or ("",))[0]
-        return is_concentration and not self._roles.labels.read(header).names_readings
-
     def _find_blank_marks(self) -> None:
         roles, conditions = self._roles, self._roles.conditions
         skipped = {self._table.columns.get(role) for role in (Role.NOTE, Role.OBSERVABLE)}
-        for column in [*self._table.columns.values(), *roles.inputs.values(), *roles.groups, *self._open()]:
+        for column in [*self._table.columns.values(), *roles.inputs.values(), *roles.groups, *self._open.fitting()]:
             cells = set(roles.cells.get(column, {}).values()) if column not in skipped else set()
             texts = [values.shown(cell) for cell in cells if cell.kind == "text" and not values.is_number(cell)]
             if any(is_blank_word(text) and not (conditions and conditions.find(text)) for text in texts):

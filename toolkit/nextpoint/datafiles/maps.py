@@ -123,7 +123,24 @@ def _from_grids(sheet: Sheet, shaped: Sequence[PlateGrid], vocabulary: Vocabular
         for well, spot, cell, *_ in grid.table.entries:
             if cell and (keyword(shown(cell)) not in _UNUSED or (conditions and conditions.find(shown(cell)))):
                 gathered.put(well, column, cell, sheet.place(*spot))
+    _add_row_labels(sheet, shaped, gathered)
     return _as_table(gathered)
+
+
+def _add_row_labels(sheet: Sheet, shaped: Sequence[PlateGrid], gathered: _Gathered) -> None:
+    """A headed column beside a grid, such as Strain, describes all wells of each row."""
+    of_grids = {
+        (entry.spot[0], entry.spot[1] - step) for grid in shaped for entry in grid.table.entries for step in (0, 1)
+    }
+    for grid in shaped:
+        rows = {entry.well: entry.spot[0] for entry in grid.table.entries if entry.well in gathered.wells}
+        top = grid.table.entries[0].spot[0] - 1
+        for column, title in sheet.rows.get(top, {}).items():
+            cells = {row: sheet.rows[row].get(column) for row in set(rows.values()) if (row, column) not in of_grids}
+            if len(cells) > 1 and all(cells.values()) and not values.is_number(title):
+                added = gathered.add_column(shown(title), sheet.place(top, column))
+                for well, row in rows.items():
+                    gathered.put(well, added, cells.get(row), sheet.place(row, column))
 
 
 def _as_table(gathered: _Gathered) -> HeadedTable:
@@ -207,7 +224,7 @@ def _is_unused(row: TableRow, roles: Roles) -> bool:
     conditions = roles.conditions
     texts = [text for text in texts if keyword(text) not in _UNUSED or (text and conditions and conditions.find(text))]
     is_marked = any(keyword(row.text_in(column)) in ("empty", "unused") for column in table.extras)
-    is_excluded = (cell := row.cell(Role.EXCLUDE)) and values.is_flag(cell) and values.flag(cell)
+    is_excluded = (cell := row.cell(Role.EXCLUDE)) and values.is_flag(cell) and roles.excludes(cell)
     return bool((columns and not texts) or is_marked or is_excluded)
 
 

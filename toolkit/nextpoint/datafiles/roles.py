@@ -14,7 +14,10 @@ from nextpoint.datafiles.labels import LabelReader
 from nextpoint.datafiles.layouts.table import HeadedTable
 from nextpoint.datafiles.meaning import Meaning
 from nextpoint.datafiles.vocabulary import BLANK_ROLE, SD_ROLE, Vocabulary
-from nextpoint.datafiles.words import Role
+from nextpoint.datafiles.words import Fit, Role, fit_to_role
+
+SAMPLED = 200
+"""So many of a column's cells show what it holds."""
 
 
 @dataclass
@@ -54,7 +57,7 @@ class Roles:
     @property
     def open_inputs(self) -> list[str]:
         """Those that no column gives, so that a header or a label may."""
-        inputs = (item for item in self.vocabulary.inputs if item.is_required or not item.is_per_subject)
+        inputs = (item for item in self.vocabulary.inputs if not item.is_trait)
         return [item.name for item in inputs if item.name not in self.inputs]
 
     @cached_property
@@ -90,6 +93,17 @@ class Roles:
         times = list(self.cells.get(self.table.columns.get(Role.TIME, 0), {}).values())
         names_rows = not {Role.SUBJECT, Role.WELL, Role.OBSERVABLE}.isdisjoint(self.table.columns)
         return names_rows or len(set(times)) < len(times)
+
+    def runs_with_time(self, column: int) -> bool:
+        """Says whether it has another number at nearly every time of a single course, as a curve has."""
+        texts = self.texts(column)
+        is_one_course = Role.TIME in self.table.columns and not self.is_long
+        return is_one_course and self.is_numeric(column) and len(set(texts.values())) > max(2, len(texts) / 2)
+
+    def excludes(self, cell: Cell) -> bool:
+        """Says whether this flag leaves its row out. Raises Unreadable."""
+        header = self.table.header(self.table.columns[Role.EXCLUDE])
+        return values.flag(cell) != (self.vocabulary.is_file and fit_to_role(header, Role.INCLUDE) is Fit.WHOLE)
 
     def is_label(self, column: int) -> bool:
         """Says whether each of its values comes with several times, as a dose does and a reading seldom."""

@@ -7,7 +7,7 @@ from statistics import fmean, median
 from nextpoint.datafiles.account import Account, Question, set_option
 from nextpoint.datafiles.answers import ROUTE
 from nextpoint.datafiles.dataset import Dataset, Reading
-from nextpoint.datafiles.dosing import INTRAVENOUS, ORAL, route_named
+from nextpoint.datafiles.dosing import BEFORE_DOSE, INTRAVENOUS, ORAL, route_named
 from nextpoint.datafiles.vocabulary import Vocabulary
 from nextpoint.errors import Place, refuse
 
@@ -41,7 +41,7 @@ def with_route(dataset: Dataset, vocabulary: Vocabulary, account: Account) -> Da
         return reading.point.time < 0 or (route == INTRAVENOUS and reading.point.time == 0 and is_low and is_dosed)
 
     for reading in filter(is_before_dose, dataset.used):
-        account.omit("Such a sample was taken before the dose, and the model starts with the dose.", reading.place)
+        account.omit(BEFORE_DOSE, reading.place)
     return replace(
         dataset, route=route, readings=[reading for reading in dataset.readings if not is_before_dose(reading)]
     )

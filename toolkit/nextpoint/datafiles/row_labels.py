@@ -180,7 +180,9 @@ class RowLabels:
         if (found := self._amount(row, name)) is None:
             return None
         amount, unit = found
-        whole, _, per = unit.partition("/")
+        if amount <= 0 and any(item.name == name and item.is_trait for item in self._vocabulary.inputs):
+            raise Unreadable(f"A {name} must be above 0. Type the subject's {name}.")
+        whole, _, per = ("mg/kg" if unit.casefold() == "mpk" else unit).partition("/")
         others = [item.name for item in self._vocabulary.inputs if item.is_per_subject and item.name != name]
         if weight_factor("kg", per) and (weights := [other for other in others if other in self._roles.inputs]):
             # The model takes the whole dose, where a table may give it for each kg of the weight.

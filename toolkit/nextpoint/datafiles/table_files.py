@@ -17,8 +17,8 @@ from nextpoint.datafiles.layouts.clocks import TimeColumn, time_columns_for
 from nextpoint.datafiles.layouts.table import HeadedTable
 from nextpoint.datafiles.roles import Roles
 from nextpoint.datafiles.table_reader import TableReader
-from nextpoint.datafiles.time_axis import clock_for
-from nextpoint.datafiles.unused_columns import check_labels, check_unused
+from nextpoint.datafiles.time_axis import check_no_wrap, clock_for
+from nextpoint.datafiles.unused_columns import check_labels, check_readout, check_unused
 from nextpoint.datafiles.vocabulary import BLANK_ROLE, SD_ROLE, Vocabulary
 from nextpoint.datafiles.words import Fit, Role, fit_to_words
 from nextpoint.errors import Place, Unreadable, refuse
@@ -84,8 +84,9 @@ def read_table(roles: Roles) -> Dataset:
         dataset.readings = with_all_doses(dataset.readings, roles)
         account.problems.raise_errors()
         check_labels([*labels, *reader.columns.readings.values()], roles)
+        check_readout(reader.columns.readings.values(), roles)
         dataset.readings = with_curve_names(dataset.readings, reader)
-        dataset.route = stated_route(roles, dataset)
+        dataset.route = stated_route(roles)
     check_unused(reader, dataset.readings)
     for doubt in reader.columns.doubts:
         (account.problems.warn if vocabulary.assay else account.problems.error)(
@@ -165,6 +166,8 @@ def _reader_with_times(roles: Roles) -> TableReader:
         if column in used:
             clock = clock_for(columns[column], table.header_place(column), roles.vocabulary, account)
             roles.clocks[column] = replace(clock, model_unit=roles.clocks.get(used[0], clock).model_unit)
+            if not (roles.is_long or roles.inputs or roles.described):
+                check_no_wrap(columns[column], table.header_place(column), account)
             basis = roles.basis_of(column)
             account.use(
                 table.header(column), table.header_place(column), "time", basis, clock.typed_unit or clock.model_unit
@@ -230,9 +233,8 @@ def with_all_doses(readings: list[Reading], roles: Roles) -> list[Reading]:
             if item.name in roles.inputs or item.is_required or not doses:
                 place = table.sheet.place(reading.row, column) if column else table.header_place(reading.column)
                 cure = "Fill it in" if column else "Name it in the header"
-                problems.error(
-                    place, f"This has no {item.name}, although others have. {cure}, with 0 if there is none."
-                )
+                cure += "" if item.is_trait else ", with 0 if there is none"
+                problems.error(place, f"This has no {item.name}, although others have. {cure}.")
     completed = {
         doses: tuple((item.name, dict(doses).get(item.name, 0.0)) for item in inputs)
         for doses in {reading.sample.doses for reading in readings}
@@ -255,9 +257,21 @@ def _signal_units(reader: TableReader) -> dict[str, str]:
     for header in (header for header in reader.columns.readings.values() if header.observable and not header.doses):
         stem, unit = stem_and_unit(header.text)
         is_bracketed_unit = unit and not (header.number or header.is_mean or unit.casefold() in header.labels)
-        if is_bracketed_unit or re.fullmatch(r"(?i)od ?\d*|a\d{3}|r[fl]?u", stem):
+        if header.time is not None:
+            continue
+        if re.search(r"10 ?(?:\^|[⁰¹²³⁴-⁹])|1[eE][0-9]", unit):
+            found[header.observable or ""] = unit
+            _check_scale(unit, header.observable or "", reader.roles)
+        elif is_bracketed_unit or re.fullmatch(r"(?i)od ?\d*|a\d{3}|r[fl]?u", stem):
             found.setdefault(header.observable or "", unit if is_bracketed_unit else stem)
     return found
+
+
+def _check_scale(unit: str, name: str, roles: Roles) -> None:
+    study = roles.vocabulary.study
+    if study and name in study.observable and (known := study.observable[name].unit) and factor(unit, known) != 1:
+        message = f"These readings are in {unit}, but {name} is in {known}. Convert them, and head them alike."
+        roles.account.problems.error(Place(roles.table.sheet.name), message)
 
 
 def _list_values(reader: TableReader, dataset: Dataset) -> None:

@@ -1,5 +1,6 @@
 """The readings in a table's rows: one to a row, replicates side by side, or a column for each observable or curve."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from statistics import fmean
@@ -9,6 +10,7 @@ from nextpoint import limits
 from nextpoint.datafiles.account import Question, set_option
 from nextpoint.datafiles.cells import values
 from nextpoint.datafiles.cells.sheet import Cell, keyword
+from nextpoint.datafiles.cells.units import factor, stem_and_unit
 from nextpoint.datafiles.dataset import Dataset, Reading, Sample
 from nextpoint.datafiles.layouts.table import TableRow
 from nextpoint.datafiles.meaning import Meaning
@@ -20,7 +22,7 @@ from nextpoint.datafiles.vocabulary import IGNORE
 from nextpoint.datafiles.words import Role
 from nextpoint.errors import Place, Problems, Unreadable, listing
 from nextpoint.study.description import Point, folded
-from nextpoint.study.units import time_unit_named
+from nextpoint.study.units import tidy, time_unit_named
 
 _NOT_OF_POINT = (Role.SUBJECT, Role.WELL, Role.RUN, Role.ID, Role.NOTE, Role.EXCLUDE, "Value", "Result", "SD")
 _SUMMARIES = ("total", "sum", "mean", "average", "median", "sd", "sem")
@@ -104,7 +106,7 @@ class TableReader:
     def _is_flagged(self, row: TableRow, role: Role, problems: Problems) -> bool:
         if (cell := row.cell(role)) and not (self.roles.vocabulary.is_file and values.is_missing(cell)):
             with problems.catching(row.place(role)):
-                return values.flag(cell)
+                return self.roles.excludes(cell) if role is Role.EXCLUDE else values.flag(cell)
         return False
 
     def point(self, row: TableRow, problems: Problems, column: int = 0) -> Point | None:
@@ -193,13 +195,16 @@ class TableReader:
         if cell and cell.kind == "text" and (answer := vocabulary.answers.value_of(str(cell.value))):
             self._account.see(str(cell.value))
             cell = Cell("NA" if keyword(answer) == IGNORE else answer)
-        if limited := self._limit(row, cell):
+        if limited := self._limit(row, cell, column):
             return limited
         if cell is None:
             return None
         if may_lack and values.is_missing(cell):
             reason = f"The cell holds '{values.shown(cell)}', and no number."
             self._account.omit(reason, row.place_in(column), is_expected=vocabulary.is_file)
+            return None
+        if vocabulary.assay and vocabulary.assay.has_route and re.fullmatch(r"-9{2,4}(\.0*)?", values.shown(cell)):
+            self._account.omit(f"{values.shown(cell)} is the usual code for a missing value.", row.place_in(column))
             return None
         if vocabulary.is_file and (values.is_below_range(cell) or values.is_above_range(cell)):
             word, limit = values.shown(cell), "<0.05" if values.is_below_range(cell) else ">3"
@@ -208,12 +213,13 @@ class TableReader:
             raise Unreadable(f"'{word}' is a reading beyond the instrument's range. {cure}")
         return values.reading(cell)
 
-    def _limit(self, row: TableRow, cell: Cell | None) -> tuple[float, Literal["<", ">"]] | None:
+    def _limit(self, row: TableRow, cell: Cell | None, column: int) -> tuple[float, Literal["<", ">"]] | None:
         """Returns the limit that the reading lies beyond, if other columns say so."""
         if Role.LIMIT not in self._table.columns and Role.CENSORED not in self._table.columns:
             return None
         flag, limit = row.cell(Role.CENSORED), row.cell(Role.LIMIT)
         lowest = 0.0 if limit is None or values.is_missing(limit) else values.reading(limit)[0]
+        lowest = lowest and tidy(lowest * self._factor_of_limit(row, column))
         value = values.reading(cell)[0] if cell and values.is_number(cell) else None
         if flag and values.shown(flag) == "-1" and value is not None:
             return value, ">"
@@ -228,6 +234,16 @@ class TableReader:
             )
         return bound, "<"
 
+    def _factor_of_limit(self, row: TableRow, column: int) -> float:
+        """Returns what turns the limit into the unit of the readings. Raises Unreadable."""
+        header = self._table.header(self._table.columns[Role.LIMIT])
+        unit = row.text_in(self.roles.units.get("Value", 0)) or self.columns.readings[column].unit
+        if not (unit and (unit_of_limit := stem_and_unit(header)[1])):
+            return 1.0
+        if not (ratio := factor(unit_of_limit, unit)):
+            raise Unreadable(f"'{header}' cannot be converted to {unit}, the unit of this reading. Give it in {unit}.")
+        return ratio
+
     def _check_not_pooled(self, header: Meaning, earlier: Meaning, place: Place, problems: Problems) -> None:
         """The row can supply the very name that sets another column apart."""
         if header is not earlier and self.columns.series(header) != self.columns.series(earlier):
@@ -239,7 +255,10 @@ class TableReader:
 
     def _note_unit(self, row: TableRow, column: int, observable: str, problems: Problems) -> None:
         units, unit_column = self.stated_units, self.roles.units.get("Value", 0)
-        if (unit := self.columns.readings[column].unit) and (unit, observable) not in units:
+        header = self.columns.readings[column]
+        # In 'Cell 1' the word is no unit.
+        is_name = self.roles.vocabulary.assay and header.loose and header.number
+        if (unit := header.unit) and not is_name and (unit, observable) not in units:
             units[unit, observable] = self._table.header_place(column)
         if unit_column and (unit := row.text_in(unit_column)):
             if (

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import pairwise
 
 from nextpoint.datafiles.account import Account, Question, set_option
 from nextpoint.datafiles.answers import TIME_UNIT
@@ -49,6 +50,18 @@ def clock_for(
         )
     _warn_of_clock_times(times, place, account, is_export=is_export)
     return clock
+
+
+def check_no_wrap(times: TimeColumn, place: Place, account: Account) -> None:
+    """Excel shows 26:00:00 as 02:00:00, and saves it so in a text file. The `times` are those of a single course."""
+    seconds = [times.seconds(index) or 0 for index, cell in enumerate(times.cells) if ":" in values.shown(cell)]
+    if (
+        seconds
+        and max(seconds) < SECONDS["d"]
+        and any(one - other > 12 * SECONDS["h"] for one, other in pairwise(seconds))
+    ):
+        cure = "Give the time since the start, as in 26:00:00, or as a number of hours."
+        account.problems.error(place, f"These times fall back, as a clock does after 24 hours. {cure}")
 
 
 def _likely_unit(assay: Assay, numbers: Sequence[Cell]) -> str:

@@ -1,7 +1,7 @@
 """The columns and lines that nothing was read from. Each is listed, and refused if it sets replicates apart."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from itertools import pairwise
 
 from nextpoint.datafiles.account import Account, set_option
@@ -16,7 +16,7 @@ from nextpoint.datafiles.meaning import Meaning
 from nextpoint.datafiles.roles import Roles
 from nextpoint.datafiles.table_reader import TableReader
 from nextpoint.datafiles.vocabulary import Vocabulary
-from nextpoint.datafiles.words import Fit, Role, fit_to_role
+from nextpoint.datafiles.words import Fit, Role, fit_to_role, readout_in
 from nextpoint.errors import Place, Problems, listing
 
 _OF_ITS_OWN = "Give each strain or compound a file of its own."
@@ -54,6 +54,10 @@ def check_columns(roles: Roles, readings: Sequence[Reading], unused: Iterable[in
         else:
             if column in roles.groups or _may_be_treatment(header):
                 _check_treatment(roles, column, samples, found, doubts)
+            elif _sets_replicates_apart(samples, found):
+                _check_treatment(roles, column, samples, found, warned := Problems())
+                for doubt in warned:
+                    account.problems.warn(place, doubt.message)
             account.leave_out(header, place, "It is no observable, and no column that nextpoint knows.")
 
 
@@ -74,6 +78,14 @@ def _kinds_within(
     for reading in samples:
         kinds[key(reading)].setdefault(found[reading.row].casefold(), found[reading.row])
     return next((list(texts.values()) for texts in kinds.values() if len(texts) > 1), [])
+
+
+def _sets_replicates_apart(samples: Sequence[Reading], found: Mapping[int, str]) -> bool:
+    """Says whether a few values, which are no mere numbering, recur among the readings of the same points."""
+    kinds = set(found.values()) - {""}
+    is_numbering = _are_alike(kinds) or kinds == {str(number + 1) for number in range(len(kinds))}
+    is_few = len(kinds) <= min(_MOST_KINDS, len(found) / 2)
+    return is_few and not is_numbering and bool(_kinds_within(samples, found, lambda reading: reading.point))
 
 
 def _check_treatment(
@@ -116,6 +128,23 @@ def check_labels(labels: Iterable[Meaning], roles: Roles) -> None:
     name = next((label.name for label in labels if label.doses and label.name), None)
     if name and roles.vocabulary.assay and not roles.vocabulary.assay.is_of_subjects:
         check_as_before("the compound", name, Place(roles.table.sheet.name), roles.vocabulary, roles.account)
+
+
+def check_readout(headers: Collection[Meaning], roles: Roles) -> None:
+    """A file with one signal must measure it as the study's first file did."""
+    vocabulary, account, place = roles.vocabulary, roles.account, Place(roles.table.sheet.name)
+    headers = [header for header in headers if not header.is_blank]
+    for signal in {header.observable for header in headers}:
+        first, *others = (header for header in headers if header.observable == signal)
+        what = f"the readout of {signal}" if len(vocabulary.signals) > 1 else "the readout"
+        name = readout_in(first.text) or ("" if others or first.doses or first.number else first.name)
+        if not name or first.is_answered:
+            continue
+        if vocabulary.study and not (vocabulary.answers.value_of(what) or readout_in(first.text)):
+            cure = "If it is something else, delete the new rows, and start another study for this file."
+            account.problems.warn(place, f"'{first.text}' was taken to be the same {signal} as before. {cure}")
+        else:
+            check_as_before(what, name, place, vocabulary, account)
 
 
 def check_as_before(what: str, name: str, place: Place, vocabulary: Vocabulary, account: Account) -> None:
@@ -192,6 +221,6 @@ def _check_lines(roles: Roles, readings: Sequence[Reading]) -> None:
                 report = roles.account.problems.error if roles.vocabulary.assay else roles.account.problems.warn
                 report(
                     table.sheet.place(number, column),
-                    f"'{text}' stands between readings, and may be the title of another group. {_OF_ITS_OWN} If it "
-                    "is only a remark, start it with #.",
+                    f"'{text}' stands between readings, and may be the title of another group. If it is a dose, give "
+                    f"each row's dose in a column. {_OF_ITS_OWN} If it is only a remark, start it with #.",
                 )

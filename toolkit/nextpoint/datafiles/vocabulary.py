@@ -24,6 +24,11 @@ class Input(NamedTuple):
     is_required: bool
     is_per_subject: bool
 
+    @property
+    def is_trait(self) -> bool:
+        """Says whether it describes a subject, as a weight does, and is nothing that was given."""
+        return self.is_per_subject and not self.is_required
+
 
 @dataclass(frozen=True)
 class Assay:

@@ -24,6 +24,7 @@ class Role(StrEnum):
     WELL = "Well"
     ID = "Id"
     EXCLUDE = "Exclude"
+    INCLUDE = "Include"
     ROW_PARAMETERS = "Row parameters"
     NOTE = "Note"
     REPLICATE = "Replicate"
@@ -91,10 +92,11 @@ _PATTERNS = {
     Role.RUN: r"(?:run|plate|day|batch|experiment|gel|blot)" + _NUMBERED,
     Role.REPLICATE: r"(?:(?:bio|tech)\w* )?(?:replicate|repl|rep|repeat)" + _NUMBERED,
     Role.EXCLUDE: r"excluded?|excl|omit|omitted|outlier|ignore",
+    Role.INCLUDE: r"included?|keep|use|valid",
     Role.ROW_PARAMETERS: "row parameters",
     Role.NOTE: r"notes?|comments?|remarks?",
     Role.GROUP: r"(?:strain|genotype|cell ?line|cell type|species|clone|isolate|mutant|variant|construct|plasmid"
-    r"|organism|compound|drug|antibiotic|herbicide|inhibitor|ligand|agonist|enzyme|medium|media|formulation)"
+    r"|organism|compound|drug|antibiotic|herbicide|inhibitor|ligand|agonist|enzyme|medium|media|formulation|matrix|tissue)"
     + _NUMBERED,
     Role.TREATMENT: r"treatment|dose|amt|stimulus|stimulation",
     Role.LIMIT: r"l?lo[qd]|limit(?: of \w+)?",
@@ -108,6 +110,16 @@ _ROLES_IN_EXPORTS = (
     *(Role.IGNORED, Role.TIME, Role.WELL, Role.ROW, Role.COLUMN),
     *(Role.WELL_ID, Role.READ, Role.CYCLE, Role.SAMPLE, Role.GAS),
 )
+_READOUTS = {
+    "absorbance": r"od ?\d*|abs(?:orbance)? ?\d*|a ?\d{3}|optical density|turbidity",
+    "CFU": "cfus?",
+    "cells": "cells",
+    "confluence": "confluenc[ey]",
+    "green fluorescence": "(?:e|sf)? ?gfp",
+    "yellow fluorescence": "e? ?yfp",
+    "red fluorescence": "rfp|m ?cherry",
+    "luminescence": "luciferase|luminescence|rlu",
+}
 _FOREIGN_UNITS = {"sek": "s", "sekunden": "s", "minuten": "min", "std": "h", "stunden": "h"}
 
 
@@ -144,6 +156,11 @@ def without_logarithm(header: str) -> tuple[str, float | None]:
         return header, None
     rest = re.sub(r"^\(([^()]*)\)", r"\1", _LOGARITHM.sub("", header).replace("()", "").strip())
     return rest, math.e if match[1] else float(match[2] or 10)
+
+
+def readout_in(header: str) -> str | None:
+    """Returns the way of measuring that the header names. The readings of two such ways are on different scales."""
+    return next((name for name, words in _READOUTS.items() if re.search(rf"\b(?:{words})\b", _words(header))), None)
 
 
 def may_head_readings(header: str) -> bool:

@@ -11,6 +11,8 @@ from nextpoint.errors import Place, Problems, listing
 from nextpoint.study.description import Measurement
 from nextpoint.study.plates import well_named
 
+_TELLING_CURVE = 3
+
 
 def content(row: Measurement) -> tuple[object, ...]:
     return (*row.point[:2], f"{row.point.time:.9g}", row.value, row.censored)
@@ -26,15 +28,25 @@ def _is_telling(row: Measurement) -> bool:
     return row.value not in (0, 1, 100) and not row.censored
 
 
-def of_the_same_sources(known: Iterable[Measurement], offered: Iterable[Measurement]) -> list[Measurement]:
+def of_the_same_sources(known: Collection[Measurement], offered: Collection[Measurement]) -> list[Measurement]:
     """Returns the known rows that the offered ones could repeat. Another subject can give the same values."""
 
     def name(row: Measurement) -> tuple[str, ...]:
         return row.source[-1:]
 
+    def curves(rows: Iterable[Measurement]) -> dict[tuple[str, ...], frozenset[object]]:
+        found = defaultdict[tuple[str, ...], set[object]](set)
+        for row in (row for row in rows if not row.subject and _is_telling(row)):
+            found[name(row)].add(content(row))
+        return {source: frozenset(curve) for source, curve in found.items() if len(curve) >= _TELLING_CURVE}
+
     names = set(map(name, offered))
     if () in names:
         return list(known)
+    # A well is often named after its column, whose header may be spelled otherwise in a copy.
+    if renamed := {source: curve for source, curve in curves(known).items() if source not in names}:
+        offered_curves = set(curves(offered).values())
+        names |= {source for source, curve in renamed.items() if curve in offered_curves}
     return [row for row in known if not row.source or name(row) in names or str(row.id).startswith("P-")]
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from nextpoint.datafiles.account import Account
 from nextpoint.datafiles.answers import ROUTE, Answers
 from nextpoint.datafiles.cells.sheet import keyword
-from nextpoint.datafiles.vocabulary import Vocabulary
+from nextpoint.datafiles.vocabulary import IGNORE, Vocabulary
 from nextpoint.errors import InputError, Place, Problem, refuse
 from nextpoint.reporting.content import Record
 from nextpoint.tables.draft import Draft
@@ -34,8 +34,11 @@ class DataFile(NamedTuple):
 
 
 def first_source(data: DataFile, starter: Starter, account: Account) -> Source:
-    for name in data.choices.answers.values:
-        if keyword(name) != ROUTE and any(keyword(name) == keyword(question.name) for question in starter.questions):
+    questions = {keyword(question.name) for question in starter.questions} - {ROUTE}
+    for name, text in data.choices.answers.values.items():
+        # A column may be headed like a question, and is then explained as in 'drug 0.5'.
+        explains_label = text.startswith((IGNORE, *(item.name for item in starter.inputs)))
+        if keyword(name) in questions and not explains_label:
             raise refuse(f"With data, {name} is taken from the file. Leave this answer out.")
     return find_source(*data, Vocabulary(assay=starter, given=data.choices.answers), account, None)
 

@@ -19,7 +19,7 @@ from nextpoint.workbook.document import Document
 from nextpoint.workbook.new_rows import NewRows, why_given_up
 from nextpoint.workbook.repeats import Repeats, content, of_the_same_sources
 
-_FEW_VALUES = 4
+_FEW_VALUES = 2
 _MARK_IN_NOTE = re.compile(r"Reading (R-[0-9A-F]{10}-[0-9]+)")
 
 

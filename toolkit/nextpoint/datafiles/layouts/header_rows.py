@@ -53,6 +53,11 @@ def with_titles(sheet: Sheet, row: int, is_label: Callable[[str], bool], is_curv
     if labels and len(below) > 1 and labels.isdisjoint(below) and _are_subheaders(below):
         return _with_header(sheet, row, header | _joined(header, below, labels), without=row + 1)
     above, texts = sheet.rows.get(row - 1, {}), {column: shown(cell) for column, cell in header.items()}
+    # Blocks that each start with their times may have their titles over those.
+    starts = [column for column in labels if column in above and column + 1 not in labels | above.keys()]
+    if len(starts) > 1 and len({texts[column] for column in starts}) == 1:
+        moved = {column + 1: above[column] for column in starts}
+        return _with_header(sheet, row, header | _joined(moved, header, labels), without=row - 1)
     curves = [text for column, text in texts.items() if column not in labels]
     titles = [column for column in above if column not in labels and column in header]
     is_grouped = len(titles) > 1 and all(map(is_curve, curves)) and not labels - {min(header)} & above.keys()
