@@ -1,6 +1,7 @@
 """The dose-response curve behind each `ec50` and `dose_at`, and how it crosses its level."""
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
@@ -12,7 +13,7 @@ from nextpoint.design.design import Design
 from nextpoint.inference.weights import quantiles, thinned
 from nextpoint.simulation.crossing import crossing, series_doses
 from nextpoint.simulation.request import Probe
-from nextpoint.study.description import DEFAULT_CONDITION, Observable, Point, StudySpec
+from nextpoint.study.description import DEFAULT_CONDITION, Groups, Observable, Point, StudySpec
 from nextpoint.study.formula import DoseSeries, Formula, split_name
 from nextpoint.study.units import spell_time
 
@@ -82,12 +83,21 @@ def dose_responses(posterior: Posterior, design: Design) -> list[DoseResponse]:
     space, found = design.space, []
     for item in space.study.observables:
         for number, series in enumerate(item.formula.dose_series):
-            alike: dict[object, list[str]] = {}
+            alike: dict[tuple[Groups, object], list[str]] = {}
             for condition in space.study.conditions_with(point.condition for point in space.points):
-                alike.setdefault(condition.with_dose(series.dose, series.high).steps, []).append(condition.name)
-            for names in list(alike.values())[:_MOST_CONDITIONS]:
+                steps = condition.with_dose(series.dose, series.high).steps
+                alike.setdefault((condition.groups, steps), []).append(condition.name)
+            for names in _few_of_each_group(alike):
                 found += _response(posterior, design, item, number, names)
     return found
+
+
+def _few_of_each_group(alike: Mapping[tuple[Groups, object], list[str]]) -> Iterator[list[str]]:
+    counts = Counter[Groups]()
+    for (groups, _), names in alike.items():
+        counts[groups] += 1
+        if counts[groups] <= _MOST_CONDITIONS:
+            yield names
 
 
 def _response(

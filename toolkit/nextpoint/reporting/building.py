@@ -39,7 +39,11 @@ def plan_report(
     by_model = zip(posterior.names, assessment.parameters, strict=True)
     report = Report(
         plan=plan,
-        results=[result._asdict() for result in assessment.results],
+        results=[
+            {name: value for name, value in result._asdict().items() if name != "column"}
+            for result in assessment.results
+        ],
+        comparisons=[comparison._asdict() for comparison in assessment.comparisons],
         miss=assessment.misses[0].spelled(study) if assessment.misses else "",
         further_effort=max(filter(None, map(effort_to_go_on, posterior.fitted)), default=None),
         ede=ede_rows(design, assessment.model_alone),

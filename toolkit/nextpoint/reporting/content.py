@@ -172,6 +172,7 @@ class Report:
     time_unit: str | None
     band: float
     results: list[Record] = field(default_factory=list)
+    comparisons: list[Record] = field(default_factory=list)
     miss: str = ""
     further_effort: int | None = None
     models: list[Record] = field(default_factory=list)

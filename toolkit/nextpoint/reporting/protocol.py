@@ -101,6 +101,10 @@ class _Bench:
         if usual and any(row["subject"] and not study.condition[row["condition"]].subject for row in self._rows):
             what = f"The plan expects {self._noun.many} with about {listing(usual)}."
             yield BenchStep("Before", f"{what} Add each one's own values to the Subjects sheet.", "", None)
+        for groups, rows in grouped(self._rows, lambda row: study.condition[row["condition"]].groups).items():
+            if groups:
+                what = listing(f"the {column} {group}" for column, group in groups)
+                yield BenchStep("Before", f"Use {what} for these {self._noun.many}.", self._samples.where(rows), None)
         if self._blanks:
             filling = f"{spell_volume(well)} of " if well else ""
             what = f"Fill {counted(len(self._blanks), 'blank')} with {filling}medium alone."

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from nextpoint.reporting.content import Record, Report, json_ready
 from nextpoint.reporting.figures import dynamics_figure
 from nextpoint.reporting.sentences import next_steps
+from nextpoint.study.groups import without_group
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,6 +43,11 @@ class Plan:
         return frame(self._report.results, "name group median lower upper unit beyond condition rests_on is_target")
 
     @cached_property
+    def contrasts(self) -> "pd.DataFrame":
+        """Each group's ratio to the reference group, or its difference, with the interval."""
+        return frame(self._report.comparisons, "name group against kind median lower upper condition rests_on")
+
+    @cached_property
     def ede(self) -> "pd.DataFrame":
         """The expected dynamics: mean, SD and band for each observable, condition and time."""
         return frame(self._report.ede, "observable condition time mean sd lower upper")
@@ -49,7 +55,7 @@ class Plan:
     @cached_property
     def posterior(self) -> "pd.DataFrame":
         """Each varied parameter's median, interval and best value."""
-        return frame(self._report.posterior, "parameter median lower upper narrowed best finding unit model")
+        return frame(self._parameters, "parameter median lower upper narrowed best finding unit model group")
 
     @cached_property
     def models(self) -> "pd.DataFrame":
@@ -125,7 +131,15 @@ class Plan:
         """What `nextpoint plan --json` prints."""
         names = ("results", "plan", "ede", "posterior", "models", "goals", "diagnostics", "warnings", "workbook")
         findings = ("verdict", "misfits", "outliers", "combinations", "gains", "ranking", "variation", "individuals")
-        return json_ready({name: getattr(self._report, name) for name in (*names, *findings)} | {"worth": self.worth})
+        fields = {name: getattr(self._report, name) for name in (*names, *findings)}
+        return json_ready(
+            fields | {"worth": self.worth, "posterior": self._parameters, "contrasts": self._report.comparisons}
+        )
+
+    @property
+    def _parameters(self) -> list[Record]:
+        """Programs get a parameter's name and its group apart."""
+        return [row | {"parameter": without_group(row["parameter"], row["group"])} for row in self._report.posterior]
 
     def _repr_html_(self) -> str:
         """In a notebook, the page that `report` writes."""

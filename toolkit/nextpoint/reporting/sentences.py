@@ -9,7 +9,7 @@ from nextpoint.analysis.dose_response import DoseResponse
 from nextpoint.errors import counted, listing
 from nextpoint.reporting.content import Record, Report, Sweep
 from nextpoint.reporting.gains import gain_sentences, ranking_sentences, spell_width
-from nextpoint.reporting.headline import result_sentences
+from nextpoint.reporting.headline import comparison_sentences, result_sentences
 from nextpoint.reporting.plan_lines import experiment_lines
 from nextpoint.study.description import DEFAULT_CONDITION, StudySpec
 from nextpoint.study.plates import position_of
@@ -66,8 +66,9 @@ def _round_steps(report: Report) -> list[str]:
 def key_results(report: Report) -> list[str]:
     """Before any data there are none. Without a Goal or a readout, the Parameters say as much."""
     named = {row["observable"] for row in report.ede} | {goal["parameter"] for goal in report.goals}
-    shown = [result for result in report.results if result["name"] in named and report.diagnostics["measurements"]]
-    return result_sentences(shown, report.band)
+    shown = [result for result in report.results if result["name"] in named or result["group"]]
+    sentences = comparison_sentences(report.comparisons, report.band) + result_sentences(shown, report.band)
+    return sentences if report.diagnostics["measurements"] else []
 
 
 def _step(rows: Sequence[Record], report: Report) -> str:

@@ -20,6 +20,7 @@ DEFAULT_CONDITION = "default"
 _LANDMARKS = ((0, 0.25, 0.5, 0.75, 1), (0.5, 1, 0, 0.75, 0.25), (0.75, 0, 1, 0.25, 0.5))
 
 Assignments = tuple[tuple[str, Formula], ...]
+Groups = tuple[tuple[str, str], ...]
 Course = int | Literal["all"]
 """How often one well or subject is read: at so many different times, or at all that are allowed."""
 
@@ -84,6 +85,7 @@ class Settings(Typed):
     model_error: float | Literal["fitted"] | None = None
     starter: str = ""
     answers: str = ""
+    reference_group: str = field(default="", repr=False)
     layout: str = "shuffled"
     schedules: float = math.inf
     well_volume: float | None = None
@@ -139,6 +141,9 @@ def folded(name: str) -> str:
 class Parameter(Typed):
     """If it `varies_by` something, its range is that of the typical value. One that is known `per_subject` has the
     typical value as its `nominal`. The unknowns that nextpoint adds are `of_variation`.
+
+    One that `differs_by` a column of Conditions is replaced by one for each `group`. A contrast is no unknown: it
+    `compares` a parameter in a group and in the reference group.
     """
 
     name: str
@@ -155,6 +160,10 @@ class Parameter(Typed):
     varies_by: tuple[Variation, ...] = ()
     per_subject: bool = False
     unit: str = field(default="", repr=False)
+    differs_by: str = field(default="", repr=False)
+    ratio_goal: Precision | None = field(default=None, repr=False)
+    group: str | None = field(default=None, repr=False)
+    compares: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def is_own(self) -> bool:
@@ -243,7 +252,7 @@ class Quota(NamedTuple):
 class Condition(Typed):
     """A protocol: an optional run to steady state, then changes in order of time, the first being the start.
 
-    It may be done on one named `subject`.
+    It may be done on one named `subject`. Its `groups` are by the column that names each.
     """
 
     name: str
@@ -254,6 +263,7 @@ class Condition(Typed):
     choices: Choices = ()
     subject: str = field(default="", repr=False)
     quota: Quota = field(default=Quota(), repr=False)
+    groups: Groups = field(default=(), repr=False)
 
     @property
     def start(self) -> float:
@@ -262,6 +272,17 @@ class Condition(Typed):
     @property
     def steps(self) -> tuple[Change, ...]:
         return (self.equilibration, *self.changes) if self.equilibration else self.changes
+
+    def starting_with(self, values: Assignments) -> "Condition":
+        """Returns the same protocol, but with these values set before anything else."""
+        if not values:
+            return self
+        first = _followed_by(Change(self.steps[0].time, values), self.steps[0])
+        return (
+            replace(self, equilibration=first)
+            if self.equilibration
+            else replace(self, changes=(first, *self.changes[1:]))
+        )
 
     def with_dose(self, quantity: str, value: float, place: Place = NOWHERE) -> "Condition":
         """Returns the same protocol, but with this quantity set to this value at the start."""
@@ -294,7 +315,10 @@ class Dosing(Typed):
 
 @dataclass(frozen=True)
 class ConditionFamily(Typed):
-    """The conditions that differ only in the values of these `factors`. Without any, it has one member."""
+    """The conditions that differ only in the values of these `factors`. Without any, it has one member.
+
+    Each member sets the values of the `outset` before anything else.
+    """
 
     name: str
     rows: tuple[Dosing, ...]
@@ -304,6 +328,8 @@ class ConditionFamily(Typed):
     available: bool = True
     subject: str = ""
     quota: Quota = field(default_factory=Quota)
+    groups: Groups = field(default=(), repr=False)
+    outset: Assignments = field(default=(), repr=False)
 
     @property
     def has_series(self) -> bool:
@@ -332,10 +358,19 @@ class ConditionFamily(Typed):
         equilibration = changes.pop(STEADY, None)
         if self.start is None:
             changes.setdefault(min([0.0, *changes]), Change(0.0))
-        steps, terms = tuple(changes[time] for time in sorted(changes)), (self.cost, self.available)
-        return Condition(
-            self.name_of(values), steps, equilibration, *terms, choices, self.subject, self.quota, cells=self.cells
+        member = Condition(
+            name=self.name_of(values),
+            changes=tuple(changes[time] for time in sorted(changes)),
+            equilibration=equilibration,
+            cost=self.cost,
+            available=self.available,
+            choices=choices,
+            subject=self.subject,
+            quota=self.quota,
+            groups=self.groups,
+            cells=self.cells,
         )
+        return member.starting_with(self.outset)
 
     def at(self, positions: Iterable[float]) -> Condition:
         return self.member([factor.at(position) for factor, position in zip(self.factors, positions, strict=True)])
@@ -544,6 +579,7 @@ class StudySpec:
     """What is to be done at the bench where the model itself times it, by the parameter that holds the time."""
     typed_subjects: tuple[tuple[str, str], ...] = ()
     issued: tuple[IssuedId, ...] = ()
+    contrasts: tuple[Parameter, ...] = field(default=(), repr=False)
 
     @cached_property
     def observable(self) -> dict[str, Observable]:
@@ -590,7 +626,8 @@ class StudySpec:
 
     @property
     def has_targets(self) -> bool:
-        return any(item.is_target for item in self.observables) or any(item.goal for item in self.varied)
+        has_goal = any(item.goal or item.ratio_goal for item in (*self.varied, *self.contrasts))
+        return has_goal or any(item.is_target for item in self.observables)
 
     @property
     def has_courses(self) -> bool:

@@ -19,6 +19,7 @@ from nextpoint.study.description import DEFAULT_CONDITION, ConditionFamily, Dosi
 from nextpoint.study.formula import Formula, split_name
 from nextpoint.tables.choose_cells import ChooseCell, choices_among
 from nextpoint.tables.factors import read_factor, read_repeat, split_choice, split_repeat
+from nextpoint.tables.groups import GroupColumns
 from nextpoint.tables.models import Audience
 from nextpoint.tables.rival_conditions import check_factors, for_lab, for_model
 from nextpoint.tables.schema import CONDITIONS, NEEDS_FORMAT_2
@@ -33,27 +34,34 @@ def read_conditions(
     audience: Audience,
     clock: Clock,
     names: Mapping[str, Collection[str]] | None,
+    group_columns: Mapping[str, Place],
     problems: Problems,
 ) -> tuple[dict[str, tuple[ConditionFamily, ...]], dict[str, str]]:
     """Returns them by model and for the LAB, and the units in the headers.
 
-    `names` are those that a column may set in each model; None if one did not load.
+    `names` are those that a column may set in each model; None if one did not load. The `group_columns` come with
+    the cells that name them.
     """
     models, rows = audience.models or ("",), defaultdict[str, list[Row]](list)
     known = None if names is None else {name for own in names.values() for name in own}
     table = audience.table(sheet, CONDITIONS, problems, tuple(known or ())) if sheet and sheet.rows else None
+    groups = GroupColumns(table, group_columns, known or (), problems)
     if table and table.has_columns(problems):
+        table.extras = {column: text for column, text in table.extras.items() if column not in groups.columns.values()}
         quantities, units = _quantity_columns(table, known, audience.version, problems)
         clock = table.clock("Time", clock, problems)
-        for row in table.rows(also=quantities):
+        for row in table.rows(also=[*quantities, *groups.columns.values()]):
             if name := row.read("Condition", problems):
                 rows[name].append(row)
     if not rows:
+        for name in groups.columns:
+            problems.error(group_columns[name], f"No condition has a {name}. Add a row for each under Conditions.")
         return dict.fromkeys((*models, LAB), (ConditionFamily(DEFAULT_CONDITION, ()),)), {}
     families = [
         _FamilyReader(own, quantities, units, audience, names or {}, clock, problems).read(name)
         for name, own in rows.items()
     ]
+    families = [replace(family, groups=groups.of(family.name, rows[family.name])) for family in families]
     _check_names(families, problems)
     found: dict[str, list[ConditionFamily]] = {model: [] for model in (*models, LAB)}
     for family, own in zip(families, rows.values(), strict=True):

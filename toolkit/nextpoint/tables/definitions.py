@@ -7,11 +7,12 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from nextpoint import limits
-from nextpoint.datafiles.cells.sheet import Sheet
+from nextpoint.datafiles.cells.sheet import Sheet, keyword
 from nextpoint.datafiles.cells.times import Clock
 from nextpoint.errors import Place, Problems, Unreadable
 from nextpoint.study.description import Observable, Parameter, Settings
 from nextpoint.study.formula import SIGNAL, Formula
+from nextpoint.tables.groups import check_differing
 from nextpoint.tables.individuals import with_levels
 from nextpoint.tables.models import Audience
 from nextpoint.tables.schema import FOR_MODEL, NEEDS_FORMAT_2, OBSERVABLES, PARAMETERS
@@ -50,6 +51,7 @@ def _named_rows(table: Table, audience: Audience, problems: Problems, clock: Clo
 def read_parameters(sheet: Sheet, audience: Audience, problems: Problems) -> list[tuple[Parameter, frozenset[str]]]:
     """Each with the models that its row names."""
     parameters, table = [], audience.table(sheet, PARAMETERS, problems)
+    columns: dict[str, str] = {}
     for row, name, values, models in _named_rows(table, audience, problems, None):
         levels, sizes = values.pop("varies_by", ()), values.pop("variation", ())
         parameter = Parameter(name, **values, cells=row.places())
@@ -59,6 +61,10 @@ def read_parameters(sheet: Sheet, audience: Audience, problems: Problems) -> lis
         with problems.catching(parameter.place("variation")):
             if levels or not (table.columns.keys() >= {"Varies by"} and row.cell("Varies by")):
                 parameter = with_levels(parameter, levels, sizes)
+        if parameter.differs_by:
+            column = columns.setdefault(keyword(parameter.differs_by), parameter.differs_by)
+            parameter = replace(parameter, differs_by="" if keyword(column) == "none" else column)
+        check_differing(parameter, problems)
         parameters.append((parameter, models))
     if sum(parameter.varied for parameter, _ in parameters) > limits.PARAMETERS:
         problems.error(Place(sheet.name), f"At most {limits.PARAMETERS:,} parameters can vary. Fix some of them.")

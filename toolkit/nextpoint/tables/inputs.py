@@ -18,6 +18,7 @@ from nextpoint.study.variation import with_variation
 from nextpoint.tables.conditions import LAB, read_conditions
 from nextpoint.tables.courses import check_courses
 from nextpoint.tables.definitions import read_observables, read_parameters
+from nextpoint.tables.groups import check_reference, with_checked_groups
 from nextpoint.tables.individuals import check_individuals, check_variation, with_named_subjects, with_typical_values
 from nextpoint.tables.measurements import MeasurementTable
 from nextpoint.tables.models import MISSPELT, Audience, ModelRow, lists_models, read_models
@@ -76,8 +77,10 @@ def read_inputs(
         for own in models
         if own.model
     }
+    differing = [parameter for parameter, _ in rows if parameter.differs_by]
+    group_columns = {parameter.differs_by: parameter.place("differs_by") for parameter in differing}
     families, units = read_conditions(
-        sheets.get("Conditions"), audience, clock, names if len(names) == len(models) else None, problems
+        sheets.get("Conditions"), audience, clock, names if len(names) == len(models) else None, group_columns, problems
     )
     studies = [_study(settings, parameters[name], observables[name], families[name], problems) for name in parameters]
     studies = _with_individuals(studies, models, sheets.get(SUBJECTS.name), problems)
@@ -94,6 +97,7 @@ def read_inputs(
     lab = replace(lab, units=tuple((dose_units(settings.starter) | units).items()))
     stocks = checked_stocks(lab, problems)
     check_quotas(lab, problems)
+    check_reference(lab, problems)
     table = MeasurementTable(sheets.get(MEASUREMENTS.name) or Sheet(MEASUREMENTS.name), lab, problems)
     readings = table.read() if first else Readings()
     readings.used = with_named_subjects(readings.used, lab)
@@ -109,7 +113,7 @@ def read_inputs(
     if models[0].name or settings.starter:
         studies = _without_orphans(studies, models, problems)
     pairs = zip(studies, models, strict=True)
-    studies = [with_variation(bound_to(own, study, problems)) for study, own in pairs]
+    studies = [with_variation(with_checked_groups(bound_to(row, study, problems), row.model)) for study, row in pairs]
     lab = replace(studies[0], conditions=lab.conditions, families=lab.families, resting=lab.resting, units=lab.units)
     named = frozenset(row.subject for row in (*readings.used, *readings.excluded) if row.subject)
     lab = replace(lab, settings=replace(lab.settings, stocks=stocks), subjects_in_use=named)

@@ -129,6 +129,8 @@ SETTING_FIELDS = (
           is_text=True),
     Field("Schedules", "The most different sets of sampling times among the courses of one condition in a round, or "
           "any. Blank: 1, in Format 4.", _schedules),
+    Field("Reference group", "With Differs by: the group that the others are compared with. Blank: the first under "
+          "Conditions.", values.shown, is_text=True),
     Field("Band", "The credible level of the bands. Blank: 95%.", field_values.credible_level),
     Field("Model error", "fitted lets each curve depart smoothly from the model, by as much as the data show, and lets "
           "the readings of one Well or Subject share errors. Or type a size, such as 10%. none takes the model to be "
@@ -193,6 +195,10 @@ PARAMETERS = Layout("Parameters", (
     Field("Variation", "How much it varies, as an SD on its Scale: a number or a percentage if you know it, or a range "
           "such as 5% to 100% to fit it. Blank: fitted within a wide range.", field_values.variations,
           width=14, since=3),
+    Field("Differs by", "The header of a column under Conditions that names each condition's group, such as strain. "
+          "Each group then has a value of its own, with this row's range, Prior and Goal.", is_text=True, since=4),
+    Field("Ratio goal", "With Differs by: how closely you want to know each group's ratio to the reference group, "
+          "such as 20% or 1.5-fold.", field_values.precision, since=4),
     Field("Unit", "A label for the results, such as 1/h. Nothing is converted.", aliases=("Units",), since=4),
     FOR_MODEL,
     _NOTE,

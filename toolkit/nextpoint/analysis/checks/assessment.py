@@ -8,6 +8,7 @@ import numpy as np
 
 from nextpoint.analysis.checks import fit_checks
 from nextpoint.analysis.checks.combinations import Combination, known_combinations
+from nextpoint.analysis.checks.comparisons import Comparison, comparisons
 from nextpoint.analysis.checks.crossings import crossing_cautions
 from nextpoint.analysis.checks.data_checks import DataFindings, check_against_data
 from nextpoint.analysis.checks.headline import Result, headline_results, resting_caution
@@ -36,6 +37,7 @@ from nextpoint.design.design import Design
 from nextpoint.design.forecast import Gain, Worth
 from nextpoint.design.goals import GoalProgress, goal_progress, half_width
 from nextpoint.errors import listing
+from nextpoint.study.groups import in_group
 from nextpoint.study.wording import figure
 
 _PRIOR_MEMBERS = 256
@@ -59,6 +61,7 @@ class Assessment:
 
     cautions: list[Caution]
     results: list[Result]
+    comparisons: list[Comparison]
     goals: list[GoalProgress]
     parameters: list[list[ParameterInterval]]
     models: list[ModelChance]
@@ -112,7 +115,7 @@ def assess(posterior: Posterior, design: Design) -> Assessment:
     largest = [gap for error in errors for gap in error.values()]
     goals = goal_progress(design, widths, sound=not any(caution.doubts_bands for caution in cautions))
     gains, gains_by_size, worth = _forecast(design, responses)
-    unfounded = {name for name, of_dose in of_doses if of_dose} | {result.name for result in results if result.rests_on}
+    unfounded = {name for name, of_dose in of_doses if of_dose} | _resting(posterior, results)
     goals = [
         goal._replace(met=False)
         if (goal.observable or goal.parameter) in unfounded
@@ -122,6 +125,7 @@ def assess(posterior: Posterior, design: Design) -> Assessment:
     return Assessment(
         cautions=cautions,
         results=results,
+        comparisons=comparisons(posterior, design, results),
         goals=goals,
         parameters=intervals,
         models=chances,
@@ -143,6 +147,17 @@ def assess(posterior: Posterior, design: Design) -> Assessment:
         individuals=individual_intervals(leader),
         own_curves=own_curves(leader),
     )
+
+
+def _resting(posterior: Posterior, results: Sequence[Result]) -> set[str]:
+    """Returns the names of the observables, parameters and contrasts whose intervals a guessed bound sets."""
+    resting = [result for result in results if result.rests_on]
+    names = {name for result in resting for name in (result.name, in_group(result.name, result.group))}
+    for contrast in posterior.contrasts:
+        name, *groups = contrast.compares
+        if any(in_group(name, group) in names for group in groups):
+            names.add(contrast.name)
+    return names
 
 
 def _forecast(design: Design, responses: Sequence[DoseResponse]) -> tuple[list[Gain], list[Gain], Worth | None]:

@@ -1,7 +1,8 @@
 """The headline numbers of a study, and whether each rests on the data or on a bound."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from nextpoint.design.design import Design
 from nextpoint.errors import listing
 from nextpoint.inference.weights import quantiles
 from nextpoint.study.description import Observable, Parameter
+from nextpoint.study.groups import group_of, in_group, without_group
 
 # Conditions whose figures differ by less than this share differ only by solver error.
 _ALIKE = 1e-3
@@ -28,7 +30,7 @@ class Result(NamedTuple):
     """A parameter, or an observable that is a single number. That has a `condition` only if conditions differ in it.
 
     A figure that only a bound or an extrapolation would set is NaN. The interval `rests_on` the ranges of these
-    parameters. A dose may lie `beyond` those that were tried.
+    parameters. A dose may lie `beyond` those that were tried. An observable's figure is in this `column` of the design.
     """
 
     name: str
@@ -40,7 +42,8 @@ class Result(NamedTuple):
     rests_on: tuple[str, ...] = ()
     beyond: Side | None = None
     condition: str | None = None
-    group: None = None
+    group: str | None = None
+    column: int | None = None
 
 
 def headline_results(
@@ -51,7 +54,8 @@ def headline_results(
 ) -> list[Result]:
     """Targets come first. A study that names no such number gets all its parameters. `intervals` are by model."""
     study, results = design.space.study, _Results(posterior, design, intervals)
-    found = [results.of_parameter(parameter) for parameter in posterior.goals]
+    named = {item.name: item for item in (*posterior.goals, *posterior.of_groups) if not item.compares}
+    found = list(map(results.of_parameter, named.values()))
     for observable in filter(study.is_single_number, study.observables):
         curves = [response for response in responses if response.observable == observable.name]
         found += results.of_observable(observable, curves if observable.formula.is_dose else [])
@@ -100,7 +104,8 @@ class _Results:
         median, lower, upper = quantiles(values[:, None], weights, median_and_ends(self._band))[:, 0].tolist()
         model = next(model for model in self._ranked if name in self._findings[model])
         fit, column = self._posterior.fitted[model].fit, list(self._findings[model]).index(name)
-        result = Result(name, median, lower, upper, parameter.unit or None, is_target=bool(parameter.goal))
+        plain_name, unit = without_group(name, parameter.group), parameter.unit or None
+        result = Result(plain_name, median, lower, upper, unit, bool(parameter.goal), group=parameter.group)
         if column not in self._left_to_ranges(model):
             return result._replace(rests_on=self._rests_on(model, fit.values, fit.weights, fit.values[:, column]))
         finding = Finding(self._findings[model][name])
@@ -111,14 +116,34 @@ class _Results:
         return result._replace(median=math.nan, lower=lower, upper=upper, rests_on=(name,))
 
     def of_observable(self, observable: Observable, responses: Sequence[DoseResponse]) -> list[Result]:
-        space, predictive = self._design.space, self._design.predictive
-        columns = {space.points[column].condition: column for column in space.aimed_at(observable)}
+        space, by_group = self._design.space, defaultdict[str | None, dict[str, int]](dict)
+        for column in space.aimed_at(observable):
+            condition = space.points[column].condition
+            by_group[group_of(space.study.condition[condition])][condition] = column
+        if len(by_group) > 1 and self._are_alike([column for found in by_group.values() for column in found.values()]):
+            by_group = defaultdict(dict, {None: next(iter(by_group.values()))})
+        return [
+            result._replace(group=group)
+            for group, columns in by_group.items()
+            for result in self._in_conditions(observable, columns, responses)
+        ]
+
+    def _are_alike(self, columns: list[int]) -> bool:
+        """Before any data, all groups have much the same median, but they differ in each member."""
+        signals = self._design.predictive.signals[:, columns]
+        return np.allclose(signals, signals[:, :1], rtol=_ALIKE, atol=0, equal_nan=True)
+
+    def _in_conditions(
+        self, observable: Observable, columns: Mapping[str, int], responses: Sequence[DoseResponse]
+    ) -> list[Result]:
         if not responses:
-            medians = predictive.median[list(columns.values())]
+            medians = self._design.predictive.median[list(columns.values())]
             is_alike = np.allclose(medians, medians[:1], rtol=_ALIKE, atol=0, equal_nan=True)
             chosen = list(columns.items())[: 1 if is_alike else None]
             return [self._at(observable, column, None if is_alike else name) for name, column in chosen]
-        results = []
+        conditions, results = self._design.space.study.condition, []
+        groups = {conditions[name].groups for name in columns}
+        responses = [response for response in responses if conditions[response.conditions[0]].groups in groups]
         for response in responses:
             if (column := columns.get(response.conditions[0])) is not None:
                 result = self._at(observable, column, response.condition if len(responses) > 1 else None)
@@ -147,6 +172,7 @@ class _Results:
             is_target=observable.is_target or bool(observable.goal),
             rests_on=tuple(dict.fromkeys(self._ranges_behind(column))),
             condition=condition,
+            column=column,
         )
 
 
@@ -171,7 +197,7 @@ def _within_doses(result: Result, response: DoseResponse, band: float) -> Result
 def resting_caution(results: Sequence[Result]) -> Iterator[Caution]:
     """A dose beyond those that were tried has a warning of its own."""
     resting = [result for result in results if result.is_target and result.rests_on and not result.beyond]
-    if targets := list(dict.fromkeys(result.name for result in resting)):
+    if targets := list(dict.fromkeys(in_group(result.name, result.group) for result in resting)):
         ranges = list(dict.fromkeys(name for result in resting for name in result.rests_on))
         rest, them = ("rest", "them") if len(targets) > 1 else ("rests", "it")
         yield Caution(

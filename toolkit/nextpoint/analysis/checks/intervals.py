@@ -52,6 +52,7 @@ class ParameterInterval(NamedTuple):
     best: float
     finding: str
     unit: str | None
+    group: str | None
 
 
 def parameter_intervals(fit: Fit, grid: Grid, band: float, *, has_data: bool) -> list[ParameterInterval]:
@@ -68,7 +69,9 @@ def parameter_intervals(fit: Fit, grid: Grid, band: float, *, has_data: bool) ->
         findings[column] = findings[column] if column in unbounded else Finding.IN_COMBINATION
     parameters = [axis.parameter for axis in grid.axes]
     return [
-        ParameterInterval._make([parameter.name, *figures[column], findings[column].value, parameter.unit or None])
+        ParameterInterval._make(
+            [parameter.name, *figures[column], findings[column].value, parameter.unit or None, parameter.group]
+        )
         for column, parameter in enumerate(parameters)
         if parameter.is_own
     ]

@@ -23,7 +23,8 @@ from nextpoint.inference.fit import Fit
 from nextpoint.inference.predictive import Ensemble, PosteriorPredictive, posterior_predictive
 from nextpoint.inference.target.noise.observation import ObservationModel
 from nextpoint.inference.weights import thinned
-from nextpoint.study.description import RUN_LEVEL, Measurement, Parameter, Point
+from nextpoint.study.description import RUN_LEVEL, Measurement, Parameter, Point, StudySpec
+from nextpoint.study.groups import member_values
 
 # A point at which more of the members fail than this has no value.
 _MOST_FAILED = 0.02
@@ -84,10 +85,24 @@ class Posterior:
 
     @cached_property
     def goals(self) -> list[Parameter]:
-        """The parameters with a Goal, in the models that are still in the running. Those of one name count as one."""
-        running = (own for own, chance in zip(self.fitted, self.probabilities, strict=True) if chance >= IN_THE_RUNNING)
-        own = (item for fitted in running for item in fitted.forward.study.varied if item.goal)
-        return list({item.name: item for item in own}.values())
+        """The parameters and contrasts with a Goal, in the models that are in the running. One name counts once."""
+        parameters = (item for study in self._running for item in (*study.varied, *study.contrasts) if item.goal)
+        return list({item.name: item for item in parameters}.values())
+
+    @cached_property
+    def contrasts(self) -> list[Parameter]:
+        """Those between groups, in the models that are still in the running."""
+        return list({item.name: item for study in self._running for item in study.contrasts}.values())
+
+    @cached_property
+    def of_groups(self) -> list[Parameter]:
+        """Each group's own parameters, in the models that are still in the running."""
+        return list({item.name: item for study in self._running for item in study.varied if item.group}.values())
+
+    @property
+    def _running(self) -> list[StudySpec]:
+        chances = zip(self.fitted, self.probabilities, strict=True)
+        return [fitted.forward.study for fitted, chance in chances if chance >= IN_THE_RUNNING]
 
     def with_fits(self, fits: Sequence[Fit], rows: Sequence[Measurement]) -> "Posterior":
         """With these fits, which are to these measurements."""
@@ -186,8 +201,7 @@ class Posterior:
 
 
 def _parameter_values(fitted: FittedModel, name: str) -> Floats:
-    names = [item.name for item in fitted.forward.study.varied]
-    return fitted.fit.values[:, names.index(name)] if name in names else np.full(len(fitted.fit.weights), np.nan)
+    return member_values(fitted.forward.study, fitted.fit.values, name)
 
 
 def _on_noise_scale(predictive: PosteriorPredictive, signals: Floats) -> Floats:

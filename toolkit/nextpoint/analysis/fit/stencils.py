@@ -17,6 +17,7 @@ from nextpoint.inference.model_error.plain_fit import STEP
 from nextpoint.inference.weights import representatives, resample
 from nextpoint.simulation.request import Probe
 from nextpoint.study.description import RUN_LEVEL, Point
+from nextpoint.study.groups import member_values
 from nextpoint.study.variation import LIKE, Effects, Variations
 
 Axis = str | tuple[str, str]
@@ -112,14 +113,12 @@ class Stencils:
     def of_targets(self, targets: Sequence[Target]) -> Stepped:
         """Returns those of the typical individual, on each target's Scale. A parameter that is not varied is NaN."""
         points: list[Point] = [point for target in targets for point in target.points]
-        columns, names = self._fitted.forward.columns(points), [item.name for item in self._study.varied]
+        columns = self._fitted.forward.columns(points)
         found = self._empty(sum(len(target.variances) for target in targets))
         for members, values, predictions in self._simulated(columns.probes):
             parts: list[Floats] = [np.empty((len(values), 0))]
             for target in targets:
-                plain = (
-                    values[:, [names.index(target.name)]] if target.name in names else np.full((len(values), 1), np.nan)
-                )
+                plain = member_values(self._study, values, target.name)[:, None]
                 parts.append(
                     target.scaled(predictions[:, list(map(columns.column, target.points))] if target.points else plain)
                 )
