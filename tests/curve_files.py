@@ -58,6 +58,13 @@ def doses():
     return list({(row["Run"], row["Well"]): dose_of(row) for row in used()}.values())
 
 
+def groups():
+    """Returns that of each curve, in the file's order."""
+    kind = next(row["Differs by"] for row in rows_of("study.xlsx", "Parameters") if row["Differs by"])
+    named = {row["Condition"]: row[kind] for row in rows_of("study.xlsx", "Conditions")}
+    return list({(row["Run"], row["Well"]): named[row["Condition"].partition(" (")[0]] for row in used()}.values())
+
+
 def setting(name):
     return next(row["Value"] for row in rows_of("study.xlsx", "Settings") if row["Setting"] == name)
 

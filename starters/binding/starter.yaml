@@ -6,6 +6,9 @@ signals:
   response: [ru, bound, binding, shift, nm, fluorescence, polarization, anisotropy]
 inputs:
   analyte: {required: yes, words: [ligand, conc, concentration, dose, antibody, l]}
+differ:
+  any: [KD, k_off, capacity]
+  compound: [KD, k_off, capacity]
 without data: {span: 600, step: 5, response.peak: 100, response.swing: 100, response.noise: 1}
 questions:
   analyte: ["Which concentrations of analyte can you inject?", 0.5 to 200 nM]

@@ -7,6 +7,9 @@ signals:
 inputs:
   substrate: {required: yes, words: [s, s0, sub, conc, concentration]}
   inhibitor: {words: [i, i0, inh, drug, compound, dose]}
+differ:
+  any: [Vmax, Km, Ki, alpha]
+  compound: [Ki, alpha]
 without data: {span: 30, step: 0.5, signal.peak: 100, signal.swing: 100, signal.noise: 1, signal.trend: 1}
 questions:
   substrate: ["Which concentrations of substrate can you use?", 2 to 400 µM]

@@ -6,6 +6,9 @@ signals:
   protein: [gfp, yfp, rfp, mcherry, luciferase, reporter, fluorescence, rfu, rlu]
 inputs:
   inducer: {words: [dose, conc, concentration, iptg, dox, doxycycline, atc, arabinose]}
+differ:
+  any: [mRNA_half_life, half_life_ratio, protein_half_life, leak, half_dose, full_mRNA, full_protein]
+  compound: [half_dose]
 without data: {span: 12, step: 0.5, count: 8, mRNA.count: 1, mRNA.peak: 100, protein.count: 1, protein.peak: 1000}
 questions:
   inducer: ["Which doses of inducer can you give? With only one dose, answer none.", 0.05 to 20 µM]

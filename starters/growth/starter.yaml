@@ -8,6 +8,9 @@ signals:
   density: [od, od600, od595, od620, a600, absorbance, abs, optical density, turbidity, cells, biomass, confluence, cfu]
 inputs:
   drug: {words: [dose, conc, concentration, antibiotic, inhibitor, compound, treatment]}
+differ:
+  any: [growth_rate, capacity, inoculum, lag_work, IC50, hill]
+  compound: [IC50, hill]
 without data: {span: 24, step: 0.25, density.peak: 1, density.swing: 1, density.start: 0.05, density.noise: 0.005}
 questions:
   drug: ["Which doses of a drug can you give? Without a drug, answer none.", 0.01 to 100 µM]
@@ -54,7 +57,7 @@ Parameters:
   - {when: "!measured", Parameter: noise, Lower: "{0.001}", Upper: "{0.02}"}
 Observables:
   - {Observable: density, Formula: cells + background, Noise SD: noise, Course: all, Unit: $density}
-  - {when: drug.levels > 1, Observable: EC50, Role: target, Times: "{span}", Unit: $drug,
+  - {when: drug.levels > 1 && !has_strains, Observable: EC50, Role: target, Times: "{span}", Unit: $drug,
      Formula: "dose_at(at(curve_area, {span}), at(curve_area, {span}, no drug) / 2, drug, {drug.low / 100}, {drug.high * 30})",
      Note: The dose at which the area under the growth curve is half of that without drug.}
   - {Observable: doubling time, Formula: ln(2) / growth_rate, Role: neither, Times: 0, Unit: $time,

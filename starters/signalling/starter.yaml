@@ -5,6 +5,9 @@ signals:
   response: [activity, phospho, phosphorylation, perk, pakt, ratio, fret, intensity, fluorescence, mfi, fold, fold change]
 inputs:
   ligand: {words: [dose, conc, concentration, stimulus, agonist, egf, insulin]}
+differ:
+  any: [rise_time, adaptation_time, adaptation, half_dose, amplitude, baseline]
+  compound: [rise_time, adaptation_time, adaptation, half_dose, amplitude]
 without data:
   {span: 60, step: 2, times: 0; 1; 2; 3; 5; 7; 10; 15; 20; 30; 45; 60, response.peak: 1, response.swing: 1, response.start: 0.1,
    response.peak_time: 5}

@@ -30,7 +30,7 @@ ODD_LABELS = {
     "a fraction": lambda dose: ["1/4 µM"] if dose == 0.25 else [dose, " µM"],
     "a range": lambda dose: ["5-15 µM"] if dose == 10 else [dose, " µM"],
     "a word": lambda dose: ["top"] if dose == 1000 else [dose, " µM"],
-    "another compound": lambda dose: ["Kan " if dose == 10 else "Amp ", dose, " µM"],
+    "a bound": lambda dose: [">10 µM"] if dose == 10 else [dose, " µM"],
 }
 
 

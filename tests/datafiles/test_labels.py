@@ -44,8 +44,7 @@ def test_a_dose_is_read_alike_wherever_it_stands(layout, headers, expected, unit
     "headers",
     [
         *("1x MIC|1/2 MIC", "0|1:10", "0|-7", "0 uM|10-20 uM", "1 uM|>100 uM", "500|1k", "1 uM|pos ctrl"),
-        *("10 uM 30C|10 uM 37C", "WT 0 uM|KO 0 uM", "Tet 1|Tet 10", "Strain 1|Strain 2", "drug C 1 uM|drug D 1 uM"),
-        *("compound 7 100 nM|compound 8 100 nM", "1 uM + 5% serum|1 uM + 9% serum"),
+        *("Tet 1|Tet 10", "Strain 1|Strain 2", "1 uM + 5% serum|1 uM + 9% serum"),
         *("OD600|OD450", "OD600|GFP", "OD600 raw|OD600 blanked", "OD600|Blank corrected", "OD600|log10 CFU"),
     ],
 )
@@ -57,15 +56,10 @@ def test_a_header_that_is_not_understood_is_refused_by_name(headers):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (long("Compound,Conc (uM)", "DMSO,0", "Amp,1", "Kan,2"), "A1: The column 'Compound' holds Amp, Kan"),
-        (long("Treatment,Conc (uM)", "control,0", "Amp,1", "Kan,2"), "'Treatment' holds Amp, Kan"),
         (long("Dose,Temp", "0,30", "0,37"), "'Temp' holds 30, 37"),
         (long("Dose,pH", "0,5", "0,6", "0,7"), "'pH' holds 5, 6, 7"),
-        (long("Dose,Clone", "0,1", "0,2", "0,3"), "'Clone' holds 1, 2, 3"),
         (long("Well,Dose,Washed", "A1,0,1", "A2,0,0", "A3,1,1"), "'Washed' holds 0, 1"),
-        (long("Well,Strain", "A1,WT", "A2,KO"), "'Strain' holds KO, WT"),
         (long("Dose,Conc", "1,10", "2,20"), "Both 'Dose' and 'Conc' could be the drug"),
-        (",WT,,KO\n" + wide("1 uM", "2 uM", "1 uM", "2 uM"), "'WT 1 uM', 'KO 1 uM'"),
         (f"WT\n{wide('0 uM', '1 uM')}\nKO\n{wide('0 uM', '1 uM')}", "A9: 'KO' stands between readings"),
     ],
 )
@@ -76,8 +70,6 @@ def test_what_sets_replicates_apart_is_refused_by_name(text, words):
 @pytest.mark.parametrize(
     ("plate_map", "words"),
     [
-        (",1,2,3\nA,WT,KO,blank\n", "holds KO, WT"),
-        (",1,2,3\nA,WT 1 uM,KO 1 uM,blank\n", "names different things"),
         (",1,2,3\nA,1,2,blank\n\n,1,2,3\nA,3,4,blank\n", "map.csv!A4"),
         ("Well,Dose,Cells per well\nA1,0,1000\nA2,0,2000\n", "'Cells per well' holds"),
     ],

@@ -7,7 +7,6 @@ from plates import lines
 from support import abc_book, errors_of, rows_of
 
 PK = "pharmacokinetics"
-EXPORT = wide("A1", "A2", "B1", "B2")
 BLOCKS = "Time (h),Rep1,Rep2,Time (h),Rep1,Rep2\n0,0.1,0.11,0,0.12,0.13\n2,0.3,0.32,2,0.2,0.15\n"
 
 
@@ -18,7 +17,6 @@ BLOCKS = "Time (h),Rep1,Rep2,Time (h),Rep1,Rep2\n0,0.1,0.11,0,0.12,0.13\n2,0.3,0
         ("enzyme", wide("Substrate (uM)", "Product (uM)"), "'Substrate (uM)' changes with time"),
         ("enzyme", long("Inhibitor,Conc (uM)", "none,0", "vanadate,10"), "what 'Conc (uM)' is the concentration of"),
         ("enzyme", long("Enzyme conc (nM)", 1, 10), "what 'Enzyme conc (nM)' is the concentration of"),
-        ("growth", "WT,,,KO\n" + BLOCKS, "'WT Rep1', 'KO Rep1'"),
         ("expression", wide("GFP", "mCherry"), "'GFP', 'mCherry'"),
         ("growth", wide("0", "0.1", "10", "10.1"), "E1: '10.1' could be that dose"),
         ("growth", wide("1 uM (1% DMSO)", "2 uM (2% DMSO)"), "seem to hold different things"),
@@ -49,11 +47,6 @@ def test_they_are_refused_by_name(starter, text, words):
 def test_they_are_read_as_what_they_are(text, options, expected):
     start(text, **options)
     assert doses() == expected
-
-
-@pytest.mark.parametrize("plate_map", [",1,2,Strain\nA,0,5,WT\nB,0,5,KO\n", "Strain,,1,2\nWT,A,0,5\nKO,B,0,5\n"])
-def test_a_column_beside_a_grid_describes_its_rows(plate_map):
-    assert "'Strain' holds KO, WT" in errors_of(start, EXPORT, plate_map=plate_map)
 
 
 def test_nonmems_flags_and_codes_are_no_readings():

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from curve_files import dose_of, is_oral, record, setting, start, subjects, used
+from curve_files import dose_of, doses, groups, is_oral, record, setting, start, subjects, used
 from support import SHARED, errors_of, needs_shared
 
 pytestmark = needs_shared
@@ -19,6 +19,9 @@ def values(column, label):
 
 
 READ = {
+    "strain-grid-beside-dose-grid": lambda: set(groups()) == {"WT", "KO"},
+    "lettered-compounds-in-headers": lambda: groups() == ["A", "A", "B"] and doses() == [0, 1, 1],
+    "strain-numbers-as-doses": lambda: len(set(groups())) > 1 and distinct() == [0],
     "power-of-ten-header": lambda: distinct() == [0, 1e-7, 1e-6],
     "spaced-thousands": lambda: distinct() == [0, 100, 1000],
     "log-dose-column": lambda: distinct() == [1, 10, 100],
@@ -51,9 +54,6 @@ READ = {
 }
 REFUSED = {
     "named-inhibitor-in-map": "'Acarbose (uM)'",
-    "strain-grid-beside-dose-grid": "'Strain' holds KO, WT",
-    "lettered-compounds-in-headers": "'drug A 1 uM', 'drug B 1 uM'",
-    "strain-numbers-as-doses": "'Strain'",
     "second-dose-with-dose-filled-down": "Row 12",
     "infusion-duration": "'Infusion duration (h)'",
     "late-dose-without-evid": "not given at time 0, but at 24",

@@ -1,6 +1,7 @@
 """From a dataset's readings to a study's measurements."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from nextpoint.datafiles.blanks import BLANKED_NOTE
@@ -11,9 +12,19 @@ from nextpoint.datafiles.condition_names import ConditionNames
 from nextpoint.datafiles.dataset import Dataset, Doses, Reading
 from nextpoint.datafiles.scatter import Scatter, read_scatter, scatter_of_mean
 from nextpoint.datafiles.vocabulary import Vocabulary
-from nextpoint.errors import Place, Problems, Unreadable, counted, listing
+from nextpoint.errors import Place, Problems, Unreadable, counted, did_you_mean, listing
 from nextpoint.study.choices import chosen_name
-from nextpoint.study.description import Measurement, Noise, Observable, Point, StudySpec
+from nextpoint.study.description import (
+    Condition,
+    ConditionFamily,
+    Measurement,
+    Noise,
+    Observable,
+    Point,
+    StudySpec,
+    folded,
+)
+from nextpoint.study.groups import COMPOUND
 
 SIMULATED = "simulated"
 
@@ -49,7 +60,7 @@ class Binder:
     def __init__(self, vocabulary: Vocabulary, doubts: Problems) -> None:
         assert vocabulary.study
         self.study, self._vocabulary, self._doubts = vocabulary.study, vocabulary, doubts
-        self._conditions: dict[Doses, str | None] = {}
+        self._conditions: dict[tuple[Doses, str], str | None] = {}
         self._noises: dict[tuple[Scatter, str], Noise | None] = {}
         self._doubted: set[str] = set()
 
@@ -92,25 +103,41 @@ class Binder:
 
     def _condition(self, reading: Reading, problems: Problems) -> str | None:
         """A mistake in some doses is reported at their first reading."""
-        doses = reading.sample.doses
-        if doses not in self._conditions:
+        doses, group = key = reading.sample.doses, reading.sample.group
+        if key not in self._conditions:
             name = None
             with problems.catching(reading.place):
-                name = self._condition_with(doses)
+                name = self._condition_with(doses, group)
             if reading.is_excluded:
                 return name
-            self._conditions[doses] = name
+            self._conditions[key] = name
             set_apart = [item.name for item in self._vocabulary.inputs if item.name in self.study.set_by_conditions]
             if name and (lacking := [other for other in set_apart if other not in dict(doses)]):
                 cure = "If they had some, delete their rows, and record the file again with a column for it."
                 message = f"The file gives no {listing(lacking)}, so its readings were taken to have none. {cure}"
                 problems.warn(Place(reading.place.sheet), message) if self._is_varied(lacking) else None
-        return self._conditions[doses]
+        return self._conditions[key]
 
     def _is_varied(self, names: list[str]) -> bool:
         return any(factor.label in names for family in self.study.families for factor in family.factors)
 
-    def _condition_with(self, doses: Doses) -> str:
+    def _of_group(self, group: str, doses: Doses) -> Callable[[Condition | ConditionFamily], bool]:
+        """Returns the test of whether a condition is of this group. Compounds share controls. Raises Unreadable."""
+        known = list(dict.fromkeys(pair for condition in self.study.conditions for pair in condition.groups))
+        inputs = self._vocabulary.inputs
+        if not known or (known[0][0] == COMPOUND and inputs and not dict(doses).get(inputs[-1].name)):
+            return lambda condition: True
+        kind, names = known[0][0], [name for _, name in known]
+        if not group:
+            raise Unreadable(
+                f"This reading has no {kind}. Name it in a column headed Group, as one of {listing(names)}."
+            )
+        if folded(group) not in map(folded, names):
+            cure = f"If it is a new {kind}, add its rows under Conditions, and record the file again."
+            raise Unreadable(f"The study has no {kind} '{group}'. {did_you_mean(group, names)} {cure}")
+        return lambda condition: any(folded(name) == folded(group) for _, name in condition.groups)
+
+    def _condition_with(self, doses: Doses, group: str) -> str:
         """Returns the name of the first condition that gives these doses at the start. Raises Unreadable."""
         study, inputs = self.study, {item.name: item for item in self._vocabulary.inputs}
         for name, dose in doses:
@@ -122,7 +149,10 @@ class Binder:
                         "the data into one file, and start a new study from that."
                     )
         given = {name: dose for name, dose in doses if name in study.set_by_conditions}
-        for condition in (fixed for fixed in study.conditions if not fixed.choices and len(fixed.steps) == 1):
+        is_of_group = self._of_group(group, doses)
+        for condition in (
+            fixed for fixed in filter(is_of_group, study.conditions) if not fixed.choices and len(fixed.steps) == 1
+        ):
             fixed = {name: formula.constant for name, formula in condition.steps[0].values}
             is_alike = all(given.get(name, 0.0) == dose for name, dose in fixed.items())
             # A control that leaves out something else, such as the enzyme, is not known by its doses.
@@ -131,7 +161,7 @@ class Binder:
             )
             if is_alike and is_known and (fixed or not any(given.values())):
                 return condition.name
-        for family in study.families:
+        for family in filter(is_of_group, study.families):
             labels, start = [factor.label for factor in family.factors], dict(family.landmarks[0].steps[0].values)
             others = (name for name in {*given, *start} if name not in labels)
             is_alike = all(given.get(name, 0.0) == (start[name].constant if name in start else 0.0) for name in others)

@@ -14,6 +14,7 @@ from nextpoint.datafiles.cells.sheet import keyword
 from nextpoint.datafiles.dataset import Dataset, Doses, Reading, spell_doses
 from nextpoint.datafiles.vocabulary import Vocabulary
 from nextpoint.errors import Place, counted, listing, refuse
+from nextpoint.study.description import folded
 from nextpoint.study.units import tidy
 
 SUBTRACT, KEEP = "subtract", "keep"
@@ -56,7 +57,7 @@ def without_blanks(
             account.omit("No blank has a value at that time.", reading.place, reading.sample.well)
         else:
             found.append(reading._replace(value=tidy(reading.value - background), raw=reading.value))
-    if len({doses for _, _, doses, _ in backgrounds.curves}) > 1:
+    if len({doses for _, _, doses, *_ in backgrounds.curves}) > 1:
         return replace(dataset, readings=found), f"There are {count}, and each dose had its own subtracted."
     return replace(dataset, readings=found), f"The mean of {count}, about {level:.4g}, was subtracted."
 
@@ -107,18 +108,17 @@ class _Backgrounds:
 
     def __init__(self, blanks: Sequence[Reading], dataset: Dataset, account: Account) -> None:
         self._dataset, self._account = dataset, account
-        self.curves = defaultdict[tuple[str, str, Doses, str], list[Reading]](list)
+        self.curves = defaultdict[tuple[str, str, Doses, str, str], list[Reading]](list)
         for blank in sorted(blanks, key=lambda reading: reading.point.time):
             sample = blank.sample
-            self.curves[blank.point.observable, sample.run, sample.doses, sample.well or str(blank.column)].append(
-                blank
-            )
+            name = sample.well or str(blank.column)
+            self.curves[blank.point.observable, sample.run, sample.doses, name, folded(sample.group)].append(blank)
         self._serving: dict[object, list[list[Reading]]] = {}
         self._levels: dict[object, float] = {}
 
     def under(self, reading: Reading) -> float:
         """Returns 0 if no blank serves its observable, and NaN if none has a value."""
-        key = reading.point.observable, reading.sample.run, reading.sample.doses
+        key = reading.point.observable, reading.sample.run, reading.sample.doses, reading.sample.group
         if key not in self._serving:
             self._serving[key] = self._most_alike(reading)
         if (moment := (*key, reading.point.time)) not in self._levels:
@@ -138,7 +138,8 @@ class _Backgrounds:
     def _most_alike(self, reading: Reading) -> list[list[Reading]]:
         keys = [key for key in self.curves if key[0] in ("", reading.point.observable)]
         keys = [key for key in keys if key[1] == reading.sample.run] or keys
-        if len({doses for _, _, doses, _ in keys}) < 2:
+        keys = [key for key in keys if key[4] == folded(reading.sample.group)] or keys
+        if len({doses for _, _, doses, *_ in keys}) < 2:
             return [self.curves[key] for key in keys]
         given = dict(reading.sample.doses)
         matching = [key for key in keys if all(given.get(name, 0.0) == dose for name, dose in key[2])]

@@ -10,12 +10,11 @@ from statistics import fmean, median
 from nextpoint.datafiles.account import Account, Question, set_option
 from nextpoint.datafiles.answers import ALL_OTHERS
 from nextpoint.datafiles.cells import values
+from nextpoint.datafiles.groups import advice_on_groups, split_by_group
 from nextpoint.datafiles.meaning import Meaning
 from nextpoint.datafiles.roles import Roles
 from nextpoint.datafiles.words import Role, readout_in
 from nextpoint.errors import Place, Unreadable, listing
-
-_OF_ITS_OWN = "Give each strain or compound a file of its own."
 
 
 def unlike(labels: Iterable[Meaning]) -> list[Meaning]:
@@ -171,7 +170,9 @@ def _check_headers(roles: Roles, columns: dict[int, Meaning], found: dict[int, M
             account.problems.error(place_of(column), f"'{header.text}' seems to hold logarithms. {cure}")
     if not (assay and len(columns) > 1) or account.problems.failed or roles.vocabulary.answers.role_of(ALL_OTHERS):
         return
-    kinds = _unlike_kinds(list(columns.values()), may_be_named=assay.is_of_subjects and not roles.is_long)
+    may_be_named = assay.is_of_subjects and not roles.is_long
+    by_group = (_unlike_kinds(group, may_be_named=may_be_named) for group in split_by_group(columns.values(), roles))
+    kinds = next(filter(None, by_group), None)
     if kinds:
         signal = kinds[0].observable or next(iter(assay.signals))
         for header in kinds:
@@ -179,7 +180,8 @@ def _check_headers(roles: Roles, columns: dict[int, Meaning], found: dict[int, M
         account.problems.error(
             place_of(next(column for column, header in columns.items() if header is kinds[-1])),
             f"The columns {listing((repr(header.text) for header in kinds), 3)} seem to hold different things. "
-            f"{_OF_ITS_OWN} If a header is a dose, say which, as with {set_option(kinds[-1].text, example)}. Otherwise "
+            f"{advice_on_groups(roles)} If a header is a dose, say which, as with "
+            f"{set_option(kinds[-1].text, example)}. Otherwise "
             f'say what it is with --column "{signal}=HEADER" for one column, or "{signal}={ALL_OTHERS}" if all are '
             f'readings of {signal}. To leave a column out, use --column "ignore=HEADER".',
         )

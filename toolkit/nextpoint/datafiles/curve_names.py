@@ -130,7 +130,9 @@ def _numbered(readings: list[Reading], level: str, roles: Roles) -> list[Reading
         sample = reading.sample
         if not (typed := getattr(sample, level)):
             seen[reading.point, sample] += 1
-        kinds.append(kind := (sample.doses, sample.replicate, 1 if typed else seen[reading.point, sample]))
+        kinds.append(
+            kind := (sample.doses, sample.group, sample.replicate, 1 if typed else seen[reading.point, sample])
+        )
         kinds_named[typed, sample.run].add(kind)
     if max(seen.values(), default=1) > 1:
         roles.account.problems.warn(

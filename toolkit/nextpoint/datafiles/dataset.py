@@ -21,6 +21,12 @@ class Sample(NamedTuple):
     run: str = ""
     replicate: str = ""
     is_blank: bool = False
+    group: str = ""
+
+    @property
+    def curve_key(self) -> tuple[object, ...]:
+        """What sets its curves apart from those of other samples."""
+        return self.doses, self.subject, self.well, self.run, self.group
 
 
 class Reading(NamedTuple):
@@ -59,16 +65,22 @@ class Dataset:
     ids: set[str] = field(default_factory=set)
     route: str | None = None
     is_export: bool = False
+    group_kind: str = ""
+    """What its groups are, such as strain or compound. It is empty if there are none."""
 
     @property
     def used(self) -> list[Reading]:
         return [reading for reading in self.readings if not (reading.is_excluded or reading.sample.is_blank)]
 
+    @property
+    def groups(self) -> list[str]:
+        return list(dict.fromkeys(reading.sample.group for reading in self.used if reading.sample.group))
+
     def curves(self) -> list[list[Reading]]:
         """Returns the readings of each signal of each sample, in order of time."""
         found = defaultdict[object, list[Reading]](list)
         for reading in self.used:
-            found[reading.point[:2], reading.sample[:4]].append(reading)
+            found[reading.point[:2], reading.sample.curve_key].append(reading)
         return [sorted(curve, key=lambda reading: reading.point.time) for curve in found.values()]
 
 

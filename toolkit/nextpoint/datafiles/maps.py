@@ -14,6 +14,7 @@ from nextpoint.datafiles.cells.units import split_unit
 from nextpoint.datafiles.cells.values import shown
 from nextpoint.datafiles.dataset import Doses, Reading, Sample
 from nextpoint.datafiles.file_roles import roles_in, table_in
+from nextpoint.datafiles.groups import with_group_names
 from nextpoint.datafiles.layouts.blocks import Block
 from nextpoint.datafiles.layouts.grids import PlateGrid, grids
 from nextpoint.datafiles.layouts.table import HeadedTable, TableRow
@@ -49,6 +50,7 @@ class Mapped(NamedTuple):
     subject: str = ""
     doses: Doses = ()
     planned_time: float | None = None
+    group: str = ""
 
     @property
     def is_blank(self) -> bool:
@@ -61,6 +63,7 @@ class PlateMap(NamedTuple):
     wells: list[Mapped]
     units: dict[str, str]
     vocabulary: Vocabulary
+    group_kind: str = ""
 
 
 @dataclass
@@ -176,8 +179,11 @@ def _read(
                 found[well] = item._replace(well=well)
     described = labels.close()
     problems.raise_errors()
+    kind = ""
     if vocabulary.assay:
-        check_labels(described, roles)
+        readings, kind = with_group_names(readings, roles, {}, labels.by_column())
+        if not any(reading.sample.group for reading in readings):
+            check_labels(described, roles)
         check_columns(roles, readings, table.extras, problems)
         problems.raise_errors()
         if is_given or any(reading.sample.doses for reading in readings):
@@ -188,10 +194,9 @@ def _read(
     if not problems.failed and all(item.is_blank for item in found.values()):
         problems.error(Place(table.sheet.name), f"It maps no sample. {cure}")
     problems.raise_errors()
-    doses = {reading.place: reading.sample.doses for reading in readings}
-    return PlateMap(
-        [item._replace(doses=doses[item.place]) for item in found.values()], labels.dose_units.units, vocabulary
-    )
+    samples = {reading.place: reading.sample for reading in readings}
+    wells = [item._replace(doses=samples[item.place].doses, group=samples[item.place].group) for item in found.values()]
+    return PlateMap(wells, labels.dose_units.units, vocabulary, kind)
 
 
 def _set_clocks(roles: Roles, *, is_shaped: bool) -> None:

@@ -49,7 +49,7 @@ def read_plate(
         by_well[item.well, item.observable].append(item)
     for items in by_well.values():
         first, course = items[0], courses[items[0].well]
-        sample = Sample(first.doses, first.subject, first.well, first.run)
+        sample = Sample(first.doses, first.subject, first.well, first.run, group=first.group)
         planned = _planned_signals(items, course, problems, timed=timed, strictly=timed and not all_times)
         chosen = course if all_times or first.time is None else [signal for signal in course if id(signal) in planned]
         account.omit(OTHER_TIMES, where, first.well, len(course) - len(chosen))
@@ -91,7 +91,7 @@ def _blanks(block: Block, courses: Courses, mapped: Sequence[Mapped]) -> Iterato
     untimed = {entry.well: entry for entry in block.entries if entry.well in wells and entry.cell and not entry.stamp}
     for well, item in wells.items():
         once = [signal_in(untimed[well], 0.0)] if well in untimed and len(block.cycles) == 1 else []
-        sample = Sample(item.doses, well=well, run=item.run, is_blank=True)
+        sample = Sample(item.doses, well=well, run=item.run, is_blank=True, group=item.group)
         for signal in courses.get(well) or once:
             point = Point(item.observable or "", BLANK, signal.time)
             yield Reading(point, signal.value, signal.censored, block.place(signal.spot), sample)
@@ -129,7 +129,7 @@ def _list_labels(block: Block, samples: Sequence[Mapped], vocabulary: Vocabulary
         )
         kinds = defaultdict[object, set[str]](set)
         for item in samples:
-            kinds[item.condition, item.doses].add(block.series[item.well][0].labels[index].text)
+            kinds[item.condition, item.doses, item.group].add(block.series[item.well][0].labels[index].text)
         mixed = next((sorted(texts) for texts in kinds.values() if len(texts) > 1), None)
         if (
             mixed

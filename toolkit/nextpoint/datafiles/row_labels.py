@@ -11,6 +11,7 @@ from nextpoint.datafiles.cells.times import Clock
 from nextpoint.datafiles.cells.units import stem_and_unit, weight_factor
 from nextpoint.datafiles.curve_columns import ask_about, unlike
 from nextpoint.datafiles.dataset import Sample, spell_doses
+from nextpoint.datafiles.groups import advice_on_groups, split_by_group
 from nextpoint.datafiles.labels import is_blank_word
 from nextpoint.datafiles.layouts.table import TableRow
 from nextpoint.datafiles.meaning import Meaning
@@ -246,6 +247,14 @@ class RowLabels:
             self._unitless.setdefault(name, place)
         return self.dose_units.converted(name, amount, unit)
 
+    def by_column(self) -> dict[int, dict[str, Meaning]]:
+        """Returns the labels that were read in the columns of doses, by their texts."""
+        found: dict[int, dict[str, Meaning]] = {}
+        for (column, text), (label, _) in self._labels.items():
+            if column in (*self._roles.described, *self._roles.inputs.values()):
+                found.setdefault(column, {})[text] = label
+        return found
+
     def close(self) -> list[Meaning]:
         """Lists the labels that were read, checks them against each other, and returns them."""
         units, by_column = self.dose_units.units, dict[int, list[tuple[Meaning, Place]]]()
@@ -267,11 +276,10 @@ class RowLabels:
                         label.text, place, role, "user" if label.is_answered else "header", units.get(role), note
                     )
         for column, labels in by_column.items() if self._vocabulary.assay else ():
-            if kinds := unlike(label for label, _ in labels):
+            meanings = [label for label, _ in labels]
+            if kinds := next(filter(None, map(unlike, split_by_group(meanings, self._roles))), None):
                 message = f"The column '{self._table.header(column)}' names different things: "
-                message += (
-                    f"{listing((label.text for label in kinds), 3)}. Give each strain or compound a file of its own."
-                )
+                message += f"{listing((label.text for label in kinds), 3)}. {advice_on_groups(self._roles)}"
                 ask_about(kinds[-1], self._table.header_place(column), message, "0.5", self._account)
         for name, place in self._unitless.items():
             if name in units and not self._vocabulary.kept.value_of(f"{name} unit"):

@@ -13,6 +13,7 @@ from nextpoint.datafiles.curve_names import with_curve_names
 from nextpoint.datafiles.dataset import Dataset, Reading, spell_doses
 from nextpoint.datafiles.dosing import read_dosing, stated_route
 from nextpoint.datafiles.file_roles import ask_for, roles_in, table_in
+from nextpoint.datafiles.groups import with_group_names
 from nextpoint.datafiles.layouts.clocks import TimeColumn, time_columns_for
 from nextpoint.datafiles.layouts.table import HeadedTable
 from nextpoint.datafiles.roles import Roles
@@ -22,6 +23,7 @@ from nextpoint.datafiles.unused_columns import check_labels, check_readout, chec
 from nextpoint.datafiles.vocabulary import BLANK_ROLE, SD_ROLE, Vocabulary
 from nextpoint.datafiles.words import Fit, Role, fit_to_words
 from nextpoint.errors import Place, Unreadable, refuse
+from nextpoint.study.description import folded
 
 
 def vocabulary_for(sheet: Sheet, vocabulary: Vocabulary, *, is_map: bool = False) -> Vocabulary:
@@ -38,6 +40,7 @@ def vocabulary_for(sheet: Sheet, vocabulary: Vocabulary, *, is_map: bool = False
         Roles(table, words, Account(), words.condition_names()).labels for words in (vocabulary, plain)
     )
     inputs = [item.name for item in vocabulary.inputs]
+    groups = {folded(group) for condition in vocabulary.study.conditions for _, group in condition.groups}
     for text in texts:
         if re.fullmatch(r"(?i)P-[0-9A-F]{6}.*", text):
             return plain
@@ -45,7 +48,7 @@ def vocabulary_for(sheet: Sheet, vocabulary: Vocabulary, *, is_map: bool = False
         if any(map(conditions.knows, (text, *text.split("; ")))) or (is_header and as_names.read(text).condition):
             meaning = as_doses.read(text, inputs)
             is_understood = meaning.is_blank or meaning.is_untreated or (meaning.number and not meaning.name)
-            if not (is_understood or text == "sample"):
+            if not (is_understood or text == "sample" or folded(text) in groups):
                 return plain
     return vocabulary
 
@@ -83,8 +86,13 @@ def read_table(roles: Roles) -> Dataset:
     if vocabulary.assay:
         dataset.readings = with_all_doses(dataset.readings, roles)
         account.problems.raise_errors()
-        check_labels([*labels, *reader.columns.readings.values()], roles)
-        check_readout(reader.columns.readings.values(), roles)
+        headers = reader.columns.readings
+        dataset.readings, dataset.group_kind = with_group_names(
+            dataset.readings, roles, headers, reader.labels.by_column()
+        )
+        if not dataset.groups:
+            check_labels([*labels, *headers.values()], roles)
+        check_readout(headers.values(), roles)
         dataset.readings = with_curve_names(dataset.readings, reader)
         dataset.route = stated_route(roles)
     check_unused(reader, dataset.readings)

@@ -12,6 +12,7 @@ from nextpoint.datafiles.cells.times import could_be_time
 from nextpoint.datafiles.cells.units import stem_and_unit
 from nextpoint.datafiles.curve_columns import differ_in_words
 from nextpoint.datafiles.dataset import Reading
+from nextpoint.datafiles.groups import name_groups, takes_groups
 from nextpoint.datafiles.meaning import Meaning
 from nextpoint.datafiles.roles import Roles
 from nextpoint.datafiles.table_reader import TableReader
@@ -19,7 +20,7 @@ from nextpoint.datafiles.vocabulary import Vocabulary
 from nextpoint.datafiles.words import Fit, Role, fit_to_role, readout_in
 from nextpoint.errors import Place, Problems, listing
 
-_OF_ITS_OWN = "Give each strain or compound a file of its own."
+_OF_ITS_OWN = "Give each strain or compound a study of its own."
 _MOST_KINDS = 4
 
 
@@ -137,7 +138,8 @@ def check_readout(headers: Collection[Meaning], roles: Roles) -> None:
     for signal in {header.observable for header in headers}:
         first, *others = (header for header in headers if header.observable == signal)
         what = f"the readout of {signal}" if len(vocabulary.signals) > 1 else "the readout"
-        name = readout_in(first.text) or ("" if others or first.doses or first.number else first.name)
+        is_sample = others or first.doses or first.number or name_groups([first], roles)
+        name = readout_in(first.text) or ("" if is_sample else first.name)
         if not name or first.is_answered:
             continue
         if vocabulary.study and not (vocabulary.answers.value_of(what) or readout_in(first.text)):
@@ -169,7 +171,7 @@ def _reason(roles: Roles, column: int, samples: Sequence[Reading], found: Mappin
     if len(kinds) < 2:
         return "It is the same in all rows." if kinds - {""} else "It is empty."
     held = f"The column '{header}' holds {listing(sorted(text or 'nothing' for text in kinds), 3)}"
-    follows_doses = not _kinds_within(samples, found, lambda reading: reading.sample.doses)
+    follows_doses = not _kinds_within(samples, found, lambda reading: (reading.sample.doses, reading.sample.group))
     follows_curves = not _kinds_within(samples, found, lambda reading: reading.sample)
     is_named_alike = _are_alike(kinds)
     names_curves = follows_curves and len(kinds) == len({reading.sample for reading in samples}) > 2
@@ -178,7 +180,9 @@ def _reason(roles: Roles, column: int, samples: Sequence[Reading], found: Mappin
         return "It only names the samples."
     if not follows_curves and (follows_times or _counts_rows(list(found.values()))):
         return "It only numbers the rows or the times."
-    renames_doses = follows_doses and len(kinds) == len({reading.sample.doses for reading in samples})
+    renames_doses = follows_doses and len(kinds) == len(
+        {(reading.sample.doses, reading.sample.group) for reading in samples}
+    )
     if renames_doses or (assay.is_of_subjects and follows_curves):
         problems.warn(place, f"{held}. It is not used, so these groups are taken to differ in nothing but dose.")
         return "The model has no place for it."
@@ -187,11 +191,14 @@ def _reason(roles: Roles, column: int, samples: Sequence[Reading], found: Mappin
         return "It holds other numbers than the readings."
     if len(kinds) == len(found) > _MOST_KINDS and (not follows_curves or _counts_rows(list(found.values()))):
         return "It only names the rows."
-    choices = listing((*(item.name for item in assay.inputs), "well", "subject", "run", "replicate", "exclude"), 8)
+    groups = ["group"] * takes_groups(roles)
+    choices = listing(
+        (*(item.name for item in assay.inputs), *groups, "well", "subject", "run", "replicate", "exclude"), 8
+    )
     problems.error(
         place,
-        f"{held}, and nextpoint cannot tell what that means. If these are different strains or compounds, give each "
-        f'a file of its own. Otherwise say what it is with --column "ROLE={header}", where the role is one of '
+        f"{held}, and nextpoint cannot tell what that means. "
+        f'Say what it is with --column "ROLE={header}", where the role is one of '
         f"{choices} or ignore.",
     )
     return "It is unclear what it means."
@@ -221,6 +228,6 @@ def _check_lines(roles: Roles, readings: Sequence[Reading]) -> None:
                 report = roles.account.problems.error if roles.vocabulary.assay else roles.account.problems.warn
                 report(
                     table.sheet.place(number, column),
-                    f"'{text}' stands between readings, and may be the title of another group. If it is a dose, give "
-                    f"each row's dose in a column. {_OF_ITS_OWN} If it is only a remark, start it with #.",
+                    f"'{text}' stands between readings, and may be the title of another group. If it is a dose or a "
+                    "group, name that in a column, in each row. If it is only a remark, start it with #.",
                 )

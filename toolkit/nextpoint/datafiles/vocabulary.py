@@ -45,6 +45,7 @@ class Assay:
     time_unit: str
     usual_span: float
     has_route: bool
+    compares_groups: bool
 
     @property
     def is_of_subjects(self) -> bool:

@@ -63,15 +63,14 @@ def reading_view(account: Account, vocabulary: Vocabulary) -> Record:
 def curve_charts(dataset: Dataset) -> list[Record]:
     """Returns a chart for each signal, on which the curves of one dose or condition share a colour."""
     by_signal = defaultdict[str, dict[str, list[list[tuple[float, float]]]]](dict)
-    curves = sorted(dataset.curves(), key=lambda curve: (curve[0].point.condition, curve[0].sample.doses))
+    curves = sorted(
+        dataset.curves(), key=lambda curve: (curve[0].point.condition, curve[0].sample.group, curve[0].sample.doses)
+    )
     stride = sum(map(len, curves)) // _CHARTED_POINTS + 1
     for curve in curves:
         first = curve[0]
-        label = (
-            first.point.condition
-            or spell_doses(first.sample.doses[: 2 - bool(first.sample.subject)], dataset.units)
-            or "readings"
-        )
+        doses = spell_doses(first.sample.doses[: 2 - bool(first.sample.subject)], dataset.units)
+        label = first.point.condition or ", ".join(filter(None, (first.sample.group, doses))) or "readings"
         points = [
             (reading.point.time, reading.value) for reading in curve[::stride] if math.isfinite(reading.point.time)
         ]

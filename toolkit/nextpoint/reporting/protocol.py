@@ -13,6 +13,7 @@ from nextpoint.reporting.volumes import Volumes
 from nextpoint.reporting.well_map import well_map
 from nextpoint.study.description import DEFAULT_CONDITION, RUN_LEVEL, Change, Point, StudySpec
 from nextpoint.study.formula import Formula
+from nextpoint.study.groups import substance_in
 from nextpoint.study.pipetting import added_amount
 from nextpoint.study.plates import Plate
 from nextpoint.study.units import spell_time
@@ -82,10 +83,12 @@ class _Bench:
             yield BenchStep("Before", "Do all of this round as one new run: on one day or plate.", "", None)
         for solutions in self._volumes.solutions.values():
             yield from solutions.steps()
-        doses = ((label, row["choices"][label]) for row in self._rows for label in self._series_in(row["condition"]))
-        for label, pairs in grouped(doses, lambda pair: pair[0]).items():
-            if (quantity := label.split()[0]) not in self._volumes.solutions:
-                yield from series_steps(label, (dose for _, dose in pairs), self._units.get(quantity, ""))
+        in_series = ((label, row) for row in self._rows for label in self._series_in(row["condition"]))
+        by_substance = grouped(in_series, lambda pair: substance_in(study.condition[pair[1]["condition"]], pair[0]))
+        for substance, pairs in by_substance.items():
+            if (quantity := substance.split()[0]) not in self._volumes.stocked:
+                doses = (row["choices"][label] for label, row in pairs)
+                yield from series_steps(substance, doses, self._units.get(quantity, ""))
         for arm, rows in self._arms.items():
             details = self._samples.whose(rows) + self._volumes.filling(rows)
             what = f"{_named(arm)}: prepare {self._samples.count(rows)}{details}."

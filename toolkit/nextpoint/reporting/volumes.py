@@ -7,12 +7,13 @@ from nextpoint.reporting.content import Record
 from nextpoint.reporting.samples import Samples, grouped
 from nextpoint.reporting.solutions import Solutions
 from nextpoint.study.description import StudySpec
+from nextpoint.study.groups import substance_in
 from nextpoint.study.pipetting import Addition, additions_to, fill_volume
 from nextpoint.study.wording import joined, spell_amount, spell_volume
 
 
 class Volumes:
-    """`solutions` are by quantity, in the order of Stocks. Without a Well volume, nothing is `stocked`."""
+    """`solutions` are by substance, in the order of Stocks. Without a Well volume, nothing is `stocked`."""
 
     def __init__(self, samples: Samples, study: StudySpec) -> None:
         self._samples, self._study, self._well = samples, study, study.settings.well_volume or 0.0
@@ -27,13 +28,18 @@ class Volumes:
             for addition in self._additions[rows[0]["condition"]]
             if addition.is_first or any(samples.is_read_after(row, addition.time) for row in rows)
         )
-        self._given = grouped(given, lambda pair: pair[1].quantity)
+        self._given = grouped(given, lambda pair: self._substance(*pair))
         self.solutions = {
-            stock.name: Solutions(stock, [addition for _, addition in self._given[stock.name]])
+            substance: Solutions(stock._replace(name=substance), [addition for _, addition in pairs])
             for stock in study.settings.stocks
-            if stock.name in self._given
+            for substance, pairs in self._given.items()
+            if pairs[0][1].quantity == stock.name
         }
-        self._at_first = [name for name in self.solutions if any(pair[1].is_first for pair in self._given[name])]
+        at_first = {addition.quantity for pairs in self._given.values() for _, addition in pairs if addition.is_first}
+        self._at_first = [stock.name for stock in study.settings.stocks if stock.name in at_first]
+
+    def _substance(self, row: Record, addition: Addition) -> str:
+        return substance_in(self._study.condition[row["condition"]], addition.quantity)
 
     def filling(self, rows: Sequence[Record]) -> str:
         """Returns the end of the sentence that prepares these samples."""
@@ -54,16 +60,16 @@ class Volumes:
         for name in self.solutions:
             strongest_first = sorted(self._given[name], key=lambda pair: -pair[1].strength)
             for (time, volume), pairs in grouped(strongest_first, lambda pair: (pair[1].time, pair[1].volume)).items():
-                by_source = grouped(pairs, lambda pair: self._source(pair[1]))
+                by_source = grouped(pairs, lambda pair: self._source(self._substance(*pair), pair[1]))
                 places = (
                     f"{source}: {self._samples.where([row for row, _ in group])}" for source, group in by_source.items()
                 )
                 what = f"Add {spell_volume(volume)} of {name} to each {self._samples.noun.one}, as listed, and mix."
                 yield time, what, "\n".join(places)
 
-    def _source(self, addition: Addition) -> str:
+    def _source(self, substance: str, addition: Addition) -> str:
         name, _, is_first, volume, strength = addition
         if not strength:
             return "Diluent alone"
         dose = spell_amount(strength * volume / self._well, dict(self._study.units).get(name, ""))
-        return f"From {self.solutions[name].source_of(strength)}, for {dose}{'' if is_first else ' more'}"
+        return f"From {self.solutions[substance].source_of(strength)}, for {dose}{'' if is_first else ' more'}"

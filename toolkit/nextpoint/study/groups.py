@@ -5,6 +5,7 @@ know nothing of groups. If the parameter also varies between individuals, they v
 """
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,6 +14,20 @@ import numpy as np
 from nextpoint.arrays import Floats
 from nextpoint.study.description import Assignments, Condition, ConditionFamily, Parameter, StudySpec, folded
 from nextpoint.study.formula import Formula
+
+COMPOUND = "compound"
+_SUBSTANCES = r"compound|drug|antibiotic|herbicide|inhibitor|ligand|agonist|analyte|antibody|inducer|treatment"
+_ORGANISMS = r"strain|genotype|cell ?line|cell type|species|clone|isolate|mutant|variant|construct|plasmid|organism"
+
+
+def is_of_substances(kind: str) -> bool:
+    """Says whether such groups differ in what is given to them."""
+    return bool(re.fullmatch(rf"(?i)(?:{_SUBSTANCES})s?(?: name| id)?", kind))
+
+
+def is_of_organisms(kind: str) -> bool:
+    """Says whether such groups are given the same things, which can then come from the same tubes."""
+    return bool(re.fullmatch(rf"(?i)(?:{_ORGANISMS})s?", kind))
 
 
 def in_group(name: str, group: str | None) -> str:
@@ -33,6 +48,12 @@ def groups_under(study: StudySpec, column: str) -> list[str]:
 def group_of(condition: Condition) -> str | None:
     """Returns one name for all that it belongs to, such as a strain and a medium."""
     return ", ".join(group for _, group in condition.groups) or None
+
+
+def substance_in(condition: Condition, quantity: str) -> str:
+    """Returns what is given as this quantity. Unless groups are known to be organisms, each may get another thing."""
+    groups = [group for column, group in condition.groups if not is_of_organisms(column)]
+    return f"{quantity} ({', '.join(groups)})" if groups else quantity
 
 
 def reference_among(groups: Sequence[str], study: StudySpec) -> str:

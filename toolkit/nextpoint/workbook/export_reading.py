@@ -74,6 +74,7 @@ def read_export(
     wanted = [item for item in mapped if item.id not in failed]
     dataset = read_plate(block, courses, wanted, vocabulary, account, all_times=choices.all_times)
     dataset.time_unit, dataset.units = unit, given.units if given else {}
+    dataset.group_kind = given.group_kind if given else ""
     for item in (item for item in mapped if item.id in failed):
         assert document and item.id
         account.omit(why_given_up(item.id, document.plan), dataset.place, item.well, len(courses.get(item.well, ())))
@@ -94,7 +95,7 @@ def _warn_of_replicates(
     mapped: Sequence[Mapped], has_map: bool, vocabulary: Vocabulary, place: Place, account: Account
 ) -> None:
     samples, name = [item for item in mapped if not item.is_blank], vocabulary.inputs[0].name
-    if not any(item.doses for item in samples):
+    if not any(item.doses or item.group for item in samples):
         cause = f"The map gives no {name}" if has_map else "There is no plate map"
         account.problems.warn(
             place,

@@ -96,6 +96,7 @@ def _says_what_was_measured(roles: Roles) -> bool:
         has_doses = (
             roles.inputs
             or roles.described
+            or roles.groups
             or any(
                 header.doses and (header.text[0].isalpha() or not header.text.isdecimal())
                 for header in roles.headers_of_values().values()

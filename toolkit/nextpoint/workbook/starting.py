@@ -53,7 +53,9 @@ def first_content(source: Source, data: DataFile, starter: Starter, account: Acc
         message = f"All its readings are of one time, and the starter {starter.name} needs curves."
         raise refuse(f"{message} Check the column of times, or measure at more times.", place)
     if len({reading.value for reading in readings}) < 2:
-        raise refuse(f"All its readings are {readings[0].value:g}, so they show no curve. Check the file.", place)
+        account.problems.warn(
+            place, f"All its readings are {readings[0].value:g}, so they show no curve. Check the file."
+        )
     given = {name for doses in {reading.sample.doses for reading in readings} for name, dose in doses if dose}
     for item in (item for item in starter.inputs if item.is_required and item.name not in given):
         raise refuse(

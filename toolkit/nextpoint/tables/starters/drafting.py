@@ -12,6 +12,7 @@ from nextpoint.study.formula import parse_formula
 from nextpoint.tables.draft import Draft
 from nextpoint.tables.schema import CONDITIONS, MODELS, PARAMETERS, SETTINGS, SUBJECTS
 from nextpoint.tables.starters.features import Features, features_of, unit_features, usual_features
+from nextpoint.tables.starters.grouping import add_groups
 from nextpoint.tables.starters.library import TIME, Starter
 from nextpoint.tables.starters.questions import Assumptions
 
@@ -62,6 +63,8 @@ def starter_draft(starter: Starter, dataset: Dataset | None, answers: Assumption
             "Model error allows for how the wells differ. If the model fits closely, you can give each well a value "
             "of its own instead, which may narrow the other parameters. Type Well under Varies by."
         )
+    if dataset and dataset.groups:
+        add_groups(draft, starter, dataset.group_kind, dataset.groups)
     return draft
 
 

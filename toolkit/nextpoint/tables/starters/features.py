@@ -12,6 +12,7 @@ from nextpoint.arrays import Floats
 from nextpoint.datafiles.cells.units import factor
 from nextpoint.datafiles.dataset import Dataset, Reading
 from nextpoint.datafiles.dosing import ORAL
+from nextpoint.study.groups import COMPOUND
 from nextpoint.study.plates import SHAPES, position_of, well_named
 from nextpoint.study.units import SECONDS
 from nextpoint.tables.starters.library import TIME, Starter
@@ -40,7 +41,7 @@ def features_of(dataset: Dataset, starter: Starter) -> tuple[Features, str]:
     gaps, span = np.concatenate([np.diff(own) for own in times]), max(own[-1] for own in times)
     found: Features = defaultdict(float, measured=1, span=span, step=float(np.median(gaps)) if len(gaps) else span)
     found["curves"], found["count"] = (
-        len({curve[0].sample[:4] for curve in curves}),
+        len({curve[0].sample.curve_key for curve in curves}),
         round(statistics.median(map(len, times))),
     )
     found["labelled"] = all(sample.well or sample.subject for sample in samples) and found["count"] > 2
@@ -49,6 +50,7 @@ def features_of(dataset: Dataset, starter: Starter) -> tuple[Features, str]:
         _plate_size({sample.well for sample in samples}),
     )
     found["Subject"] = len({sample.subject for sample in samples})
+    found["has_strains"] = dataset.group_kind not in ("", COMPOUND)
     found["is_oral"] = dataset.route == ORAL
     for name in starter.signals:
         if own_curves := [curve for curve in curves if curve[0].point.observable == name]:

@@ -30,10 +30,12 @@ class Question(NamedTuple):
 class Starter(Assay):
     """`tables` has the rows of each sheet, with their placeholders. `derived` has formulas for further features.
 
+    `differing` has the parameters that usually differ between compounds, and between groups of any other kind.
     `steps` say what to do at the times that some parameters hold.
     """
 
     sources: str
+    differing: Mapping[str, list[str]]
     folder: Path
     without_data: Mapping[str, Any]
     questions: tuple[Question, ...]
@@ -63,6 +65,8 @@ def _read(path: Path) -> Starter:
         time_unit=said["time unit"],
         usual_span=said["without data"]["span"],
         has_route=ROUTE in said["questions"],
+        compares_groups="differ" in said,
+        differing=said.get("differ", {}),
         sources=said["sources"],
         folder=path.parent,
         without_data=said["without data"],
