@@ -1,6 +1,6 @@
 """How often the ratio between two simulated groups is in its interval: python benchmarks/groups.py [PAIRS]
 
-Each pair is saved as it ends, and is not run again. The real herbicides are fitted too, beside least squares.
+Each pair is saved as it ends, and is not run again.
 """
 
 import json
@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import nextpoint
-from common import OUTPUT, SHARED, save
+from common import OUTPUT, save
 
 MODEL = """model hill
   response := bottom + (top - bottom) / (1 + (dose / EC50)^slope)
@@ -71,10 +71,8 @@ def main(pairs: str = "200") -> None:
         for figures in processes.map(pair, range(len(log.read_text().splitlines()), int(pairs))):
             with log.open("a") as file:
                 print(json.dumps(figures), file=file)
-    real = pd.read_csv(SHARED / "real-series" / "herbicides.csv")
-    fit = planned(real.rename(columns={"Herbicide": "group", "Dose": "dose", "DryMatter": "value"}))
     shares = pd.read_json(log, lines=True).groupby("is_equal").agg(["count", "mean"])
-    save("groups", {"simulated": shares.to_string(), "herbicides": fit["results"] + fit["contrasts"]})
+    save("groups", {"simulated": shares.to_string()})
 
 
 if __name__ == "__main__":

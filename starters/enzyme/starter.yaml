@@ -1,9 +1,10 @@
-about: Progress curves of a Michaelis–Menten enzyme. With an inhibitor, the four kinds of inhibition are rivals.
+about: Progress curves or initial rates of a Michaelis–Menten enzyme. With an inhibitor, the four kinds of inhibition are rivals.
 sources: The rate laws are those of any textbook, such as Cornish-Bowden's Fundamentals of Enzyme Kinetics.
 curve of: Well
 time unit: min
+endpoints: also
 signals:
-  signal: [product, p, absorbance, abs, od, a340, a405, a412, a420, fluorescence, rfu, luminescence, rlu]
+  signal: [product, p, absorbance, abs, od, a340, a405, a412, a420, fluorescence, rfu, luminescence, rlu, rate, velocity, v, v0]
 inputs:
   substrate: {required: yes, words: [s, s0, sub, conc, concentration]}
   inhibitor: {words: [i, i0, inh, drug, compound, dose]}
@@ -19,8 +20,10 @@ questions:
 
 Settings:
   - {Setting: Model error, Value: fitted}
+  - {when: "!span", Setting: Model error, Value: none}
   - {Setting: Plate, Value: "{plate}"}
   - {Setting: Batch size, Value: "{min(max(curves, 12), plate - 8)}"}
+  - {when: "!span", Setting: Batch size, Value: "{min(max(readings, 12), plate - 8)}"}
   - {when: "!measured", Setting: Batch size, Value: "{batch}"}
   - {Setting: Well volume, Value: "{200} µL"}
   - {when: plate > 96, Setting: Well volume, Value: "{piecewise(8, plate > 384, 50)} µL"}
@@ -33,8 +36,10 @@ Models:
   - {when: inhibitor.levels > 1, Model: noncompetitive, File: noncompetitive.ant}
   - {when: inhibitor.levels > 1, Model: mixed, File: mixed.ant}
 Parameters:
-  - {Parameter: Vmax, Lower: "{substrate.low / span / 100}", Upper: "{substrate.high / span * 1000}", Scale: log, Goal: 10%,
-     Unit: $substrate/$time, Note: The rate at which the saturated enzyme uses its substrate.}
+  - {Parameter: Vmax, Lower: "{signal.peak / 10}", Upper: "{signal.peak * 100}", Scale: log, Goal: 10%, Unit: $signal,
+     Note: The rate at which the saturated enzyme uses its substrate.}
+  - {when: span, Parameter: Vmax, Lower: "{substrate.low / span / 100}", Upper: "{substrate.high / span * 1000}",
+     Unit: $substrate/$time}
   # A Vmax for each plate could mimic noncompetitive inhibition, and so would blur the rivals.
   - {when: inhibitor.levels < 2, Parameter: Vmax, Varies by: Run, Variation: 0.3% to 50%}
   - {Parameter: Km, Lower: "{substrate.low / 30}", Upper: "{substrate.high * 30}", Scale: log, Goal: 10%,
@@ -45,10 +50,10 @@ Parameters:
   - {when: inhibitor.levels > 1, Parameter: alpha, Lower: 0.001, Upper: 1000, Scale: log,
      Note: "How many times more weakly the inhibitor binds once the substrate is bound. Above 1, its constant for that
        form is Ki × alpha. Below 1, its constant for the free enzyme is Ki / alpha."}
-  - {Parameter: gain, Lower: "{signal.swing / substrate.high / 3}", Upper: "{signal.swing / substrate.high * 300}", Scale: log,
+  - {when: span, Parameter: gain, Lower: "{signal.swing / substrate.high / 3}", Upper: "{signal.swing / substrate.high * 300}", Scale: log,
      Note: "The change in the signal for one unit of product. If you know it, type it under Nominal and clear the bounds."}
-  - {when: signal.in_units_of_substrate, Parameter: gain, Lower: null, Upper: null, Nominal: "{signal.in_units_of_substrate}"}
-  - {Parameter: background, Lower: "{signal.start - signal.peak}", Upper: "{signal.start + signal.peak}",
+  - {when: span && signal.in_units_of_substrate, Parameter: gain, Lower: null, Upper: null, Nominal: "{signal.in_units_of_substrate}"}
+  - {when: span, Parameter: background, Lower: "{signal.start - signal.peak}", Upper: "{signal.start + signal.peak}",
      Unit: $signal, Note: The signal before any substrate is used.}
   - {Parameter: noise, Lower: "{signal.noise / 30}", Upper: "{signal.swing / 3}", Nominal: "{signal.noise}", Scale: log,
      Unit: $signal, Note: The SD of repeated readings.}
@@ -61,11 +66,12 @@ Parameters:
 Observables:
   - {Observable: signal, Formula: background + gain * product, Noise SD: noise, Course: all, Unit: $signal}
   - {when: signal.trend < 0, Observable: signal, Formula: background + gain * remaining}
+  - {when: "!span", Observable: signal, Formula: rate, Course: null}
 Conditions:
   - {when: substrate.zero, Condition: no substrate, substrate: 0, Available: "no"}
   - {Condition: assay, substrate: "choose {substrate.bottom} to {substrate.top} series"}
   - {when: inhibitor.levels > 1, Condition: assay, inhibitor: 0}
   - {when: inhibitor.levels > 1, Condition: inhibited, substrate: "choose {substrate.bottom} to {substrate.top} series",
      inhibitor: "choose {inhibitor.bottom} to {inhibitor.top} series"}
-  - {Condition: no enzyme, substrate: "{substrate.top}", enzyme: 0, At least: 1}
-  - {when: inhibitor.levels > 1, Condition: no enzyme, inhibitor: 0}
+  - {when: span, Condition: no enzyme, substrate: "{substrate.top}", enzyme: 0, At least: 1}
+  - {when: span && inhibitor.levels > 1, Condition: no enzyme, inhibitor: 0}

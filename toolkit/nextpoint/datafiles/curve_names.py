@@ -19,6 +19,8 @@ def with_curve_names(readings: list[Reading], reader: TableReader) -> list[Readi
     roles, assay = reader.roles, reader.roles.vocabulary.assay
     assert assay
     level = "subject" if assay.is_of_subjects else "well"
+    if roles.has_endpoints:
+        return readings
     if assay.curve_of:
         readings = _named(readings, level, _names_in_headers(reader))
     if not any(getattr(reading.sample, level) for reading in readings) and (column := _naming_column(readings, roles)):

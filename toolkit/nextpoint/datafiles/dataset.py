@@ -73,6 +73,10 @@ class Dataset:
         return [reading for reading in self.readings if not (reading.is_excluded or reading.sample.is_blank)]
 
     @property
+    def has_times(self) -> bool:
+        return any(reading.point.time for reading in self.readings)
+
+    @property
     def groups(self) -> list[str]:
         return list(dict.fromkeys(reading.sample.group for reading in self.used if reading.sample.group))
 

@@ -168,7 +168,13 @@ class _RoleFinder:
         columns = self._open.fitting(lambda header: fit_to_role(header, Role.TIME) is Fit.WHOLE)
         columns = [column for column in columns if fit_to_role(self._table.header(column), Role.IGNORED) < Fit.WHOLE]
         for column in columns or self._open.fitting(time_unit_named)[:1]:
-            self._open.take(column, Role.TIME)
+            if not (self._vocabulary.assay and self._vocabulary.assay.endpoints == "always"):
+                self._open.take(column, Role.TIME)
+            elif len(set(self._roles.texts(column).values())) < 2:
+                self._open.leave_out(column, "All readings are of one time, which the curve does not depend on.")
+            else:
+                message = "This column has several times, and an endpoint assay has one. Keep the rows of one time."
+                raise refuse(message, self._table.header_place(column))
 
     def _take_choices(self) -> None:
         """A column may give the value that a condition leaves open."""

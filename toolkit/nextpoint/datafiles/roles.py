@@ -92,7 +92,11 @@ class Roles:
         """Says whether its rows are of several samples, and not its columns alone."""
         times = list(self.cells.get(self.table.columns.get(Role.TIME, 0), {}).values())
         names_rows = not {Role.SUBJECT, Role.WELL, Role.OBSERVABLE}.isdisjoint(self.table.columns)
-        return names_rows or len(set(times)) < len(times)
+        return names_rows or len(set(times)) < len(times) or self.has_endpoints
+
+    @property
+    def has_endpoints(self) -> bool:
+        return self.vocabulary.takes_endpoints and not self.times and 0 not in self.timed_labels
 
     def runs_with_time(self, column: int) -> bool:
         """Says whether it has another number at nearly every time of a single course, as a curve has."""

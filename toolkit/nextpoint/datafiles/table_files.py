@@ -66,10 +66,12 @@ def read_table(roles: Roles) -> Dataset:
         message = f"It holds no {what}. It needs a header with Time, and with Value or the names of what was measured."
         raise refuse(message, Place(table.sheet.name))
     _fill_down(roles)
-    if not roles.times and not has_times_across(roles):
-        raise ask_for("time", "the times", table)
     if not roles.times and vocabulary.assay:
-        roles.timed_labels[0] = Clock(vocabulary.time_unit or vocabulary.assay.time_unit)
+        roles.clocks[0] = Clock(vocabulary.time_unit or vocabulary.assay.time_unit)
+    if not roles.times and has_times_across(roles):
+        roles.timed_labels[0] = roles.clocks[0]
+    elif not (roles.times or roles.has_endpoints):
+        raise ask_for("time", "the times", table)
     reader = _reader_with_times(roles)
     if not vocabulary.assay:
         optional = [Role.CONDITION, Role.RUN, Role.SUBJECT, Role.EXCLUDE, Role.ROW_PARAMETERS]
@@ -109,7 +111,8 @@ def read_table(roles: Roles) -> Dataset:
 def has_times_across(roles: Roles) -> bool:
     """Says whether an assay's table has a column for each time."""
     headers = roles.table.sheet.rows.get(roles.table.header_row, {}).values()
-    return bool(roles.vocabulary.assay) and sum(map(is_duration, headers)) > 1
+    assay = roles.vocabulary.assay
+    return bool(assay and assay.endpoints != "always") and sum(map(is_duration, headers)) > 1
 
 
 def _fill_down(roles: Roles) -> None:
@@ -146,10 +149,13 @@ def _reader_with_times(roles: Roles) -> TableReader:
     table, account = roles.table, roles.account
     reader = TableReader(roles, means=not roles.vocabulary.study or roles.vocabulary.study.settings.format > 1)
     headers = reader.columns.readings
+    if roles.has_endpoints:
+        for header in headers.values():
+            header.time = 0.0
+        return reader
     if not roles.times:
         if not headers or any(header.time is None for header in headers.values()):
             raise ask_for("time", "the times", table)
-        roles.clocks[0] = roles.timed_labels[0]
         return reader
     unit = next(iter(roles.texts(roles.units.get(Role.TIME, 0)).values()), "")
     columns = {
@@ -265,7 +271,7 @@ def _signal_units(reader: TableReader) -> dict[str, str]:
     for header in (header for header in reader.columns.readings.values() if header.observable and not header.doses):
         stem, unit = stem_and_unit(header.text)
         is_bracketed_unit = unit and not (header.number or header.is_mean or unit.casefold() in header.labels)
-        if header.time is not None:
+        if 0 in reader.roles.timed_labels:
             continue
         if re.search(r"10 ?(?:\^|[⁰¹²³⁴-⁹])|1[eE][0-9]", unit):
             found[header.observable or ""] = unit

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from nextpoint.datafiles.answers import Answers
 from nextpoint.datafiles.cells.sheet import keyword
@@ -46,6 +46,8 @@ class Assay:
     usual_span: float
     has_route: bool
     compares_groups: bool
+    endpoints: Literal["never", "also", "always"]
+    """Whether it takes readings that have no time. Those are all put at time 0."""
 
     @property
     def is_of_subjects(self) -> bool:
@@ -96,6 +98,11 @@ class Vocabulary:
         if self.study and self.synonyms:
             names = [name for name in names if self.study.observable[name].measurable]
         return names[0] if len(names) == 1 else None
+
+    @property
+    def takes_endpoints(self) -> bool:
+        """A study that was started from curves needs times."""
+        return bool(self.assay and self.assay.endpoints != "never" and (not self.study or self.study.is_endpoint))
 
     @property
     def time_unit(self) -> str | None:

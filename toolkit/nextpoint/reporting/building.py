@@ -54,6 +54,7 @@ def plan_report(
         cautions=assessment.cautions + earlier + design.cautions,
         every_curve=charted,
         time_unit=study.settings.time_unit,
+        is_endpoint=study.is_endpoint,
         band=study.settings.band,
         models=[chance._asdict() for chance in assessment.models],
         misfits=[own._asdict() for own in assessment.misfits],

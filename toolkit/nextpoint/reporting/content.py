@@ -173,6 +173,7 @@ class Report:
     band: float
     results: list[Record] = field(default_factory=list)
     comparisons: list[Record] = field(default_factory=list)
+    is_endpoint: bool = False
     miss: str = ""
     further_effort: int | None = None
     models: list[Record] = field(default_factory=list)

@@ -11,9 +11,9 @@ from nextpoint.reporting.samples import Samples, grouped, spell_wells
 from nextpoint.reporting.solutions import series_steps
 from nextpoint.reporting.volumes import Volumes
 from nextpoint.reporting.well_map import well_map
-from nextpoint.study.description import DEFAULT_CONDITION, RUN_LEVEL, Change, Point, StudySpec
+from nextpoint.study.description import DEFAULT_CONDITION, RUN_LEVEL, Change, Condition, Groups, Point, StudySpec
 from nextpoint.study.formula import Formula
-from nextpoint.study.groups import substance_in
+from nextpoint.study.groups import is_of_substances, substance_in
 from nextpoint.study.pipetting import added_amount
 from nextpoint.study.plates import Plate
 from nextpoint.study.units import spell_time
@@ -104,7 +104,7 @@ class _Bench:
         if usual and any(row["subject"] and not study.condition[row["condition"]].subject for row in self._rows):
             what = f"The plan expects {self._noun.many} with about {listing(usual)}."
             yield BenchStep("Before", f"{what} Add each one's own values to the Subjects sheet.", "", None)
-        for groups, rows in grouped(self._rows, lambda row: study.condition[row["condition"]].groups).items():
+        for groups, rows in grouped(self._rows, lambda row: _groups_to_use(study.condition[row["condition"]])).items():
             if groups:
                 what = listing(f"the {column} {group}" for column, group in groups)
                 yield BenchStep("Before", f"Use {what} for these {self._noun.many}.", self._samples.where(rows), None)
@@ -201,8 +201,11 @@ class _Bench:
             names = listing(dict.fromkeys(row["observable"] + " (reference)" * row["reference"] for row in alike), 12)
             unit = self._study.settings.time_unit
             what = f"read {names} at {spell_times(times, unit)}" if len(times) > 1 else f"sample for {names}"
+            when = spell_time(times[0], unit)
+            if self._study.is_endpoint:
+                when, what = "Then", f"run the assay for its usual time, and read {names}"
             step = BenchStep(
-                spell_time(times[0], unit),
+                when,
                 f"{_named(arm)}: {what}.",
                 self._samples.where(alike),
                 self._numbers.get(arm),
@@ -223,7 +226,16 @@ class _Bench:
         yield BenchStep("After", how, "", None)
 
     def _when(self, time: float) -> str:
-        return "Before" if time == -math.inf else spell_time(time, self._study.settings.time_unit)
+        if time == -math.inf:
+            return "Before"
+        return "Start" if self._study.is_endpoint else spell_time(time, self._study.settings.time_unit)
+
+
+def _groups_to_use(condition: Condition) -> Groups:
+    """A control without any dose gets no compound, whichever it is listed under."""
+    doses = [formula.constant for step in condition.steps for _, formula in step.values]
+    is_control = bool(doses) and all(dose == 0 for dose in doses)
+    return tuple(pair for pair in condition.groups if not (is_control and is_of_substances(pair[0])))
 
 
 def _controls(rows: Sequence[Record], study: StudySpec) -> dict[str, list[Record]]:

@@ -27,8 +27,10 @@ def _spell_row(row: Record, unit: str | None) -> str:
     return spell_point(row["observable"], row["condition"], row["time"], unit)
 
 
-def spell_line(line: Record, unit: str | None) -> str:
-    return spell_course(line["observable"], line["label"], line["times"], unit)
+def spell_line(line: Record, report: Report) -> str:
+    return spell_course(
+        line["observable"], line["label"], [] if report.is_endpoint else line["times"], report.time_unit
+    )
 
 
 def next_steps(report: Report) -> list[str]:
@@ -73,7 +75,7 @@ def key_results(report: Report) -> list[str]:
 
 def _step(rows: Sequence[Record], report: Report) -> str:
     """Says what to measure in one sample, or in several wells or subjects that are read alike."""
-    row, count, unit, noun = rows[0], len(rows), report.time_unit, report.noun
+    row, count, noun = rows[0], len(rows), report.noun
     replicate = f" (replicate {row['replicate']})" if row["replicate"] > 1 and not row["course"] else ""
     expect = f"expect {figure(row['expected'])}, between {figure(row['lower'])} and {figure(row['upper'])}"
     expect = "at the end, " * (len(row["times"]) > 1) + expect + " on the formula's scale" * row["relative"]
@@ -86,7 +88,7 @@ def _step(rows: Sequence[Record], report: Report) -> str:
     elif row["course"] and not (subject and (count == 1 or is_named_by_plan(subject))):
         places.append("one well or subject" if count == 1 else f"{count} wells{'' if subject else ' or subjects'}")
     where = "".join(f", in {own}" for own in places) + ", as a reference" * row["reference"]
-    return f"Measure {spell_line(row, unit)}{replicate}{where}: {expect}."
+    return f"Measure {spell_line(row, report)}{replicate}{where}: {expect}."
 
 
 def _tally(lines: Sequence[Record], adjective: str = "") -> str:
@@ -196,7 +198,7 @@ def _round_sentence(report: Report) -> str:
     new = [row for row in experiment_lines(report.plan) if not row["status"]]
     if not new:
         return "There is nothing new to measure."
-    points = listing(dict.fromkeys(spell_line(row, report.time_unit) for row in new), 3)
+    points = listing(dict.fromkeys(spell_line(row, report) for row in new), 3)
     cost = sum(row["cost"] for row in new)
     return f"The Plan has {_tally(new, 'new')}, at a cost of {cost:g}: {points}. {report.reason}"
 

@@ -675,6 +675,11 @@ class StudySpec:
         measured = Times(tuple(measurement.point.time for measurement in self.measurements))
         return max(times.last for times in [*lists, measured])
 
+    @property
+    def is_endpoint(self) -> bool:
+        """Whether it is a starter's assay without times. Its readings stand at time 0, whenever they are taken."""
+        return bool(self.settings.starter) and not self.last_time
+
     @cached_property
     def span(self) -> float:
         """From the earliest start to the last time, or 1 if that is nothing."""

@@ -49,4 +49,4 @@ def spell_times(times: Sequence[float], unit: str | None) -> str:
 
 def spell_course(observable: str, condition: str, times: Sequence[float], unit: str | None) -> str:
     where = "" if condition == DEFAULT_CONDITION else f" in {condition}"
-    return f"{observable}{where} at {spell_times(times, unit)}"
+    return f"{observable}{where} at {spell_times(times, unit)}" if times else f"{observable}{where}"

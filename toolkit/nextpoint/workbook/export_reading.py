@@ -52,8 +52,12 @@ def read_export(
     else:
         needs_times = not document or any(planned.is_kinetic for planned in ([plate] if plate else plates[-1:]))
     block = chosen_block(blocks, choices.block, file.name, needs_times=needs_times)
+    has_endpoints = vocabulary.takes_endpoints and len(block.cycles) < 2
+    if vocabulary.assay and vocabulary.assay.endpoints == "always" and not has_endpoints:
+        message = f"'{block.name}' has several times, and an endpoint assay has one. Export a single read."
+        raise refuse(message, Place(block.sheet.name))
     (courses, unit), mark = courses_of(block, vocabulary, account), fingerprint(block)
-    if vocabulary.assay and not document and needs_times and len(block.cycles) < 2:
+    if vocabulary.assay and not document and needs_times and len(block.cycles) < 2 and not has_endpoints:
         message = f"'{block.name}' is a single read, and the starter {vocabulary.assay.name} needs each well's curve."
         raise refuse(
             f"{message} Export a kinetic read, or give a table with a column of times.", Place(block.sheet.name)
@@ -72,6 +76,7 @@ def read_export(
         return Dataset([], Place(block.sheet.name), unit), vocabulary, read
     failed = document.plan.given_up if document else set()
     wanted = [item for item in mapped if item.id not in failed]
+    wanted = [item._replace(time=0.0) for item in wanted] if has_endpoints else wanted
     dataset = read_plate(block, courses, wanted, vocabulary, account, all_times=choices.all_times)
     dataset.time_unit, dataset.units = unit, given.units if given else {}
     dataset.group_kind = given.group_kind if given else ""

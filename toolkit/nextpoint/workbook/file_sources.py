@@ -97,6 +97,7 @@ def _says_what_was_measured(roles: Roles) -> bool:
             roles.inputs
             or roles.described
             or roles.groups
+            or columns.get(Role.WELL) in roles.blank_marks
             or any(
                 header.doses and (header.text[0].isalpha() or not header.text.isdecimal())
                 for header in roles.headers_of_values().values()

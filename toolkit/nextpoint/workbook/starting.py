@@ -25,6 +25,8 @@ from nextpoint.workbook.ooxml.book import Book
 from nextpoint.workbook.recording import new_rows, to_remember, without_garbage_collection
 from nextpoint.workbook.sheets.template import draw_template
 
+_LEAST_DOSES = 3
+
 
 class DataFile(NamedTuple):
     """A table or an export, and what the user says of it."""
@@ -49,7 +51,13 @@ def first_content(source: Source, data: DataFile, starter: Starter, account: Acc
     readings, place = content.dataset.used, Place(data.file.name)
     if not readings:
         raise refuse("It has no reading of the map's samples. Check that the file and the map belong together.", place)
-    if len({reading.point.time for reading in readings}) < 2:
+    if not content.dataset.has_times and starter.endpoints != "never":
+        if len({reading.sample.doses for reading in readings}) < _LEAST_DOSES:
+            message = (
+                f"It has fewer than {_LEAST_DOSES} different doses, which show no curve. Check the column of doses."
+            )
+            raise refuse(message, place)
+    elif len({reading.point.time for reading in readings}) < 2:
         message = f"All its readings are of one time, and the starter {starter.name} needs curves."
         raise refuse(f"{message} Check the column of times, or measure at more times.", place)
     if len({reading.value for reading in readings}) < 2:

@@ -25,12 +25,13 @@ _USUAL_PLATE, _MOST_LISTED_TIMES, _MOST_STEPS = 96, 24, limits.COURSE // 4
 def usual_features(starter: Starter, answered: Mapping[str, float]) -> tuple[Features, str]:
     """Returns those of a study that has no data yet, and its setting Times. These stretch with the duration."""
     said = dict(starter.without_data)
-    listed, span, stretch = said.pop("times", ""), answered["span"], answered["span"] / said["span"]
+    listed, span = said.pop("times", ""), answered.get("span", 0.0)
+    stretch = span / said["span"] if span else 1
     step = float(f"{said['step'] * stretch:.1g}") if stretch != 1 else said["step"]
     times = "; ".join(f"{float(f'{float(time) * stretch:.2g}'):g}" for time in listed.split(";") if listed)
     plate = next(size for size in SHAPES if size >= min(max(answered["batch"] + 3, _USUAL_PLATE), max(SHAPES)))
-    found = {"plate": plate, "count": span / step + 1} | said | {"step": step, "stretch": stretch}
-    return defaultdict(float, found | dict(answered)), times or f"0 to {span:.12g} step {step:g}"
+    found = {"plate": plate, "count": span / step + 1 if span else 1} | said | {"step": step, "stretch": stretch}
+    return defaultdict(float, found | dict(answered)), times or (f"0 to {span:.12g} step {step:g}" if span else "0")
 
 
 def features_of(dataset: Dataset, starter: Starter) -> tuple[Features, str]:
@@ -39,7 +40,9 @@ def features_of(dataset: Dataset, starter: Starter) -> tuple[Features, str]:
     samples = [curve[0].sample for curve in curves]
     times = [np.unique([reading.point.time for reading in curve]) for curve in curves]
     gaps, span = np.concatenate([np.diff(own) for own in times]), max(own[-1] for own in times)
-    found: Features = defaultdict(float, measured=1, span=span, step=float(np.median(gaps)) if len(gaps) else span)
+    found: Features = defaultdict(
+        float, measured=1, readings=len(dataset.used), span=span, step=float(np.median(gaps)) if len(gaps) else span
+    )
     found["curves"], found["count"] = (
         len({curve[0].sample.curve_key for curve in curves}),
         round(statistics.median(map(len, times))),
@@ -52,8 +55,9 @@ def features_of(dataset: Dataset, starter: Starter) -> tuple[Features, str]:
     found["Subject"] = len({sample.subject for sample in samples})
     found["has_strains"] = dataset.group_kind not in ("", COMPOUND)
     found["is_oral"] = dataset.route == ORAL
+    courses = curves if dataset.has_times else _along_doses(dataset)
     for name in starter.signals:
-        if own_curves := [curve for curve in curves if curve[0].point.observable == name]:
+        if own_curves := [curve for curve in courses if curve[0].point.observable == name]:
             found |= {f"{name}.{key}": value for key, value in _of_signal(own_curves).items()}
     for item in starter.inputs:
         doses = [dict(curve[0].sample.doses)[item.name] for curve in curves if item.name in dict(curve[0].sample.doses)]
@@ -64,6 +68,15 @@ def features_of(dataset: Dataset, starter: Starter) -> tuple[Features, str]:
             found |= {f"{item.name}.{key}": value for key, value in sizes.items()}
             found[f"{item.name}.typical"] = statistics.median(positive)
     return found, _allowed_times(times, gaps)
+
+
+def _along_doses(dataset: Dataset) -> list[list[Reading]]:
+    """Returns each group's endpoints as one curve, with the first input's dose in place of the time."""
+    found = defaultdict[object, list[Reading]](list)
+    for reading in dataset.used:
+        point = reading.point._replace(time=reading.sample.doses[0][1])
+        found[point.observable, reading.sample.group].append(reading._replace(point=point))
+    return list(found.values())
 
 
 def _round(dose: float, way: Callable[[float], int]) -> float:
@@ -107,6 +120,7 @@ def _of_signal(curves: Sequence[Sequence[Reading]]) -> dict[str, float]:
     )
     return {
         "count": len(everything),
+        "least": float(everything.min()),
         "peak": peak,
         "height": statistics.median(np.abs(values).max() for _, values in courses) or peak,
         "start": statistics.median(values[0] for _, values in courses),

@@ -66,6 +66,7 @@ def _read(path: Path) -> Starter:
         usual_span=said["without data"]["span"],
         has_route=ROUTE in said["questions"],
         compares_groups="differ" in said,
+        endpoints=said.get("endpoints", "never"),
         differing=said.get("differ", {}),
         sources=said["sources"],
         folder=path.parent,

@@ -60,7 +60,7 @@ def append_round(book: Book, sheet: Sheet, study: StudySpec, report: Report) -> 
         f"{spell_point(*row.point[:3], unit)}: {row.censored or ''}{row.value:g}"
         for row in study.measurements[int(before) if before.isdigit() else 0 :]
     ]
-    planned = [spell_line(row, unit) for row in experiment_lines(report.plan) if not row["status"]]
+    planned = [spell_line(row, report) for row in experiment_lines(report.plan) if not row["status"]]
     widest = max((row for row in report.ede if row["sd"] >= 0), key=lambda row: row["sd"], default=None)
     new: NewRow = {
         "Round": max(rounds, default=0) + 1,
