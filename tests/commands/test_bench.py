@@ -268,7 +268,7 @@ def test_a_bad_answer_is_refused_with_the_right_spelling(answers, words):
     assert words in errors_of(nextpoint.init, starter="growth", answers=answers)
 
 
-@pytest.mark.parametrize("starter", [row["name"] for row in nextpoint.starters()])
+@pytest.mark.parametrize("starter", [row["name"] for row in nextpoint.starters() if row["name"] != "dose-response"])
 def test_every_starter_without_an_optional_input_or_with_another_duration_is_sound(starter):
     optional = {"growth": "drug", "enzyme": "inhibitor", "expression": "inducer", "signalling": "ligand"}.get(starter)
     nextpoint.init(

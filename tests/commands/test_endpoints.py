@@ -54,6 +54,12 @@ def test_a_single_read_goes_in_with_a_map_and_the_next_plate_without_one():
     assert record(lines(["Simulated"], ["", *range(1, 13)], *grid))["added"] == 12
 
 
+def test_without_data_the_first_plate_is_a_series_with_a_control():
+    assert not nextpoint.init(starter="dose-response", answers={"dose": "1 to 1000 nM"})["warnings"]
+    conditions = set(nextpoint.plan("study.xlsx").plan.condition)
+    assert "no dose" in conditions and len(conditions) > 4
+
+
 def test_a_later_table_needs_no_times_and_one_time_is_passed_over():
     start("Dose,Time (h),Viability\n0,72,100\n1,72,60\n10,72,20\n", "dose-response")
     assert record("Dose,Viability\n0,97\n3,41\n")["added"] == 2 and {row["Time"] for row in used()} == {0}

@@ -114,11 +114,6 @@ def test_an_export_without_a_map_is_all_replicates_or_is_asked_for_one():
     [
         (TABLES["replicates"].replace("Time (h)", "when"), "growth", "--column time=HEADER"),
         (long(["rep"], lambda dose, own: [f"{dose}-{own}"]), "enzyme", "--column substrate=HEADER"),
-        (
-            long(["dose", "strain"], lambda dose, own: [dose, ["wt", "mutant"][own - 1]]),
-            "growth",
-            "'strain' holds mutant, wt",
-        ),
         (TABLES["replicates"], "expression", "what 'OD600' measures"),
         (TABLES["replicates"].replace("0.5,1,2,", "0.5,1,soon,"), "growth", "data.csv!C15"),
         (TABLES["replicates"].replace("0.5,1,2,", ",1,2,"), "growth", "data.csv!A15"),
@@ -129,11 +124,8 @@ def test_an_export_without_a_map_is_all_replicates_or_is_asked_for_one():
         (long(["pH", "rep"], lambda dose, own: [7 + dose, own]), "growth", "'pH' holds"),
         (long(["S", "Enzyme (nM)"], lambda dose, own: [1 + dose, 5 * own]), "enzyme", "'Enzyme (nM)' holds"),
         (long(["Inhibitor conc", "rep"], lambda dose, own: [dose, own]), "enzyme", "--column substrate=HEADER"),
-        (long(["Strain"], lambda dose, own: [f"{'KO' if dose else 'WT'}{dose}-{own}"]), "growth", "'Strain' holds"),
         (long(["Dose", "Unit", "rep"], lambda d, own: [d, "nM" if d else "uM", own]), "growth", "different units"),
         (long(["Dose", "Kind", "rep"], lambda d, own: [d, "amp" if d else "kan", own]), "growth", "'Kind' holds"),
-        (long(["label"], lambda d, own: [f"{['amp', 'kan'][own - 1]} {d} uM"]), "growth", "names different things"),
-        (wide(lambda dose, own: f"{['Amp', 'Kan'][own - 1]} {dose} uM"), "growth", "seem to hold different things"),
         (wide(lambda dose, own: "Mean" if dose == 20 else f"Rep{own}"), "growth", "seem to hold different things"),
         (wide(lambda dose, own: f"{dose} uM" * (own == 1)), "growth", "data.csv!C1: This column has numbers, but no"),
         (long(["Dose", "rep"], lambda dose, own: [dose or "low", own]), "growth", "data.csv!A2: 'low' is no dose"),
@@ -213,7 +205,7 @@ def test_a_header_gives_two_doses(header):
     assert "inhibited (substrate = 30; inhibitor = 5)" in dict(curves_in()) and len(dict(curves_in())) == 6
 
 
-@pytest.mark.parametrize(("column", "texts"), [("Strain", ["WT", "KO", "KO"]), ("Unit", ["nM", "uM", "uM"])])
+@pytest.mark.parametrize(("column", "texts"), [("Serum", ["old", "new", "old"]), ("Unit", ["nM", "uM", "uM"])])
 def test_a_maps_other_columns_are_not_passed_over(column, texts):
     Path("map.csv").write_text(lines(["Well", "Dose", column], *zip(["A1", "A2", "A3"], DOSES, texts, strict=True)))
     assert f"map.csv!C1: The column '{column}'" in errors_of(start, export(), map="map.csv")

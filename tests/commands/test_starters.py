@@ -22,6 +22,7 @@ CLOSED_FORMS = {
     "enzyme/uncompetitive": ("product", {"inhibitor": 20}, known.product_made(TIMES, 100, 5 / 3, 10)),
     "enzyme/noncompetitive": ("product", {"inhibitor": 20}, known.product_made(TIMES, 100, 5 / 3, 30)),
     "enzyme/mixed": ("product", {"inhibitor": 30}, known.product_made(TIMES, 100, 5 / 2, 60)),
+    "dose-response/hill": ("effect", {"dose": 3, "hill": 2}, np.full(len(TIMES), 0.9)),
     "binding/one_site": (
         "occupied",
         {"k_off": 0.3, "washout": 4, "analyte": 20},
@@ -46,7 +47,7 @@ def test_a_model_matches_its_closed_form(name):
 
 
 def test_the_command_lists_them_and_needs_a_model_or_a_starter():
-    assert [own["name"] for own in command_json("init", "--starters")["starters"]] == NAMES
+    assert [own["name"] for own in command_json("init", "--starters")["starters"]] == sorted([*NAMES, "dose-response"])
     assert "either a model or a starter" in command("init", status=2).stderr
     assert "Did you mean 'growth'" in errors_of(nextpoint.init, starter="grow")
     assert "record the file" in errors_of(nextpoint.init, "A -> ; A; A = 1", data="x.csv")

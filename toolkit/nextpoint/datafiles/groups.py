@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from nextpoint import limits
-from nextpoint.datafiles.account import set_option
+from nextpoint.datafiles.account import Question, set_option
 from nextpoint.datafiles.answers import GROUPS
 from nextpoint.datafiles.cells.units import stem_and_unit
 from nextpoint.datafiles.dataset import Reading
@@ -46,8 +46,14 @@ def holds_groups(column: int, roles: Roles) -> bool:
     return name_groups([roles.labels.read(text, roles.open_inputs) for text in texts], roles)
 
 
+def _question(assumed: str | None) -> Question:
+    return Question(GROUPS, "If these are groups to compare, what are they?", ("strain", COMPOUND), assumed)
+
+
 def advice_on_groups(roles: Roles) -> str:
+    """Returns what to do about labels that may name groups, and asks that on the page."""
     if takes_groups(roles) and not roles.vocabulary.study:
+        roles.account.questions[GROUPS] = _question(None)
         return f"If they are strains or compounds to compare, say so, as with {set_option(GROUPS, 'strain')}."
     return "Give each strain or compound a study of its own."
 
@@ -181,7 +187,7 @@ def _checked_kind(samples: Sequence[Reading], source: _Source, roles: Roles) -> 
         what, other = ("compounds", "strain") if kind == COMPOUND else (f"{kind}s", COMPOUND)
         cure = f"If they are {other}s, say so with {set_option(GROUPS, other)}." * has_doses
         message = f"{listing(map(repr, groups), 4)} were taken to be {what} to compare. {cure}"
-        account.problems.warn(table.header_place(source.column), message.strip())
+        account.ask(_question(kind), table.header_place(source.column), message.strip())
     # Without a series of doses, compounds have no potency to differ in, and so may differ in anything.
     kind = _PLAIN_KIND if kind == COMPOUND and not has_doses else kind
     if len(groups) > limits.GROUPS:

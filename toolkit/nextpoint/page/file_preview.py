@@ -61,7 +61,12 @@ def reading_view(account: Account, vocabulary: Vocabulary) -> Record:
 
 
 def curve_charts(dataset: Dataset) -> list[Record]:
-    """Returns a chart for each signal, on which the curves of one dose or condition share a colour."""
+    """Returns a chart for each signal, on which the curves of one dose or condition share a colour.
+
+    Endpoints have no such curves, and so get none.
+    """
+    if not dataset.has_times:
+        return []
     by_signal = defaultdict[str, dict[str, list[list[tuple[float, float]]]]](dict)
     curves = sorted(
         dataset.curves(), key=lambda curve: (curve[0].point.condition, curve[0].sample.group, curve[0].sample.doses)

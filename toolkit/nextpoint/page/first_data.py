@@ -21,5 +21,9 @@ def glance(data: DataFile, starter: Starter) -> tuple[Record, Problems]:
         account.warn_of_omissions()
         span = f"{max(reading.point.time for reading in dataset.used):g} {dataset.time_unit}"
         size = f"{counted(len(dataset.used), 'reading')} in {counted(len(dataset.curves()), 'curve')}"
-        found |= {"summary": f"There are {size}, which run until {span}.", "charts": curve_charts(dataset)}
+        summary = f"There are {size}, which run until {span}."
+        if not dataset.has_times:
+            doses = {reading.sample.doses for reading in dataset.used}
+            summary = f"There are {counted(len(dataset.used), 'reading')}, at {counted(len(doses), 'dose')}."
+        found |= {"summary": summary, "charts": curve_charts(dataset)}
     return found | reading_view(account, vocabulary), account.problems

@@ -12,7 +12,7 @@ _ON_THE_PAGE = {
     r"To record it the other way, use --set \w+=\w+": "You can choose otherwise below",
     r"Name it with --column .*": "Say under “Holds” which column that is.",
     r"Say so with --column .*": "Say so under “Holds”.",
-    r"say what it is with --column .*": "say under “Holds” what it is.",
+    r"([sS]ay) what it is with --column .*": r"\1 under “Holds” what it is.",
     r"Give a plate map with --map\.": "Paint the plate's map below.",
     r"If some are blanks or have a (.*), start again\.": r"Some may be blanks, or have a \1.",
     r'--set "?(?:[^=]+=)?([^"]*[^".])"?': r"\1",
