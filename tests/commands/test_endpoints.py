@@ -39,6 +39,8 @@ def test_both_ec50s_are_those_of_a_curve_fit(ends):
     assert results["absolute EC50", None]["median"] == pytest.approx(absolute, abs=error / 2)
     protocol = str(list(openpyxl.load_workbook("study.xlsx")["Protocol"].values))
     assert "0 h" not in str(done) + protocol and results["EC50", None]["unit"] == "uM"
+    (panel,) = done.plot().axes
+    assert (panel.get_xscale(), panel.get_xlabel()) == ("log", "dose (uM)")
 
 
 def test_a_single_read_goes_in_with_a_map_and_the_next_plate_without_one():

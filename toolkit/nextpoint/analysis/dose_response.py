@@ -15,6 +15,7 @@ from nextpoint.simulation.crossing import crossing, series_doses
 from nextpoint.simulation.request import Probe
 from nextpoint.study.description import DEFAULT_CONDITION, Groups, Observable, Point, StudySpec
 from nextpoint.study.formula import DoseSeries, Formula, split_name
+from nextpoint.study.groups import group_of
 from nextpoint.study.units import spell_time
 
 _MEMBERS, _MOST_CONDITIONS = 512, 6
@@ -129,13 +130,16 @@ def _response(
         interval = np.array([predictive.median[column], predictive.lower[column], predictive.upper[column]])
     family, tried = study.condition.family_of(names[0]), _tried_doses(study, series, names)
     condition = family.name if family and len(family.factors) == 1 and len(names) > 1 else names[0]
+    group = group_of(study.condition[names[0]])
+    if group and all(other.name in names for other in study.conditions if group_of(other) == group):
+        condition = group
     has_value = flat + again <= 0.5
     return [
         DoseResponse(
             observable=item.name,
             condition=DEFAULT_CONDITION if set(study.condition) <= set(names) else condition,
             conditions=names,
-            time=None if is_timeless else last,
+            time=None if is_timeless or study.is_endpoint else last,
             response=_spelled(series.response),
             dose=series.dose,
             unit=item.unit if item.formula.is_dose else "",

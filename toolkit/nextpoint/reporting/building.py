@@ -13,7 +13,7 @@ from nextpoint.design.design import Design
 from nextpoint.design.strategies import Strategy
 from nextpoint.reporting.assumptions import model_error_sentence
 from nextpoint.reporting.content import Record, Report
-from nextpoint.reporting.curves import contrasts, curves, curves_of_individuals, sweeps, trade_offs
+from nextpoint.reporting.curves import along_doses, contrasts, curves, curves_of_individuals, sweeps, trade_offs
 from nextpoint.reporting.goodness import fit_rows, fit_sentence, parameter_sentences
 from nextpoint.reporting.individuals import noun_for
 from nextpoint.reporting.naming import named_round
@@ -52,7 +52,7 @@ def plan_report(
         goals=[goal._asdict() for goal in assessment.goals],
         diagnostics=diagnostics_of(posterior, assessment),
         cautions=assessment.cautions + earlier + design.cautions,
-        every_curve=charted,
+        every_curve=along_doses(charted, lab) if study.is_endpoint else charted,
         time_unit=study.settings.time_unit,
         is_endpoint=study.is_endpoint,
         band=study.settings.band,

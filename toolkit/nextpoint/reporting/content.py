@@ -35,6 +35,7 @@ class Curve:
     `limits` are the censored readings, which `data` leaves out. `model` is the model's own best fit, if the band allows
     for model error. `misfits` are the stretches of that curve where it fails, each with the side on which the data lie.
     `individual` is the band for a new individual, where those differ. A curve may be that of the one `whose` it is.
+    Endpoints have a `dose` in place of the time, and this is its name.
     """
 
     observable: str
@@ -52,6 +53,7 @@ class Curve:
     individual: list[tuple[float, float, float]] = field(default_factory=list)
     whose: str = ""
     label: str = ""
+    dose: str = ""
 
     @property
     def title(self) -> str:

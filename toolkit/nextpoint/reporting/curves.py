@@ -13,10 +13,11 @@ from nextpoint.analysis.checks.residuals import Residuals
 from nextpoint.design.design import Design
 from nextpoint.inference.weights import quantiles
 from nextpoint.reporting.content import Contrast, Curve, Record, Sweep, TradeOff
-from nextpoint.study.description import Point
+from nextpoint.study.description import Point, StudySpec
 
 _MOST_CONTRASTS = _MOST_TRADE_OFFS = 6
 _MOST_PLANNED_MARKS = 16
+_JOINED_SERIES = ("ede", "data", "limits", "planned", "model", "outliers", "individual")
 
 
 def curves(design: Design, assessment: Assessment, plan: Sequence[Record]) -> list[Curve]:
@@ -65,6 +66,22 @@ def curves(design: Design, assessment: Assessment, plan: Sequence[Record]) -> li
         found[misfit[:2]].misfits.append((misfit.direction, _stretch(found[misfit[:2]], misfit)))
     conditions = [own.name for own in study.conditions_with(condition for _, condition in found)]
     return [found[key] for key in ((o, c) for o in study.observable for c in conditions) if key in found]
+
+
+def along_doses(by_condition: Sequence[Curve], study: StudySpec) -> list[Curve]:
+    """Joins the endpoints that differ only in their first dose. A log axis has no place for those without one."""
+    found: dict[tuple[str, str], Curve] = {}
+    for curve in by_condition:
+        family, choices = study.condition.family_of(curve.condition), study.condition[curve.condition].choices
+        if not (family and choices[0][1] > 0):
+            continue
+        (name, dose), label, unit = choices[0], family.label_of(choices[1:]), family.factors[0].unit
+        empty = Curve(curve.observable, label, curve.unit, dose=f"{name} ({unit})" if unit else name)
+        joined = found.setdefault((curve.observable, label), empty)
+        for series in _JOINED_SERIES:
+            getattr(joined, series).extend((dose, *values) for _, *values in getattr(curve, series))
+            getattr(joined, series).sort()
+    return list(found.values()) or list(by_condition)
 
 
 def curves_of_individuals(design: Design, assessment: Assessment) -> list[Curve]:

@@ -44,7 +44,12 @@ def dynamics_figure(report: Report) -> Any:
                 panel.plot(*zip(*points, strict=True), style, markersize=5, label=label)
         time_label = f"Time ({report.time_unit})" if report.time_unit else "Time"
         title = f"{curve.observable}, {curve.condition}".replace("$", r"\$")
-        panel.set(title=title, xlabel=time_label, ylabel=curve.unit.replace("$", r"\$"))
+        panel.set(
+            title=title,
+            xlabel=curve.dose or time_label,
+            xscale="log" if curve.dose else "linear",
+            ylabel=curve.unit.replace("$", r"\$"),
+        )
         panel.legend(frameon=False, fontsize="small")
     for panel in panels.flat[len(report.curves) :]:
         panel.set_visible(False)

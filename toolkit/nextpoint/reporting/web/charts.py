@@ -124,7 +124,8 @@ def curve_chart(curve: Curve, band: float, unit: str | None, *, noise: bool = Fa
     low, high = min(seen, default=0), max(seen, default=0)
     dwarfed = not noise and high > low and any(row[2] - row[1] > 3 * (high - low) for row in curve.prior)
     limits = {"range": [low - 0.1 * (high - low), high + 0.3 * (high - low)]} if dwarfed else {}
-    figure = _figure(traces, _time_axis(unit), _axis(curve.unit, **limits))
+    across = _axis(curve.dose, type="log") if curve.dose else _time_axis(unit)
+    figure = _figure(traces, across, _axis(curve.unit, **limits))
     return Chart(curve.title, figure, (curve.observable, curve.condition))
 
 

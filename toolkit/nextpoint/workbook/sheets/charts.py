@@ -157,9 +157,10 @@ def dynamics_chart(charts: Charts, curve: Curve, report: Report) -> Any:
         ("contradicts the others", curve.outliers, _CROSSES),
         ("measure next", curve.planned, NEXT),
     ]
-    return charts.chart(
-        curve.title, time_axis(times.tolist(), report.time_unit), {"name": curve.unit or curve.observable}, series
-    )
+    across = time_axis(times.tolist(), report.time_unit)
+    if curve.dose:
+        across = {"name": curve.dose, "log_base": 10, "min": 10 ** float(np.floor(np.log10(times.min())))}
+    return charts.chart(curve.title, across, {"name": curve.unit or curve.observable}, series)
 
 
 def _misfits(curve: Curve) -> list[tuple[str | None, Pairs, dict[str, Any]]]:
