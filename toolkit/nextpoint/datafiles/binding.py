@@ -123,8 +123,7 @@ class Binder:
 
     def _of_group(self, group: str, doses: Doses) -> Callable[[Condition | ConditionFamily], bool]:
         """Returns the test of whether a condition is of this group. Compounds share controls. Raises Unreadable."""
-        known = list(dict.fromkeys(pair for condition in self.study.conditions for pair in condition.groups))
-        inputs = self._vocabulary.inputs
+        known, inputs = self.study.groups, self._vocabulary.inputs
         if not known or (known[0][0] == COMPOUND and inputs and not dict(doses).get(inputs[-1].name)):
             return lambda condition: True
         kind, names = known[0][0], [name for _, name in known]

@@ -65,10 +65,10 @@ def read_dosing(reader: TableReader) -> None:
     for row in (row for row in rows if row.number in events):
         reason = "The row is a dose or another event, and no reading."
         roles.account.omit(reason, row.place_in(min(row.cells)), is_expected=True)
-    before_dose = [row for row in rows if re.fullmatch("pre(?:dose)?", keyword(row.text(Role.TIME).replace("-", "")))]
-    for row in before_dose if assay and assay.has_route else ():
-        roles.account.omit(BEFORE_DOSE, row.place(Role.TIME))
-        events.add(row.number)
+    for row in rows if assay and assay.has_route else ():
+        if re.fullmatch("pre(?:dose)?", keyword(row.text(Role.TIME).replace("-", ""))):
+            roles.account.omit(BEFORE_DOSE, row.place(Role.TIME))
+            events.add(row.number)
     reader.skipped = events
 
 

@@ -232,11 +232,14 @@ class _RoleFinder:
 
     def _take_other_exclusions(self) -> None:
         """A column may flag the rows to include. NONMEM's tables start with one that has C in the rows to skip."""
-        for column in self._open.fitting(lambda header: Role.EXCLUDE not in self._table.columns):
+        if Role.EXCLUDE in self._table.columns:
+            return
+        for column in self._open.fitting():
             header, cells = self._table.extras[column], self._roles.cells.get(column, {}).values()
             is_inverse = fit_to_role(header, Role.INCLUDE) is Fit.WHOLE and all(map(values.is_flag, cells))
             if is_inverse or (column == 1 and header == "C" and {values.shown(cell) for cell in cells} <= {"C"}):
-                return self._open.take(column, Role.EXCLUDE)
+                self._open.take(column, Role.EXCLUDE)
+                return
 
     def _take_id(self) -> None:
         """It names a row of the Plan, or else a subject if the study has those."""

@@ -29,15 +29,10 @@ class _Source(NamedTuple):
     column: int
 
 
-def study_groups(roles: Roles) -> set[str]:
-    study = roles.vocabulary.study
-    return {folded(group) for condition in (study.conditions if study else ()) for _, group in condition.groups}
-
-
 def takes_groups(roles: Roles) -> bool:
     """A new study can have groups if its starter says what differs. A later file cannot add them."""
     assay, study = roles.vocabulary.assay, roles.vocabulary.study
-    return bool(assay and (study_groups(roles) if study else assay.compares_groups))
+    return bool(assay and (roles.vocabulary.groups if study else assay.compares_groups))
 
 
 def holds_groups(column: int, roles: Roles) -> bool:
@@ -65,7 +60,7 @@ def name_groups(labels: Collection[Meaning], roles: Roles) -> bool:
         return False
     roles.account.see(GROUPS)
     if roles.vocabulary.study:
-        return any(folded(name) in study_groups(roles) for name in _group_names(named, roles).values())
+        return any(folded(name) in roles.vocabulary.groups for name in _group_names(named, roles).values())
     is_clear = all(label.doses for label in named) or any(_WILD_TYPE.fullmatch(label.name) for label in named)
     is_several = len({folded(label.name) for label in named}) > 1
     return is_several and (is_clear or bool(roles.vocabulary.answers.value_of(GROUPS)))
@@ -75,7 +70,7 @@ def _group_names(labels: Collection[Meaning], roles: Roles) -> dict[Meaning, str
     """Returns them as they were typed. A number that is joined to a name, as in PAO1, is part of it, unless the
     labels have several such numbers for that name.
     """
-    found, known = {}, study_groups(roles)
+    found, known = {}, roles.vocabulary.groups
     numbers = Counter(name for name, _ in {(folded(label.name), label.number) for label in labels})
     for label in labels:
         typed = re.search(r"\W*".join(map(re.escape, label.unknown)) + r"([^\W_]*)", label.text) if label.name else None
@@ -139,7 +134,7 @@ def _sources(
     headers: Mapping[int, Meaning],
     labels: Mapping[int, Mapping[str, Meaning]],
 ) -> list[_Source]:
-    found, known, study = [], study_groups(roles), roles.vocabulary.study
+    found, known, study = [], roles.vocabulary.groups, roles.vocabulary.study
     known_kinds = dict(study.conditions[0].groups) if study else {}
     for column in list(roles.groups):
         header, texts = roles.table.header(column), roles.texts(column)

@@ -40,7 +40,6 @@ def vocabulary_for(sheet: Sheet, vocabulary: Vocabulary, *, is_map: bool = False
         Roles(table, words, Account(), words.condition_names()).labels for words in (vocabulary, plain)
     )
     inputs = [item.name for item in vocabulary.inputs]
-    groups = {folded(group) for condition in vocabulary.study.conditions for _, group in condition.groups}
     for text in texts:
         if re.fullmatch(r"(?i)P-[0-9A-F]{6}.*", text):
             return plain
@@ -48,7 +47,7 @@ def vocabulary_for(sheet: Sheet, vocabulary: Vocabulary, *, is_map: bool = False
         if any(map(conditions.knows, (text, *text.split("; ")))) or (is_header and as_names.read(text).condition):
             meaning = as_doses.read(text, inputs)
             is_understood = meaning.is_blank or meaning.is_untreated or (meaning.number and not meaning.name)
-            if not (is_understood or text == "sample" or folded(text) in groups):
+            if not (is_understood or text == "sample" or folded(text) in vocabulary.groups):
                 return plain
     return vocabulary
 

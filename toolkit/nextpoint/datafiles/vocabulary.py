@@ -10,7 +10,7 @@ from nextpoint.datafiles.cells.sheet import keyword
 from nextpoint.datafiles.condition_names import ConditionNames
 from nextpoint.datafiles.names import Names
 from nextpoint.errors import Unreadable, did_you_mean
-from nextpoint.study.description import SUBJECT_LEVEL, StudySpec
+from nextpoint.study.description import SUBJECT_LEVEL, StudySpec, folded
 
 IGNORE, BLANK_ROLE, SD_ROLE = "ignore", "blank", "sd"
 LABEL_ROLES = ("subject", "well", "run", "replicate", "group", "observable", "condition", "limit", "exclude", "note")
@@ -98,6 +98,11 @@ class Vocabulary:
         if self.study and self.synonyms:
             names = [name for name in names if self.study.observable[name].measurable]
         return names[0] if len(names) == 1 else None
+
+    @cached_property
+    def groups(self) -> frozenset[str]:
+        """The folded names of the study's groups."""
+        return frozenset(folded(group) for _, group in (self.study.groups if self.study else ()))
 
     @property
     def takes_endpoints(self) -> bool:

@@ -675,6 +675,11 @@ class StudySpec:
         measured = Times(tuple(measurement.point.time for measurement in self.measurements))
         return max(times.last for times in [*lists, measured])
 
+    @cached_property
+    def groups(self) -> Groups:
+        """All that its conditions belong to, in the order of the sheet."""
+        return tuple(dict.fromkeys(pair for condition in self.conditions for pair in condition.groups))
+
     @property
     def is_endpoint(self) -> bool:
         """Whether it is a starter's assay without times. Its readings stand at time 0, whenever they are taken."""

@@ -41,8 +41,7 @@ def without_group(name: str, group: str | None) -> str:
 
 def groups_under(study: StudySpec, column: str) -> list[str]:
     """Returns them in the order of the Conditions sheet."""
-    named = (dict(condition.groups).get(column) for condition in study.conditions)
-    return list(dict.fromkeys(filter(None, named)))
+    return [group for named, group in study.groups if named == column]
 
 
 def group_of(condition: Condition) -> str | None:

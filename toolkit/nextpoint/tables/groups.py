@@ -75,7 +75,7 @@ def check_differing(parameter: Parameter, problems: Problems) -> None:
 
 
 def check_reference(study: StudySpec, problems: Problems) -> None:
-    groups = list(dict.fromkeys(group for condition in study.conditions for _, group in condition.groups))
+    groups = list(dict.fromkeys(group for _, group in study.groups))
     if (typed := study.settings.reference_group) and folded(typed) not in map(folded, groups):
         cure = did_you_mean(typed, groups) if groups else "Fill in Differs by under Parameters, or clear this cell."
         problems.error(study.settings.place("reference_group"), f"No condition is of the group '{typed}'. {cure}")
